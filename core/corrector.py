@@ -1,0 +1,119 @@
+"""Runs a model's two halves in onnxruntime: the estimate once, the polynomial on tiles."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from graypoint import modelfile, models
+from graypoint.errors import ModelError, PickError
+from graypoint.method import IDENTITY, Floats, Matrix, Pixels, sample
+from graypoint.picks import AUTO, Colour, Recipe, picked_colour
+from graypoint.runtime import open_session
+
+TILE_PIXELS = 32_000
+_WARMING = 0.4 * np.array(
+    [[1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0], [0] * 11, [0, 0, -1, 0, 0, 0, 0, 0, 1, 0, 0]]
+)  # x - x² is added to red and taken from blue, which leaves black and white in place
+
+
+@dataclass(frozen=True)
+class Correction:
+    """What the estimate half decided."""
+
+    cast: Colour
+    """γ: the sRGB colour in [0, 1] that was taken to be gray."""
+    matrix: Matrix
+    confidence: float
+    """The share of the correction that the estimator stood behind, 0 to 1. A pick has 1."""
+
+    @property
+    def cast_levels(self) -> list[int]:
+        """γ in 8-bit sRGB."""
+        return [round(255 * each) for each in self.cast]
+
+    def adjusted(self, strength: float, warmth: float) -> "Correction":
+        matrix = IDENTITY + strength * (self.matrix - IDENTITY) + warmth * _WARMING
+        return Correction(self.cast, matrix, self.confidence)
+
+
+class Corrector:
+    """A loaded model: a shipped name or an .onnx file. Build it once; threads may share it.
+
+    >>> warm = np.full((8, 8, 3), (200, 170, 140), np.uint8)
+    >>> int(np.ptp(Corrector().correct(warm, Recipe(points=((4, 4),)))))
+    0
+    """
+
+    def __init__(self, model: str | Path = models.DEFAULT) -> None:
+        self._proto = modelfile.load(model)
+        self.digest = hashlib.sha256(self._proto.SerializeToString()).hexdigest()[:16]
+        try:
+            self._estimate, self._apply_bytes, self._apply_floats = (
+                open_session(modelfile.cut(self._proto, inputs, outputs))
+                for inputs, outputs in (
+                    (["image", "cast"], ["cast_used", "matrix", "confidence"]),
+                    (["pixels", "matrix"], ["corrected_pixels"]),
+                    (["planes", "matrix"], ["corrected_planes"]),
+                )
+            )
+        except Exception as error:  # onnxruntime's errors share no base class
+            raise ModelError(f"{model}: its graph is damaged ({error}). Export or train it again.") from error
+
+    def correct(self, image: Pixels, recipe: Recipe = AUTO) -> Pixels:
+        """A corrected copy of an upright sRGB image: uint8 or uint16, [height, width, 3]."""
+        _check(image)
+        if recipe.reference is not None:
+            raise PickError("A reference needs files. Pass its colour as `rgb`, or use `correct_file`.")
+        cast = recipe.cast
+        if recipe.points:
+            cast, _ = picked_colour(image, recipe)
+        return self.apply(image, self.estimate(image, cast).adjusted(recipe.strength, recipe.warmth).matrix)
+
+    def estimate(self, image: Pixels, cast: Sequence[float] | None = None) -> Correction:
+        """γ → nearest centres → H·ℓ. `cast` is a picked colour in [0, 1], or None for auto."""
+        _check(image)
+        seen = sample(image)
+        if seen.dtype != np.uint8:
+            seen = np.rint(seen / 257).astype(np.uint8)
+        picked = np.array((0, 0, 0) if cast is None else cast, np.float32)
+        used, matrix, confidence = self._estimate.run(None, {"image": seen, "cast": picked})
+        return Correction(tuple(used.tolist()), matrix, float(confidence[0]))
+
+    def apply(self, image: Pixels, matrix: Matrix, out: Pixels | None = None, peak: int = 0) -> Pixels:
+        """φ → matmul, tile by tile. `out` may be `image`. `peak` is white's value, if not the dtype's."""
+        _check(image)
+        if out is None:
+            out = np.empty(image.shape, image.dtype)
+        elif (out.shape, out.dtype) != (image.shape, image.dtype):
+            raise ValueError(f"out is {out.dtype} {out.shape}, but the image is {image.dtype} {image.shape}")
+        peak = peak or np.iinfo(image.dtype).max
+        weights = np.ascontiguousarray(matrix, np.float32)
+        height, width, _ = image.shape
+        rows = max(1, TILE_PIXELS // width)
+        for top in range(0, height, rows):
+            for left in range(0, width, TILE_PIXELS):
+                where = np.s_[top : top + rows, left : left + TILE_PIXELS]
+                tile = image[where]
+                pixels = tile.reshape(-1, 3)
+                if peak == 255 and image.dtype == np.uint8:
+                    (done,) = self._apply_bytes.run(None, {"pixels": pixels, "matrix": weights})
+                else:
+                    done = np.rint(self.polynomial(pixels / np.float32(peak), weights).clip(0, 1) * peak)
+                out[where] = done.reshape(tile.shape)
+        return out
+
+    def polynomial(self, colours: Floats, matrix: Matrix) -> Floats:
+        """M φ of [n, 3] colours in [0, 1], neither clipped nor rounded."""
+        planes = np.multiply(colours.T, 255, dtype=np.float32, order="C")
+        (mapped,) = self._apply_floats.run(None, {"planes": planes, "matrix": np.asarray(matrix, np.float32)})
+        return np.transpose(mapped) / 255
+
+
+def _check(image: Pixels) -> None:
+    if not isinstance(image, np.ndarray):
+        raise TypeError(f"the image is a {type(image).__name__}; give a NumPy array")
+    if image.dtype not in (np.uint8, np.uint16) or image.ndim != 3 or image.shape[2] != 3 or not image.size:
+        raise ValueError(f"the image is {image.dtype} {image.shape}; give uint8 or uint16 [height, width, 3]")

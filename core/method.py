@@ -1,0 +1,66 @@
+"""The method's vocabulary, shared by training, the graph and the runtime.
+
+Afifi and Brown, "Interactive White Balancing for Camera-Rendered Images", CIC 2020.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Pixels: TypeAlias = NDArray[Any]
+"""[height, width, 3], uint8 or uint16."""
+Matrix: TypeAlias = Floats
+"""M, [3, 11]. A colour in [0, 1] becomes clip(M φ)."""
+
+IDENTITY: Matrix = np.eye(3, 11)
+SAMPLE_SIDE = 512
+"""Estimators see at most this many rows and columns."""
+SAMPLE_SCATTER = (633, 1024)
+"""The golden ratio as a fraction. It moves each sampled row about in its band, so that stripes cannot alias."""
+
+
+def phi(colours: Floats) -> Floats:
+    """φ: [..., 3] to [..., 11], as [R, G, B, RG, RB, GB, R², G², B², RGB, 1].
+
+    >>> phi(np.array([2.0, 3.0, 5.0])).tolist()
+    [2.0, 3.0, 5.0, 6.0, 10.0, 15.0, 4.0, 9.0, 25.0, 30.0, 1.0]
+    """
+    r, g, b = np.moveaxis(colours, -1, 0)
+    return np.stack([r, g, b, r * g, r * b, g * b, r * r, g * g, b * b, r * g * b, np.ones_like(r)], -1)
+
+
+def ell(cast: Floats) -> Floats:
+    """ℓ: the gains [γG/γR, 1, γG/γB] of casts γ, [..., 3].
+
+    >>> ell(np.array([0.8, 0.4, 0.2])).tolist()
+    [0.5, 1.0, 2.0]
+    """
+    return cast[..., 1:2] / cast
+
+
+def floored(cast: Floats, floor: float) -> Floats:
+    """Raise each channel of γ to `floor` times the largest, which keeps ℓ finite."""
+    raised: Floats = np.maximum(cast, floor * cast.max(-1, keepdims=True)) + 1e-6
+    return raised
+
+
+def sample_positions(length: int) -> NDArray[np.int64]:
+    """The rows (or columns) that estimators look at: all of a short side, one per band of a long one."""
+    count = min(length, SAMPLE_SIDE)
+    band = np.arange(count, dtype=np.int64)
+    step, whole = SAMPLE_SCATTER
+    scatter: NDArray[np.int64] = band * step % whole * length // whole
+    return (band * length + scatter) // count
+
+
+def sample(image: Pixels) -> Pixels:
+    """The part of an image that estimators look at. Sampling a sample changes nothing."""
+    return image[sample_positions(image.shape[0])].take(sample_positions(image.shape[1]), axis=1)
+
+
+def lattice(side: int) -> Floats:
+    """[side³, 3] colours spread evenly over the RGB cube, with red changing fastest."""
+    steps = np.linspace(0.0, 1.0, side)
+    return np.stack(np.meshgrid(steps, steps, steps, indexing="ij")[::-1], -1).reshape(-1, 3)

@@ -1,0 +1,68 @@
+"""Text as people and their editors save it, and their names as they are safe to show."""
+
+import codecs
+import difflib
+import os
+import stat
+from collections.abc import Iterable
+from pathlib import Path
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, max_mb: int = 1) -> str:
+    """A small file in UTF-8, UTF-16 or UTF-32, with \\n for line ends. ValueError has the cause and cure."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise ValueError("it is not a regular file. Give a text file.")
+        if status.st_size > max_mb * 1_000_000:
+            raise ValueError(f"it is larger than {max_mb} MB. Check that it is the right file.")
+        data = path.read_bytes()
+    except OSError as error:
+        raise ValueError(f"it cannot be read ({error.strerror}). Check its name and permissions.") from error
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and data[:2].count(0) == 1:  # UTF-16 without its mark
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ValueError(f"line {line} is not {encoding.upper()} text. Save the file as UTF-8.") from error
+    return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def to_number(value: object, name: str) -> float:
+    """A number, also when it was typed in quotes. ValueError has the cause and the cure."""
+    try:
+        if isinstance(value, bool) or not isinstance(value, int | float | str):
+            raise ValueError
+        number = float(value.replace("−", "-") if isinstance(value, str) else value)
+        if not abs(number) < 1e15:
+            raise ValueError
+    except (ValueError, OverflowError):
+        raise ValueError(f"{name} is {brief(value)}. Give a number, with a dot for decimals.") from None
+    return number
+
+
+def unknown_key(key: str, known: Iterable[str]) -> ValueError:
+    close = difflib.get_close_matches(key[:50], known, 1)
+    cure = f"Did you mean {close[0]!r}?" if close else f"Use only {', '.join(known)}."
+    return ValueError(f"{brief(key)} is not a known key. {cure}")
+
+
+def brief(value: object) -> str:
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def printable(text: str | os.PathLike[str]) -> str:
+    """One line, with control characters and undecodable bytes of a file's name spelled out."""
+    return "".join(
+        each if each.isprintable() or each in "\u200d\xa0\u202f" else ascii(each)[1:-1] for each in os.fspath(text)
+    )
