@@ -1,0 +1,1 @@
+"""Building the ONNX graph and its variants."""

@@ -1,0 +1,62 @@
+"""The numbers that make a model, and how to get them back out of its file."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from onnx import numpy_helper
+
+from graypoint import modelfile
+from graypoint.errors import ModelError
+from graypoint.method import Floats
+
+SHADES_POWER = 6
+"""The Minkowski norm of shades-of-gray (Finlayson and Trezzi, 2004)."""
+
+
+@dataclass(frozen=True)
+class Table:
+    centres: Floats
+    """[k, 3], unit vectors."""
+    h: Floats
+    """[k, 33, 3]. M is (H ℓ) reshaped to 3×11, row by row."""
+
+
+@dataclass(frozen=True)
+class Parameters:
+    estimator: str
+    """gray-world, shades-of-gray or learned."""
+    auto: Table
+    pick: Table
+    blend: float
+    """The width σ of the Gaussian that blends nearby centres. 0 takes the nearest alone."""
+    floor: float
+    """No channel of γ counts as less than this share of its largest."""
+    pin: Floats | None = None
+    """[3, 11, 11]: how each row of M varies about H ℓ, which says how to bend it to a pick."""
+    limit: float = 0.0
+    """The largest RMS move of colours that H ℓ may make. 0 gives the paper's method, with no guards."""
+    network: dict[str, Floats] = field(default_factory=dict)
+    """The weights of the learned estimator."""
+    training: dict[str, Any] = field(default_factory=dict)
+
+    def settings(self) -> dict[str, Any]:
+        return {"estimator": self.estimator, "blend": self.blend, "floor": self.floor, "limit": self.limit}
+
+
+def read_parameters(model: str | Path) -> Parameters:
+    proto = modelfile.load(model)
+    facts = modelfile.metadata(proto)
+    arrays = {each.name: numpy_helper.to_array(each) for each in proto.graph.initializer}
+    try:
+        return Parameters(
+            auto=Table(arrays["auto.centres"], arrays["auto.H"]),
+            pick=Table(arrays["pick.centres"], arrays["pick.H"]),
+            pin=arrays.get("pick.pin"),
+            network={k.removeprefix("network."): v for k, v in arrays.items() if k.startswith("network.")},
+            training=json.loads(facts["graypoint.training"]),
+            **json.loads(facts["graypoint.settings"]),
+        )
+    except (KeyError, TypeError, ValueError) as error:
+        raise ModelError(f"{model}: is damaged ({error!r}). Export or train it again.") from error

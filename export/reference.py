@@ -1,0 +1,78 @@
+"""The method in plain float64 NumPy: what the graph must agree with, and the speed to beat."""
+
+import numpy as np
+
+from graypoint.export.parameters import SHADES_POWER, Parameters, Table
+from graypoint.method import IDENTITY, Floats, Matrix, Pixels, ell, floored, lattice, phi, sample
+
+LUMA = np.array([0.2126, 0.7152, 0.0722])
+PROBES = phi(0.15 + 0.7 * lattice(3))
+"""[27, 11]: the colours on which the size of a correction is measured."""
+COLOURFUL = 2 / 255
+"""An image whose channels differ by less than this on average is treated as black and white."""
+PIN_SOFTNESS = 0.1
+MAX_ROW_GAIN = 2.0
+
+
+def estimate_cast(colours: Floats, estimator: str) -> Floats:
+    """γ of [..., 3] colours, by gray-world or shades-of-gray."""
+    power = {"gray-world": 1, "shades-of-gray": SHADES_POWER}[estimator]
+    cast: Floats = (colours.reshape(-1, 3).astype(np.float64) ** power).mean(0) ** (1 / power)
+    return cast
+
+
+def centre_weights(casts: Floats, centres: Floats, blend: float) -> Floats:
+    """[..., k]: each centre's share in a cast. With no blend the nearest by cosine has it all."""
+    cosines = casts / np.linalg.norm(casts, axis=-1, keepdims=True) @ centres.T.astype(np.float64)
+    weights: Floats = np.eye(len(centres))[cosines.argmax(-1)]
+    if blend:
+        weights = np.exp((cosines - cosines.max(-1, keepdims=True)) / blend**2)
+        weights /= weights.sum(-1, keepdims=True)
+    return weights
+
+
+def rectify(cast: Floats, table: Table, model: Parameters) -> Matrix:
+    """M = reshape(H ℓ), scaled back if it moves colours further than the model's limit."""
+    cast = floored(cast, model.floor)
+    h = np.tensordot(centre_weights(cast, table.centres, model.blend), table.h, 1)
+    move = (h @ ell(cast)).reshape(3, 11) - IDENTITY
+    if model.limit:
+        move *= model.limit / max(model.limit, np.sqrt(((PROBES @ move.T) ** 2).mean()))
+    matrix: Matrix = IDENTITY + move
+    return matrix
+
+
+def neutralise(matrix: Matrix, cast: Floats, pin: Floats) -> Matrix:
+    """Make the picked colour come out gray, leaving black black and white white.
+
+    Each row first bends in the way that training pairs most often do. Near white that has no
+    grip, so the rest is done by scaling rows, and only upward: white then clips back to white.
+    """
+    terms = phi(cast)
+    shown = matrix @ terms
+    bend = pin @ terms
+    matrix = matrix + ((LUMA @ shown - shown) / (bend @ terms + PIN_SOFTNESS))[:, None] * bend
+    shown = np.maximum(matrix @ terms, 1e-3)
+    scaled: Matrix = matrix * np.minimum(shown.max() / shown, MAX_ROW_GAIN)[:, None]
+    return scaled
+
+
+def find_matrix(model: Parameters, image: Pixels, cast: Floats | None = None) -> Matrix:
+    """The estimate half, for a pick or for a statistical estimator."""
+    if cast is not None:
+        matrix = rectify(cast, model.pick, model)
+        return matrix if model.pin is None else neutralise(matrix, cast, model.pin)
+    colours = sample(image) / 255
+    matrix = rectify(estimate_cast(colours, model.estimator), model.auto, model)
+    confidence = min(1.0, float(np.ptp(colours, axis=-1).mean()) / COLOURFUL) if model.limit else 1.0
+    return IDENTITY + confidence * (matrix - IDENTITY)
+
+
+def apply_matrix(image: Pixels, matrix: Matrix) -> Pixels:
+    """The apply half, on uint8."""
+    corrected: Pixels = np.rint(np.clip(phi(image / 255) @ matrix.T, 0, 1) * 255).astype(np.uint8)
+    return corrected
+
+
+def correct(model: Parameters, image: Pixels, cast: Floats | None = None) -> Pixels:
+    return apply_matrix(image, find_matrix(model, image, cast))

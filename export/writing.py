@@ -1,0 +1,63 @@
+"""Writes a model or a variant, once it has been shown to give the original's pictures."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from graypoint import modelfile
+from graypoint.errors import ModelError
+from graypoint.export.graph import WHOLE, Variant, build
+from graypoint.export.parameters import Parameters, read_parameters
+from graypoint.files import save_file
+from graypoint.method import Floats, Pixels
+from graypoint.runtime import open_session
+
+_TINTS = ((1.0, 0.8, 0.55), (0.6, 0.8, 1.0))
+_PICKS = ((0.0, 0.0, 0.0), (0.4, 0.5, 0.65))
+
+
+def save(model: Parameters, path: Path) -> None:
+    save_file(path, build(model).SerializeToString())
+
+
+def export(model: str | Path, path: Path, variant: Variant = WHOLE) -> float:
+    """Write the file, and give its largest difference from the original in 8-bit levels."""
+    original = modelfile.load(model).SerializeToString()
+    exported = original if variant == WHOLE else build(read_parameters(model), variant).SerializeToString()
+    difference = largest_difference(original, exported, variant)
+    if not difference <= 1:
+        raise ModelError(
+            f"{model}: its export differs from it by {difference:.1f} levels, so {path} was not written. "
+            "If the model's graph was edited, export the unedited file."
+        )
+    save_file(path, exported)
+    return difference
+
+
+def largest_difference(original: bytes, exported: bytes, variant: Variant) -> float:
+    """Over two differently tinted test pictures, one on auto and one picked."""
+    reference, session = open_session(original), open_session(exported)
+    width, height = variant.size or (640, 530)
+    noise = np.random.default_rng(0).integers(0, 256, (height, width, 3), np.uint8)
+    images = [(noise * np.array(tint, np.float32)).astype(np.uint8) for tint in _TINTS]
+    casts = np.array(_PICKS, np.float32) * (not variant.auto_only)
+    expected = [
+        reference.run(["corrected", "matrix"], {"image": i, "cast": c}) for i, c in zip(images, casts, strict=True)
+    ]
+    given = {"image": np.array(images), "cast": casts, "matrix": np.array([each[1] for each in expected])}
+    output = "matrix" if variant.half == "estimate" else "corrected"
+    results = _run(session, given, output, variant.nchw)
+    if variant.half == "estimate":  # no term of φ exceeds 1, so this bounds the error of any pixel
+        return float(255 * np.abs(results - given["matrix"]).sum(-1).max())
+    return float(np.abs(results - np.array([each[0] for each in expected], np.float32)).max())
+
+
+def _run(session: Any, given: dict[str, Pixels], output: str, nchw: bool) -> Floats:
+    """One output for each of the images, with pictures as [n, height, width, 3] levels."""
+    feeds = {each.name: given[each.name] for each in session.get_inputs()}
+    if not nchw:
+        return np.array([session.run([output], {k: v[n] for k, v in feeds.items()})[0] for n in range(len(_TINTS))])
+    feeds["image"] = feeds["image"].transpose(0, 3, 1, 2) / np.float32(255)
+    result: Floats = session.run([output], feeds)[0]
+    return result.transpose(0, 2, 3, 1) * 255 if output == "corrected" else result
