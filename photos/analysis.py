@@ -1,0 +1,82 @@
+"""Looks at a decoded photo as the model must see it: upright, in sRGB, without its transparent parts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from graypoint.corrector import Correction, Corrector
+from graypoint.method import Floats, Pixels, sample
+from graypoint.photos import profiles
+from graypoint.photos.photo import Photo, rescaled, upright
+from graypoint.photos.recolouring import Recolouring
+from graypoint.picks import Colour, Recipe, picked_colour
+
+
+@dataclass(frozen=True)
+class Plan:
+    correction: Correction
+    recolouring: Recolouring
+    warnings: list[str]
+
+
+class Analysis:
+    """Serves the file path and the picker's preview alike, which is why the two agree."""
+
+    def __init__(self, photo: Photo, name: str) -> None:
+        self.photo, self._name = photo, name
+        self.space = profiles.space_of(photo)
+        self._sample = rescaled(_visible_sample(photo), photo.depth, 8)
+
+    def is_gray(self) -> bool:
+        """Whether the picture has no colour at all, however it is stored."""
+        return self.photo.gray or all(
+            np.array_equal(pixels[..., 1], pixels[..., channel])
+            for pixels in (self._sample, self.photo.pixels)
+            for channel in (0, 2)
+        )
+
+    def pick(self, recipe: Recipe) -> tuple[Colour, list[str]]:
+        photo = self.photo
+
+        def to_srgb(stored: Pixels) -> Floats:
+            colours = stored / photo.peak
+            return colours if self.space is None else self.space.to_srgb(colours)
+
+        def visible(where: tuple[slice, slice]) -> Pixels:
+            assert photo.alpha is not None
+            mask: Pixels = upright(photo.alpha, photo.orientation)[where] > photo.peak // 16
+            return mask
+
+        image = upright(photo.pixels, photo.orientation)
+        return picked_colour(image, recipe, self._name, to_srgb, None if photo.alpha is None else visible)
+
+    def plan(self, corrector: Corrector, recipe: Recipe, cast: Colour | None = None) -> Plan:
+        """`cast` is the colour of a pick that lies in another photo."""
+        warnings: list[str] = []
+        if cast is None:
+            cast, warnings = self.pick(recipe) if recipe.points else (recipe.cast, [])
+        seen = self._sample if self.space is None else self.space.to_srgb_pixels(self._sample)
+        correction = corrector.estimate(seen, cast).adjusted(recipe.strength, recipe.warmth)
+        may_fold = self.photo.depth == 8 and not self.photo.lossless
+        recolouring = Recolouring(corrector, correction, self.space, self._sample if may_fold else None)
+        return Plan(correction, recolouring, warnings)
+
+
+def _visible_sample(photo: Photo) -> Pixels:
+    """The upright sample, with transparent pixels black: black adds nothing to any estimator's cast."""
+    if photo.alpha is None:
+        return _upright_sample(photo.pixels, photo.orientation)
+    visible = photo.alpha > photo.alpha.max() // 2
+    rows, columns = np.flatnonzero(visible.any(1)), np.flatnonzero(visible.any(0))
+    box = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] if len(rows) else np.s_[:1, :1]
+    masked: Pixels = _upright_sample(photo.pixels[box], photo.orientation) * _upright_sample(
+        visible[box][..., None], photo.orientation
+    )
+    return masked
+
+
+def _upright_sample(stored: Pixels, orientation: int) -> Pixels:
+    """`sample(upright(stored))`, but reading memory along its rows."""
+    if orientation < 5:
+        return sample(upright(stored, orientation))
+    return np.ascontiguousarray(sample(upright(stored, orientation).swapaxes(0, 1)).swapaxes(0, 1))

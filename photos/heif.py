@@ -1,0 +1,213 @@
+"""HEIC and AVIF files. The main picture is swapped inside the old container, and the rest stays whole."""
+
+from contextlib import suppress
+from copy import deepcopy
+from dataclasses import replace
+from typing import BinaryIO
+
+import numpy as np
+
+from graypoint.photos import exif, heif_codec, isobmff, jpeg_codec, profiles, xmp
+from graypoint.photos.heif_codec import Coding
+from graypoint.photos.isobmff import Container, Item, Property, Reference
+from graypoint.photos.photo import (
+    Buffer,
+    Metadata,
+    Photo,
+    Recolour,
+    UnsupportedError,
+    from_samples,
+    refuse_blank_end,
+    refuse_hdr,
+    rescaled,
+    shrunk,
+    upright,
+)
+
+DEPTHS = (8, 10, 12)
+_TURNS = (b"irot", b"imir")
+_CODEC_PROPERTIES = (b"hvcC", b"av1C", b"ispe", b"pixi", b"a1op", b"a1lx", b"lsel")
+_ALPHA_URNS = (b"urn:mpeg:hevc:2015:auxid:1\0", b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha\0")
+_PICTURES = (b"hvc1", b"av01", b"grid", b"iden", b"iovl", b"jpeg")
+_XMP_NAMING = b"\0application/rdf+xml\0"
+
+
+def size(file: BinaryIO) -> tuple[int, int]:
+    container, _ = isobmff.read_structure(file)
+    return max((item.size for item in container.items.values()), key=lambda size: size[0] * size[1])
+
+
+def read(data: bytes) -> Photo:
+    container = isobmff.parse(data)
+    main, coded = container.items[container.primary], _coded_items(container)
+    coding = heif_codec.coding_of(container, coded[0])
+    refuse_hdr(coding.transfer)
+    for item in container.items.values():
+        if item.kind in _PICTURES:
+            refuse_blank_end(item.data)
+    # Without these the decoders give the samples as stored, which is how they have to go back.
+    bare = replace(container, other_boxes=[], references=[r for r in container.references if r.kind != b"prem"])
+    bare.brands = _still_brands(coding.av1)
+    bare.items = {
+        number: replace(item, properties=[each for each in item.properties if each.kind not in _TURNS])
+        for number, item in container.items.items()
+    }
+    photo = from_samples("avif" if coding.av1 else "heic", heif_codec.decode(bare, coding.av1), coding.depth)
+    photo.container, photo.lossless, photo.orientation = container, coding.lossless, _orientation(main)
+    photo.premultiplied = bool(container.targets(b"prem", container.primary))
+    photo.implied_icc = profiles.from_codes(coding.primaries, coding.transfer)
+    photo.metadata.icc = b"".join(_icc(main) or _icc(coded[0]))
+    for item in map(container.items.__getitem__, container.sources(b"cdsc", container.primary)):
+        if item.kind == b"Exif":
+            photo.metadata.exif = item.data[_exif_start(item) :]
+        elif _is_xmp(item):
+            photo.metadata.xmp = item.data
+    photo.attachments = _attachments(container)
+    if any(kind == b"moov" for kind, _, _ in container.other_boxes):
+        photo.notes.append("it is a sequence; the still picture was kept and the further frames were removed")
+    return photo
+
+
+def write(photo: Photo, quality: int | None, recolour: Recolour) -> list[Buffer]:
+    if isinstance(photo.container, Container):
+        container = deepcopy(photo.container)
+        coding = heif_codec.coding_of(container, _coded_items(container)[0])
+        _graft(container, container.primary, heif_codec.encode(photo.pixels, coding, quality))
+    else:
+        codes = (2, 2) if photo.metadata.icc else (1, 13)
+        coding = Coding(photo.format == "avif", photo.depth, "420", photo.lossless, *codes)
+        container = heif_codec.encode(photo.pixels, coding, quality)
+        _add_metadata(container, photo.metadata)
+    if photo.alpha is not None and not _alpha_items(container):
+        _add_alpha(container, heif_codec.encode(photo.alpha, replace(coding, lossless=True), None), coding)
+    for number in container.sources(b"thmb", container.primary):
+        _redo_thumbnail(container, number, photo, coding, recolour)
+    for item in container.items.values():
+        if item.kind == b"Exif":
+            start = _exif_start(item)
+            item.data = item.data[:start] + exif.with_thumbnail_recoloured(item.data[start:], recolour, photo.notes)
+        elif _is_xmp(item):
+            item.data = xmp.without_thumbnails(item.data, photo.notes)
+    if any(kind == b"moov" for kind, _, _ in container.other_boxes):
+        container.other_boxes = [each for each in container.other_boxes if each[0] != b"moov"]
+        container.brands = _still_brands(coding.av1)
+    return [*isobmff.serialise(container)]
+
+
+def _still_brands(av1: bool) -> bytes:
+    return b"avif\0\0\0\0avifmif1miaf" if av1 else b"heic\0\0\0\0mif1heic"
+
+
+def _coded_items(container: Container) -> list[Item]:
+    """The main picture if it is coded, or else the pictures that it is put together from."""
+    numbers = [container.primary]
+    for _ in range(4):
+        if coded := [item for n in numbers if (item := container.items[n]).kind in (b"hvc1", b"av01")]:
+            return coded
+        numbers = sorted({target for number in numbers for target in container.targets(b"dimg", number)})
+    raise UnsupportedError("its picture is coded in neither HEVC nor AV1. Export it as HEIC, AVIF or JPEG.")
+
+
+def _icc(item: Item) -> list[bytes]:
+    return [each.data[4:] for each in item.properties if each.kind == b"colr" and each.data[:4] != b"nclx"][:1]
+
+
+def _is_xmp(item: Item) -> bool:
+    return item.kind == b"mime" and b"application/rdf+xml" in item.naming
+
+
+def _exif_start(item: Item) -> int:
+    return 4 + int.from_bytes(item.data[:4])
+
+
+def _alpha_items(container: Container) -> list[int]:
+    auxiliary = container.sources(b"auxl", container.primary)
+    return [number for number in auxiliary if container.items[number].find(b"auxC")[4:].startswith(_ALPHA_URNS)]
+
+
+def _orientation(item: Item) -> int:
+    """The container's own turns rule in HEIF; the EXIF tag only repeats them."""
+    probe = shown = np.arange(6).reshape(2, 3)
+    for each in item.properties:
+        if each.kind == b"irot":
+            shown = np.rot90(shown, each.data[0] & 3)
+        elif each.kind == b"imir":
+            shown = np.flip(shown, each.data[0] & 1)
+    return next(number for number in range(1, 9) if np.array_equal(upright(probe, number), shown))
+
+
+def _attachments(container: Container) -> list[str]:
+    found = {"motion clip" for kind, _, _ in container.other_boxes if kind == b"mpvd"}
+    parts = {each.source for each in container.references if each.kind == b"thmb"} | {container.primary}
+    parts |= {target for each in container.references if each.kind == b"dimg" for target in each.targets}
+    for number, item in container.items.items():
+        purpose = item.find(b"auxC")[4:]
+        if item.kind == b"tmap" or b"gainmap" in purpose.lower():
+            found.add("gain map")
+        elif purpose and not purpose.startswith(_ALPHA_URNS):
+            found.add("depth map or matte")
+        elif not purpose and item.kind in _PICTURES and number not in parts:
+            found.add("further pictures")
+    return sorted(found)
+
+
+def _graft(container: Container, number: int, donor: Container) -> None:
+    """Put the donor's picture in an item's place, keeping what describes and turns that item."""
+    old, new = container.items[number], donor.items[donor.primary]
+    old_tiles = container.targets(b"dimg", number)
+    profile = next(filter(None, (_icc(container.items[n]) for n in (number, *old_tiles))), [])
+    container.references = [r for r in container.references if (r.kind, r.source) != (b"dimg", number)]
+    for tile in old_tiles:
+        if not container.sources(b"dimg", tile):
+            for each in (*container.sources(b"auxl", tile), tile):
+                container.remove(each)
+    # libheif crops as it decodes, and libavif leaves that to the viewer.
+    stale = (*_CODEC_PROPERTIES, b"colr", *([] if new.kind == b"av01" else [b"clap"]))
+    colour = [Property(b"colr", b"prof" + icc) for icc in profile]
+    for item in donor.items.values():
+        item.properties += colour
+    properties = new.properties + [each for each in old.properties if each.kind not in stale]
+    properties.sort(key=lambda each: (each.kind in _TURNS, each.kind == b"clap"))  # the order they act in
+    container.items[number] = replace(old, kind=new.kind, data=new.data, properties=properties)
+    if tiles := [container.add(donor.items[tile]) for tile in donor.targets(b"dimg", donor.primary)]:
+        container.references.append(Reference(b"dimg", number, tiles))
+
+
+def _redo_thumbnail(container: Container, number: int, photo: Photo, coding: Coding, recolour: Recolour) -> None:
+    old, (height, width, _) = container.items[number], photo.pixels.shape
+    if old.kind == b"jpeg":
+        with suppress(ValueError):
+            old.data = jpeg_codec.recoloured_preview(old.data, recolour, 2 * len(old.data))
+            return
+    if old.kind not in (b"hvc1", b"av01") or photo.alpha is not None:
+        for each in (*container.sources(b"auxl", number), number):
+            container.remove(each)
+        photo.notes.append("a thumbnail showed the old cast and was removed")
+        return
+    scale = min(1, max(old.size) / max(width, height))
+    width, height = (max(2, round(side * scale / 2) * 2) for side in (width, height))
+    small = shrunk(photo.pixels, width, height, photo.depth)
+    main = container.items[container.primary]
+    old.properties = [each for each in main.properties if each.kind in (b"colr", *_TURNS)]
+    _graft(container, number, heif_codec.encode(rescaled(small, 8, coding.depth), replace(coding, lossless=False), 60))
+
+
+def _add_alpha(container: Container, donor: Container, coding: Coding) -> None:
+    """Encoders would code alpha as lossily as the colours, so it goes in as a picture of its own."""
+    turns = [each for each in container.items[container.primary].properties if each.kind in _TURNS]
+    purpose = Property(b"auxC", bytes(4) + _ALPHA_URNS[coding.av1], essential=True)
+    number = container.add(Item(b"", properties=[purpose, *turns], hidden=True))
+    _graft(container, number, donor)
+    container.references.append(Reference(b"auxl", number, [container.primary]))
+
+
+def _add_metadata(container: Container, metadata: Metadata) -> None:
+    if metadata.icc:
+        for item in container.items.values():
+            item.properties.insert(0, Property(b"colr", b"prof" + metadata.icc))
+    for item in (
+        Item(b"Exif", metadata.exif and len(exif.PREFIX).to_bytes(4) + exif.PREFIX + metadata.exif, hidden=True),
+        Item(b"mime", metadata.xmp, naming=_XMP_NAMING, hidden=True),
+    ):
+        if item.data:
+            container.references.append(Reference(b"cdsc", container.add(item), [container.primary]))

@@ -1,0 +1,110 @@
+"""HEVC through pillow-heif and AV1 through imagecodecs, as containers of one picture."""
+
+import io
+from dataclasses import dataclass
+
+import numpy as np
+
+from graypoint.method import Pixels
+from graypoint.photos import isobmff
+from graypoint.photos.isobmff import Container, Item
+
+_GRID_TILE = 1024
+_LARGEST_SINGLE = 4096  # hardware decoders stop about here, which is why phones write grids
+
+
+@dataclass(frozen=True)
+class Coding:
+    av1: bool
+    depth: int = 8
+    chroma: str = "444"
+    lossless: bool = False
+    primaries: int = 2
+    """This and `transfer` are H.273 codes, where 2 leaves the matter to the ICC profile."""
+    transfer: int = 2
+
+
+def coding_of(container: Container, coded: Item) -> Coding:
+    """How the main picture was coded. `coded` is that picture, or a tile of it."""
+    main = container.items[container.primary]
+    codes = (main.find(b"colr", b"nclx") or coded.find(b"colr", b"nclx")).ljust(6, b"\0")
+    primaries, transfer = codes[1] or 2, codes[3] or 2
+    as_rgb = codes[5] == 0 and any(codes)  # only lossless files go without the YCbCr matrix
+    if av1 := coded.find(b"av1C"):
+        flags = av1[2]
+        depth = 12 if flags & 0x20 else 10 if flags & 0x40 else 8
+        return Coding(True, depth, {0: "444", 8: "422"}.get(flags & 12, "420"), as_rgb, primaries, transfer)
+    hevc = coded.find(b"hvcC")
+    chroma = {2: "422", 3: "444"}.get(hevc[16] & 3, "420")
+    return Coding(False, 8 + (hevc[17] & 7), chroma, as_rgb or _bypasses_quantiser(hevc), primaries, transfer)
+
+
+def _bypasses_quantiser(configuration: bytes) -> bool:
+    """Whether the picture parameter set in an hvcC box allows lossless coding (H.265, 7.3.2.3)."""
+    at = configuration.find(b"\x44\x01", 23)
+    bits = "".join(f"{byte:08b}" for byte in configuration[at + 2 : at + 18]) if at > 0 else ""
+
+    def skip_numbers(count: int) -> None:
+        nonlocal bits
+        for _ in range(count):
+            bits = bits[2 * max(0, bits.find("1")) + 1 :]
+
+    skip_numbers(2)
+    bits = bits[7:]
+    skip_numbers(3)
+    has_depth, bits = bits[2:3] == "1", bits[3:]
+    skip_numbers(2 + has_depth)
+    return bits[3:4] == "1"
+
+
+def decode(container: Container, av1: bool) -> Pixels:
+    """The main picture at its own depth, with its alpha."""
+    data = b"".join(isobmff.serialise(container))
+    if av1:
+        import imagecodecs
+
+        return imagecodecs.avif_decode(data)
+    import pillow_heif
+
+    return np.asarray(pillow_heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False))
+
+
+def encode(samples: Pixels, coding: Coding, quality: int | None) -> Container:
+    """[height, width, 3] colours or [height, width] alpha."""
+    samples = np.ascontiguousarray(samples)
+    lossless_rgb = coding.lossless and samples.ndim == 3
+    chroma, matrix = ("444", 0) if lossless_rgb else (coding.chroma, 6)
+    if coding.av1:
+        import imagecodecs
+
+        encoded = imagecodecs.avif_encode(
+            samples,
+            100 if coding.lossless else min(99, quality or 90),
+            speed=8,
+            bitspersample=coding.depth,
+            pixelformat=f"yuv{chroma}" if samples.ndim == 3 else None,
+            primaries=coding.primaries,
+            transfer=coding.transfer,
+            matrix=matrix,
+            numthreads=2,
+        )
+        return isobmff.parse(bytes(encoded))
+    import pillow_heif
+
+    mode, file = "RGB" if samples.ndim == 3 else "L", io.BytesIO()
+    pillow_heif.encode(
+        mode if coding.depth == 8 else f"{mode};{coding.depth}",
+        (samples.shape[1], samples.shape[0]),
+        samples.reshape(-1).view(np.uint8).data,
+        file,
+        quality=-1 if coding.lossless else quality or 75,
+        chroma=chroma,
+        bit_depth=coding.depth,
+        color_primaries=coding.primaries,
+        transfer_characteristics=coding.transfer,
+        matrix_coefficients=matrix,
+        full_range_flag=1,
+        tile_size=_GRID_TILE if max(samples.shape) > _LARGEST_SINGLE else 0,
+        enc_params={"preset": "superfast"},
+    )
+    return isobmff.parse(file.getvalue())

@@ -1,0 +1,123 @@
+"""JPEG pixels in and out of libjpeg-turbo, at the sampling and quality that a file came with."""
+
+import io
+import re
+from functools import cache
+
+import numpy as np
+import simplejpeg
+
+from graypoint.method import Pixels
+from graypoint.photos import jpeg_segments
+from graypoint.photos.jpeg_segments import APP0, APP14, SOI, Frame, Jpeg
+from graypoint.photos.photo import DamagedError, Recolour, UnsupportedError
+
+MIN_QUALITY = 90
+"""Coarse steps taken a second time, on shifted colours, would add visible blocks."""
+_SAMPLINGS = {(1, 1): "444", (2, 1): "422", (2, 2): "420", (1, 2): "440", (4, 1): "411"}
+_MAX_PREVIEW_PIXELS = 60_000_000
+
+
+def decode(jpeg: Jpeg) -> Pixels:
+    """Gray, RGB or inverted CMYK. Damage raises, where most decoders fill the rest with gray."""
+    space = {1: "GRAY", 3: "RGB", 4: "CMYK"}.get(len(jpeg.frame.components))
+    if jpeg.frame.precision != 8 or space is None:
+        raise UnsupportedError(
+            f"it is a {jpeg.frame.precision}-bit JPEG of {len(jpeg.frame.components)} channels. "
+            "Save it as an 8-bit JPEG or a 16-bit TIFF."
+        )
+    stream = _essentials(jpeg)
+    pixels: Pixels
+    try:
+        pixels = simplejpeg.decode_jpeg(stream, space)
+    except ValueError as error:
+        if "subsampling" in str(error):  # a sampling that TurboJPEG has no name for
+            from PIL import JpegImagePlugin
+
+            pixels = np.array(JpegImagePlugin.JpegImageFile(io.BytesIO(stream)))
+            return 255 - pixels if space == "CMYK" else pixels
+        if not _only_padding(str(error), stream):
+            raise DamagedError(str(error)) from error
+        pixels = simplejpeg.decode_jpeg(stream, space, strict=False)
+    return pixels
+
+
+def _essentials(jpeg: Jpeg) -> bytes:
+    """The stream without harmless oddities, whose warnings would hide those of real damage."""
+    head = [SOI]
+    for segment in jpeg.segments:
+        if segment.is_a(APP0, b"JFIF\0"):
+            head.append(b"\xff\xe0\0\x10JFIF\0\1\1\0\0\1\0\1\0\0")
+        elif segment.is_a(APP14, b"Adobe") or not segment.is_metadata:
+            head.append(bytes(segment))
+    coded = jpeg.scans + 2 + int.from_bytes(jpeg.data[jpeg.scans + 2 : jpeg.scans + 4])
+    scan = jpeg.data[jpeg.scans : coded]
+    if any(each.marker in (0xC0, 0xC1) for each in jpeg.segments):
+        scan = scan[:-3] + b"\0\x3f\0"  # some phones' panoramas have zeros for these fixed values
+    return b"".join([*head, scan, memoryview(jpeg.data)[coded : jpeg.end]])
+
+
+def _only_padding(message: str, stream: bytes) -> bool:
+    """Some cameras pad the last scan. Many left-over bytes that are not padding mean a lost place."""
+    found = re.search(r"(\d+) extraneous bytes before marker 0xd9", message)
+    if not found:
+        return False
+    count = int(found[1])
+    return count <= 32 or (count < 4096 and not stream[-2 - count : -2].strip(b"\0\xff"))
+
+
+def sampling(frame: Frame) -> str:
+    """The chroma subsampling, or none where it has no common name."""
+    if len(frame.components) != 3:
+        return "444"
+    (across, down, _), (chroma_across, chroma_down, _) = frame.components[:2]
+    return _SAMPLINGS.get((across // max(1, chroma_across), down // max(1, chroma_down)), "444")
+
+
+def matching_quality(jpeg: Jpeg) -> int:
+    """The lowest quality at which no coefficient is quantised more coarsely than in this file."""
+    theirs = jpeg.tables()[:3]
+    for quality in range(MIN_QUALITY, 100):
+        if all((np.array(a) <= b).all() for a, b in zip(_standard_tables(quality), theirs, strict=False)):
+            return quality
+    return 100
+
+
+@cache
+def _standard_tables(quality: int) -> list[list[int]]:
+    return jpeg_segments.parse(encode(np.zeros((8, 8, 3), np.uint8), quality)).tables()
+
+
+def encode(pixels: Pixels, quality: int, sampling: str = "444", progressive: bool = False) -> bytes:
+    pixels = np.ascontiguousarray(pixels)
+    if not progressive or sampling not in ("444", "422", "420"):
+        encoded: bytes = simplejpeg.encode_jpeg(pixels, quality, "RGB", sampling, fastdct=False)
+        return encoded
+    from PIL import Image, ImageFile
+
+    # Pillow needs a progressive file to fit one buffer, and guesses too low for noisy pictures.
+    file, usual = io.BytesIO(), ImageFile.MAXBLOCK
+    ImageFile.MAXBLOCK = min(2**31 - 1, max(usual, 2 * pixels.size))
+    try:
+        Image.fromarray(pixels).save(file, "JPEG", quality=quality, subsampling=":".join(sampling), progressive=True)
+    finally:
+        ImageFile.MAXBLOCK = usual
+    return file.getvalue()
+
+
+def recoloured_preview(data: bytes, recolour: Recolour, room: int) -> bytes:
+    """An embedded JPEG, corrected, in at most `room` bytes. ValueError if that cannot be done."""
+    jpeg = jpeg_segments.parse(data)
+    pixels = recolour(decode_embedded(jpeg))
+    for quality in range(90, 0, -10):
+        encoded = SOI + jpeg_segments.without_metadata(encode(pixels, quality, sampling(jpeg.frame)))
+        if len(encoded) <= room:
+            return encoded
+    raise ValueError("no room for the new preview")
+
+
+def decode_embedded(jpeg: Jpeg) -> Pixels:
+    """A JPEG inside a photo, whose size the limits on the photo did not cover."""
+    if len(jpeg.frame.components) != 3 or jpeg.frame.width * jpeg.frame.height > _MAX_PREVIEW_PIXELS:
+        raise ValueError("not a colour preview")
+    return decode(jpeg)

@@ -1,0 +1,124 @@
+"""A decoded photo, and what travels with its pixels."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+
+from graypoint.method import Pixels
+
+Recolour: TypeAlias = Callable[[Pixels], Pixels]
+"""The photo's correction, for the 8-bit previews that its file holds."""
+Buffer: TypeAlias = bytes | bytearray | memoryview
+
+
+class DamagedError(ValueError):
+    """The bytes end early or contradict themselves. `formats` adds the file's name and the cure."""
+
+
+class UnsupportedError(ValueError):
+    """The file is sound, but cannot be corrected. The message has the cause and the cure."""
+
+
+RAW_REFUSAL = (
+    "it is a RAW file, whose white balance is not yet applied; only its small preview could be changed. "
+    "Set the balance in a RAW editor, or export a JPEG or TIFF."
+)
+
+
+def refuse_hdr(transfer: int) -> None:
+    """`transfer` is an ITU-T H.273 code."""
+    if name := {16: "PQ", 18: "HLG"}.get(transfer):
+        raise UnsupportedError(
+            f"it is an HDR image with the {name} curve, and the model knows only SDR colours. Export an SDR version."
+        )
+
+
+@dataclass
+class Metadata:
+    """What can move from one format to another."""
+
+    exif: bytes = b""
+    """From its TIFF header on."""
+    xmp: bytes = b""
+    iptc: bytes = b""
+    icc: bytes = b""
+    dpi: tuple[float, float] | None = None
+
+
+@dataclass
+class Photo:
+    format: str
+    pixels: Pixels
+    """RGB as stored, before orientation."""
+    alpha: Pixels | None = None
+    """[height, width], on the scale of the pixels."""
+    depth: int = 8
+    orientation: int = 1
+    """As EXIF numbers them."""
+    gray: bool = False
+    lossless: bool = False
+    premultiplied: bool = False
+    metadata: Metadata = field(default_factory=Metadata)
+    implied_icc: bytes = b""
+    """The colour space, where the file states it by other means than a profile."""
+    container: object = None
+    """The format's parse of the file, into which the new pixels are put back."""
+    attachments: list[str] = field(default_factory=list)
+    """Gain maps, clips and the like, which only the same format can carry."""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def peak(self) -> int:
+        return (1 << self.depth) - 1
+
+    @property
+    def profile(self) -> bytes:
+        return self.metadata.icc or self.implied_icc
+
+    def with_alpha(self) -> Pixels:
+        return np.ascontiguousarray(self.pixels) if self.alpha is None else np.dstack([self.pixels, self.alpha])
+
+
+def from_samples(format: str, samples: Pixels, depth: int = 0) -> Photo:
+    """A photo from a decoder's gray, gray and alpha, RGB or RGBA array."""
+    samples = np.atleast_3d(samples)
+    channels = samples.shape[2]
+    return Photo(
+        format,
+        samples[..., :3] if channels >= 3 else np.broadcast_to(samples[..., :1], (*samples.shape[:2], 3)),
+        alpha=samples[..., -1] if channels in (2, 4) else None,
+        depth=depth or 8 * samples.itemsize,
+        gray=channels < 3,
+    )
+
+
+def rescaled(values: Pixels, depth: int, new_depth: int) -> Pixels:
+    """Samples at another bit depth."""
+    if depth == new_depth:
+        return values
+    table = np.rint(np.linspace(0, 2**new_depth - 1, 2**depth))
+    converted: Pixels = table.astype(np.uint8 if new_depth == 8 else np.uint16)[values]
+    return converted
+
+
+def upright(stored: Pixels, orientation: int) -> Pixels:
+    """A view of an image as a viewer shows it."""
+    turned = stored.swapaxes(0, 1) if orientation >= 5 else stored
+    return turned[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]
+
+
+def shrunk(pixels: Pixels, width: int, height: int, depth: int = 8) -> Pixels:
+    """An 8-bit copy of RGB or RGBA pixels at a smaller size."""
+    from PIL import Image
+
+    step = max(1, min(pixels.shape[0] // height, pixels.shape[1] // width) // 2)
+    thinned = np.ascontiguousarray(rescaled(pixels[step // 2 :: step, step // 2 :: step], depth, 8))
+    return np.array(Image.fromarray(thinned).resize((width, height), Image.Resampling.BICUBIC))
+
+
+def refuse_blank_end(coded: Buffer) -> None:
+    """Lossy decoders make a picture even of the zeros that a copy has reserved and not yet filled."""
+    if coded[-4096:] == bytes(4096):
+        raise DamagedError("its picture data ends in zeros")

@@ -1,0 +1,52 @@
+"""Photoshop's resource blocks, where JPEG and TIFF keep IPTC and another thumbnail."""
+
+import struct
+from collections.abc import Iterator
+
+from graypoint.photos import jpeg_codec
+from graypoint.photos.photo import Recolour
+
+PREFIX = b"Photoshop 3.0\0"
+_IPTC, _OLD_THUMBNAIL, _THUMBNAIL = 0x0404, 0x0409, 0x040C
+_THUMBNAIL_HEADER = 28
+
+
+def _resources(blocks: bytes) -> Iterator[tuple[int, int, int, int]]:
+    """Each block's id and start, and its data's start and end. Stops at the first garbled one."""
+    at = 0
+    while blocks[at : at + 4] == b"8BIM" and at + 12 <= len(blocks):
+        start = at + 6 + (blocks[at + 6] + 2) // 2 * 2 + 4
+        end = start + int.from_bytes(blocks[start - 4 : start])
+        if end > len(blocks):
+            return
+        yield int.from_bytes(blocks[at + 4 : at + 6]), at, start, end
+        at = end + (end - start) % 2
+
+
+def _block(resource: int, data: bytes) -> bytes:
+    return struct.pack(">4sHHI", b"8BIM", resource, 0, len(data)) + data + bytes(len(data) % 2)
+
+
+def iptc(blocks: bytes) -> bytes:
+    return next((blocks[start:end] for kind, _, start, end in _resources(blocks) if kind == _IPTC), b"")
+
+
+def from_iptc(records: bytes) -> bytes:
+    return _block(_IPTC, records)
+
+
+def with_thumbnail_recoloured(blocks: bytes, recolour: Recolour, notes: list[str]) -> bytes:
+    for kind, at, start, end in reversed(list(_resources(blocks))):
+        if kind not in (_THUMBNAIL, _OLD_THUMBNAIL):
+            continue
+        header, old = blocks[start : start + _THUMBNAIL_HEADER], blocks[start + _THUMBNAIL_HEADER : end]
+        try:
+            if kind == _OLD_THUMBNAIL:
+                raise ValueError("stored as BGR")
+            new = jpeg_codec.recoloured_preview(old, recolour, len(old))
+            block = _block(kind, header[:20] + len(new).to_bytes(4) + header[24:] + new)
+        except ValueError:
+            notes.append("its Photoshop thumbnail could not be corrected and was removed")
+            block = b""
+        blocks = blocks[:at] + block + blocks[end + (end - start) % 2 :]
+    return blocks

@@ -1,0 +1,121 @@
+"""The one path from file to file. The daemon, `correct`, the cluster and the Python API all take it."""
+
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from graypoint.corrector import Correction, Corrector
+from graypoint.errors import PhotoError, PickError
+from graypoint.files import write_atomically
+from graypoint.photos import formats, lut
+from graypoint.photos.analysis import Analysis
+from graypoint.photos.formats import DEFAULT_OPTIONS, Options
+from graypoint.photos.photo import Buffer, Photo
+from graypoint.picks import AUTO, Colour, Recipe
+
+
+@dataclass(frozen=True)
+class Report:
+    """What was done to a photo."""
+
+    format: str
+    converted: bool
+    """Whether `format` is not the one that the photo came in."""
+    correction: Correction | None
+    """None for a gray picture, which passes through."""
+    notes: tuple[str, ...]
+    lut: str = ""
+    """The text of a .cube file, if one was asked for."""
+
+
+def correct_bytes(
+    corrector: Corrector,
+    data: bytes,
+    name: str,
+    recipe: Recipe = AUTO,
+    options: Options = DEFAULT_OPTIONS,
+    reference: Path | None = None,
+    with_lut: bool = False,
+) -> tuple[list[Buffer], Report]:
+    """The corrected file in pieces, from what `formats.load` gave. `reference` is the recipe's, as a path."""
+    cast, warnings = reference_cast(reference, recipe, options) if reference else (None, [])
+    photo = formats.decode(data, name)
+    straighten(photo)
+    analysis = Analysis(photo, name)
+    plan = analysis.plan(corrector, recipe, cast)
+    table = lut.cube(plan.recolouring) if with_lut else ""
+    if passes_through(analysis, recipe):
+        return [data], Report(photo.format, False, None, ("it is a gray image and was copied unchanged",), table)
+    out = photo.pixels if photo.pixels.flags.writeable else None
+    photo.pixels = plan.recolouring(photo.pixels, out, photo.peak)
+    if photo.premultiplied and options.format in ("same", photo.format):
+        _scale_by_alpha(photo, multiply=True)
+    format, parts = formats.encode(photo, name, options, plan.recolouring)
+    notes = tuple(dict.fromkeys([*warnings, *plan.warnings, *photo.notes]))
+    return parts, Report(format, format != photo.format, plan.correction, notes, table)
+
+
+def correct_file(
+    source: str | Path,
+    destination: str | Path,
+    recipe: Recipe = AUTO,
+    corrector: Corrector | None = None,
+    options: Options = DEFAULT_OPTIONS,
+) -> Report:
+    """Write a corrected copy of a photo, atomically. `options`, not the new name, sets its format."""
+    source, destination = Path(source), Path(destination)
+    data = formats.load(source, options)
+    if destination.exists() and destination.samefile(source):
+        raise PhotoError(f"{source.name}: the output would replace the original. Choose another destination.")
+    reference = source.parent / recipe.reference if recipe.reference else None
+    parts, report = correct_bytes(corrector or _default_corrector(), data, source.name, recipe, options, reference)
+    try:
+        write_atomically(destination, *parts, mtime_ns=source.stat().st_mtime_ns)
+    except OSError as error:
+        raise PhotoError(f"{destination}: cannot be written ({error.strerror}). Check the folder.") from error
+    return report
+
+
+def passes_through(analysis: Analysis, recipe: Recipe) -> bool:
+    """A gray picture has no cast. Stored as RGB, it can still be given a colour on purpose."""
+    on_purpose = recipe.rgb is not None or recipe.reference is not None or recipe.warmth
+    return analysis.photo.gray or (not on_purpose and analysis.is_gray())
+
+
+def reference_cast(path: Path, recipe: Recipe, options: Options) -> tuple[Colour, list[str]]:
+    """The colour of a recipe's points in another photo, which is decoded once for a whole series."""
+    try:
+        status = path.stat()
+        return _cached_cast(path, (status.st_size, status.st_mtime_ns, status.st_ctime_ns), recipe, options)
+    except (OSError, PhotoError) as error:
+        raise PickError(f"the reference cannot be used. {error}") from error
+
+
+@lru_cache(32)
+def _cached_cast(path: Path, version: object, recipe: Recipe, options: Options) -> tuple[Colour, list[str]]:
+    photo = formats.read_photo(path, options)
+    straighten(photo)
+    return Analysis(photo, path.name).pick(recipe)
+
+
+def straighten(photo: Photo) -> None:
+    """Divide premultiplied pixels by their alpha, so that they are colours."""
+    if photo.premultiplied:
+        _scale_by_alpha(photo, multiply=False)
+
+
+def _scale_by_alpha(photo: Photo, multiply: bool) -> None:
+    if photo.alpha is None:
+        return
+    scaled = np.empty(photo.pixels.shape, photo.pixels.dtype)
+    for out, row, alpha in zip(scaled, photo.pixels, photo.alpha, strict=True):
+        factor = alpha / photo.peak if multiply else photo.peak / np.maximum(alpha, 1)
+        out[:] = np.rint(np.minimum(row * factor[:, None], photo.peak))
+    photo.pixels = scaled
+
+
+@cache
+def _default_corrector() -> Corrector:
+    return Corrector()

@@ -1,0 +1,176 @@
+"""PNG files. Every ancillary chunk that still holds is carried over; a palette stays a palette."""
+
+import struct
+import zlib
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import imagecodecs
+import numpy as np
+
+from graypoint.photos import exif, photoshop, profiles, xmp
+from graypoint.photos.photo import Buffer, DamagedError, Metadata, Photo, Recolour, from_samples, refuse_hdr
+
+DEPTHS = (8, 16)
+SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_XMP = b"XML:com.adobe.xmp\0"
+_RAW_PROFILE = b"Raw profile type "
+_ANIMATION = (b"acTL", b"fcTL", b"fdAT")
+_STALE = (*_ANIMATION, b"sBIT", b"hIST", b"sPLT", b"iDOT", b"dSIG")
+_CRITICAL = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
+_PALETTE = 3
+_MAX_TEXT = 32 * 2**20
+
+
+@dataclass(frozen=True)
+class Chunk:
+    kind: bytes
+    data: bytes
+
+    def __bytes__(self) -> bytes:
+        check = zlib.crc32(self.data, zlib.crc32(self.kind))
+        return b"".join([len(self.data).to_bytes(4), self.kind, self.data, check.to_bytes(4)])
+
+
+@dataclass(frozen=True)
+class Png:
+    chunks: list[Chunk]
+    trailer: bytes = b""
+
+    def find(self, kind: bytes, prefix: bytes = b"") -> bytes:
+        found = (each.data for each in self.chunks if each.kind == kind and each.data.startswith(prefix))
+        return next(found, b"")[len(prefix) :]
+
+
+def parse(data: bytes) -> Png:
+    chunks, at = [], len(SIGNATURE)
+    while at + 12 <= len(data):
+        length, kind = struct.unpack_from(">I4s", data, at)
+        chunk, at = Chunk(kind, data[at + 8 : at + 8 + length]), at + 12 + length
+        if at > len(data) or not kind.isalpha():
+            break
+        if kind in _CRITICAL and zlib.crc32(chunk.data, zlib.crc32(kind)) != int.from_bytes(data[at - 4 : at]):
+            raise DamagedError(f"its {kind.decode()} chunk fails its checksum")
+        chunks.append(chunk)
+        if kind == b"IEND":
+            return Png(chunks, data[at:])
+    raise DamagedError("it ends before its last chunk")
+
+
+def size(file: BinaryIO) -> tuple[int, int]:
+    file.seek(12)
+    header = file.read(12)
+    if len(header) < 12 or header[:4] != b"IHDR":
+        raise DamagedError("it has no header")
+    return int.from_bytes(header[4:8]), int.from_bytes(header[8:])
+
+
+def read(data: bytes) -> Photo:
+    png = parse(data)
+    implied = _implied_profile(png)
+    # The decoder gets the pixels alone, so that it neither acts on nor trips over metadata.
+    bare = b"".join([SIGNATURE, *(bytes(each) for each in png.chunks if each.kind in _CRITICAL)])
+    photo = from_samples("png", imagecodecs.png_decode(bare))
+    photo.lossless, photo.container, photo.implied_icc = True, png, implied
+    photo.metadata = _read_metadata(png)
+    photo.orientation = exif.orientation(photo.metadata.exif)
+    if png.find(b"acTL") and not photo.gray:
+        photo.notes.append("it is animated; the first frame was kept and the further frames were removed")
+    return photo
+
+
+def write(photo: Photo, quality: int | None, recolour: Recolour) -> list[Buffer]:
+    old = photo.container if isinstance(photo.container, Png) else Png(_new_chunks(photo))
+    chunks = [_refreshed(each, recolour, photo.notes) for each in old.chunks if each.kind not in _STALE]
+    if old.find(b"IHDR")[9:10] == bytes([_PALETTE]):
+        colours = recolour(np.frombuffer(old.find(b"PLTE"), np.uint8).reshape(1, -1, 3)).tobytes()
+        chunks = [Chunk(b"PLTE", colours) if each.kind == b"PLTE" else each for each in chunks]
+    else:
+        header, *body = parse(bytes(imagecodecs.png_encode(photo.with_alpha(), level=4))).chunks
+        chunks = [header, *(each for each in chunks if each.kind not in _CRITICAL), *body]
+    return [SIGNATURE, *map(bytes, chunks), old.trailer]
+
+
+def _inflate(data: bytes) -> bytes:
+    try:
+        return zlib.decompressobj().decompress(data, _MAX_TEXT)
+    except zlib.error:
+        return b""
+
+
+def _read_xmp(text: bytes) -> bytes:
+    content = text[2:].split(b"\0", 2)[-1]
+    return _inflate(content) if text[:1] == b"\1" else content
+
+
+def _read_raw_profile(chunk: Chunk) -> tuple[bytes, bytes]:
+    """The kind and content of a text chunk in ImageMagick's hexadecimal form; empty for any other."""
+    if chunk.kind in (b"tEXt", b"zTXt") and chunk.data.startswith(_RAW_PROFILE):
+        kind, _, text = chunk.data.removeprefix(_RAW_PROFILE).partition(b"\0")
+        with suppress(ValueError):
+            _, _, _, digits = (_inflate(text[1:]) if chunk.kind == b"zTXt" else text).split(b"\n", 3)
+            return kind.lower(), bytes.fromhex(digits.decode())
+    return b"", b""
+
+
+def _raw_profile(kind: bytes, content: bytes) -> Chunk:
+    text = b"\n%b\n%8d\n%b\n" % (kind, len(content), content.hex().encode())
+    return Chunk(b"zTXt", _RAW_PROFILE + kind + b"\0\0" + zlib.compress(text))
+
+
+def _read_metadata(png: Png) -> Metadata:
+    raw = dict(map(_read_raw_profile, png.chunks))
+    metadata = Metadata(
+        exif=(png.find(b"eXIf") or raw.get(b"exif") or raw.get(b"app1", b"")).removeprefix(exif.PREFIX),
+        xmp=_read_xmp(png.find(b"iTXt", _XMP)) or raw.get(b"xmp", b""),
+        iptc=photoshop.iptc(raw.get(b"iptc", b"")) or raw.get(b"iptc", b""),
+        icc=_inflate(png.find(b"iCCP").partition(b"\0")[2][1:]),
+    )
+    if len(density := png.find(b"pHYs")) == 9 and density[8] == 1:
+        metadata.dpi = (int.from_bytes(density[:4]) * 0.0254, int.from_bytes(density[4:8]) * 0.0254)
+    return metadata
+
+
+def _implied_profile(png: Png) -> bytes:
+    if len(codes := png.find(b"cICP")) == 4:
+        refuse_hdr(codes[1])
+        return profiles.from_codes(codes[0], codes[1])
+    gamma, points = int.from_bytes(png.find(b"gAMA")[:4]) / 1e5, png.find(b"cHRM")
+    if png.find(b"sRGB") or not 0.1 < gamma < 10:
+        return b""
+    chromaticities = [each / 1e5 for each in struct.unpack(">8I", points)] if len(points) == 32 else None
+    return profiles.from_gamma(1 / gamma, chromaticities)
+
+
+def _xmp_chunk(packet: bytes) -> Chunk:
+    return Chunk(b"iTXt", _XMP + bytes(4) + packet)
+
+
+def _refreshed(chunk: Chunk, recolour: Recolour, notes: list[str]) -> Chunk:
+    if chunk.kind == b"eXIf":
+        return Chunk(chunk.kind, exif.with_thumbnail_recoloured(chunk.data.removeprefix(exif.PREFIX), recolour, notes))
+    if chunk.kind == b"iTXt" and chunk.data.startswith(_XMP):
+        packet = _read_xmp(chunk.data[len(_XMP) :])
+        if (edited := xmp.without_thumbnails(packet, notes)) != packet:
+            return _xmp_chunk(edited)
+    kind, content = _read_raw_profile(chunk)
+    if kind in (b"exif", b"app1") and content.startswith(exif.PREFIX):
+        edited = exif.PREFIX + exif.with_thumbnail_recoloured(content[len(exif.PREFIX) :], recolour, notes)
+        return chunk if edited == content else _raw_profile(kind, edited)
+    return chunk
+
+
+def _new_chunks(photo: Photo) -> list[Chunk]:
+    metadata, chunks = photo.metadata, []
+    if metadata.icc:
+        chunks.append(Chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc)))
+    if metadata.dpi:
+        chunks.append(Chunk(b"pHYs", struct.pack(">IIB", *(round(each / 0.0254) for each in metadata.dpi), 1)))
+    if metadata.exif:
+        chunks.append(Chunk(b"eXIf", metadata.exif))
+    if metadata.xmp:
+        chunks.append(_xmp_chunk(metadata.xmp))
+    if metadata.iptc:
+        chunks.append(_raw_profile(b"iptc", photoshop.from_iptc(metadata.iptc)))
+    return chunks

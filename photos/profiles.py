@@ -1,0 +1,136 @@
+"""Colour spaces, through LittleCMS: which one a file is in, and the way from it to sRGB and back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import imagecodecs
+import numpy as np
+
+from graypoint.colour import to_encoded, to_linear
+from graypoint.method import Floats, Pixels, lattice
+from graypoint.photos import exif, xmp
+from graypoint.photos.photo import Metadata, Photo, refuse_hdr
+
+_D65 = (0.3127, 0.3290)
+_SRGB_PRIMARIES = (0.64, 0.33, 0.30, 0.60, 0.15, 0.06)
+_CODED_PRIMARIES = {9: (0.708, 0.292, 0.170, 0.797, 0.131, 0.046), 12: (0.68, 0.32, 0.265, 0.69, 0.15, 0.06)}
+_CODED_PRIMARIES[11] = _CODED_PRIMARIES[12]
+_CODED_GAMMAS = {4: 2.2, 5: 2.8, 8: 1.0}
+_RELATIVE, _BLACK_POINT_COMPENSATION = 1, 0x2000
+
+
+def _undated(profile: bytes) -> bytes:
+    """With a fixed creation date, so that the same photo always gives the same bytes."""
+    return profile[:24] + b"\x07\xd0\0\1\0\1" + bytes(6) + profile[36:]
+
+
+@cache
+def srgb() -> bytes:
+    return _undated(imagecodecs.cms_profile("srgb"))
+
+
+@cache
+def adobe_rgb() -> bytes:
+    return _undated(imagecodecs.cms_profile("adobergb"))
+
+
+@lru_cache(16)
+def _rgb(primaries: tuple[float, ...], gamma: float | None, white: tuple[float, ...] = _D65) -> bytes:
+    """A matrix profile with a power curve, or with sRGB's if `gamma` is None."""
+    corners = [value for at in (0, 2, 4) for value in (*primaries[at : at + 2], 1.0)]
+    curve = None if gamma else to_linear(np.linspace(0, 1, 1024)).astype(np.float32)
+    return _undated(
+        imagecodecs.cms_profile("rgb", whitepoint=(*white, 1.0), primaries=corners, gamma=gamma, transferfunction=curve)
+    )
+
+
+def from_codes(primaries: int, transfer: int) -> bytes:
+    """The profile that H.273 codes stand for; empty for sRGB. Viewers show video curves as sRGB's."""
+    if primaries not in _CODED_PRIMARIES and transfer not in _CODED_GAMMAS:
+        return b""
+    return _rgb(_CODED_PRIMARIES.get(primaries, _SRGB_PRIMARIES), _CODED_GAMMAS.get(transfer))
+
+
+def from_gamma(gamma: float, chromaticities: Sequence[float] | None) -> bytes:
+    """The profile of PNG's gAMA and cHRM; empty for the values that writers use to mean sRGB."""
+    usual = (*_D65, *_SRGB_PRIMARIES)
+    points = tuple(chromaticities) if chromaticities and all(chromaticities[1::2]) else usual
+    if abs(gamma - 2.2) < 0.05 and np.allclose(points, usual, atol=0.005):
+        return b""
+    return _rgb(points[2:], gamma, points[:2])
+
+
+def _transform(values: Pixels, source: bytes, target: bytes, space: str = "rgb", flags: int = 0) -> Pixels:
+    rows = np.ascontiguousarray(values).reshape(1, -1, values.shape[-1])
+    converted = imagecodecs.cms_transform(
+        rows, source, target, colorspace=space, outcolorspace="rgb", planar=False, intent=_RELATIVE, flags=flags
+    )
+    return converted.reshape(*values.shape[:-1], 3)
+
+
+@dataclass(frozen=True)
+class Space:
+    """An RGB space other than sRGB. Colours outside sRGB come out below 0 or above 1."""
+
+    icc: bytes
+
+    def to_linear_srgb(self, colours: Floats) -> Floats:
+        return _transform(colours.astype(np.float32), self.icc, _rgb(_SRGB_PRIMARIES, 1.0))
+
+    def from_linear_srgb(self, colours: Floats) -> Floats:
+        return _transform(colours.astype(np.float32), _rgb(_SRGB_PRIMARIES, 1.0), self.icc)
+
+    def to_srgb(self, colours: Floats) -> Floats:
+        """Clipped to sRGB."""
+        return to_encoded(np.clip(self.to_linear_srgb(colours), 0, 1))
+
+    def to_srgb_pixels(self, pixels: Pixels) -> Pixels:
+        return _transform(pixels, self.icc, srgb())
+
+
+@lru_cache(16)
+def _space(icc: bytes) -> Space | None:
+    space, probes = Space(icc), lattice(6)
+    linear = space.to_linear_srgb(probes)
+    if not np.isfinite(space.from_linear_srgb(linear)).all():
+        raise ValueError("the profile gives no numbers")
+    return None if np.abs(linear - to_linear(probes)).max() < 0.004 else space
+
+
+def space_of(photo: Photo) -> Space | None:
+    """None for sRGB, which is also how viewers take a missing or unusable profile."""
+    if photo.gray or not photo.profile:
+        return None
+    try:
+        return _space(photo.profile)
+    except (imagecodecs.CmsError, ValueError):
+        if (note := "its colour profile cannot be used, so it was taken as sRGB") not in photo.notes:
+            photo.notes.append(note)
+        return None
+
+
+def refuse_hdr_profile(icc: bytes) -> None:
+    """HDR profiles carry H.273 codes, or else say so in their name."""
+    if (at := icc.find(b"cicp\0\0\0\0", 128)) > 0 and len(icc) >= at + 12:
+        refuse_hdr(icc[at + 9])
+    text = icc[128:4096].replace(b"\0", b"")
+    for transfer, names in (
+        (16, (b"2100 PQ", b"2020 PQ", b"PQ Transfer", b"ST 2084")),
+        (18, (b"2100 HLG", b"HLG Transfer")),
+    ):
+        if any(name in text for name in names):
+            refuse_hdr(transfer)
+
+
+def from_cmyk(format: str, inks: Pixels, metadata: Metadata) -> Photo:
+    """An sRGB photo, tagged as that, from [height, width, 4] inks where 0 is none."""
+    try:
+        pixels = _transform(inks, metadata.icc, srgb(), "cmyk", _BLACK_POINT_COMPENSATION)
+        note = "CMYK was converted to sRGB through its profile"
+    except (imagecodecs.CmsError, ValueError):
+        peak, paper = np.iinfo(inks.dtype).max, ~inks
+        pixels = ((paper[..., :3].astype(np.uint32) * paper[..., 3:] + peak // 2) // peak).astype(inks.dtype)
+        note = "CMYK has no usable profile, so it was converted to sRGB by the plain formula"
+    metadata.icc, metadata.exif, metadata.xmp = (srgb(), exif.marked_srgb(metadata.exif), xmp.marked_rgb(metadata.xmp))
+    return Photo(format, pixels, depth=8 * pixels.itemsize, metadata=metadata, notes=[note])

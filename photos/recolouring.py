@@ -1,0 +1,74 @@
+"""Applies a correction made for sRGB to pixels in whichever space they are in."""
+
+import numpy as np
+
+from graypoint.colour import to_encoded, to_linear
+from graypoint.corrector import Correction, Corrector
+from graypoint.method import IDENTITY, Floats, Matrix, Pixels, lattice, phi
+from graypoint.photos.profiles import Space
+
+FOLD_TOLERANCE = 1.5 / 255
+"""The mean error that a folded matrix may have on its photo: less than lossy coding adds."""
+_FOLD_SAMPLES = 4096
+_STRIP_PIXELS = 250_000
+
+
+class Recolouring:
+    """One photo's correction, on colours in the photo's own space.
+
+    The exact way through a profile takes each pixel to sRGB and back. Given `fold_on`, a sample of
+    the photo, that round trip is fitted by one new M, and the photo costs no more than an sRGB one.
+    """
+
+    def __init__(
+        self, corrector: Corrector, correction: Correction, space: Space | None, fold_on: Pixels | None = None
+    ) -> None:
+        self._corrector, self._correction, self._space = corrector, correction, space
+        self.matrix: Matrix | None = correction.matrix if space is None else None
+        """M in the photo's own space, or None where only the exact way will do."""
+        if space is not None and fold_on is not None:
+            self.matrix = self._fold(space, fold_on)
+
+    def __call__(self, pixels: Pixels, out: Pixels | None = None, peak: int = 255) -> Pixels:
+        if self.matrix is not None:
+            return self._corrector.apply(pixels, self.matrix, out, peak)
+        out = np.empty(pixels.shape, pixels.dtype) if out is None else out
+        rows = max(1, _STRIP_PIXELS // pixels.shape[1])
+        for top in range(0, len(pixels), rows):
+            strip = pixels[top : top + rows]
+            mapped = self.map_colours(strip.reshape(-1, 3) / np.float32(peak))
+            out[top : top + rows] = np.rint(mapped * peak).reshape(strip.shape)
+        return out
+
+    def map_colours(self, colours: Floats) -> Floats:
+        """[n, 3] in [0, 1], unrounded."""
+        if self.matrix is not None:
+            return np.clip(self._corrector.polynomial(colours, self.matrix), 0, 1)
+        assert self._space is not None
+        return np.clip(self._exact(self._space, colours), 0, 1)
+
+    def _exact(self, space: Space, colours: Floats) -> Floats:
+        """The model moves the part of a colour that lies inside sRGB. The part beyond rides along."""
+        linear = space.to_linear_srgb(colours)
+        inside = np.clip(linear, 0, 1)
+        moved = self._corrector.polynomial(to_encoded(inside), self._correction.matrix)
+        return space.from_linear_srgb(to_linear(np.minimum(moved, 1)) + linear - inside)
+
+    def _fold(self, space: Space, sample: Pixels) -> Matrix | None:
+        flat = sample.reshape(-1, 3)
+        seen, cube = flat[:: len(flat) // _FOLD_SAMPLES | 1] / 255, lattice(7)
+        cast = np.clip(space.from_linear_srgb(to_linear(np.array([self._correction.cast]))), 0, 1)
+        colours = np.vstack([seen, cube, cast, [[0, 0, 0], [1, 1, 1]]])
+        weights = np.repeat([1 / len(seen), 0.01 / len(cube), 0.5, 100], [len(seen), len(cube), 1, 2])
+        terms, wanted = phi(colours), np.clip(self._exact(space, colours), 0, 1)
+        matrix = IDENTITY.copy()
+        for row, target in zip(matrix, wanted.T, strict=True):
+            counted = weights
+            for _ in range(3):  # a colour that should clip, and does, has no error to count
+                weighted = terms.T * counted
+                row += np.linalg.solve(weighted @ terms + 1e-9 * np.eye(11), weighted @ (target - terms @ row))
+                shown = terms @ row
+                clips = ((target > 0.999) & (shown > 0.98)) | ((target < 0.001) & (shown < 0.02))
+                counted = np.where(clips & (weights < 1), weights / 20, weights)
+        error = np.abs(np.clip(terms @ matrix.T, 0, 1) - wanted)[: len(seen)].mean()
+        return matrix if error <= FOLD_TOLERANCE else None

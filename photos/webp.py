@@ -1,0 +1,83 @@
+"""WebP files."""
+
+import io
+import struct
+from typing import BinaryIO
+
+import numpy as np
+from PIL import Image, WebPImagePlugin
+
+from graypoint.photos import exif, xmp
+from graypoint.photos.photo import (
+    Buffer,
+    DamagedError,
+    Metadata,
+    Photo,
+    Recolour,
+    UnsupportedError,
+    from_samples,
+    refuse_blank_end,
+)
+
+DEPTHS = (8,)
+_MAX_SIDE = 16383
+
+
+def chunks(data: bytes, at: int = 12) -> dict[bytes, bytes]:
+    """The first chunk of each kind, from `at` on."""
+    found: dict[bytes, bytes] = {}
+    while at + 8 <= len(data):
+        kind, length = struct.unpack_from("<4sI", data, at)
+        if at + 8 + length > len(data):
+            raise DamagedError("it ends in the middle of a chunk")
+        found.setdefault(kind, data[at + 8 : at + 8 + length])
+        at += 8 + length + length % 2
+    return found
+
+
+def size(file: BinaryIO) -> tuple[int, int]:
+    file.seek(12)
+    header = file.read(18)
+    if header[:4] == b"VP8X":
+        return int.from_bytes(header[12:15], "little") + 1, int.from_bytes(header[15:], "little") + 1
+    if header[:4] == b"VP8L":
+        bits = int.from_bytes(header[9:13], "little")
+        return (bits & _MAX_SIDE) + 1, (bits >> 14 & _MAX_SIDE) + 1
+    bits = int.from_bytes(header[14:], "little")
+    return bits & _MAX_SIDE, bits >> 16 & _MAX_SIDE
+
+
+def read(data: bytes) -> Photo:
+    declared = 8 + int.from_bytes(data[4:8], "little")
+    if declared > len(data):
+        raise DamagedError("it is shorter than its header says")
+    found = chunks(data[:declared])
+    frame = chunks(found[b"ANMF"], 16) if b"ANMF" in found else found
+    refuse_blank_end(frame.get(b"VP8 ", b""))
+    photo = from_samples("webp", np.array(WebPImagePlugin.WebPImageFile(io.BytesIO(data))))
+    photo.lossless = b"VP8L" in frame
+    photo.metadata = Metadata(
+        exif=found.get(b"EXIF", b"").removeprefix(exif.PREFIX), xmp=found.get(b"XMP ", b""), icc=found.get(b"ICCP", b"")
+    )
+    photo.orientation = exif.orientation(photo.metadata.exif)
+    if b"ANMF" in found:
+        photo.notes.append("it is animated; the first frame was kept and the further frames were removed")
+    return photo
+
+
+def write(photo: Photo, quality: int | None, recolour: Recolour) -> list[Buffer]:
+    if max(photo.pixels.shape) > _MAX_SIDE:
+        raise UnsupportedError(f"WebP holds at most {_MAX_SIDE} pixels a side. Choose another `format`.")
+    file = io.BytesIO()
+    Image.fromarray(photo.with_alpha()).save(
+        file,
+        "WEBP",
+        lossless=photo.lossless,
+        quality=50 if photo.lossless else quality or 95,  # for lossless, this is the effort
+        alpha_quality=100,
+        exact=True,
+        exif=exif.with_thumbnail_recoloured(photo.metadata.exif, recolour, photo.notes),
+        xmp=xmp.without_thumbnails(photo.metadata.xmp, photo.notes),
+        icc_profile=photo.metadata.icc,
+    )
+    return [file.getbuffer()]
