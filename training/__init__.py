@@ -1,0 +1,1 @@
+"""Rendering casts, fitting models and scoring them."""
