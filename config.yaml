@@ -1,0 +1,39 @@
+# graypoint's settings. Every value shown is the default, and flags override them.
+# Relative paths count from this file's folder.
+
+# Photos go in here. Nothing in the inbox is changed or moved, unless `archive` is set.
+inbox: inbox
+# Corrected photos come out here, under the same names. It must lie apart from the inbox.
+outbox: outbox
+
+# gray-world, shades-of-gray, learned, or the path of an .onnx file.
+# `learned` is the most accurate, and the gentlest on photos that are already right.
+# Finished photos keep their output after a change; `graypoint watch --redo` does them again.
+model: gray-world
+
+# same, jpeg, png, tiff, webp, heic or avif.
+format: same
+# 1 to 100, for lossy output. `auto` is at least a JPEG's own quality, and high for the rest.
+quality: auto
+
+# Larger photos are refused from their header.
+max_megapixels: 300
+max_file_mb: 2000
+
+# A folder to move originals to, this long after they are done. `none` leaves them in the inbox.
+archive: none
+archive_after_seconds: 10
+
+# Worker processes (`auto`: one for each core), and the memory that they may plan to use
+# together (`auto`: half of the machine's). A photo that needs more runs alone.
+workers: auto
+memory_mb: auto
+# A worker is stopped after this long on one photo of up to 12 megapixels. Larger ones get more.
+timeout_seconds: 60
+
+# A photo is read once it has not changed for this long.
+settle_seconds: 1
+# The inbox is also rescanned: every 2 s if it is small, and at least this often if it is large.
+rescan_seconds: 60
+# false relies on those rescans alone.
+events: true

@@ -1,0 +1,1 @@
+"""The watch folder, and the batches that share its outbox, ledger and workers."""

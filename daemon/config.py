@@ -1,0 +1,161 @@
+"""Settings: flags over config.yaml over the defaults."""
+
+import os
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+from graypoint import models
+from graypoint.errors import UsageError
+from graypoint.photos import kinds
+from graypoint.photos.formats import Options
+from graypoint.text import brief, read_text, to_number, unknown_key
+
+DEFAULT_FILE = Path("config.yaml")
+_MAX_DEPTH = 8
+
+
+@dataclass(frozen=True)
+class Config:
+    """config.yaml explains each key. Those of `options` stand at its top level too."""
+
+    inbox: Path = Path("inbox")
+    outbox: Path = Path("outbox")
+    archive: Path | None = None
+    archive_after_seconds: float = 10
+    model: str = models.DEFAULT
+    workers: int | None = None
+    memory_mb: float | None = None
+    settle_seconds: float = 1
+    rescan_seconds: float = 60
+    timeout_seconds: float = 60
+    events: bool = True
+    options: Options = field(default_factory=Options)
+
+    def check_folders(self) -> None:
+        """UsageError if one folder lies in another, where outputs would come back as inputs."""
+        named = [(name, path) for name in ("inbox", "outbox", "archive") if (path := getattr(self, name))]
+        for pair in combinations(named, 2):
+            for (inner_name, inner), (outer_name, outer) in (pair, pair[::-1]):
+                if _lies_in(inner, outer):
+                    raise UsageError(
+                        f"The {inner_name} ({inner}) is inside the {outer_name} ({outer}), or is the same folder. "
+                        "Choose folders that lie apart."
+                    )
+
+
+def _lies_in(inner: Path, outer: Path) -> bool:
+    inner, outer = Path(os.path.realpath(inner)), Path(os.path.realpath(outer))
+    return inner.is_relative_to(outer) or (
+        outer.exists() and any(each.exists() and each.samefile(outer) for each in (inner, *inner.parents))
+    )
+
+
+def load_config(file: Path | None = None, **flags: object) -> Config:
+    """`file` defaults to ./config.yaml, if there is one. A flag that is None was not given."""
+    config = Config()
+    if file or DEFAULT_FILE.exists():
+        file = file or DEFAULT_FILE
+        try:
+            config = _with(config, _read(file), file.parent)
+        except (ValueError, UsageError) as error:
+            raise UsageError(f"{file}: {error}") from error
+    try:
+        return _with(config, {key: str(value) for key, value in flags.items() if value is not None}, Path())
+    except ValueError as error:
+        raise UsageError(f"--{error}") from error
+
+
+def _read(file: Path) -> dict[str, str]:
+    """Every value as text: YAML's own guesses would turn a folder named 2024-01-01 or `no` into something else."""
+    import yaml
+
+    text = read_text(file).replace("\t", " ").replace("\xa0", " ")
+    text = re.sub(r"(?m)^( *[\w-]+) *:(?=[^\s])", r"\1: ", text)
+    text = re.sub(
+        r'(?m)^( *[\w-]+ *: *)["“]([^"”\'\n]*)["”]', lambda m: m[1] + "'" + m[2].replace("\\\\", "\\") + "'", text
+    )
+    try:
+        depth = 0
+        for event in yaml.parse(text, yaml.BaseLoader):
+            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+            if depth > _MAX_DEPTH:
+                raise ValueError("it is nested too deeply. Write one `key: value` on each line.")
+        root = yaml.compose(text, yaml.BaseLoader)
+    except yaml.YAMLError as error:
+        raise ValueError(
+            f"it is not valid YAML ({' '.join(str(error).split())}). Write one `key: value` on each line."
+        ) from error
+    if root is None or root.value == "":
+        return {}
+    if not isinstance(root, yaml.MappingNode):
+        raise ValueError("it holds no settings. Write one `key: value` on each line.")
+    values: dict[str, str] = {}
+    for key, value in root.value:
+        if not isinstance(key, yaml.ScalarNode) or not isinstance(value, yaml.ScalarNode):
+            raise ValueError(f"line {key.start_mark.line + 1} holds a list or a group. Give one plain value.")
+        if (name := re.sub(r"[- ]", "_", key.value.strip().lower())) in values:
+            raise ValueError(f"{name} is given twice. Keep one.")
+        values[name] = value.value.strip()
+    return values
+
+
+def _with(config: Config, values: Mapping[str, str], base: Path) -> Config:
+    """`base` is the folder from which relative paths count."""
+
+    def path(text: str, name: str) -> Path:
+        return base / os.path.expanduser(text)
+
+    def model(text: str, name: str) -> str:
+        return text if models.locate(text) != Path(text).expanduser() else str(path(text, name).absolute())
+
+    readers: dict[str, Callable[[str, str], Any]] = {
+        **dict.fromkeys(("inbox", "outbox", "archive"), path),
+        **dict.fromkeys(("archive_after_seconds", "settle_seconds"), _not_negative),
+        **dict.fromkeys(("memory_mb", "rescan_seconds", "timeout_seconds", "max_megapixels", "max_file_mb"), _positive),
+        **dict.fromkeys(("workers", "quality"), _count),
+        "model": model,
+        "events": _switch,
+        "format": _format,
+    }
+    unset = {"archive": ("none", "false", "off", "no"), **dict.fromkeys(("workers", "memory_mb", "quality"), ("auto",))}
+    settings = {}
+    for name, text in values.items():
+        if name not in readers:
+            raise unknown_key(name, list(readers))
+        if text.lower() not in ("", "~", "null", *unset.get(name, ())):
+            settings[name] = readers[name](text, name)
+    options = {each.name: settings.pop(each.name) for each in fields(Options) if each.name in settings}
+    return replace(config, **settings, options=replace(config.options, **options))
+
+
+def _not_negative(text: str, name: str) -> float:
+    if (number := to_number(text, name)) < 0:
+        raise ValueError(f"{name} is {text}. Give 0 or more.")
+    return number
+
+
+def _positive(text: str, name: str) -> float:
+    if (number := to_number(text, name)) <= 0:
+        raise ValueError(f"{name} is {text}. Give more than 0.")
+    return number
+
+
+def _count(text: str, name: str) -> int:
+    if not (number := _positive(text, name)).is_integer():
+        raise ValueError(f"{name} is {text}. Give a whole number.")
+    return int(number)
+
+
+def _switch(text: str, name: str) -> bool:
+    if text.lower() not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise ValueError(f"{name} is {brief(text)}. Give true or false.")
+    return text.lower() in ("true", "yes", "on", "1")
+
+
+def _format(text: str, name: str) -> str:
+    suffix = "." + text.lower().lstrip(".")
+    return next((kind for kind, suffixes in kinds.SUFFIXES.items() if suffix in suffixes), text.lower())

@@ -1,0 +1,131 @@
+"""Finds the sidecar that governs a photo, and the photo that the sidecar refers to."""
+
+import json
+import posixpath
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+from graypoint.daemon.inbox import Inbox, Stamp, folded, join
+from graypoint.daemon.sidecar import read_sidecar, to_fields
+from graypoint.errors import PickError
+from graypoint.picks import AUTO, Recipe
+
+FOLDER_SIDECAR = "graypoint.json"
+
+
+@dataclass(frozen=True, slots=True)
+class Instructions:
+    """What is to be done to a photo. Paths are within the inbox."""
+
+    recipe: Recipe = AUTO
+    sidecar: str = ""
+    reference: str = ""
+    error: str = ""
+    """Why the sidecar cannot be followed. The photo then fails; it does not fall back to auto."""
+
+    def reference_in(self, inbox: Inbox) -> Path | None:
+        return inbox.root / self.reference if self.reference else None
+
+    @property
+    def key(self) -> str:
+        """Equal for instructions that give the same picture."""
+        return self.error or json.dumps(to_fields(self.recipe))
+
+    @property
+    def origin(self) -> str:
+        """Where the cast comes from, in words."""
+        recipe = self.recipe
+        how = (
+            f"pick in {self.reference}"
+            if self.reference
+            else "pick"
+            if recipe.points
+            else "rgb"
+            if recipe.rgb
+            else "auto"
+        )
+        return f"{how}, from {self.sidecar}" if self.sidecar else how
+
+
+_NONE = Instructions()
+
+
+def own_sidecar_names(name: str) -> tuple[str, str]:
+    """The first wins."""
+    return f"{name}.json", f"{posixpath.splitext(name)[0]}.json"
+
+
+def candidates(inbox: Inbox, photo: str) -> Iterator[str]:
+    """The JSON files that could govern a photo, the strongest first."""
+    folder, _, name = photo.rpartition("/")
+    wanted: tuple[str, ...] = (*own_sidecar_names(name), FOLDER_SIDECAR)
+    while True:
+        listing = inbox.listing(folder)
+        for each in wanted if listing.json_names else ():
+            for found in sorted(listing.json_names.get(folded(each), ()), key=lambda n: (n != each, n)):
+                # Where a.jpg and A.jpg are two photos, A.json is the second one's alone.
+                twin = found[:-5] if each == wanted[0] else found[:-5] + posixpath.splitext(name)[1]
+                if each == FOLDER_SIDECAR or twin == name or twin not in listing.files:
+                    yield join(folder, found)
+        if not folder:
+            return
+        folder, wanted = folder.rpartition("/")[0], (FOLDER_SIDECAR,)
+
+
+def instructions_for(inbox: Inbox, photo: str) -> Instructions:
+    for sidecar in candidates(inbox, photo):
+        content = read_cached(inbox.root / sidecar, inbox.stamp(sidecar))
+        if isinstance(content, str):
+            return Instructions(sidecar=sidecar, error=content)
+        if content is not None:
+            return follow(inbox, content, sidecar)
+    return _NONE
+
+
+def follow(inbox: Inbox, recipe: Recipe, sidecar: str) -> Instructions:
+    """A reference is looked for beside the sidecar, then from the top of the inbox."""
+    if recipe.reference is None:
+        return Instructions(recipe, sidecar)
+    folder, _, name = sidecar.rpartition("/")
+    written = recipe.reference.strip()
+    paths = [posixpath.normpath(posixpath.join(base, written)) for base in (folder, "")]
+    paths = [path.removeprefix(f"{inbox.root.as_posix()}/") for path in paths]
+    for path in paths:
+        if found := find_listed(inbox, path):
+            return Instructions(recipe, sidecar, found)
+    cause = "leads out of the inbox" if paths[0].startswith(("../", "/")) else "is not in the inbox"
+    return Instructions(
+        recipe, sidecar, error=f"{name}: the reference {written} {cause}. Put that photo beside {name}."
+    )
+
+
+def folder_references(inbox: Inbox) -> Iterator[str]:
+    """The photos that any graypoint.json refers to."""
+    for sidecar in inbox.json_files_named(FOLDER_SIDECAR):
+        if isinstance(recipe := read_cached(inbox.root / sidecar, inbox.stamp(sidecar)), Recipe):
+            yield follow(inbox, recipe, sidecar).reference
+
+
+def find_listed(inbox: Inbox, path: str) -> str:
+    """A file's path as it is spelled on disk. Only listed names can match, so nothing outside does."""
+    found = ""
+    *folders, file = path.split("/")
+    for depth, part in enumerate((*folders, file)):
+        listing = inbox.listing(found)
+        names = listing.folders if depth < len(folders) else listing.files.keys()
+        match = part if part in names else min((n for n in names if folded(n) == folded(part)), default=None)
+        if match is None:
+            return ""
+        found = join(found, match)
+    return found
+
+
+@lru_cache(1024)
+def read_cached(path: Path, stamp: Stamp | None) -> Recipe | str | None:
+    """A recipe, the message of a wrong sidecar, or None for another program's file."""
+    try:
+        return read_sidecar(path)
+    except PickError as error:
+        return str(error)

@@ -1,0 +1,35 @@
+"""The names of outputs and of the files beside them."""
+
+import hashlib
+import os
+import posixpath
+from collections.abc import Iterator
+from itertools import count
+
+from graypoint.photos import kinds
+
+_MAX_NAME_BYTES = 255
+
+
+def extended(path: str, ending: str, tagged: bool = False) -> str:
+    """`path + ending`. A name that gets too long is cut and, to stay unique, tagged with a digest."""
+    folder, name = posixpath.split(path)
+    if tagged or len(os.fsencode(name + ending)) > _MAX_NAME_BYTES:
+        ending = f"~{hashlib.sha256(os.fsencode(name)).hexdigest()[:8]}{ending}"
+        while name and len(os.fsencode(name + ending)) > _MAX_NAME_BYTES:
+            name = name[:-1]
+    return posixpath.join(folder, name + ending)
+
+
+def numbered(path: str) -> Iterator[str]:
+    """a.jpg, a-2.jpg, a-3.jpg, ..."""
+    stem, suffix = posixpath.splitext(path)
+    yield path
+    yield from (extended(stem, f"-{number}{suffix}") for number in count(2))
+
+
+def converted_names(source: str, format: str) -> Iterator[str]:
+    """For a.png as JPEG: a.jpg, a.png.jpg, a.png-2.jpg, ..."""
+    suffix = kinds.SUFFIXES[format][0]
+    yield extended(posixpath.splitext(source)[0], suffix)
+    yield from numbered(extended(source, suffix))

@@ -1,0 +1,179 @@
+"""Worker processes, so that a decoder that crashes or hangs costs one photo and nothing else."""
+
+import ctypes
+import multiprocessing
+import os
+import signal
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from multiprocessing import resource_tracker
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
+from pathlib import Path
+from typing import Any
+
+from graypoint.daemon.config import Config
+from graypoint.daemon.job import Job, Outcome, run_job
+from graypoint.errors import PhotoError
+from graypoint.photos import formats
+
+_BASE_BYTES = 120e6
+_BYTES_PER_PIXEL = {"jpeg": 10, "webp": 30, "heic": 16, "avif": 40, "png": 20, "tiff": 24}
+_PIXELS_PER_TIMEOUT = 12e6
+_PR_SET_PDEATHSIG = 1
+
+
+@dataclass(frozen=True)
+class Cost:
+    memory: float
+    seconds: float
+
+
+@dataclass
+class _Worker:
+    process: BaseProcess
+    pipe: Connection
+    job: Job | None = None
+    cost: Cost = Cost(0, 0)
+    deadline: float = 0
+
+
+def worker_count(config: Config) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return config.workers or cores or 1
+
+
+def _half_the_memory() -> float:
+    import psutil
+
+    total: int = psutil.virtual_memory().total
+    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            total = min(total, int(Path(limit).read_text()))
+    return total / 2
+
+
+class Workers:
+    """Starts jobs while both a process and their memory are free. One job can always run."""
+
+    def __init__(self, config: Config, start_method: str = "spawn") -> None:
+        self._context: Any = multiprocessing.get_context(start_method)
+        self._count, self._timeout = worker_count(config), config.timeout_seconds
+        self._memory = config.memory_mb * 1e6 if config.memory_mb else _half_the_memory()
+        self._workers: list[_Worker] = []
+
+    @property
+    def busy(self) -> int:
+        return sum(worker.job is not None for worker in self._workers)
+
+    @property
+    def has_room(self) -> bool:
+        return self.busy < self._count
+
+    def cost(self, job: Job) -> Cost:
+        """An upper guess from the headers of the photo and its reference."""
+        memory, pixels = _BASE_BYTES, 0
+        for path in filter(None, (job.source, job.reference)):
+            with suppress(PhotoError, OSError):  # the worker will word the refusal
+                kind, count = formats.measure(path, job.options)
+                per_pixel = max(_BYTES_PER_PIXEL[kind], _BYTES_PER_PIXEL.get(job.options.format, 0))
+                memory += count * per_pixel + 3 * path.stat().st_size
+                pixels += count
+        return Cost(memory, self._timeout * max(1, pixels / _PIXELS_PER_TIMEOUT))
+
+    def try_start(self, job: Job) -> bool:
+        if not self.has_room:
+            return False
+        cost = self.cost(job)
+        if self.busy and cost.memory + sum(each.cost.memory for each in self._workers if each.job) > self._memory:
+            return False
+        for worker in [each for each in self._workers if each.job is None and not each.process.is_alive()]:
+            self._retire(worker)
+        worker = next((each for each in self._workers if each.job is None), None) or self._spawn()
+        worker.job, worker.cost, worker.deadline = job, cost, time.monotonic() + cost.seconds
+        with suppress(OSError):  # it has just died, which `collect` reports
+            worker.pipe.send(job)
+        return True
+
+    def warm_up(self) -> None:
+        """Have one process ready, so that the first edit does not wait for imports."""
+        if not self._workers:
+            self._spawn()
+
+    def collect(self, timeout: float, wakers: Sequence[Any] = ()) -> list[tuple[Job, Outcome]]:
+        """Wait until a job ends, a waker is readable or the time is up."""
+        active = [(worker, worker.job) for worker in self._workers if worker.job]
+        timeout = min([timeout, *(worker.deadline - time.monotonic() for worker, _ in active)])
+        ready = wait([*(worker.pipe for worker, _ in active), *wakers], max(0, timeout))
+        ended = []
+        for worker, job in active:
+            if worker.pipe in ready:
+                try:
+                    ended.append((job, worker.pipe.recv()))
+                    worker.job = None
+                except (EOFError, OSError):
+                    code = self._retire(worker)
+                    how = f"signal {-code}" if code and code < 0 else f"status {code}"
+                    ended.append((job, crashed(job, f"crashed on it ({how})")))
+            elif time.monotonic() >= worker.deadline:
+                self._retire(worker)
+                ended.append((job, crashed(job, f"hung on it for {worker.cost.seconds:.0f} s (`timeout_seconds`)")))
+        return ended
+
+    def close(self) -> None:
+        """Stop at once. A job that is cut short leaves only a staged file."""
+        for worker in list(self._workers):
+            self._retire(worker)
+
+    def _spawn(self) -> _Worker:
+        if self._context.get_start_method() == "spawn" and sys.platform != "win32":
+            resource_tracker.ensure_running()  # starting it later would lift the block below
+        ours, theirs = self._context.Pipe()
+        process = self._context.Process(target=_serve, args=(theirs, os.getpid()), daemon=True)
+        with _interrupts_held():
+            process.start()
+        theirs.close()
+        self._workers.append(_Worker(process, ours))
+        return self._workers[-1]
+
+    def _retire(self, worker: _Worker) -> int | None:
+        self._workers.remove(worker)
+        worker.process.kill()
+        worker.process.join(5)  # one that is stuck on a dead mount cannot be killed
+        worker.pipe.close()
+        return worker.process.exitcode
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A child inherits the block, so Ctrl-C during its imports prints no traceback."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def crashed(job: Job, what: str) -> Outcome:
+    return Outcome(
+        error=f"{job.source.name}: the worker {what}. Check that there is enough memory, or save the photo again.",
+        cause="crash",
+    )
+
+
+def _serve(pipe: Connection, parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the parent decides
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        with suppress(OSError):
+            Path("/proc/self/oom_score_adj").write_text("500")  # short of memory, lose a worker first
+    with suppress(EOFError, BrokenPipeError, ConnectionResetError):
+        while os.getppid() == parent:
+            pipe.send(run_job(pipe.recv()))
