@@ -1,0 +1,50 @@
+# `make run` and `make test` set up everything they need in .venv.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+DATA ?= ../shared/data
+
+# The install links each file one by one, so it is done again whenever a file comes or goes.
+PACKAGES := cli core daemon export models photos picker training
+FILES := $(shell find $(PACKAGES) -type f -not -name '*.pyc' | sort | cksum | cut -d' ' -f1)
+INSTALL = $(PIP) install --editable '$(1)' --config-settings editable_mode=strict
+TRAIN = $(BIN)/graypoint train --photos $(DATA)/train_photos --measured-casts $(DATA)/camera/measured_casts.npy
+
+.PHONY: run pick demo test lint runtimes models
+
+run: $(VENV)/base-$(FILES)
+	$(BIN)/graypoint watch $(ARGS)
+
+pick demo: $(VENV)/base-$(FILES)
+	$(BIN)/graypoint $@ $(ARGS)
+
+test: $(VENV)/test-$(FILES)
+	$(BIN)/pytest $(ARGS)
+
+lint: $(VENV)/lint-$(FILES)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p graypoint
+
+# The other runtimes, whose tests skip without them.
+runtimes: $(VENV)/runtimes-$(FILES)
+	cd examples && npm install --no-audit --no-fund --no-package-lock --ignore-scripts
+
+models: $(VENV)/learned-$(FILES)
+	for name in gray-world shades-of-gray learned; do $(TRAIN) --estimator $$name -o models/$$name.onnx || exit; done
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "graypoint needs Python 3.11 or later. Try: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/base-$(FILES): EXTRAS :=
+$(VENV)/test-$(FILES): EXTRAS := [test]
+$(VENV)/lint-$(FILES): EXTRAS := [test,learned,lint]
+$(VENV)/runtimes-$(FILES): EXTRAS := [runtimes]
+$(VENV)/learned-$(FILES): EXTRAS := [learned]
+$(VENV)/%-$(FILES): pyproject.toml | $(BIN)/python
+	@echo "Installing graypoint$(EXTRAS) into $(VENV) ..."
+	@$(call INSTALL,.$(EXTRAS))
+	@rm -f $(VENV)/$*-*
+	@touch $@ $(VENV)/base-$(FILES)

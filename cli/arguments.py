@@ -1,0 +1,212 @@
+"""Every command's flags and help. Nothing heavy is imported here, so --help is instant."""
+
+import argparse
+import re
+from pathlib import Path
+
+from graypoint import models
+from graypoint.version import __version__
+
+_MODEL_HELP = f"{', '.join(models.NAMES)}, or an .onnx file (default: {models.DEFAULT})"
+
+
+def _point(text: str) -> tuple[int, int]:
+    if not (found := re.fullmatch(r"\s*(-?\d+)(?:\.\d*)?\s*,\s*(-?\d+)(?:\.\d*)?\s*", text)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a pixel. Give X,Y, such as 1200,860.")
+    return int(found[1]), int(found[2])
+
+
+def _size(text: str) -> tuple[int, int]:
+    found = re.fullmatch(r"([1-9]\d*)[xX×]([1-9]\d*)", text)
+    if not found or int(found[1]) * int(found[2]) > 70e6:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size of up to 70 megapixels, such as 1920x1080.")
+    return int(found[1]), int(found[2])
+
+
+def _natural(text: str) -> int:
+    if not text.isdecimal() or int(text) >= 2**32:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 to {2**32 - 1}.")
+    return int(text)
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 or more.")
+    return int(text)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "graypoint",
+        description="Fixes the white balance of finished photos.",
+        epilog="examples:\n  graypoint demo\n  graypoint watch\n  graypoint correct beach.jpg -o fixed\n\n"
+        "exit status: 0 all done, 1 some photos failed, 2 bad usage or configuration",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"graypoint {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, module: str, summary: str, *examples: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog="examples:" + "".join(f"\n  graypoint {name} {each}".rstrip() for each in examples),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        sub.set_defaults(module=module, function=name.replace("-", "_"))
+        return sub
+
+    _watch(
+        command(
+            "watch", "photos", "correct every photo that lands in the inbox", "", "--inbox scans --outbox fixed --once"
+        )
+    )
+    _correct(
+        command(
+            "correct",
+            "photos",
+            "correct photos or folders once",
+            "holiday -o fixed",
+            "beach.jpg --pick 1200,860 -o fixed",
+        )
+    )
+    _status(command("status", "photos", "list the waiting, done and failed photos", "", "--json"))
+    _pick(command("pick", "photos", "serve a local page for clicking gray points", "", "--port 8642 --no-browser"))
+    _demo(command("demo", "modelling", "put a cast on a sample photo and correct it", "", "-o try --model learned"))
+    _export(
+        command(
+            "export",
+            "modelling",
+            "write a model for other runtimes",
+            "-o wb.onnx",
+            "-o wb.onnx --nchw --size 1920x1080 --auto-only",
+        )
+    )
+    _train(
+        command(
+            "train", "modelling", "train a model", "--photos good-photos -o mine.onnx", "--pairs pairs.csv -o mine.onnx"
+        )
+    )
+    _evaluate(
+        command(
+            "evaluate",
+            "modelling",
+            "score models on (wrong, right) pairs",
+            "pairs.csv",
+            "Set2 --model learned --sheet worst.png",
+        )
+    )
+    _import_authors(
+        command(
+            "import-authors",
+            "modelling",
+            "turn the paper's model.mat into a graypoint model",
+            "model.mat -o authors.onnx",
+        )
+    )
+    return parser
+
+
+def _config(sub: argparse.ArgumentParser, folders: bool = True) -> None:
+    sub.add_argument("--config", type=Path, metavar="FILE", help="default: ./config.yaml, if there is one")
+    if folders:
+        sub.add_argument("--inbox", metavar="DIR", help="default: ./inbox")
+        sub.add_argument("--outbox", metavar="DIR", help="default: ./outbox")
+
+
+def _model(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("--model", metavar="NAME|FILE", help=_MODEL_HELP)
+
+
+def _work(sub: argparse.ArgumentParser) -> None:
+    _model(sub)
+    sub.add_argument("--workers", type=_positive, metavar="N", help="processes (default: one for each core)")
+    sub.add_argument("--format", help="same (the default), jpeg, png, tiff, webp, heic or avif")
+    sub.add_argument("--quality", type=_positive, metavar="1-100", help="of lossy output (default: high)")
+    sub.add_argument("--redo", action="store_true", help="do every photo again, say after a new model")
+
+
+def _scheduler(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, over shared storage")
+
+
+def _onnx_output(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("-o", "--output", type=Path, required=True, metavar="FILE.onnx")
+
+
+def _watch(sub: argparse.ArgumentParser) -> None:
+    _config(sub)
+    _work(sub)
+    sub.add_argument("--archive", metavar="DIR", help="move finished originals there")
+    sub.add_argument("--once", action="store_true", help="handle what is in the inbox, then exit")
+
+
+def _correct(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("photos", nargs="+", type=Path, metavar="PHOTO|DIR")
+    sub.add_argument("-o", "--output", required=True, metavar="DIR")
+    sub.add_argument(
+        "--pick",
+        type=_point,
+        action="append",
+        metavar="X,Y",
+        help="a gray pixel, in place of sidecars; repeat for several",
+    )
+    sub.add_argument("--lut", action="store_true", help="also write each correction as a .cube file")
+    _config(sub, folders=False)
+    _work(sub)
+    _scheduler(sub)
+
+
+def _status(sub: argparse.ArgumentParser) -> None:
+    _config(sub)
+    sub.add_argument("--json", action="store_true", help="print JSON")
+
+
+def _pick(sub: argparse.ArgumentParser) -> None:
+    _config(sub)
+    _model(sub)
+    sub.add_argument("--port", type=_natural, default=0, help="default: any free one")
+    sub.add_argument("--no-browser", action="store_true", help="only print the address")
+
+
+def _demo(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("-o", "--output", type=Path, default=Path("demo"), metavar="DIR", help="default: ./demo")
+    _model(sub)
+
+
+def _export(sub: argparse.ArgumentParser) -> None:
+    _onnx_output(sub)
+    _model(sub)
+    sub.add_argument("--nchw", action="store_true", help="float32 [batch, 3, height, width] in and out")
+    sub.add_argument("--size", type=_size, metavar="WxH", help="fix the width and height")
+    sub.add_argument("--auto-only", action="store_true", help="leave out the `cast` input")
+    sub.add_argument("--half", choices=("estimate", "apply"), help="one half alone, for video and tiles")
+
+
+def _train(sub: argparse.ArgumentParser) -> None:
+    data = sub.add_mutually_exclusive_group(required=True)
+    data.add_argument("--pairs", type=Path, metavar="CSV|DIR", help="(wrong, right) pairs")
+    data.add_argument("--photos", type=Path, metavar="DIR", help="well-balanced photos, to render casts on")
+    _onnx_output(sub)
+    sub.add_argument("--estimator", choices=models.NAMES, default=models.DEFAULT)
+    sub.add_argument("--seed", type=_natural, default=0)
+    sub.add_argument("--casts-per-photo", type=_positive, metavar="N", help="default: 24")
+    sub.add_argument("--measured-casts", type=Path, metavar="FILE.npy", help="real casts to mix with rendered ones")
+    sub.add_argument("--steps", type=_positive, metavar="N", help="the length of the learned estimator's training")
+    _scheduler(sub)
+
+
+def _evaluate(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("pairs", type=Path, metavar="CSV|DIR")
+    sub.add_argument("--model", action="append", metavar="NAME|FILE", help=f"{_MODEL_HELP}; repeat to compare")
+    sub.add_argument("--harm", action="store_true", help="DIR holds correct photos: score how far auto moves them")
+    sub.add_argument("--no-baselines", action="store_true", help="score the models alone")
+    for flag, what in (("--csv", "each pair's scores"), ("--json", "the table and each pair's scores")):
+        sub.add_argument(flag, nargs="?", const="-", metavar="FILE", help=f"write {what} there, or print them")
+    sub.add_argument("--sheet", type=Path, metavar="FILE.png", help="a contact sheet of the first model's worst cases")
+
+
+def _import_authors(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("mat", type=Path, metavar="model.mat")
+    _onnx_output(sub)

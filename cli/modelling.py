@@ -1,0 +1,87 @@
+"""The commands that make, write and score models."""
+
+import io
+from argparse import Namespace
+from pathlib import Path
+
+from graypoint import models
+from graypoint.errors import UsageError
+from graypoint.files import save_file
+
+
+def demo(arguments: Namespace) -> int:
+    import numpy as np
+    from PIL import Image
+
+    from graypoint.corrector import Corrector
+    from graypoint.training.demo import CREDIT, demo_photos
+
+    before, _ = demo_photos()
+    after = Corrector(arguments.model or models.DEFAULT).correct(before)
+    for name, pixels in (("before", before), ("after", after), ("before-after", np.hstack([before, after]))):
+        path = arguments.output / f"{name}.jpg"
+        if path.is_file() and CREDIT.encode() not in path.read_bytes():
+            raise UsageError(f"{path}: is not from an earlier demo, and would be lost. Give -o another folder.")
+        Image.fromarray(pixels).save(file := io.BytesIO(), "JPEG", quality=92, comment=CREDIT)
+        save_file(path, file.getvalue())
+    print(f"Open {path} to compare. Photo: {CREDIT}.")
+    print(f"To try the daemon, copy {path.with_name('before.jpg')} into its inbox.")
+    return 0
+
+
+def export(arguments: Namespace) -> int:
+    from graypoint.export import writing
+    from graypoint.export.graph import Variant
+
+    variant = Variant(arguments.nchw, arguments.size, arguments.auto_only, arguments.half)
+    difference = writing.export(arguments.model or models.DEFAULT, arguments.output, variant)
+    print(f"Wrote {arguments.output}. Verified against the original: {difference:.2f} levels apart at most.")
+    return 0
+
+
+def train(arguments: Namespace) -> int:
+    from graypoint.export.writing import save
+    from graypoint.training.train import Settings, train_on_pairs, train_on_photos
+
+    if arguments.output.is_dir():
+        raise UsageError(f"{arguments.output}: is a folder. Give -o the name of an .onnx file.")
+    given = {name: getattr(arguments, name) for name in ("estimator", "seed", "casts_per_photo", "steps", "scheduler")}
+    given["measured_casts"] = arguments.measured_casts and arguments.measured_casts.absolute()
+    settings = Settings(**{name: value for name, value in given.items() if value is not None})
+    model = (
+        train_on_pairs(arguments.pairs, settings) if arguments.pairs else train_on_photos(arguments.photos, settings)
+    )
+    save(model, arguments.output)
+    print(f"Wrote {arguments.output}, trained on {model.training['pairs']:,} pairs.")
+    return 0
+
+
+def evaluate(arguments: Namespace) -> int:
+    from graypoint.corrector import Corrector
+    from graypoint.training import reports
+    from graypoint.training.baselines import baselines
+    from graypoint.training.datasets import find_pairs, photos_as_pairs
+    from graypoint.training.evaluation import score_pairs
+
+    correctors = {name: Corrector(name) for name in arguments.model or [models.DEFAULT]}
+    pairs = photos_as_pairs(arguments.pairs) if arguments.harm else find_pairs(arguments.pairs)
+    scores = score_pairs(pairs, correctors, {} if arguments.no_baselines else baselines(), picks=not arguments.harm)
+    for target, render in ((arguments.csv, reports.as_csv), (arguments.json, reports.as_json)):
+        if target == "-":
+            print(render(scores), end="")
+        elif target:
+            save_file(Path(target), render(scores).encode())
+    if "-" not in (arguments.csv, arguments.json):
+        print(reports.as_table(scores), end="")
+    if arguments.sheet:
+        save_file(arguments.sheet, reports.contact_sheet(scores, *next(iter(correctors.items()))))
+    return 0
+
+
+def import_authors(arguments: Namespace) -> int:
+    from graypoint.export.authors import read_authors_model
+    from graypoint.export.writing import save
+
+    save(read_authors_model(arguments.mat), arguments.output)
+    print(f"Wrote {arguments.output}. The authors' licence (CC BY-NC-SA 4.0, research only) covers it.")
+    return 0
