@@ -109,7 +109,8 @@ class Corrector:
         """M φ of [n, 3] colours in [0, 1], neither clipped nor rounded."""
         planes = np.multiply(colours.T, 255, dtype=np.float32, order="C")
         (mapped,) = self._apply_floats.run(None, {"planes": planes, "matrix": np.asarray(matrix, np.float32)})
-        return np.transpose(mapped) / 255
+        result: Floats = mapped.T / 255
+        return result
 
 
 def _check(image: Pixels) -> None:

@@ -2,7 +2,9 @@
 
 import codecs
 import difflib
+import math
 import os
+import re
 import stat
 from collections.abc import Iterable
 from pathlib import Path
@@ -48,6 +50,16 @@ def to_number(value: object, name: str) -> float:
     except (ValueError, OverflowError):
         raise ValueError(f"{name} is {brief(value)}. Give a number, with a dot for decimals.") from None
     return number
+
+
+def to_pixel(value: object, name: str) -> int:
+    """A count of pixels. A fraction lies inside the pixel that it starts in."""
+    if isinstance(value, str) and re.fullmatch(r"\s*[1-9]\d?[.,]\d{3}\s*", value):
+        raise ValueError(f"{name} is {brief(value)}, which could mean two things. Give a plain whole number.")
+    number = to_number(value, name)
+    if 0 < number < 1:
+        raise ValueError(f"{name} is {number:g}. Give it in pixels, not as a share of the picture.")
+    return math.floor(number)
 
 
 def unknown_key(key: str, known: Iterable[str]) -> ValueError:

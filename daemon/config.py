@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from itertools import combinations
 from pathlib import Path
@@ -107,7 +108,10 @@ def _with(config: Config, values: Mapping[str, str], base: Path) -> Config:
     """`base` is the folder from which relative paths count."""
 
     def path(text: str, name: str) -> Path:
-        return base / os.path.expanduser(text)
+        with suppress(UnicodeEncodeError):
+            if b"\0" not in os.fsencode(text):
+                return base / os.path.expanduser(text)
+        raise ValueError(f"{name} is {brief(text)}, which this system cannot name. Use a UTF-8 locale or another name.")
 
     def model(text: str, name: str) -> str:
         return text if models.locate(text) != Path(text).expanduser() else str(path(text, name).absolute())

@@ -141,10 +141,11 @@ class Planner:
             self.failed.pop(photo, None)
             self._archiver.plan(photo)
         else:
-            ages = [_age(self._inbox.stamp(path)) for path in (photo, instructions.reference, instructions.sidecar)]
-            wait, now = schedule.settling_time(*ages, self._config.settle_seconds, priority), time.monotonic()
+            paths, now = (photo, instructions.reference, instructions.sidecar), time.monotonic()
+            age, reference_age, sidecar_age = (_age(self._inbox.stamp(path)) for path in paths)
+            wait = schedule.settling_time(age, reference_age, sidecar_age, self._config.settle_seconds, priority)
             priority = min(priority, earlier.priority) if earlier else priority
-            self._schedule.put(Task(photo, priority, now + wait, since=now - max(0.0, ages[0])))
+            self._schedule.put(Task(photo, priority, now + wait, since=now - max(0.0, age)))
 
     def _has_moved_on(self, photo: str) -> bool:
         """Whether the disk no longer matches the listing. If so, the photo has been planned again."""

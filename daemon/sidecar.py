@@ -1,14 +1,13 @@
 """The content of a sidecar, as people type it, and as the picker writes it."""
 
 import json
-import math
 import re
 from pathlib import Path
 from typing import Any
 
 from graypoint.errors import PickError
 from graypoint.picks import AUTO, Colour, Recipe
-from graypoint.text import brief, read_text, to_number, unknown_key
+from graypoint.text import brief, read_text, to_number, to_pixel, unknown_key
 
 KEYS = ("x", "y", "pixel", "points", "radius", "rgb", "reference", "strength", "warmth")
 _FOREIGN_KEYS = {
@@ -74,7 +73,7 @@ def parse_sidecar(text: str) -> Recipe | None:
         raise ValueError(f"reference is {brief(reference)}. Give the name of a photo.")
     return Recipe(
         points=points,
-        radius=_whole(fields.get("radius", AUTO.radius), "radius"),
+        radius=to_pixel(fields.get("radius", AUTO.radius), "radius"),
         rgb=_rgb(fields["rgb"]) if "rgb" in fields else None,
         reference=reference,
         strength=to_number(fields.get("strength", AUTO.strength), "strength"),
@@ -147,17 +146,10 @@ def _fields(content: _Object, known: tuple[str, ...]) -> dict[str, Any]:
     return fields
 
 
-def _whole(value: object, name: str) -> int:
-    number = to_number(value, name)
-    if 0 < number < 1:
-        raise ValueError(f"{name} is {number:g}. Give it in pixels, not as a share of the picture.")
-    return math.floor(number)
-
-
 def _xy(fields: dict[str, Any]) -> tuple[int, int]:
     if missing := {"x", "y"} - fields.keys():
         raise ValueError(f"{min(missing)} is missing. Give both x and y.")
-    return _whole(fields["x"], "x"), _whole(fields["y"], "y")
+    return to_pixel(fields["x"], "x"), to_pixel(fields["y"], "y")
 
 
 def _point(value: Any) -> tuple[int, int]:
@@ -165,7 +157,7 @@ def _point(value: Any) -> tuple[int, int]:
         return _xy(_fields(value, ("x", "y")))
     if not isinstance(value, list) or len(value) != 2:
         raise ValueError(f'a point is {brief(value)}. Give [x, y] or {{"x": 120, "y": 80}}.')
-    return _whole(value[0], "x"), _whole(value[1], "y")
+    return to_pixel(value[0], "x"), to_pixel(value[1], "y")
 
 
 def _points(value: Any) -> tuple[tuple[int, int], ...]:

@@ -6,6 +6,8 @@ network and a confidence-weighted CNN each refine it, and their answers are aver
 A cast is held as its offset [R − G, B − G] on mid-gray.
 """
 
+from typing import Any
+
 import numpy as np
 
 from graypoint.export.builder import Builder
@@ -85,7 +87,7 @@ def _convolve(g: Builder, named: dict[str, str], chroma: str, light: str) -> str
     pooled = []
     for layer, stride in enumerate(STRIDES):
         kernel = 1 if layer == 1 else 3
-        shape = {"kernel_shape": [kernel] * 2, "strides": [stride] * 2, "pads": [kernel // 2] * 4}
+        shape: dict[str, Any] = {"kernel_shape": [kernel] * 2, "strides": [stride] * 2, "pads": [kernel // 2] * 4}
         maps = g("Relu", g("Conv", maps, named[f"conv{layer}.weight"], named[f"conv{layer}.bias"], **shape))
         if layer in POOLED_LAYERS:
             places = g("Reshape", maps, [0, 0, -1])

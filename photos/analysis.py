@@ -6,9 +6,9 @@ import numpy as np
 
 from graypoint.corrector import Correction, Corrector
 from graypoint.method import Floats, Pixels, sample
-from graypoint.photos import profiles
 from graypoint.photos.photo import Photo, rescaled, upright
 from graypoint.photos.recolouring import Recolouring
+from graypoint.photos.spaces import space_of
 from graypoint.picks import Colour, Recipe, picked_colour
 
 
@@ -24,7 +24,7 @@ class Analysis:
 
     def __init__(self, photo: Photo, name: str) -> None:
         self.photo, self._name = photo, name
-        self.space = profiles.space_of(photo)
+        self.space = space_of(photo)
         self._sample = rescaled(_visible_sample(photo), photo.depth, 8)
 
     def is_gray(self) -> bool:

@@ -1,14 +1,13 @@
-"""Colour spaces, through LittleCMS: which one a file is in, and the way from it to sRGB and back."""
+"""ICC profiles, through LittleCMS: those that files only name, and conversion between any two."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import imagecodecs
 import numpy as np
 
-from graypoint.colour import to_encoded, to_linear
-from graypoint.method import Floats, Pixels, lattice
+from graypoint.colour import to_linear
+from graypoint.method import Pixels
 from graypoint.photos import exif, xmp
 from graypoint.photos.photo import Metadata, Photo, refuse_hdr
 
@@ -45,6 +44,10 @@ def _rgb(primaries: tuple[float, ...], gamma: float | None, white: tuple[float, 
     )
 
 
+def linear_srgb() -> bytes:
+    return _rgb(_SRGB_PRIMARIES, 1.0)
+
+
 def from_codes(primaries: int, transfer: int) -> bytes:
     """The profile that H.273 codes stand for; empty for sRGB. Viewers show video curves as sRGB's."""
     if primaries not in _CODED_PRIMARIES and transfer not in _CODED_GAMMAS:
@@ -61,53 +64,12 @@ def from_gamma(gamma: float, chromaticities: Sequence[float] | None) -> bytes:
     return _rgb(points[2:], gamma, points[:2])
 
 
-def _transform(values: Pixels, source: bytes, target: bytes, space: str = "rgb", flags: int = 0) -> Pixels:
+def transform(values: Pixels, source: bytes, target: bytes, space: str = "rgb", flags: int = 0) -> Pixels:
     rows = np.ascontiguousarray(values).reshape(1, -1, values.shape[-1])
     converted = imagecodecs.cms_transform(
         rows, source, target, colorspace=space, outcolorspace="rgb", planar=False, intent=_RELATIVE, flags=flags
     )
     return converted.reshape(*values.shape[:-1], 3)
-
-
-@dataclass(frozen=True)
-class Space:
-    """An RGB space other than sRGB. Colours outside sRGB come out below 0 or above 1."""
-
-    icc: bytes
-
-    def to_linear_srgb(self, colours: Floats) -> Floats:
-        return _transform(colours.astype(np.float32), self.icc, _rgb(_SRGB_PRIMARIES, 1.0))
-
-    def from_linear_srgb(self, colours: Floats) -> Floats:
-        return _transform(colours.astype(np.float32), _rgb(_SRGB_PRIMARIES, 1.0), self.icc)
-
-    def to_srgb(self, colours: Floats) -> Floats:
-        """Clipped to sRGB."""
-        return to_encoded(np.clip(self.to_linear_srgb(colours), 0, 1))
-
-    def to_srgb_pixels(self, pixels: Pixels) -> Pixels:
-        return _transform(pixels, self.icc, srgb())
-
-
-@lru_cache(16)
-def _space(icc: bytes) -> Space | None:
-    space, probes = Space(icc), lattice(6)
-    linear = space.to_linear_srgb(probes)
-    if not np.isfinite(space.from_linear_srgb(linear)).all():
-        raise ValueError("the profile gives no numbers")
-    return None if np.abs(linear - to_linear(probes)).max() < 0.004 else space
-
-
-def space_of(photo: Photo) -> Space | None:
-    """None for sRGB, which is also how viewers take a missing or unusable profile."""
-    if photo.gray or not photo.profile:
-        return None
-    try:
-        return _space(photo.profile)
-    except (imagecodecs.CmsError, ValueError):
-        if (note := "its colour profile cannot be used, so it was taken as sRGB") not in photo.notes:
-            photo.notes.append(note)
-        return None
 
 
 def refuse_hdr_profile(icc: bytes) -> None:
@@ -126,7 +88,7 @@ def refuse_hdr_profile(icc: bytes) -> None:
 def from_cmyk(format: str, inks: Pixels, metadata: Metadata) -> Photo:
     """An sRGB photo, tagged as that, from [height, width, 4] inks where 0 is none."""
     try:
-        pixels = _transform(inks, metadata.icc, srgb(), "cmyk", _BLACK_POINT_COMPENSATION)
+        pixels = transform(inks, metadata.icc, srgb(), "cmyk", _BLACK_POINT_COMPENSATION)
         note = "CMYK was converted to sRGB through its profile"
     except (imagecodecs.CmsError, ValueError):
         peak, paper = np.iinfo(inks.dtype).max, ~inks

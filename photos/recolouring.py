@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from graypoint.colour import to_encoded, to_linear
+from graypoint.colour import to_encoded, to_lab, to_linear
 from graypoint.corrector import Correction, Corrector
 from graypoint.method import IDENTITY, Floats, Matrix, Pixels, lattice, phi
-from graypoint.photos.profiles import Space
+from graypoint.photos.spaces import Space
 
-FOLD_TOLERANCE = 1.5 / 255
-"""The mean error that a folded matrix may have on its photo: less than lossy coding adds."""
+FOLD_TOLERANCE = 2.5
+"""The mean CIELAB distance that a folded matrix may be off on its photo, under a visible difference."""
+_WIDEST_FOLDED = 1.5  # in linear sRGB, Adobe RGB's red reaches 1.4 and ProPhoto's red 2.0
 _FOLD_SAMPLES = 4096
-_STRIP_PIXELS = 250_000
+_STRIP_PIXELS = 16_000
 
 
 class Recolouring:
@@ -26,7 +27,7 @@ class Recolouring:
         self._corrector, self._correction, self._space = corrector, correction, space
         self.matrix: Matrix | None = correction.matrix if space is None else None
         """M in the photo's own space, or None where only the exact way will do."""
-        if space is not None and fold_on is not None:
+        if space and fold_on is not None and space.to_linear_srgb(np.eye(3)).max() < _WIDEST_FOLDED:
             self.matrix = self._fold(space, fold_on)
 
     def __call__(self, pixels: Pixels, out: Pixels | None = None, peak: int = 255) -> Pixels:
@@ -45,7 +46,7 @@ class Recolouring:
         if self.matrix is not None:
             return np.clip(self._corrector.polynomial(colours, self.matrix), 0, 1)
         assert self._space is not None
-        return np.clip(self._exact(self._space, colours), 0, 1)
+        return self._exact(self._space, colours)
 
     def _exact(self, space: Space, colours: Floats) -> Floats:
         """The model moves the part of a colour that lies inside sRGB. The part beyond rides along."""
@@ -57,10 +58,10 @@ class Recolouring:
     def _fold(self, space: Space, sample: Pixels) -> Matrix | None:
         flat = sample.reshape(-1, 3)
         seen, cube = flat[:: len(flat) // _FOLD_SAMPLES | 1] / 255, lattice(7)
-        cast = np.clip(space.from_linear_srgb(to_linear(np.array([self._correction.cast]))), 0, 1)
+        cast = space.from_linear_srgb(to_linear(np.array([self._correction.cast])))
         colours = np.vstack([seen, cube, cast, [[0, 0, 0], [1, 1, 1]]])
         weights = np.repeat([1 / len(seen), 0.01 / len(cube), 0.5, 100], [len(seen), len(cube), 1, 2])
-        terms, wanted = phi(colours), np.clip(self._exact(space, colours), 0, 1)
+        terms, wanted = phi(colours), self._exact(space, colours)
         matrix = IDENTITY.copy()
         for row, target in zip(matrix, wanted.T, strict=True):
             counted = weights
@@ -70,5 +71,9 @@ class Recolouring:
                 shown = terms @ row
                 clips = ((target > 0.999) & (shown > 0.98)) | ((target < 0.001) & (shown < 0.02))
                 counted = np.where(clips & (weights < 1), weights / 20, weights)
-        error = np.abs(np.clip(terms @ matrix.T, 0, 1) - wanted)[: len(seen)].mean()
+        folded, exact = (
+            to_lab(to_encoded(space.to_linear_srgb(each[: len(seen)])))
+            for each in (np.clip(terms @ matrix.T, 0, 1), wanted)
+        )
+        error = np.linalg.norm(folded - exact, axis=1).mean()
         return matrix if error <= FOLD_TOLERANCE else None

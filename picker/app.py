@@ -100,7 +100,7 @@ class _Routes:
                     outputs[each.photo] = outbox / each.output
         self._inbox, self._outputs = inbox, outputs
         running, model = is_in_use(self._config.outbox), Path(self._config.model).name
-        return jsonify(inbox=printable(inbox.root), running=running, model=model, photos=listed)
+        return jsonify(inbox=printable(self._config.inbox), running=running, model=model, photos=listed)
 
     def photo(self, key: str) -> Response:
         self._inbox = Inbox(self._config.inbox)

@@ -16,7 +16,7 @@ from graypoint.photos import formats, pipeline
 from graypoint.photos.analysis import Analysis
 from graypoint.photos.formats import Options
 from graypoint.photos.photo import Photo, rescaled, shrunk, upright
-from graypoint.photos.profiles import space_of
+from graypoint.photos.spaces import space_of
 from graypoint.picks import Recipe
 
 PREVIEW_SIDE = 1400

@@ -10,9 +10,9 @@ import numpy as np
 
 from graypoint.errors import PhotoError, UsageError
 from graypoint.method import Pixels
-from graypoint.photos import formats, kinds, profiles
+from graypoint.photos import formats, kinds, spaces
 from graypoint.photos.photo import rescaled, upright
-from graypoint.text import read_text, to_number
+from graypoint.text import read_text, to_pixel
 
 CUBE_MASK_PIXELS = 58373
 """The area of the blacked-out calibration cube, as the authors count it."""
@@ -61,7 +61,7 @@ def read_srgb(path: Path) -> Pixels:
     except PhotoError as error:
         raise UsageError(f"{path.parent}/{error}") from error
     pixels = np.ascontiguousarray(rescaled(upright(photo.pixels, photo.orientation), photo.depth, 8))
-    space = profiles.space_of(photo)
+    space = spaces.space_of(photo)
     return pixels if space is None else space.to_srgb_pixels(pixels)
 
 
@@ -107,7 +107,7 @@ def _from_row(folder: Path, line: int, row: dict[str, str]) -> Pair:
             raise ValueError(f"line {line}: the {column} {written!r} is not a file. Paths count from the CSV's folder.")
     point = None
     if any(row.get(axis, "").lower() not in ("", "na", "n/a", "nan", "null", "none", "-") for axis in "xy"):
-        x, y = (int(to_number(re.sub(r",0$", "", row.get(axis, "")), f"line {line}: {axis}")) for axis in "xy")
+        x, y = (to_pixel(re.sub(r",0$", "", row.get(axis, "")), f"line {line}: {axis}") for axis in "xy")
         point = (x, y)
     return Pair(paths[0], paths[1], row.get("scene") or paths[1].stem, point)
 

@@ -40,10 +40,10 @@ def render_examples(
 
 def _scene(scenes: Sequence[Image.Image], rng: np.random.Generator) -> Floats:
     """A crop, or two joined; perhaps with its hues turned, which leaves grays gray."""
-    colours = _crop(scenes[rng.integers(len(scenes))], rng)
+    colours = _crop(scenes[int(rng.integers(len(scenes)))], rng)
     if rng.random() < 0.4:
         seam = rng.integers(SIDE // 4, SIDE * 3 // 4)
-        colours[:seam] = _crop(scenes[rng.integers(len(scenes))], rng)[:seam] * min(1.0, rng.uniform(0.7, 1.3))
+        colours[:seam] = _crop(scenes[int(rng.integers(len(scenes)))], rng)[:seam] * min(1.0, rng.uniform(0.7, 1.3))
     if rng.random() < 0.4:
         angle = rng.normal(0, 0.25) if rng.random() < 0.8 else rng.uniform(0, 2 * np.pi)
         turn = np.eye(3) + np.sin(angle) * _AROUND_GRAY + (1 - np.cos(angle)) * _AROUND_GRAY @ _AROUND_GRAY
@@ -58,4 +58,5 @@ def _crop(scene: Image.Image, rng: np.random.Generator) -> Floats:
     corner = rng.random(2) * (scene.size - size)
     (left, top), (right, bottom) = corner, np.minimum(corner + size, scene.size)
     pixels = np.asarray(scene.resize((SIDE, SIDE), Image.Resampling.BOX, (left, top, right, bottom)))
-    return pixels[:, :: -1 if rng.random() < 0.5 else 1] / np.float32(255)
+    colours: Floats = pixels[:, :: -1 if rng.random() < 0.5 else 1] / np.float32(255)
+    return colours

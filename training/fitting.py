@@ -20,7 +20,7 @@ from graypoint.training.sums import PairSums
 
 CLUSTERS = 50
 BLEND = 0.03
-FLOOR = 0.15
+FLOOR = 0.1
 LIMIT = 0.25
 BASIS: Floats = null_space(phi(np.array([[0.0] * 3, [1.0] * 3]))).T
 """[9, 11]: the polynomials that vanish at black and at white."""
@@ -28,7 +28,7 @@ BASIS: Floats = null_space(phi(np.array([[0.0] * 3, [1.0] * 3]))).T
 _CUBE = phi(lattice(7)) @ BASIS.T
 _CUBE_GRAM = _CUBE.T @ _CUBE / len(_CUBE)
 _TIE = 1.0  # how many pairs' worth of evidence pulls a cluster's H to the H of all pairs
-_SMOOTH = 0.0005  # how much colours that no scene holds count, as wanting to stay where they are
+_SMOOTH = 0.0001  # how much colours that no scene holds count, as wanting to stay where they are
 _ROUNDS = 4
 
 

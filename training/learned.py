@@ -40,7 +40,7 @@ def train_network(photos: Sequence[Path], measured: Path | None, steps: int, see
 
     rough = fit_on_histograms("rough", ROUGH_SPREAD, refines=False)
     with torch.no_grad():
-        for some_features, some_starts in zip(features.split(4096), starts.split(4096), strict=True):
+        for some_features, some_starts in zip(torch.split(features, 4096), torch.split(starts, 4096), strict=True):
             some_starts += rough(some_features.float(), some_starts)[0] + _ROUGH_NOISE * torch.randn_like(some_starts)
     fine = fit_on_histograms("fine", FINE_SPREAD, refines=True)
     _fit("local", local := Local(), images, starts, targets, steps, batch=64, rate=4e-3)
