@@ -1,0 +1,187 @@
+import importlib
+import io
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pillow_heif
+import pytest
+from PIL import Image, ImageOps
+
+from graypoint.colour import to_lab
+from graypoint.training.demo import demo_photos
+from graypoint.training.metrics import delta_e
+
+ROOT = Path(__file__).parent.parent
+DATA = Path(os.environ.get("GRAYPOINT_DATA", ROOT.parent / "shared" / "data"))
+COMMAND = [sys.executable, "-m", "graypoint"]
+CARD, CARD_COLOUR = (30, 20), (170, 140, 105)
+"""Where `scene` has its gray card, and the colour that the card takes."""
+
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data set is absent; set GRAYPOINT_DATA")
+
+
+def missing(what):
+    """CI installs every tool, so there a missing one is a failure."""
+    (pytest.fail if os.environ.get("GRAYPOINT_REQUIRE_TOOLS") else pytest.skip)(f"{what} is not installed")
+
+
+def tool(*names):
+    return next(filter(None, map(shutil.which, names)), None) or missing(names[0])
+
+
+def module(name):
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        missing(name)
+
+
+def node_modules():
+    folder = ROOT / "examples" / "node_modules"
+    return folder if (folder / "onnxruntime-web").is_dir() else missing("onnxruntime-web (make runtimes)")
+
+
+@cache
+def _scene(size):
+    pixels = np.array(Image.fromarray(demo_photos()[0]).resize(size))
+    pixels[CARD[1] - 12 : CARD[1] + 12, CARD[0] - 14 : CARD[0] + 14] = CARD_COLOUR
+    return pixels
+
+
+def scene(size=(160, 112)):
+    """A real photo with a blue cast, and a card on it whose pick gives quite another result."""
+    return _scene(size).copy()
+
+
+def encoded(pixels=None, format="JPEG", **options):
+    file = io.BytesIO()
+    Image.fromarray(scene() if pixels is None else pixels).save(file, format, **{"quality": 95} | options)
+    return file.getvalue()
+
+
+def saved(format, pixels=None, **options):
+    """The scene in any of graypoint's formats, written by other libraries."""
+    pixels, file = scene() if pixels is None else pixels, io.BytesIO()
+    if format == "heic":
+        exif = options.pop("exif", None)
+        mode, size = "RGBA"[: pixels.shape[2]], pixels.shape[1::-1]
+        pillow_heif.encode(
+            mode, size, pixels.tobytes(), file, exif=exif and exif.tobytes(), **{"quality": 90} | options
+        )
+    elif format == "tiff":
+        Image.fromarray(pixels).save(file, "TIFF", **options)
+    else:
+        return encoded(pixels, format.upper(), **options)
+    return file.getvalue()
+
+
+def put(path, content=None):
+    """Write text, bytes, JSON or, by default, the scene as a JPEG."""
+    content = encoded() if content is None else content
+    content = json.dumps(content) if isinstance(content, dict | list) else content
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def shown(path):
+    """As a viewer shows it, by decoders that graypoint's own code has no part in."""
+    if Path(path).suffix.lower() in (".heic", ".hif"):
+        return np.asarray(pillow_heif.open_heif(path))
+    with Image.open(path) as image:
+        return np.asarray(ImageOps.exif_transpose(image).convert("RGBA" if image.has_transparency_data else "RGB"))
+
+
+def chroma(pixels, point=CARD):
+    x, y = point
+    patch = pixels[max(0, y - 2) : y + 3, max(0, x - 2) : x + 3, :3]
+    return float(np.hypot(*to_lab(patch.mean((0, 1)) / 255)[1:]))
+
+
+def distance(first, second):
+    return float(delta_e(first[..., :3] / 255, second[..., :3] / 255).mean())
+
+
+def levels_apart(first, second):
+    assert first.shape == second.shape
+    return np.abs(first.astype(float) - second).max()
+
+
+def run(*arguments, status=0, **options):
+    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options)
+    assert done.returncode == status, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def exiftool(path, *arguments):
+    command = [tool("exiftool"), "-j", "-G1", "-a", "-u", "-n", *arguments, path]
+    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)[0]
+
+
+def eventually(condition, timeout=30):
+    deadline = time.monotonic() + timeout
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it did not happen in time"
+        time.sleep(0.03)
+    return result
+
+
+def visible_files(folder):
+    files = (each.relative_to(folder) for each in folder.rglob("*") if each.is_file())
+    return sorted(each.as_posix() for each in files if each.parts[0] != ".graypoint")
+
+
+class Daemon:
+    """A real `graypoint watch` in a folder of its own."""
+
+    def __init__(self, folder):
+        self.folder, self.inbox, self.outbox = folder, folder / "inbox", folder / "outbox"
+        self.inbox.mkdir()
+        self.process = None
+        self.configure()
+
+    def configure(self, **settings):
+        settings = {"settle_seconds": 0.2, "workers": 1} | settings
+        put(self.folder / "config.yaml", "".join(f"{key}: {value}\n" for key, value in settings.items()))
+
+    def start(self, *arguments, ready="Watching", **options):
+        with (self.folder / "log").open("w") as log:
+            self.process = subprocess.Popen(
+                [*COMMAND, "watch", *arguments], cwd=self.folder, stderr=log, start_new_session=True, **options
+            )
+        eventually(lambda: ready in self.log)
+        return self
+
+    def once(self, *arguments, status=0, **options):
+        return run("watch", "--once", *arguments, status=status, cwd=self.folder, **options).stderr
+
+    def status(self):
+        return json.loads(run("status", "--json", cwd=self.folder).stdout)
+
+    @property
+    def log(self):
+        return (self.folder / "log").read_text()
+
+    def output(self, name):
+        eventually((self.outbox / name).exists)
+        return shown(self.outbox / name)
+
+    def error(self, name):
+        eventually((self.outbox / f"{name}.error.txt").exists)
+        return (self.outbox / f"{name}.error.txt").read_text()
+
+    def kill(self):
+        if self.process:
+            with suppress(ProcessLookupError):
+                os.killpg(self.process.pid, signal.SIGKILL)
+            self.process.wait()

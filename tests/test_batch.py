@@ -1,0 +1,113 @@
+"""`graypoint correct`, here and on a real Dask cluster; and the rest of the command."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+from helpers import COMMAND, chroma, distance, encoded, eventually, put, run, saved, scene, shown, visible_files
+
+from graypoint import __version__
+
+
+def test_folders_files_sidecars_and_failures(tmp_path):
+    put(tmp_path / "a" / "sub" / "x.jpg"), put(tmp_path / "a" / "sub" / "x.json", [30, 20])
+    (
+        put(tmp_path / "a" / "y.jpg"),
+        put(tmp_path / "b" / "y.jpg"),
+        put(tmp_path / "a" / "bad.png", "not a photo at all"),
+    )
+    done = run("correct", "a", "b/y.jpg", "a/y.jpg", "-o", "a/out", status=1)
+    assert "3 done, 1 failed" in done.stderr
+    assert visible_files(tmp_path / "a" / "out") == ["bad.png.error.txt", "sub/x.jpg", "y-2.jpg", "y.jpg"]
+    assert chroma(shown("a/out/sub/x.jpg")) < 1.5 < chroma(shown("a/out/y.jpg"))
+
+
+def test_a_second_run_redoes_what_differs(tmp_path):
+    def identity(*arguments):
+        run("correct", "a.jpg", "-o", "out", *arguments)
+        return os.stat("out/a.jpg").st_ctime_ns
+
+    put(tmp_path / "a.jpg")
+    assert identity() == identity() != identity("--model", "learned") != identity("--pick", "30,20", "--pick", "32,22")
+    assert chroma(shown("out/a.jpg")) < 1.5
+    os.unlink("out/a.jpg")
+    assert identity()
+
+
+def test_bad_usage(tmp_path):
+    original = put(tmp_path / "a.jpg").read_bytes()
+    assert "replace the original" in run("correct", "a.jpg", "-o", ".", status=2).stderr
+    assert "no such file" in run("correct", "b.jpg", "-o", "out", status=2).stderr
+    assert "not a pixel" in run("correct", "a.jpg", "-o", "out", "--pick", "3", status=2).stderr
+    assert "no such model" in run("correct", "a.jpg", "-o", "out", "--model", "best", status=2).stderr
+    assert "x is 999" in run("correct", "a.jpg", "-o", "out", "--pick", "999,1", status=1).stderr
+    assert (tmp_path / "a.jpg").read_bytes() == original
+
+
+def test_correcting_imports_nothing_heavy(tmp_path):
+    put(tmp_path / "a.jpg")
+    imports = run("correct", "a.jpg", "-o", "out", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}).stderr
+    loaded = {line.split("|")[-1].strip() for line in imports.splitlines()}
+    assert "onnxruntime" in loaded
+    assert not loaded & {"sklearn", "scipy", "onnx", "torch", "flask", "distributed"}
+
+
+def test_help_version_and_demo(tmp_path):
+    assert run("--version").stdout == f"graypoint {__version__}\n"
+    for command in ("watch", "correct", "export", "train", "evaluate", "status", "pick", "demo", "import-authors"):
+        assert f"examples:\n  graypoint {command}" in run(command, "--help").stdout
+    run("demo"), run("demo")
+    assert distance(shown("demo/before.jpg"), shown("demo/after.jpg")) > 5
+    put(tmp_path / "mine" / "before.jpg")
+    assert "would be lost" in run("demo", "-o", "mine", status=2).stderr
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler's address and its two worker processes, all on loopback."""
+    dask, local = (
+        [sys.executable, "-m", "dask"],
+        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+    )
+    file, processes = tmp_path / "scheduler.json", []
+    try:
+        processes.append(subprocess.Popen([*dask, "scheduler", *local, "--port", "0", "--scheduler-file", file]))
+        eventually(lambda: file.exists() and file.read_text().strip().endswith("}"), 60)
+        address = json.loads(file.read_text())["address"]
+        processes += [
+            subprocess.Popen([*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny"], cwd="/") for _ in "ab"
+        ]
+        yield address, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_batch_survives_a_killed_worker_and_a_killed_client(cluster, tmp_path):
+    (address, workers), out, photo = cluster, tmp_path / "out", encoded(scene((1600, 1200)))
+    names = sorted(put(tmp_path / "in" / f"{n}.jpg", photo).name for n in range(80))
+    command = ["correct", "in", "-o", "out", "--scheduler", address]
+    client = subprocess.Popen([*COMMAND, *command], stdout=subprocess.DEVNULL)
+    eventually(lambda: len(visible_files(out)) >= 10, 90)
+    workers[0].kill()
+    eventually(lambda: len(visible_files(out)) >= 40, 90)
+    client.kill()
+    client.wait()
+    early = {name: (out / name).stat().st_ctime_ns for name in visible_files(out)}
+
+    assert "[80/80]" in run(*command).stdout
+    assert visible_files(out) == names
+    assert sum((out / name).stat().st_ctime_ns != time for name, time in early.items()) <= 1
+    run("correct", "in/0.jpg", "-o", "local")
+    assert {(out / name).read_bytes() for name in names} == {(tmp_path / "local" / "0.jpg").read_bytes()}
+
+
+def test_a_cluster_trains_the_same_model(cluster, tmp_path):
+    for n in range(8):
+        put(tmp_path / "photos" / f"{n}.png", saved("png", scene()[n * 5 :, n * 9 :]))
+    run("train", "--photos", "photos", "-o", "local.onnx")
+    run("train", "--photos", "photos", "-o", "cluster.onnx", "--scheduler", cluster[0])
+    assert (tmp_path / "local.onnx").read_bytes() == (tmp_path / "cluster.onnx").read_bytes()

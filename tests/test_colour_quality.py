@@ -1,0 +1,93 @@
+"""What the shipped models promise about colour."""
+
+import csv
+
+import numpy as np
+import pytest
+from helpers import DATA, chroma, distance, needs_data, run, scene, shown
+
+from graypoint import Corrector, Recipe
+from graypoint.method import lattice, phi
+from graypoint.training.datasets import find_pairs, photos_as_pairs
+from graypoint.training.demo import demo_photos
+from graypoint.training.evaluation import score_pairs, summarise
+from graypoint.training.metrics import delta_e
+
+RAMP = np.linspace(0, 1, 256)[:, None].repeat(3, 1)
+EXTREME = [(1, 0.55, 0.02), (0.05, 0.55, 0.6), (0.02, 0.3, 0.9), (0.2, 0.8, 0.1), (0.7, 0.1, 0.7), (1, 0, 0)]
+
+
+def scene_means(pairs, model, picks=True):
+    rows = summarise(score_pairs(pairs, {"model": Corrector(model)}, {}, picks))
+    return {row["method"][7:]: row["delta_e_mean"] for row in rows if row["over"] == "scenes"}
+
+
+def test_the_demo_cast_is_mostly_removed(model):
+    wrong, right = demo_photos()
+    assert distance(Corrector(model).correct(wrong), right) < distance(wrong, right) / 2
+
+
+@pytest.mark.parametrize("picked", [True, False])
+def test_black_white_and_the_order_of_grays_hold(model, picked):
+    corrector, ratios = Corrector(model), np.exp(np.linspace(-0.5, 0.5, 9))
+    usual = [level * np.array([r, 1, b]) for r in ratios for b in ratios for level in (0.2, 0.55)]
+    for cast in [*usual, *map(np.array, EXTREME)]:
+        tinted = (scene((32, 24)) * cast / cast.max()).astype(np.uint8)
+        matrix = corrector.estimate(tinted, cast if picked else None).matrix
+        ramp = np.rint(255 * np.clip(phi(RAMP) @ matrix.T, 0, 1))
+        assert ramp[0].tolist() == [0, 0, 0]
+        assert ramp[-1].tolist() == [255, 255, 255]
+        assert (np.maximum.accumulate(ramp) - ramp).max() == 0, cast
+
+
+@pytest.mark.parametrize("cast", EXTREME)
+def test_an_extreme_cast_gets_a_bounded_correction(model, cast):
+    tinted = (scene() * np.array(cast)).astype(np.uint8)
+    moved = Corrector(model).correct(tinted).astype(float) - tinted
+    assert np.sqrt((moved**2).mean()) < 90
+
+
+@pytest.mark.parametrize("direction", [(1, 0), (0, 1), (1, -1), (1, 1)])
+def test_no_jumps_as_a_pick_sweeps(corrector, direction):
+    terms, pixel = phi(lattice(5)), scene((1, 1))
+    casts = 0.5 * np.exp(np.arange(-0.5, 0.5, 0.0025)[:, None] * [direction[0], 0, direction[1]])
+    results = np.array([np.clip(terms @ corrector.estimate(pixel, cast).matrix.T, 0, 1) for cast in casts])
+    assert delta_e(results[1:], results[:-1]).mean(1).max() < 0.5
+
+
+def test_no_jumps_through_a_burst(model):
+    corrector, right = Corrector(model), demo_photos()[1][::4, ::4]
+    shots = [np.clip(right * np.exp([u, 0, -u]), 0, 255).round().astype(np.uint8) for u in np.arange(-0.3, 0.3, 0.0025)]
+    results = np.array([corrector.correct(shot)[::3, ::3] for shot in shots]) / 255
+    assert delta_e(results[1:], results[:-1]).mean((1, 2)).max() < 1
+
+
+@needs_data
+@pytest.mark.parametrize(("name", "auto"), [("gray-world", 5.3), ("shades-of-gray", 5.8), ("learned", 4.3)])
+def test_scores_on_real_pairs_do_not_slip(name, auto):
+    means = scene_means(find_pairs(DATA / "pairs"), name)
+    assert means["auto"] <= auto
+    assert means["pick"] <= 3.8
+
+
+@needs_data
+def test_real_picks_end_neutral(corrector):
+    picked = [pair for pair in find_pairs(DATA / "pairs") if pair.point]
+    assert len(picked) == 44
+    for pair in picked:
+        assert chroma(corrector.correct(shown(pair.input)[..., :3], Recipe(points=(pair.point,))), pair.point) < 1.5
+
+
+@needs_data
+@pytest.mark.parametrize(("folder", "harm"), [("cube", 1.5), ("web", 2.0)])
+def test_learned_leaves_good_photos_alone(folder, harm):
+    assert scene_means(photos_as_pairs(DATA / "correct_photos" / folder), "learned", picks=False)["auto"] <= harm
+
+
+@needs_data
+def test_the_authors_model_gives_their_scores_through_our_graph():
+    run("import-authors", DATA / "reference" / "authors_model.mat", "-o", "authors.onnx")
+    scores = score_pairs(find_pairs(DATA / "pairs"), {"a": Corrector("authors.onnx")}, {})
+    with (DATA / "pairs" / "pairs.csv").open() as file:
+        published = [float(row["de_authors_auto"]) for row in csv.DictReader(file)]
+    assert [s.errors["delta_e"] for s in scores if s.method == "a, auto"] == pytest.approx(published, abs=0.05)

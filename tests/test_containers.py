@@ -1,0 +1,170 @@
+"""Our own parsers: round trips, and bounded fuzzing."""
+
+import io
+import random
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from helpers import encoded, put, saved, scene
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import Image
+
+from graypoint import PhotoError
+from graypoint.photos import Options, correct_file, exif, isobmff, jpeg_segments, kinds, mpf, photoshop, png, webp, xmp
+from graypoint.photos.ifd import Tiff
+from graypoint.photos.isobmff import Container, Item, Property, Reference
+from graypoint.photos.photo import DamagedError, UnsupportedError
+
+SMALL = scene((24, 16))
+four = st.text("abcdefgh", min_size=4, max_size=4).map(str.encode)
+blob = st.binary(max_size=40)
+
+
+def some_exif():
+    tags = Image.Exif()
+    tags[274], tags[315] = 6, "somebody"
+    tags.get_ifd(34665)[37500] = b"a maker's note"
+    return tags
+
+
+SEEDS = {format: saved(format, SMALL, exif=some_exif()) for format in kinds.SUFFIXES}
+SEEDS["mpo"] = encoded(SMALL, "MPO", save_all=True, append_images=[Image.fromarray(SMALL)], exif=some_exif())
+
+
+def mutations(data, count):
+    rng = random.Random(0)
+    for _ in range(count):
+        changed = bytearray(data)
+        for _ in range(rng.choice([1, 1, 2, 8])):
+            at = rng.randrange(min(len(changed), rng.choice([100, 700, 10**6])))
+            changed[at : at + rng.choice([1, 1, 1, 0, 4])] = rng.choice([b"\0", b"\xff", b"\xff" * 4, rng.randbytes(1)])
+        yield bytes(changed)
+
+
+@given(st.lists(st.tuples(st.sampled_from([0xE1, 0xE5, 0xFE]), blob), max_size=5), blob)
+def test_jpeg_segments_and_trailer_are_found(extra, trailer):
+    data = encoded(SMALL, progressive=True)
+    jpeg = jpeg_segments.parse(
+        data[:2] + b"".join(bytes(jpeg_segments.Segment(*each)) for each in extra) + data[2:] + trailer
+    )
+    assert [(each.marker, each.payload) for each in jpeg.segments[: len(extra)]] == extra
+    assert jpeg.data[jpeg.end :] == trailer
+
+
+@given(st.integers(1, 100))
+def test_jpeg_tables_read_as_pillow_reads_them(quality):
+    data = encoded(SMALL, quality=quality)
+    assert jpeg_segments.parse(data).tables()[:2] == [*map(list, Image.open(io.BytesIO(data)).quantization.values())]
+
+
+@given(st.lists(st.builds(png.Chunk, four, blob), max_size=5), blob)
+def test_png_chunks_round_trip(chunks, trailer):
+    chunks = [*chunks, png.Chunk(b"IEND", b"")]
+    assert png.parse(png.SIGNATURE + b"".join(map(bytes, chunks)) + trailer) == png.Png(chunks, trailer)
+
+
+@given(st.dictionaries(four, blob, max_size=5))
+def test_riff_chunks_are_found(chunks):
+    data = b"".join(
+        kind + len(body).to_bytes(4, "little") + body + bytes(len(body) % 2) for kind, body in chunks.items()
+    )
+    assert webp.chunks(data, 0) == chunks
+
+
+@given(
+    st.sampled_from([b"II*\0\0\0\0\0", b"MM\0*\0\0\0\0", b"II+\0\x08" + bytes(11)]),
+    st.dictionaries(st.integers(0, 65535), blob),
+)
+def test_tiff_directories_round_trip(header, values):
+    tiff, data = Tiff(header), bytearray(header)
+    entries = {tag: tiff.new_entry(data, tag, 7, value) for tag, value in values.items()}
+    tiff.relink(data, tiff.first_link, tiff.new_directory(data, entries))
+    (directory,) = Tiff(data).chain()
+    assert {tag: Tiff(data).value(directory, tag) for tag in directory.entries} == values
+
+
+@given(
+    st.dictionaries(
+        st.integers(1, 65535),
+        st.builds(
+            Item,
+            four | st.just(b"grid"),
+            blob,
+            st.lists(st.builds(Property, four, blob, st.booleans()), max_size=40),
+            hidden=st.booleans(),
+        ),
+        min_size=1,
+        max_size=8,
+    ),
+    four,
+)
+def test_heif_items_round_trip(items, kind):
+    container = Container(b"heic\0\0\0\0", min(items), items, [Reference(kind, min(items), list(items))])
+    assert isobmff.parse(b"".join(isobmff.serialise(container))) == container
+
+
+@given(blob, blob)
+def test_iptc_round_trips(records, junk):
+    assert photoshop.iptc(photoshop.from_iptc(records) + junk) == records
+
+
+def test_xmp_pointers_go_and_the_rest_stays():
+    packet = (
+        b"""<d a:b="1" hdrgm:Version='1'><Container:Directory><Container:Item/></Container:Directory><dc:title/></d>"""
+    )
+    assert xmp.without_attachments(packet) == b"""<d a:b="1"><dc:title/></d>"""
+
+
+def read_jpeg(data):
+    jpeg = jpeg_segments.parse(data)
+    jpeg.tables()
+    for segment in jpeg.segments:
+        if segment.is_a(0xE2, mpf.PREFIX) and (index := mpf.read_index(segment)):
+            mpf.check_whole(index, data, jpeg.end)
+    return jpeg
+
+
+@pytest.mark.parametrize(
+    ("seed", "parse"),
+    [
+        ("mpo", read_jpeg),
+        ("png", png.parse),
+        ("webp", webp.chunks),
+        ("tiff", lambda data: [Tiff(data).integers(page, tag) for page in Tiff(data).chain() for tag in page.entries]),
+        ("heic", lambda data: isobmff.serialise(isobmff.parse(data))),
+        ("avif", lambda data: isobmff.serialise(isobmff.parse(data))),
+    ],
+)
+def test_fuzzed_parsers_raise_only_their_own_errors(seed, parse):
+    survivors = 0
+    for data in mutations(SEEDS[seed], 2000):
+        with suppress(DamagedError, UnsupportedError):
+            parse(data)
+            survivors += 1
+    assert 0 < survivors < 2000
+
+
+def test_fuzzed_exif_never_stops_a_photo():
+    for data in mutations(some_exif().tobytes()[6:], 2000):
+        assert 1 <= exif.orientation(data) <= 8
+        assert not exif.says_adobe_rgb(data)
+        for edited in (
+            exif.marked_srgb(data),
+            exif.marked_upright(data, 9, 9),
+            exif.with_thumbnail_recoloured(data, np.copy, []),
+        ):
+            assert len(edited) == len(data)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_fuzzed_files_give_a_photo_or_a_named_error(seed, tmp_path):
+    errors = []
+    for data in mutations(SEEDS[seed], 150):
+        try:
+            correct_file(put(tmp_path / "fuzzed", data), tmp_path / "out", options=Options(max_megapixels=1))
+        except PhotoError as error:
+            errors.append(str(error))
+    assert 0 < len(errors) < 150
+    assert all(each.startswith("fuzzed: ") for each in errors)

@@ -1,0 +1,222 @@
+"""The watch folder in ordinary use, with real processes."""
+
+import os
+import shutil
+import signal
+import sqlite3
+
+import numpy as np
+import pytest
+from helpers import CARD, chroma, distance, encoded, eventually, put, run, saved, scene, shown, visible_files
+
+PICK = {"x": CARD[0], "y": CARD[1]}
+
+
+def test_a_photo_through_its_whole_life(daemon):
+    put(daemon.inbox / "early.png", saved("png"))
+    daemon.start()
+    original = put(daemon.inbox / "trip" / "a.jpg").read_bytes()
+    output, sidecar = daemon.outbox / "trip" / "a.jpg", daemon.inbox / "trip" / "a.json"
+    assert distance(daemon.output("early.png"), scene()) > 3
+    auto = daemon.output("trip/a.jpg")
+    assert chroma(auto) > 15
+
+    put(sidecar, PICK)
+    eventually(lambda: chroma(shown(output)) < 1.5)
+    put(sidecar, {"x": 5200, "y": 1})
+    assert "a.json: x is 5200, but a.jpg is 160 pixels wide" in daemon.error("trip/a.jpg")
+    assert chroma(shown(output)) < 1.5, "the earlier output stays"
+    sidecar.unlink()
+    eventually(
+        lambda: np.array_equal(shown(output), auto) and visible_files(daemon.outbox) == ["early.png", "trip/a.jpg"]
+    )
+
+    assert (daemon.inbox / "trip" / "a.jpg").read_bytes() == original
+    put(daemon.inbox / "trip" / "a.jpg", encoded(scene((80, 56))))
+    eventually(lambda: shown(output).shape == (56, 80, 3))
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_clean_stop(daemon, number):
+    for n in range(30):
+        put(daemon.inbox / f"{n}.jpg")
+    daemon.start().output("0.jpg")
+    os.killpg(daemon.process.pid, number)
+    assert daemon.process.wait(20) == 0
+    assert "Traceback" not in daemon.log
+    assert not list((daemon.outbox / ".graypoint" / "staging").iterdir())
+
+
+def test_status_and_exit_codes(daemon):
+    (
+        put(daemon.inbox / "good.jpg"),
+        put(daemon.inbox / "good.json", PICK),
+        put(daemon.inbox / "bad.jpg", "just some text"),
+    )
+    assert daemon.status()["waiting"] == 2
+    assert not daemon.outbox.exists()
+    assert len(daemon.once(status=1).splitlines()) == 2
+    put(daemon.inbox / "new.jpg")
+    bad, good, new = daemon.status()["photos"]
+    assert (bad["state"], good["state"], new["state"]) == ("failed", "done", "waiting")
+    assert "not a JPEG" in bad["error"]
+    assert (good["cast"], good["origin"]) == (pytest.approx([170, 140, 105], abs=2), "pick, from good.json")
+    assert "1 waiting, 1 done, 1 failed. The daemon is not running" in run("status").stdout
+    (daemon.inbox / "bad.jpg").unlink()
+    daemon.once()
+    assert visible_files(daemon.outbox) == ["good.jpg", "new.jpg"]
+
+
+def test_a_restart_redoes_only_what_changed(daemon):
+    for name in "abc":
+        put(daemon.inbox / f"{name}.jpg")
+    daemon.once()
+    (daemon.inbox / "a.jpg").chmod(0o600)
+    put(daemon.inbox / "a.jpg.json", {"title": "a.jpg", "photoTakenTime": {}})
+    assert daemon.once("--model", "shades-of-gray") == ""
+    put(daemon.inbox / "b.json", PICK)
+    assert [line.split()[3] for line in daemon.once().splitlines()] == ["b.jpg:"]
+    assert len(daemon.once("--redo").splitlines()) == 3
+
+
+def test_the_users_files_in_the_outbox_are_safe(daemon):
+    for name in ("moved", "edited", "foreign"):
+        put(daemon.inbox / f"{name}.jpg")
+    put(daemon.outbox / "foreign.jpg", "mine"), put(daemon.outbox / "edited.jpg.error.txt", "my notes")
+    assert "did not write" in daemon.once(status=1)
+    (daemon.outbox / "moved.jpg").unlink()
+    put(daemon.outbox / "edited.jpg", "my edit"), put(daemon.inbox / "edited.json", PICK)
+    assert "was edited" in daemon.once(status=1)
+    assert not (daemon.outbox / "moved.jpg").exists()
+    assert (daemon.outbox / "edited.jpg").read_text() == "my edit"
+
+    daemon.once("--redo", status=1)
+    assert (daemon.outbox / "moved.jpg").exists()
+    assert chroma(shown(daemon.outbox / "edited.jpg")) < 1.5
+    for name, text in (("foreign.jpg", "mine"), ("edited.edited.jpg", "my edit"), ("edited.jpg.error.txt", "my notes")):
+        assert (daemon.outbox / name).read_text() == text
+
+
+def test_a_gray_card_governs_a_series(daemon):
+    for name in ("day/a.png", "day/later/b.png", "day/own.png", "other.png"):
+        put(daemon.inbox / name, saved("png"))
+    put(daemon.inbox / "day" / "own.json", {"strength": 0})
+    put(daemon.inbox / "day" / "graypoint.json", {"reference": "card.png", "x": 5, "y": 5})
+    assert "card.png is not in the inbox" in daemon.start().error("day/a.png")
+
+    put(daemon.inbox / "day" / "card.png", saved("png", np.full((10, 10, 3), (170, 140, 105), np.uint8)))
+    assert chroma(daemon.output("day/a.png")) < 1 > chroma(daemon.output("day/later/b.png"))
+    assert chroma(daemon.output("other.png")) > 15
+    assert np.array_equal(daemon.output("day/own.png"), scene())
+    put(daemon.inbox / "day" / "card.png", saved("png", np.full((10, 10, 3), 128, np.uint8)))
+    eventually(lambda: np.array_equal(daemon.output("day/later/b.png"), scene()))
+    put(daemon.inbox / "day" / "graypoint.json", {"rgb": "#aa8c69"})
+    eventually(lambda: chroma(daemon.output("day/later/b.png")) < 1)
+
+
+def test_litter_links_and_pipes_are_passed_over(daemon, tmp_path):
+    litter = (
+        "._a.jpg",
+        ".DS_Store",
+        "Thumbs.db",
+        "@eaDir/a.jpg",
+        ".syncthing.a.jpg.tmp",
+        "~syncthing~a.jpg",
+        "a.jpg.part",
+    )
+    for name in (*litter, "real.jpg", "no ending"):
+        put(daemon.inbox / name)
+    put(daemon.inbox / "notes.txt", "text"), put(daemon.inbox / "clip.mp4", b"\0\0\0\x18ftypmp42" + bytes(50))
+    (daemon.inbox / "out.jpg").symlink_to(put(tmp_path / "elsewhere" / "secret.jpg"))
+    (daemon.inbox / "folder").symlink_to(tmp_path / "elsewhere")
+    (daemon.inbox / "in.jpg").symlink_to("real.jpg")
+    os.mkfifo(daemon.inbox / "pipe.jpg"), os.mkfifo(daemon.inbox / "real.json")
+    daemon.once()
+    assert visible_files(daemon.outbox) == ["in.jpg", "no ending", "real.jpg"]
+
+
+def test_any_name_works(daemon):
+    names = [
+        "a b.jpg",
+        "é.jpg",
+        "e\u0301.jpg",
+        "📷.jpg",
+        "two\nlines.jpg",
+        "'; DROP--.jpg",
+        "\udcff\udcfe.jpg",
+        "x" * 251 + ".jpg",
+    ]
+    for name in names:
+        put(daemon.inbox / name)
+    put(daemon.inbox / ("y" * 251 + ".jpg"), "not a photo at all")
+    assert len(daemon.once(status=1).splitlines()) == 9
+    *outputs, error = sorted(visible_files(daemon.outbox), key=lambda name: name.endswith(".error.txt"))
+    assert outputs == sorted(names)
+    assert error.startswith("yyy")
+    assert daemon.status()["done"] == 8
+
+
+def test_two_inputs_never_share_an_output(daemon):
+    daemon.configure(format="jpeg")
+    for width, name in enumerate(["a.png", "a.webp", "b.jpg", "b.png"], 60):
+        put(daemon.inbox / name, saved(name[2:].replace("jpg", "jpeg"), scene((width, 50))))
+    daemon.once()
+    put(daemon.inbox / "a.jpg", encoded(scene((64, 50))))
+    daemon.once()
+    widths = {name: shown(daemon.outbox / name).shape[1] for name in visible_files(daemon.outbox)}
+    assert widths == {"a.jpg": 60, "a.webp.jpg": 61, "b.jpg": 62, "b.png.jpg": 63, "a-2.jpg": 64}
+
+
+def test_archiving(daemon, tmp_path):
+    daemon.configure(archive="archive")
+    put(tmp_path / "archive" / "a.jpg", "an older original")
+    for name in ("a.jpg", "card.jpg", "sub/b.jpg"):
+        put(daemon.inbox / name)
+    put(daemon.inbox / "a.json", PICK), put(daemon.inbox / "bad.jpg", "not a photo at all")
+    put(daemon.inbox / "sub" / "graypoint.json", {"reference": "../card.jpg"} | PICK)
+    daemon.once(status=1)
+    assert visible_files(daemon.inbox) == ["bad.jpg", "card.jpg", "sub/graypoint.json"]
+    assert visible_files(tmp_path / "archive") == ["a-2.jpg", "a-2.json", "a.jpg", "sub/b.jpg"]
+    assert (tmp_path / "archive" / "a-2.jpg").read_bytes() == encoded()
+    assert daemon.status()["done"] == 3
+
+
+def test_an_edit_goes_ahead_of_a_backlog(daemon):
+    put(daemon.inbox / "z.jpg")
+    daemon.start().output("z.jpg")
+    big = put(daemon.folder / "big.jpg", encoded(scene((2000, 1500))))
+    for n in range(150):
+        shutil.copy(big, daemon.inbox / f"{n}.jpg")
+    eventually(lambda: len(visible_files(daemon.outbox)) > 3)
+    put(daemon.inbox / "z.json", PICK)
+    eventually(lambda: "z.json" in daemon.log)
+    assert daemon.log[: daemon.log.index("z.json")].count("done") < 120
+
+
+def test_refusals_at_start(daemon, tmp_path):
+    (tmp_path / "link").symlink_to(daemon.inbox)
+    for folders in (
+        ("--outbox", "inbox/out"),
+        ("--inbox", "outbox/in"),
+        ("--outbox", "link"),
+        ("--archive", "inbox/old"),
+    ):
+        assert "lie apart" in daemon.once(*folders, status=2)
+    daemon.start()
+    assert "already running" in daemon.once(status=2)
+    assert daemon.status()["running"]
+
+
+def test_the_ledger_has_a_version(daemon):
+    put(daemon.inbox / "a.jpg")
+    daemon.once()
+    path = daemon.outbox / ".graypoint" / "ledger.sqlite"
+    ledger = sqlite3.connect(path)
+    assert ledger.execute("PRAGMA user_version").fetchone() == (1,)
+    ledger.execute("PRAGMA user_version = 2")
+    ledger.close()
+    assert "newer" in daemon.once(status=2)
+    put(path, "garbage" * 1000)
+    assert "is damaged" in daemon.once(status=2)
+    path.unlink()
+    assert "done" in daemon.once(), "its own output is recognised without the ledger"

@@ -1,0 +1,163 @@
+"""The model file away from graypoint: other runtimes, export variants, the examples and the LUT."""
+
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import onnx
+import pytest
+from helpers import (
+    CARD,
+    CARD_COLOUR,
+    ROOT,
+    chroma,
+    distance,
+    encoded,
+    levels_apart,
+    module,
+    node_modules,
+    put,
+    run,
+    scene,
+    shown,
+    tool,
+)
+from onnx.reference import ReferenceEvaluator
+
+from graypoint import Corrector, ModelError, Recipe, models
+from graypoint.export.graph import Variant
+from graypoint.export.writing import export
+from graypoint.runtime import open_session
+
+SIZE = (531, 90)
+CASES = [((0, 0, 0), Recipe()), (np.array(CARD_COLOUR) / 255, Recipe(rgb=CARD_COLOUR))]
+
+
+def check(model, infer):
+    for cast, recipe in CASES:
+        result = infer({"image": scene(SIZE), "cast": np.float32(cast)})
+        assert levels_apart(result, Corrector(model).correct(scene(SIZE), recipe)) <= 1
+
+
+def as_nchw(*images):
+    return np.ascontiguousarray(np.array(images).transpose(0, 3, 1, 2) / np.float32(255))
+
+
+def test_the_reference_evaluator(model):
+    evaluator = ReferenceEvaluator(str(models.locate(model)))
+    check(model, lambda feeds: evaluator.run(None, feeds)[0])
+
+
+def test_openvino(model):
+    compiled = module("openvino").Core().compile_model(models.locate(model), "CPU", {"INFERENCE_PRECISION_HINT": "f32"})
+    check(model, lambda feeds: compiled(feeds)[0])
+
+
+def test_tract(model, tmp_path):
+    export(model, path := tmp_path / "fixed.onnx", Variant(size=SIZE))
+    runnable = module("tract").onnx().load(str(path)).into_model().into_runnable()
+    check(model, lambda feeds: runnable.run([feeds["image"], feeds["cast"]])[0].to_numpy())
+
+
+def test_opencv(model, tmp_path):
+    export(model, path := tmp_path / "fixed.onnx", Variant(nchw=True, size=SIZE))
+    net = module("cv2").dnn.readNetFromONNX(str(path))
+
+    def infer(feeds):
+        net.setInput(as_nchw(feeds["image"]), "image")
+        net.setInput(feeds["cast"][None], "cast")
+        return net.forward("corrected")[0].transpose(1, 2, 0) * 255
+
+    check(model, infer)
+
+
+def test_the_web_example_in_chromium(model, page, site, tmp_path):
+    (tmp_path / "node_modules").symlink_to(node_modules())
+    shutil.copy(ROOT / "examples" / "index.html", tmp_path)
+    shutil.copy(models.locate(model), tmp_path / "model.onnx")
+    page.goto(site)
+    page.set_input_files("input", put(tmp_path / "photo.png", encoded(scene(SIZE), "PNG")))
+
+    def infer(feeds):
+        if feeds["cast"].any():
+            page.click("canvas", position={"x": CARD[0], "y": CARD[1]})
+        page.wait_for_selector('canvas[data-cast^="0."]' if feeds["cast"].any() else "canvas[data-cast]")
+        levels = page.eval_on_selector(
+            "canvas", "c => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.join()"
+        )
+        return np.array(levels.split(","), int).reshape(SIZE[1], SIZE[0], 4)[..., :3]
+
+    check(model, infer)
+
+
+@pytest.mark.parametrize("script", ["correct.py", "correct.mjs"])
+def test_the_script_examples(script, corrector, tmp_path):
+    runner = sys.executable if script.endswith(".py") else node_modules() and tool("node")
+    run("export", "-o", "model.onnx")
+    photo = put(tmp_path / "photo.jpg", encoded(subsampling=0))
+    for picked, recipe in (((), Recipe()), (CARD_COLOUR, Recipe(rgb=CARD_COLOUR))):
+        subprocess.run(
+            [runner, ROOT / "examples" / script, "model.onnx", photo, "out.jpg", *map(str, picked)], check=True
+        )
+        result = shown("out.jpg")
+        assert np.abs(result.mean((0, 1)) - corrector.correct(shown(photo), recipe).mean((0, 1))).max() < 1.5
+    assert chroma(result) < 2
+
+
+def test_each_image_of_a_batch_gets_its_own_cast(model, tmp_path):
+    run("export", "-o", "m.onnx", "--model", model, "--nchw")
+    images = [scene(), scene()[..., ::-1], scene()]
+    casts = np.float32([(0, 0, 0), (0, 0, 0), CARD_COLOUR]) / 255
+    results = open_session((tmp_path / "m.onnx").read_bytes()).run(None, {"image": as_nchw(*images), "cast": casts})[0]
+    for result, image, recipe in zip(results, images, (Recipe(), Recipe(), Recipe(rgb=CARD_COLOUR)), strict=True):
+        assert levels_apart(result.transpose(1, 2, 0) * 255, Corrector(model).correct(image, recipe)) <= 1
+
+
+def test_the_halves_make_the_whole(model, tmp_path):
+    run("export", "-o", "estimate.onnx", "--model", model, "--half", "estimate", "--auto-only", "--size", "160x112")
+    run("export", "-o", "apply.onnx", "--model", model, "--half", "apply")
+    estimate, apply = (open_session((tmp_path / f"{half}.onnx").read_bytes()) for half in ("estimate", "apply"))
+    assert [(each.name, each.shape) for each in estimate.get_inputs()] == [("image", [112, 160, 3])]
+    (matrix,) = estimate.run(["matrix"], {"image": scene()})
+    tiles = [apply.run(None, {"image": tile, "matrix": matrix})[0] for tile in np.split(scene(), 4)]
+    assert levels_apart(np.vstack(tiles), Corrector(model).correct(scene())) <= 1
+
+
+def test_an_export_that_differs_is_not_written(tmp_path):
+    proto = onnx.load(models.locate("gray-world"))
+    next(node for node in reversed(proto.graph.node) if node.op_type == "Mul").op_type = "Add"
+    onnx.save(proto, "edited.onnx")
+    assert "differs" in run("export", "--model", "edited.onnx", "--nchw", "-o", "m.onnx", status=2).stderr
+    assert not (tmp_path / "m.onnx").exists()
+    assert distance(Corrector("edited.onnx").correct(scene()), Corrector().correct(scene())) > 1, (
+        "the file's graph runs"
+    )
+
+
+@pytest.mark.parametrize(
+    ("metadata", "words"),
+    [
+        ({}, "is not a graypoint model"),
+        ({"graypoint.format_version": "2"}, "newer than this graypoint reads"),
+        ({"graypoint.format_version": "1", "graypoint.variant": "nchw"}, "an export for other runtimes"),
+    ],
+)
+def test_other_onnx_files_are_refused(metadata, words):
+    proto = onnx.load(models.locate("gray-world"))
+    onnx.helper.set_model_props(proto, metadata)
+    onnx.save(proto, "other.onnx")
+    with pytest.raises(ModelError, match=f"other.onnx: .*{words}"):
+        Corrector("other.onnx")
+
+
+@pytest.mark.parametrize("content", [b"", b"hello", models.locate("gray-world").read_bytes()[:30000]], ids=len)
+def test_other_files_are_refused(content, tmp_path):
+    assert "is not a graypoint model" in run("watch", "--model", put(tmp_path / "m.onnx", content), status=2).stderr
+
+
+def test_the_lut_gives_the_same_picture_in_ffmpeg(tmp_path):
+    run("correct", put(tmp_path / "a.png", encoded(format="PNG")), "-o", "out", "--lut", "--pick", "30,20")
+    subprocess.run([tool("ffmpeg"), "-v", "error", "-i", "a.png", "-vf", "lut3d=out/a.png.cube", "lut.png"], check=True)
+    assert levels_apart(shown("lut.png"), shown("out/a.png")) <= 3
+    assert distance(shown("lut.png"), shown("out/a.png")) < 0.5

@@ -1,0 +1,183 @@
+"""Sidecars and config as people write them."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, put
+from hypothesis import given
+from hypothesis import strategies as st
+
+from graypoint import PickError, Recipe, UsageError
+from graypoint.daemon.config import Config, load_config
+from graypoint.daemon.inbox import Inbox
+from graypoint.daemon.instructions import instructions_for
+from graypoint.daemon.sidecar import parse_sidecar, read_sidecar, to_fields
+
+TAKEOUT = {"title": "a.jpg", "photoTakenTime": {"timestamp": "1"}}
+CLEAN = '{"x": 120, "y": 80}'
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(CLEAN.encode(each) for each in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
+        '{\r\n"X": "120",\r\n" y": 80.0,\r\n}\r\n',
+        "{x: 120, 'y': 80} // the wall",
+        "{“x”: 120, “y”: 80}",
+        '{"pixel": [120, 80]}',
+        '{"points": [{"X": 120, "y": 80}]}',
+        "[120, 80]",
+        "[[120.4, 80]]",
+    ],
+)
+def test_every_spelling_gives_the_clean_result(tmp_path, content):
+    assert read_sidecar(put(tmp_path / "a.json", content)) == Recipe(points=((120, 80),))
+
+
+@pytest.mark.parametrize("rgb", [[201, 170, 140], ["201", 170.0, 140], "#C9aa8c", "rgb(201, 170, 140)"])
+def test_rgb(rgb):
+    assert parse_sidecar(json.dumps({"rgb": rgb})) == Recipe(rgb=(201, 170, 140))
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ('{"x": 1, "y": ', "not valid JSON"),
+        ("", "empty"),
+        ("null", "holds None"),
+        ("[]", "a point is"),
+        ('{"x": 1}', "y is missing"),
+        ('{"x": 1, "X": 2, "y": 3}', "given twice"),
+        ('{"x": true, "y": 3}', "x is True"),
+        ('{"x": NaN, "y": 3}', "x is nan"),
+        ('{"x": "1,200", "y": 3}', "x is '1,200'"),
+        ('{"x": "1.200", "y": 3}', "could mean two things"),
+        ('{"x": 0.5, "y": 0.5}', "in pixels"),
+        ('{"strenght": 0.5}', "Did you mean 'strength'"),
+        ('{"colour": [1, 2, 3]}', "'colour' is not a known key"),
+        ('{"title": "a", "x": 1, "y": 2}', "'title' is not a known key"),
+        ('{"strength": 50}', "strength is 50"),
+        ('{"radius": 3}', "radius has no point"),
+        ('{"points": []}', "a point is"),
+        ('{"rgb": [0.8, 0.6, 0.5]}', "nearly black"),
+        ('{"rgb": [255, 255, 255]}', "blown out"),
+        ('{"rgb": [300, 1, 1]}', "0 to 255"),
+        ('{"rgb": [99, 99, 99], "x": 1, "y": 1}', "both given"),
+        ('{"reference": "card.jpg"}', "needs a gray point"),
+        ("[" * 100_000, "nested"),
+        ("[" * 30 + "x", "not valid JSON"),
+        (" " * 1_000_001, "larger than 1 MB"),
+        (b'{"reference": "caf\xe9.jpg"}', "Save the file as UTF-8"),
+    ],
+    ids=lambda each: ascii(each[:30]),
+)
+def test_a_wrong_sidecar_names_its_fault(tmp_path, content, words):
+    with pytest.raises(PickError, match=r"^a\.json: ") as raised:
+        read_sidecar(put(tmp_path / "a.json", content))
+    assert words in str(raised.value)
+
+
+@given(
+    st.builds(
+        Recipe,
+        st.lists(st.tuples(st.integers(0, 9999), st.integers(0, 9999)), min_size=1, max_size=4).map(tuple),
+        st.integers(0, 500),
+        reference=st.none() | st.text("aé/ 😀", min_size=1).filter(str.strip),
+        strength=st.floats(0, 2),
+        warmth=st.floats(-1, 1),
+    )
+)
+def test_what_is_written_reads_back(recipe):
+    assert parse_sidecar(json.dumps(to_fields(recipe))) == recipe
+
+
+@given(st.text('{}[],:" xy01.-rgb#\\', max_size=30))
+def test_any_text_is_a_recipe_or_a_worded_error(text):
+    try:
+        assert isinstance(parse_sidecar(text), Recipe | None)
+    except (ValueError, PickError) as error:
+        assert str(error).endswith((".", "?"))  # noqa: PT017
+
+
+def test_which_sidecar_governs(tmp_path):
+    def governing():
+        return instructions_for(Inbox(tmp_path), "trip/é.jpg").sidecar
+
+    put(tmp_path / "trip" / "é.jpg")
+    put(tmp_path / "trip" / "é.jpg.json", TAKEOUT)
+    assert governing() == ""
+    for name in ("graypoint.json", "trip/GrayPoint.json", "trip/E\u0301.JSON", "trip/é.jpg.json"):
+        put(tmp_path / name, CLEAN)
+        assert governing() == name
+
+
+@pytest.mark.parametrize(
+    ("written", "found"),
+    [
+        ("card.jpg", "trip/card.jpg"),
+        ("../top.jpg", "top.jpg"),
+        ("trip\\CARD.jpg", "trip/card.jpg"),
+        ("..\\top.jpg", "top.jpg"),
+    ],
+)
+def test_references_inside_the_inbox(tmp_path, written, found):
+    for name in ("top.jpg", "trip/card.jpg", "trip/a.jpg"):
+        put(tmp_path / name)
+    put(tmp_path / "trip" / "a.json", f'{{"reference": "{written}", "x": 1, "y": 1}}')
+    assert instructions_for(Inbox(tmp_path), "trip/a.jpg").reference == found
+
+
+def test_references_never_leave_the_inbox(tmp_path):
+    outside, inbox = put(tmp_path / "outside.jpg"), put(tmp_path / "inbox" / "a.jpg").parent
+    (inbox / "link.jpg").symlink_to(outside)
+    (inbox / "up").symlink_to(tmp_path)
+    for written in ("../outside.jpg", str(outside), "link.jpg", "up/outside.jpg"):
+        put(inbox / "a.json", {"reference": written, "x": 1, "y": 1})
+        instructions = instructions_for(Inbox(inbox), "a.jpg")
+        assert not instructions.reference
+        assert written in instructions.error
+
+
+def test_the_shipped_config_states_the_defaults():
+    assert load_config(ROOT / "config.yaml") == replace(Config(), inbox=ROOT / "inbox", outbox=ROOT / "outbox")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "inbox: 2024-01-01\nworkers: 3\nformat: jpeg",
+        '\ufeffInbox : "2024-01-01"\r\nWORKERS: "3"\r\nformat: .JPG\r\n',
+        "inbox:2024-01-01 # mine\nworkers:\t3.0\nformat: jpg\narchive:\n".encode("utf-16"),
+    ],
+)
+def test_config_as_typed(tmp_path, content):
+    config = load_config(put(tmp_path / "conf" / "my.yaml", content))
+    assert (config.inbox, config.workers, config.options.format) == (tmp_path / "conf" / "2024-01-01", 3, "jpeg")
+
+
+def test_flags_override_the_file(tmp_path):
+    put(tmp_path / "config.yaml", "inbox: a\noutbox: b\n")
+    config = load_config(inbox="c", outbox=None)
+    assert (config.inbox, config.outbox) == (Path("c"), Path("b"))
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("inbx: a", "Did you mean 'inbox'"),
+        ("workers: 0", "workers is 0"),
+        ("quality: 101", "quality is 101"),
+        ("format: gif", "format is 'gif'"),
+        ("inbox: a\ninbox: b", "given twice"),
+        ("inbox: [a, b]", "line 1"),
+        ("inbox: 'a", "not valid YAML"),
+        ("a: " + "[" * 100_000, "nested"),
+        ("#" * 1_000_001, "larger than 1 MB"),
+    ],
+    ids=lambda each: each[:20],
+)
+def test_a_wrong_config_names_its_fault(tmp_path, content, words):
+    with pytest.raises(UsageError, match=rf"config\.yaml: .*{words}"):
+        load_config(put(tmp_path / "config.yaml", content))

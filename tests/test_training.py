@@ -1,0 +1,222 @@
+import csv
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import CARD, DATA, chroma, distance, encoded, module, needs_data, put, run, scene, shown
+from skimage.color import deltaE_ciede2000, rgb2lab
+from sklearn.datasets import load_sample_images
+
+from graypoint import Corrector, Recipe, UsageError
+from graypoint.export import network
+from graypoint.export.parameters import read_parameters
+from graypoint.export.writing import save
+from graypoint.method import IDENTITY, lattice, phi
+from graypoint.training import evaluation, metrics
+from graypoint.training.baselines import baselines
+from graypoint.training.camera import WrongBalance, calibrated_cameras
+from graypoint.training.datasets import CUBE_MASK_PIXELS, find_pairs
+from graypoint.training.demo import demo_photos
+from graypoint.training.sums import fit_matrix
+
+# Sharma, Wu and Dalal (2005), table 1.
+PUBLISHED = [
+    ((50, 2.6772, -79.7751), (50, 0, -82.7485), 2.0425),
+    ((50, 2.8361, -74.02), (50, 0, -82.7485), 3.4412),
+    ((50, -1.3802, -84.2814), (50, 0, -82.7485), 1.0),
+    ((50, 0, 0), (50, -1, 2), 2.3669),
+    ((50, 2.49, -0.001), (50, -2.49, 0.0009), 7.1792),
+    ((50, 2.49, -0.001), (50, -2.49, 0.0011), 7.2195),
+    ((50, -0.001, 2.49), (50, 0.0009, -2.49), 4.8045),
+    ((50, -0.001, 2.49), (50, 0.0011, -2.49), 4.7461),
+    ((50, 2.5, 0), (50, 0, -2.5), 4.3065),
+    ((50, 2.5, 0), (73, 25, -18), 27.1492),
+    ((50, 2.5, 0), (56, -27, -3), 31.903),
+    ((60.2574, -34.0099, 36.2677), (60.4626, -34.1751, 39.4387), 1.2644),
+    ((2.0776, 0.0795, -1.135), (0.9033, -0.0636, -0.5514), 0.9082),
+]
+
+
+def crops(count):
+    china = load_sample_images().images[0]
+    return [china[n * 7 % 120 :: 6, n * 13 % 200 :: 8][:48, :48] for n in range(count)]
+
+
+@pytest.fixture
+def photos(tmp_path):
+    for n, crop in enumerate(crops(12)):
+        put(tmp_path / "photos" / f"{n}.png", encoded(crop, "PNG"))
+    return tmp_path / "photos"
+
+
+@pytest.fixture
+def set1(tmp_path):
+    rng = np.random.default_rng(1)
+    for n, crop in enumerate(crops(10)):
+        put(tmp_path / "set" / f"scene_{n}_G_AS.png", encoded(crop, "PNG"))
+        for name in (f"{light}_{style}" for light in "TFDCS" for style in ("AS", "CS")):
+            wrong = np.rint(255 * calibrated_cameras().draw(rng)(crop / 255)).astype(np.uint8)
+            put(tmp_path / "set" / f"scene_{n}_{name}.png", encoded(wrong, "PNG"))
+    return tmp_path / "set"
+
+
+@pytest.mark.parametrize(("first", "second", "expected"), PUBLISHED)
+def test_delta_e_gives_the_published_values(first, second, expected):
+    for pair in ((first, second), (second, first)):
+        assert metrics.ciede2000(*np.array(pair, float)) == pytest.approx(expected, abs=1e-4)
+
+
+def test_delta_e_agrees_with_scikit_image():
+    first, second = np.random.default_rng(0).random((2, 2000, 3))
+    assert metrics.delta_e(first, second).mean() == pytest.approx(
+        deltaE_ciede2000(rgb2lab(first), rgb2lab(second)).mean(), abs=0.01
+    )
+
+
+def test_errors_and_masked_areas():
+    red, yellow = np.zeros((2, 2, 2, 3), np.uint8)
+    red[0], yellow[0] = (255, 0, 0), (255, 255, 0)
+    for masked, share in ((0, 0.5), (2, 1), (CUBE_MASK_PIXELS, 1)):
+        errors = evaluation.measure(red, yellow, masked)
+        assert (errors["mse"], errors["angle"]) == pytest.approx((share * 255**2 / 3, share * 45))
+
+
+def test_the_camera_model():
+    cameras, colours = calibrated_cameras(), lattice(6)
+    right, tungsten = (WrongBalance(cameras.sensors[9], cameras.look, 180, setting) for setting in (180, 351))
+    assert right(colours[:-1]) == pytest.approx(colours[:-1], abs=1e-3)
+    middle, bright, white = tungsten(np.array([[0.5] * 3, [0.85] * 3, [1.0] * 3]))
+    assert middle == pytest.approx((0.30, 0.49, 0.73), abs=0.05)
+    assert bright[2] / bright[0] < 0.75 * middle[2] / middle[0], "a real cast is no plain gain"
+    assert white == pytest.approx(1, abs=0.02)
+
+
+def test_least_squares_finds_a_known_matrix():
+    matrix = IDENTITY + np.random.default_rng(0).normal(0, 0.1, (3, 11))
+    assert fit_matrix(lattice(8), phi(lattice(8)) @ matrix.T)[0] == pytest.approx(matrix, abs=1e-4)
+
+
+def test_training_on_photos_is_seeded_and_works(photos, tmp_path):
+    for name, seed in (("a", 0), ("b", 0), ("c", 1)):
+        assert "100%" in run("train", "--photos", photos, "-o", f"{name}.onnx", "--seed", seed).stderr
+    a, b, c = ((tmp_path / f"{name}.onnx").read_bytes() for name in "abc")
+    assert a == b != c
+    assert read_parameters("a.onnx").auto.h.shape == (50, 33, 3)
+    wrong, right = demo_photos()
+    assert distance(Corrector("a.onnx").correct(wrong), right) < distance(wrong, right) / 2
+
+
+def test_training_on_pairs_from_a_folder_or_a_csv(set1, tmp_path):
+    rows = [f"set/{pair.input.name},set/{pair.truth.name}\n" for pair in find_pairs(set1)]
+    run("train", "--pairs", set1, "-o", "folder.onnx")
+    run("train", "--pairs", put(tmp_path / "pairs.csv", "input,truth\n" + "".join(rows)), "-o", "csv.onnx")
+    assert (tmp_path / "folder.onnx").read_bytes() == (tmp_path / "csv.onnx").read_bytes()
+    trained, (wrong, right) = Corrector("csv.onnx"), demo_photos()
+    assert distance(trained.correct(wrong), right) < distance(wrong, right) / 2
+    assert chroma(trained.correct(scene(), Recipe(points=(CARD,)))) < 1.5
+
+
+def test_the_networks_graph_is_its_twin_in_pytorch():
+    torch = module("torch")
+    from graypoint.training.networks import HISTOGRAM_FEATURES, Head, Local, histograms
+
+    torch.manual_seed(0)
+    rough, fine, local = Head(HISTOGRAM_FEATURES, False, 0), Head(HISTOGRAM_FEATURES, True, 0), Local()
+    image, zero = torch.from_numpy(scene((48, 48))).permute(2, 0, 1)[None] / 255, torch.zeros(1, 2)
+    with torch.no_grad():
+        for _ in range(30):  # gives the batch norms something to fold
+            local(image, zero)
+        start, _ = rough(histograms(image, zero, network.ROUGH_SPREAD), zero)
+        answers = fine(histograms(image, start, network.FINE_SPREAD), start), local.eval()(image, start)
+    offset, score = ((first + second)[0] / 2 for first, second in zip(*answers, strict=True))
+    weights = rough.weights("rough") | fine.weights("fine") | local.weights()
+    save(replace(read_parameters("learned"), network=weights), Path("twin.onnx"))
+    found = Corrector("twin.onnx").estimate(scene((48, 48)))
+    assert found.cast[::2] == pytest.approx((offset + 0.5).tolist(), abs=1e-5)
+    assert found.confidence == pytest.approx(float(score.sigmoid()), abs=1e-5)
+
+
+def test_the_learned_estimator_trains(photos):
+    module("torch")
+    run("train", "--photos", photos, "--estimator", "learned", "--steps", 300, "-o", "learned.onnx")
+    wrong, right = demo_photos()
+    assert distance(Corrector("learned.onnx").correct(wrong), right) < distance(wrong, right) * 0.7
+
+
+def test_bad_training_data_is_named(tmp_path):
+    put(tmp_path / "few" / "a_T_AS.jpg")
+    put(tmp_path / "few" / "a_G_AS.jpg")
+    assert "1 pairs are too few" in run("train", "--pairs", "few", "-o", "m.onnx", status=2).stderr
+    assert "2 photos are too few" in run("train", "--photos", "few", "-o", "m.onnx", status=2).stderr
+    put(tmp_path / "same.csv", "input,truth\n" + "few/a_T_AS.jpg,few/a_G_AS.jpg\n" * 60)
+    put(tmp_path / "few" / "a_T_AS.jpg", encoded(scene((60, 40))))
+    assert "a_T_AS.jpg is 60×40, but its truth" in run("train", "--pairs", "few", "-o", "m.onnx", status=2).stderr
+    put(tmp_path / "few" / "a_G_AS.jpg", encoded(scene((60, 40))))
+    assert "only 1 different casts" in run("train", "--pairs", "same.csv", "-o", "m.onnx", status=2).stderr
+    assert not (tmp_path / "m.onnx").exists()
+
+
+@pytest.mark.parametrize(
+    ("wrong", "right", "masked"),
+    [
+        ("input/Canon_0087_F_P.png", "groundtruth/Canon_0087_G_AS.png", 30),
+        ("Set2_input_images/Mobile_00202.png", "Set2_ground_truth_images/Mobile_00202.png", 0),
+        ("input/19_F.JPG", "groundtruth/19.JPG", CUBE_MASK_PIXELS),
+    ],
+)
+def test_the_published_layouts(tmp_path, wrong, right, masked):
+    files = put(tmp_path / wrong), put(tmp_path / right)
+    put(tmp_path / "metadata" / "Canon_0087_F_P_mask.txt", "270.2,873.9,7.5,4\n14.4,13.8,36.8,37.2\n")
+    (pair,) = find_pairs(tmp_path)
+    assert (pair.input, pair.truth, pair.masked) == (*files, masked)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        b"\xef\xbb\xbfinput,truth,x,y\r\na.jpg,b.jpg,3,4\r\n,,,\r\n",
+        "My pairs\n\nInput ; Truth ; X ; Y\na.jpg ; b.jpg ; 3.0 ; 4\n".encode("utf-16"),
+        b'y\tx\ttruth\tinput\n4\t3\t"b.jpg"\t.\\a.jpg',
+    ],
+)
+def test_csv_as_spreadsheets_save_it(tmp_path, text):
+    files = put(tmp_path / "a.jpg"), put(tmp_path / "b.jpg")
+    (pair,) = find_pairs(put(tmp_path / "pairs.csv", text))
+    assert (pair.input, pair.truth, pair.point) == (*files, (3, 4))
+
+
+def test_a_csv_names_the_line_of_a_missing_file(tmp_path):
+    with pytest.raises(UsageError, match=r"pairs\.csv: line 2: the input 'a\.jpg' is not a file"):
+        find_pairs(put(tmp_path / "pairs.csv", "input,truth\na.jpg,b.jpg\n"))
+
+
+def test_evaluate_reports(tmp_path):
+    wrong, right = (each[::4, ::4] for each in demo_photos())
+    for name, pixels in (
+        ("=a_T_AS", wrong),
+        ("=a_D_AS", right),
+        ("=a_G_AS", right),
+        ("b_T_AS", wrong),
+        ("b_G_AS", right),
+    ):
+        put(tmp_path / "set" / f"{name}.png", encoded(pixels, "PNG"))
+    table = run("evaluate", "set", "--csv", "s.csv", "--json", "s.json", "--sheet", "s.png").stdout
+    for word in ("Per scene", "Q3", "diagonal shades-of-gray, linearised", "OpenCV GrayworldWB", "gray-world, pick"):
+        assert word in table
+    rows = {
+        (r["method"], r["over"]): r["delta_e_mean"] for r in json.loads((tmp_path / "s.json").read_text())["summary"]
+    }
+    assert rows["uncorrected", "pairs"] == pytest.approx(distance(wrong, right) * 2 / 3, abs=0.01)
+    assert rows["uncorrected", "scenes"] == pytest.approx(distance(wrong, right) * 3 / 4, abs=0.01)
+    with (tmp_path / "s.csv").open() as file:
+        assert {row["scene"] for row in csv.DictReader(file)} == {"'=a", "b"}
+    assert shown(tmp_path / "s.png").shape == (690, 900, 3)
+
+
+@needs_data
+def test_the_baselines_give_the_known_scores():
+    chosen = {name: baselines()[name] for name in ("uncorrected", "diagonal gray-world")}
+    rows = evaluation.summarise(evaluation.score_pairs(find_pairs(DATA / "pairs"), {}, chosen))
+    assert [row["delta_e_mean"] for row in rows[2:]] == pytest.approx([11.50, 8.96], abs=0.01)
