@@ -105,6 +105,6 @@ def encode(samples: Pixels, coding: Coding, quality: int | None) -> Container:
         matrix_coefficients=matrix,
         full_range_flag=1,
         tile_size=_GRID_TILE if max(samples.shape) > _LARGEST_SINGLE else 0,
-        enc_params={"preset": "superfast"},
+        enc_params={"preset": "ultrafast"},  # a third of the next preset's time, for 5% more bytes
     )
     return isobmff.parse(file.getvalue())
