@@ -39,6 +39,7 @@ def build(g: Builder, weights: dict[str, Floats], sample: str) -> tuple[str, str
     local = _head(g, named, "local", _convolve(g, named, left, light), rough)
 
     offset, score = (g("Mul", g("Add", *pair), 0.5) for pair in zip(fine, local, strict=True))
+    offset, score = g("Mul", offset, named["gain"]), g("Add", score, named["boldness"])
     cast = g("Clip", g("Add", g("MatMul", offset, np.array([[1.0, 0, 0], [0, 0, 1]])), 0.5), 0.0, 1.0)
     return cast, g("Sigmoid", score)
 

@@ -132,10 +132,11 @@ def test_the_networks_graph_is_its_twin_in_pytorch():
         answers = fine(histograms(image, start, network.FINE_SPREAD), start), local.eval()(image, start)
     offset, score = ((first + second)[0] / 2 for first, second in zip(*answers, strict=True))
     weights = rough.weights("rough") | fine.weights("fine") | local.weights()
+    weights |= {"gain": np.array(2.0), "boldness": np.array(1.0)}
     save(replace(read_parameters("learned"), network=weights), Path("twin.onnx"))
     found = Corrector("twin.onnx").estimate(scene((48, 48)))
-    assert found.cast[::2] == pytest.approx((offset + 0.5).tolist(), abs=1e-5)
-    assert found.confidence == pytest.approx(float(score.sigmoid()), abs=1e-5)
+    assert found.cast[::2] == pytest.approx((2 * offset + 0.5).tolist(), abs=1e-5)
+    assert found.confidence == pytest.approx(float((score + 1).sigmoid()), abs=1e-5)
 
 
 def test_the_learned_estimator_trains(photos):

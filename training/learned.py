@@ -13,6 +13,8 @@ from graypoint.method import Floats
 from graypoint.training.examples import render_examples
 from graypoint.training.networks import HISTOGRAM_FEATURES, Head, Local, histograms
 
+CALIBRATION: dict[str, Floats] = {"gain": np.array(1.06), "boldness": np.array(0.3)}
+"""Scales the cast and raises the confidence's logit: on scenes they never saw, the networks correct too little."""
 _EXAMPLES_PER_STEP = 16
 _ROUGH_NOISE = 0.012  # the rough network is surer of its training scenes than it will be of others
 _HARM_WEIGHT = 1.5  # how much more it costs to move a correct photo than to leave the same cast in one
@@ -44,7 +46,7 @@ def train_network(photos: Sequence[Path], measured: Path | None, steps: int, see
             some_starts += rough(some_features.float(), some_starts)[0] + _ROUGH_NOISE * torch.randn_like(some_starts)
     fine = fit_on_histograms("fine", FINE_SPREAD, refines=True)
     _fit("local", local := Local(), images, starts, targets, steps, batch=64, rate=4e-3)
-    return rough.weights("rough") | fine.weights("fine") | local.weights()
+    return rough.weights("rough") | fine.weights("fine") | local.weights() | CALIBRATION
 
 
 def _fit(
