@@ -13,7 +13,8 @@ from graypoint.method import IDENTITY, Floats, Matrix, Pixels, sample
 from graypoint.picks import AUTO, Colour, Recipe, picked_colour
 from graypoint.runtime import open_session
 
-TILE_PIXELS = 32_000
+TILE_PIXELS = 56_000
+_LANES = 16
 _WARMING = 0.4 * np.array(
     [[1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0], [0] * 11, [0, 0, -1, 0, 0, 0, 0, 0, 1, 0, 0]]
 )  # x - x² is added to red and taken from blue, which leaves black and white in place
@@ -87,29 +88,45 @@ class Corrector:
         _check(image)
         if out is None:
             out = np.empty(image.shape, image.dtype)
-        elif (out.shape, out.dtype) != (image.shape, image.dtype):
-            raise ValueError(f"out is {out.dtype} {out.shape}, but the image is {image.dtype} {image.shape}")
+        elif (out.shape, out.dtype) != (image.shape, image.dtype) or not out.flags.writeable:
+            raise ValueError(f"out is {out.dtype} {out.shape}; give a writable {image.dtype} {image.shape}")
         peak = peak or np.iinfo(image.dtype).max
-        weights = np.ascontiguousarray(matrix, np.float32)
+        is_bytes = peak == 255 and image.dtype == np.uint8
+        if is_bytes and image.flags.c_contiguous and out.flags.c_contiguous:
+            self._apply_in_memory(image, matrix, out)
+            return out
         height, width, _ = image.shape
         rows = max(1, TILE_PIXELS // width)
         for top in range(0, height, rows):
             for left in range(0, width, TILE_PIXELS):
                 where = np.s_[top : top + rows, left : left + TILE_PIXELS]
-                tile = image[where]
-                pixels = tile.reshape(-1, 3)
-                if peak == 255 and image.dtype == np.uint8:
-                    (done,) = self._apply_bytes.run(None, {"pixels": pixels, "matrix": weights})
+                tile = image[where].copy()
+                if is_bytes:
+                    self._apply_in_memory(tile, matrix, tile)
                 else:
-                    done = np.rint(self.polynomial(pixels / np.float32(peak), weights).clip(0, 1) * peak)
-                out[where] = done.reshape(tile.shape)
+                    mapped = self.polynomial(tile.reshape(-1, 3) / np.float32(peak), matrix)
+                    tile = np.rint(mapped.clip(0, 1) * peak).reshape(tile.shape)
+                out[where] = tile
         return out
+
+    def _apply_in_memory(self, image: Pixels, matrix: Matrix, out: Pixels) -> None:
+        """onnxruntime reads and writes each tile where it lies. Both arrays are contiguous uint8."""
+        weights, binding = np.ascontiguousarray(matrix, np.float32), self._apply_bytes.io_binding()
+        binding.bind_cpu_input("matrix", weights)
+        source, target, done, total = image.ctypes.data, out.ctypes.data, 0, image.size // 3
+        while count := min(TILE_PIXELS, total - done):
+            lanes = _LANES if count >= _LANES else 1
+            shape = (count // lanes, lanes, 3)
+            binding.bind_input("pixels", "cpu", 0, np.uint8, shape, source + 3 * done)
+            binding.bind_output("corrected_pixels", "cpu", 0, np.uint8, shape, target + 3 * done)
+            self._apply_bytes.run_with_iobinding(binding)
+            done += shape[0] * lanes
 
     def polynomial(self, colours: Floats, matrix: Matrix) -> Floats:
         """M φ of [n, 3] colours in [0, 1], neither clipped nor rounded."""
         planes = np.multiply(colours.T, 255, dtype=np.float32, order="C")
-        (mapped,) = self._apply_floats.run(None, {"planes": planes, "matrix": np.asarray(matrix, np.float32)})
-        result: Floats = mapped.T / 255
+        (mapped,) = self._apply_floats.run(None, {"planes": planes[None], "matrix": np.asarray(matrix, np.float32)})
+        result: Floats = mapped[0].T / 255
         return result
 
 

@@ -57,6 +57,8 @@ def sample_positions(length: int) -> NDArray[np.int64]:
 
 def sample(image: Pixels) -> Pixels:
     """The part of an image that estimators look at. Sampling a sample changes nothing."""
+    if max(image.shape[:2]) <= SAMPLE_SIDE:
+        return image.copy()
     return image[sample_positions(image.shape[0])].take(sample_positions(image.shape[1]), axis=1)
 
 

@@ -1,10 +1,13 @@
 """One photo's work, as any worker does it: it ends in a staged file, never under a final name."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Literal
+
+import xxhash
 
 from graypoint import models
 from graypoint.corrector import Corrector
@@ -14,6 +17,7 @@ from graypoint.errors import IncompletePhotoError, ModelError, PhotoError, PickE
 from graypoint.files import write_atomically
 from graypoint.photos import formats
 from graypoint.photos.formats import Options
+from graypoint.photos.photo import Buffer
 from graypoint.photos.pipeline import Report, correct_bytes
 
 Cause = Literal["photo", "incomplete", "surroundings", "crash"]
@@ -50,9 +54,17 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
 
 
+def content_hash(parts: Iterable[Buffer]) -> str:
+    """XXH3-128: it only has to tell files apart, and SHA-256 would add 2% to every photo."""
+    hasher = xxhash.xxh3_128()
+    for part in parts:
+        hasher.update(part)
+    return hasher.hexdigest()
+
+
 def file_hash(path: Path) -> str:
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        return content_hash(iter(lambda: file.read(2**20), b""))
 
 
 def load_corrector(model: str) -> Corrector:
@@ -105,7 +117,7 @@ def _correct(job: Job) -> Outcome:
     data = formats.load(job.source, job.options)
     mtime_ns = job.source.stat().st_mtime_ns
     reference = job.reference and _reference_hash(job.reference, stamp_of(job.reference))
-    outcome = Outcome(made_from=digest(hashlib.sha256(data).digest(), mtime_ns, job.instructions.key, reference))
+    outcome = Outcome(made_from=digest(content_hash([data]), mtime_ns, job.instructions.key, reference))
     if outcome.made_from == job.made_from:
         return outcome
     parts, report = correct_bytes(
@@ -118,7 +130,4 @@ def _correct(job: Job) -> Outcome:
         job.with_lut,
     )
     write_atomically(job.staged, *parts, mtime_ns=mtime_ns)  # a cluster may run a job twice
-    written = hashlib.sha256()
-    for part in parts:
-        written.update(part)
-    return replace(outcome, report=report, output_hash=written.hexdigest())
+    return replace(outcome, report=report, output_hash=content_hash(parts))

@@ -33,7 +33,7 @@ class Record:
     made_with: str = ""
     """A digest of the model and the output options."""
     hashes: list[str] = field(default_factory=list)
-    """The SHA-256 of our output; while it is being replaced, of the old and the new."""
+    """The content hash of our output; while it is being replaced, of the old and the new."""
     cast: list[int] | None = None
     confidence: float | None = None
     origin: str = ""

@@ -90,12 +90,16 @@ def _positions(g: Builder, image: str, axis: int) -> str:
 
 
 def _apply_bytes(g: Builder, image: str, matrix: str) -> str:
-    """Tiles of 8-bit photos enter at `pixels`. Deeper ones enter at `planes`, as floats from 0 to 255."""
-    pixels = g.cut_point(g("Reshape", image, [-1, 3], name="pixels"), np.uint8, [None, 3])
-    planes = g("Cast", g("Transpose", pixels, perm=[1, 0]), to=onnx.TensorProto.FLOAT, name="planes")
-    mapped = steps.polynomial(g, g.cut_point(planes, np.float32, [3, None]), matrix, 255, "corrected_planes")
-    levels = g("QuantizeLinear", g.cut_point(mapped, np.float32, [3, None]), 1.0, np.uint8(0))  # clips and rounds
-    return g.cut_point(g("Transpose", levels, perm=[1, 0], name="corrected_pixels"), np.uint8, [None, 3])
+    """Tiles of 8-bit photos enter at `pixels`. Deeper ones enter at `planes`, as floats from 0 to 255.
+
+    Pixels may come in several lanes side by side, which lets the two transposes use SIMD.
+    """
+    packed, planar = [None, None, 3], [None, 3, None]
+    pixels = g.cut_point(g("Reshape", image, [-1, 1, 3], name="pixels"), np.uint8, packed)
+    planes = g("Cast", g("Transpose", pixels, perm=[1, 2, 0]), to=onnx.TensorProto.FLOAT, name="planes")
+    mapped = steps.polynomial(g, g.cut_point(planes, np.float32, planar), matrix, 255, "corrected_planes")
+    levels = g("QuantizeLinear", g.cut_point(mapped, np.float32, planar), 1.0, np.uint8(0))  # clips and rounds
+    return g.cut_point(g("Transpose", levels, perm=[2, 0, 1], name="corrected_pixels"), np.uint8, packed)
 
 
 def _apply_floats(g: Builder, image: str, matrix: str) -> str:

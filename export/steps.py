@@ -60,7 +60,8 @@ def estimate_cast(g: Builder, model: Parameters, sample: str) -> tuple[str, str]
         cast = mean(sample)
     if not model.limit:
         return cast, g("Add", g("Mul", g("ReduceMax", cast, axes=[1]), 0.0), 1.0)
-    chroma = mean(g("Sub", g("ReduceMax", sample, axes=[1]), g("ReduceMin", sample, axes=[1])))
+    red, green, blue = g.split(sample, 3, axis=1)
+    chroma = mean(g("Sub", g("Max", g("Max", red, green), blue), g("Min", g("Min", red, green), blue)))
     coloured = g("Min", g("Div", chroma, COLOURFUL), 1.0)
     return cast, coloured if sure is None else g("Mul", coloured, sure)
 
