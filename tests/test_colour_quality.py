@@ -63,7 +63,7 @@ def test_no_jumps_through_a_burst(model):
 
 
 @needs_data
-@pytest.mark.parametrize(("name", "auto"), [("gray-world", 5.3), ("shades-of-gray", 5.8), ("learned", 4.3)])
+@pytest.mark.parametrize(("name", "auto"), [("gray-world", 5.2), ("shades-of-gray", 5.6), ("learned", 4.0)])
 def test_scores_on_real_pairs_do_not_slip(name, auto):
     means = scene_means(find_pairs(DATA / "pairs"), name)
     assert means["auto"] <= auto

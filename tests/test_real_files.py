@@ -1,7 +1,6 @@
 """Files from real cameras, phones and editors."""
 
 import io
-import os
 
 import numpy as np
 import pillow_heif
@@ -25,8 +24,6 @@ def described(path):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_only_the_colour_changes(name, tmp_path):
-    if "200mp" in name and not os.environ.get("CI"):
-        pytest.skip("200 megapixels take minutes; CI runs it")
     report = correct_file(FOLDER / name, target := tmp_path / name, Recipe(strength=0))
     if "cmyk" in name:
         assert Image.open(target).mode == "RGB"

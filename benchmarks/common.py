@@ -1,0 +1,61 @@
+"""What the benchmarks share."""
+
+import os
+import select
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+from PIL import Image
+
+DATA = Path(os.environ.get("GRAYPOINT_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+CAMERA_JPEG = DATA / "formats" / "camera_12mp_canon450d.jpg"
+GRAYPOINT = [sys.executable, "-m", "graypoint"]
+
+
+def camera_jpeg():
+    """The 12-megapixel camera file named on the command line, or else the one in the public data."""
+    path = Path(sys.argv[1]) if len(sys.argv) > 1 else CAMERA_JPEG
+    if not path.is_file():
+        sys.exit(f"{path} is missing. Name a 12-megapixel camera JPEG as the first argument.")
+    return path
+
+
+def camera_pixels():
+    return np.array(Image.open(camera_jpeg()).convert("RGB"))
+
+
+def seconds(action):
+    started = time.perf_counter()
+    action()
+    return time.perf_counter() - started
+
+
+def peak_mb(process):
+    """The most memory that a process has had resident so far. Linux only."""
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) / 1000
+
+
+def measure(commands, cores):
+    """Run commands side by side on the first cores. Gives the seconds, and the peak MB of any one process."""
+    allowed = sorted(os.sched_getaffinity(0))[:cores]
+    started, peak = time.perf_counter(), 0
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    running = [
+        subprocess.Popen(each, preexec_fn=lambda: os.sched_setaffinity(0, allowed), **quiet) for each in commands
+    ]
+    for process in running:
+        handle = os.pidfd_open(process.pid)
+        while not select.select([handle], [], [], 0.15)[0]:
+            with suppress(OSError, IndexError, psutil.Error):
+                peak = max(peak, *map(peak_mb, (process, *psutil.Process(process.pid).children())))
+        os.close(handle)
+        process.wait()
+    if any(each.returncode for each in running):
+        sys.exit(f"This failed: {commands[0]}")
+    return time.perf_counter() - started, peak
