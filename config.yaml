@@ -7,7 +7,7 @@ inbox: inbox
 outbox: outbox
 
 # gray-world, shades-of-gray, learned, or the path of an .onnx file.
-# `learned` is the most accurate, and the gentlest on photos that are already right.
+# `learned` is the most accurate, and on average the gentlest on photos that are already right.
 # Finished photos keep their output after a change; `graypoint watch --redo` does them again.
 model: gray-world
 
