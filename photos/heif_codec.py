@@ -73,13 +73,14 @@ def encode(samples: Pixels, coding: Coding, quality: int | None) -> Container:
     """[height, width, 3] colours or [height, width] alpha."""
     samples = np.ascontiguousarray(samples)
     lossless_rgb = coding.lossless and samples.ndim == 3
-    chroma, matrix = ("444", 0) if lossless_rgb else (coding.chroma, 6)
+    ycbcr = 1 if coding.av1 else 6  # libavif's fast path for BT.601 shifts colours half a level toward green
+    chroma, matrix = ("444", 0) if lossless_rgb else (coding.chroma, ycbcr)
     if coding.av1:
         import imagecodecs
 
         encoded = imagecodecs.avif_encode(
             samples,
-            100 if coding.lossless else min(99, quality or 90),
+            100 if coding.lossless else min(99, quality or 95),
             speed=8,
             bitspersample=coding.depth,
             pixelformat=f"yuv{chroma}" if samples.ndim == 3 else None,

@@ -88,6 +88,13 @@ def test_lossless_stays_lossless(through, format, content, corrector, tmp_path):
     assert np.array_equal(shown(target), corrector.correct(shown(next(tmp_path.glob("in.*"))), PICK))
 
 
+@pytest.mark.parametrize("to", FORMATS)
+def test_no_encoder_adds_a_cast_of_its_own(through, to):
+    target, _ = through(encoded(scene((640, 448))), recipe=Recipe(strength=0), to=to)
+    red, green, blue = shown(target).mean((0, 1)) - shown("in.jpg").mean((0, 1))
+    assert max(abs(red - green), abs(blue - green)) < 0.6
+
+
 def test_lossy_heic_is_not_taken_for_lossless():
     assert not formats.decode(saved("heic"), "a.heic").lossless
 

@@ -15,11 +15,14 @@ pytestmark = needs_data
 FOLDER = DATA / "formats"
 NAMES = sorted(each.name for each in FOLDER.glob("*") if each.suffix != ".csv" and "_pq_" not in each.name)
 CODING = ("System", "Source", "File", "ExifTool", "QuickTime", "Meta", "Composite", "RIFF", "PNG:")
+REPEATS = ("ICC-header2", "ICC_Profile2")  # a profile that a HEIC holds twice is written once, and shared
 MOVED = ("Thumbnail", "MPImage", "Strip", "ColorTransform")
 
 
 def described(path):
-    return {k: v for k, v in exiftool(path).items() if not k.startswith(CODING) and not any(m in k for m in MOVED)}
+    return {
+        k: v for k, v in exiftool(path).items() if not k.startswith(CODING + REPEATS) and not any(m in k for m in MOVED)
+    }
 
 
 @pytest.mark.parametrize("name", NAMES)

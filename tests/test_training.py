@@ -84,9 +84,9 @@ def test_errors_and_masked_areas():
 
 
 def test_the_camera_model():
-    cameras, colours = calibrated_cameras(), lattice(6)
+    cameras, colours = calibrated_cameras(), 0.2 + 0.7 * lattice(6)
     right, tungsten = (WrongBalance(cameras.sensors[9], cameras.look, 180, setting) for setting in (180, 351))
-    assert right(colours[:-1]) == pytest.approx(colours[:-1], abs=1e-3)
+    assert right(colours) == pytest.approx(colours, abs=1e-3)
     middle, bright, white = tungsten(np.array([[0.5] * 3, [0.85] * 3, [1.0] * 3]))
     assert middle == pytest.approx((0.30, 0.49, 0.73), abs=0.05)
     assert bright[2] / bright[0] < 0.75 * middle[2] / middle[0], "a real cast is no plain gain"
