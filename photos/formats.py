@@ -19,6 +19,7 @@ from graypoint.photos.photo import (
     Recolour,
     UnsupportedError,
     rescaled,
+    scale_by_alpha,
     upright,
 )
 
@@ -154,6 +155,7 @@ def decode(data: bytes, name: str) -> Photo:
         profiles.refuse_hdr_profile(photo.metadata.icc)
         if not photo.profile and exif.says_adobe_rgb(photo.metadata.exif):
             photo.implied_icc = profiles.adobe_rgb()
+        scale_by_alpha(photo, multiply=False)
         return photo
 
 
@@ -166,6 +168,7 @@ def encode(photo: Photo, name: str, options: Options, recolour: Recolour) -> tup
     try:
         if options.format in ("same", photo.format):
             photo.notes += [f"kept its {each}" for each in photo.attachments]
+            scale_by_alpha(photo, multiply=True)
         else:
             photo = _converted(photo, options.format)
         return photo.format, _format(photo.format).write(photo, options.quality, recolour)

@@ -60,6 +60,7 @@ class Photo:
     gray: bool = False
     lossless: bool = False
     premultiplied: bool = False
+    """In the file. `formats` divides by alpha as it decodes, and multiplies again as it encodes."""
     metadata: Metadata = field(default_factory=Metadata)
     implied_icc: bytes = b""
     """The colour space, where the file states it by other means than a profile."""
@@ -101,6 +102,17 @@ def rescaled(values: Pixels, depth: int, new_depth: int) -> Pixels:
     table = np.rint(np.linspace(0, 2**new_depth - 1, 2**depth))
     converted: Pixels = table.astype(np.uint8 if new_depth == 8 else np.uint16)[values]
     return converted
+
+
+def scale_by_alpha(photo: Photo, multiply: bool) -> None:
+    """Between colours and premultiplied values, for a photo that is stored premultiplied."""
+    if not photo.premultiplied or photo.alpha is None:
+        return
+    scaled = np.empty(photo.pixels.shape, photo.pixels.dtype)
+    for out, row, alpha in zip(scaled, photo.pixels, photo.alpha, strict=True):
+        factor = alpha / photo.peak if multiply else photo.peak / np.maximum(alpha, 1)
+        out[:] = np.rint(np.minimum(row * factor[:, None], photo.peak))
+    photo.pixels = scaled
 
 
 def upright(stored: Pixels, orientation: int) -> Pixels:

@@ -4,15 +4,13 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
 
-import numpy as np
-
 from graypoint.corrector import Correction, Corrector
 from graypoint.errors import PhotoError, PickError
 from graypoint.files import write_atomically
 from graypoint.photos import formats, lut
 from graypoint.photos.analysis import Analysis
 from graypoint.photos.formats import DEFAULT_OPTIONS, Options
-from graypoint.photos.photo import Buffer, Photo
+from graypoint.photos.photo import Buffer
 from graypoint.picks import AUTO, Colour, Recipe
 
 
@@ -42,7 +40,6 @@ def correct_bytes(
     """The corrected file in pieces, from what `formats.load` gave. `reference` is the recipe's, as a path."""
     cast, warnings = reference_cast(reference, recipe, options) if reference else (None, [])
     photo = formats.decode(data, name)
-    straighten(photo)
     analysis = Analysis(photo, name)
     plan = analysis.plan(corrector, recipe, cast)
     table = lut.cube(plan.recolouring) if with_lut else ""
@@ -50,8 +47,6 @@ def correct_bytes(
         return [data], Report(photo.format, False, None, ("it is a gray image and was copied unchanged",), table)
     out = photo.pixels if photo.pixels.flags.writeable else None
     photo.pixels = plan.recolouring(photo.pixels, out, photo.peak)
-    if photo.premultiplied and options.format in ("same", photo.format):
-        _scale_by_alpha(photo, multiply=True)
     format, parts = formats.encode(photo, name, options, plan.recolouring)
     notes = tuple(dict.fromkeys([*warnings, *plan.warnings, *photo.notes]))
     return parts, Report(format, format != photo.format, plan.correction, notes, table)
@@ -95,25 +90,7 @@ def reference_cast(path: Path, recipe: Recipe, options: Options) -> tuple[Colour
 
 @lru_cache(32)
 def _cached_cast(path: Path, version: object, recipe: Recipe, options: Options) -> tuple[Colour, list[str]]:
-    photo = formats.read_photo(path, options)
-    straighten(photo)
-    return Analysis(photo, path.name).pick(recipe)
-
-
-def straighten(photo: Photo) -> None:
-    """Divide premultiplied pixels by their alpha, so that they are colours."""
-    if photo.premultiplied:
-        _scale_by_alpha(photo, multiply=False)
-
-
-def _scale_by_alpha(photo: Photo, multiply: bool) -> None:
-    if photo.alpha is None:
-        return
-    scaled = np.empty(photo.pixels.shape, photo.pixels.dtype)
-    for out, row, alpha in zip(scaled, photo.pixels, photo.alpha, strict=True):
-        factor = alpha / photo.peak if multiply else photo.peak / np.maximum(alpha, 1)
-        out[:] = np.rint(np.minimum(row * factor[:, None], photo.peak))
-    photo.pixels = scaled
+    return Analysis(formats.read_photo(path, options), path.name).pick(recipe)
 
 
 @cache

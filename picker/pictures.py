@@ -39,7 +39,6 @@ class OpenPhoto:
 
     def __init__(self, path: Path, options: Options) -> None:
         self._photo, self._options = formats.read_photo(path, options), options
-        pipeline.straighten(self._photo)
         self._analysis = Analysis(self._photo, path.name)
         self._small = {side: _reduced(self._photo, side) for side in (PREVIEW_SIDE, _EXACT_PREVIEW_SIDE)}
         self.height, self.width, _ = upright(self._photo.pixels, self._photo.orientation).shape

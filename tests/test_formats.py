@@ -207,6 +207,7 @@ def test_alpha_is_kept_exactly_and_hidden_colours_do_not_count(through, format, 
 def test_premultiplied_alpha(through, corrector):
     half = np.dstack([scene() // 2, np.full((112, 160), 128, np.uint8)])
     tifffile.imwrite(file := io.BytesIO(), half, photometric="rgb", extrasamples=["assocalpha"])
+    assert levels_apart(formats.decode(file.getvalue(), "a.tif").pixels, scene()) <= 2, "every reader gets colours"
     result = tifffile.imread(through(file.getvalue(), "tiff")[0])
     assert distance(result[..., :3] * 2.0, corrector.correct(scene(), PICK)) < 1.5
 
