@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from graypoint.daemon.inbox import Inbox, Stamp, folded, join
 from graypoint.daemon.sidecar import read_sidecar, to_fields
@@ -28,6 +29,13 @@ class Instructions:
     def reference_in(self, inbox: Inbox) -> Path | None:
         return inbox.root / self.reference if self.reference else None
 
+    def fields_in(self, folder: str) -> dict[str, Any]:
+        """The sidecar that says the same from another folder, where `follow` looks for a reference first."""
+        fields = to_fields(self.recipe)
+        if self.reference:
+            fields["reference"] = posixpath.relpath(f"/{self.reference}", f"/{folder}")
+        return fields
+
     @property
     def key(self) -> str:
         """Equal for instructions that give the same picture."""
@@ -36,16 +44,12 @@ class Instructions:
     @property
     def origin(self) -> str:
         """Where the cast comes from, in words."""
-        recipe = self.recipe
-        how = (
-            f"pick in {self.reference}"
-            if self.reference
-            else "pick"
-            if recipe.points
-            else "rgb"
-            if recipe.rgb
-            else "auto"
-        )
+        if self.reference:
+            how = f"pick in {self.reference}"
+        elif self.recipe.points:
+            how = "pick"
+        else:
+            how = "rgb" if self.recipe.rgb else "auto"
         return f"{how}, from {self.sidecar}" if self.sidecar else how
 
 

@@ -30,6 +30,10 @@ class _OccupiedError(Exception):
     """An output's name is taken by a file that is not ours to replace."""
 
 
+def _foreign(name: str) -> _OccupiedError:
+    return _OccupiedError(f"{name}: the outbox has a file of that name that graypoint did not write. Move it away.")
+
+
 def _lock(outbox: Path) -> FileLock:
     return FileLock(outbox / STATE_FOLDER / "lock", thread_local=False)
 
@@ -132,9 +136,7 @@ class Outbox:
         present = [] if not os.path.lexists(target) else [_hash_if_plain(target)]
         if present and present[0] not in (*record.hashes, outcome.output_hash):
             if name != record.output or not record.hashes:
-                raise _OccupiedError(
-                    f"{name}: the outbox has a file of that name that graypoint did not write. Move it away."
-                )
+                raise _foreign(name)
             if not redo:
                 raise _OccupiedError(
                     f"{name}: its output was edited, so it is not replaced. Move it away, or use --redo."
@@ -181,9 +183,7 @@ class Outbox:
     def _write_lut(self, output: str, text: str) -> None:
         path = self.root / (name := naming.extended(output, ".cube"))
         if os.path.lexists(path) and not _bears(path, lut.FIRST_LINE):
-            raise _OccupiedError(
-                f"{name}: the outbox has a file of that name that graypoint did not write. Move it away."
-            )
+            raise _foreign(name)
         self._write_text(path, text)
 
     def _fail(self, job: Job, outcome: Outcome, seen: str) -> Outcome:

@@ -14,7 +14,7 @@ from graypoint.daemon.config import Config
 from graypoint.daemon.inbox import Inbox, is_json
 from graypoint.daemon.instructions import Instructions, find_listed, follow, instructions_for
 from graypoint.daemon.outbox import is_in_use
-from graypoint.daemon.sidecar import parse_sidecar, to_fields
+from graypoint.daemon.sidecar import parse_sidecar
 from graypoint.daemon.status import survey
 from graypoint.errors import GraypointError, PickError
 from graypoint.picker import saving
@@ -106,9 +106,7 @@ class _Routes:
         self._inbox = Inbox(self._config.inbox)
         photo = self._find(key)
         opened, instructions = (self._pictures.open(self._inbox.root / photo), instructions_for(self._inbox, photo))
-        recipe = to_fields(instructions.recipe) | {"points": instructions.recipe.points}
-        if instructions.reference:  # as seen from the photo, which is where `_instructions` looks first
-            recipe["reference"] = os.path.relpath(f"/{instructions.reference}", os.path.dirname(f"/{photo}"))
+        recipe = instructions.fields_in(photo.rpartition("/")[0]) | {"points": instructions.recipe.points}
         return jsonify(
             width=opened.width,
             height=opened.height,

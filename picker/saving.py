@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from graypoint.daemon.inbox import Inbox, folded, is_json, join
 from graypoint.daemon.instructions import FOLDER_SIDECAR, Instructions, candidates, own_sidecar_names
-from graypoint.daemon.sidecar import is_ours, to_fields
+from graypoint.daemon.sidecar import is_ours
 from graypoint.errors import PickError
 from graypoint.files import save_file
 from graypoint.photos import kinds
@@ -40,12 +40,9 @@ def save_for_folder(inbox: Inbox, photo: str, instructions: Instructions) -> str
 
 
 def _write(inbox: Inbox, folder: str, names: list[str], instructions: Instructions) -> str:
-    recipe = instructions.recipe
-    if instructions.reference:
-        recipe = replace(recipe, reference=posixpath.relpath(f"/{instructions.reference}", f"/{folder}"))
     for name in names:
         path = inbox.root / folder / name
         if not os.path.lexists(path) or (not path.is_symlink() and is_ours(path)):
-            save_file(path, json.dumps(to_fields(recipe)).encode() + b"\n")
+            save_file(path, json.dumps(instructions.fields_in(folder)).encode() + b"\n")
             return join(folder, name)
     raise PickError(f"{names[-1]}: it is not a graypoint sidecar, so it is not replaced. Move or rename it.")
