@@ -13,7 +13,9 @@ import numpy as np
 from common import GRAYPOINT, camera_jpeg, camera_pixels, measure
 
 from graypoint.colour import to_linear
-from graypoint.photos import jpeg_codec, jpeg_segments, profiles, spaces
+from graypoint.photos.colour import profiles, spaces
+from graypoint.photos.formats.jpeg import codec as jpeg_codec
+from graypoint.photos.formats.jpeg import segments as jpeg_segments
 
 CORES = len(os.sched_getaffinity(0))
 ROUNDS = 3

@@ -19,7 +19,7 @@ from graypoint.daemon.outbox import STORAGE_ERRORS, Outbox
 from graypoint.daemon.status import PhotoStatus
 from graypoint.daemon.workers import Workers, crashed
 from graypoint.errors import UsageError
-from graypoint.photos.formats import is_photo
+from graypoint.photos.formats.files import is_photo
 from graypoint.picks import Recipe
 
 Runner: TypeAlias = Callable[[Iterable[Job]], Iterator[tuple[Job, Outcome]]]

@@ -11,8 +11,8 @@ from typing import Any
 
 from graypoint import models
 from graypoint.errors import UsageError
-from graypoint.photos import kinds
-from graypoint.photos.formats import Options
+from graypoint.photos.formats import sniffing as kinds
+from graypoint.photos.formats.files import Options
 from graypoint.text import brief, read_text, to_number, unknown_key
 
 DEFAULT_FILE = Path("config.yaml")

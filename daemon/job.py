@@ -15,8 +15,8 @@ from graypoint.daemon.inbox import stamp_of
 from graypoint.daemon.instructions import Instructions
 from graypoint.errors import IncompletePhotoError, ModelError, PhotoError, PickError
 from graypoint.files import write_atomically
-from graypoint.photos import formats
-from graypoint.photos.formats import Options
+from graypoint.photos.formats import files as formats
+from graypoint.photos.formats.files import Options
 from graypoint.photos.photo import Buffer
 from graypoint.photos.pipeline import Report, correct_bytes
 

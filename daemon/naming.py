@@ -6,7 +6,7 @@ import posixpath
 from collections.abc import Iterator
 from itertools import count
 
-from graypoint.photos import kinds
+from graypoint.photos.formats import sniffing as kinds
 
 _MAX_NAME_BYTES = 255
 

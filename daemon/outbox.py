@@ -17,7 +17,7 @@ from graypoint.daemon.job import Job, Outcome, file_hash, write_failure
 from graypoint.daemon.ledger import STATE_FOLDER, Ledger, Record, ledger_path
 from graypoint.errors import UsageError
 from graypoint.files import move_durably, temporary_in, write_durably
-from graypoint.photos import lut
+from graypoint.photos.colour import lut
 from graypoint.photos.pipeline import Report
 from graypoint.text import printable
 

@@ -13,7 +13,7 @@ from graypoint.daemon.job import Job, Outcome
 from graypoint.daemon.outbox import Outbox
 from graypoint.daemon.schedule import BACKLOG, EDIT, FOLDER_EDIT, Schedule, Task
 from graypoint.daemon.status import PhotoStatus, seen_key
-from graypoint.photos import formats
+from graypoint.photos.formats import files as formats
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from graypoint.daemon.inbox import Inbox, is_json
 from graypoint.daemon.instructions import Instructions, instructions_for
 from graypoint.daemon.job import digest
 from graypoint.daemon.ledger import Ledger, Record
-from graypoint.photos.formats import is_photo
+from graypoint.photos.formats.files import is_photo
 
 
 @dataclass(frozen=True)

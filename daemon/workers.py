@@ -18,7 +18,7 @@ from typing import Any
 from graypoint.daemon.config import Config
 from graypoint.daemon.job import Job, Outcome, run_job
 from graypoint.errors import PhotoError
-from graypoint.photos import formats
+from graypoint.photos.formats import files as formats
 
 _BASE_BYTES = 120e6
 _BYTES_PER_PIXEL = {"jpeg": 10, "webp": 30, "heic": 16, "avif": 40, "png": 20, "tiff": 24}

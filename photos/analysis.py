@@ -6,9 +6,9 @@ import numpy as np
 
 from graypoint.corrector import Correction, Corrector
 from graypoint.method import Floats, Pixels, sample
+from graypoint.photos.colour.recolouring import Recolouring
+from graypoint.photos.colour.spaces import space_of
 from graypoint.photos.photo import Photo, rescaled, upright
-from graypoint.photos.recolouring import Recolouring
-from graypoint.photos.spaces import space_of
 from graypoint.picks import Colour, Recipe, picked_colour
 
 

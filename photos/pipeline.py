@@ -7,9 +7,10 @@ from pathlib import Path
 from graypoint.corrector import Correction, Corrector
 from graypoint.errors import PhotoError, PickError
 from graypoint.files import write_atomically
-from graypoint.photos import formats, lut
 from graypoint.photos.analysis import Analysis
-from graypoint.photos.formats import DEFAULT_OPTIONS, Options
+from graypoint.photos.colour import lut
+from graypoint.photos.formats import files as formats
+from graypoint.photos.formats.files import DEFAULT_OPTIONS, Options
 from graypoint.photos.photo import Buffer
 from graypoint.picks import AUTO, Colour, Recipe
 

@@ -10,7 +10,7 @@ from graypoint.daemon.instructions import FOLDER_SIDECAR, Instructions, candidat
 from graypoint.daemon.sidecar import is_ours
 from graypoint.errors import PickError
 from graypoint.files import save_file
-from graypoint.photos import kinds
+from graypoint.photos.formats import sniffing as kinds
 
 
 def save_for_photo(inbox: Inbox, photo: str, instructions: Instructions) -> str:

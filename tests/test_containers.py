@@ -12,9 +12,15 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from graypoint import PhotoError
-from graypoint.photos import Options, correct_file, exif, isobmff, jpeg_segments, kinds, mpf, photoshop, png, webp, xmp
-from graypoint.photos.ifd import Tiff
-from graypoint.photos.isobmff import Container, Item, Property, Reference
+from graypoint.photos import Options, correct_file
+from graypoint.photos.formats import png, webp
+from graypoint.photos.formats import sniffing as kinds
+from graypoint.photos.formats.heif import isobmff
+from graypoint.photos.formats.heif.isobmff import Container, Item, Property, Reference
+from graypoint.photos.formats.jpeg import mpf
+from graypoint.photos.formats.jpeg import segments as jpeg_segments
+from graypoint.photos.metadata import exif, photoshop, xmp
+from graypoint.photos.metadata.ifd import Tiff
 from graypoint.photos.photo import DamagedError, UnsupportedError
 
 SMALL = scene((24, 16))

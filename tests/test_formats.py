@@ -16,7 +16,10 @@ from helpers import CARD, chroma, distance, encoded, exiftool, levels_apart, put
 from PIL import Image, ImageCms, JpegImagePlugin
 
 from graypoint import PhotoError, PickError, Recipe
-from graypoint.photos import Options, correct_file, formats, kinds, profiles
+from graypoint.photos import Options, correct_file
+from graypoint.photos.colour import profiles
+from graypoint.photos.formats import files as formats
+from graypoint.photos.formats import sniffing as kinds
 
 PICK = Recipe(points=(CARD,))
 FORMATS = list(kinds.SUFFIXES)

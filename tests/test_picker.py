@@ -11,7 +11,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from graypoint.daemon.config import Config
-from graypoint.photos import profiles
+from graypoint.photos.colour import profiles
 from graypoint.picker.app import create_app, photo_id
 
 PICK = {"x": CARD[0], "y": CARD[1]}

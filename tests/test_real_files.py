@@ -9,7 +9,8 @@ from helpers import DATA, distance, exiftool, needs_data, shown
 from PIL import Image, ImageCms
 
 from graypoint import PhotoError, Recipe
-from graypoint.photos import correct_file, isobmff
+from graypoint.photos import correct_file
+from graypoint.photos.formats.heif import isobmff
 
 pytestmark = needs_data
 FOLDER = DATA / "formats"

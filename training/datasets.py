@@ -10,7 +10,9 @@ import numpy as np
 
 from graypoint.errors import PhotoError, UsageError
 from graypoint.method import Pixels
-from graypoint.photos import formats, kinds, spaces
+from graypoint.photos.colour import spaces
+from graypoint.photos.formats import files as formats
+from graypoint.photos.formats import sniffing as kinds
 from graypoint.photos.photo import rescaled, upright
 from graypoint.text import read_text, to_pixel
 

@@ -8,8 +8,8 @@ import numpy as np
 import simplejpeg
 
 from graypoint.method import Pixels
-from graypoint.photos import jpeg_segments
-from graypoint.photos.jpeg_segments import APP0, APP14, SOI, Frame, Jpeg
+from graypoint.photos.formats.jpeg import segments as jpeg_segments
+from graypoint.photos.formats.jpeg.segments import APP0, APP14, SOI, Frame, Jpeg
 from graypoint.photos.photo import DamagedError, Recolour, UnsupportedError
 
 MIN_QUALITY = 90

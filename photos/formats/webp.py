@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 from PIL import Image, WebPImagePlugin
 
-from graypoint.photos import exif, xmp
+from graypoint.photos.metadata import exif, xmp
 from graypoint.photos.photo import (
     Buffer,
     DamagedError,

@@ -9,8 +9,9 @@ import numpy as np
 import tifffile
 
 from graypoint.method import Pixels
-from graypoint.photos import exif, photoshop, profiles, xmp
-from graypoint.photos.ifd import Directory, Tiff, append
+from graypoint.photos.colour import profiles
+from graypoint.photos.metadata import exif, photoshop, xmp
+from graypoint.photos.metadata.ifd import Directory, Tiff, append
 from graypoint.photos.photo import (
     RAW_REFUSAL,
     Buffer,

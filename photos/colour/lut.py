@@ -1,7 +1,7 @@
 """A correction as a 3D table in the .cube format."""
 
 from graypoint.method import lattice
-from graypoint.photos.recolouring import Recolouring
+from graypoint.photos.colour.recolouring import Recolouring
 
 SIDE = 33
 FIRST_LINE = "# Written by graypoint, for the colour space of the photo beside it\n"

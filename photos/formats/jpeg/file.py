@@ -5,8 +5,23 @@ from dataclasses import replace
 from typing import BinaryIO
 
 from graypoint.method import Pixels
-from graypoint.photos import exif, jpeg_codec, jpeg_segments, mpf, photoshop, profiles, xmp
-from graypoint.photos.jpeg_segments import APP0, APP1, APP2, APP11, APP13, APP14, MAX_PAYLOAD, SOI, Jpeg, Segment
+from graypoint.photos.colour import profiles
+from graypoint.photos.formats.jpeg import codec as jpeg_codec
+from graypoint.photos.formats.jpeg import mpf
+from graypoint.photos.formats.jpeg import segments as jpeg_segments
+from graypoint.photos.formats.jpeg.segments import (
+    APP0,
+    APP1,
+    APP2,
+    APP11,
+    APP13,
+    APP14,
+    MAX_PAYLOAD,
+    SOI,
+    Jpeg,
+    Segment,
+)
+from graypoint.photos.metadata import exif, photoshop, xmp
 from graypoint.photos.photo import Buffer, DamagedError, Metadata, Photo, Recolour, UnsupportedError, from_samples
 
 DEPTHS = (8,)

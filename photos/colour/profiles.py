@@ -8,7 +8,7 @@ import numpy as np
 
 from graypoint.colour import to_linear
 from graypoint.method import Pixels
-from graypoint.photos import exif, xmp
+from graypoint.photos.metadata import exif, xmp
 from graypoint.photos.photo import Metadata, Photo, refuse_hdr
 
 _D65 = (0.3127, 0.3290)

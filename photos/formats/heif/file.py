@@ -7,9 +7,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from graypoint.photos import exif, heif_codec, isobmff, jpeg_codec, profiles, xmp
-from graypoint.photos.heif_codec import Coding
-from graypoint.photos.isobmff import Container, Item, Property, Reference
+from graypoint.photos.colour import profiles
+from graypoint.photos.formats.heif import codec as heif_codec
+from graypoint.photos.formats.heif import isobmff
+from graypoint.photos.formats.heif.codec import Coding
+from graypoint.photos.formats.heif.isobmff import Container, Item, Property, Reference
+from graypoint.photos.formats.jpeg import codec as jpeg_codec
+from graypoint.photos.metadata import exif, xmp
 from graypoint.photos.photo import (
     Buffer,
     Metadata,

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterator
 
-from graypoint.photos import jpeg_codec
+from graypoint.photos.formats.jpeg import codec as jpeg_codec
 from graypoint.photos.photo import Recolour
 
 PREFIX = b"Photoshop 3.0\0"

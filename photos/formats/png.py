@@ -9,7 +9,8 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
-from graypoint.photos import exif, photoshop, profiles, xmp
+from graypoint.photos.colour import profiles
+from graypoint.photos.metadata import exif, photoshop, xmp
 from graypoint.photos.photo import Buffer, DamagedError, Metadata, Photo, Recolour, from_samples, refuse_hdr
 
 DEPTHS = (8, 16)

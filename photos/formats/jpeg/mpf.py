@@ -4,8 +4,8 @@ import struct
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from graypoint.photos.ifd import Tiff
-from graypoint.photos.jpeg_segments import Segment
+from graypoint.photos.formats.jpeg.segments import Segment
+from graypoint.photos.metadata.ifd import Tiff
 from graypoint.photos.photo import DamagedError
 
 PREFIX = b"MPF\0"

@@ -6,8 +6,8 @@ Broken EXIF never stops a photo: it reads as empty and is carried as it is.
 import struct
 from contextlib import suppress
 
-from graypoint.photos import jpeg_codec
-from graypoint.photos.ifd import Tiff
+from graypoint.photos.formats.jpeg import codec as jpeg_codec
+from graypoint.photos.metadata.ifd import Tiff
 from graypoint.photos.photo import DamagedError, Recolour
 
 PREFIX = b"Exif\0\0"

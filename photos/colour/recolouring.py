@@ -5,7 +5,7 @@ import numpy as np
 from graypoint.colour import to_encoded, to_lab, to_linear
 from graypoint.corrector import Correction, Corrector
 from graypoint.method import IDENTITY, Floats, Matrix, Pixels, lattice, phi
-from graypoint.photos.spaces import Space
+from graypoint.photos.colour.spaces import Space
 
 FOLD_TOLERANCE = 2.5
 """The mean CIELAB distance that a folded matrix may be off on its photo, under a visible difference."""

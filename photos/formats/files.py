@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import BinaryIO, Protocol, cast
 
 from graypoint.errors import IncompletePhotoError, PhotoError, UsageError
-from graypoint.photos import exif, kinds, profiles, xmp
+from graypoint.photos.colour import profiles
+from graypoint.photos.formats import sniffing as kinds
+from graypoint.photos.metadata import exif, xmp
 from graypoint.photos.photo import (
     RAW_REFUSAL,
     Buffer,
@@ -43,6 +45,7 @@ class Options:
 
 
 DEFAULT_OPTIONS = Options()
+_MODULES = {"jpeg": "jpeg.file", "heic": "heif.file", "avif": "heif.file"}
 
 
 class _Format(Protocol):
@@ -55,7 +58,7 @@ class _Format(Protocol):
 
 def _format(name: str) -> _Format:
     """Imported on demand: one JPEG should not wait for five other codecs."""
-    return cast(_Format, import_module(f"graypoint.photos.{'heif' if name in ('heic', 'avif') else name}"))
+    return cast(_Format, import_module(f"graypoint.photos.formats.{_MODULES.get(name, name)}"))
 
 
 @contextmanager
@@ -191,7 +194,7 @@ def _converted(photo: Photo, format: str) -> Photo:
     if metadata.iptc and format in ("webp", "heic", "avif"):
         notes.append(f"removed its IPTC, as {format} has no place for it")
     if photo.format == "tiff":
-        from graypoint.photos import tiff
+        from graypoint.photos.formats import tiff
 
         metadata.exif = tiff.exif_block(cast(tiff.Source, photo.container), notes)
     pixels = rescaled(upright(photo.pixels, photo.orientation), photo.depth, depth)

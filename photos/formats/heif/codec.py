@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from graypoint.method import Pixels
-from graypoint.photos import isobmff
-from graypoint.photos.isobmff import Container, Item
+from graypoint.photos.formats.heif import isobmff
+from graypoint.photos.formats.heif.isobmff import Container, Item
 
 _GRID_TILE = 1024
 _LARGEST_SINGLE = 4096  # hardware decoders stop about here, which is why phones write grids

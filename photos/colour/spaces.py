@@ -7,7 +7,7 @@ import numpy as np
 
 from graypoint.colour import to_encoded, to_linear
 from graypoint.method import Floats, Pixels, lattice
-from graypoint.photos import profiles
+from graypoint.photos.colour import profiles
 from graypoint.photos.photo import Photo
 
 _TABLE = np.linspace(0, 1, 65536)

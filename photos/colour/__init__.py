@@ -1,0 +1,1 @@
+"""Colour profiles, and a correction applied in the photo's own space."""

@@ -1,0 +1,1 @@
+"""File formats: telling them apart, and reading and writing each within limits."""

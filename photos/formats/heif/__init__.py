@@ -1,0 +1,1 @@
+"""HEIC and AVIF: the file, its boxes and its codecs."""

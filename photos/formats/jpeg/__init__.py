@@ -1,0 +1,1 @@
+"""JPEG and MPO: the file, its segments, its further pictures and its codec."""

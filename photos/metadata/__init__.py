@@ -1,0 +1,1 @@
+"""EXIF, XMP and Photoshop blocks, read and patched in place."""
