@@ -43,8 +43,8 @@ def correct(arguments: Namespace) -> int:
 
 
 def status(arguments: Namespace) -> int:
-    from graypoint.daemon.inbox import Inbox
-    from graypoint.daemon.outbox import is_in_use
+    from graypoint.daemon.inbox.listing import Inbox
+    from graypoint.daemon.outbox.publishing import is_in_use
     from graypoint.daemon.status import summary, survey
 
     config = _config(arguments)

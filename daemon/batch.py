@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import TypeAlias
 
 from graypoint.cluster import cluster_map
-from graypoint.daemon import naming
 from graypoint.daemon.config import Config
-from graypoint.daemon.inbox import Inbox, is_json, stamp_of
-from graypoint.daemon.instructions import Instructions, instructions_for
-from graypoint.daemon.job import Job, Outcome, digest, load_corrector, run_job
-from graypoint.daemon.outbox import STORAGE_ERRORS, Outbox
+from graypoint.daemon.inbox.listing import Inbox, is_json, stamp_of
+from graypoint.daemon.outbox import naming
+from graypoint.daemon.outbox.publishing import STORAGE_ERRORS, Outbox
+from graypoint.daemon.sidecars.governing import Instructions, instructions_for
 from graypoint.daemon.status import PhotoStatus
-from graypoint.daemon.workers import Workers, crashed
+from graypoint.daemon.work.job import Job, Outcome, digest, load_corrector, run_job
+from graypoint.daemon.work.workers import Workers, crashed
 from graypoint.errors import UsageError
 from graypoint.photos.formats.files import is_photo
 from graypoint.picks import Recipe

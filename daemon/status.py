@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from graypoint.daemon.inbox import Inbox, is_json
-from graypoint.daemon.instructions import Instructions, instructions_for
-from graypoint.daemon.job import digest
-from graypoint.daemon.ledger import Ledger, Record
+from graypoint.daemon.inbox.listing import Inbox, is_json
+from graypoint.daemon.outbox.ledger import Ledger, Record
+from graypoint.daemon.sidecars.governing import Instructions, instructions_for
+from graypoint.daemon.work.job import digest
 from graypoint.photos.formats.files import is_photo
 
 

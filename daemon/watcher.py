@@ -5,12 +5,12 @@ import time
 from contextlib import closing
 
 from graypoint.daemon.config import Config
-from graypoint.daemon.inbox import Inbox
-from graypoint.daemon.job import digest, load_corrector
-from graypoint.daemon.outbox import STORAGE_ERRORS, Outbox
-from graypoint.daemon.planner import Planner
-from graypoint.daemon.scanner import Scanner, Waker
-from graypoint.daemon.workers import Workers
+from graypoint.daemon.inbox.listing import Inbox
+from graypoint.daemon.inbox.scanner import Scanner, Waker
+from graypoint.daemon.outbox.publishing import STORAGE_ERRORS, Outbox
+from graypoint.daemon.planning.planner import Planner
+from graypoint.daemon.work.job import digest, load_corrector
+from graypoint.daemon.work.workers import Workers
 from graypoint.errors import UsageError
 
 log = logging.getLogger(__name__)

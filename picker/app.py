@@ -11,13 +11,13 @@ from werkzeug.exceptions import HTTPException
 
 from graypoint.corrector import Corrector
 from graypoint.daemon.config import Config
-from graypoint.daemon.inbox import Inbox, is_json
-from graypoint.daemon.instructions import Instructions, find_listed, follow, instructions_for
-from graypoint.daemon.outbox import is_in_use
-from graypoint.daemon.sidecar import parse_sidecar
+from graypoint.daemon.inbox.listing import Inbox, is_json
+from graypoint.daemon.outbox.publishing import is_in_use
+from graypoint.daemon.sidecars import saving
+from graypoint.daemon.sidecars.governing import Instructions, find_listed, follow, instructions_for
+from graypoint.daemon.sidecars.parsing import parse_sidecar
 from graypoint.daemon.status import survey
 from graypoint.errors import GraypointError, PickError
-from graypoint.picker import saving
 from graypoint.picker.pictures import Pictures, Preview
 from graypoint.text import printable
 

@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image
 
 from graypoint.corrector import Corrector
-from graypoint.daemon.inbox import Stamp, stamp_of
+from graypoint.daemon.inbox.listing import Stamp, stamp_of
 from graypoint.method import Pixels
 from graypoint.photos import pipeline
 from graypoint.photos.analysis import Analysis

@@ -1,10 +1,10 @@
 from helpers import put
 
 from graypoint.daemon.config import Config
-from graypoint.daemon.instructions import Instructions
-from graypoint.daemon.job import Job
-from graypoint.daemon.schedule import BACKLOG, EDIT, Schedule, Task, retry, second_chance, settling_time
-from graypoint.daemon.workers import Workers
+from graypoint.daemon.sidecars.governing import Instructions
+from graypoint.daemon.work.job import Job
+from graypoint.daemon.work.schedule import BACKLOG, EDIT, Schedule, Task, retry, second_chance, settling_time
+from graypoint.daemon.work.workers import Workers
 from graypoint.photos import Options
 
 

@@ -4,7 +4,7 @@ import heapq
 from dataclasses import dataclass, replace
 from itertools import count
 
-from graypoint.daemon.job import Cause
+from graypoint.daemon.work.job import Cause
 
 EDIT, FOLDER_EDIT, BACKLOG = range(3)
 """Priorities: a sidecar that was just saved goes first."""

@@ -12,7 +12,7 @@ from watchdog import events
 from watchdog.observers import Observer
 from watchdog.observers.api import BaseObserver
 
-from graypoint.daemon.inbox import Inbox, stamp_of
+from graypoint.daemon.inbox.listing import Inbox, stamp_of
 
 log = logging.getLogger(__name__)
 

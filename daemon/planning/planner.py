@@ -4,15 +4,15 @@ import logging
 import time
 from dataclasses import replace
 
-from graypoint.daemon import schedule
-from graypoint.daemon.archive import Archiver
+from graypoint.daemon.archive.archiver import Archiver
 from graypoint.daemon.config import Config
-from graypoint.daemon.inbox import Inbox, Stamp, folded, is_json, join, stamp_of
-from graypoint.daemon.instructions import FOLDER_SIDECAR, instructions_for, own_sidecar_names
-from graypoint.daemon.job import Job, Outcome
-from graypoint.daemon.outbox import Outbox
-from graypoint.daemon.schedule import BACKLOG, EDIT, FOLDER_EDIT, Schedule, Task
+from graypoint.daemon.inbox.listing import Inbox, Stamp, folded, is_json, join, stamp_of
+from graypoint.daemon.outbox.publishing import Outbox
+from graypoint.daemon.sidecars.governing import FOLDER_SIDECAR, instructions_for, own_sidecar_names
 from graypoint.daemon.status import PhotoStatus, seen_key
+from graypoint.daemon.work import schedule
+from graypoint.daemon.work.job import Job, Outcome
+from graypoint.daemon.work.schedule import BACKLOG, EDIT, FOLDER_EDIT, Schedule, Task
 from graypoint.photos.formats import files as formats
 
 log = logging.getLogger(__name__)

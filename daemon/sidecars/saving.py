@@ -5,9 +5,9 @@ import os
 import posixpath
 from dataclasses import replace
 
-from graypoint.daemon.inbox import Inbox, folded, is_json, join
-from graypoint.daemon.instructions import FOLDER_SIDECAR, Instructions, candidates, own_sidecar_names
-from graypoint.daemon.sidecar import is_ours
+from graypoint.daemon.inbox.listing import Inbox, folded, is_json, join
+from graypoint.daemon.sidecars.governing import FOLDER_SIDECAR, Instructions, candidates, own_sidecar_names
+from graypoint.daemon.sidecars.parsing import is_ours
 from graypoint.errors import PickError
 from graypoint.files import save_file
 from graypoint.photos.formats import sniffing as kinds

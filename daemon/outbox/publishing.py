@@ -11,10 +11,10 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from graypoint.daemon import naming
-from graypoint.daemon.inbox import stamp_of
-from graypoint.daemon.job import Job, Outcome, file_hash, write_failure
-from graypoint.daemon.ledger import STATE_FOLDER, Ledger, Record, ledger_path
+from graypoint.daemon.inbox.listing import stamp_of
+from graypoint.daemon.outbox import naming
+from graypoint.daemon.outbox.ledger import STATE_FOLDER, Ledger, Record, ledger_path
+from graypoint.daemon.work.job import Job, Outcome, file_hash, write_failure
 from graypoint.errors import UsageError
 from graypoint.files import move_durably, temporary_in, write_durably
 from graypoint.photos.colour import lut

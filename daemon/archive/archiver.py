@@ -8,12 +8,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from graypoint.daemon import naming
 from graypoint.daemon.config import Config
-from graypoint.daemon.inbox import Inbox, folded, is_json, join, stamp_of
-from graypoint.daemon.instructions import FOLDER_SIDECAR, candidates, folder_references, own_sidecar_names
-from graypoint.daemon.outbox import Outbox
-from graypoint.daemon.schedule import BACKLOG, MAX_BACKOFF, Schedule, Task
+from graypoint.daemon.inbox.listing import Inbox, folded, is_json, join, stamp_of
+from graypoint.daemon.outbox import naming
+from graypoint.daemon.outbox.publishing import Outbox
+from graypoint.daemon.sidecars.governing import FOLDER_SIDECAR, candidates, folder_references, own_sidecar_names
+from graypoint.daemon.work.schedule import BACKLOG, MAX_BACKOFF, Schedule, Task
 from graypoint.files import move_durably
 
 log = logging.getLogger(__name__)

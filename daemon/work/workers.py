@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from graypoint.daemon.config import Config
-from graypoint.daemon.job import Job, Outcome, run_job
+from graypoint.daemon.work.job import Job, Outcome, run_job
 from graypoint.errors import PhotoError
 from graypoint.photos.formats import files as formats
 

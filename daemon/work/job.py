@@ -11,8 +11,8 @@ import xxhash
 
 from graypoint import models
 from graypoint.corrector import Corrector
-from graypoint.daemon.inbox import stamp_of
-from graypoint.daemon.instructions import Instructions
+from graypoint.daemon.inbox.listing import stamp_of
+from graypoint.daemon.sidecars.governing import Instructions
 from graypoint.errors import IncompletePhotoError, ModelError, PhotoError, PickError
 from graypoint.files import write_atomically
 from graypoint.photos.formats import files as formats

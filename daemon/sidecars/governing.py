@@ -8,8 +8,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from graypoint.daemon.inbox import Inbox, Stamp, folded, join
-from graypoint.daemon.sidecar import read_sidecar, to_fields
+from graypoint.daemon.inbox.listing import Inbox, Stamp, folded, join
+from graypoint.daemon.sidecars.parsing import read_sidecar, to_fields
 from graypoint.errors import PickError
 from graypoint.picks import AUTO, Recipe
 

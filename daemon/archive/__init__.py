@@ -1,0 +1,1 @@
+"""Moves finished originals out of the inbox."""

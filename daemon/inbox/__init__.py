@@ -1,0 +1,1 @@
+"""What is in the inbox, and how its changes are noticed."""

@@ -1,0 +1,1 @@
+"""Final names in the outbox, and the ledger of what was made."""

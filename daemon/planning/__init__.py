@@ -1,0 +1,1 @@
+"""Decides what each photo in the inbox needs."""

@@ -1,0 +1,1 @@
+"""Jobs, when they are due, and the processes that do them."""
