@@ -11,7 +11,7 @@ import numpy as np
 from graypoint import Corrector, models
 from graypoint.method import phi
 from graypoint.training.demo import demo_photos
-from graypoint.training.metrics import delta_e
+from graypoint.training.evaluation.metrics import delta_e
 
 photo = demo_photos()[1][::12, ::12]
 terms, sweep = phi(photo.reshape(-1, 3) / 255), np.arange(-200, 201) * 0.0025

@@ -58,10 +58,10 @@ def train(arguments: Namespace) -> int:
 
 def evaluate(arguments: Namespace) -> int:
     from graypoint.corrector import Corrector
-    from graypoint.training import reports
-    from graypoint.training.baselines import baselines
     from graypoint.training.datasets import find_pairs, photos_as_pairs
-    from graypoint.training.evaluation import score_pairs
+    from graypoint.training.evaluation import reports
+    from graypoint.training.evaluation.baselines import baselines
+    from graypoint.training.evaluation.scoring import score_pairs
 
     correctors = {name: Corrector(name) for name in arguments.model or [models.DEFAULT]}
     pairs = photos_as_pairs(arguments.pairs) if arguments.harm else find_pairs(arguments.pairs)

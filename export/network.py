@@ -1,4 +1,4 @@
-"""The learned estimator as ONNX nodes. `graypoint.training.networks` is its twin in PyTorch.
+"""The learned estimator as ONNX nodes. `graypoint.training.learned.networks` is its twin in PyTorch.
 
 It works on logits of the sRGB values, where a camera's cast is close to a plain shift. A first
 network reads chroma histograms and gives a rough cast. With that taken out, a second histogram

@@ -18,7 +18,7 @@ from PIL import Image, ImageOps
 
 from graypoint.colour import to_lab
 from graypoint.training.demo import demo_photos
-from graypoint.training.metrics import delta_e
+from graypoint.training.evaluation.metrics import delta_e
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("GRAYPOINT_DATA", ROOT.parent / "shared" / "data"))

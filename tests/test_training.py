@@ -14,12 +14,13 @@ from graypoint.export import network
 from graypoint.export.parameters import read_parameters
 from graypoint.export.writing import save
 from graypoint.method import IDENTITY, lattice, phi
-from graypoint.training import evaluation, metrics
-from graypoint.training.baselines import baselines
-from graypoint.training.camera import WrongBalance, calibrated_cameras
+from graypoint.training.casts.camera import WrongBalance, calibrated_cameras
 from graypoint.training.datasets import CUBE_MASK_PIXELS, find_pairs
 from graypoint.training.demo import demo_photos
-from graypoint.training.sums import fit_matrix
+from graypoint.training.evaluation import metrics
+from graypoint.training.evaluation import scoring as evaluation
+from graypoint.training.evaluation.baselines import baselines
+from graypoint.training.tables.sums import fit_matrix
 
 # Sharma, Wu and Dalal (2005), table 1.
 PUBLISHED = [
@@ -120,7 +121,7 @@ def test_training_on_pairs_from_a_folder_or_a_csv(set1, tmp_path):
 
 def test_the_networks_graph_is_its_twin_in_pytorch():
     torch = module("torch")
-    from graypoint.training.networks import HISTOGRAM_FEATURES, Head, Local, histograms
+    from graypoint.training.learned.networks import HISTOGRAM_FEATURES, Head, Local, histograms
 
     torch.manual_seed(0)
     rough, fine, local = Head(HISTOGRAM_FEATURES, False, 0), Head(HISTOGRAM_FEATURES, True, 0), Local()

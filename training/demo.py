@@ -4,7 +4,7 @@ import numpy as np
 from sklearn.datasets import load_sample_image
 
 from graypoint.method import Pixels
-from graypoint.training.camera import WrongBalance, calibrated_cameras
+from graypoint.training.casts.camera import WrongBalance, calibrated_cameras
 
 CREDIT = "china.jpg by Flickr user danielbuechele, CC BY 2.0"
 

@@ -14,10 +14,10 @@ from graypoint.errors import UsageError
 from graypoint.export.parameters import Parameters
 from graypoint.export.reference import estimate_cast
 from graypoint.method import Floats, Pixels
-from graypoint.training import fitting
+from graypoint.training.casts.rendering import draw_cast, quantised, restyle
 from graypoint.training.datasets import Pair, find_pairs, find_photos, read_pair, read_srgb
-from graypoint.training.rendering import draw_cast, quantised, restyle
-from graypoint.training.sums import PairSums, fit_matrix, gray_under_cast
+from graypoint.training.tables import fitting
+from graypoint.training.tables.sums import PairSums, fit_matrix, gray_under_cast
 from graypoint.version import __version__
 
 Item = TypeVar("Item")
@@ -64,7 +64,7 @@ def train_on_photos(folder: Path, settings: Settings) -> Parameters:
 
 def _learned_trainer() -> Callable[[Sequence[Path], Path | None, int, int], dict[str, Floats]]:
     try:
-        from graypoint.training.learned import train_network
+        from graypoint.training.learned.loop import train_network
     except ImportError as error:
         raise UsageError(
             "Training the learned estimator needs PyTorch. Install graypoint's `learned` extra."

@@ -16,7 +16,7 @@ from graypoint.errors import UsageError
 from graypoint.export.parameters import Parameters, Table
 from graypoint.export.reference import centre_weights
 from graypoint.method import IDENTITY, Floats, ell, floored, lattice, phi
-from graypoint.training.sums import PairSums
+from graypoint.training.tables.sums import PairSums
 
 CLUSTERS = 50
 BLEND = 0.03

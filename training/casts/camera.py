@@ -120,7 +120,7 @@ class Cameras:
 
 @cache
 def calibrated_cameras() -> Cameras:
-    stored = json.loads(files("graypoint.training").joinpath("camera.json").read_text())
+    stored = json.loads(files("graypoint.training.casts").joinpath("camera.json").read_text())
     return Cameras(
         tuple(Sensor(np.array(each["locus"]), np.array(each["matrices"])) for each in stored["sensors"]),
         Look(stored["contrast"], stored["knee"]),

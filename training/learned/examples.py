@@ -9,8 +9,8 @@ from tqdm import trange
 
 from graypoint.export.network import SIDE
 from graypoint.method import Floats, Pixels
+from graypoint.training.casts.rendering import draw_cast, restyle
 from graypoint.training.datasets import read_srgb
-from graypoint.training.rendering import draw_cast, restyle
 
 CORRECT_SHARE = 0.2
 """Of the examples, which teach the estimator to leave good photos alone."""

@@ -10,8 +10,8 @@ from tqdm import trange
 
 from graypoint.export.network import FINE_SPREAD, ROUGH_SPREAD
 from graypoint.method import Floats
-from graypoint.training.examples import render_examples
-from graypoint.training.networks import HISTOGRAM_FEATURES, Head, Local, histograms
+from graypoint.training.learned.examples import render_examples
+from graypoint.training.learned.networks import HISTOGRAM_FEATURES, Head, Local, histograms
 
 CALIBRATION: dict[str, Floats] = {"gain": np.array(1.06), "boldness": np.array(0.3)}
 """Scales the cast and raises the confidence's logit: on scenes they never saw, the networks correct too little."""

@@ -13,9 +13,9 @@ from graypoint.corrector import Corrector
 from graypoint.errors import PickError, UsageError
 from graypoint.method import Floats, Pixels
 from graypoint.picks import Recipe
-from graypoint.training import metrics
-from graypoint.training.baselines import Balancer
 from graypoint.training.datasets import Pair, read_pair
+from graypoint.training.evaluation import metrics
+from graypoint.training.evaluation.baselines import Balancer
 
 METRICS = {"mse": metrics.squared_error, "angle": metrics.angular_error, "delta_e": metrics.delta_e}
 _STRIP_PIXELS = 30_000

@@ -7,8 +7,8 @@ from typing import TypeAlias
 import numpy as np
 
 from graypoint.method import Floats
-from graypoint.training.camera import calibrated_cameras
-from graypoint.training.measured import MeasuredCast, load_measured
+from graypoint.training.casts.camera import calibrated_cameras
+from graypoint.training.casts.measured import MeasuredCast, load_measured
 
 Cast: TypeAlias = Callable[[Floats], Floats]
 """From right colours to wrong ones, [..., 3] in [0, 1]."""

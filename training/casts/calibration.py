@@ -1,6 +1,6 @@
 """Fits the camera model to real spectra and measured casts, and prints `camera.json`.
 
-python -m graypoint.training.calibration DATA/camera > training/camera.json
+python -m graypoint.training.casts.calibration DATA/camera > training/casts/camera.json
 """
 
 import json
@@ -12,8 +12,8 @@ import numpy as np
 
 from graypoint.colour import SRGB_TO_XYZ
 from graypoint.method import Floats
-from graypoint.training.camera import MATRIX_MIREDS, Look, Sensor, WrongBalance
-from graypoint.training.measured import KELVINS, load_measured, terms
+from graypoint.training.casts.camera import MATRIX_MIREDS, Look, Sensor, WrongBalance
+from graypoint.training.casts.measured import KELVINS, load_measured, terms
 
 WAVELENGTHS = np.arange(380, 781, 5)
 _GRAYS = np.repeat([[0.15], [0.3], [0.5], [0.7]], 3, axis=1)

@@ -1,0 +1,1 @@
+"""Renders wrong white balances on well-balanced photos."""

@@ -1,0 +1,1 @@
+"""Scores models and baselines on pairs."""

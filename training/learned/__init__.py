@@ -1,0 +1,1 @@
+"""Trains the learned estimator, with PyTorch."""

@@ -1,0 +1,1 @@
+"""Fits the clusters and their rectification matrices."""
