@@ -1,10 +1,16 @@
 # graypoint's settings. Every value shown is the default, and flags override them.
-# Relative paths count from this file's folder.
+# Relative paths count from this file's folder. ~, $NAME and %NAME% are expanded.
+# Put a path in single quotes to have it taken as it is: 'shoot #2'.
 
 # Photos go in here. Nothing in the inbox is changed or moved, unless `archive` is set.
 inbox: inbox
 # Corrected photos come out here, under the same names. It must lie apart from the inbox.
 outbox: outbox
+# When a different photo takes an earlier one's name, the earlier output is kept as NAME.earlier.jpg.
+# false replaces it, as a webcam's latest.jpg wants.
+keep_earlier: true
+# false never creates the inbox, the outbox or the archive, and waits for them instead.
+create_folders: true
 
 # gray-world, shades-of-gray, learned, or the path of an .onnx file.
 # `learned` is the most accurate, and on average the gentlest on photos that are already right.
@@ -20,7 +26,8 @@ quality: auto
 max_megapixels: 300
 max_file_mb: 2000
 
-# A folder to move originals to, this long after they are done. `none` leaves them in the inbox.
+# A folder to move originals and their RAW, video and sidecar files to, this long after they are done.
+# `none` leaves them in the inbox.
 archive: none
 archive_after_seconds: 10
 

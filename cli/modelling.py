@@ -6,7 +6,7 @@ from pathlib import Path
 
 from graypoint import models
 from graypoint.errors import UsageError
-from graypoint.files import save_file
+from graypoint.storage import save_file
 
 
 def demo(arguments: Namespace) -> int:

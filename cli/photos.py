@@ -11,6 +11,7 @@ from graypoint.picks import Recipe
 from graypoint.text import printable
 
 _SETTINGS = ("inbox", "outbox", "archive", "model", "workers", "format", "quality")
+_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 
 
 def _config(arguments: Namespace, **more: object) -> Config:
@@ -21,9 +22,20 @@ def watch(arguments: Namespace) -> int:
     from graypoint.daemon.watcher import Watcher
 
     watcher = Watcher(_config(arguments), arguments.once, arguments.redo)
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: watcher.stop())
-    return 1 if watcher.run() else 0
+    stopped_by = 0
+
+    def stop(number: int, frame: object) -> None:
+        nonlocal stopped_by
+        stopped_by = number
+        watcher.stop()
+
+    for number in _STOP_SIGNALS:
+        signal.signal(number, stop)
+    tally = watcher.run()
+    if not arguments.once:
+        return 0
+    print(tally, file=sys.stderr)
+    return int(bool(tally.failed)) if watcher.finished else 128 + stopped_by
 
 
 def correct(arguments: Namespace) -> int:
@@ -31,32 +43,43 @@ def correct(arguments: Namespace) -> int:
     from graypoint.daemon import batch
 
     config = _config(arguments, outbox=arguments.output)
-    inputs = batch.find_inputs(arguments.photos, config.outbox)
+    inputs, passed_over = batch.find_inputs(arguments.photos, config.outbox)
     runner = batch.cluster_runner(arguments.scheduler) if arguments.scheduler else batch.local_runner(config)
     recipe = Recipe(points=tuple(arguments.pick)) if arguments.pick else None
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     statuses = batch.correct_batch(inputs, config, runner, recipe, arguments.lut, arguments.redo)
     failed = sum(each.state == "failed" for each in reporting(statuses, len(inputs)))
-    if len(inputs) != 1:
-        print(f"{len(inputs) - failed} done, {failed} failed", file=sys.stderr)
+    for path, reason in passed_over.items():
+        print(printable(f"passed  {path}: {reason}"), file=sys.stderr)
+    if len(inputs) != 1 or passed_over:
+        others = f", {len(passed_over)} passed over" if passed_over else ""
+        print(f"{len(inputs) - failed} done, {failed} failed{others}", file=sys.stderr)
     return 1 if failed else 0
 
 
 def status(arguments: Namespace) -> int:
-    from graypoint.daemon.inbox.listing import Inbox
-    from graypoint.daemon.outbox.publishing import is_in_use
-    from graypoint.daemon.status import summary, survey
+    from graypoint.daemon import Inbox, is_in_use, survey
 
     config = _config(arguments)
-    photos = survey(Inbox(config.inbox), config.outbox)
-    counts, running = summary(photos), is_in_use(config.outbox)
+    found, running = survey(Inbox(config.inbox), config.outbox), is_in_use(config.outbox)
     if arguments.json:
-        print(json.dumps({"running": running, **counts, "photos": [asdict(each) for each in photos]}, indent=1))
+        lists = {
+            "photos": [asdict(each) for each in found.photos],
+            "passed_over": [{"file": path, "reason": reason} for path, reason in found.passed_over.items()],
+            "kept": [{"photo": each.photo, "output": each.output, "original": each.original} for each in found.kept],
+        }
+        print(json.dumps({"running": running, **found.counts, **lists}, indent=1))
         return 0
-    for each in photos:
-        print(printable(str(each)))
-    totals = ", ".join(f"{count} {state}" for state, count in counts.items())
-    print(printable(f"{config.inbox} -> {config.outbox}: {totals}. The daemon is {'' if running else 'not '}running."))
+    totals = ", ".join(f"{count} {state}" for state, count in found.counts.items())
+    totals += f", {len(found.passed_over)} passed over" if found.passed_over else ""
+    lines = [
+        *map(str, found.photos),
+        *(f"kept    {each}: the output of an earlier {each.photo}" for each in found.kept),
+        *(f"passed  {path}: {reason}" for path, reason in found.passed_over.items()),
+        *([] if config.inbox.is_dir() else [f"{config.inbox}: there is no such folder. Check the inbox's name."]),
+        f"{config.inbox} -> {config.outbox}: {totals}. The daemon is {'' if running else 'not '}running.",
+    ]
+    print(*map(printable, lines), sep="\n")
     return 0
 
 

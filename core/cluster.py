@@ -42,6 +42,8 @@ def cluster_map(
                 running[future.key] = item
                 ended.add(future)
 
+        # Older releases of distributed lack some of these.
+        failures = [getattr(dask.client, name, OSError) for name in ("FutureCancelledError", "ClosedClientError")]
         try:
             fill()
             for futures in ended.batches():
@@ -55,5 +57,5 @@ def cluster_map(
                         result = lost(item)
                     yield item, result
                 fill()
-        except (OSError, dask.KilledWorker, dask.client.FutureCancelledError, dask.client.ClosedClientError) as error:
+        except (OSError, dask.KilledWorker, *failures) as error:
             raise UsageError(f"{address}: the cluster failed ({error}). Run the command again.") from error

@@ -1,7 +1,7 @@
 """What a user asks for, and the colour that their gray points have."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -49,6 +49,10 @@ class Recipe:
     def cast(self) -> Colour | None:
         """`rgb` in [0, 1]."""
         return None if self.rgb is None else tuple(value / 255 for value in self.rgb)
+
+    def with_cast(self, cast: Colour) -> "Recipe":
+        """The same recipe, with a colour in [0, 1] in place of its points."""
+        return replace(self, points=(), reference=None, rgb=tuple(255 * value for value in cast))
 
 
 AUTO = Recipe()

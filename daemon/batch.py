@@ -1,6 +1,5 @@
 """`graypoint correct`: a list of photos into an output folder, with the daemon's ledger and guarantees."""
 
-import os
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -11,16 +10,15 @@ from typing import TypeAlias
 
 from graypoint.cluster import cluster_map
 from graypoint.daemon.config import Config
-from graypoint.daemon.inbox.listing import Inbox, is_json, stamp_of
-from graypoint.daemon.outbox import naming
-from graypoint.daemon.outbox.publishing import STORAGE_ERRORS, Outbox
-from graypoint.daemon.sidecars.governing import Instructions, instructions_for
-from graypoint.daemon.status import PhotoStatus
-from graypoint.daemon.work.job import Job, Outcome, digest, load_corrector, run_job
+from graypoint.daemon.inbox import Inbox, folded
+from graypoint.daemon.outbox import STORAGE_ERRORS, Outbox, Publisher, naming
+from graypoint.daemon.sidecars import Instructions, instructions_for
+from graypoint.daemon.status import PhotoStatus, sort_files
+from graypoint.daemon.work import Job, Outcome, digest, load_corrector, run_job
 from graypoint.daemon.work.workers import Workers, crashed
 from graypoint.errors import UsageError
-from graypoint.photos.formats.files import is_photo
 from graypoint.picks import Recipe
+from graypoint.storage import Folder, explain, long_path, plain_path, stamp_of
 
 Runner: TypeAlias = Callable[[Iterable[Job]], Iterator[tuple[Job, Outcome]]]
 """Does jobs, and gives each one's outcome as it ends."""
@@ -34,18 +32,21 @@ class Input:
     path: str
 
 
-def find_inputs(paths: Sequence[Path], output: Path) -> list[Input]:
+def find_inputs(paths: Sequence[Path], output: Path) -> tuple[list[Input], dict[Path, str]]:
+    """The photos; and the other files in the folders, each with the reason why it is passed over."""
+    passed_over: dict[Path, str] = {}
     inputs: dict[str, Input] = {}
     inboxes: dict[Path, Inbox] = {}
     taken: set[Path] = set()
     for given in paths:
         if not given.exists():
             raise UsageError(f"{given}: there is no such file or folder. Check its name.")
-        root = (given if given.is_dir() else given.parent).resolve()
-        if root == output.resolve():
+        root = long_path(given if given.is_dir() else given.parent)
+        if root == long_path(output):
             raise UsageError(f"{given}: its output would replace the original. Give -o another folder.")
         inbox = inboxes.get(root) or inboxes.setdefault(root, Inbox(root, skip=output))
-        found = [p for p in inbox.walk() if not is_json(p) and is_photo(root / p)] if given.is_dir() else [given.name]
+        found, others = sort_files(inbox) if given.is_dir() else ([given.name], {})
+        passed_over |= {given / path: reason for path, reason in others.items()}
         for folder, reason in inbox.unreadable.items():
             raise UsageError(f"{root / folder}: cannot be listed ({reason}). Check its permissions.")
         for path in found:
@@ -53,7 +54,7 @@ def find_inputs(paths: Sequence[Path], output: Path) -> list[Input]:
                 taken.add(root / path)
                 name = next(each for each in naming.numbered(path) if each not in inputs)
                 inputs[name] = Input(name, inbox, path)
-    return list(inputs.values())
+    return list(inputs.values()), passed_over
 
 
 def local_runner(config: Config) -> Runner:
@@ -99,39 +100,32 @@ def correct_batch(
     redo: bool = False,
 ) -> Iterator[PhotoStatus]:
     """Each photo's status as it ends. `recipe` overrides sidecars. What is already done is not done again."""
-    made_with = digest(load_corrector(config.model).digest, config.options, *(["lut"] if with_lut else []))
+    settings_key = digest(load_corrector(config.model).digest, config.options, *(["lut"] if with_lut else []))
     try:
-        outbox = Outbox(config.outbox)
+        outbox = Outbox(Folder(config.outbox, config.create_folders))
     except STORAGE_ERRORS as error:
-        raise UsageError(f"{config.outbox}: cannot be written ({error}). Give a writable folder.") from error
-    names, seen = {each.name for each in inputs}, {}
+        raise UsageError(f"{config.outbox}: cannot be written {explain(error)}") from error
+    spellings: dict[str, list[str]] = {}
+    for each in inputs:
+        spellings.setdefault(folded(each.name), []).append(each.name)
+    publisher = Publisher(outbox, settings_key, config.keep_earlier, lambda name: spellings.get(folded(name), []))
+    stamp_keys: dict[str, str] = {}
     current: deque[str] = deque()
 
     def jobs() -> Iterator[Job]:
         for each in inputs:
-            instructions = Instructions(recipe) if recipe else instructions_for(each.inbox, each.path)
-            source, record = each.inbox.root / each.path, outbox.ledger.get(each.name)
-            reference = instructions.reference_in(each.inbox)
-            key = digest(stamp_of(source), instructions.key, reference and stamp_of(reference))
+            governing = Instructions(recipe) if recipe else instructions_for(each.inbox, each.path, outbox.ledger.cards)
+            source, record = each.inbox.root / each.path, publisher.record_for(each.name)
+            reference = governing.reference_in(each.inbox)
+            key = digest(stamp_of(source), governing.key, reference and stamp_of(reference))
             outputs = [record.output, *([naming.extended(record.output, ".cube")] if with_lut else [])]
-            reusable = (
-                not redo and record.made_with == made_with and all(os.path.isfile(outbox.root / n) for n in outputs)
-            )
-            if reusable and (record.state, record.seen) == ("done", key):
+            reusable = not redo and record.settings_key == settings_key and all(map(outbox.is_plain_file, outputs))
+            if reusable and (record.state, record.stamp_key) == ("done", key):
                 current.append(each.name)
                 continue
-            seen[each.name] = key
-            yield Job(
-                each.name,
-                source,
-                outbox.staging_path(),
-                instructions,
-                reference,
-                config.model,
-                config.options,
-                with_lut,
-                record.made_from if reusable else "",
-            )
+            stamp_keys[each.name] = key
+            staged, previous = outbox.staging_path(), publisher.previous(record, reusable)
+            yield Job(each.name, source, staged, governing, reference, config.model, config.options, with_lut, previous)
 
     def already_done() -> Iterator[PhotoStatus]:
         while current:
@@ -139,7 +133,7 @@ def correct_batch(
 
     with closing(outbox):
         for job, outcome in runner(jobs()):
-            outcome = outbox.settle(job, outcome, seen.pop(job.name), made_with, names.__contains__, redo)
+            outcome = publisher.settle(job, outcome, stamp_keys.pop(job.name), redo, str(plain_path(job.source)))
             yield from already_done()
             failed = PhotoStatus(job.name, "failed", job.instructions.origin, error=outcome.error)
             yield failed if outcome.error else PhotoStatus.of(outbox.ledger.get(job.name))

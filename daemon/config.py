@@ -1,7 +1,6 @@
 """Settings: flags over config.yaml over the defaults."""
 
 import os
-import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
@@ -10,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from graypoint import models
+from graypoint.daemon.configfile import read_settings
 from graypoint.errors import UsageError
-from graypoint.photos.formats import sniffing as kinds
-from graypoint.photos.formats.files import Options
-from graypoint.text import brief, read_text, to_number, unknown_key
+from graypoint.photos.formats import Options, sniffing
+from graypoint.storage import long_path
+from graypoint.text import brief, to_number, unknown_key
 
 DEFAULT_FILE = Path("config.yaml")
-_MAX_DEPTH = 8
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,8 @@ class Config:
     rescan_seconds: float = 60
     timeout_seconds: float = 60
     events: bool = True
+    keep_earlier: bool = True
+    create_folders: bool = True
     options: Options = field(default_factory=Options)
 
     def check_folders(self) -> None:
@@ -49,7 +50,7 @@ class Config:
 
 
 def _lies_in(inner: Path, outer: Path) -> bool:
-    inner, outer = Path(os.path.realpath(inner)), Path(os.path.realpath(outer))
+    inner, outer = long_path(inner), long_path(outer)
     return inner.is_relative_to(outer) or (
         outer.exists() and any(each.exists() and each.samefile(outer) for each in (inner, *inner.parents))
     )
@@ -61,47 +62,14 @@ def load_config(file: Path | None = None, **flags: object) -> Config:
     if file or DEFAULT_FILE.exists():
         file = file or DEFAULT_FILE
         try:
-            config = _with(config, _read(file), file.parent)
+            overridden = {key for key, value in flags.items() if value is not None}
+            config = _with(config, read_settings(file, overridden), file.parent)
         except (ValueError, UsageError) as error:
             raise UsageError(f"{file}: {error}") from error
     try:
         return _with(config, {key: str(value) for key, value in flags.items() if value is not None}, Path())
     except ValueError as error:
         raise UsageError(f"--{error}") from error
-
-
-def _read(file: Path) -> dict[str, str]:
-    """Every value as text: YAML's own guesses would turn a folder named 2024-01-01 or `no` into something else."""
-    import yaml
-
-    text = read_text(file).replace("\t", " ").replace("\xa0", " ")
-    text = re.sub(r"(?m)^( *[\w-]+) *:(?=[^\s])", r"\1: ", text)
-    text = re.sub(
-        r'(?m)^( *[\w-]+ *: *)["“]([^"”\'\n]*)["”]', lambda m: m[1] + "'" + m[2].replace("\\\\", "\\") + "'", text
-    )
-    try:
-        depth = 0
-        for event in yaml.parse(text, yaml.BaseLoader):
-            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-            if depth > _MAX_DEPTH:
-                raise ValueError("it is nested too deeply. Write one `key: value` on each line.")
-        root = yaml.compose(text, yaml.BaseLoader)
-    except yaml.YAMLError as error:
-        raise ValueError(
-            f"it is not valid YAML ({' '.join(str(error).split())}). Write one `key: value` on each line."
-        ) from error
-    if root is None or root.value == "":
-        return {}
-    if not isinstance(root, yaml.MappingNode):
-        raise ValueError("it holds no settings. Write one `key: value` on each line.")
-    values: dict[str, str] = {}
-    for key, value in root.value:
-        if not isinstance(key, yaml.ScalarNode) or not isinstance(value, yaml.ScalarNode):
-            raise ValueError(f"line {key.start_mark.line + 1} holds a list or a group. Give one plain value.")
-        if (name := re.sub(r"[- ]", "_", key.value.strip().lower())) in values:
-            raise ValueError(f"{name} is given twice. Keep one.")
-        values[name] = value.value.strip()
-    return values
 
 
 def _with(config: Config, values: Mapping[str, str], base: Path) -> Config:
@@ -122,7 +90,7 @@ def _with(config: Config, values: Mapping[str, str], base: Path) -> Config:
         **dict.fromkeys(("memory_mb", "rescan_seconds", "timeout_seconds", "max_megapixels", "max_file_mb"), _positive),
         **dict.fromkeys(("workers", "quality"), _count),
         "model": model,
-        "events": _switch,
+        **dict.fromkeys(("events", "keep_earlier", "create_folders"), _switch),
         "format": _format,
     }
     unset = {"archive": ("none", "false", "off", "no"), **dict.fromkeys(("workers", "memory_mb", "quality"), ("auto",))}
@@ -162,4 +130,4 @@ def _switch(text: str, name: str) -> bool:
 
 def _format(text: str, name: str) -> str:
     suffix = "." + text.lower().lstrip(".")
-    return next((kind for kind, suffixes in kinds.SUFFIXES.items() if suffix in suffixes), text.lower())
+    return next((kind for kind, suffixes in sniffing.SUFFIXES.items() if suffix in suffixes), text.lower())

@@ -1,13 +1,13 @@
 """Each photo's state, from the inbox and the ledger. It needs no running daemon and changes neither."""
 
+from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from graypoint.daemon.inbox.listing import Inbox, is_json
-from graypoint.daemon.outbox.ledger import Ledger, Record
-from graypoint.daemon.sidecars.governing import Instructions, instructions_for
-from graypoint.daemon.work.job import digest
-from graypoint.photos.formats.files import is_photo
+from graypoint.daemon.inbox import Inbox, is_json, why_passed_over
+from graypoint.daemon.outbox import Kept, Ledger, Record
+from graypoint.daemon.sidecars import Instructions, instructions_for, why_unused
+from graypoint.daemon.work import digest
 
 
 @dataclass(frozen=True)
@@ -22,13 +22,14 @@ class PhotoStatus:
     confidence: float | None = None
     notes: list[str] = field(default_factory=list)
     error: str | None = None
+    original: str | None = None
+    """Where the photo lies, if not in the inbox."""
 
     @classmethod
     def of(cls, record: Record) -> "PhotoStatus":
         output, error = record.output or None, record.error or None
-        return cls(
-            record.source, record.state, record.origin, output, record.cast, record.confidence, record.notes, error
-        )
+        found = record.cast, record.confidence, record.notes
+        return cls(record.source, record.state, record.origin, output, *found, error, record.original)
 
     def __str__(self) -> str:
         if self.state != "done":
@@ -42,28 +43,43 @@ class PhotoStatus:
         return f"{self.state:7} {self.photo}{renamed}: {'; '.join([*found, *self.notes])}"
 
 
-def seen_key(inbox: Inbox, photo: str, instructions: Instructions) -> str:
+@dataclass(frozen=True)
+class Survey:
+    photos: list[PhotoStatus]
+    """Those in the inbox, then the finished ones that have left it."""
+    passed_over: dict[str, str]
+    """The other files in the inbox, each with the reason."""
+    kept: list[Kept]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return {state: sum(each.state == state for each in self.photos) for state in ("waiting", "done", "failed")}
+
+
+def stamp_key(inbox: Inbox, photo: str, instructions: Instructions) -> str:
     """Changes whenever the photo may need doing again."""
     reference = instructions.reference and inbox.stamp(instructions.reference)
     return digest(inbox.stamp(photo), instructions.key, instructions.sidecar, reference)
 
 
-def survey(inbox: Inbox, outbox: Path) -> list[PhotoStatus]:
-    """The photos in the inbox, then the finished ones that have left it."""
-    ledger = Ledger(outbox, read_only=True)
-    try:
-        records = {record.source: record for record in ledger.records()}
-    finally:
-        ledger.close()
-    found = []
-    for photo in inbox.walk():
-        if is_json(photo) or (photo not in records and not is_photo(inbox.root / photo)):
-            continue
-        instructions, record = instructions_for(inbox, photo), records.pop(photo, Record(photo))
-        current = record.state in ("done", "failed") and record.seen == seen_key(inbox, photo, instructions)
+def sort_files(inbox: Inbox) -> tuple[list[str], dict[str, str]]:
+    """The photos; and the files that are passed over, each with the reason. Sidecars in use are neither."""
+    photos, others = [], {}
+    for path in inbox.walk():
+        if reason := why_unused(inbox, path) if is_json(path) else why_passed_over(inbox, path):
+            others[path] = reason
+        elif not is_json(path):
+            photos.append(path)
+    return photos, others | inbox.unfollowed()
+
+
+def survey(inbox: Inbox, outbox: Path) -> Survey:
+    with closing(Ledger(outbox, read_only=True)) as ledger:
+        records, kept = {record.source: record for record in ledger.records()}, ledger.kept()
+    (photos, passed_over), found = sort_files(inbox), []
+    for photo in photos:
+        instructions, record = instructions_for(inbox, photo, ledger.cards), records.pop(photo, Record(photo))
+        current = record.state in ("done", "failed") and record.stamp_key == stamp_key(inbox, photo, instructions)
         found.append(PhotoStatus.of(record) if current else PhotoStatus(photo, "waiting", instructions.origin))
-    return found + [PhotoStatus.of(record) for record in records.values() if record.state == "done"]
-
-
-def summary(statuses: list[PhotoStatus]) -> dict[str, int]:
-    return {state: sum(each.state == state for each in statuses) for state in ("waiting", "done", "failed")}
+    found += [PhotoStatus.of(record) for record in records.values() if record.state == "done"]
+    return Survey(found, passed_over, kept)

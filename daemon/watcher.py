@@ -1,22 +1,54 @@
-"""The daemon's one loop. It drives the scanner, the planner and the workers, all from one thread."""
+"""The daemon's one loop. It drives the scanner, the planner, the workers and the archiver."""
 
 import logging
 import time
+from collections.abc import Callable
 from contextlib import closing
+from dataclasses import dataclass
+from typing import TypeVar
 
+from graypoint.daemon.archive import Archiver
 from graypoint.daemon.config import Config
-from graypoint.daemon.inbox.listing import Inbox
+from graypoint.daemon.inbox import Inbox
 from graypoint.daemon.inbox.scanner import Scanner, Waker
-from graypoint.daemon.outbox.publishing import STORAGE_ERRORS, Outbox
-from graypoint.daemon.planning.planner import Planner
-from graypoint.daemon.work.job import digest, load_corrector
+from graypoint.daemon.outbox import STORAGE_ERRORS, Outbox
+from graypoint.daemon.planning import Planner
+from graypoint.daemon.status import sort_files
+from graypoint.daemon.work import digest, load_corrector
 from graypoint.daemon.work.workers import Workers
 from graypoint.errors import UsageError
+from graypoint.storage import Folder, explain, plain_path
 
 log = logging.getLogger(__name__)
 
-_OUTBOX_RETRY = 2.0
+Opened = TypeVar("Opened")
+_FOLDER_RETRY = 2.0
 _LONGEST_WAIT = 5.0
+_COMMIT_AFTER = 0.25
+
+
+@dataclass(frozen=True)
+class Tally:
+    """How a run with `once` ended."""
+
+    done: int = 0
+    failed: int = 0
+    already_done: int = 0
+    passed_over: int = 0
+    other_settings: int = 0
+    """Of those already done, how many were made with another model, format or quality."""
+    not_archived: int = 0
+    unreached: int = 0
+    """The photos that a signal left undone."""
+
+    def __str__(self) -> str:
+        text = f"{self.done} done, {self.failed} failed, {self.already_done} already done, "
+        text += f"{self.passed_over} passed over"
+        text += f", {self.not_archived} not archived" * bool(self.not_archived)
+        text += f", {self.unreached} not reached before the stop" * bool(self.unreached) + "."
+        if self.other_settings:
+            text += f" {self.other_settings} already done had another model, format or quality; --redo does them again."
+        return text + " `graypoint status` says what was passed over, and why." * bool(self.passed_over)
 
 
 class Watcher:
@@ -24,51 +56,59 @@ class Watcher:
         """With `once`, `run` handles what is in the inbox now and returns. `redo` ignores the ledger."""
         config.check_folders()
         self._config, self._once, self._redo = config, once, redo
-        self._made_with = digest(load_corrector(config.model).digest, config.options)
+        self._settings_key = digest(load_corrector(config.model).digest, config.options)
         self._inbox, self._waker, self._workers = Inbox(config.inbox), Waker(), Workers(config)
         self._scanner = Scanner(self._inbox, self._waker, config.rescan_seconds, config.events and not once)
-        self._stopping, self._failures = False, 0
+        self._outbox = Folder(config.outbox, config.create_folders)
+        self._archive = Folder(config.archive, config.create_folders) if config.archive else None
+        self._stopping = False
+        self.finished = False
+        """Whether a run with `once` came to its end."""
 
     def stop(self) -> None:
         """Safe in a signal handler. Photos under way are left for the next start."""
         self._stopping = True
         self._waker.wake()
 
-    def run(self) -> int:
-        """After a whole run with `once`, gives the number of photos and folders that failed."""
-        self._prepare_inbox()
+    def run(self) -> Tally:
+        """Until stopped or, with `once`, finished. Only then does the tally count."""
+        tally = Tally()
         with closing(self._waker), closing(self._scanner):
-            while not self._stopping and (outbox := self._open_outbox()):
+            self._when_ready("inbox", self._prepare_inbox)
+            if self._archive and self._once:
+                self._when_ready("archive", self._archive.ensure)
+            while not self.finished and (outbox := self._when_ready("outbox", lambda: Outbox(self._outbox))):
                 with closing(outbox), closing(self._workers):
                     try:
-                        self._serve(outbox)
+                        tally = self._serve(outbox)
                     except STORAGE_ERRORS as error:
                         if self._once:
-                            raise UsageError(f"{outbox.root}: cannot be used ({error}). Check the disk.") from error
-                        log.error("The outbox cannot be used (%s); opening it again.", error)
-                        self._pause(_OUTBOX_RETRY)
-        return self._failures
+                            raise UsageError(f"{self._config.outbox}: cannot be used {explain(error)}") from error
+                        log.error("The outbox cannot be used %s Opening it again.", explain(error))
+                        self._pause(_FOLDER_RETRY)
+        return tally
 
     def _prepare_inbox(self) -> None:
-        try:
-            self._inbox.root.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise UsageError(f"{self._config.inbox}: cannot be the inbox ({error.strerror}). Give a folder.") from error
+        inbox = self._config.inbox
+        if self._once and not inbox.exists() and inbox.name != Config().inbox.name:
+            raise UsageError(f"{inbox}: there is no such folder, so there is nothing to do. Check the inbox's name.")
+        if Folder(inbox, self._config.create_folders).ensure():
+            log.warning("The inbox %s did not exist, and was created.", plain_path(self._inbox.root))
 
-    def _open_outbox(self) -> Outbox | None:
-        """Waits while the disk is full or read-only. None if stopped meanwhile."""
+    def _when_ready(self, name: str, open_it: Callable[[], Opened]) -> Opened | None:
+        """Waits while a folder's disk is missing, full or read-only. None if stopped meanwhile."""
         reported = False
         while not self._stopping:
             try:
-                return Outbox(self._config.outbox)
+                return open_it()
             except STORAGE_ERRORS as error:
-                message = f"{self._config.outbox}: cannot be the outbox ({error}). Give a writable folder with room."
+                message = f"{getattr(self._config, name)}: cannot be the {name} {explain(error)}"
                 if self._once or isinstance(error, FileExistsError | NotADirectoryError):
                     raise UsageError(message) from error
                 if not reported:
                     log.error("%s Waiting for it.", message)
                 reported = True
-                self._pause(_OUTBOX_RETRY)
+                self._pause(_FOLDER_RETRY)
         return None
 
     def _pause(self, seconds: float) -> None:
@@ -76,30 +116,63 @@ class Watcher:
         while not self._stopping and time.monotonic() < until:
             time.sleep(0.05)
 
-    def _serve(self, outbox: Outbox) -> None:
+    def _serve(self, outbox: Outbox) -> Tally:
         """Until stopped, finished, or the outbox is replaced."""
         self._scanner.poll(time.monotonic())
-        planner = Planner(self._inbox, outbox, self._config, self._made_with, self._once, self._redo)
-        self._redo = False
-        if not self._once:
-            self._workers.warm_up()
-            log.info("Watching %s; corrected photos go to %s. Ctrl-C stops.", self._inbox.root, outbox.root)
+        inbox, config, once = self._inbox, self._config, self._once
+        found = sort_files(inbox) if once else ([], {})
+        with closing(Archiver(inbox, outbox, config, self._archive, once, self._waker.wake)) as archiver:
+            planner = Planner(inbox, outbox, archiver, config, self._settings_key, once, self._redo)
+            self._redo = False
+            if not once or not planner.is_idle:
+                self._workers.warm_up()
+            if not once:
+                places = plain_path(inbox.root), plain_path(outbox.root)
+                log.info("Watching %s; corrected photos go to %s. Ctrl-C stops.", *places)
+            self._loop(outbox, planner, archiver)
+        return self._tally(outbox, planner, archiver, *found)
+
+    def _loop(self, outbox: Outbox, planner: Planner, archiver: Archiver) -> None:
+        last_activity = time.monotonic()
         while not self._stopping:
             if not outbox.is_intact():
-                log.warning("%s was deleted or replaced; opening it again.", outbox.root)
+                log.warning("%s was deleted, replaced or unmounted; opening it again.", plain_path(outbox.root))
                 return
             now = time.monotonic()
             if not self._once:
                 planner.notice(self._scanner.poll(now))
+            while changed := archiver.work(planner.references):
+                planner.notice(changed)
             while self._workers.has_room and (job := planner.next_job()) and self._workers.try_start(job):
                 planner.started(job)
-            planner.archive()
-            if self._once and planner.is_idle:
-                self._stopping, self._failures = True, len(planner.failed) + len(self._inbox.unreadable)
+            if self._once and planner.is_idle and archiver.is_idle:
+                self.finished = True
                 return
-            wake = min(planner.next_time(now), now + _LONGEST_WAIT)
+            # In a burst, the flush before each output also records the one before it.
+            if outbox.ledger.has_changes and (not self._workers.busy or now >= last_activity + _COMMIT_AFTER):
+                outbox.ledger.commit()
+                last_activity = now
+            longest = _COMMIT_AFTER if outbox.ledger.has_changes else _LONGEST_WAIT
+            wake = min(planner.next_time(now), archiver.next_time(now), now + longest)
             wake = wake if self._once else min(wake, self._scanner.next_time())
             for job, outcome in self._workers.collect(wake - time.monotonic(), [self._waker.socket]):
                 if not self._stopping:  # the signal may have ended that worker too
                     planner.finished(job, outcome)
+                    last_activity = time.monotonic() if outcome.report else last_activity
             self._waker.clear()
+
+    def _tally(
+        self, outbox: Outbox, planner: Planner, archiver: Archiver, photos: list[str], passed_over: dict[str, str]
+    ) -> Tally:
+        others = {*photos} - planner.corrected - planner.failed.keys()
+        unreached = {each for each in others if planner.is_pending(each)}
+        earlier = [record for record in map(outbox.ledger.get, others - unreached) if record.state == "done"]
+        return Tally(
+            done=len(planner.corrected),
+            failed=len(planner.failed) + len(self._inbox.unreadable) + len(archiver.failed),
+            already_done=len(earlier),
+            passed_over=len(passed_over),
+            other_settings=sum(each.settings_key != self._settings_key for each in earlier),
+            not_archived=len(archiver.left) + len(archiver.failed),
+            unreached=len(unreached),
+        )

@@ -9,9 +9,9 @@ from graypoint import modelfile
 from graypoint.errors import ModelError
 from graypoint.export.graph import WHOLE, Variant, build
 from graypoint.export.parameters import Parameters, read_parameters
-from graypoint.files import save_file
 from graypoint.method import Floats, Pixels
 from graypoint.runtime import open_session
+from graypoint.storage import save_file
 
 _TINTS = ((1.0, 0.8, 0.55), (0.6, 0.8, 1.0))
 _PICKS = ((0.0, 0.0, 0.0), (0.4, 0.5, 0.65))

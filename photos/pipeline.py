@@ -6,13 +6,13 @@ from pathlib import Path
 
 from graypoint.corrector import Correction, Corrector
 from graypoint.errors import PhotoError, PickError
-from graypoint.files import write_atomically
+from graypoint.photos import formats
 from graypoint.photos.analysis import Analysis
 from graypoint.photos.colour import lut
-from graypoint.photos.formats import files as formats
-from graypoint.photos.formats.files import DEFAULT_OPTIONS, Options
+from graypoint.photos.formats import DEFAULT_OPTIONS, Options
 from graypoint.photos.photo import Buffer
 from graypoint.picks import AUTO, Colour, Recipe
+from graypoint.storage import Likeness, explain, long_path, write_atomically
 
 
 @dataclass(frozen=True)
@@ -68,9 +68,10 @@ def correct_file(
     reference = source.parent / recipe.reference if recipe.reference else None
     parts, report = correct_bytes(corrector or _default_corrector(), data, source.name, recipe, options, reference)
     try:
-        write_atomically(destination, *parts, mtime_ns=source.stat().st_mtime_ns)
+        long_path(destination.parent).mkdir(parents=True, exist_ok=True)
+        write_atomically(long_path(destination.parent) / destination.name, parts, Likeness.of(source))
     except OSError as error:
-        raise PhotoError(f"{destination}: cannot be written ({error.strerror}). Check the folder.") from error
+        raise PhotoError(f"{destination}: cannot be written {explain(error)}") from error
     return report
 
 

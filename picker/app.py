@@ -2,6 +2,7 @@
 
 import base64
 import json
+import mimetypes
 import os
 import secrets
 from pathlib import Path
@@ -11,8 +12,8 @@ from werkzeug.exceptions import HTTPException
 
 from graypoint.corrector import Corrector
 from graypoint.daemon.config import Config
-from graypoint.daemon.inbox.listing import Inbox, is_json
-from graypoint.daemon.outbox.publishing import is_in_use
+from graypoint.daemon.inbox import Inbox, is_json
+from graypoint.daemon.outbox import is_in_use
 from graypoint.daemon.sidecars import saving
 from graypoint.daemon.sidecars.governing import Instructions, find_listed, follow, instructions_for
 from graypoint.daemon.sidecars.parsing import parse_sidecar
@@ -36,6 +37,8 @@ def photo_id(photo: str) -> str:
 
 
 def create_app(config: Config, token: str) -> Flask:
+    for kind, ending in (("text/javascript", ".js"), ("text/css", ".css"), ("text/html", ".html")):
+        mimetypes.add_type(kind, ending)  # Windows' registry may call them text/plain, which browsers refuse
     app = Flask(__name__, static_folder=Path(__file__).with_name("static"))
     app.config["MAX_CONTENT_LENGTH"] = 100_000
     _guard(app, token)
@@ -90,7 +93,7 @@ class _Routes:
     def photos(self) -> Response:
         inbox = Inbox(self._config.inbox)
         listed, outputs, outbox = [], {}, self._config.outbox.resolve()
-        for each in survey(inbox, outbox):
+        for each in survey(inbox, outbox).photos:
             if stamp := inbox.stamp(each.photo):
                 version = f"{stamp.ctime_ns} {each.state} {each.cast}"
                 listed.append(
@@ -105,7 +108,7 @@ class _Routes:
     def photo(self, key: str) -> Response:
         self._inbox = Inbox(self._config.inbox)
         photo = self._find(key)
-        opened, instructions = (self._pictures.open(self._inbox.root / photo), instructions_for(self._inbox, photo))
+        opened, instructions = (self._pictures.open(self._inbox.root / photo), instructions_for(self._inbox, photo, {}))
         recipe = instructions.fields_in(photo.rpartition("/")[0]) | {"points": instructions.recipe.points}
         return jsonify(
             width=opened.width,
@@ -147,7 +150,7 @@ class _Routes:
         self._preview(photo, instructions)  # what the daemon would refuse is not saved
         write = saving.save_for_folder if request.args.get("scope") == "folder" else saving.save_for_photo
         saved = write(self._inbox, photo, instructions)
-        in_force = instructions_for(Inbox(self._config.inbox), photo).sidecar
+        in_force = instructions_for(Inbox(self._config.inbox), photo, {}).sidecar
         return jsonify(saved=printable(saved), in_force=printable(in_force))
 
     def _find(self, key: str) -> str:
@@ -169,7 +172,7 @@ class _Routes:
             raise PickError(str(error)) from error
         if recipe is None:
             raise PickError("That is not a sidecar.")
-        if (instructions := follow(self._inbox, recipe, photo)).error:
+        if (instructions := follow(self._inbox, recipe, photo, {})).error:
             raise PickError(instructions.error)
         return instructions
 

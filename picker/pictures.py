@@ -10,15 +10,14 @@ import numpy as np
 from PIL import Image
 
 from graypoint.corrector import Corrector
-from graypoint.daemon.inbox.listing import Stamp, stamp_of
 from graypoint.method import Pixels
-from graypoint.photos import pipeline
+from graypoint.photos import formats, pipeline
 from graypoint.photos.analysis import Analysis
 from graypoint.photos.colour.spaces import space_of
-from graypoint.photos.formats import files as formats
-from graypoint.photos.formats.files import Options
+from graypoint.photos.formats import Options
 from graypoint.photos.photo import Photo, rescaled, shrunk, upright
 from graypoint.picks import Recipe
+from graypoint.storage import Stamp, stamp_of
 
 PREVIEW_SIDE = 1400
 THUMBNAIL_SIDE = 280

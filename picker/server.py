@@ -9,7 +9,7 @@ import webbrowser
 import waitress
 
 from graypoint.daemon.config import Config
-from graypoint.daemon.outbox.publishing import is_in_use
+from graypoint.daemon.outbox import is_in_use
 from graypoint.errors import UsageError
 from graypoint.picker.app import create_app
 

@@ -1,11 +1,17 @@
+import io
 import os
+import subprocess
 import sys
+import tarfile
+import tempfile
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
-from helpers import Daemon, tool
+from helpers import RELEASE, ROOT, Daemon, missing, tool
 from hypothesis import HealthCheck, settings
 
 import graypoint.runtime  # noqa: F401 - switches onnxruntime's telemetry off before any test imports it
@@ -73,3 +79,47 @@ def site(tmp_path):
     yield f"http://127.0.0.1:{server.server_port}"
     server.shutdown()
     server.server_close()
+
+
+@pytest.fixture
+def other_disk(tmp_path):
+    """An empty folder on another file system than the test's own."""
+    parent = Path(os.environ.get("GRAYPOINT_OTHER_DISK", "/dev/shm"))
+    if not parent.is_dir() or (parent.stat().st_dev, parent.drive) == (tmp_path.stat().st_dev, tmp_path.drive):
+        missing("a second disk (set GRAYPOINT_OTHER_DISK)")
+    with tempfile.TemporaryDirectory(dir=parent, ignore_cleanup_errors=True) as folder:
+        yield Path(folder)
+
+
+@pytest.fixture
+def mount():
+    """Mounts a disk of the test's own on a folder: `mount(folder, "bindfs", source)`, or tmpfs options alone."""
+    mounted = []
+
+    def mount(folder, *command):
+        if sys.platform != "linux" or os.geteuid():
+            pytest.skip("mounting needs root on Linux")
+        folder.mkdir(parents=True, exist_ok=True)
+        command = ["mount", "-t", "tmpfs", "-o", *command, "tmpfs"] if len(command) == 1 else command
+        if subprocess.run([tool(command[0]), *command[1:], folder]).returncode:
+            pytest.skip("this machine refuses the mount")
+        mounted.append(folder)
+
+    yield mount
+    for folder in reversed(mounted):
+        subprocess.run(["umount", "--lazy", "--quiet", folder])
+
+
+@pytest.fixture(scope="session")
+def release(tmp_path_factory):
+    """The first release, from git's history: its folder, and the environment in which `run` runs it."""
+    folder = tmp_path_factory.mktemp("release")
+    archive = subprocess.run([tool("git"), "-C", ROOT, "archive", RELEASE], capture_output=True)
+    if archive.returncode:
+        missing(f"the git history with {RELEASE}")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
+        tar.extractall(folder, filter="data")
+    (folder / "core").rename(package := folder / "graypoint")
+    for name in ("cli", "daemon", "export", "models", "photos", "picker", "training"):
+        (folder / name).rename(package / name)
+    return SimpleNamespace(models=package / "models", env=os.environ | {"PYTHONPATH": str(folder)})

@@ -26,6 +26,14 @@ COMMAND = [sys.executable, "-m", "graypoint"]
 CARD, CARD_COLOUR = (30, 20), (170, 140, 105)
 """Where `scene` has its gray card, and the colour that the card takes."""
 
+OWN_GROUP = (
+    {"start_new_session": True} if os.name == "posix" else {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+)
+PICK = {"x": CARD[0], "y": CARD[1]}
+RELEASE = "ad46023"
+"""The commit that released model format 1 and ledger format 1."""
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX names, modes or signals")
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data set is absent; set GRAYPOINT_DATA")
 
 
@@ -66,6 +74,16 @@ def encoded(pixels=None, format="JPEG", **options):
     file = io.BytesIO()
     Image.fromarray(scene() if pixels is None else pixels).save(file, format, **{"quality": 95} | options)
     return file.getvalue()
+
+
+def shot(number, taken=None, **options):
+    """A JPEG that differs from those of other numbers, as photos do; with a capture time if one is given."""
+    pixels = np.roll(scene(), 37 * number, 1)[:: 1 if number % 2 else -1]
+    pixels[-8:, :8] = number * 8 % 256
+    if taken:
+        (exif := Image.Exif()).get_ifd(34665)[36867] = taken
+        options["exif"] = exif
+    return encoded(np.ascontiguousarray(pixels), **options)
 
 
 def saved(format, pixels=None, **options):
@@ -123,6 +141,12 @@ def run(*arguments, status=0, **options):
     return done
 
 
+def with_fault(tmp_path, code):
+    """An environment in which every Python process runs `code` at start."""
+    put(tmp_path / "fault" / "sitecustomize.py", code)
+    return {"env": os.environ | {"PYTHONPATH": str(tmp_path / "fault")}}
+
+
 def exiftool(path, *arguments):
     command = [tool("exiftool"), "-j", "-G1", "-a", "-u", "-n", *arguments, path]
     return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)[0]
@@ -141,6 +165,15 @@ def visible_files(folder):
     return sorted(each.as_posix() for each in files if each.parts[0] != ".graypoint")
 
 
+def contents(folder):
+    return {name: (folder / name).read_bytes() for name in visible_files(folder)}
+
+
+def logged(log, state="done"):
+    """The photos that a log gives this state."""
+    return [line.split()[3].rstrip(":") for line in log.splitlines() if line.split()[2:3] == [state]]
+
+
 class Daemon:
     """A real `graypoint watch` in a folder of its own."""
 
@@ -151,13 +184,13 @@ class Daemon:
         self.configure()
 
     def configure(self, **settings):
-        settings = {"settle_seconds": 0.2, "workers": 1} | settings
+        settings = {"settle_seconds": 0.2, "workers": 1, "archive_after_seconds": 0} | settings
         put(self.folder / "config.yaml", "".join(f"{key}: {value}\n" for key, value in settings.items()))
 
     def start(self, *arguments, ready="Watching", **options):
         with (self.folder / "log").open("w") as log:
             self.process = subprocess.Popen(
-                [*COMMAND, "watch", *arguments], cwd=self.folder, stderr=log, start_new_session=True, **options
+                [*COMMAND, "watch", *arguments], cwd=self.folder, stderr=log, **OWN_GROUP, **options
             )
         eventually(lambda: ready in self.log)
         return self
@@ -180,8 +213,12 @@ class Daemon:
         eventually((self.outbox / f"{name}.error.txt").exists)
         return (self.outbox / f"{name}.error.txt").read_text()
 
+    def signal(self, number):
+        """To the workers too, as a terminal sends it."""
+        (os.killpg if os.name == "posix" else os.kill)(self.process.pid, number)
+
     def kill(self):
         if self.process:
             with suppress(ProcessLookupError):
-                os.killpg(self.process.pid, signal.SIGKILL)
+                os.killpg(self.process.pid, signal.SIGKILL) if os.name == "posix" else self.process.kill()
             self.process.wait()

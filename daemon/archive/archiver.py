@@ -1,94 +1,226 @@
-"""Moves finished originals out of the inbox, never over another file."""
+"""Decides which shots leave the inbox and when. One thread moves them, so that a slow archive delays no photo."""
 
 import logging
-import os
-import posixpath
+import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Collection
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from graypoint.daemon.archive.moving import HOLD_SECONDS, Ending, Member, Move, Note
 from graypoint.daemon.config import Config
-from graypoint.daemon.inbox.listing import Inbox, folded, is_json, join, stamp_of
-from graypoint.daemon.outbox import naming
-from graypoint.daemon.outbox.publishing import Outbox
-from graypoint.daemon.sidecars.governing import FOLDER_SIDECAR, candidates, folder_references, own_sidecar_names
+from graypoint.daemon.inbox import Inbox, folded, is_companion, is_json, join, stem, why_passed_over
+from graypoint.daemon.outbox import Outbox
+from graypoint.daemon.sidecars import FOLDER_SIDECAR, folder_references, instructions_for, own_sidecars
+from graypoint.daemon.status import stamp_key
 from graypoint.daemon.work.schedule import BACKLOG, MAX_BACKOFF, Schedule, Task
-from graypoint.files import move_durably
+from graypoint.photos import formats
+from graypoint.storage import Folder, explain, is_being_written, plain_path
 
 log = logging.getLogger(__name__)
+
+_RECHECK_SECONDS = 2.0
+_HELD_RECHECK_SECONDS = 10.0
+_SAME_SHUTTER_NS = 600e9
+_RETRY_SECONDS = 10.0
+_MOST_RECENT = 5000
 
 
 class Archiver:
     """Does nothing unless the config names an archive."""
 
-    def __init__(self, inbox: Inbox, outbox: Outbox, config: Config, once: bool) -> None:
-        self._inbox, self._outbox, self._folder, self._once = inbox, outbox, config.archive, once
-        self._delay = 0 if once else config.archive_after_seconds
-        self.schedule = Schedule()
+    def __init__(
+        self, inbox: Inbox, outbox: Outbox, config: Config, folder: Folder | None, once: bool, wake: Callable[[], None]
+    ) -> None:
+        self._inbox, self._outbox, self._folder, self._once, self._wake = inbox, outbox, folder, once, wake
+        self._delay = config.archive_after_seconds
+        self._schedule, self._thread, self._stopping = Schedule(), ThreadPoolExecutor(1), threading.Event()
+        self._running: tuple[Move, Future[Ending]] | None = None
+        self._resumed = [move for each in inbox.folders() for move in Move.unfinished(inbox.root, each) if folder]
+        self._held: list[Move] = []
+        self._next_held_check = 0.0
+        self._copied: dict[str, object] = {}
+        """The files that a read-only inbox keeps, each with its stamp."""
+        self._recent: dict[str, Member] = {}
+        """The last photos that were moved, by folded folder and stem: a RAW file may come after its JPEG."""
+        self.left: dict[str, str] = {}
+        """The finished photos that stay in the inbox for now, each with the reason."""
+        self.failed: dict[str, float] = {}
+        """The shots that could not be moved, each with the time of its next try."""
 
-    def plan(self, photo: str) -> None:
+    @property
+    def is_idle(self) -> bool:
+        return not (self._schedule or self._running or self._resumed)
+
+    def next_time(self, now: float) -> float:
+        return now if self._resumed and not self._running else self._schedule.next_time(now)
+
+    def plan(self, path: str) -> None:
+        """For a photo that is done, or a companion. `--once` does not wait for what has long been unchanged."""
         if self._folder:
             now = time.monotonic()
-            self.schedule.put(Task(photo, BACKLOG, now + self._delay, now))
+            since = self._inbox.changed_at(path) if self._once else now
+            self._schedule.put(Task(path, BACKLOG, since + self._delay, now))
 
-    def move_due(self, references: Iterable[str]) -> None:
-        """References stay in the inbox, as their series may grow."""
+    def drop(self, path: str) -> None:
+        self._schedule.drop(path)
+
+    def work(self, references: Collection[str]) -> list[str]:
+        """Start the next move, if there is one. Gives the files in the inbox that were seen to change."""
+        changed: list[str] = []
+        if self._running and self._running[1].done():
+            changed += self._finish(*self._running)
+        if self._folder is None or self._running:
+            return changed
         now = time.monotonic()
-        if not self._folder or not self.schedule.first_due(now):
-            return
-        staying = {*references, *folder_references(self._inbox)}
-        while task := self.schedule.first_due(now):
-            self.schedule.drop(task.photo)
-            try:
-                if task.photo not in staying and self._is_finished(task.photo):
-                    _move(self._inbox, task.photo, self._folder)
-            except OSError as error:
-                if not task.failures:
-                    log.error("%s: cannot be archived (%s). Check the archive folder.", task.photo, error.strerror)
-                if not self._once:
-                    self.schedule.put(replace(task, due=now + MAX_BACKOFF, failures=1))
+        if self._held and now >= self._next_held_check:
+            self._review_held(now)
+        move = self._resumed.pop() if self._resumed else None
+        while not move and not changed and (task := self._schedule.first_due(now)):
+            self._schedule.drop(task.photo)
+            changed += self._inbox.refresh_shot(task.photo)
+            if changed:
+                self._schedule.put(task)
+            else:
+                move = self._prepare(task, references, now)
+        if move:
+            self._outbox.ledger.commit()
+            self._running = move, self._thread.submit(move.run, self._folder, self._stopping)
+            self._running[1].add_done_callback(lambda _: self._wake())
+        return changed
 
-    def _is_finished(self, photo: str) -> bool:
-        """Its output is there, and neither it nor a sidecar has changed behind the listing's back."""
-        inbox = self._inbox
-        return (
-            os.path.lexists(self._outbox.root / self._outbox.ledger.get(photo).output)
-            and not (inbox.root / photo).is_symlink()
-            and all(stamp_of(inbox.root / path) == inbox.stamp(path) for path in (photo, *candidates(inbox, photo)))
-            and not any(
-                (inbox.root / name).exists() and folded(name) not in map(folded, candidates(inbox, photo))
-                for name in own_sidecar_names(photo)
+    def close(self) -> None:
+        """A move under way is put back, or left with its note for the next start."""
+        self._stopping.set()
+        self._thread.shutdown()
+
+    def _prepare(self, task: Task, references: Collection[str], now: float) -> Move | None:
+        """The move of a file's whole shot, if all of it is ready. If it may become so, it is planned again."""
+        inbox, folder = self._inbox, task.photo.rpartition("/")[0]
+        files = [each for each in inbox.shot(task.photo) if folded(each) != folded(join(folder, FOLDER_SIDECAR))]
+        photos = [each for each in files if not is_companion(each) and not why_passed_over(inbox, each)]
+        sidecars = {each for photo in photos for each in own_sidecars(inbox, photo)}
+        files = sorted({each for each in files if each in photos or is_companion(each)} | sidecars)
+        if all(self._copied.get(each) == inbox.stamp(each) for each in files) or not all(map(self._is_done, photos)):
+            return None
+        if any((inbox.root / each).is_symlink() for each in files):
+            return None
+        if (retry := self.failed.get(_shot_key(task.photo), now)) > now:
+            self._postpone(task, retry)
+            return None
+        if not photos:
+            return self._followers(folder, files)
+        if {*photos} & {*references, *folder_references(inbox)}:  # its series may grow
+            self._postpone(task, now + MAX_BACKOFF)
+            return None
+        if (quiet := max(map(inbox.changed_at, files)) + self._delay) > now:
+            self._schedule.put(replace(task, due=quiet))
+            return None
+        if doubt := next(filter(None, (self._doubt(each, photos[0]) for each in files)), None):
+            if self.left.get(photos[0]) != doubt:
+                log.info("%s stays in the inbox for now: %s.", photos[0], doubt)
+            self.left[photos[0]] = doubt
+            self._postpone(task, now + min(MAX_BACKOFF, max(_RECHECK_SECONDS, now - task.since)))
+            return None
+        return Move(inbox.root, Note(folder, [self._member(each, each in photos) for each in files]))
+
+    def _postpone(self, task: Task, due: float) -> None:
+        if not self._once:
+            self._schedule.put(replace(task, due=due))
+
+    def _is_done(self, photo: str) -> bool:
+        """Its output is there, and is of the photo and the sidecar as they are now."""
+        record = self._outbox.ledger.get(photo)
+        key = stamp_key(self._inbox, photo, instructions_for(self._inbox, photo, self._outbox.ledger.cards))
+        return (record.state, record.stamp_key) == ("done", key) and self._outbox.has(record.output)
+
+    def _doubt(self, path: str, photo: str) -> str | None:
+        """Why a file may still be growing."""
+        file, name = self._inbox.root / path, path.rpartition("/")[2]
+        if is_being_written(file):
+            return f"a program has {name} open for writing"
+        unchanged = time.time() - self._outbox.ledger.get(photo).done_at
+        if unchanged < HOLD_SECONDS and _looks_unfinished(file):
+            return f"{name} looks unfinished, so it must stay unchanged for an hour"
+        return None
+
+    def _member(self, path: str, is_photo: bool) -> Member:
+        stamp, content = self._inbox.stamp(path), self._outbox.ledger.get(path).content if is_photo else None
+        assert stamp is not None
+        return Member(path.rpartition("/")[2], stamp.size, stamp.mtime_ns, content.hash if content else None)
+
+    def _followers(self, folder: str, files: list[str]) -> Move | None:
+        """Companions that came after their photo had left take its stem in the archive."""
+        photo = self._recent.get(_shot_key(files[0]))
+        if photo is None or any(is_being_written(self._inbox.root / each) for each in files):
+            return None
+        members = [self._member(each, False) for each in files if not is_json(each)]
+        members = [each for each in members if abs(each.mtime_ns - photo.mtime_ns) < _SAME_SHUTTER_NS]
+        for member in members:
+            member.target = stem(photo.target) + member.name[len(stem(member.name)) :]
+        return Move(self._inbox.root, Note(folder, members)) if members else None
+
+    def _review_held(self, now: float) -> None:
+        self._next_held_check = now + _HELD_RECHECK_SECONDS
+        for move in list(self._held):
+            with suppress(OSError):
+                if time.time() >= move.note.started + HOLD_SECONDS or move.has_changed():
+                    self._held.remove(move)
+                    self._resumed.append(move)
+
+    def _finish(self, move: Move, future: Future[Ending]) -> list[str]:
+        self._running, note = None, move.note
+        paths = [join(note.folder, each.name) for each in note.members]
+        first = next((path for path, each in zip(paths, note.members, strict=True) if each.content), paths[0])
+        try:
+            ending = future.result()
+        except OSError as error:
+            if _shot_key(first) not in self.failed:
+                log.error("%s: cannot be archived %s", first, explain(error))
+            self.failed[_shot_key(first)] = float("inf") if self._once else time.monotonic() + _RETRY_SECONDS
+            move.tidy()
+            self.plan(first)
+            return self._inbox.refresh_shot(first)
+        self.failed.pop(_shot_key(first), None)
+        self.left.pop(first, None)
+        if ending is not Ending.RETURNED:
+            self._record(note)
+        if ending is Ending.COPIED:
+            log.warning("%s was copied to the archive, and stays in the inbox, which is read-only.", first)
+            self._copied |= {path: self._inbox.stamp(path) for path in paths}
+        if ending is Ending.HELD:
+            self._held.append(move)
+        else:
+            move.tidy()
+        return self._inbox.refresh_shot(first)
+
+    def _record(self, note: Note) -> None:
+        """Tie each photo's output, under whatever name it has by now, to its original in the archive."""
+        assert self._folder is not None
+        ledger = self._outbox.ledger
+        for member in (each for each in note.members if each.content and each.target):
+            photo, original = (
+                join(note.folder, member.name),
+                plain_path(self._folder.path / note.folder / member.target),
             )
-        )
+            if (record := ledger.get(photo)).content and record.content.hash == member.content:
+                ledger.put(replace(record, original=str(original)))
+            for kept in ledger.kept(photo):
+                if kept.content == member.content and kept.original != str(original):
+                    ledger.keep(kept := replace(kept, original=str(original)))
+                    log.info("An earlier output of %s is kept as %s.", photo, kept)
+            self._recent.pop(_shot_key(photo), None)
+            self._recent[_shot_key(photo)] = member
+        while len(self._recent) > _MOST_RECENT:
+            del self._recent[next(iter(self._recent))]
+        ledger.commit()
 
 
-def _move(inbox: Inbox, photo: str, archive: Path) -> None:
-    """Move a photo and the sidecars that are its alone."""
-    target = next(name for name in naming.numbered(photo) if _is_free(archive, name))
-    (archive / target).parent.mkdir(parents=True, exist_ok=True)
-    sidecars = [each for each in candidates(inbox, photo) if _is_alone_with(inbox, each, photo)]
-    move_durably(inbox.root / photo, archive / target)
-    for sidecar in sidecars:
-        whole_name = folded(sidecar) == folded(f"{photo}.json")
-        name = naming.extended(target if whole_name else posixpath.splitext(target)[0], sidecar[-5:])
-        if (inbox.root / sidecar).exists():
-            move_durably(inbox.root / sidecar, archive / next(n for n in naming.numbered(name) if _is_free(archive, n)))
+def _shot_key(path: str) -> str:
+    return folded(stem(path))
 
 
-def _is_free(archive: Path, name: str) -> bool:
-    return not os.path.lexists(archive / name)
-
-
-def _is_alone_with(inbox: Inbox, sidecar: str, photo: str) -> bool:
-    """photo.json also governs photo.heic beside photo.jpg, and has to stay for it."""
-    folder, _, name = sidecar.rpartition("/")
-    if folded(name) == FOLDER_SIDECAR:
-        return False
-    stem = folded(name[:-5])
-    others = (
-        join(folder, n)
-        for n in inbox.listing(folder).files
-        if folded(posixpath.splitext(n)[0]) == stem and not is_json(n)
-    )
-    return not any(other != photo and (inbox.root / other).exists() for other in others)
+def _looks_unfinished(file: Path) -> bool:
+    return formats.promises_more(file) or (not is_companion(file.name) and formats.ends_in_zeros(file))

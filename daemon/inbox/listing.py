@@ -1,54 +1,16 @@
 """What is in the inbox: listings of its folders, without the litter. Nothing here opens a file."""
 
 import os
-import re
 import stat
-import unicodedata
+import sys
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
-_LITTER = re.compile(
-    r"\..*|~syncthing~.*|~\$.*|thumbs\.db|desktop\.ini|@eadir|@recycle|#recycle|#snapshot|\$recycle\.bin"
-    r"|__macosx|lost\+found|system volume information"
-    r"|.*(~|\.(tmp|temp|part|partial|filepart|crdownload|download|opdownload|!sync|!qb|swp))",
-    re.IGNORECASE | re.DOTALL,
-)
-
-
-class Stamp(NamedTuple):
-    """Changes whenever a file may have. ctime catches writers that keep the size and restore the mtime."""
-
-    size: int
-    mtime_ns: int
-    ctime_ns: int
-    inode: int
-
-    @classmethod
-    def of(cls, status: os.stat_result) -> "Stamp":
-        return cls(status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino)
-
-
-def stamp_of(path: Path) -> Stamp | None:
-    try:
-        return Stamp.of(path.stat())
-    except OSError:
-        return None
-
-
-def folded(name: str) -> str:
-    """The form in which two names that look alike to a person are equal."""
-    return unicodedata.normalize("NFC", name).casefold()
-
-
-def join(folder: str, name: str) -> str:
-    """Paths within the inbox are strings with forward slashes; its top is ""."""
-    return f"{folder}/{name}" if folder else name
-
-
-def is_json(name: str) -> bool:
-    return name[-5:].lower() == ".json"
+from graypoint.daemon.inbox.names import folded, is_json, is_library, is_litter, join, stem
+from graypoint.storage import Stamp, long_path, stamp_of
 
 
 @dataclass
@@ -57,16 +19,46 @@ class Listing:
     folders: set[str] = field(default_factory=set)
     json_names: dict[str, list[str]] = field(default_factory=dict)
     """The JSON files, by folded name."""
+    unfollowed: dict[str, str] = field(default_factory=dict)
+    """Links and libraries, each with the reason."""
+    changed_at: dict[str, float] = field(default_factory=dict, compare=False)
+    """When each file was first seen with its stamp, by our monotonic clock: a file server's may be wrong."""
+
+    def shot(self, name: str) -> list[str]:
+        """The files that have this one's stem."""
+        return self._shots.get(folded(stem(name)), [])
+
+    def update(self, name: str, stamp: Stamp | None) -> None:
+        """For a listed file that has changed or gone."""
+        if stamp:
+            self.files[name], self.changed_at[name] = stamp, time.monotonic()
+            return
+        self.shot(name).remove(name)
+        del self.files[name], self.changed_at[name]
+        if is_json(name):
+            self.json_names[folded(name)].remove(name)
+
+    @cached_property
+    def oddly_named(self) -> list[str]:
+        """The files with no known ending, which may be photos by their content."""
+        return [name for name in self.files if stem(name) == name]
+
+    @cached_property
+    def _shots(self) -> dict[str, list[str]]:
+        shots: dict[str, list[str]] = {}
+        for name in sorted(self.files):
+            shots.setdefault(folded(stem(name)), []).append(name)
+        return shots
 
 
 class Inbox:
     """Folders are listed on first use, and again on `refresh`."""
 
     def __init__(self, root: Path, skip: Path | None = None) -> None:
-        self.root = root.resolve()
+        self.root = long_path(root)
         self.unreadable: dict[str, str] = {}
         """The folders that could not be listed, with the reason."""
-        self._skip = skip and str(skip.resolve())
+        self._skip = skip and str(long_path(skip))
         self._listings: dict[str, Listing] = {}
 
     def listing(self, folder: str) -> Listing:
@@ -77,6 +69,33 @@ class Inbox:
     def stamp(self, path: str) -> Stamp | None:
         folder, _, name = path.rpartition("/")
         return self._listings[folder].files.get(name) if folder in self._listings else None
+
+    def changed_at(self, path: str) -> float:
+        """Minus infinity for a file that is not there."""
+        folder, _, name = path.rpartition("/")
+        return self._listings[folder].changed_at[name] if self.stamp(path) else float("-inf")
+
+    def shot(self, path: str) -> list[str]:
+        """The paths of the files beside this one that have its stem, itself among them if it is there."""
+        folder, _, name = path.rpartition("/")
+        return [join(folder, each) for each in self.listing(folder).shot(name)] if self.knows(folder) else []
+
+    def namesakes(self, sidecar: str) -> list[str]:
+        """The files that a sidecar's name may stand for: its shot, and any of an ending that says nothing."""
+        folder, _, name = sidecar.rpartition("/")
+        if not self.knows(folder):
+            return []
+        listing, prefix = self.listing(folder), folded(name[:-4])
+        odd = (each for each in listing.oddly_named if folded(each).startswith(prefix) and each in listing.files)
+        return [*self.shot(sidecar), *(join(folder, each) for each in odd)]
+
+    def spellings(self, path: str) -> list[str]:
+        """The files that have this path, in any case or Unicode form of their name."""
+        return [each for each in self.shot(path) if folded(each) == folded(path)]
+
+    def unfollowed(self) -> dict[str, str]:
+        """In all folders listed so far."""
+        return {join(folder, n): why for folder, each in self._listings.items() for n, why in each.unfollowed.items()}
 
     def walk(self, folder: str = "") -> Iterator[str]:
         """Every file in and below a folder, sidecars too."""
@@ -99,9 +118,30 @@ class Inbox:
             for name in old.folders - new.folders:
                 changed += self._forget(join(folder, name))
             if new != old or folder not in self._listings:  # the old stamps are shared with other records
+                new.changed_at |= {n: at for n, at in old.changed_at.items() if new.files.get(n) == old.files[n]}
                 self._listings[folder] = new
             pending += (join(folder, n) for n in sorted(new.folders if deep else new.folders - old.folders))
         return changed
+
+    def refresh_shot(self, path: str) -> list[str]:
+        """Like `refresh`, for a file's shot and its sidecars alone: listing thousands for each move would be slow."""
+        folder, _, name = path.rpartition("/")
+        if not self.knows(folder):
+            return []
+        listing = self._listings[folder]
+        stamps = {each: stamp_of(self.root / folder / each) for each in listing.shot(name)}
+        known = {*map(folded, stamps)}
+        unknown = (each for each in (name, f"{name}.json", f"{stem(name)}.json") if folded(each) not in known)
+        if any(os.path.lexists(self.root / folder / each) for each in unknown):
+            return self.refresh(folder, deep=False)
+        changed = [each for each, stamp in stamps.items() if stamp != listing.files[each]]
+        for each in changed:
+            listing.update(each, stamps[each])
+        return [join(folder, each) for each in sorted(changed)]
+
+    def folders(self) -> list[str]:
+        """All that are listed so far."""
+        return list(self._listings)
 
     def json_files_named(self, name: str) -> list[str]:
         """In all folders listed so far."""
@@ -126,24 +166,36 @@ class Inbox:
         try:
             with os.scandir(self.root / folder) as entries:
                 for entry in entries:
-                    if not _LITTER.fullmatch(entry.name):
+                    if not is_litter(entry.name):
                         self._add(listing, entry)
         except OSError as error:
             self.unreadable[folder] = error.strerror or str(error)
+        listing.changed_at = dict.fromkeys(listing.files, time.monotonic())
         return listing
 
     def _add(self, listing: Listing, entry: os.DirEntry[str]) -> None:
         try:
-            if entry.is_dir(follow_symlinks=False):  # linked folders could loop, or be listed twice
-                if entry.path != self._skip:
+            if entry.is_dir():
+                if _is_link(entry):  # it could loop, or be listed twice
+                    listing.unfollowed[entry.name] = "it is a linked folder"
+                elif is_library(entry.name):
+                    listing.unfollowed[entry.name] = "it is a photo manager's library. Export the photos from it"
+                elif entry.path != self._skip:
                     listing.folders.add(entry.name)
                 return
-            if entry.is_symlink() and not Path(os.path.realpath(entry.path)).is_relative_to(self.root):
+            if entry.is_symlink() and not long_path(Path(entry.path)).is_relative_to(self.root):
+                listing.unfollowed[entry.name] = "it is a link that leads out of the inbox"
                 return
-            status = entry.stat()
+            status = os.stat(entry.path)
         except OSError:  # it went away meanwhile
             return
         if stat.S_ISREG(status.st_mode):
-            listing.files[entry.name] = Stamp.of(status)
+            listing.files[entry.name] = Stamp.of(entry.path, status)
             if is_json(entry.name):
                 listing.json_names.setdefault(folded(entry.name), []).append(entry.name)
+
+
+def _is_link(entry: os.DirEntry[str]) -> bool:
+    if sys.platform == "win32" and entry.stat(follow_symlinks=False).st_reparse_tag == stat.IO_REPARSE_TAG_MOUNT_POINT:
+        return True  # a junction
+    return entry.is_symlink()

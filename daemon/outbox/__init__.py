@@ -1,1 +1,19 @@
 """Final names in the outbox, and the ledger of what was made."""
+
+from graypoint.daemon.outbox.folder import STORAGE_ERRORS, Outbox, OutboxBusyError, is_in_use
+from graypoint.daemon.outbox.ledger import STATE_FOLDER, Ledger, ledger_path
+from graypoint.daemon.outbox.publishing import Publisher
+from graypoint.daemon.outbox.records import Kept, Record
+
+__all__ = [
+    "STATE_FOLDER",
+    "STORAGE_ERRORS",
+    "Kept",
+    "Ledger",
+    "Outbox",
+    "OutboxBusyError",
+    "Publisher",
+    "Record",
+    "is_in_use",
+    "ledger_path",
+]

@@ -1,107 +1,184 @@
-"""The ledger: one SQLite row per photo, saying what was made of it. Paths are stored as bytes."""
+"""The ledger: an SQLite file that says what was made of each photo. Paths are stored as bytes.
+
+It has a rollback journal, as write-ahead logging needs shared memory, which network file systems lack.
+"""
 
 import json
 import os
+import shutil
 import sqlite3
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+import tempfile
+from collections.abc import Iterable
+from contextlib import closing, suppress
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
+from graypoint.daemon.inbox import folded
+from graypoint.daemon.outbox.records import Kept, Record
+from graypoint.daemon.sidecars import Card
+from graypoint.daemon.work import Content
 from graypoint.errors import UsageError
+from graypoint.storage import explain, long_path
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 STATE_FOLDER = ".graypoint"
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE photos (source BLOB PRIMARY KEY, output BLOB UNIQUE, facts TEXT NOT NULL) WITHOUT ROWID;
-PRAGMA user_version = {FORMAT_VERSION};
-COMMIT;
-"""
-
-
-@dataclass
-class Record:
-    source: str
-    output: str = ""
-    """The name in the outbox that this photo holds."""
-    state: str = "waiting"
-    """waiting (being written), done, failed or gone."""
-    seen: str = ""
-    """A digest of the stamps and instructions that `state` is about."""
-    made_from: str = ""
-    """A digest of the content and instructions that the output was made from."""
-    made_with: str = ""
-    """A digest of the model and the output options."""
-    hashes: list[str] = field(default_factory=list)
-    """The content hash of our output; while it is being replaced, of the old and the new."""
-    cast: list[int] | None = None
-    confidence: float | None = None
-    origin: str = ""
-    notes: list[str] = field(default_factory=list)
-    error: str = ""
+_UPGRADES = (
+    "CREATE TABLE photos (source BLOB PRIMARY KEY, output BLOB UNIQUE, facts TEXT NOT NULL) WITHOUT ROWID;",
+    """
+    ALTER TABLE photos ADD COLUMN folded BLOB;
+    UPDATE photos SET folded = fold(output);
+    CREATE INDEX by_folded ON photos (folded);
+    CREATE TABLE kept (output BLOB PRIMARY KEY, source BLOB NOT NULL, facts TEXT NOT NULL) WITHOUT ROWID;
+    CREATE INDEX by_source ON kept (source);
+    CREATE TABLE cards (key TEXT PRIMARY KEY, facts TEXT NOT NULL) WITHOUT ROWID;
+    """,
+)
+"""From each format version to the next."""
+_STORED_AS = {"stamp_key": "seen", "input_key": "made_from", "settings_key": "made_with"}
+_FIELD_OF = {stored: name for name, stored in _STORED_AS.items()}
+_BUSY_SECONDS = 10
 
 
 def ledger_path(outbox: Path) -> Path:
-    return outbox / STATE_FOLDER / "ledger.sqlite"
+    return long_path(outbox) / STATE_FOLDER / "ledger.sqlite"
 
 
 class Ledger:
+    """Changes gather until `commit`, so that one flush of the disk serves several."""
+
     def __init__(self, outbox: Path, read_only: bool = False) -> None:
-        """Read-only, an outbox that has no ledger yet reads as empty."""
-        path = ledger_path(outbox).absolute()
+        """Read-only, it is a copy in memory, which is empty for an outbox that has no ledger yet."""
+        path = ledger_path(outbox)
         try:
-            self._db = sqlite3.connect(path if path.exists() or not read_only else ":memory:", 10, isolation_level=None)
-            (version,) = self._db.execute("PRAGMA user_version").fetchone()
-            if version > FORMAT_VERSION:
-                raise UsageError(
-                    f"{path}: has ledger format {version}, which is newer than this graypoint reads "
-                    f"({FORMAT_VERSION}). Upgrade graypoint."
-                )
-            if read_only and not version:
-                self._db.close()
-                self._db = sqlite3.connect(":memory:", isolation_level=None)
-            if not read_only:
-                self._db.execute("PRAGMA journal_mode = WAL")
-            if not version:
-                self._db.executescript(_SCHEMA)
-        except sqlite3.OperationalError as error:
+            self._db = _snapshot(path) if read_only else _open(path)
+            self._upgrade(path)
+        except (sqlite3.OperationalError, OSError) as error:
             if read_only:
-                raise UsageError(f"{path}: cannot be read ({error}). Check the outbox's permissions.") from error
+                raise UsageError(f"{path}: cannot be read {explain(error)}") from error
             raise
         except sqlite3.DatabaseError as error:
             raise UsageError(
                 f"{path}: is damaged ({error}). Move it away; outputs that are still current will be recognised."
             ) from error
+        self.cards = {key: _card(facts) for key, facts in self._db.execute("SELECT key, facts FROM cards")}
+
+    def _upgrade(self, path: Path) -> None:
+        version = _version(self._db, path)
+        self._db.create_function("fold", 1, lambda name: name and _fold(os.fsdecode(name)))
+        if steps := "".join(_UPGRADES[version:]):
+            self._db.executescript(f"BEGIN; {steps} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;")
 
     def get(self, source: str) -> Record:
-        rows = self._db.execute("SELECT * FROM photos WHERE source = ?", (os.fsencode(source),))
-        return next(map(_record, rows), Record(source))
+        return next(iter(self._records("WHERE source = ?", os.fsencode(source))), Record(source))
 
-    def records(self) -> Iterator[Record]:
-        return map(_record, self._db.execute("SELECT * FROM photos ORDER BY source"))
+    def records(self) -> Iterable[Record]:
+        return map(_record, self._db.execute("SELECT source, output, facts FROM photos ORDER BY source"))
 
-    def holder(self, output: str) -> str | None:
-        """The photo that holds an output name."""
-        rows = self._db.execute("SELECT source FROM photos WHERE output = ?", (os.fsencode(output),))
-        return next((os.fsdecode(source) for (source,) in rows), None)
+    def holders(self, output: str) -> list[Record]:
+        """The photos whose output has this name, in any case or Unicode form."""
+        return self._records("WHERE folded = ?", _fold(output))
 
-    def put(self, record: Record, durably: bool = False) -> None:
-        """Any write survives a killed process. `durably`, it survives a power cut too."""
-        facts = asdict(record)
+    def put(self, record: Record) -> None:
+        facts = {_STORED_AS.get(name, name): value for name, value in asdict(record).items()}
         source, output = os.fsencode(facts.pop("source")), os.fsencode(facts.pop("output"))
-        self._db.execute("PRAGMA synchronous = FULL" if durably else "PRAGMA synchronous = NORMAL")
         self._db.execute(
-            "INSERT INTO photos VALUES (?, ?, ?) ON CONFLICT (source) DO UPDATE "
-            "SET output = excluded.output, facts = excluded.facts",
-            (source, output or None, json.dumps(facts)),
+            "INSERT INTO photos VALUES (?, ?, ?, ?) ON CONFLICT (source) DO UPDATE "
+            "SET output = excluded.output, facts = excluded.facts, folded = excluded.folded",
+            (source, output or None, json.dumps(facts), _fold(record.output) or None),
         )
 
     def delete(self, source: str) -> None:
         self._db.execute("DELETE FROM photos WHERE source = ?", (os.fsencode(source),))
 
+    def kept(self, source: str | None = None) -> list[Kept]:
+        """The earlier outputs of one name, or of all."""
+        where, values = ("", ()) if source is None else ("WHERE source = ?", (os.fsencode(source),))
+        return [Kept(**json.loads(facts)) for (facts,) in self._db.execute(f"SELECT facts FROM kept {where}", values)]
+
+    def is_kept(self, output: str) -> bool:
+        return bool(self._db.execute("SELECT 1 FROM kept WHERE output = ?", (os.fsencode(output),)).fetchall())
+
+    def keep(self, kept: Kept) -> None:
+        values = os.fsencode(kept.output), os.fsencode(kept.photo), json.dumps(asdict(kept))
+        self._db.execute("REPLACE INTO kept VALUES (?, ?, ?)", values)
+
+    def remember(self, key: str, card: Card) -> None:
+        if self.cards.get(key) != card:
+            self._db.execute("REPLACE INTO cards VALUES (?, ?)", (key, json.dumps(asdict(card))))
+            self.cards[key] = card
+
+    @property
+    def has_changes(self) -> bool:
+        return self._db.in_transaction
+
+    def commit(self) -> None:
+        """Make all changes survive a power cut."""
+        self._db.commit()
+
     def close(self) -> None:
+        with suppress(sqlite3.OperationalError):  # what is not recorded is looked at again on the next start
+            self.commit()
         self._db.close()
+
+    def _records(self, where: str, value: bytes) -> list[Record]:
+        return [*map(_record, self._db.execute(f"SELECT source, output, facts FROM photos {where}", (value,)))]
+
+
+def _open(path: Path) -> sqlite3.Connection:
+    with closing(sqlite3.connect(path, _BUSY_SECONDS)) as first:
+        # Only an exclusive connection can take in format 1's write-ahead log without shared memory.
+        first.execute("PRAGMA locking_mode = EXCLUSIVE")
+        _version(first, path)
+        first.execute("PRAGMA journal_mode = DELETE")
+    db = sqlite3.connect(path, _BUSY_SECONDS)
+    db.executescript("PRAGMA journal_mode = PERSIST; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")
+    return db
+
+
+def _snapshot(path: Path) -> sqlite3.Connection:
+    """Where SQLite cannot read in place, as on a read-only disk after a crash, it reads a copy."""
+    memory = sqlite3.connect(":memory:")
+
+    def load(file: Path) -> None:
+        with closing(sqlite3.connect(file, _BUSY_SECONDS)) as source:
+            source.execute("BEGIN")
+            _version(source, path)
+            source.backup(memory)
+
+    if path.exists():
+        try:
+            load(path)
+        except sqlite3.OperationalError:
+            with tempfile.TemporaryDirectory() as folder:
+                for ending in ("", "-wal", "-journal"):
+                    with suppress(FileNotFoundError):
+                        shutil.copyfile(f"{path}{ending}", Path(folder, path.name + ending))
+                load(Path(folder, path.name))
+    return memory
+
+
+def _version(db: sqlite3.Connection, path: Path) -> int:
+    version: int = db.execute("PRAGMA user_version").fetchone()[0]
+    if version > FORMAT_VERSION:
+        raise UsageError(
+            f"{path}: has ledger format {version}, which is newer than this graypoint reads "
+            f"({FORMAT_VERSION}). Upgrade graypoint."
+        )
+    return version
+
+
+def _fold(name: str) -> bytes:
+    return folded(name).encode(errors="surrogatepass")
 
 
 def _record(row: tuple[bytes, bytes | None, str]) -> Record:
-    return Record(os.fsdecode(row[0]), os.fsdecode(row[1] or b""), **json.loads(row[2]))
+    facts: dict[str, Any] = {_FIELD_OF.get(name, name): value for name, value in json.loads(row[2]).items()}
+    if facts.get("content"):
+        facts["content"] = Content(**facts["content"])
+    return Record(os.fsdecode(row[0]), os.fsdecode(row[1] or b""), **facts)
+
+
+def _card(text: str) -> Card:
+    facts = json.loads(text)
+    return Card(tuple(facts["colour"]), facts["content"])

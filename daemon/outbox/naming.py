@@ -6,7 +6,7 @@ import posixpath
 from collections.abc import Iterator
 from itertools import count
 
-from graypoint.photos.formats import sniffing as kinds
+from graypoint.photos.formats import sniffing
 
 _MAX_NAME_BYTES = 255
 
@@ -30,6 +30,13 @@ def numbered(path: str) -> Iterator[str]:
 
 def converted_names(source: str, format: str) -> Iterator[str]:
     """For a.png as JPEG: a.jpg, a.png.jpg, a.png-2.jpg, ..."""
-    suffix = kinds.SUFFIXES[format][0]
+    suffix = sniffing.SUFFIXES[format][0]
     yield extended(posixpath.splitext(source)[0], suffix)
     yield from numbered(extended(source, suffix))
+
+
+def labelled(path: str, label: str) -> Iterator[str]:
+    """For a.jpg and `earlier`: a.earlier.jpg, a.earlier-2.jpg, ..."""
+    stem, suffix = posixpath.splitext(path)
+    yield extended(stem, f".{label}{suffix}")
+    yield from (extended(stem, f".{label}-{number}{suffix}") for number in count(2))

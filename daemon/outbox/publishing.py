@@ -1,238 +1,189 @@
-"""The only writer of final names in an outbox. It replaces nothing but what graypoint itself wrote."""
+"""Turns outcomes into outputs and error files. It overwrites nothing but graypoint's own output of the same shot."""
 
-import errno
-import os
-import posixpath
-import sqlite3
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
-from filelock import FileLock, Timeout
-
-from graypoint.daemon.inbox.listing import stamp_of
-from graypoint.daemon.outbox import naming
-from graypoint.daemon.outbox.ledger import STATE_FOLDER, Ledger, Record, ledger_path
-from graypoint.daemon.work.job import Job, Outcome, file_hash, write_failure
-from graypoint.errors import UsageError
-from graypoint.files import move_durably, temporary_in, write_durably
+from graypoint.daemon.inbox import folded
+from graypoint.daemon.outbox import error_files, naming
+from graypoint.daemon.outbox.claims import Action, action_for, occupant_of
+from graypoint.daemon.outbox.folder import STORAGE_ERRORS, Outbox
+from graypoint.daemon.outbox.records import Kept, Record
+from graypoint.daemon.work import Job, Outcome, Previous, file_hash, write_failure
 from graypoint.photos.colour import lut
 from graypoint.photos.pipeline import Report
-from graypoint.text import printable
+from graypoint.storage import rename_to_free
 
-STORAGE_ERRORS = (OSError, sqlite3.OperationalError)
-_ERROR_ENDING = ".error.txt"
-_ERROR_SIGNATURE = "\n(graypoint removes this file once the photo succeeds.)\n"
+_REFUSALS = {
+    Action.REFUSE_FOREIGN: "the outbox has a file of that name that graypoint did not write. Move it away.",
+    Action.REFUSE_EDITED: "its output was edited, so it is not replaced. Move it away, or use --redo.",
+}
 
 
 class _OccupiedError(Exception):
     """An output's name is taken by a file that is not ours to replace."""
 
 
-def _foreign(name: str) -> _OccupiedError:
-    return _OccupiedError(f"{name}: the outbox has a file of that name that graypoint did not write. Move it away.")
+class Publisher:
+    def __init__(
+        self, outbox: Outbox, settings_key: str, keep_earlier: bool, inputs_like: Callable[[str], list[str]]
+    ) -> None:
+        """`inputs_like` gives the photos of this run that have a name, in any case or Unicode form."""
+        self._outbox, self._ledger = outbox, outbox.ledger
+        self._settings_key, self._keep_earlier, self._inputs_like = settings_key, keep_earlier, inputs_like
 
+    def record_for(self, photo: str) -> Record:
+        """A photo's record. One whose name changed only in case or Unicode form takes over its old one."""
+        record = self._ledger.get(photo)
+        if record.output:
+            return record
+        for old in self._ledger.holders(photo):
+            respelled = folded(old.source) == folded(photo) and old.source not in self._inputs_like(photo)
+            if respelled and self._is_same_place(old.output, photo):
+                with suppress(OSError):
+                    (self._outbox.root / old.output).rename(self._outbox.root / photo)
+                self._ledger.delete(old.source)
+                self._ledger.put(record := replace(old, source=photo, output=photo, stamp_key=""))
+                break
+        return record
 
-def _lock(outbox: Path) -> FileLock:
-    return FileLock(outbox / STATE_FOLDER / "lock", thread_local=False)
+    def previous(self, record: Record, reusable: bool) -> Previous | None:
+        if not record.output:
+            return None
+        return Previous(self._outbox.root / record.output, record.input_key, record.content, reusable)
 
-
-def is_in_use(outbox: Path) -> bool:
-    """Whether a daemon or a batch is writing to an outbox now."""
-    if not ledger_path(outbox).exists():
-        return False
-    try:
-        with _lock(outbox).acquire(blocking=False):
-            return False
-    except OSError as error:
-        return isinstance(error, Timeout)
-
-
-class Outbox:
-    """Holds the outbox's lock and ledger until it is closed."""
-
-    def __init__(self, root: Path) -> None:
-        """UsageError if another graypoint has it; one of STORAGE_ERRORS if it cannot be written."""
-        self.root = root.absolute()
-        self._staging = self.root / STATE_FOLDER / "staging"
-        self._staging.mkdir(parents=True, exist_ok=True)
-        self._lock = _lock(self.root)
+    def settle(self, job: Job, outcome: Outcome, stamp_key: str, redo: bool, original: str | None = None) -> Outcome:
+        """Turn an outcome into an output or an error file, and record it. Gives the outcome as it ended."""
         try:
-            self._lock.acquire(timeout=0.5)  # `is_in_use` holds it for an instant
-        except Timeout:
-            raise UsageError(
-                f"{root}: another graypoint is already running on this outbox. Stop it, or choose another outbox."
-            ) from None
-        try:
-            self._clear_staging()
-            self.ledger = Ledger(self.root)
-            self._inode = ledger_path(self.root).stat().st_ino
-        except BaseException:
-            self._lock.release()
-            raise
-
-    def close(self) -> None:
-        if self.is_intact():
-            with suppress(OSError):
-                self._clear_staging()
-        self.ledger.close()
-        self._lock.release()
-
-    def _clear_staging(self) -> None:
-        for leftover in self._staging.iterdir():
-            leftover.unlink(missing_ok=True)
-
-    def is_intact(self) -> bool:
-        """False once the outbox has been deleted or replaced under us."""
-        stamp = stamp_of(ledger_path(self.root))
-        return stamp is not None and stamp.inode == self._inode and self._staging.is_dir()
-
-    def staging_path(self) -> Path:
-        return temporary_in(self._staging)
-
-    def settle(
-        self, job: Job, outcome: Outcome, seen: str, made_with: str, is_input: Callable[[str], bool], redo: bool
-    ) -> Outcome:
-        """Turn an outcome into an output or an error file, and record it. Gives the outcome as it ended.
-
-        `is_input` says whether another photo has a given name. `redo` moves an edited output aside.
-        """
-        try:
+            if outcome.card:
+                self._ledger.remember(job.instructions.card_key, outcome.card)
             if not outcome.error:
-                record = self.ledger.get(job.name)
+                record = self._ledger.get(job.name)
                 if outcome.report:
-                    record = self._publish(job, outcome, outcome.report, record, is_input, redo)
-                    record.made_with = made_with
-                self._remove_error(job.name)
-                self.ledger.put(replace(record, state="done", seen=seen, origin=job.instructions.origin, error=""))
+                    record = self._publish(job, outcome, outcome.report, record, redo)
+                error_files.remove(self._outbox, job.name)
+                record.state, record.error, record.origin = "done", "", job.instructions.origin
+                record.stamp_key, record.input_key, record.content = stamp_key, outcome.input_key, outcome.content
+                self._ledger.put(replace(record, original=original or record.original, done_at=time.time()))
         except _OccupiedError as error:
             outcome = Outcome(error=str(error), cause="surroundings")
         except STORAGE_ERRORS as error:
             outcome = write_failure(job.source.name, error)
         self.discard(job)
-        return self._fail(job, outcome, seen) if outcome.error else outcome
+        return self._fail(job.name, outcome, stamp_key) if outcome.error else outcome
 
     def discard(self, job: Job) -> None:
         with suppress(OSError):
             job.staged.unlink()
 
-    def forget(self, source: str) -> None:
+    def forget(self, photo: str) -> None:
         """For a photo that has left the inbox. Its output stays, and stays known as ours."""
         with suppress(*STORAGE_ERRORS):
-            record = self.ledger.get(source)
-            if record.state != "done":
-                self._remove_error(source)
+            record = self._ledger.get(photo)
+            if record.state == "failed" or (record.state == "waiting" and record.output):
+                error_files.remove(self._outbox, photo)
                 if record.output:
-                    self.ledger.put(replace(record, state="gone", error=""))
+                    self._ledger.put(replace(record, state="gone", error=""))
                 else:
-                    self.ledger.delete(source)
+                    self._ledger.delete(photo)
 
-    def _publish(
-        self, job: Job, outcome: Outcome, report: Report, record: Record, is_input: Callable[[str], bool], redo: bool
-    ) -> Record:
-        name = self._output_name(job.name, report, is_input)
-        target, notes = self.root / name, list(report.notes)
-        present = [] if not os.path.lexists(target) else [_hash_if_plain(target)]
-        if present and present[0] not in (*record.hashes, outcome.output_hash):
-            if name != record.output or not record.hashes:
-                raise _foreign(name)
-            if not redo:
-                raise _OccupiedError(
-                    f"{name}: its output was edited, so it is not replaced. Move it away, or use --redo."
-                )
-            stem, suffix = posixpath.splitext(name)
-            aside = next(
-                n
-                for n in naming.numbered(naming.extended(stem, f".edited{suffix}"))
-                if not os.path.lexists(self.root / n)
-            )
-            target.rename(self.root / aside)
+    def _publish(self, job: Job, outcome: Outcome, report: Report, record: Record, redo: bool) -> Record:
+        name, notes = self._output_name(job.name, report), list(report.notes)
+        present = self._hash(name)
+        occupant = occupant_of(name, present, outcome.output_hash, record)
+        action = action_for(occupant, self._keep_earlier and not outcome.same_shot, redo)
+        if action in _REFUSALS:
+            raise _OccupiedError(f"{name}: {_REFUSALS[action]}")
+        if report.lut and self._outbox.has(table := _lut_name(name)) and not self._outbox.bears(table, lut.FIRST_LINE):
+            raise _OccupiedError(f"{table}: {_REFUSALS[Action.REFUSE_FOREIGN]}")
+        if action is Action.KEEP_AS_EDITED:
+            self._rename(name, aside := self._free_name(name, "edited"))
             notes.append(f"the edited output was kept as {aside}")
-            present = []
+        elif action is Action.KEEP_AS_EARLIER:
+            notes.append(f"the earlier output of this name was kept as {self._keep(record, present or '')}")
         if report.lut:
-            self._write_lut(name, report.lut)
-        # Recorded first: after a crash, whichever of the two files has the name is known as ours.
-        ours = [*present, outcome.output_hash]
-        self.ledger.put(replace(record, output=name, state="waiting", made_from="", hashes=ours), durably=True)
-        try:
-            self._move(job.staged, target)
-        except OSError:
-            self.ledger.put(record)
-            raise
-        correction = report.correction
-        return replace(
-            record,
-            output=name,
-            made_from=outcome.made_from,
+            self._outbox.write_text(_lut_name(name), report.lut)
+        if action is not Action.LEAVE:
+            self._place(job, outcome, record, name, present if action is Action.REPLACE else None)
+        correction, content = report.correction, outcome.content
+        unchanged = content is not None and content.hash == outcome.output_hash
+        return Record(
+            job.name,
+            name,
+            settings_key=self._settings_key,
             hashes=[outcome.output_hash],
+            found=None if action is not Action.LEAVE else "as original" if unchanged else "as corrected",
             cast=None if correction is None else correction.cast_levels,
             confidence=None if correction is None else round(correction.confidence, 3),
             notes=notes,
         )
 
-    def _output_name(self, source: str, report: Report, is_input: Callable[[str], bool]) -> str:
-        names = naming.converted_names(source, report.format) if report.converted else naming.numbered(source)
-        return next(
-            name
-            for name in names
-            if (holder := self.ledger.holder(name)) == source
-            or (holder is None and (name == source or not is_input(name)))
-        )
-
-    def _write_lut(self, output: str, text: str) -> None:
-        path = self.root / (name := naming.extended(output, ".cube"))
-        if os.path.lexists(path) and not _bears(path, lut.FIRST_LINE):
-            raise _foreign(name)
-        self._write_text(path, text)
-
-    def _fail(self, job: Job, outcome: Outcome, seen: str) -> Outcome:
-        text = printable(outcome.error) + "\n" + _ERROR_SIGNATURE
+    def _place(self, job: Job, outcome: Outcome, record: Record, name: str, replaced: str | None) -> None:
+        """Recorded first: after a crash, whichever of the two files has the name is known as ours."""
+        hashes = [each for each in (replaced, outcome.output_hash) if each]
+        self._ledger.put(Record(job.name, name, hashes=hashes, content=outcome.content))
+        self._ledger.commit()
         try:
-            self.ledger.put(replace(self.ledger.get(job.name), state="failed", seen=seen, error=outcome.error))
-            for path in self._error_paths(job.name):
-                if not os.path.lexists(path) or _bears(path, _ERROR_SIGNATURE):
-                    if not _bears(path, text):
-                        self._write_text(path, text)
-                    break
+            if replaced != outcome.output_hash:
+                self._outbox.place(job.staged, name, replacing=replaced is not None)
+        except OSError:
+            self._ledger.put(record)
+            raise
+
+    def _keep(self, record: Record, present: str) -> Kept:
+        """Rename an earlier photo's output. The ledger is told first, so that a crash cannot lose the tie."""
+        recorded = (each for each in self._ledger.kept(record.source) if each.hash == present)
+        name = next((each.output for each in recorded if not self._outbox.has(each.output)), None)
+        name = name or self._free_name(record.output, "earlier")
+        kept = Kept(name, record.source, present, record.content.hash if record.content else None, record.original)
+        self._ledger.keep(kept)
+        self._ledger.commit()
+        self._rename(record.output, name)
+        return kept
+
+    def _rename(self, output: str, name: str) -> None:
+        root = self._outbox.root
+        rename_to_free(root / output, root / name)
+        if self._outbox.bears(_lut_name(output), lut.FIRST_LINE):
+            with suppress(FileExistsError):
+                rename_to_free(root / _lut_name(output), root / _lut_name(name))
+
+    def _free_name(self, output: str, label: str) -> str:
+        names = naming.labelled(output, label)
+        return next(n for n in names if not (self._outbox.has(n) or self._ledger.is_kept(n) or self._ledger.holders(n)))
+
+    def _output_name(self, photo: str, report: Report) -> str:
+        names = naming.converted_names(photo, report.format) if report.converted else naming.numbered(photo)
+        return next(name for name in names if self._may_take(photo, name))
+
+    def _may_take(self, photo: str, name: str) -> bool:
+        holders = self._ledger.holders(name)
+        if any((each.source, each.output) == (photo, name) for each in holders):
+            return True
+        taken = [each.output for each in holders] + [each for each in self._inputs_like(name) if name != photo]
+        return not self._ledger.is_kept(name) and not any(self._is_same_place(each, name) for each in taken)
+
+    def _is_same_place(self, first: str, second: str) -> bool:
+        """For two names that fold alike. A disk that normalises Unicode shows one file under both."""
+        if first == second or self._outbox.ignores_case:
+            return True
+        return self._outbox.has(first) and self._hash(first) == self._hash(second)
+
+    def _hash(self, name: str) -> str | None:
+        if not self._outbox.has(name):
+            return None
+        return file_hash(self._outbox.root / name) if self._outbox.is_plain_file(name) else "not a plain file"
+
+    def _fail(self, photo: str, outcome: Outcome, stamp_key: str) -> Outcome:
+        try:
+            self._ledger.put(replace(self._ledger.get(photo), state="failed", stamp_key=stamp_key, error=outcome.error))
+            self._ledger.commit()  # or a crash could leave an error file that nothing removes
+            error_files.write(self._outbox, photo, outcome.error)
         except STORAGE_ERRORS:
             return replace(outcome, cause="surroundings")  # so that the error file is tried again
         return outcome
 
-    def _error_paths(self, source: str) -> list[Path]:
-        """The second is for when someone else's file has the first name."""
-        return [self.root / naming.extended(source, _ERROR_ENDING, tagged) for tagged in (False, True)]
 
-    def _remove_error(self, source: str) -> None:
-        for path in self._error_paths(source):
-            if _bears(path, _ERROR_SIGNATURE):
-                path.unlink()
-
-    def _write_text(self, path: Path, text: str) -> None:
-        write_durably(staged := self.staging_path(), [text.encode()])
-        try:
-            self._move(staged, path)
-        finally:
-            staged.unlink(missing_ok=True)
-
-    def _move(self, staged: Path, target: Path) -> None:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        if not target.parent.resolve().is_relative_to(self.root.resolve()):
-            raise OSError(errno.EPERM, f"{target.parent.name} is a link that leads out of the outbox")
-        move_durably(staged, target)
-
-
-def _is_plain(path: Path) -> bool:
-    return os.path.isfile(path) and not path.is_symlink()
-
-
-def _hash_if_plain(path: Path) -> str:
-    return file_hash(path) if _is_plain(path) else "not a plain file"
-
-
-def _bears(path: Path, mark: str) -> bool:
-    """Whether a small text file holds the words by which we know our own."""
-    if not _is_plain(path):
-        return False
-    with path.open("rb") as file:
-        return mark.encode() in file.read(65536)
+def _lut_name(output: str) -> str:
+    return naming.extended(output, ".cube")

@@ -2,18 +2,32 @@
 
 import json
 import posixpath
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
-from graypoint.daemon.inbox.listing import Inbox, Stamp, folded, join
+from graypoint.daemon.inbox import Inbox, folded, is_companion, join
 from graypoint.daemon.sidecars.parsing import read_sidecar, to_fields
 from graypoint.errors import PickError
-from graypoint.picks import AUTO, Recipe
+from graypoint.picks import AUTO, Colour, Recipe
+from graypoint.storage import Stamp, plain_path
 
 FOLDER_SIDECAR = "graypoint.json"
+
+
+@dataclass(frozen=True, slots=True)
+class Card:
+    """What a pick in a reference photo gave. It is remembered, so that the series outlives that photo."""
+
+    colour: Colour
+    content: str
+    """The hash of the photo."""
+
+
+Cards: TypeAlias = Mapping[str, Card]
+"""By `Instructions.card_key`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,9 +39,20 @@ class Instructions:
     reference: str = ""
     error: str = ""
     """Why the sidecar cannot be followed. The photo then fails; it does not fall back to auto."""
+    card: Card | None = None
+    """Stands in for a reference that has left the inbox."""
 
     def reference_in(self, inbox: Inbox) -> Path | None:
-        return inbox.root / self.reference if self.reference else None
+        return inbox.root / self.reference if self.reference and not self.card else None
+
+    @property
+    def effective_recipe(self) -> Recipe:
+        """With a remembered card as `rgb`."""
+        return self.recipe.with_cast(self.card.colour) if self.card else self.recipe
+
+    @property
+    def card_key(self) -> str:
+        return json.dumps([folded(self.reference), self.recipe.points, self.recipe.radius])
 
     def fields_in(self, folder: str) -> dict[str, Any]:
         """The sidecar that says the same from another folder, where `follow` looks for a reference first."""
@@ -45,7 +70,7 @@ class Instructions:
     def origin(self) -> str:
         """Where the cast comes from, in words."""
         if self.reference:
-            how = f"pick in {self.reference}"
+            how = f"pick in {self.reference}" + ", as remembered" * bool(self.card)
         elif self.recipe.points:
             how = "pick"
         else:
@@ -78,27 +103,34 @@ def candidates(inbox: Inbox, photo: str) -> Iterator[str]:
         folder, wanted = folder.rpartition("/")[0], (FOLDER_SIDECAR,)
 
 
-def instructions_for(inbox: Inbox, photo: str) -> Instructions:
+def own_sidecars(inbox: Inbox, photo: str) -> list[str]:
+    return [each for each in candidates(inbox, photo) if folded(posixpath.basename(each)) != FOLDER_SIDECAR]
+
+
+def instructions_for(inbox: Inbox, photo: str, cards: Cards) -> Instructions:
     for sidecar in candidates(inbox, photo):
         content = read_cached(inbox.root / sidecar, inbox.stamp(sidecar))
         if isinstance(content, str):
             return Instructions(sidecar=sidecar, error=content)
         if content is not None:
-            return follow(inbox, content, sidecar)
+            return follow(inbox, content, sidecar, cards)
     return _NONE
 
 
-def follow(inbox: Inbox, recipe: Recipe, sidecar: str) -> Instructions:
-    """A reference is looked for beside the sidecar, then from the top of the inbox."""
+def follow(inbox: Inbox, recipe: Recipe, sidecar: str, cards: Cards) -> Instructions:
+    """A reference is looked for beside the sidecar, then from the top of the inbox, then among those that left."""
     if recipe.reference is None:
         return Instructions(recipe, sidecar)
     folder, _, name = sidecar.rpartition("/")
     written = recipe.reference.strip()
     paths = [posixpath.normpath(posixpath.join(base, written)) for base in (folder, "")]
-    paths = [path.removeprefix(f"{inbox.root.as_posix()}/") for path in paths]
+    paths = [path.removeprefix(f"{plain_path(inbox.root).as_posix()}/") for path in paths]
     for path in paths:
         if found := find_listed(inbox, path):
             return Instructions(recipe, sidecar, found)
+    for absent in (Instructions(recipe, sidecar, path) for path in paths):
+        if card := cards.get(absent.card_key):
+            return replace(absent, card=card)
     cause = "leads out of the inbox" if paths[0].startswith(("../", "/")) else "is not in the inbox"
     return Instructions(
         recipe, sidecar, error=f"{name}: the reference {written} {cause}. Put that photo beside {name}."
@@ -109,7 +141,19 @@ def folder_references(inbox: Inbox) -> Iterator[str]:
     """The photos that any graypoint.json refers to."""
     for sidecar in inbox.json_files_named(FOLDER_SIDECAR):
         if isinstance(recipe := read_cached(inbox.root / sidecar, inbox.stamp(sidecar)), Recipe):
-            yield follow(inbox, recipe, sidecar).reference
+            yield follow(inbox, recipe, sidecar, {}).reference
+
+
+def why_unused(inbox: Inbox, sidecar: str) -> str | None:
+    """Why a JSON file governs no photo."""
+    if read_cached(inbox.root / sidecar, inbox.stamp(sidecar)) is None:
+        return "it is taken for another program's JSON, as it has none of graypoint's keys"
+    if folded(posixpath.basename(sidecar)) == FOLDER_SIDECAR:
+        return None
+    photos = (each for each in inbox.namesakes(sidecar) if not is_companion(each))
+    if any(sidecar in candidates(inbox, each) for each in photos):
+        return None
+    return "it is a sidecar with no photo of that name"
 
 
 def find_listed(inbox: Inbox, path: str) -> str:

@@ -5,12 +5,12 @@ import os
 import posixpath
 from dataclasses import replace
 
-from graypoint.daemon.inbox.listing import Inbox, folded, is_json, join
+from graypoint.daemon.inbox import Inbox, folded, is_json, join
 from graypoint.daemon.sidecars.governing import FOLDER_SIDECAR, Instructions, candidates, own_sidecar_names
 from graypoint.daemon.sidecars.parsing import is_ours
 from graypoint.errors import PickError
-from graypoint.files import save_file
-from graypoint.photos.formats import sniffing as kinds
+from graypoint.photos.formats import sniffing
+from graypoint.storage import save_file
 
 
 def save_for_photo(inbox: Inbox, photo: str, instructions: Instructions) -> str:
@@ -22,7 +22,7 @@ def save_for_photo(inbox: Inbox, photo: str, instructions: Instructions) -> str:
         for each in candidates(inbox, photo)
         if folded(posixpath.basename(each)) != FOLDER_SIDECAR and is_ours(inbox.root / each)
     ]
-    twins = (n for n in inbox.listing(folder).files if n != name and not is_json(n) and kinds.named_as_photo(n))
+    twins = (n for n in inbox.listing(folder).files if n != name and not is_json(n) and sniffing.named_as_photo(n))
     shared = folded(short) == FOLDER_SIDECAR or any(folded(own_sidecar_names(n)[1]) == folded(short) for n in twins)
     names = [*ours, short, long]
     return _write(inbox, folder, [n for n in names if not (shared and folded(n) == folded(short))], instructions)

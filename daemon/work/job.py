@@ -1,27 +1,43 @@
 """One photo's work, as any worker does it: it ends in a staged file, never under a final name."""
 
-import hashlib
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Literal
 
-import xxhash
-
 from graypoint import models
 from graypoint.corrector import Corrector
-from graypoint.daemon.inbox.listing import stamp_of
-from graypoint.daemon.sidecars.governing import Instructions
+from graypoint.daemon.sidecars import Card, Instructions
+from graypoint.daemon.work.hashing import Content, content_hash, digest, file_hash
 from graypoint.errors import IncompletePhotoError, ModelError, PhotoError, PickError
-from graypoint.files import write_atomically
-from graypoint.photos.formats import files as formats
-from graypoint.photos.formats.files import Options
-from graypoint.photos.photo import Buffer
-from graypoint.photos.pipeline import Report, correct_bytes
+from graypoint.photos import formats
+from graypoint.photos.formats import Options
+from graypoint.photos.pipeline import Report, correct_bytes, reference_cast
+from graypoint.photos.sameness import is_same_shot
+from graypoint.storage import Likeness, explain, stamp_of, write_atomically
 
 Cause = Literal["photo", "incomplete", "surroundings", "crash"]
 """What a failure is put down to, which decides when it is tried again."""
+_AUTO = (Instructions().key, None)
+
+
+@dataclass(frozen=True)
+class Previous:
+    """The output that was last made under a photo's name."""
+
+    output: Path
+    input_key: str
+    content: Content | None
+    """Of its original. Ledger format 1 did not record it."""
+    reusable: bool
+    """Whether it may stand, if it was made from the same input."""
+
+    def was_made_from(self, content: Content, mtime_ns: int, asked: tuple[str | None, ...]) -> bool:
+        """Format 1 mixed the photo's time into the key. Its output bears that time, should the photo be touched."""
+        if self.content:
+            return self.input_key == digest(content.hash, *asked)
+        stamp = stamp_of(self.output)
+        return any(self.input_key == digest(content.hash, t, *asked) for t in (mtime_ns, stamp and stamp.mtime_ns))
 
 
 @dataclass(frozen=True)
@@ -35,8 +51,7 @@ class Job:
     model: str
     options: Options
     with_lut: bool = False
-    made_from: str = ""
-    """What the present output was made from. If that still holds, nothing is done."""
+    previous: Previous | None = None
 
 
 @dataclass(frozen=True)
@@ -44,27 +59,15 @@ class Outcome:
     """With neither a report nor an error, the output is current as it is."""
 
     report: Report | None = None
-    made_from: str = ""
+    input_key: str = ""
+    """A digest of the content of the photo and its reference, and of the instructions."""
+    content: Content | None = None
     output_hash: str = ""
+    same_shot: bool = True
+    """Whether the previous output, if there is one, shows this photo and not another of its name."""
+    card: Card | None = None
     error: str = ""
     cause: Cause = "photo"
-
-
-def digest(*parts: object) -> str:
-    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
-
-
-def content_hash(parts: Iterable[Buffer]) -> str:
-    """XXH3-128: it only has to tell files apart, and SHA-256 would add 2% to every photo."""
-    hasher = xxhash.xxh3_128()
-    for part in parts:
-        hasher.update(part)
-    return hasher.hexdigest()
-
-
-def file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return content_hash(iter(lambda: file.read(2**20), b""))
 
 
 def load_corrector(model: str) -> Corrector:
@@ -104,30 +107,43 @@ def run_job(job: Job) -> Outcome:
 
 
 def write_failure(name: str, error: Exception) -> Outcome:
-    reason = getattr(error, "strerror", None) or error
-    return Outcome(
-        error=f"{name}: its output cannot be written ({reason}). Make room in the outbox, or make it writable.",
-        cause="surroundings",
-    )
+    return Outcome(error=f"{name}: its output cannot be written {explain(error)}", cause="surroundings")
 
 
 def _correct(job: Job) -> Outcome:
-    if job.instructions.error:
-        return Outcome(error=job.instructions.error)
-    data = formats.load(job.source, job.options)
-    mtime_ns = job.source.stat().st_mtime_ns
-    reference = job.reference and _reference_hash(job.reference, stamp_of(job.reference))
-    outcome = Outcome(made_from=digest(content_hash([data]), mtime_ns, job.instructions.key, reference))
-    if outcome.made_from == job.made_from:
+    instructions, previous = job.instructions, job.previous
+    if instructions.error:
+        return Outcome(error=instructions.error)
+    data, likeness, card = formats.load(job.source, job.options), Likeness.of(job.source), _card(job)
+    content, asked = Content.of(data), (instructions.key, card.content if card else None)
+    outcome = Outcome(input_key=digest(content.hash, *asked), content=content, card=card)
+
+    def was_made_with(*asked: str | None) -> bool:
+        return previous is not None and previous.was_made_from(content, likeness.mtime_ns, asked)
+
+    if previous and previous.reusable and was_made_with(*asked):
         return outcome
+    corrector = load_corrector(job.model)
     parts, report = correct_bytes(
-        load_corrector(job.model),
-        data,
-        job.source.name,
-        job.instructions.recipe,
-        job.options,
-        job.reference,
-        job.with_lut,
+        corrector, data, job.source.name, instructions.effective_recipe, job.options, job.reference, job.with_lut
     )
-    write_atomically(job.staged, *parts, mtime_ns=mtime_ns)  # a cluster may run a job twice
-    return replace(outcome, report=report, output_hash=content_hash(parts))
+    write_atomically(job.staged, parts, likeness)  # a cluster may run a job twice
+    same_shot = not previous or was_made_with(*asked) or was_made_with(*_AUTO) or _follows(previous, data, job)
+    return replace(outcome, report=report, output_hash=content_hash(parts), same_shot=same_shot)
+
+
+def _card(job: Job) -> Card | None:
+    if job.reference is None:
+        return job.instructions.card
+    colour, _ = reference_cast(job.reference, job.instructions.recipe, job.options)
+    return Card(colour, _reference_hash(job.reference, stamp_of(job.reference)))
+
+
+def _follows(previous: Previous, data: bytes, job: Job) -> bool:
+    """Whether the photo is the previous one: the same file, its finished copy, or that shot saved again."""
+    if previous.content and previous.content.is_start_of(data):
+        return True
+    try:
+        return is_same_shot(*(formats.read_photo(each, job.options) for each in (previous.output, job.staged)))
+    except PhotoError:
+        return False

@@ -26,11 +26,11 @@ class Task:
 
 
 def settling_time(photo: float, reference: float, sidecar: float, settle: float, priority: int) -> float:
-    """Seconds to wait, given how long ago each file changed. A file server's clock may be ahead of ours."""
+    """Seconds to wait, given how long ago each file was seen to change."""
     if priority != BACKLOG and sidecar > settle:
         return settle  # a sidecar went away: an editor may be saving it, or its photo may follow it out
     waits = ((photo, settle), (reference, settle), (sidecar, min(settle, SIDECAR_SETTLE)))
-    return max(min(wait, max(0.0, wait - age)) for age, wait in waits)
+    return max(0.0, *(wait - age for age, wait in waits))
 
 
 def second_chance(task: Task, cause: Cause, now: float, waits: bool) -> Task | None:
@@ -61,6 +61,9 @@ class Schedule:
 
     def __len__(self) -> int:
         return len(self._tasks)
+
+    def __contains__(self, photo: str) -> bool:
+        return photo in self._tasks
 
     def put(self, task: Task) -> None:
         self._tasks[task.photo] = task

@@ -18,12 +18,14 @@ from typing import Any
 from graypoint.daemon.config import Config
 from graypoint.daemon.work.job import Job, Outcome, run_job
 from graypoint.errors import PhotoError
-from graypoint.photos.formats import files as formats
+from graypoint.photos import formats
 
 _BASE_BYTES = 120e6
 _BYTES_PER_PIXEL = {"jpeg": 10, "webp": 30, "heic": 16, "avif": 40, "png": 20, "tiff": 24}
 _PIXELS_PER_TIMEOUT = 12e6
 _PR_SET_PDEATHSIG = 1
+_LONGEST_WAIT = 0.5 if sys.platform == "win32" else 60  # there, no signal but Ctrl-C ends a wait
+_MOST_WORKERS = 60 if sys.platform == "win32" else 1024  # Windows waits on 64 handles at most
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class _Worker:
 
 def worker_count(config: Config) -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return config.workers or cores or 1
+    return min(config.workers or cores or 1, _MOST_WORKERS)
 
 
 def _half_the_memory() -> float:
@@ -107,7 +109,9 @@ class Workers:
         """Wait until a job ends, a waker is readable or the time is up."""
         active = [(worker, worker.job) for worker in self._workers if worker.job]
         timeout = min([timeout, *(worker.deadline - time.monotonic() for worker, _ in active)])
-        ready = wait([*(worker.pipe for worker, _ in active), *wakers], max(0, timeout))
+        ready = []
+        with suppress(InterruptedError):  # Ctrl-C on Windows
+            ready = wait([*(worker.pipe for worker, _ in active), *wakers], max(0, min(timeout, _LONGEST_WAIT)))
         ended = []
         for worker, job in active:
             if worker.pipe in ready:
@@ -175,5 +179,5 @@ def _serve(pipe: Connection, parent: int) -> None:
         with suppress(OSError):
             Path("/proc/self/oom_score_adj").write_text("500")  # short of memory, lose a worker first
     with suppress(EOFError, BrokenPipeError, ConnectionResetError):
-        while os.getppid() == parent:
+        while sys.platform == "win32" or os.getppid() == parent:  # there, a launcher may stand between
             pipe.send(run_job(pipe.recv()))

@@ -7,9 +7,25 @@ import sqlite3
 
 import numpy as np
 import pytest
-from helpers import CARD, chroma, distance, encoded, eventually, put, run, saved, scene, shown, visible_files
+from helpers import (
+    PICK,
+    chroma,
+    distance,
+    encoded,
+    eventually,
+    logged,
+    posix_only,
+    put,
+    run,
+    saved,
+    scene,
+    shown,
+    visible_files,
+)
 
-PICK = {"x": CARD[0], "y": CARD[1]}
+from graypoint.storage import long_path
+
+STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM] if os.name == "posix" else [signal.CTRL_BREAK_EVENT]
 
 
 def test_a_photo_through_its_whole_life(daemon):
@@ -36,12 +52,12 @@ def test_a_photo_through_its_whole_life(daemon):
     eventually(lambda: shown(output).shape == (56, 80, 3))
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", STOP_SIGNALS)
 def test_a_clean_stop(daemon, number):
     for n in range(30):
         put(daemon.inbox / f"{n}.jpg")
     daemon.start().output("0.jpg")
-    os.killpg(daemon.process.pid, number)
+    daemon.signal(number)
     assert daemon.process.wait(20) == 0
     assert "Traceback" not in daemon.log
     assert not list((daemon.outbox / ".graypoint" / "staging").iterdir())
@@ -55,7 +71,7 @@ def test_status_and_exit_codes(daemon):
     )
     assert daemon.status()["waiting"] == 2
     assert not daemon.outbox.exists()
-    assert len(daemon.once(status=1).splitlines()) == 2
+    assert daemon.once(status=1).splitlines()[2:] == ["1 done, 1 failed, 0 already done, 0 passed over."]
     put(daemon.inbox / "new.jpg")
     bad, good, new = daemon.status()["photos"]
     assert (bad["state"], good["state"], new["state"]) == ("failed", "done", "waiting")
@@ -73,10 +89,12 @@ def test_a_restart_redoes_only_what_changed(daemon):
     daemon.once()
     (daemon.inbox / "a.jpg").chmod(0o600)
     put(daemon.inbox / "a.jpg.json", {"title": "a.jpg", "photoTakenTime": {}})
-    assert daemon.once("--model", "shades-of-gray") == ""
+    summary = daemon.once("--model", "shades-of-gray")
+    assert summary.startswith("0 done, 0 failed, 3 already done, 1 passed over.")
+    assert "--redo" in summary
     put(daemon.inbox / "b.json", PICK)
-    assert [line.split()[3] for line in daemon.once().splitlines()] == ["b.jpg:"]
-    assert len(daemon.once("--redo").splitlines()) == 3
+    assert logged(daemon.once()) == ["b.jpg"]
+    assert len(logged(daemon.once("--redo"))) == 3
 
 
 def test_the_users_files_in_the_outbox_are_safe(daemon):
@@ -114,6 +132,7 @@ def test_a_gray_card_governs_a_series(daemon):
     eventually(lambda: chroma(daemon.output("day/later/b.png")) < 1)
 
 
+@posix_only
 def test_litter_links_and_pipes_are_passed_over(daemon, tmp_path):
     litter = (
         "._a.jpg",
@@ -123,6 +142,8 @@ def test_litter_links_and_pipes_are_passed_over(daemon, tmp_path):
         ".syncthing.a.jpg.tmp",
         "~syncthing~a.jpg",
         "a.jpg.part",
+        "@Recently-Snapshot/GMT+01/a.jpg",
+        "Photos Library.photoslibrary/originals/a.jpg",
     )
     for name in (*litter, "real.jpg", "no ending"):
         put(daemon.inbox / name)
@@ -135,6 +156,7 @@ def test_litter_links_and_pipes_are_passed_over(daemon, tmp_path):
     assert visible_files(daemon.outbox) == ["in.jpg", "no ending", "real.jpg"]
 
 
+@posix_only
 def test_any_name_works(daemon):
     names = [
         "a b.jpg",
@@ -149,7 +171,7 @@ def test_any_name_works(daemon):
     for name in names:
         put(daemon.inbox / name)
     put(daemon.inbox / ("y" * 251 + ".jpg"), "not a photo at all")
-    assert len(daemon.once(status=1).splitlines()) == 9
+    assert len(daemon.once(status=1).splitlines()) == 10
     *outputs, error = sorted(visible_files(daemon.outbox), key=lambda name: name.endswith(".error.txt"))
     assert outputs == sorted(names)
     assert error.startswith("yyy")
@@ -167,18 +189,59 @@ def test_two_inputs_never_share_an_output(daemon):
     assert widths == {"a.jpg": 60, "a.webp.jpg": 61, "b.jpg": 62, "b.png.jpg": 63, "a-2.jpg": 64}
 
 
-def test_archiving(daemon, tmp_path):
-    daemon.configure(archive="archive")
-    put(tmp_path / "archive" / "a.jpg", "an older original")
-    for name in ("a.jpg", "card.jpg", "sub/b.jpg"):
-        put(daemon.inbox / name)
-    put(daemon.inbox / "a.json", PICK), put(daemon.inbox / "bad.jpg", "not a photo at all")
-    put(daemon.inbox / "sub" / "graypoint.json", {"reference": "../card.jpg"} | PICK)
-    daemon.once(status=1)
-    assert visible_files(daemon.inbox) == ["bad.jpg", "card.jpg", "sub/graypoint.json"]
-    assert visible_files(tmp_path / "archive") == ["a-2.jpg", "a-2.json", "a.jpg", "sub/b.jpg"]
-    assert (tmp_path / "archive" / "a-2.jpg").read_bytes() == encoded()
+@pytest.mark.parametrize("number", STOP_SIGNALS)
+def test_once_does_not_call_a_stopped_run_a_success(daemon, number):
+    for n in range(200):
+        put(daemon.inbox / f"{n}.jpg", encoded(scene((800, 600))) if n == 0 else (daemon.inbox / "0.jpg").read_bytes())
+    daemon.start("--once", ready="done").signal(number)
+    assert daemon.process.wait(20) > 128
+    assert "not reached before the stop" in daemon.log
+
+
+def test_what_is_passed_over_is_listed_with_its_reason(daemon):
+    reasons = {
+        "clip.mp4": "video",
+        "clip.THM": "thumbnail",
+        "a.json.txt": "Rename it to a.json",
+        "a.jpg.json": "another program's",
+        "lost.json": "no photo",
+        "a.CR2": "RAW file of a.jpg",
+    }
+    for name in (*reasons, "a.jpg"):
+        put(daemon.inbox / name)  # photos by content, so any that was opened would come out
+    put(daemon.inbox / "a.jpg.json", {"title": "mine"}), put(daemon.inbox / "lost.json", PICK)
+    assert "1 done, 0 failed, 0 already done, 6 passed over" in daemon.once()
+    assert visible_files(daemon.outbox) == ["a.jpg"]
+    listed = {each["file"]: each["reason"] for each in daemon.status()["passed_over"]}
+    assert listed.keys() == reasons.keys()
+    assert all(words in listed[name] for name, words in reasons.items())
+    assert "passed  clip.mp4: it is a video" in run("status").stdout
+
+
+def test_a_mistyped_inbox_is_not_created_in_silence(daemon, tmp_path):
+    assert "inbx: there is no such folder" in daemon.once("--inbox", "inbx", status=2)
+    assert not (tmp_path / "inbx").exists()
+    assert "inbx did not exist, and was created" in daemon.start("--inbox", "inbx").log
+
+
+def test_a_series_outlives_its_gray_card(daemon):
+    put(daemon.inbox / "card.jpg"), put(daemon.inbox / "a.jpg")
+    put(daemon.inbox / "graypoint.json", PICK | {"reference": "card.jpg"})
+    daemon.once()
+    (daemon.inbox / "card.jpg").unlink(), put(daemon.inbox / "later.jpg")
+    assert logged(daemon.once()) == ["later.jpg"]
+    assert (daemon.outbox / "later.jpg").read_bytes() == (daemon.outbox / "a.jpg").read_bytes()
+    assert chroma(shown(daemon.outbox / "later.jpg")) < 1.5
     assert daemon.status()["done"] == 3
+    put(daemon.inbox / "graypoint.json", {"reference": "card.jpg", "x": 90, "y": 60})
+    assert "card.jpg is not in the inbox" in daemon.once(status=1), "only that spot's colour is known"
+
+
+def test_paths_longer_than_260_characters(daemon):
+    name = "/".join(["d" * 90] * 3) + "/a.jpg"
+    put(long_path(daemon.inbox) / name)
+    daemon.once()
+    assert visible_files(long_path(daemon.outbox)) == [name]
 
 
 def test_an_edit_goes_ahead_of_a_backlog(daemon):
@@ -193,6 +256,7 @@ def test_an_edit_goes_ahead_of_a_backlog(daemon):
     assert daemon.log[: daemon.log.index("z.json")].count("done") < 120
 
 
+@posix_only
 def test_refusals_at_start(daemon, tmp_path):
     (tmp_path / "link").symlink_to(daemon.inbox)
     for folders in (
@@ -202,6 +266,9 @@ def test_refusals_at_start(daemon, tmp_path):
         ("--archive", "inbox/old"),
     ):
         assert "lie apart" in daemon.once(*folders, status=2)
+
+
+def test_one_daemon_holds_an_outbox(daemon):
     daemon.start()
     assert "already running" in daemon.once(status=2)
     assert daemon.status()["running"]
@@ -212,11 +279,11 @@ def test_the_ledger_has_a_version(daemon):
     daemon.once()
     path = daemon.outbox / ".graypoint" / "ledger.sqlite"
     ledger = sqlite3.connect(path)
-    assert ledger.execute("PRAGMA user_version").fetchone() == (1,)
-    ledger.execute("PRAGMA user_version = 2")
+    assert ledger.execute("PRAGMA user_version").fetchone() == (2,)
+    ledger.execute("PRAGMA user_version = 3")
     ledger.close()
     assert "newer" in daemon.once(status=2)
     put(path, "garbage" * 1000)
     assert "is damaged" in daemon.once(status=2)
     path.unlink()
-    assert "done" in daemon.once(), "its own output is recognised without the ledger"
+    assert logged(daemon.once()) == ["a.jpg"], "its own output is recognised without the ledger"

@@ -9,32 +9,7 @@ import time
 
 import psutil
 import pytest
-from helpers import distance, encoded, eventually, put, saved, scene, shown, visible_files
-
-
-def with_fault(tmp_path, code):
-    """An environment in which every Python process runs `code` at start."""
-    put(tmp_path / "fault" / "sitecustomize.py", code)
-    return {"env": os.environ | {"PYTHONPATH": str(tmp_path / "fault")}}
-
-
-@pytest.fixture
-def mount():
-    """Mounts a small disk of the test's own."""
-    mounted = []
-
-    def mount(folder, options):
-        folder.mkdir(exist_ok=True)
-        if (
-            not shutil.which("mount")
-            or subprocess.run(["mount", "-t", "tmpfs", "-o", options, "tmpfs", folder]).returncode
-        ):
-            pytest.skip("mounting needs root on Linux")
-        mounted.append(folder)
-
-    yield mount
-    for folder in set(mounted):
-        subprocess.run(["umount", "--lazy", folder], check=True)
+from helpers import distance, encoded, eventually, put, saved, scene, shown, visible_files, with_fault
 
 
 @pytest.mark.parametrize(("format", "reserve"), [("jpeg", False), ("jpeg", True), ("tiff", True)])

@@ -10,7 +10,7 @@ from graypoint.photos import Options
 
 def test_settling_counts_from_the_last_change():
     never = float("inf")
-    assert [settling_time(age, never, never, 1, BACKLOG) for age in (0, 0.25, 3600, -3600)] == [1, 0.75, 0, 1]
+    assert [settling_time(age, never, never, 1, BACKLOG) for age in (0, 0.25, 3600)] == [1, 0.75, 0]
     assert settling_time(3600, never, 0, 1, EDIT) == 0.2
     assert settling_time(3600, never, never, 1, EDIT) == 1, "a deleted sidecar"
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from graypoint import PickError, Recipe, UsageError
 from graypoint.daemon.config import Config, load_config
-from graypoint.daemon.inbox.listing import Inbox
+from graypoint.daemon.inbox import Inbox
 from graypoint.daemon.sidecars.governing import instructions_for
 from graypoint.daemon.sidecars.parsing import parse_sidecar, read_sidecar, to_fields
 
@@ -103,7 +103,7 @@ def test_any_text_is_a_recipe_or_a_worded_error(text):
 
 def test_which_sidecar_governs(tmp_path):
     def governing():
-        return instructions_for(Inbox(tmp_path), "trip/é.jpg").sidecar
+        return instructions_for(Inbox(tmp_path), "trip/é.jpg", {}).sidecar
 
     put(tmp_path / "trip" / "é.jpg")
     put(tmp_path / "trip" / "é.jpg.json", TAKEOUT)
@@ -126,7 +126,7 @@ def test_references_inside_the_inbox(tmp_path, written, found):
     for name in ("top.jpg", "trip/card.jpg", "trip/a.jpg"):
         put(tmp_path / name)
     put(tmp_path / "trip" / "a.json", f'{{"reference": "{written}", "x": 1, "y": 1}}')
-    assert instructions_for(Inbox(tmp_path), "trip/a.jpg").reference == found
+    assert instructions_for(Inbox(tmp_path), "trip/a.jpg", {}).reference == found
 
 
 def test_references_never_leave_the_inbox(tmp_path):
@@ -135,7 +135,7 @@ def test_references_never_leave_the_inbox(tmp_path):
     (inbox / "up").symlink_to(tmp_path)
     for written in ("../outside.jpg", str(outside), "link.jpg", "up/outside.jpg"):
         put(inbox / "a.json", {"reference": written, "x": 1, "y": 1})
-        instructions = instructions_for(Inbox(inbox), "a.jpg")
+        instructions = instructions_for(Inbox(inbox), "a.jpg", {})
         assert not instructions.reference
         assert written in instructions.error
 
@@ -181,3 +181,39 @@ def test_flags_override_the_file(tmp_path):
 def test_a_wrong_config_names_its_fault(tmp_path, content, words):
     with pytest.raises(UsageError, match=rf"config\.yaml: .*{words}"):
         load_config(put(tmp_path / "config.yaml", content))
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant", "yaml"),
+    [
+        ("shoot #2", "shoot #2", "shoot"),
+        ("$SHOOTS/in", "day/in", "$SHOOTS/in"),
+        ("%SHOOTS%/in # mine", "day/in", "%SHOOTS%/in"),
+        (r'"\\nas\photos"', r"\\nas\photos", r"\nas\photos"),
+    ],
+)
+def test_a_path_is_read_as_meant_unless_the_other_reading_is_in_use(tmp_path, monkeypatch, caplog, typed, meant, yaml):
+    monkeypatch.setenv("SHOOTS", "day")
+    file = put(tmp_path / "config.yaml", f"inbox: {typed}\n")
+    assert load_config(file).inbox == tmp_path / meant
+    put(tmp_path / yaml / "a.jpg")
+    caplog.clear()
+    assert load_config(file).inbox == tmp_path / yaml
+    assert f"not as {meant}" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [("'$HOME #2'", "$HOME #2"), ("a # 2 cards", "a"), (r'"\\\\nas\\photos"', r"\\nas\photos"), ('"a #2"', "a #2")],
+)
+def test_a_path_with_one_reading_gives_no_warning(tmp_path, caplog, typed, meant):
+    assert load_config(put(tmp_path / "config.yaml", f"inbox: {typed}\n")).inbox == tmp_path / meant
+    assert not caplog.text
+
+
+def test_default_folders_lie_beside_the_config(tmp_path, caplog):
+    file = put(tmp_path / "conf" / "my.yaml", "workers: 1\n")
+    assert load_config(file).outbox == tmp_path / "conf" / "outbox"
+    put(tmp_path / "outbox" / "a.jpg")
+    assert load_config(file).outbox == tmp_path / "outbox"
+    assert "names no outbox" in caplog.text

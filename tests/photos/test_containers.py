@@ -13,8 +13,7 @@ from PIL import Image
 
 from graypoint import PhotoError
 from graypoint.photos import Options, correct_file
-from graypoint.photos.formats import png, webp
-from graypoint.photos.formats import sniffing as kinds
+from graypoint.photos.formats import png, sniffing, webp
 from graypoint.photos.formats.heif import isobmff
 from graypoint.photos.formats.heif.isobmff import Container, Item, Property, Reference
 from graypoint.photos.formats.jpeg import mpf
@@ -35,7 +34,7 @@ def some_exif():
     return tags
 
 
-SEEDS = {format: saved(format, SMALL, exif=some_exif()) for format in kinds.SUFFIXES}
+SEEDS = {format: saved(format, SMALL, exif=some_exif()) for format in sniffing.SUFFIXES}
 SEEDS["mpo"] = encoded(SMALL, "MPO", save_all=True, append_images=[Image.fromarray(SMALL)], exif=some_exif())
 
 

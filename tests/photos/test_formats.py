@@ -16,13 +16,12 @@ from helpers import CARD, chroma, distance, encoded, exiftool, levels_apart, put
 from PIL import Image, ImageCms, JpegImagePlugin
 
 from graypoint import PhotoError, PickError, Recipe
-from graypoint.photos import Options, correct_file
+from graypoint.photos import Options, correct_file, formats
 from graypoint.photos.colour import profiles
-from graypoint.photos.formats import files as formats
-from graypoint.photos.formats import sniffing as kinds
+from graypoint.photos.formats import sniffing
 
 PICK = Recipe(points=(CARD,))
-FORMATS = list(kinds.SUFFIXES)
+FORMATS = list(sniffing.SUFFIXES)
 STORED_FOR = {2: 0, 3: 3, 4: 1, 5: 5, 6: 2, 7: 6, 8: 4}  # Pillow's transposes that a viewer undoes
 P3 = profiles.from_codes(12, 13)
 PROPHOTO = profiles.from_gamma(1.8, (0.3457, 0.3585, 0.7347, 0.2653, 0.1596, 0.8404, 0.0366, 0.0001))
@@ -31,8 +30,10 @@ PROPHOTO = profiles.from_gamma(1.8, (0.3457, 0.3585, 0.7347, 0.2653, 0.1596, 0.8
 @pytest.fixture
 def through(tmp_path):
     def through(content, format="jpeg", recipe=PICK, **options):
-        source = put(tmp_path / f"in{kinds.SUFFIXES[format][0]}", content) if content else next(tmp_path.glob("in.*"))
-        target = tmp_path / f"out{kinds.SUFFIXES[options.get('to', format)][0]}"
+        source = (
+            put(tmp_path / f"in{sniffing.SUFFIXES[format][0]}", content) if content else next(tmp_path.glob("in.*"))
+        )
+        target = tmp_path / f"out{sniffing.SUFFIXES[options.get('to', format)][0]}"
         options["format"] = options.pop("to", "same")
         return target, correct_file(source, target, recipe, options=Options(**options))
 
@@ -47,8 +48,8 @@ def in_space(pixels, source, target):
 @pytest.mark.parametrize("format", FORMATS)
 def test_the_content_decides_the_format(format, tmp_path, corrector):
     source = put(tmp_path / "photo.JPG", saved(format))
-    report = correct_file(source, target := tmp_path / f"out{kinds.SUFFIXES[format][0]}", PICK)
-    assert report.format == kinds.sniff(target.read_bytes()[:64], "") == format
+    report = correct_file(source, target := tmp_path / f"out{sniffing.SUFFIXES[format][0]}", PICK)
+    assert report.format == sniffing.sniff(target.read_bytes()[:64], "") == format
     assert distance(shown(target), corrector.correct(scene(), PICK)) < 3  # two lossy codings
     assert target.stat().st_mtime_ns == source.stat().st_mtime_ns
 
@@ -235,7 +236,7 @@ def tag(path, *more):
 def test_metadata_profile_and_orientation_in_every_conversion(through, source, to, tmp_path, corrector):
     (exif := Image.Exif())[274] = 6
     stored = in_space(np.ascontiguousarray(np.rot90(scene())), profiles.srgb(), P3)
-    path = put(tmp_path / f"in{kinds.SUFFIXES[source][0]}", saved(source, stored, exif=exif, icc_profile=P3))
+    path = put(tmp_path / f"in{sniffing.SUFFIXES[source][0]}", saved(source, stored, exif=exif, icc_profile=P3))
     with_iptc = {source, to} <= {"jpeg", "png", "tiff"}
     tag(path, *["-IPTC:Keywords=sea"] * with_iptc)
     target, _ = through(None, source, to=to)
@@ -259,7 +260,7 @@ def test_jpeg_refuses_to_lose_alpha(through):
 
 @pytest.mark.parametrize("format", ["jpeg", "png", "webp", "heic"])
 def test_the_exif_thumbnail_loses_the_cast(through, format, tmp_path):
-    path = put(tmp_path / f"in{kinds.SUFFIXES[format][0]}", saved(format))
+    path = put(tmp_path / f"in{sniffing.SUFFIXES[format][0]}", saved(format))
     tag(path, f"-ThumbnailImage<={put(tmp_path / 'thumbnail.jpg')}")
     thumbnail = subprocess.run(
         [tool("exiftool"), "-b", "-ThumbnailImage", through(None, format)[0]], capture_output=True

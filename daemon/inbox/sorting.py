@@ -1,0 +1,25 @@
+"""Tells the photos in an inbox from the files that are passed over."""
+
+from graypoint.daemon.inbox.listing import Inbox
+from graypoint.daemon.inbox.names import ending, is_companion, is_json, why_no_photo
+from graypoint.photos import formats
+from graypoint.photos.formats import sniffing
+
+
+def why_passed_over(inbox: Inbox, path: str) -> str | None:
+    """None for a photo, which ends as an output or an error file. Only a file of an unknown ending is opened."""
+    name = path.rpartition("/")[2]
+    if is_json(name):
+        return "it is JSON"
+    if is_raw(name):
+        finished = next((each for each in inbox.shot(path) if is_finished_photo(each)), None)
+        return finished and f"it is the RAW file of {finished.rpartition('/')[2]}"
+    return why_no_photo(name) or (None if formats.is_photo(inbox.root / path) else "it is not a photo")
+
+
+def is_raw(name: str) -> bool:
+    return ending(name) in sniffing.RAW_SUFFIXES
+
+
+def is_finished_photo(name: str) -> bool:
+    return sniffing.named_as_photo(name) and not is_companion(name)

@@ -1,0 +1,121 @@
+"""The outbox as a place: its lock, its staging folder, and the moves that give files their names."""
+
+import errno
+import os
+import sqlite3
+from contextlib import suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from graypoint.daemon.outbox.ledger import STATE_FOLDER, Ledger, ledger_path
+from graypoint.errors import UsageError
+from graypoint.storage import (
+    Folder,
+    is_temporary,
+    long_path,
+    move_durably,
+    plain_path,
+    stamp_of,
+    temporary_in,
+    write_durably,
+)
+
+STORAGE_ERRORS = (OSError, sqlite3.OperationalError)
+
+
+def _lock(outbox: Path) -> FileLock:
+    return FileLock(long_path(outbox) / STATE_FOLDER / "lock", thread_local=False)
+
+
+def is_in_use(outbox: Path) -> bool:
+    """Whether a daemon or a batch is writing to an outbox now."""
+    if not ledger_path(outbox).exists():
+        return False
+    try:
+        with _lock(outbox).acquire(blocking=False):
+            return False
+    except OSError as error:
+        return isinstance(error, Timeout)
+
+
+class OutboxBusyError(UsageError):
+    """Another graypoint holds the outbox."""
+
+
+class Outbox:
+    """Holds the outbox's lock and ledger until it is closed."""
+
+    def __init__(self, folder: Folder) -> None:
+        """Raises OutboxBusyError, or one of STORAGE_ERRORS if it cannot be written."""
+        folder.ensure()
+        self.root = folder.path
+        self._staging = self.root / STATE_FOLDER / "staging"
+        self._staging.mkdir(parents=True, exist_ok=True)
+        self.ignores_case = os.path.lexists(self.root / STATE_FOLDER.upper())
+        self._lock = _lock(self.root)
+        try:
+            self._lock.acquire(timeout=0.5)  # `is_in_use` holds it for an instant
+        except Timeout:
+            raise OutboxBusyError(
+                f"{plain_path(self.root)}: another graypoint is already running on this outbox. "
+                "Stop it, or choose another outbox."
+            ) from None
+        try:
+            self._clear_staging()
+            self.ledger, self._ledger_path = Ledger(self.root), ledger_path(self.root)
+            self._inode = self._ledger_path.stat().st_ino
+        except BaseException:
+            self._lock.release()
+            raise
+
+    def close(self) -> None:
+        if self.is_intact():
+            with suppress(OSError):
+                self._clear_staging()
+        self.ledger.close()
+        self._lock.release()
+
+    def is_intact(self) -> bool:
+        """False once the outbox has been deleted, replaced or unmounted under us."""
+        stamp = stamp_of(self._ledger_path)
+        return stamp is not None and stamp.inode == self._inode and self._staging.is_dir()
+
+    def staging_path(self) -> Path:
+        return temporary_in(self._staging)
+
+    def place(self, staged: Path, name: str, replacing: bool) -> None:
+        """Give a staged file its name."""
+        target = self.root / name
+        if "/" in name:
+            staged.stat()  # if the outbox has gone, its folders must not be created again
+            target.parent.mkdir(parents=True, exist_ok=True)
+            if not long_path(target.parent).is_relative_to(self.root):
+                raise OSError(errno.EPERM, f"{target.parent.name} is a link that leads out of the outbox")
+        move_durably(staged, target, replacing)
+
+    def write_text(self, name: str, text: str) -> None:
+        write_durably(staged := self.staging_path(), [text.encode()])
+        try:
+            self.place(staged, name, replacing=True)
+        finally:
+            staged.unlink(missing_ok=True)
+
+    def has(self, name: str) -> bool:
+        return os.path.lexists(self.root / name)
+
+    def is_plain_file(self, name: str) -> bool:
+        return os.path.isfile(self.root / name) and not (self.root / name).is_symlink()
+
+    def bears(self, name: str, mark: str) -> bool:
+        """Whether a small text file holds the words by which we know our own."""
+        if not self.is_plain_file(name):
+            return False
+        with (self.root / name).open("rb") as file:
+            return mark.encode() in file.read(65536)
+
+    def _clear_staging(self) -> None:
+        """Only of our own files: a NAS puts its index folders everywhere."""
+        for leftover in filter(is_temporary, os.listdir(self._staging)):
+            with suppress(OSError):
+                (self._staging / leftover).unlink()

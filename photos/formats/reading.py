@@ -1,0 +1,118 @@
+"""Reads photos in any format, within limits, and words what goes wrong."""
+
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from graypoint.errors import IncompletePhotoError, PhotoError
+from graypoint.photos.colour import profiles
+from graypoint.photos.formats import sniffing
+from graypoint.photos.formats.options import DEFAULT_OPTIONS, Options
+from graypoint.photos.formats.registry import format_named
+from graypoint.photos.metadata import exif
+from graypoint.photos.photo import (
+    RAW_REFUSAL,
+    DamagedError,
+    Photo,
+    UnsupportedError,
+    scale_by_alpha,
+)
+from graypoint.storage import explain
+
+
+@contextmanager
+def _explained(name: str) -> Iterator[None]:
+    try:
+        yield
+    except UnsupportedError as error:
+        raise PhotoError(f"{name}: {error}") from error
+    except (PhotoError, MemoryError):
+        raise
+    except Exception as error:  # each codec has classes of its own, and raises built-in ones too
+        if isinstance(error, OSError) and error.errno:
+            raise
+        raise IncompletePhotoError(
+            f"{name}: it is truncated or damaged ({str(error).strip() or type(error).__name__}). "
+            "Let the copy finish, or copy the file again."
+        ) from error
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[BinaryIO]:
+    """A regular file. Opening does not block, should a pipe have taken its place."""
+    try:
+        descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_NONBLOCK", 0) | getattr(os, "O_BINARY", 0))
+        if not stat.S_ISREG(os.fstat(descriptor).st_mode):
+            os.close(descriptor)
+            raise PhotoError(f"{path.name}: it is not a regular file. Give a photo.")
+        with open(descriptor, "rb") as file:
+            yield file
+    except OSError as error:
+        raise PhotoError(f"{path.name}: it cannot be read {explain(error)}") from error
+
+
+def is_photo(path: Path) -> bool:
+    """Whether a file is a photo by content, or claims to be one by name."""
+    if sniffing.named_as_photo(path.name):
+        return True
+    try:
+        with opened(path) as file:
+            return sniffing.sniff(file.read(sniffing.HEAD_BYTES), path.name) is not None
+    except PhotoError:
+        return False
+
+
+def _admit(file: BinaryIO, name: str, options: Options) -> tuple[str, int]:
+    """The format and the number of pixels, from the header alone."""
+    if (size := os.fstat(file.fileno()).st_size) > options.max_file_mb * 1e6:
+        raise PhotoError(
+            f"{name}: it has {size / 1e6:,.0f} MB, over the limit of {options.max_file_mb:g} MB. "
+            "Raise `max_file_mb` in the config, or save it smaller."
+        )
+    head = file.read(sniffing.HEAD_BYTES)
+    kind = sniffing.sniff(head, name)
+    if kind == "raw":
+        raise UnsupportedError(RAW_REFUSAL)
+    if kind is None:
+        if len(head) < 12 or not any(head):
+            raise DamagedError("it holds no picture data")
+        raise UnsupportedError("it is not a JPEG, PNG, TIFF, WebP, HEIC or AVIF image. Save it as one of those.")
+    width, height = format_named(kind).size(file)
+    if width * height > options.max_megapixels * 1e6:
+        raise PhotoError(
+            f"{name}: it has {width * height / 1e6:,.1f} megapixels ({width}×{height}), over the limit of "
+            f"{options.max_megapixels:g}. Raise `max_megapixels` in the config, or scale it down."
+        )
+    return kind, width * height
+
+
+def measure(path: Path, options: Options = DEFAULT_OPTIONS) -> tuple[str, int]:
+    """A photo's format and number of pixels, without decoding it."""
+    with opened(path) as file, _explained(path.name):
+        return _admit(file, path.name, options)
+
+
+def load(path: Path, options: Options = DEFAULT_OPTIONS) -> bytes:
+    """A photo's bytes, once its header has passed the limits."""
+    with opened(path) as file, _explained(path.name):
+        _admit(file, path.name, options)
+        file.seek(0)
+        return file.read()
+
+
+def decode(data: bytes, name: str) -> Photo:
+    """Decode what `load` gave."""
+    with _explained(name):
+        photo = format_named(sniffing.sniff(data[: sniffing.HEAD_BYTES], name) or "").read(data)
+        profiles.refuse_hdr_profile(photo.metadata.icc)
+        if not photo.profile and exif.says_adobe_rgb(photo.metadata.exif):
+            photo.implied_icc = profiles.adobe_rgb()
+        scale_by_alpha(photo, multiply=False)
+        return photo
+
+
+def read_photo(path: Path, options: Options = DEFAULT_OPTIONS) -> Photo:
+    return decode(load(path, options), path.name)

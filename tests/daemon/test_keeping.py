@@ -1,0 +1,171 @@
+"""Which outputs are replaced, which are kept, and which are left alone."""
+
+import io
+import json
+import os
+import shutil
+
+import numpy as np
+import pytest
+from helpers import PICK, chroma, contents, encoded, logged, posix_only, put, run, scene, shot, shown, visible_files
+from PIL import Image
+
+from graypoint.daemon.outbox import Record
+from graypoint.daemon.outbox.claims import Action, Occupant, action_for, occupant_of
+from graypoint.daemon.planning.needs import Need, need_of
+from graypoint.daemon.work import Content
+
+NOON = "2024:06:01 12:00:00"
+
+
+def saved_again(data, change=lambda picture: picture, **options):
+    picture = Image.open(io.BytesIO(data))
+    change(picture).save(file := io.BytesIO(), "JPEG", exif=picture.getexif(), **options)
+    return file.getvalue()
+
+
+def commented(data):
+    return data[:2] + b"\xff\xfe\0\6five" + data[2:]
+
+
+def test_only_the_same_shot_replaces_an_output(daemon):
+    dated, plain = shot(1, NOON), shot(1)
+    same = {
+        "finished": (plain, plain + b"the rest of a motion clip"),
+        "filled": (plain + bytes(30), plain + b"a clip in reserved space......"),
+        "tagged": (plain, commented(plain)),
+        "recompressed": (dated, saved_again(dated, quality=60)),
+        "cropped": (
+            dated,
+            saved_again(dated, lambda picture: picture.crop((16, 11, 144, 101)).rotate(90, expand=True)),
+        ),
+    }
+    different = {
+        "counter": (dated, shot(2, "2024:06:02 09:00:00")),
+        "tripod": (dated, shot(1, "2024:06:01 12:00:01", quality=90)),
+        "unset-clocks": (dated, shot(2, NOON)),
+        "no-exif": (plain, shot(1, quality=80)),
+    }
+    rounds = []
+    for turn in (0, 1):
+        for name, pair in (same | different).items():
+            put(daemon.inbox / f"{name}.jpg", pair[turn])
+        daemon.once()
+        rounds.append(contents(daemon.outbox))
+    first, second = rounds
+    assert second.keys() - first.keys() == {f"{name}.earlier.jpg" for name in different}
+    assert all(second[f"{name}.earlier.jpg"] == first[f"{name}.jpg"] for name in different)
+    assert all(second[name] != first[name] for name in first)
+
+
+def test_two_cards_into_one_folder(tmp_path):
+    outputs = []
+    for card in (1, 2, 3):
+        put(tmp_path / f"card{card}" / "IMG_1.jpg", shot(card))
+        log = run("correct", f"card{card}", "-o", "f", "--lut").stdout
+        outputs.append((tmp_path / "f" / "IMG_1.jpg").read_bytes())
+    found = contents(tmp_path / "f")
+    assert [found[f"IMG_1{label}.jpg"] for label in (".earlier", ".earlier-2", "")] == outputs
+    assert "IMG_1.earlier.jpg.cube" in found
+    assert f"kept as IMG_1.earlier-2.jpg (its original is {tmp_path / 'card2' / 'IMG_1.jpg'})" in log
+
+
+def test_a_webcam_may_replace(daemon):
+    daemon.configure(keep_earlier="false")
+    for number in (1, 2):
+        put(daemon.inbox / "latest.jpg", shot(number))
+        assert logged(daemon.once()) == ["latest.jpg"]
+    assert visible_files(daemon.outbox) == ["latest.jpg"]
+
+
+def test_a_file_that_was_there_first_is_never_overwritten(daemon):
+    gray = encoded(np.ascontiguousarray(scene()[..., 1]))
+    put(daemon.inbox / "gray.jpg", gray), put(daemon.outbox / "gray.jpg", gray), put(daemon.inbox / "a.jpg")
+    run("correct", "inbox/a.jpg", "-o", "elsewhere")
+    copied = put(daemon.outbox / "a.jpg", (daemon.folder / "elsewhere" / "a.jpg").read_bytes()).read_bytes()
+    daemon.once()
+    put(daemon.inbox / "gray.jpg", gray + b"more"), put(daemon.inbox / "a.json", PICK)
+    assert "did not write" in daemon.once(status=1)
+    assert (contents(daemon.outbox)["gray.jpg"], contents(daemon.outbox)["a.earlier.jpg"]) == (gray, copied)
+
+
+def test_content_decides_and_not_times_or_disks(daemon, other_disk):
+    for number in (1, 2):
+        put(daemon.inbox / f"{number}.jpg", shot(number))
+    daemon.once()
+    (daemon.outbox / "1.jpg").unlink()
+    os.utime(daemon.inbox / "1.jpg", (1e9, 1e9))
+    assert "0 done, 0 failed, 2 already done" in daemon.once()
+    for folder in (daemon.inbox, daemon.outbox):
+        shutil.copytree(folder, other_disk / folder.name, copy_function=shutil.copyfile)
+    assert "0 done, 0 failed, 2 already done" in run("watch", "--once", cwd=other_disk).stderr
+    assert visible_files(other_disk / "outbox") == ["2.jpg"]
+
+
+@posix_only
+def test_a_private_photo_stays_private(daemon, other_disk):
+    daemon.configure(archive=other_disk)
+    put(daemon.inbox / "a.jpg").chmod(0o600), put(daemon.inbox / "b.jpg").chmod(0o444)
+    daemon.once(umask=0o022)
+    modes = [each.stat().st_mode & 0o777 for each in (daemon.outbox / "a.jpg", other_disk / "a.jpg")]
+    assert (modes, (daemon.outbox / "b.jpg").stat().st_mode & 0o777) == ([0o600, 0o600], 0o644)
+
+
+@posix_only
+@pytest.mark.parametrize("moved", [False, True])
+def test_the_first_releases_outbox_is_taken_over(daemon, release, other_disk, moved):
+    for number, name in enumerate(("auto.jpg", "picked.jpg", "delivered.jpg", "day/card.jpg", "day/b.jpg", "new.jpg")):
+        put(daemon.inbox / name, shot(2 * number + 1) if name == "new.jpg" else None)
+    put(daemon.inbox / "picked.json", PICK), put(daemon.inbox / "day/graypoint.json", PICK | {"reference": "card.jpg"})
+    daemon.once(env=release.env)
+    (daemon.outbox / "delivered.jpg").unlink()
+    before, home = contents(daemon.outbox), other_disk if moved else daemon.folder
+    assert daemon.status()["done"] == 6
+    for folder in (daemon.inbox, daemon.outbox) if moved else ():
+        shutil.copytree(folder, home / folder.name)
+    assert "0 done, 0 failed, 6 already done" in run("watch", "--once", cwd=home).stderr
+    assert contents(home / "outbox") == before
+
+    put(home / "inbox" / "auto.json", PICK), put(home / "inbox" / "new.jpg", shot(2))
+    (home / "inbox" / "day" / "card.jpg").unlink(), os.utime(home / "inbox" / "delivered.jpg")
+    assert logged(run("watch", "--once", cwd=home).stderr) == ["auto.jpg", "new.jpg"]
+    assert contents(home / "outbox").keys() - before.keys() == {"new.earlier.jpg"}
+    assert chroma(shown(home / "outbox" / "auto.jpg")) < 1.5
+    assert json.loads(run("status", "--json", cwd=home).stdout)["kept"][0]["output"] == "new.earlier.jpg"
+
+
+@pytest.mark.parametrize(
+    ("present", "record", "occupant"),
+    [
+        (None, Record("a", "a", hashes=["old"]), Occupant.NOBODY),
+        ("old", Record("a", "a", hashes=["old", "new"]), Occupant.OURS),
+        ("old", Record("a", "b", hashes=["old"]), Occupant.FOREIGN),
+        ("other", Record("a", "a", hashes=["old"]), Occupant.EDITED),
+        ("other", Record("a"), Occupant.FOREIGN),
+        ("new", Record("a"), Occupant.TWIN),
+        ("old", Record("a", "a", hashes=["old"], found="as corrected"), Occupant.FOUND),
+        ("old", Record("a", "a", hashes=["old"], found="as original"), Occupant.FOREIGN),
+    ],
+)
+def test_who_holds_a_name(present, record, occupant):
+    assert occupant_of("a", present, "new", record) is occupant
+
+
+def test_nothing_is_replaced_but_our_output_of_the_same_shot():
+    cases = [(occupant, another, redo) for occupant in Occupant for another in (False, True) for redo in (False, True)]
+    replaced = {case[:2] for case in cases if action_for(*case) is Action.REPLACE}
+    assert replaced == {(Occupant.OURS, False)}
+    assert [action_for(Occupant.EDITED, *case) for case in ((False, False), (False, True), (True, False))] == [
+        Action.REFUSE_EDITED,
+        Action.KEEP_AS_EDITED,
+        Action.KEEP_AS_EARLIER,
+    ]
+
+
+def test_what_a_photo_needs():
+    done = Record("a", "a", "done", "key", content=Content.of(b"photo"))
+    assert need_of(None, done, "key", forced=True) is Need.FORGET
+    assert need_of("key", Record("a"), "key", forced=True) is Need.REST
+    assert need_of("key", done, "older", forced=False) is Need.NOTHING
+    assert need_of("key", done, None, forced=True) is need_of("new", done, None, forced=False) is Need.WORK
+    assert need_of("key", Record("a", "a", "done", "key"), None, forced=False) is Need.WORK, "a record of format 1"
