@@ -14,6 +14,7 @@ TRAIN = $(BIN)/graypoint train --photos $(DATA)/train_photos --measured-casts $(
 .PHONY: run pick demo test lint runtimes models
 
 run: $(VENV)/base-$(FILES)
+	@echo "To review the photos and fix any by a click, run 'make pick' in another terminal."
 	$(BIN)/graypoint watch $(ARGS)
 
 pick demo: $(VENV)/base-$(FILES)

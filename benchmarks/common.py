@@ -1,5 +1,6 @@
 """What the benchmarks share."""
 
+import io
 import os
 import select
 import subprocess
@@ -27,6 +28,16 @@ def camera_jpeg():
 
 def camera_pixels():
     return np.array(Image.open(camera_jpeg()).convert("RGB"))
+
+
+def numbered_photos(count):
+    """Small JPEGs, no two of which show the same picture."""
+    pixels = camera_pixels()[::24, ::24]
+    for number in range(count):
+        picture = np.roll(pixels, 3 * number, 1)
+        picture[:8, :128] = np.repeat([255 * (number >> bit & 1) for bit in range(16)], 8)[:, None]
+        Image.fromarray(picture).save(file := io.BytesIO(), "JPEG")
+        yield file.getvalue()
 
 
 def seconds(action):

@@ -1,145 +1,130 @@
-"""10,000 photos in bursts with 25 kills, then idle, then an edit: python benchmarks/soak.py [CAMERA.jpg]"""
+"""10,000 photos under 500 reused names, with stalled writers, kills, and an archive on another file system.
 
-import io
+python benchmarks/soak.py [CAMERA.jpg]
+
+It accounts for every original's bytes and every photo's output, and exits with 1 if anything is amiss.
+"""
+
 import json
 import os
 import random
-import shutil
 import signal
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
 
-import numpy as np
-import psutil
-from common import GRAYPOINT, camera_jpeg, camera_pixels, seconds
-from PIL import Image
+from common import GRAYPOINT, numbered_photos
 
 from graypoint import Corrector, Recipe
+from graypoint.photos.formats.jpeg.segments import APP1, Segment
 from graypoint.photos.pipeline import correct_bytes
 
-PHOTOS, KILLS, IDLE_SECONDS = 10_000, 25, 120
+PHOTOS, NAMES, KILLS, STALL_SECONDS = 10_000, 500, 25, 11
+CLIP = b"\0\0\0\x10ftypmp42\0\0\0\0" + (3008).to_bytes(4) + b"mdat" + b"\7" * 3000
+MOTION = bytes(Segment(APP1, b'http://ns.adobe.com/xap/1.0/\0<x GCamera:MotionPhoto="1"/>'))
 rng, corrector = random.Random(0), Corrector()
 
 
-def small_photos():
-    pixels = camera_pixels()[::24, ::24]
-    for n in range(40):
-        Image.fromarray(np.roll(pixels, 3 * n, 1)).save(file := io.BytesIO(), "JPEG")
-        yield file.getvalue()
-
-
 class Soak:
-    def __init__(self, folder):
-        self.folder, self.inbox, self.outbox = folder, folder / "inbox", folder / "outbox"
+    def __init__(self, folder, archive):
+        self.folder, self.inbox, self.outbox, self.archive = folder, folder / "inbox", folder / "outbox", archive
         self.inbox.mkdir()
-        self.photos = list(small_photos())
-        self.outputs = {
-            (n, strength): b"".join(correct_bytes(corrector, data, "a.jpg", Recipe(strength=strength))[0])
-            for n, data in enumerate(self.photos)
-            for strength in (1, 0.5)
-        }
-        self.wanted = {}
-        """For each name, which photo it is and its sidecar's strength."""
+        (folder / "config.yaml").write_text(f"archive: '{archive}'\narchive_after_seconds: 1\n")
+        self.shots = []
+        """Each photo's bytes, and its companions' by ending."""
+        self.stalled = []
+        """When each writer goes on, its path, and its file if that stays open."""
+        self.kills = self.stalls = 0
         self.start()
 
     def start(self):
-        command = [*GRAYPOINT, "watch"]
-        self.daemon = psutil.Popen(command, cwd=self.folder, stderr=subprocess.DEVNULL, start_new_session=True)
+        with (self.folder / "log").open("a") as log:
+            self.daemon = subprocess.Popen([*GRAYPOINT, "watch"], cwd=self.folder, stderr=log, start_new_session=True)
 
-    def drop(self, count):
-        """New photos, and among the old ones a few replacements and sidecars."""
-        old = rng.sample(sorted(self.wanted), min(len(self.wanted), 20))
-        for name in (*(f"{n}.jpg" for n in range(len(self.wanted), len(self.wanted) + count)), *old[:10]):
-            self.wanted[name] = (rng.randrange(40), self.wanted.get(name, (0, 1))[1])
-            (self.inbox / name).write_bytes(self.photos[self.wanted[name][0]])
-        for name in old[10:]:
-            self.wanted[name] = (self.wanted[name][0], 0.5)
-            (self.inbox / name).with_suffix(".json").write_text('{"strength": 0.5}')
+    def kill(self):
+        os.killpg(self.daemon.pid, signal.SIGKILL) if self.kills % 2 else self.daemon.kill()
+        self.daemon.wait()
+        self.kills += 1
+        self.start()
+
+    def shoot(self, stem, data):
+        path, kind = self.inbox / f"{stem}.JPG", rng.random()
+        companions = {".MOV": CLIP + data[-400:], ".json": b'{"strength": 0.5}'} if kind > 0.9 else {}
+        for ending, content in companions.items():
+            path.with_suffix(ending).write_bytes(content)
+        data = data[:2] + MOTION + data[2:] if kind < 0.01 else data
+        file = path.open("xb", buffering=0)
+        file.write(data)
+        if not 0.01 <= kind < 0.02:
+            file.close()
+        if kind < 0.02:  # half of these keep the file open, and half come back to it by name
+            self.stalled.append((time.monotonic() + STALL_SECONDS, path, file))
+            self.stalls, data = self.stalls + 1, data + CLIP
+        self.shots.append((data, companions))
+
+    def resume_writers(self):
+        while self.stalled and self.stalled[0][0] < time.monotonic():
+            _, path, file = self.stalled.pop(0)
+            with path.open("ab") if file.closed else file as writer:
+                writer.write(CLIP)
+
+    def run(self):
+        """A name is used again as soon as it is free, and so often while its last photo is being archived."""
+        photos = numbered_photos(PHOTOS)
+        while len(self.shots) < PHOTOS:
+            taken = {name.partition(".")[0] for name in os.listdir(self.inbox)}
+            free = sorted({f"IMG_{n:04}" for n in range(NAMES)} - taken)
+            for stem, data in zip(free, photos, strict=False):
+                self.shoot(stem, data)
+            time.sleep(rng.uniform(0.05, 0.3))
+            self.resume_writers()
+            if len(self.shots) >= (self.kills + 1) * PHOTOS / KILLS:
+                self.kill()
+        deadline = time.monotonic() + 300
+        while any(each.is_file() for each in self.inbox.rglob("*")) and time.monotonic() < deadline:
+            time.sleep(0.5)
+            self.resume_writers()
 
     def faults(self):
-        found = {each.name: each.read_bytes() for each in self.outbox.glob("*") if each.is_file()}
-        whole = set(self.outputs.values())
+        archived = {each: each.read_bytes() for each in self.archive.iterdir()}
+        places = {data: path for path, data in archived.items()}
+        originals = Counter(data for path, data in archived.items() if path.suffix == ".JPG")
+        outputs = {each.name: each.read_bytes() for each in self.outbox.iterdir() if each.is_file()}
+        wanted = {
+            data: b"".join(correct_bytes(corrector, data, "a.jpg", Recipe(strength=0.5 if companions else 1))[0])
+            for data, companions in self.shots
+        }
+        status = json.loads(subprocess.check_output([*GRAYPOINT, "status", "--json"], cwd=self.folder))
+        ties = {each["output"]: each["original"] for each in status["photos"] + status["kept"]}
         return {
-            "lost": len(self.wanted.keys() - found.keys()),
-            "partial": sum(data not in whole for data in found.values()),
-            "stale": sum(data in whole and data != self.outputs[self.wanted[name]] for name, data in found.items()),
+            "originals lost": sum(data not in originals for data in wanted),
+            "other photos in the archive": originals.total() - sum(data in originals for data in wanted),
+            "companions astray": sum(
+                data not in places or archived.get(places[data].with_suffix(ending)) != content
+                for data, companions in self.shots
+                for ending, content in companions.items()
+            ),
+            "outputs lost": len({*wanted.values()} - {*outputs.values()}),
+            "other files in the outbox": len(outputs) - len({*wanted.values()} & {*outputs.values()}),
+            "outputs not tied to their original": sum(
+                wanted.get(archived.get(Path(ties.get(name) or ""))) != data for name, data in outputs.items()
+            ),
+            "files left in the inbox": sum(each.is_file() for each in self.inbox.rglob("*")),
         }
 
-    def drain(self):
-        deadline = time.monotonic() + 300
-        while any((faults := self.faults()).values()) and time.monotonic() < deadline:
-            time.sleep(2)
-        return faults
 
-    def family(self):
-        return [self.daemon, *self.daemon.children()]
-
-    def memory(self):
-        workers = max(each.memory_info().rss for each in self.daemon.children())
-        return f"{self.daemon.memory_info().rss / 1e6:.0f}/{workers / 1e6:.0f}"
-
-    def with_kills(self):
-        partial, memory = 0, []
-        for kill in range(KILLS):
-            self.drop(PHOTOS // KILLS)
-            time.sleep(rng.uniform(1.5, 3.5))
-            memory.append(self.memory())
-            os.killpg(self.daemon.pid, signal.SIGKILL) if kill % 2 else self.daemon.kill()
-            self.daemon.wait()
-            partial += self.faults()["partial"]
-            self.start()
-        faults = self.drain()
-        print(f"{len(self.wanted):,} photos, {KILLS} kills: {faults}; partial files seen just after a kill: {partial}")
-        print("MB of daemon/largest worker before every fourth kill:", *memory[::4])
-        return partial or any(faults.values())
-
-    def without_kills(self):
-        """One process redoes all the photos three times, which is where a leak would show."""
-        memory = []
-        for _ in range(3):
-            for name, (photo, strength) in self.wanted.items():
-                self.wanted[name] = ((photo + 1) % 40, strength)
-                (self.inbox / name).write_bytes(self.photos[(photo + 1) % 40])
-            faults = self.drain()
-            memory.append(self.memory())
-        print("MB of daemon/largest worker after each further 10,000 in one process:", *memory, faults)
-        return any(faults.values())
-
-    def idle(self):
-        def used():
-            return sum(sum(each.cpu_times()[:2]) for each in self.family())
-
-        time.sleep(5)
-        before = used()
-        time.sleep(IDLE_SECONDS)
-        print(f"idle: {100 * (used() - before) / IDLE_SECONDS:.2f}% of a core over {IDLE_SECONDS} s")
-
-    def edit(self):
-        output = self.outbox / "large.jpg"
-        shutil.copy(camera_jpeg(), self.inbox / "large.jpg")
-
-        def rewrite(strength):
-            before = output.exists() and output.stat().st_ctime_ns
-            (self.inbox / "large.json").write_text(json.dumps({"rgb": [170, 140, 105], "strength": strength}))
-            while not output.exists() or output.stat().st_ctime_ns == before:
-                time.sleep(0.005)
-
-        rewrite(1)
-        times = [time.sleep(1) or seconds(lambda n=n: rewrite(n / 10)) for n in range(1, 8)]
-        print(f"sidecar edit to new 12 MP output: median {statistics.median(times):.2f} s, worst {max(times):.2f} s")
-
-
-with tempfile.TemporaryDirectory() as scratch:
-    soak = Soak(Path(scratch))
+with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryDirectory(dir="/dev/shm") as other_disk:
+    assert os.stat(scratch).st_dev != os.stat(other_disk).st_dev
+    soak = Soak(Path(scratch), Path(other_disk))
     try:
-        failed = [soak.with_kills(), soak.without_kills()]
-        soak.idle()
-        soak.edit()
+        soak.run()
     finally:
         soak.daemon.terminate()
         soak.daemon.wait()
-sys.exit(any(failed))
+    faults = soak.faults()
+    print(f"{len(soak.shots):,} photos, {soak.stalls} stalled writers, {soak.kills} kills: {faults}")
+    print(*[line for line in (soak.folder / "log").read_text().splitlines() if "Error" in line][:5], sep="\n")
+sys.exit(any(faults.values()))

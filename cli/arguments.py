@@ -35,6 +35,12 @@ def _positive(text: str) -> int:
     return int(text)
 
 
+def _weight(text: str) -> tuple[str, float]:
+    if not (found := re.fullmatch(r"(.+)=(\d*\.?\d+)", text)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a pattern with a weight, such as 'scans_*=0.5'.")
+    return found[1], float(found[2])
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "graypoint",
@@ -68,11 +74,21 @@ def build_parser() -> argparse.ArgumentParser:
             "photos",
             "correct photos or folders once",
             "holiday -o fixed",
+            "studio --series --warmth 0.1 -o fixed",
             "beach.jpg --pick 1200,860 -o fixed",
         )
     )
     _status(command("status", "photos", "list the waiting, done and failed photos", "", "--json"))
-    _pick(command("pick", "photos", "serve a local page for clicking gray points", "", "--port 8642 --no-browser"))
+    _pick(
+        command(
+            "pick",
+            "photos",
+            "review a shoot in the browser, and click gray points",
+            "",
+            "party --model learned",
+            "--port 8642 --no-browser",
+        )
+    )
     _demo(command("demo", "modelling", "put a cast on a sample photo and correct it", "", "-o try --model learned"))
     _export(
         command(
@@ -145,13 +161,20 @@ def _watch(sub: argparse.ArgumentParser) -> None:
 def _correct(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("photos", nargs="+", type=Path, metavar="PHOTO|DIR")
     sub.add_argument("-o", "--output", required=True, metavar="DIR")
-    sub.add_argument(
+    cast = sub.add_mutually_exclusive_group()
+    cast.add_argument(
+        "--series", action="store_true", help="the photos share one light and camera setting: pool one correction"
+    )
+    cast.add_argument(
         "--pick",
         type=_point,
         action="append",
         metavar="X,Y",
         help="a gray pixel, in place of sidecars; repeat for several",
     )
+    sub.add_argument("--strength", type=float, metavar="0..2", help="0 leaves a photo alone (default: 1)")
+    sub.add_argument("--warmth", type=float, metavar="-1..1", help="from cooler to warmer (default: 0)")
+    sub.add_argument("--tint", type=float, metavar="-1..1", help="from green to magenta (default: 0)")
     sub.add_argument("--lut", action="store_true", help="also write each correction as a .cube file")
     _config(sub, folders=False)
     _work(sub)
@@ -166,6 +189,8 @@ def _status(sub: argparse.ArgumentParser) -> None:
 def _pick(sub: argparse.ArgumentParser) -> None:
     _config(sub)
     _model(sub)
+    sub.add_argument("folder", nargs="?", metavar="FOLDER", help="the photos; results go to FOLDER-corrected")
+    sub.add_argument("--host", default="127.0.0.1", help="the address to serve on, such as 0.0.0.0; it is plain HTTP")
     sub.add_argument("--port", type=_natural, default=0, help="default: any free one")
     sub.add_argument("--no-browser", action="store_true", help="only print the address")
 
@@ -186,13 +211,20 @@ def _export(sub: argparse.ArgumentParser) -> None:
 
 def _train(sub: argparse.ArgumentParser) -> None:
     data = sub.add_mutually_exclusive_group(required=True)
-    data.add_argument("--pairs", type=Path, metavar="CSV|DIR", help="(wrong, right) pairs")
+    data.add_argument("--pairs", type=Path, metavar="CSV|DIR", help="before and after pairs; five will do")
     data.add_argument("--photos", type=Path, metavar="DIR", help="well-balanced photos, to render casts on")
     _onnx_output(sub)
     sub.add_argument("--estimator", choices=models.NAMES, default=models.DEFAULT)
     sub.add_argument("--seed", type=_natural, default=0)
     sub.add_argument("--casts-per-photo", type=_positive, metavar="N", help="default: 24")
     sub.add_argument("--measured-casts", type=Path, metavar="FILE.npy", help="real casts to mix with rendered ones")
+    sub.add_argument("--adapt", action="store_true", help="adapt the shipped model, even with 50 pairs or more")
+    sub.add_argument("--web-photos", action="store_true", help="the photos are published ones: make up for their look")
+    sub.add_argument(
+        "--weight", type=_weight, action="append", metavar="PATTERN=N", help="how much photos of such names count"
+    )
+    sub.add_argument("--faces", metavar="PATTERN", help="the names of portraits, for `learned` to take close-ups from")
+    sub.add_argument("--checkpoint", type=Path, metavar="FILE", help="where `learned` keeps its progress, to resume")
     sub.add_argument("--steps", type=_positive, metavar="N", help="the length of the learned estimator's training")
     _scheduler(sub)
 

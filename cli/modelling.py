@@ -1,12 +1,14 @@
 """The commands that make, write and score models."""
 
 import io
+import tempfile
 from argparse import Namespace
+from dataclasses import fields
 from pathlib import Path
 
 from graypoint import models
 from graypoint.errors import UsageError
-from graypoint.storage import save_file
+from graypoint.storage import explain, save_file
 
 
 def demo(arguments: Namespace) -> int:
@@ -41,30 +43,51 @@ def export(arguments: Namespace) -> int:
 
 def train(arguments: Namespace) -> int:
     from graypoint.export.writing import save
-    from graypoint.training.train import Settings, train_on_pairs, train_on_photos
+    from graypoint.training import Settings, train_on_pairs, train_on_photos
 
-    if arguments.output.is_dir():
-        raise UsageError(f"{arguments.output}: is a folder. Give -o the name of an .onnx file.")
-    given = {name: getattr(arguments, name) for name in ("estimator", "seed", "casts_per_photo", "steps", "scheduler")}
+    _check_writable(arguments.output, arguments.checkpoint)
+    given = {each.name: getattr(arguments, each.name, None) for each in fields(Settings)}
     given["measured_casts"] = arguments.measured_casts and arguments.measured_casts.absolute()
+    given["weights"] = tuple(arguments.weight or ())
     settings = Settings(**{name: value for name, value in given.items() if value is not None})
     model = (
         train_on_pairs(arguments.pairs, settings) if arguments.pairs else train_on_photos(arguments.photos, settings)
     )
     save(model, arguments.output)
-    print(f"Wrote {arguments.output}, trained on {model.training['pairs']:,} pairs.")
+    if "left_out" not in model.training:
+        print(f"Wrote {arguments.output}, trained on {model.training['pairs']:,} pairs.")
+        return 0
+    before, after = model.training["left_out"]
+    print(f"Wrote {arguments.output}: {settings.estimator}, adapted to {model.training['pairs']:,} pairs.")
+    print(f"Mean ΔE2000 on pairs left out: {before:.2f} before, {after:.2f} after.")
+    if after >= before:
+        print("The pairs share nothing that the model could learn, so it gives the same results as before.")
     return 0
+
+
+def _check_writable(*paths: Path | None) -> None:
+    """Before the slow part, and not after it."""
+    for path in filter(None, paths):
+        if path.is_dir():
+            raise UsageError(f"{path}: is a folder. Give the name of a file.")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=path.parent).close()
+        except OSError as error:
+            raise UsageError(f"{path}: cannot be written {explain(error)}") from error
 
 
 def evaluate(arguments: Namespace) -> int:
     from graypoint.corrector import Corrector
-    from graypoint.training.datasets import find_pairs, photos_as_pairs
+    from graypoint.training.datasets import check_pairs, find_pairs, photos_as_pairs
     from graypoint.training.evaluation import reports
     from graypoint.training.evaluation.baselines import baselines
     from graypoint.training.evaluation.scoring import score_pairs
 
     correctors = {name: Corrector(name) for name in arguments.model or [models.DEFAULT]}
     pairs = photos_as_pairs(arguments.pairs) if arguments.harm else find_pairs(arguments.pairs)
+    check_pairs(pairs)
+    _check_writable(arguments.sheet, *(Path(each) for each in (arguments.csv, arguments.json) if each and each != "-"))
     scores = score_pairs(pairs, correctors, {} if arguments.no_baselines else baselines(), picks=not arguments.harm)
     for target, render in ((arguments.csv, reports.as_csv), (arguments.json, reports.as_json)):
         if target == "-":

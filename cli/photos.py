@@ -5,9 +5,10 @@ import signal
 import sys
 from argparse import Namespace
 from dataclasses import asdict
+from pathlib import Path
 
 from graypoint.daemon.config import Config, load_config
-from graypoint.picks import Recipe
+from graypoint.errors import UsageError
 from graypoint.text import printable
 
 _SETTINGS = ("inbox", "outbox", "archive", "model", "workers", "format", "quality")
@@ -45,9 +46,12 @@ def correct(arguments: Namespace) -> int:
     config = _config(arguments, outbox=arguments.output)
     inputs, passed_over = batch.find_inputs(arguments.photos, config.outbox)
     runner = batch.cluster_runner(arguments.scheduler) if arguments.scheduler else batch.local_runner(config)
-    recipe = Recipe(points=tuple(arguments.pick)) if arguments.pick else None
+    sliders = {
+        name: value for name in ("strength", "warmth", "tint") if (value := getattr(arguments, name)) is not None
+    }
+    request = batch.Request(tuple(arguments.pick or ()), sliders, arguments.series, arguments.lut, arguments.redo)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    statuses = batch.correct_batch(inputs, config, runner, recipe, arguments.lut, arguments.redo)
+    statuses = batch.correct_batch(inputs, config, runner, request)
     failed = sum(each.state == "failed" for each in reporting(statuses, len(inputs)))
     for path, reason in passed_over.items():
         print(printable(f"passed  {path}: {reason}"), file=sys.stderr)
@@ -84,8 +88,13 @@ def status(arguments: Namespace) -> int:
 
 
 def pick(arguments: Namespace) -> int:
-    from graypoint.picker.server import serve
+    from graypoint.picker import serve
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    serve(_config(arguments), arguments.port, open_browser=not arguments.no_browser)
+    if arguments.folder and arguments.inbox:
+        raise UsageError("FOLDER and --inbox both name the photos' folder. Give one of them.")
+    config = _config(arguments)
+    if arguments.folder and (folder := Path(arguments.folder).resolve()) != config.inbox.resolve():
+        config = _config(arguments, inbox=arguments.folder, outbox=arguments.outbox or f"{folder}-corrected")
+    serve(config, arguments.port, not arguments.no_browser, arguments.host)
     return 0

@@ -7,7 +7,8 @@ from graypoint.lazy import on_first_use
 from graypoint.version import __version__
 
 if TYPE_CHECKING:
-    from graypoint.corrector import Correction, Corrector
+    from graypoint.correction import Correction
+    from graypoint.corrector import Corrector
     from graypoint.picks import Recipe
 
 __all__ = [
@@ -23,4 +24,4 @@ __all__ = [
 ]
 
 # Loaded on first use, so that the command can limit NumPy's threads before NumPy starts.
-__getattr__ = on_first_use(__name__, {"Correction": "corrector", "Corrector": "corrector", "Recipe": "picks"})
+__getattr__ = on_first_use(__name__, {"Correction": "correction", "Corrector": "corrector", "Recipe": "picks"})

@@ -1,43 +1,23 @@
 """Runs a model's two halves in onnxruntime: the estimate once, the polynomial on tiles."""
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from graypoint import modelfile, models
+from graypoint.correction import Correction, pooled_cast
 from graypoint.errors import ModelError, PickError
-from graypoint.method import IDENTITY, Floats, Matrix, Pixels, sample
-from graypoint.picks import AUTO, Colour, Recipe, picked_colour
+from graypoint.method import Floats, Matrix, Pixels, sample
+from graypoint.picks import AUTO, Recipe, picked_colour
 from graypoint.runtime import open_session
 
 TILE_PIXELS = 56_000
 _LANES = 16
-_WARMING = 0.4 * np.array(
-    [[1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0], [0] * 11, [0, 0, -1, 0, 0, 0, 0, 0, 1, 0, 0]]
-)  # x - x² is added to red and taken from blue, which leaves black and white in place
-
-
-@dataclass(frozen=True)
-class Correction:
-    """What the estimate half decided."""
-
-    cast: Colour
-    """γ: the sRGB colour in [0, 1] that was taken to be gray."""
-    matrix: Matrix
-    confidence: float
-    """The share of the correction that the estimator stood behind, 0 to 1. A pick has 1."""
-
-    @property
-    def cast_levels(self) -> list[int]:
-        """γ in 8-bit sRGB."""
-        return [round(255 * each) for each in self.cast]
-
-    def adjusted(self, strength: float, warmth: float) -> "Correction":
-        matrix = IDENTITY + strength * (self.matrix - IDENTITY) + warmth * _WARMING
-        return Correction(self.cast, matrix, self.confidence)
+_NO_IMAGE = np.zeros((1, 1, 3), np.uint8)
+"""A pick needs none."""
 
 
 class Corrector:
@@ -51,6 +31,8 @@ class Corrector:
     def __init__(self, model: str | Path = models.DEFAULT) -> None:
         self._proto = modelfile.load(model)
         self.digest = hashlib.sha256(self._proto.SerializeToString()).hexdigest()[:16]
+        self.picks_lights = int(modelfile.metadata(self._proto)[modelfile.VERSION_KEY]) >= 2
+        """Whether several gray points are averaged as lights, and not as RGB."""
         try:
             self._estimate, self._apply_bytes, self._apply_floats = (
                 open_session(modelfile.cut(self._proto, inputs, outputs))
@@ -68,15 +50,24 @@ class Corrector:
         _check(image)
         if recipe.reference is not None:
             raise PickError("A reference needs files. Pass its colour as `rgb`, or use `correct_file`.")
-        cast = recipe.cast
-        if recipe.points:
-            cast, _ = picked_colour(image, recipe)
-        return self.apply(image, self.estimate(image, cast).adjusted(recipe.strength, recipe.warmth).matrix)
+        model = self.for_recipe(recipe)
+        cast = picked_colour(image, recipe, model.picks_lights)[0] if recipe.points else recipe.cast
+        return model.apply(
+            image, model.estimate(image, cast).adjusted(recipe.strength, recipe.warmth, recipe.tint).matrix
+        )
+
+    def for_recipe(self, recipe: Recipe) -> "Corrector":
+        """The shipped model that a recipe names, or else this one."""
+        return self if recipe.model is None else shipped(recipe.model)
+
+    def estimate_series(self, images: Iterable[Pixels]) -> Correction:
+        """One correction for images of one light and one camera setting, pooled from all of them."""
+        return self.estimate(_NO_IMAGE, pooled_cast([self.estimate(each) for each in images]))
 
     def estimate(self, image: Pixels, cast: Sequence[float] | None = None) -> Correction:
         """γ → nearest centres → H·ℓ. `cast` is a picked colour in [0, 1], or None for auto."""
         _check(image)
-        seen = sample(image)
+        seen = sample(image) if cast is None or not any(each > 0 for each in cast) else _NO_IMAGE
         if seen.dtype != np.uint8:
             seen = np.rint(seen / 257).astype(np.uint8)
         picked = np.array((0, 0, 0) if cast is None else cast, np.float32)
@@ -128,6 +119,12 @@ class Corrector:
         (mapped,) = self._apply_floats.run(None, {"planes": planes[None], "matrix": np.asarray(matrix, np.float32)})
         result: Floats = mapped[0].T / 255
         return result
+
+
+@cache
+def shipped(name: str) -> Corrector:
+    """A shipped model, loaded once."""
+    return Corrector(name)
 
 
 def _check(image: Pixels) -> None:

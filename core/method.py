@@ -19,6 +19,10 @@ SAMPLE_SIDE = 512
 """Estimators see at most this many rows and columns."""
 SAMPLE_SCATTER = (633, 1024)
 """The golden ratio as a fraction. It moves each sampled row about in its band, so that stripes cannot alias."""
+TOE, SHOULDER = 0.03, 0.04
+"""A camera's tone curve is taken to be logistic, and to end this far below black and above white."""
+LEAST_GREEN = 0.45
+"""No light makes a gray's green less than this share of its largest channel."""
 
 
 def phi(colours: Floats) -> Floats:
@@ -44,6 +48,28 @@ def floored(cast: Floats, floor: float) -> Floats:
     """Raise each channel of γ to `floor` times the largest, which keeps ℓ finite."""
     raised: Floats = np.maximum(cast, floor * cast.max(-1, keepdims=True)) + 1e-6
     return raised
+
+
+def at_level(colour: Floats, level: Floats | float) -> Floats:
+    """What the light that gave a gray this colour does to another gray, whose green is `level`.
+
+    The tone curve squeezes a cast near white, so a faint tint on paper is a strong one on a gray card.
+
+    >>> at_level(np.array([0.93, 0.9, 0.85]), 0.5).round(2).tolist()
+    [0.57, 0.5, 0.4]
+    """
+    odds = (colour + TOE) / (1 + SHOULDER - colour)
+    odds = odds / odds[..., 1:2] * (level + TOE) / (1 + SHOULDER - level)
+    moved: Floats = np.clip(odds / (odds + 1) * (1 + TOE + SHOULDER) - TOE, 0, 1)
+    return moved
+
+
+def mean_light(colours: Floats, trust: Floats) -> Floats:
+    """One colour for [n, 3] grays of any levels: their weighted mean light, at their weighted mean level."""
+    if len(colours) == 1:
+        return colours.mean(0)
+    level = np.average(colours[:, 1], weights=trust)
+    return at_level(np.average(at_level(colours, 0.5), 0, trust), level)
 
 
 def sample_positions(length: int) -> NDArray[np.int64]:

@@ -4,20 +4,21 @@ import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from graypoint.cluster import cluster_map
+from graypoint.correction import pooled_cast
 from graypoint.daemon.config import Config
 from graypoint.daemon.inbox import Inbox, folded
 from graypoint.daemon.outbox import STORAGE_ERRORS, Outbox, Publisher, naming
-from graypoint.daemon.sidecars import Instructions, instructions_for
+from graypoint.daemon.sidecars import Cards, Instructions, instructions_for
 from graypoint.daemon.status import PhotoStatus, sort_files
 from graypoint.daemon.work import Job, Outcome, digest, load_corrector, run_job
 from graypoint.daemon.work.workers import Workers, crashed
-from graypoint.errors import UsageError
-from graypoint.picks import Recipe
+from graypoint.errors import PickError, UsageError
+from graypoint.picks import Colour, Recipe
 from graypoint.storage import Folder, explain, long_path, plain_path, stamp_of
 
 Runner: TypeAlias = Callable[[Iterable[Job]], Iterator[tuple[Job, Outcome]]]
@@ -91,15 +92,54 @@ def cluster_runner(address: str) -> Runner:
     return run
 
 
+@dataclass(frozen=True)
+class Request:
+    """What a batch's flags ask for."""
+
+    points: tuple[tuple[int, int], ...] = ()
+    """They take the place of sidecars."""
+    sliders: dict[str, Any] = field(default_factory=dict)
+    """Strength, warmth and tint, each in place of a sidecar's."""
+    series: bool = False
+    """Whether the photos that would get auto share one correction."""
+    with_lut: bool = False
+    redo: bool = False
+
+    def __post_init__(self) -> None:
+        try:
+            Recipe(**self.sliders)
+        except PickError as error:
+            raise UsageError(f"--{error}") from error
+
+    def instructions(self, each: Input, cards: Cards) -> Instructions:
+        found = Instructions(Recipe(self.points)) if self.points else instructions_for(each.inbox, each.path, cards)
+        return replace(found, recipe=replace(found.recipe, **self.sliders))
+
+
+def _is_auto(instructions: Instructions) -> bool:
+    return not (instructions.error or instructions.recipe.points or instructions.recipe.rgb)
+
+
+def _series_cast(asked: Sequence[tuple[Input, Instructions]], config: Config, runner: Runner) -> Colour | None:
+    """A photo that cannot be read is left out here, and gets its error in the second pass."""
+    jobs = (
+        Job(each.name, each.inbox.root / each.path, Path(), how, None, config.model, config.options, estimate_only=True)
+        for each, how in asked
+        if _is_auto(how)
+    )
+    found = {job.name: outcome.report.correction for job, outcome in runner(jobs) if outcome.report}
+    corrections = [each for _, each in sorted(found.items()) if each]
+    return pooled_cast(corrections) if corrections else None
+
+
 def correct_batch(
     inputs: Sequence[Input],
     config: Config,
     runner: Runner,
-    recipe: Recipe | None = None,
-    with_lut: bool = False,
-    redo: bool = False,
+    request: Request,
 ) -> Iterator[PhotoStatus]:
-    """Each photo's status as it ends. `recipe` overrides sidecars. What is already done is not done again."""
+    """Each photo's status as it ends. What is already done is not done again."""
+    with_lut, redo = request.with_lut, request.redo
     settings_key = digest(load_corrector(config.model).digest, config.options, *(["lut"] if with_lut else []))
     try:
         outbox = Outbox(Folder(config.outbox, config.create_folders))
@@ -112,9 +152,10 @@ def correct_batch(
     stamp_keys: dict[str, str] = {}
     current: deque[str] = deque()
 
-    def jobs() -> Iterator[Job]:
-        for each in inputs:
-            governing = Instructions(recipe) if recipe else instructions_for(each.inbox, each.path, outbox.ledger.cards)
+    def jobs(asked: Iterable[tuple[Input, Instructions]], series_cast: Colour | None) -> Iterator[Job]:
+        for each, governing in asked:
+            if series_cast and _is_auto(governing):
+                governing = replace(governing, recipe=governing.recipe.with_cast(series_cast), pooled=True)
             source, record = each.inbox.root / each.path, publisher.record_for(each.name)
             reference = governing.reference_in(each.inbox)
             key = digest(stamp_of(source), governing.key, reference and stamp_of(reference))
@@ -132,7 +173,8 @@ def correct_batch(
             yield PhotoStatus.of(outbox.ledger.get(current.popleft()))
 
     with closing(outbox):
-        for job, outcome in runner(jobs()):
+        asked = [(each, request.instructions(each, outbox.ledger.cards)) for each in inputs]
+        for job, outcome in runner(jobs(asked, _series_cast(asked, config, runner) if request.series else None)):
             outcome = publisher.settle(job, outcome, stamp_keys.pop(job.name), redo, str(plain_path(job.source)))
             yield from already_done()
             failed = PhotoStatus(job.name, "failed", job.instructions.origin, error=outcome.error)

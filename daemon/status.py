@@ -6,7 +6,7 @@ from pathlib import Path
 
 from graypoint.daemon.inbox import Inbox, is_json, why_passed_over
 from graypoint.daemon.outbox import Kept, Ledger, Record
-from graypoint.daemon.sidecars import Instructions, instructions_for, why_unused
+from graypoint.daemon.sidecars import Cards, Instructions, instructions_for, why_unused
 from graypoint.daemon.work import digest
 
 
@@ -24,12 +24,15 @@ class PhotoStatus:
     error: str | None = None
     original: str | None = None
     """Where the photo lies, if not in the inbox."""
+    taken: str | None = None
+    size: float | None = None
 
     @classmethod
     def of(cls, record: Record) -> "PhotoStatus":
         output, error = record.output or None, record.error or None
         found = record.cast, record.confidence, record.notes
-        return cls(record.source, record.state, record.origin, output, *found, error, record.original)
+        measured = record.taken or None, record.size
+        return cls(record.source, record.state, record.origin, output, *found, error, record.original, *measured)
 
     def __str__(self) -> str:
         if self.state != "done":
@@ -45,11 +48,14 @@ class PhotoStatus:
 
 @dataclass(frozen=True)
 class Survey:
-    photos: list[PhotoStatus]
+    photos: list[PhotoStatus] = field(default_factory=list)
     """Those in the inbox, then the finished ones that have left it."""
-    passed_over: dict[str, str]
+    passed_over: dict[str, str] = field(default_factory=dict)
     """The other files in the inbox, each with the reason."""
-    kept: list[Kept]
+    kept: list[Kept] = field(default_factory=list)
+    instructions: dict[str, Instructions] = field(default_factory=dict)
+    records: dict[str, Record] = field(default_factory=dict)
+    cards: Cards = field(default_factory=dict)
 
     @property
     def counts(self) -> dict[str, int]:
@@ -77,9 +83,16 @@ def survey(inbox: Inbox, outbox: Path) -> Survey:
     with closing(Ledger(outbox, read_only=True)) as ledger:
         records, kept = {record.source: record for record in ledger.records()}, ledger.kept()
     (photos, passed_over), found = sort_files(inbox), []
-    for photo in photos:
-        instructions, record = instructions_for(inbox, photo, ledger.cards), records.pop(photo, Record(photo))
-        current = record.state in ("done", "failed") and record.stamp_key == stamp_key(inbox, photo, instructions)
-        found.append(PhotoStatus.of(record) if current else PhotoStatus(photo, "waiting", instructions.origin))
-    found += [PhotoStatus.of(record) for record in records.values() if record.state == "done"]
-    return Survey(found, passed_over, kept)
+    governing = {photo: instructions_for(inbox, photo, ledger.cards) for photo in photos}
+    for photo, instructions in governing.items():
+        record = records.get(photo)
+        if record and record.state in ("done", "failed") and record.stamp_key == stamp_key(inbox, photo, instructions):
+            found.append(PhotoStatus.of(record))
+        else:
+            found.append(
+                PhotoStatus(photo, "waiting", instructions.origin, taken=(record.taken or None) if record else None)
+            )
+    found += [
+        PhotoStatus.of(each) for each in records.values() if each.state == "done" and each.source not in governing
+    ]
+    return Survey(found, passed_over, kept, governing, records, ledger.cards)

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -11,7 +11,7 @@ from graypoint.daemon.archive import Archiver
 from graypoint.daemon.config import Config
 from graypoint.daemon.inbox import Inbox
 from graypoint.daemon.inbox.scanner import Scanner, Waker
-from graypoint.daemon.outbox import STORAGE_ERRORS, Outbox
+from graypoint.daemon.outbox import STORAGE_ERRORS, Outbox, OutboxBusyError
 from graypoint.daemon.planning import Planner
 from graypoint.daemon.status import sort_files
 from graypoint.daemon.work import digest, load_corrector
@@ -52,10 +52,15 @@ class Tally:
 
 
 class Watcher:
-    def __init__(self, config: Config, once: bool = False, redo: bool = False) -> None:
-        """With `once`, `run` handles what is in the inbox now and returns. `redo` ignores the ledger."""
+    def __init__(
+        self, config: Config, once: bool = False, redo: bool = False, on_standby: Callable[[bool], None] | None = None
+    ) -> None:
+        """With `once`, `run` handles what is in the inbox now and returns. `redo` ignores the ledger.
+
+        Given `on_standby`, it works only while no other graypoint wants the outbox, and reports when it stands by.
+        """
         config.check_folders()
-        self._config, self._once, self._redo = config, once, redo
+        self._config, self._once, self._redo, self._on_standby = config, once, redo, on_standby
         self._settings_key = digest(load_corrector(config.model).digest, config.options)
         self._inbox, self._waker, self._workers = Inbox(config.inbox), Waker(), Workers(config)
         self._scanner = Scanner(self._inbox, self._waker, config.rescan_seconds, config.events and not once)
@@ -77,7 +82,7 @@ class Watcher:
             self._when_ready("inbox", self._prepare_inbox)
             if self._archive and self._once:
                 self._when_ready("archive", self._archive.ensure)
-            while not self.finished and (outbox := self._when_ready("outbox", lambda: Outbox(self._outbox))):
+            while not self.finished and (outbox := self._when_ready("outbox", self._open_outbox)):
                 with closing(outbox), closing(self._workers):
                     try:
                         tally = self._serve(outbox)
@@ -86,7 +91,21 @@ class Watcher:
                             raise UsageError(f"{self._config.outbox}: cannot be used {explain(error)}") from error
                         log.error("The outbox cannot be used %s Opening it again.", explain(error))
                         self._pause(_FOLDER_RETRY)
+                if self._on_standby:
+                    self._on_standby(True)
+                    self._pause(_FOLDER_RETRY)
         return tally
+
+    def _open_outbox(self) -> Outbox | None:
+        if not self._on_standby:
+            return Outbox(self._outbox)
+        while not self._stopping:
+            with suppress(OutboxBusyError):
+                outbox = Outbox(self._outbox, politely=True)
+                self._on_standby(False)
+                return outbox
+            self._pause(_FOLDER_RETRY)
+        return None
 
     def _prepare_inbox(self) -> None:
         inbox = self._config.inbox
@@ -134,7 +153,7 @@ class Watcher:
 
     def _loop(self, outbox: Outbox, planner: Planner, archiver: Archiver) -> None:
         last_activity = time.monotonic()
-        while not self._stopping:
+        while not self._stopping and not (self._on_standby and outbox.is_wanted()):
             if not outbox.is_intact():
                 log.warning("%s was deleted, replaced or unmounted; opening it again.", plain_path(outbox.root))
                 return
@@ -152,7 +171,7 @@ class Watcher:
             if outbox.ledger.has_changes and (not self._workers.busy or now >= last_activity + _COMMIT_AFTER):
                 outbox.ledger.commit()
                 last_activity = now
-            longest = _COMMIT_AFTER if outbox.ledger.has_changes else _LONGEST_WAIT
+            longest = _COMMIT_AFTER if outbox.ledger.has_changes or self._on_standby else _LONGEST_WAIT
             wake = min(planner.next_time(now), archiver.next_time(now), now + longest)
             wake = wake if self._once else min(wake, self._scanner.next_time())
             for job, outcome in self._workers.collect(wake - time.monotonic(), [self._waker.socket]):

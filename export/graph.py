@@ -9,8 +9,8 @@ import onnx
 
 from graypoint import modelfile
 from graypoint.export import steps
-from graypoint.export.builder import Builder, Shape
 from graypoint.export.parameters import Parameters
+from graypoint.export.tensors import Graph, Shape, Tensor, minimum, op
 from graypoint.method import SAMPLE_SCATTER, SAMPLE_SIDE, sample_positions
 
 
@@ -34,33 +34,30 @@ WHOLE = Variant()
 
 
 def build(model: Parameters, variant: Variant = WHOLE) -> onnx.ModelProto:
-    g = Builder()
+    graph = Graph()
     width, height = variant.size or ("width", "height")
     batch: Shape = ["batch"] if variant.nchw else []
     shape: Shape = [*batch, 3, height, width] if variant.nchw else [height, width, 3]
-    dtype = np.float32 if variant.nchw else np.uint8
+    dtype, many = (np.float32, [-1]) if variant.nchw else (np.uint8, [])
 
-    image = g.input("image", dtype, shape)
+    image, found = graph.input("image", dtype, shape), None
     if variant.half == "apply":
-        g.input("matrix", np.float32, [*batch, 3, 11])
+        matrix = graph.input("matrix", np.float32, [*batch, 3, 11])
     else:
-        pick = None if variant.auto_only else g("Reshape", g.input("cast", np.float32, [*batch, 3]), [-1, 3])
-        found = steps.estimate(g, model, _sample(g, image, variant), pick)
-        many = [-1] if variant.nchw else []
-        g("Reshape", found.cast, [*many, 3], name="cast_used")
-        g("Reshape", found.matrix, [*many, 3, 11], name="matrix")
-        g("Reshape", found.confidence, [-1], name="confidence")
+        pick = None if variant.auto_only else graph.input("cast", np.float32, [*batch, 3]).reshape([-1, 3])
+        found = steps.estimate(model, _sample(image, variant), pick)
+        matrix = found.matrix.reshape([*many, 3, 11])
     if variant.half != "estimate":
-        corrected = _apply_floats(g, image, "matrix") if variant.nchw else _apply_bytes(g, image, "matrix")
-        g.output(g("Reshape", corrected, g("Shape", image), name="corrected"), dtype, shape)
-    if variant.half != "apply":
-        g.output("cast_used", np.float32, [*batch, 3])
-        g.output("matrix", np.float32, [*batch, 3, 11])
-        g.output("confidence", np.float32, batch or [1])
+        corrected = _apply_floats(image, matrix) if variant.nchw else _apply_bytes(image, matrix)
+        graph.output("corrected", corrected.reshape(image.shape), dtype, shape)
+    if found:
+        graph.output("cast_used", found.cast.reshape([*many, 3]), np.float32, [*batch, 3])
+        graph.output("matrix", matrix, np.float32, [*batch, 3, 11])
+        graph.output("confidence", found.confidence.reshape([-1]), np.float32, batch or [1])
 
-    return g.finish(
+    return graph.finish(
         {
-            modelfile.VERSION_KEY: str(modelfile.FORMAT_VERSION),
+            modelfile.VERSION_KEY: str(model.format_version),
             "graypoint.settings": json.dumps(model.settings()),
             "graypoint.training": json.dumps(model.training),
             **({"graypoint.variant": str(variant)} if variant != WHOLE else {}),
@@ -68,39 +65,34 @@ def build(model: Parameters, variant: Variant = WHOLE) -> onnx.ModelProto:
     )
 
 
-def _sample(g: Builder, image: str, variant: Variant) -> str:
+def _sample(image: Tensor, variant: Variant) -> Tensor:
     """`graypoint.method.sample` of each image, as [n, 3, rows, columns] in [0, 1]."""
     rows = 2 if variant.nchw else 0
     for axis, fixed in zip((rows, rows + 1), reversed(variant.size or (0, 0)), strict=True):
-        positions = g.constant(sample_positions(fixed)) if fixed else _positions(g, image, axis)
-        image = g("Gather", image, positions, axis=axis)
-    if variant.nchw:
-        return g("Clip", image, 0.0, 1.0)
-    levels = g("Cast", g("Transpose", image, perm=[2, 0, 1]), to=onnx.TensorProto.FLOAT)
-    return g("Unsqueeze", g("Mul", levels, 1 / 255), [0])
+        image = image.take(sample_positions(fixed) if fixed else _positions(image.shape.take(axis)), axis)
+    return image.clip(0, 1) if variant.nchw else (image.transpose(2, 0, 1).astype(np.float32) * (1 / 255)).unsqueeze(0)
 
 
-def _positions(g: Builder, image: str, axis: int) -> str:
-    length = g("Gather", g("Shape", image), axis)
-    count = g("Min", length, SAMPLE_SIDE)
-    band = g("Range", 0, count, 1)
+def _positions(length: Tensor) -> Tensor:
+    count = minimum(length, SAMPLE_SIDE)
+    band = op("Range", 0, count, 1)
     step, whole = SAMPLE_SCATTER
-    scatter = g("Div", g("Mul", g("Mod", g("Mul", band, step), whole), length), whole)
-    return g("Div", g("Add", g("Mul", band, length), scatter), count)
+    scatter = band * step % whole * length // whole
+    return (band * length + scatter) // count
 
 
-def _apply_bytes(g: Builder, image: str, matrix: str) -> str:
+def _apply_bytes(image: Tensor, matrix: Tensor) -> Tensor:
     """Tiles of 8-bit photos enter at `pixels`. Deeper ones enter at `planes`, as floats from 0 to 255.
 
     Pixels may come in several lanes side by side, which lets the two transposes use SIMD.
     """
-    packed, planar = [None, None, 3], [None, 3, None]
-    pixels = g.cut_point(g("Reshape", image, [-1, 1, 3], name="pixels"), np.uint8, packed)
-    planes = g("Cast", g("Transpose", pixels, perm=[1, 2, 0]), to=onnx.TensorProto.FLOAT, name="planes")
-    mapped = steps.polynomial(g, g.cut_point(planes, np.float32, planar), matrix, 255, "corrected_planes")
-    levels = g("QuantizeLinear", g.cut_point(mapped, np.float32, planar), 1.0, np.uint8(0))  # clips and rounds
-    return g.cut_point(g("Transpose", levels, perm=[2, 0, 1], name="corrected_pixels"), np.uint8, packed)
+    cut_point, packed, planar = image.graph.cut_point, [None, None, 3], [None, 3, None]
+    pixels = cut_point("pixels", image.reshape([-1, 1, 3]), np.uint8, packed)
+    planes = cut_point("planes", pixels.transpose(1, 2, 0).astype(np.float32), np.float32, planar)
+    mapped = cut_point("corrected_planes", steps.polynomial(planes, matrix, 255), np.float32, planar)
+    levels = op("QuantizeLinear", mapped, 1.0, np.uint8(0))  # clips and rounds
+    return cut_point("corrected_pixels", levels.transpose(2, 0, 1), np.uint8, packed)
 
 
-def _apply_floats(g: Builder, image: str, matrix: str) -> str:
-    return g("Clip", steps.polynomial(g, g("Reshape", image, [0, 3, -1]), matrix, 1), 0.0, 1.0)
+def _apply_floats(image: Tensor, matrix: Tensor) -> Tensor:
+    return steps.polynomial(image.reshape([0, 3, -1]), matrix, 1).clip(0, 1)

@@ -18,16 +18,21 @@ SHADES_POWER = 6
 @dataclass(frozen=True)
 class Table:
     centres: Floats
-    """[k, 3], unit vectors."""
+    """[k, 3], unit vectors; or [k, 4], with the weighted level of a picked spot."""
     h: Floats
     """[k, 33, 3]. M is (H ℓ) reshaped to 3×11, row by row."""
+
+    @property
+    def knows_level(self) -> bool:
+        return self.centres.shape[1] == 4
 
 
 @dataclass(frozen=True)
 class Parameters:
     estimator: str
     """gray-world, shades-of-gray or learned."""
-    auto: Table
+    auto: Table | None
+    """None where the network gives H."""
     pick: Table
     blend: float
     """The width σ of the Gaussian that blends nearby centres. 0 takes the nearest alone."""
@@ -40,6 +45,13 @@ class Parameters:
     network: dict[str, Floats] = field(default_factory=dict)
     """The weights of the learned estimator."""
     training: dict[str, Any] = field(default_factory=dict)
+    adaptation: Floats | None = None
+    """[3, 12], from a user's pairs: for each row of auto's M − I, a gain, and eleven terms to add."""
+
+    @property
+    def format_version(self) -> int:
+        """The oldest that can hold this model."""
+        return 2 if self.pick.knows_level or self.auto is None or self.adaptation is not None else 1
 
     def settings(self) -> dict[str, Any]:
         return {"estimator": self.estimator, "blend": self.blend, "floor": self.floor, "limit": self.limit}
@@ -51,7 +63,8 @@ def read_parameters(model: str | Path) -> Parameters:
     arrays = {each.name: numpy_helper.to_array(each) for each in proto.graph.initializer}
     try:
         return Parameters(
-            auto=Table(arrays["auto.centres"], arrays["auto.H"]),
+            auto=Table(arrays["auto.centres"], arrays["auto.H"]) if "auto.H" in arrays else None,
+            adaptation=arrays.get("auto.adaptation"),
             pick=Table(arrays["pick.centres"], arrays["pick.H"]),
             pin=arrays.get("pick.pin"),
             network={k.removeprefix("network."): v for k, v in arrays.items() if k.startswith("network.")},

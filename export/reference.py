@@ -3,13 +3,15 @@
 import numpy as np
 
 from graypoint.export.parameters import SHADES_POWER, Parameters, Table
-from graypoint.method import IDENTITY, Floats, Matrix, Pixels, ell, floored, lattice, phi, sample
+from graypoint.method import IDENTITY, LEAST_GREEN, Floats, Matrix, Pixels, at_level, ell, floored, lattice, phi, sample
 
 LUMA = np.array([0.2126, 0.7152, 0.0722])
 PROBES = phi(0.15 + 0.7 * lattice(3))
 """[27, 11]: the colours on which the size of a correction is measured."""
 COLOURFUL = 2 / 255
 """An image whose channels differ by less than this on average is treated as black and white."""
+LEVEL_WEIGHT = 0.15
+"""How much a pick's level counts beside its direction, in finding the nearest centres."""
 PIN_SOFTNESS = 0.1
 MAX_ROW_GAIN = 2.0
 
@@ -21,25 +23,44 @@ def estimate_cast(colours: Floats, estimator: str) -> Floats:
     return cast
 
 
-def centre_weights(casts: Floats, centres: Floats, blend: float) -> Floats:
-    """[..., k]: each centre's share in a cast. With no blend the nearest by cosine has it all."""
-    cosines = casts / np.linalg.norm(casts, axis=-1, keepdims=True) @ centres.T.astype(np.float64)
-    weights: Floats = np.eye(len(centres))[cosines.argmax(-1)]
+def place_of(cast: Floats, level: Floats | None = None) -> Floats:
+    """Where casts lie among the centres: their direction and, for picks, their level."""
+    unit = cast / np.linalg.norm(cast, axis=-1, keepdims=True)
+    return unit if level is None else np.concatenate([unit, LEVEL_WEIGHT * level], axis=-1)
+
+
+def centre_weights(places: Floats, centres: Floats, blend: float) -> Floats:
+    """[..., k]: each centre's share. With no blend the nearest has it all; between directions that is by cosine."""
+    distances = ((places[..., None, :] - centres) ** 2).sum(-1)
+    weights: Floats = np.eye(len(centres))[distances.argmin(-1)]
     if blend:
-        weights = np.exp((cosines - cosines.max(-1, keepdims=True)) / blend**2)
+        weights = np.exp((distances.min(-1, keepdims=True) - distances) / (2 * blend**2))
         weights /= weights.sum(-1, keepdims=True)
     return weights
 
 
-def rectify(cast: Floats, table: Table, model: Parameters) -> Matrix:
+def rectify(cast: Floats, table: Table, model: Parameters, level: Floats | None = None) -> Matrix:
     """M = reshape(H ℓ), scaled back if it moves colours further than the model's limit."""
     cast = floored(cast, model.floor)
-    h = np.tensordot(centre_weights(cast, table.centres, model.blend), table.h, 1)
+    h = np.tensordot(centre_weights(place_of(cast, level), table.centres, model.blend), table.h, 1)
     move = (h @ ell(cast)).reshape(3, 11) - IDENTITY
     if model.limit:
         move *= model.limit / max(model.limit, np.sqrt(((PROBES @ move.T) ** 2).mean()))
     matrix: Matrix = IDENTITY + move
     return matrix
+
+
+def matrix_for_pick(model: Parameters, pick: Floats) -> Matrix:
+    """A spot with less green than any light gives counts as having that much, and its correction fades."""
+    if not model.pick.knows_level:
+        matrix = rectify(pick, model.pick, model)
+        return matrix if model.pin is None else neutralise(matrix, pick, model.pin)
+    least_green = LEAST_GREEN * pick.max()
+    share = min(1.0, float(pick[1] / (least_green + 1e-6)))
+    pick = np.maximum(pick, [0, least_green, 0])
+    matrix = rectify(at_level(pick, 0.5), model.pick, model, level=pick[1:2])
+    matrix = matrix if model.pin is None else neutralise(matrix, pick, model.pin)
+    return IDENTITY + share**2 * (matrix - IDENTITY)
 
 
 def neutralise(matrix: Matrix, cast: Floats, pin: Floats) -> Matrix:
@@ -60,12 +81,14 @@ def neutralise(matrix: Matrix, cast: Floats, pin: Floats) -> Matrix:
 def find_matrix(model: Parameters, image: Pixels, cast: Floats | None = None) -> Matrix:
     """The estimate half, for a pick or for a statistical estimator."""
     if cast is not None:
-        matrix = rectify(cast, model.pick, model)
-        return matrix if model.pin is None else neutralise(matrix, cast, model.pin)
+        return matrix_for_pick(model, cast)
+    assert model.auto is not None
     colours = sample(image) / 255
-    matrix = rectify(estimate_cast(colours, model.estimator), model.auto, model)
-    confidence = min(1.0, float(np.ptp(colours, axis=-1).mean()) / COLOURFUL) if model.limit else 1.0
-    return IDENTITY + confidence * (matrix - IDENTITY)
+    move = rectify(estimate_cast(colours, model.estimator), model.auto, model) - IDENTITY
+    if model.adaptation is not None:
+        move = move * model.adaptation[:, :1] + model.adaptation[:, 1:]
+    share = min(1.0, float(np.ptp(colours, axis=-1).mean()) / COLOURFUL) if model.limit else 1.0
+    return IDENTITY + share * move
 
 
 def apply_matrix(image: Pixels, matrix: Matrix) -> Pixels:

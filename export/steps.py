@@ -8,115 +8,161 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graypoint.export import network
-from graypoint.export.builder import Builder
+from graypoint.export.networks import format1, learned
 from graypoint.export.parameters import SHADES_POWER, Parameters, Table
-from graypoint.export.reference import COLOURFUL, LUMA, MAX_ROW_GAIN, PIN_SOFTNESS, PROBES
-from graypoint.method import IDENTITY
+from graypoint.export.reference import COLOURFUL, LEVEL_WEIGHT, LUMA, MAX_ROW_GAIN, PIN_SOFTNESS, PROBES
+from graypoint.export.tensors import Tensor, concat, maximum, minimum, op, softmax, sqrt, where
+from graypoint.method import IDENTITY, LEAST_GREEN, SHOULDER, TOE, Floats
 
 
 @dataclass(frozen=True)
 class Estimate:
-    cast: str
-    """[n, 3]"""
-    matrix: str
-    """[n, 3, 11]"""
-    confidence: str
+    cast: Tensor
+    """γ, [n, 3]"""
+    matrix: Tensor
+    """M, [n, 3, 11]"""
+    confidence: Tensor
     """[n, 1]"""
 
 
-def estimate(g: Builder, model: Parameters, sample: str, pick: str | None) -> Estimate:
+def estimate(model: Parameters, sample: Tensor, pick: Tensor | None) -> Estimate:
     """The first half. `sample` is [n, 3, rows, columns] in [0, 1]; `pick` is [n, 3], zeros for auto."""
-    cast, confidence = estimate_cast(g, model, sample)
-    move = g("Mul", rectify(g, model, model.auto, "auto", cast), g("Unsqueeze", confidence, [2]))
-    auto = Estimate(cast, g("Add", move, IDENTITY), confidence)
+    auto = estimate_auto(model, sample)
     if pick is None:
         return auto
-    pick = g("Where", g("Greater", pick, 0.0), g("Min", pick, 1.0), 0.0)  # NaN too becomes 0
-    matrix = g("Add", rectify(g, model, model.pick, "pick", pick), IDENTITY)
-    if model.pin is not None:
-        matrix = neutralise(g, matrix, pick, g.constant(model.pin, "pick.pin"))
-    picked = g("Greater", g("ReduceMax", pick, axes=[1]), 0.0)
+    pick = where(pick > 0.0, minimum(pick, 1.0), 0.0)  # NaN too becomes 0
+    picked = pick.max(1) > 0.0
     return Estimate(
-        g("Where", picked, pick, auto.cast),
-        g("Where", g("Unsqueeze", picked, [2]), matrix, auto.matrix),
-        g("Where", picked, 1.0, auto.confidence),
+        where(picked, pick, auto.cast),
+        where(picked.unsqueeze(2), matrix_for_pick(model, pick), auto.matrix),
+        where(picked, 1.0, auto.confidence),
     )
 
 
-def estimate_cast(g: Builder, model: Parameters, sample: str) -> tuple[str, str]:
-    """Step 1: γ, and the share of its correction to apply."""
-
-    def mean(planes: str) -> str:  # in two stages, as one float32 sum of many pixels loses digits
-        return g("ReduceMean", g("ReduceMean", planes, axes=[3], keepdims=0), axes=[2], keepdims=0)
-
-    sure = None
-    if model.estimator == "learned":
-        cast, sure = network.build(g, model.network, sample)
-    elif model.estimator == "shades-of-gray":
-        cube = g("Mul", g("Mul", sample, sample), sample)
-        cast = g("Pow", mean(g("Mul", cube, cube)), 1 / SHADES_POWER)
+def estimate_auto(model: Parameters, sample: Tensor) -> Estimate:
+    """Steps 1 to 3. The learned estimator has a network in place of the table of H."""
+    constant = sample.graph.constant
+    weights = {name: constant(value, f"network.{name}") for name, value in model.network.items()}
+    share = confidence = colourfulness(sample) if model.limit else ones_like(mean(sample).max(1))
+    if model.auto is None:
+        cast, move, sure = learned.estimate(weights, sample)
+        move, confidence = bounded(move, model.limit), share * sure
     else:
-        cast = mean(sample)
-    if not model.limit:
-        return cast, g("Add", g("Mul", g("ReduceMax", cast, axes=[1]), 0.0), 1.0)
-    red, green, blue = g.split(sample, 3, axis=1)
-    chroma = mean(g("Sub", g("Max", g("Max", red, green), blue), g("Min", g("Min", red, green), blue)))
-    coloured = g("Min", g("Div", chroma, COLOURFUL), 1.0)
-    return cast, coloured if sure is None else g("Mul", coloured, sure)
+        if model.estimator == "learned":
+            cast, sure = format1.estimate(weights, sample)
+            share = confidence = share * sure
+        else:
+            cast = mean_colour(sample, model.estimator)
+        cast_floored = floored(cast, model.floor)
+        move = rectify(model, model.auto, "auto", unit(cast_floored), cast_floored)
+    if model.adaptation is not None:
+        gains, look = (constant(model.adaptation, "auto.adaptation").take(at, 1) for at in ([0], np.arange(1, 12)))
+        move = move * gains + look
+    return Estimate(cast, IDENTITY + move * share.unsqueeze(2), confidence)
 
 
-def rectify(g: Builder, model: Parameters, table: Table, name: str, cast: str) -> str:
-    """Steps 2 and 3: the nearest centres, then M = reshape(H·ℓ). Gives M − I, [n, 3, 11]."""
-    cast = g("Add", g("Max", cast, g("Mul", g("ReduceMax", cast, axes=[1]), model.floor)), 1e-6)
-    unit = g("Div", cast, g("Sqrt", g("ReduceSum", g("Mul", cast, cast), [1])))
-    # On unit vectors, −distance²/2 is cosine − 1, and float32 holds it far more exactly.
-    apart = g("Sub", g("Unsqueeze", unit, [1]), g.constant(table.centres, f"{name}.centres"))
-    distances = g("ReduceSum", g("Mul", apart, apart), [2], keepdims=0)
-    h = g("Reshape", g.constant(table.h, f"{name}.H"), [-1, 99])
+def mean_colour(sample: Tensor, estimator: str) -> Tensor:
+    """Step 1: γ, by gray-world or shades-of-gray."""
+    if estimator == "gray-world":
+        return mean(sample)
+    cube = sample * sample * sample
+    return mean(cube * cube) ** (1 / SHADES_POWER)
+
+
+def rectify(model: Parameters, table: Table, name: str, place: Tensor, cast: Tensor) -> Tensor:
+    """Steps 2 and 3: the centres nearest to `place`, then M = reshape(H·ℓ). Gives M − I, [n, 3, 11]."""
+    centres, h = cast.graph.constant(table.centres, f"{name}.centres"), cast.graph.constant(table.h, f"{name}.H")
+    apart = place.unsqueeze(1) - centres
+    distances = (apart * apart).sum(2, keepdims=False)
     if model.blend:
-        closeness = g("Mul", g("Sub", g("ReduceMin", distances, axes=[1]), distances), 0.5 / model.blend**2)
-        closeness = g("Max", closeness, -40.0)  # far below this, OpenCV's Softmax gives NaN
-        h = g("MatMul", g("Softmax", closeness, axis=1), h)
+        closeness = (distances.min(1) - distances) * (0.5 / model.blend**2)
+        h = softmax(maximum(closeness, -40.0), axis=1) @ h.reshape([-1, 99])  # far below -40, OpenCV gives NaN
     else:
-        h = g("Gather", h, g("ArgMin", distances, axis=1, keepdims=0), axis=0)
+        h = h.take(op("ArgMin", distances, axis=1, keepdims=0))
 
-    ell = g("Div", g.split(cast, 3, axis=1)[1], cast)
-    matrix = g("Reshape", g("MatMul", g("Reshape", h, [-1, 33, 3]), g("Unsqueeze", ell, [2])), [-1, 3, 11])
-    move = g("Sub", matrix, IDENTITY)
-    if not model.limit:
-        return move
-    moved = g("MatMul", move, PROBES.T)
-    size = g("Sqrt", g("ReduceMean", g("Mul", moved, moved), axes=[1, 2]))
-    return g("Mul", move, g("Div", model.limit, g("Max", size, model.limit)))
+    ell = cast.take([1], axis=1) / cast
+    move = (h.reshape([-1, 33, 3]) @ ell.unsqueeze(2)).reshape([-1, 3, 11]) - IDENTITY
+    return bounded(move, model.limit) if model.limit else move
 
 
-def neutralise(g: Builder, matrix: str, cast: str, pin: str) -> str:
-    """Bend, then scale, the rows of M until the picked colour comes out gray."""
-    column = g("Unsqueeze", cast, [2])
-    terms = phi(g, column, g("Add", g("Mul", g("ReduceMax", column, axes=[1]), 0.0), 1.0))
-    shown = g("MatMul", matrix, terms)
-    bend = g("Reshape", g("MatMul", g("Squeeze", terms, [2]), g("Transpose", g("Reshape", pin, [33, 11]))), [-1, 3, 11])
-    missing = g("Sub", g("ReduceSum", g("Mul", shown, LUMA[:, None]), [1]), shown)
-    matrix = g("Add", matrix, g("Mul", bend, g("Div", missing, g("Add", g("MatMul", bend, terms), PIN_SOFTNESS))))
-    shown = g("Max", g("MatMul", matrix, terms), 1e-3)
-    return g("Mul", matrix, g("Min", g("Div", g("ReduceMax", shown, axes=[1]), shown), MAX_ROW_GAIN))
+def phi(planes: Tensor, with_ones: bool = False) -> Tensor:
+    """Step 4: φ of [..., 3, pixels], as [..., 10, pixels], or 11 with the plane of ones."""
+    r, g, b = planes.split(3, axis=-2)
+    rg = r * g
+    return concat([planes, rg, r * b, g * b, planes * planes, rg * b, *([ones_like(r)] if with_ones else [])], axis=-2)
 
 
-def phi(g: Builder, planes: str, one: str | None = None) -> str:
-    """Step 4: φ of [..., 3, pixels], as [..., 10, pixels], or 11 with a plane of ones."""
-    red, green, blue = g.split(planes, 3, axis=-2)
-    red_green = g("Mul", red, green)
-    products = [red_green, g("Mul", red, blue), g("Mul", green, blue), g("Mul", planes, planes)]
-    return g("Concat", planes, *products, g("Mul", red_green, blue), *([one] if one else []), axis=-2)
-
-
-def polynomial(g: Builder, planes: str, matrix: str, white: float, name: str = "") -> str:
+def polynomial(planes: Tensor, matrix: Tensor, white: float) -> Tensor:
     """Steps 4 and 5, the second half: M φ of [..., 3, pixels], on a scale from 0 to `white`.
 
     The scale is folded into M, which spares two passes over the pixels.
     """
     degrees = np.array([1, 1, 1, 2, 2, 2, 2, 2, 2, 3, 0])
-    scaled = g("Mul", matrix, white ** (1.0 - degrees))
-    weights, constant = (g("Gather", scaled, terms, axis=-1) for terms in (np.arange(10), [10]))
-    return g("Add", g("MatMul", weights, phi(g, planes)), constant, name=name)
+    matrix = matrix * white ** (1.0 - degrees)
+    return matrix.take(np.arange(10), axis=-1) @ phi(planes) + matrix.take([10], axis=-1)
+
+
+def matrix_for_pick(model: Parameters, pick: Tensor) -> Tensor:
+    """Steps 2 and 3 for a picked γ. The table is looked up by the light that gave the spot, and by its level."""
+    if not model.pick.knows_level:
+        cast = floored(pick, model.floor)
+        matrix = IDENTITY + rectify(model, model.pick, "pick", unit(cast), cast)
+        return matrix if model.pin is None else neutralise(matrix, pick, model.pin)
+    least_green = pick.max(1) * LEAST_GREEN
+    share = minimum(pick.take([1], axis=1) / (least_green + 1e-6), 1.0)
+    pick = maximum(pick, least_green * np.array([0.0, 1, 0]))
+    light = floored(at_mid_gray(pick), model.floor)
+    place = concat([unit(light), pick.take([1], axis=1) * LEVEL_WEIGHT], axis=1)
+    matrix = IDENTITY + rectify(model, model.pick, "pick", place, light)
+    matrix = matrix if model.pin is None else neutralise(matrix, pick, model.pin)
+    return IDENTITY + (matrix - IDENTITY) * (share * share).unsqueeze(2)
+
+
+def at_mid_gray(colour: Tensor) -> Tensor:
+    """`graypoint.method.at_level` for the level 0.5."""
+    odds = (colour + TOE) / (1 + SHOULDER - colour)
+    odds = odds / odds.take([1], axis=1) * ((0.5 + TOE) / (0.5 + SHOULDER))
+    return (odds / (odds + 1.0) * (1 + TOE + SHOULDER) - TOE).clip(0, 1)
+
+
+def neutralise(matrix: Tensor, cast: Tensor, pin: Floats) -> Tensor:
+    """Bend, then scale, the rows of M until the picked colour comes out gray."""
+    terms = phi(cast.unsqueeze(2), with_ones=True)
+    shown = matrix @ terms
+    covariances = cast.graph.constant(pin, "pick.pin").reshape([33, 11])
+    bend = (terms.squeeze(2) @ covariances.transpose(1, 0)).reshape([-1, 3, 11])
+    missing = (shown * LUMA[:, None]).sum(1) - shown
+    matrix = matrix + bend * (missing / (bend @ terms + PIN_SOFTNESS))
+    shown = maximum(matrix @ terms, 1e-3)
+    return matrix * minimum(shown.max(1) / shown, MAX_ROW_GAIN)
+
+
+def bounded(move: Tensor, limit: float) -> Tensor:
+    """M − I, scaled back if it moves colours further than the limit."""
+    moved = move @ PROBES.T
+    size = sqrt((moved * moved).mean(1, 2))
+    return move * (limit / maximum(size, limit))
+
+
+def colourfulness(sample: Tensor) -> Tensor:
+    """[n, 1]: 1, fading to 0 for a picture that is black and white."""
+    r, g, b = sample.split(3, axis=1)
+    return minimum(mean(maximum(maximum(r, g), b) - minimum(minimum(r, g), b)) / COLOURFUL, 1.0)
+
+
+def floored(cast: Tensor, floor: float) -> Tensor:
+    return maximum(cast, cast.max(1) * floor) + 1e-6
+
+
+def unit(cast: Tensor) -> Tensor:
+    """Between unit vectors, distance orders as the cosine does, and float32 holds it far more exactly."""
+    return cast / sqrt((cast * cast).sum(1))
+
+
+def mean(planes: Tensor) -> Tensor:
+    """[n, channels]. In two stages, as one float32 sum of many pixels loses digits."""
+    return planes.mean(3, keepdims=False).mean(2, keepdims=False)
+
+
+def ones_like(values: Tensor) -> Tensor:
+    return values * 0.0 + 1.0

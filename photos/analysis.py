@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graypoint.corrector import Correction, Corrector
+from graypoint.correction import Correction
+from graypoint.corrector import Corrector
 from graypoint.method import Floats, Pixels, sample
 from graypoint.photos.colour.recolouring import Recolouring
 from graypoint.photos.colour.spaces import space_of
@@ -26,6 +27,7 @@ class Analysis:
         self.photo, self._name = photo, name
         self.space = space_of(photo)
         self._sample = rescaled(_visible_sample(photo), photo.depth, 8)
+        self._autos: dict[Corrector, Correction] = {}
 
     def is_gray(self) -> bool:
         """Whether the picture has no colour at all, however it is stored."""
@@ -35,7 +37,7 @@ class Analysis:
             for channel in (0, 2)
         )
 
-    def pick(self, recipe: Recipe) -> tuple[Colour, list[str]]:
+    def pick(self, recipe: Recipe, as_lights: bool) -> tuple[Colour, list[str]]:
         photo = self.photo
 
         def to_srgb(stored: Pixels) -> Floats:
@@ -48,15 +50,22 @@ class Analysis:
             return mask
 
         image = upright(photo.pixels, photo.orientation)
-        return picked_colour(image, recipe, self._name, to_srgb, None if photo.alpha is None else visible)
+        return picked_colour(image, recipe, as_lights, self._name, to_srgb, None if photo.alpha is None else visible)
+
+    def estimate(self, corrector: Corrector, cast: Colour | None = None) -> Correction:
+        if cast is not None:
+            return corrector.estimate(self._sample, cast)
+        if corrector not in self._autos:
+            seen = self._sample if self.space is None else self.space.to_srgb_pixels(self._sample)
+            self._autos[corrector] = corrector.estimate(seen)
+        return self._autos[corrector]
 
     def plan(self, corrector: Corrector, recipe: Recipe, cast: Colour | None = None) -> Plan:
         """`cast` is the colour of a pick that lies in another photo."""
-        warnings: list[str] = []
+        corrector, warnings = corrector.for_recipe(recipe), recipe.cast_warnings()
         if cast is None:
-            cast, warnings = self.pick(recipe) if recipe.points else (recipe.cast, [])
-        seen = self._sample if self.space is None else self.space.to_srgb_pixels(self._sample)
-        correction = corrector.estimate(seen, cast).adjusted(recipe.strength, recipe.warmth)
+            cast, warnings = self.pick(recipe, corrector.picks_lights) if recipe.points else (recipe.cast, warnings)
+        correction = self.estimate(corrector, cast).adjusted(recipe.strength, recipe.warmth, recipe.tint)
         may_fold = self.photo.depth == 8 and not self.photo.lossless
         recolouring = Recolouring(corrector, correction, self.space, self._sample if may_fold else None)
         return Plan(correction, recolouring, warnings)

@@ -1,18 +1,22 @@
 """The one path from file to file. The daemon, `correct`, the cluster and the Python API all take it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import Path
 
-from graypoint.corrector import Correction, Corrector
+from graypoint import models
+from graypoint.correction import Correction, pooled_cast
+from graypoint.corrector import Corrector, shipped
 from graypoint.errors import PhotoError, PickError
 from graypoint.photos import formats
 from graypoint.photos.analysis import Analysis
 from graypoint.photos.colour import lut
 from graypoint.photos.formats import DEFAULT_OPTIONS, Options
+from graypoint.photos.metadata import exif
 from graypoint.photos.photo import Buffer
 from graypoint.picks import AUTO, Colour, Recipe
-from graypoint.storage import Likeness, explain, long_path, write_atomically
+from graypoint.storage import Likeness, explain, long_path, stamp_of, write_atomically
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,8 @@ class Report:
     notes: tuple[str, ...]
     lut: str = ""
     """The text of a .cube file, if one was asked for."""
+    taken: str = ""
+    """The capture time, as EXIF writes it."""
 
 
 def correct_bytes(
@@ -39,18 +45,19 @@ def correct_bytes(
     with_lut: bool = False,
 ) -> tuple[list[Buffer], Report]:
     """The corrected file in pieces, from what `formats.load` gave. `reference` is the recipe's, as a path."""
-    cast, warnings = reference_cast(reference, recipe, options) if reference else (None, [])
+    cast, warnings = reference_cast(corrector, reference, recipe, options) if reference else (None, [])
     photo = formats.decode(data, name)
     analysis = Analysis(photo, name)
     plan = analysis.plan(corrector, recipe, cast)
     table = lut.cube(plan.recolouring) if with_lut else ""
+    taken = exif.taken_at(data if photo.format == "tiff" else photo.metadata.exif)
     if passes_through(analysis, recipe):
-        return [data], Report(photo.format, False, None, ("it is a gray image and was copied unchanged",), table)
+        return [data], Report(photo.format, False, None, ("it is a gray image and was copied unchanged",), table, taken)
     out = photo.pixels if photo.pixels.flags.writeable else None
     photo.pixels = plan.recolouring(photo.pixels, out, photo.peak)
     format, parts = formats.encode(photo, name, options, plan.recolouring)
     notes = tuple(dict.fromkeys([*warnings, *plan.warnings, *photo.notes]))
-    return parts, Report(format, format != photo.format, plan.correction, notes, table)
+    return parts, Report(format, format != photo.format, plan.correction, notes, table, taken)
 
 
 def correct_file(
@@ -66,7 +73,7 @@ def correct_file(
     if destination.exists() and destination.samefile(source):
         raise PhotoError(f"{source.name}: the output would replace the original. Choose another destination.")
     reference = source.parent / recipe.reference if recipe.reference else None
-    parts, report = correct_bytes(corrector or _default_corrector(), data, source.name, recipe, options, reference)
+    parts, report = correct_bytes(corrector or shipped(models.DEFAULT), data, source.name, recipe, options, reference)
     try:
         long_path(destination.parent).mkdir(parents=True, exist_ok=True)
         write_atomically(long_path(destination.parent) / destination.name, parts, Likeness.of(source))
@@ -75,26 +82,41 @@ def correct_file(
     return report
 
 
+def estimate_file(corrector: Corrector, source: Path, options: Options = DEFAULT_OPTIONS) -> Correction | None:
+    """A photo's auto correction, or None for a gray picture."""
+    analysis = Analysis(formats.read_photo(source, options), source.name)
+    return None if analysis.is_gray() else analysis.estimate(corrector)
+
+
+def series_recipe(
+    sources: Iterable[str | Path],
+    recipe: Recipe = AUTO,
+    corrector: Corrector | None = None,
+    options: Options = DEFAULT_OPTIONS,
+) -> Recipe:
+    """`recipe`, with one cast pooled from photos of one light and one camera setting. Pass it to `correct_file`."""
+    model = (corrector or shipped(models.DEFAULT)).for_recipe(recipe)
+    found = (estimate_file(model, Path(each), options) for each in sources)
+    return recipe.with_cast(pooled_cast([each for each in found if each]))
+
+
 def passes_through(analysis: Analysis, recipe: Recipe) -> bool:
     """A gray picture has no cast. Stored as RGB, it can still be given a colour on purpose."""
-    on_purpose = recipe.rgb is not None or recipe.reference is not None or recipe.warmth
+    on_purpose = recipe.rgb is not None or recipe.reference is not None or recipe.warmth or recipe.tint
     return analysis.photo.gray or (not on_purpose and analysis.is_gray())
 
 
-def reference_cast(path: Path, recipe: Recipe, options: Options) -> tuple[Colour, list[str]]:
+def reference_cast(corrector: Corrector, path: Path, recipe: Recipe, options: Options) -> tuple[Colour, list[str]]:
     """The colour of a recipe's points in another photo, which is decoded once for a whole series."""
     try:
-        status = path.stat()
-        return _cached_cast(path, (status.st_size, status.st_mtime_ns, status.st_ctime_ns), recipe, options)
-    except (OSError, PhotoError) as error:
+        spots = Recipe(recipe.points, recipe.radius)
+        return _cached_cast(path, stamp_of(path), spots, corrector.for_recipe(recipe).picks_lights, options)
+    except PhotoError as error:
         raise PickError(f"the reference cannot be used. {error}") from error
 
 
 @lru_cache(32)
-def _cached_cast(path: Path, version: object, recipe: Recipe, options: Options) -> tuple[Colour, list[str]]:
-    return Analysis(formats.read_photo(path, options), path.name).pick(recipe)
-
-
-@cache
-def _default_corrector() -> Corrector:
-    return Corrector()
+def _cached_cast(
+    path: Path, version: object, spots: Recipe, as_lights: bool, options: Options
+) -> tuple[Colour, list[str]]:
+    return Analysis(formats.read_photo(path, options), path.name).pick(spots, as_lights)

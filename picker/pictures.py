@@ -2,35 +2,46 @@
 
 import io
 import threading
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
+from graypoint.correction import Correction, pooled_cast
 from graypoint.corrector import Corrector
-from graypoint.method import Pixels
-from graypoint.photos import formats, pipeline
-from graypoint.photos.analysis import Analysis
-from graypoint.photos.colour.spaces import space_of
-from graypoint.photos.formats import Options
+from graypoint.errors import PhotoError, PickError
+from graypoint.method import SAMPLE_SIDE, Pixels
+from graypoint.photos import Options, formats, pipeline
+from graypoint.photos.analysis import Analysis, Plan
+from graypoint.photos.colour import space_of
 from graypoint.photos.photo import Photo, rescaled, shrunk, upright
-from graypoint.picks import Recipe
+from graypoint.picks import Colour, Recipe
 from graypoint.storage import Stamp, stamp_of
 
 PREVIEW_SIDE = 1400
 THUMBNAIL_SIDE = 280
+LARGEST_SIDE = 3000
 LOUPE_RADIUS = 10
-_EXACT_PREVIEW_SIDE = 520  # the exact way through a profile is slow, and a click should not be
 _BACKDROP = 60
+
+
+@dataclass(frozen=True)
+class View:
+    side: int = PREVIEW_SIDE
+    """The picture is reduced to at most this many pixels each way."""
+    box: tuple[int, ...] | None = None
+    """Left, top, right and bottom in the upright picture, if not all of it."""
 
 
 @dataclass(frozen=True)
 class Preview:
     jpeg: bytes
-    cast: list[int] | None
-    confidence: float
+    correction: Correction | None
+    """None for a gray picture."""
     warnings: list[str]
 
 
@@ -38,23 +49,38 @@ class OpenPhoto:
     """A decoded photo, kept while the user works on it."""
 
     def __init__(self, path: Path, options: Options) -> None:
-        self._photo, self._options = formats.read_photo(path, options), options
+        self._photo, self._options, self._name = formats.read_photo(path, options), options, path.name
         self._analysis = Analysis(self._photo, path.name)
-        self._small = {side: _reduced(self._photo, side) for side in (PREVIEW_SIDE, _EXACT_PREVIEW_SIDE)}
+        self._reduced = lru_cache(6)(lambda view, photo=self._photo: _reduced(photo, view))
         self.height, self.width, _ = upright(self._photo.pixels, self._photo.orientation).shape
 
-    def before(self) -> bytes:
-        return _jpeg(self._photo, *self._small[PREVIEW_SIDE])
+    def before(self, view: View) -> bytes:
+        return _jpeg(self._photo, *self._reduced(view))
 
-    def preview(self, corrector: Corrector, recipe: Recipe, reference: Path | None) -> Preview:
-        cast, warnings = pipeline.reference_cast(reference, recipe, self._options) if reference else (None, [])
+    def plan(self, corrector: Corrector, recipe: Recipe, reference: Path | None) -> Plan | None:
+        """None for a gray picture. PickError for a recipe that the daemon would refuse."""
+        cast, warnings = (
+            pipeline.reference_cast(corrector, reference, recipe, self._options) if reference else (None, [])
+        )
         plan = self._analysis.plan(corrector, recipe, cast)
-        if pipeline.passes_through(self._analysis, recipe):
-            return Preview(self.before(), None, 1, ["this is a gray image, and is copied unchanged"])
-        pixels, alpha = self._small[_EXACT_PREVIEW_SIDE if plan.recolouring.matrix is None else PREVIEW_SIDE]
-        correction = plan.correction
-        jpeg = _jpeg(self._photo, plan.recolouring(pixels), alpha)
-        return Preview(jpeg, correction.cast_levels, correction.confidence, warnings + plan.warnings)
+        return (
+            None
+            if pipeline.passes_through(self._analysis, recipe)
+            else replace(plan, warnings=warnings + plan.warnings)
+        )
+
+    def preview(self, corrector: Corrector, recipe: Recipe, reference: Path | None, view: View) -> Preview:
+        if (plan := self.plan(corrector, recipe, reference)) is None:
+            return Preview(self.before(view), None, ["this is a gray image, and is copied unchanged"])
+        pixels, alpha = self._reduced(view)
+        return Preview(_jpeg(self._photo, plan.recolouring(pixels), alpha), plan.correction, plan.warnings)
+
+    def portable(self, corrector: Corrector, recipe: Recipe, reference: Path | None) -> Recipe:
+        """A recipe that gives any photo this one's correction, and needs no file."""
+        if (plan := self.plan(corrector, replace(recipe, strength=1, warmth=0, tint=0), reference)) is None:
+            raise PickError(f"{self._name} is a gray image, which has no correction. Copy from a colour photo.")
+        picked = recipe.points or recipe.rgb
+        return recipe.with_cast(plan.correction.cast if picked else plan.correction.neutralised)
 
     def loupe(self, x: int, y: int) -> bytes:
         """The original's own pixels around a spot, as a PNG."""
@@ -67,11 +93,11 @@ class OpenPhoto:
 
 
 class Pictures:
-    """Caches, by each file's stamp. One photo is opened at a time and one thumbnail made, to bound memory."""
+    """Caches, by each file's stamp. One photo is opened at a time and two are reduced, to bound memory."""
 
     def __init__(self, options: Options) -> None:
         self._options = options
-        self._opening, self._thumbnailing = threading.Lock(), threading.Lock()
+        self._opening, self._reducing = threading.Lock(), threading.Semaphore(2)
         self._open = lru_cache(2)(self._decode)
         self._thumbnail = lru_cache(3000)(self._make_thumbnail)
 
@@ -79,26 +105,40 @@ class Pictures:
         with self._opening:
             return self._open(path, stamp_of(path))
 
-    def thumbnail(self, path: Path) -> bytes:
-        return self._thumbnail(path, stamp_of(path))
+    def thumbnail(self, path: Path, side: int) -> bytes:
+        return self._thumbnail(path, stamp_of(path), side)
+
+    def pooled(self, corrector: Corrector, paths: Sequence[Path]) -> Colour:
+        """One cast for a series. A photo that cannot be read is left out."""
+        corrections = []
+        for path in paths:
+            with self._reducing, suppress(PhotoError):
+                analysis = Analysis(formats.read_photo(path, self._options, at_least=SAMPLE_SIDE), path.name)
+                corrections += [] if analysis.is_gray() else [analysis.estimate(corrector)]
+        return pooled_cast(corrections)
 
     def _decode(self, path: Path, stamp: Stamp | None) -> OpenPhoto:
         return OpenPhoto(path, self._options)
 
-    def _make_thumbnail(self, path: Path, stamp: Stamp | None) -> bytes:
-        with self._thumbnailing:
-            photo = formats.read_photo(path, self._options)
-            return _jpeg(photo, *_reduced(photo, THUMBNAIL_SIDE), quality=80)
+    def _make_thumbnail(self, path: Path, stamp: Stamp | None, side: int) -> bytes:
+        with self._reducing:
+            photo = formats.read_photo(path, self._options, at_least=side)
+            return _jpeg(photo, *_reduced(photo, View(side)), quality=82)
 
 
-def _reduced(photo: Photo, side: int) -> tuple[Pixels, Pixels | None]:
-    """Upright 8-bit pixels and alpha, no larger than `side`."""
-    height, width, _ = photo.pixels.shape
-    scale = min(1, side / max(height, width))
+def _reduced(photo: Photo, view: View) -> tuple[Pixels, Pixels | None]:
+    """Upright 8-bit pixels and alpha."""
 
-    def reduce(values: Pixels) -> Pixels:
+    def reduce(values: Pixels, orientation: int = photo.orientation) -> Pixels:
+        if view.box:
+            left, top, right, bottom = view.box
+            values, orientation = upright(values, orientation)[top:bottom, left:right], 1
+            if not values.size:
+                raise PickError("That part lies outside the picture.")
+        height, width = values.shape[:2]
+        scale = min(1, view.side / max(height, width))
         small = shrunk(values, max(1, round(width * scale)), max(1, round(height * scale)), photo.depth)
-        return np.ascontiguousarray(upright(small, photo.orientation))
+        return np.ascontiguousarray(upright(small, orientation))
 
     return reduce(photo.pixels), None if photo.alpha is None else reduce(photo.alpha)
 

@@ -1,36 +1,65 @@
-"""Serves the page on loopback."""
+"""Serves the page: on loopback, unless another address is asked for."""
 
+import ipaddress
 import logging
 import secrets
 import socket
+import sys
 import threading
 import webbrowser
 
+import psutil
 import waitress
 
-from graypoint.daemon.config import Config
-from graypoint.daemon.outbox import is_in_use
+from graypoint.daemon import Config, is_in_use
 from graypoint.errors import UsageError
 from graypoint.picker.app import create_app
+from graypoint.picker.guard import LOOPBACK
+from graypoint.picker.helper import helping
+from graypoint.storage import Folder, explain
+from graypoint.text import printable
 
 
-def serve(config: Config, port: int = 0, open_browser: bool = True) -> None:
+def serve(config: Config, port: int = 0, open_browser: bool = True, host: str = LOOPBACK) -> None:
     """Until interrupted."""
-    if not config.inbox.is_dir():
-        raise UsageError(f"{config.inbox}: there is no such folder. Give --inbox, or run `graypoint watch` first.")
-    token = secrets.token_urlsafe(24)
-    app = create_app(config, token)
+    _prepare(config)
     try:
-        listener = socket.create_server(("127.0.0.1", port))
-    except (OSError, OverflowError) as error:
-        raise UsageError(f"Port {port} cannot be used ({error}). Choose another --port.") from error
-    address = f"http://127.0.0.1:{listener.getsockname()[1]}/?token={token}"
-    print(f"Open {address}")
-    if is_in_use(config.outbox):
-        print("The daemon is running, so a saved pick is applied at once. Ctrl-C stops.", flush=True)
-    else:
-        print("The daemon is not running; saved picks wait for `graypoint watch`. Ctrl-C stops.", flush=True)
-    if open_browser:
-        threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
-    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    waitress.serve(app, sockets=[listener], threads=8)
+        family, *_, place = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+        listener = socket.create_server(place, family=family)
+    except (OSError, OverflowError, UnicodeError) as error:
+        raise UsageError(f"Port {port} of {host} cannot be used ({error}). Check --host and --port.") from error
+    token, daemon_runs = secrets.token_urlsafe(24), is_in_use(config.outbox)
+    bound, port = listener.getsockname()[:2]
+    addresses = [f"http://{f'[{each}]' if ':' in each else each}:{port}/?token={token}" for each in _names(host, bound)]
+    with helping(config) as helper_holds:
+        app = create_app(config, token, host, helper_holds.is_set)
+        print(f"Open {addresses[0]}", *(f"  or {each}" for each in addresses[1:]), sep="\n")
+        who = "The daemon is running, and corrects" if daemon_runs else "The daemon is not running, so this corrects"
+        print(printable(f"{who} the photos. They go to {config.outbox.absolute()}. Ctrl-C stops."), flush=True)
+        if host != LOOPBACK:
+            warning = "Warning: this is plain HTTP. Whoever can see the traffic can read the token, and the photos."
+            print(warning, "Use it on a network that you trust.", file=sys.stderr, flush=True)
+        if open_browser:
+            threading.Thread(target=webbrowser.open, args=(addresses[0],), daemon=True).start()
+        logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+        sys.setswitchinterval(0.001)  # a listing of thousands must not hold up each tile of a preview
+        largest = int(config.options.max_file_mb * 1e6) + 2**20
+        waitress.serve(app, sockets=[listener], threads=8, max_request_body_size=largest)
+
+
+def _prepare(config: Config) -> None:
+    config.check_folders()
+    if not config.inbox.is_dir() and config.inbox.name != Config().inbox.name:
+        raise UsageError(f"{config.inbox}: there is no such folder. Give the folder that holds the photos.")
+    try:
+        Folder(config.inbox, config.create_folders).ensure()
+    except OSError as error:
+        raise UsageError(f"{config.inbox}: cannot be the inbox {explain(error)}") from error
+
+
+def _names(host: str, bound: str) -> list[str]:
+    """How others reach an address. For all interfaces, that is each one's own."""
+    if not ipaddress.ip_address(bound).is_unspecified:
+        return [host]
+    found = (each.address for card in psutil.net_if_addrs().values() for each in card if each.family == socket.AF_INET)
+    return ["localhost"] if ":" in bound else list(dict.fromkeys([LOOPBACK, *found]))

@@ -11,7 +11,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from helpers import RELEASE, ROOT, Daemon, missing, tool
+from helpers import DESKTOP, RELEASE, ROOT, Daemon, missing, tool
 from hypothesis import HealthCheck, settings
 
 import graypoint.runtime  # noqa: F401 - switches onnxruntime's telemetry off before any test imports it
@@ -61,9 +61,9 @@ def browser():
 
 
 @pytest.fixture
-def page(browser):
-    """Fails the test on a script error, or on a request that leaves this machine."""
-    page, faults = browser.new_page(viewport={"width": 1400, "height": 860}), []
+def page(browser, request):
+    """Fails the test on a script error, or on a request that leaves this machine. Its parameter is the device."""
+    page, faults = browser.new_page(**getattr(request, "param", DESKTOP)), []
     page.on("pageerror", faults.append)
     page.on("request", lambda r: r.url.removeprefix("blob:").startswith("http://127.0.0.1") or faults.append(r.url))
     yield page

@@ -26,12 +26,14 @@ COMMAND = [sys.executable, "-m", "graypoint"]
 CARD, CARD_COLOUR = (30, 20), (170, 140, 105)
 """Where `scene` has its gray card, and the colour that the card takes."""
 
-OWN_GROUP = (
-    {"start_new_session": True} if os.name == "posix" else {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
-)
 PICK = {"x": CARD[0], "y": CARD[1]}
 RELEASE = "ad46023"
 """The commit that released model format 1 and ledger format 1."""
+DESKTOP = {"viewport": {"width": 1400, "height": 860}}
+PHONE, TABLET = (
+    {"viewport": {"width": width, "height": height}, "has_touch": True, "is_mobile": True}
+    for width, height in ((390, 844), (768, 1024))
+)
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX names, modes or signals")
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data set is absent; set GRAYPOINT_DATA")
@@ -100,6 +102,12 @@ def saved(format, pixels=None, **options):
     else:
         return encoded(pixels, format.upper(), **options)
     return file.getvalue()
+
+
+def rotated(format, **options):
+    """The scene, stored on its side."""
+    (exif := Image.Exif())[274] = 6
+    return saved(format, np.ascontiguousarray(np.rot90(scene())), exif=exif, **options)
 
 
 def put(path, content=None):
@@ -190,7 +198,7 @@ class Daemon:
     def start(self, *arguments, ready="Watching", **options):
         with (self.folder / "log").open("w") as log:
             self.process = subprocess.Popen(
-                [*COMMAND, "watch", *arguments], cwd=self.folder, stderr=log, **OWN_GROUP, **options
+                [*COMMAND, "watch", *arguments], cwd=self.folder, stderr=log, start_new_session=True, **options
             )
         eventually(lambda: ready in self.log)
         return self
@@ -215,7 +223,7 @@ class Daemon:
 
     def signal(self, number):
         """To the workers too, as a terminal sends it."""
-        (os.killpg if os.name == "posix" else os.kill)(self.process.pid, number)
+        os.killpg(self.process.pid, number)
 
     def kill(self):
         if self.process:

@@ -3,6 +3,8 @@
 import csv
 import io
 import re
+import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,7 +21,8 @@ from graypoint.text import read_text, to_pixel
 CUBE_MASK_PIXELS = 58373
 """The area of the blacked-out calibration cube, as the authors count it."""
 _SET1_NAME = re.compile(r"(?P<scene>.+)_(?P<light>[^_]+)_(?P<style>[^_]+)")
-_LAYOUTS = "Give a CSV file with the columns input and truth, or a folder with scene_T_AS.png beside scene_G_AS.png."
+_LAYOUTS = "Give a folder with before/ and after/ in it, or a CSV file with the columns before and after."
+_COLUMNS = {"before": "input", "after": "truth"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +70,19 @@ def read_srgb(path: Path) -> Pixels:
     return pixels if space is None else space.to_srgb_pixels(pixels)
 
 
+def check_pairs(pairs: Sequence[Pair]) -> None:
+    """From the headers alone, so that a wrong file is named before any slow work."""
+    for pair in pairs:
+        counts = set()
+        for path in (pair.input, pair.truth):
+            try:
+                counts.add(formats.measure(path)[1])
+            except PhotoError as error:
+                raise UsageError(f"{path.parent}/{error}") from error
+        if len(counts) > 1:
+            read_pair(pair)  # words the refusal, unless the difference is only a codec's padding
+
+
 def read_pair(pair: Pair) -> tuple[Pixels, Pixels]:
     wrong, right = read_srgb(pair.input), read_srgb(pair.truth)
     if wrong.shape != right.shape:
@@ -83,12 +99,17 @@ def _from_csv(path: Path) -> list[Pair]:
         for delimiter in ",;\t|":
             reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
             for row in reader:  # a title may stand above the header
-                if {"input", "truth"} <= set(header := [cell.strip().lower() for cell in row]):
+                if {"input", "truth"} <= set(header := [_column(cell) for cell in row]):
                     rows = ((reader.line_num, dict(zip(header, map(str.strip, row), strict=False))) for row in reader)
                     return [_from_row(path.parent, line, row) for line, row in rows if _has_content(row)]
-        raise ValueError(f"it has no header row with input and truth. {_LAYOUTS}")
+        raise ValueError(f"it has no header row that names both columns. {_LAYOUTS}")
     except (ValueError, csv.Error) as error:
         raise UsageError(f"{path}: {error}") from error
+
+
+def _column(cell: str) -> str:
+    name = cell.strip().lower()
+    return _COLUMNS.get(name, name)
 
 
 def _has_content(row: dict[str, str]) -> bool:
@@ -96,7 +117,7 @@ def _has_content(row: dict[str, str]) -> bool:
     return (
         any(cells)
         and not (cells[0].startswith("#") and not row.get("truth"))
-        and row.get("input", "").lower() != "input"
+        and _column(row.get("input", "")) != "input"
     )
 
 
@@ -116,6 +137,9 @@ def _from_row(folder: Path, line: int, row: dict[str, str]) -> Pair:
 
 def _from_folder(folder: Path) -> list[Pair]:
     """Set 1 names its truths scene_G_AS. Set 2 and Cube+ keep theirs in a folder of their own."""
+    sides = {each.name.lower(): each for each in folder.iterdir() if each.is_dir()}
+    if _COLUMNS.keys() <= sides.keys():
+        return _before_and_after(sides["before"], sides["after"])
     photos = find_photos(folder)
     truths = {each.stem.lower(): each for each in photos if _is_truth(each, folder)}
     masks = {each.name.lower(): each for each in folder.rglob("*_mask.txt")}
@@ -131,6 +155,21 @@ def _from_folder(folder: Path) -> list[Pair]:
             pairs.append(Pair(photo, truth, truth.stem, masked=CUBE_MASK_PIXELS if number.isdecimal() else 0))
         else:
             raise UsageError(f"{photo}: no truth goes with it. {_LAYOUTS}")
+    return pairs
+
+
+def _before_and_after(before: Path, after: Path) -> list[Pair]:
+    """By path without the ending, since an editor may export another format."""
+
+    def key(photo: Path, top: Path) -> str:
+        return unicodedata.normalize("NFC", photo.relative_to(top).with_suffix("").as_posix()).casefold()
+
+    truths, pairs = {key(each, after): each for each in find_photos(after)}, []
+    for photo in find_photos(before):
+        exact = after / photo.relative_to(before)
+        if not (truth := exact if exact.is_file() else truths.get(key(photo, before))):
+            raise UsageError(f"{photo}: {after} has no photo of that name. Add its corrected version, or move it away.")
+        pairs.append(Pair(photo, truth, key(photo, before)))
     return pairs
 
 

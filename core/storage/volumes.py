@@ -23,7 +23,10 @@ class UnavailableError(OSError):
 
 def long_path(path: Path) -> Path:
     """Absolute and without links; on Windows, in the form that may pass 260 characters."""
-    text = os.path.realpath(path)
+    try:
+        text = os.path.realpath(path)
+    except OSError:  # some Windows drivers cannot give a final path
+        text = os.path.abspath(path)
     if sys.platform == "win32" and not text.startswith("\\\\?\\"):
         text = f"\\\\?\\UNC{text[1:]}" if text.startswith("\\\\") else f"\\\\?\\{text}"
     return Path(text)

@@ -220,11 +220,7 @@ class Move:
 
     def _namings(self, members: list[Member]) -> Iterator[list[str]]:
         """a.jpg and a.mov, then a-2.jpg and a-2.mov, ..."""
-        yield [each.name for each in members]
-        for number in count(2):
-            yield [
-                naming.extended(stem(each.name), f"-{number}{each.name[len(stem(each.name)) :]}") for each in members
-            ]
+        return ([naming.numbered_stem(each.name, number) for each in members] for number in count(1))
 
 
 def _is_in_use(error: OSError) -> bool:

@@ -1,7 +1,8 @@
 """Final names in the outbox, and the ledger of what was made."""
 
 from graypoint.daemon.outbox.folder import STORAGE_ERRORS, Outbox, OutboxBusyError, is_in_use
-from graypoint.daemon.outbox.ledger import STATE_FOLDER, Ledger, ledger_path
+from graypoint.daemon.outbox.ledger import STATE_FOLDER, Ledger
+from graypoint.daemon.outbox.naming import numbered_stem
 from graypoint.daemon.outbox.publishing import Publisher
 from graypoint.daemon.outbox.records import Kept, Record
 
@@ -15,5 +16,5 @@ __all__ = [
     "Publisher",
     "Record",
     "is_in_use",
-    "ledger_path",
+    "numbered_stem",
 ]

@@ -22,6 +22,7 @@ from graypoint.storage import (
 )
 
 STORAGE_ERRORS = (OSError, sqlite3.OperationalError)
+_HANDOVER_SECONDS = 4.0
 
 
 def _lock(outbox: Path) -> FileLock:
@@ -46,16 +47,16 @@ class OutboxBusyError(UsageError):
 class Outbox:
     """Holds the outbox's lock and ledger until it is closed."""
 
-    def __init__(self, folder: Folder) -> None:
-        """Raises OutboxBusyError, or one of STORAGE_ERRORS if it cannot be written."""
+    def __init__(self, folder: Folder, politely: bool = False) -> None:
+        """Raises OutboxBusyError, or one of STORAGE_ERRORS. Unless `politely`, it asks a holder to make way."""
         folder.ensure()
         self.root = folder.path
         self._staging = self.root / STATE_FOLDER / "staging"
         self._staging.mkdir(parents=True, exist_ok=True)
         self.ignores_case = os.path.lexists(self.root / STATE_FOLDER.upper())
-        self._lock = _lock(self.root)
+        self._lock, self._request = _lock(self.root), self.root / STATE_FOLDER / "wanted"
         try:
-            self._lock.acquire(timeout=0.5)  # `is_in_use` holds it for an instant
+            self._acquire(politely)
         except Timeout:
             raise OutboxBusyError(
                 f"{plain_path(self.root)}: another graypoint is already running on this outbox. "
@@ -75,6 +76,23 @@ class Outbox:
                 self._clear_staging()
         self.ledger.close()
         self._lock.release()
+
+    def is_wanted(self) -> bool:
+        """Whether another graypoint is asking for the outbox."""
+        return os.path.lexists(self._request)
+
+    def _acquire(self, politely: bool) -> None:
+        try:
+            self._lock.acquire(timeout=0.2)  # `is_in_use` holds it for an instant
+        except Timeout:
+            if politely:
+                raise
+            self._request.write_bytes(b"")
+            try:
+                self._lock.acquire(timeout=_HANDOVER_SECONDS)
+            finally:
+                self._request.unlink(missing_ok=True)
+        self._request.unlink(missing_ok=True)  # one that a killed process left
 
     def is_intact(self) -> bool:
         """False once the outbox has been deleted, replaced or unmounted under us."""

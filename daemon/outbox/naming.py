@@ -6,6 +6,7 @@ import posixpath
 from collections.abc import Iterator
 from itertools import count
 
+from graypoint.daemon import inbox
 from graypoint.photos.formats import sniffing
 
 _MAX_NAME_BYTES = 255
@@ -40,3 +41,9 @@ def labelled(path: str, label: str) -> Iterator[str]:
     stem, suffix = posixpath.splitext(path)
     yield extended(stem, f".{label}{suffix}")
     yield from (extended(stem, f".{label}-{number}{suffix}") for number in count(2))
+
+
+def numbered_stem(name: str, number: int) -> str:
+    """For 2: a-2.jpg, and a-2.jpg.json to go with it. For 1, the name as it is."""
+    shared = inbox.stem(name) if inbox.stem(name) != name else posixpath.splitext(name)[0]
+    return name if number == 1 else extended(shared, f"-{number}{name[len(shared) :]}")

@@ -116,6 +116,8 @@ class Publisher:
             found=None if action is not Action.LEAVE else "as original" if unchanged else "as corrected",
             cast=None if correction is None else correction.cast_levels,
             confidence=None if correction is None else round(correction.confidence, 3),
+            size=None if correction is None else round(correction.size, 1),
+            taken=report.taken,
             notes=notes,
         )
 

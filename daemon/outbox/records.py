@@ -31,6 +31,10 @@ class Record:
     """When the photo was last read, by this machine's clock."""
     cast: list[int] | None = None
     confidence: float | None = None
+    size: float | None = None
+    """Of the correction: how far it moves mid-gray, in 8-bit levels."""
+    taken: str = ""
+    """The capture time, as EXIF writes it."""
     origin: str = ""
     notes: list[str] = field(default_factory=list)
     error: str = ""

@@ -1,5 +1,6 @@
 """Sidecars: reading them, finding the one that governs a photo, and saving them."""
 
+from graypoint.daemon.sidecars import saving
 from graypoint.daemon.sidecars.governing import (
     FOLDER_SIDECAR,
     Card,
@@ -8,13 +9,13 @@ from graypoint.daemon.sidecars.governing import (
     candidates,
     find_listed,
     folder_references,
-    follow,
     instructions_for,
+    instructions_from,
     own_sidecar_names,
     own_sidecars,
     why_unused,
 )
-from graypoint.daemon.sidecars.parsing import parse_sidecar
+from graypoint.daemon.sidecars.parsing import to_fields
 
 __all__ = [
     "FOLDER_SIDECAR",
@@ -24,10 +25,11 @@ __all__ = [
     "candidates",
     "find_listed",
     "folder_references",
-    "follow",
     "instructions_for",
+    "instructions_from",
     "own_sidecar_names",
     "own_sidecars",
-    "parse_sidecar",
+    "saving",
+    "to_fields",
     "why_unused",
 ]

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from graypoint.daemon.inbox import Inbox, folded, is_companion, join
-from graypoint.daemon.sidecars.parsing import read_sidecar, to_fields
+from graypoint.daemon.sidecars.parsing import parse_sidecar, read_sidecar, to_fields
 from graypoint.errors import PickError
 from graypoint.picks import AUTO, Colour, Recipe
 from graypoint.storage import Stamp, plain_path
@@ -41,6 +41,8 @@ class Instructions:
     """Why the sidecar cannot be followed. The photo then fails; it does not fall back to auto."""
     card: Card | None = None
     """Stands in for a reference that has left the inbox."""
+    pooled: bool = False
+    """Whether the recipe's `rgb` was pooled from a series."""
 
     def reference_in(self, inbox: Inbox) -> Path | None:
         return inbox.root / self.reference if self.reference and not self.card else None
@@ -49,6 +51,10 @@ class Instructions:
     def effective_recipe(self) -> Recipe:
         """With a remembered card as `rgb`."""
         return self.recipe.with_cast(self.card.colour) if self.card else self.recipe
+
+    @property
+    def is_for_folder(self) -> bool:
+        return folded(posixpath.basename(self.sidecar)) == FOLDER_SIDECAR
 
     @property
     def card_key(self) -> str:
@@ -74,7 +80,8 @@ class Instructions:
         elif self.recipe.points:
             how = "pick"
         else:
-            how = "rgb" if self.recipe.rgb else "auto"
+            how = "series" if self.pooled else "rgb" if self.recipe.rgb else "auto"
+        how += f" by {self.recipe.model}" if self.recipe.model else ""
         return f"{how}, from {self.sidecar}" if self.sidecar else how
 
 
@@ -115,6 +122,19 @@ def instructions_for(inbox: Inbox, photo: str, cards: Cards) -> Instructions:
         if content is not None:
             return follow(inbox, content, sidecar, cards)
     return _NONE
+
+
+def instructions_from(inbox: Inbox, text: str, photo: str, cards: Cards) -> Instructions:
+    """For a sidecar that is not saved yet. PickError if it could not be followed."""
+    try:
+        recipe = parse_sidecar(text)
+    except ValueError as error:
+        raise PickError(str(error)) from error
+    if recipe is None:
+        raise PickError("That is not a sidecar.")
+    if (instructions := follow(inbox, recipe, photo, cards)).error:
+        raise PickError(instructions.error)
+    return instructions
 
 
 def follow(inbox: Inbox, recipe: Recipe, sidecar: str, cards: Cards) -> Instructions:
@@ -170,7 +190,7 @@ def find_listed(inbox: Inbox, path: str) -> str:
     return found
 
 
-@lru_cache(1024)
+@lru_cache(16_384)
 def read_cached(path: Path, stamp: Stamp | None) -> Recipe | str | None:
     """A recipe, the message of a wrong sidecar, or None for another program's file."""
     try:

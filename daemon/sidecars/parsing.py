@@ -5,16 +5,25 @@ import re
 from pathlib import Path
 from typing import Any
 
+from graypoint import models
 from graypoint.errors import PickError
 from graypoint.picks import AUTO, Colour, Recipe
 from graypoint.text import brief, read_text, to_number, to_pixel, unknown_key
 
-KEYS = ("x", "y", "pixel", "points", "radius", "rgb", "reference", "strength", "warmth")
+KEYS = ("x", "y", "pixel", "points", "radius", "rgb", "reference", "strength", "warmth", "tint", "model")
+_SHARED_KEYS = {"tint", "model"}
+"""Other programs write these too, so alone they do not make a file ours."""
+_OTHER_WORDS = {
+    **dict.fromkeys(("temperature", "temp", "kelvin", "colortemperature", "colourtemperature"), "warmth"),
+    **dict.fromkeys(("amount", "intensity"), "strength"),
+}
+"""What people who know other editors type, with our key for it."""
 _FOREIGN_KEYS = {
     *("title", "phototakentime", "creationtime", "geodata", "imageviews", "googlephotosorigin"),  # Google Takeout
     *("sourcefile", "shapes", "imagepath", "annotations", "uuid", "photopage", "extractor", "$schema"),
     *("description", "caption", "tags", "keywords", "exif", "prompt", "id", "url", "filename", "rating"),
 }
+_MOST_TYPED_KEYS = 6
 _MAX_DEPTH = 32
 _MAX_POINTS = 100
 _MAX_LENIENT_CHARS = 10_000  # the lenient parser is slow, and nobody types more
@@ -78,6 +87,8 @@ def parse_sidecar(text: str) -> Recipe | None:
         reference=reference,
         strength=to_number(fields.get("strength", AUTO.strength), "strength"),
         warmth=to_number(fields.get("warmth", AUTO.warmth), "warmth"),
+        tint=to_number(fields.get("tint", AUTO.tint), "tint"),
+        model=_model(fields["model"]) if "model" in fields else None,
     )
 
 
@@ -88,7 +99,7 @@ def to_fields(recipe: Recipe) -> dict[str, Any]:
         fields["x"], fields["y"] = recipe.points[0]
     elif recipe.points:
         fields["points"] = [list(point) for point in recipe.points]
-    for name in ("rgb", "reference", "strength", "warmth", *(["radius"] if recipe.points else [])):
+    for name in ("rgb", "reference", "strength", "warmth", "tint", "model", *(["radius"] if recipe.points else [])):
         if getattr(recipe, name) != getattr(AUTO, name):
             fields[name] = getattr(recipe, name)
     return fields
@@ -128,14 +139,24 @@ def _load(text: str) -> Any:
 
 
 def _is_foreign(content: Any) -> bool:
-    """No key of ours, and either a key that other programs write or more keys than a typo explains."""
+    """No key that is ours alone, and either a key that other programs write or more keys than a typo explains."""
     if isinstance(content, _Object):
         keys = {key.strip().lower() for key, _ in content}
-        return not keys.intersection(KEYS) and bool(keys & _FOREIGN_KEYS or len(keys) >= 4)
+        if keys.intersection(KEYS) - _SHARED_KEYS:
+            return False
+        about_balance = "tint" in keys and keys & _OTHER_WORDS.keys() and len(keys) <= _MOST_TYPED_KEYS
+        return bool(keys & _FOREIGN_KEYS) or (len(keys) >= 4 and not about_balance)
     return isinstance(content, list) and bool(content) and all(map(_is_foreign, content))
 
 
 def _fields(content: _Object, known: tuple[str, ...]) -> dict[str, Any]:
+    """A key that is null is not set."""
+    if word := next((key for key, _ in content if _OTHER_WORDS.get(key.strip().lower()) in known), None):
+        raise ValueError(
+            f"{brief(word)} is not a known key. Use {_OTHER_WORDS[word.strip().lower()]!r}: "
+            "warmth and tint run from -1 to 1, and strength from 0 to 2. "
+            f"The keys are {', '.join(known)}."
+        )
     fields: dict[str, Any] = {}
     for written, value in content:
         if (key := written.strip().lower()) not in known:
@@ -143,7 +164,12 @@ def _fields(content: _Object, known: tuple[str, ...]) -> dict[str, Any]:
         if key in fields:
             raise ValueError(f"{key} is given twice. Keep one.")
         fields[key] = value
-    return fields
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def _model(value: Any) -> str:
+    """`Recipe` refuses any but a shipped name, so a sidecar cannot make graypoint load a file."""
+    return models.shipped_name(value) or value if isinstance(value, str) else brief(value)
 
 
 def _xy(fields: dict[str, Any]) -> tuple[int, int]:

@@ -12,7 +12,7 @@ from graypoint.daemon.work.hashing import Content, content_hash, digest, file_ha
 from graypoint.errors import IncompletePhotoError, ModelError, PhotoError, PickError
 from graypoint.photos import formats
 from graypoint.photos.formats import Options
-from graypoint.photos.pipeline import Report, correct_bytes, reference_cast
+from graypoint.photos.pipeline import Report, correct_bytes, estimate_file, reference_cast
 from graypoint.photos.sameness import is_same_shot
 from graypoint.storage import Likeness, explain, stamp_of, write_atomically
 
@@ -52,6 +52,8 @@ class Job:
     options: Options
     with_lut: bool = False
     previous: Previous | None = None
+    estimate_only: bool = False
+    """For pooling a series: the report has the auto correction, and nothing is staged."""
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,9 @@ def _correct(job: Job) -> Outcome:
     instructions, previous = job.instructions, job.previous
     if instructions.error:
         return Outcome(error=instructions.error)
+    if job.estimate_only:
+        found = estimate_file(load_corrector(job.model).for_recipe(instructions.recipe), job.source, job.options)
+        return Outcome(Report("", False, found, ()))
     data, likeness, card = formats.load(job.source, job.options), Likeness.of(job.source), _card(job)
     content, asked = Content.of(data), (instructions.key, card.content if card else None)
     outcome = Outcome(input_key=digest(content.hash, *asked), content=content, card=card)
@@ -135,7 +140,7 @@ def _correct(job: Job) -> Outcome:
 def _card(job: Job) -> Card | None:
     if job.reference is None:
         return job.instructions.card
-    colour, _ = reference_cast(job.reference, job.instructions.recipe, job.options)
+    colour, _ = reference_cast(load_corrector(job.model), job.reference, job.instructions.recipe, job.options)
     return Card(colour, _reference_hash(job.reference, stamp_of(job.reference)))
 
 

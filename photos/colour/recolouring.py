@@ -3,7 +3,8 @@
 import numpy as np
 
 from graypoint.colour import to_encoded, to_lab, to_linear
-from graypoint.corrector import Correction, Corrector
+from graypoint.correction import Correction
+from graypoint.corrector import Corrector
 from graypoint.method import IDENTITY, Floats, Matrix, Pixels, lattice, phi
 from graypoint.photos.colour.spaces import Space
 

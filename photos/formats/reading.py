@@ -3,13 +3,14 @@
 import os
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from graypoint.errors import IncompletePhotoError, PhotoError
 from graypoint.photos.colour import profiles
 from graypoint.photos.formats import sniffing
+from graypoint.photos.formats.jpeg import file as jpeg
 from graypoint.photos.formats.options import DEFAULT_OPTIONS, Options
 from graypoint.photos.formats.registry import format_named
 from graypoint.photos.metadata import exif
@@ -103,10 +104,17 @@ def load(path: Path, options: Options = DEFAULT_OPTIONS) -> bytes:
         return file.read()
 
 
-def decode(data: bytes, name: str) -> Photo:
-    """Decode what `load` gave."""
+def check_limits(path: Path, name: str, options: Options) -> None:
+    """PhotoError for a photo that is too large. Any other fault is left for whoever decodes it."""
+    with opened(path) as file, suppress(IncompletePhotoError), _explained(name), suppress(UnsupportedError):
+        _admit(file, name, options)
+
+
+def decode(data: bytes, name: str, at_least: int = 0) -> Photo:
+    """Decode what `load` gave. With `at_least`, a JPEG comes faster, reduced to no less than that on its long side."""
     with _explained(name):
-        photo = format_named(sniffing.sniff(data[: sniffing.HEAD_BYTES], name) or "").read(data)
+        kind = sniffing.sniff(data[: sniffing.HEAD_BYTES], name) or ""
+        photo = jpeg.read(data, at_least) if kind == "jpeg" else format_named(kind).read(data)
         profiles.refuse_hdr_profile(photo.metadata.icc)
         if not photo.profile and exif.says_adobe_rgb(photo.metadata.exif):
             photo.implied_icc = profiles.adobe_rgb()
@@ -114,5 +122,5 @@ def decode(data: bytes, name: str) -> Photo:
         return photo
 
 
-def read_photo(path: Path, options: Options = DEFAULT_OPTIONS) -> Photo:
-    return decode(load(path, options), path.name)
+def read_photo(path: Path, options: Options = DEFAULT_OPTIONS, at_least: int = 0) -> Photo:
+    return decode(load(path, options), path.name, at_least)

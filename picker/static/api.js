@@ -1,18 +1,20 @@
 // Talks to the server. Every address carries this run's token.
 const token = new URLSearchParams(location.search).get("token");
 
-export const $ = (id) => document.getElementById(id);
+export const address = (path, query = {}) => `/api/${path}?${new URLSearchParams({ ...query, token })}`;
 
-export const address = (path, query = {}) => `/api/photos${path}?${new URLSearchParams({ ...query, token })}`;
-
-export async function call(path, query, recipe) {
-  const options = recipe && { method: "POST", body: JSON.stringify(recipe) };
+// With a body, which is a file or becomes JSON, it is a POST. A refusal throws, with its `status`.
+export async function call(path, query, body) {
+  const options = body && { method: "POST", body: body instanceof Blob ? body : JSON.stringify(body) };
   const response = await fetch(address(path, query), options).catch(() => {
-    throw new Error("graypoint pick has stopped. Start it again and open the new address.");
+    throw new Error("graypoint pick does not answer. If it has stopped, start it again and open the new address.");
   });
-  if (!response.ok) throw new Error((await response.json()).error);
-  return response;
+  if (response.ok) return response;
+  const { error } = await response.json().catch(() => ({ error: response.statusText }));
+  throw Object.assign(new Error(error), { status: response.status });
 }
+
+export const json = async (...request) => (await call(...request)).json();
 
 // Runs `task` one at a time. Calls made meanwhile become a single further run.
 export function coalesced(task) {

@@ -1,62 +1,131 @@
 """Thumbnails with known casts, for the learned estimator. A few thousand scenes have to stand for all."""
 
+import hashlib
 from collections.abc import Sequence
+from fnmatch import fnmatch
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 from PIL import Image
-from tqdm import trange
+from tqdm import tqdm
 
-from graypoint.export.network import SIDE
+from graypoint.export.networks.learned import SIDE
 from graypoint.method import Floats, Pixels
-from graypoint.training.casts.rendering import draw_cast, restyle
+from graypoint.training.casts.rendering import Mix, greenness_weight, restyle, warmed
 from graypoint.training.datasets import read_srgb
+from graypoint.training.settings import Settings
 
-CORRECT_SHARE = 0.2
-"""Of the examples, which teach the estimator to leave good photos alone."""
-_AROUND_GRAY = np.array([[0, -1, 1], [1, 0, -1], [-1, 1, 0]], np.float32) / np.float32(3**0.5)
+Example: TypeAlias = tuple[Pixels, Floats, Floats, Floats]
+"""A thumbnail; its cast's offset, which is 0 if it is correct; and some of its colours, wrong and right."""
 
-
-def render_examples(
-    photos: Sequence[Path], count: int, measured: Path | None, rng: np.random.Generator
-) -> tuple[Pixels, Floats]:
-    """[count, SIDE, SIDE, 3] thumbnails, and each one's offset [R − G, B − G], which is 0 if it is correct."""
-    scenes = [Image.fromarray(read_srgb(path)) for path in photos]
-    for scene in scenes:
-        scene.thumbnail((3 * SIDE, 3 * SIDE), Image.Resampling.BOX)
-    images, offsets = np.empty((count, SIDE, SIDE, 3), np.uint8), np.zeros((count, 2), np.float32)
-    for n in trange(count, desc="Rendering casts", mininterval=5):
-        colours = _scene(scenes, rng)
-        if rng.random() >= CORRECT_SHARE:
-            cast = draw_cast(rng, measured)
-            colours, gray = cast(colours), cast(np.full(3, 0.5))
-            offsets[n] = np.clip(0.5 * gray[::2] / max(gray[1], 0.1), 0, 1) - 0.5
-        images[n] = np.rint(255 * colours)
-        if rng.random() < 0.4:  # as a transparent part or a masked chart appears
-            (height, width), (top, left) = rng.integers(4, SIDE * 2 // 3, 2), rng.integers(-4, SIDE - 4, 2).clip(0)
-            images[n, top : top + height, left : left + width] = 0
-    return images, offsets
+BATCH = 32
+TWINS = 4
+"""A batch starts with this many pairs of crops of one picture, which should get one correction."""
+_MIX = Mix(measured=0.4, one_style=0.6, cool=0.15, lamps=0.3)
+_CORRECT_SHARE, _FACE_SHARE = 0.2, 0.08
+_WARMING = ((-0.15, 0.15), (0.14, 0.01))
+"""By how much the truth is warmed, from cool casts to warm ones."""
+_COLOURS = 192
+_AROUND_GRAY = np.array([[0, -1, 1], [1, 0, -1], [-1, 1, 0]]) / 3**0.5
 
 
-def _scene(scenes: Sequence[Image.Image], rng: np.random.Generator) -> Floats:
-    """A crop, or two joined; perhaps with its hues turned, which leaves grays gray."""
-    colours = _crop(scenes[int(rng.integers(len(scenes)))], rng)
-    if rng.random() < 0.4:
-        seam = rng.integers(SIDE // 4, SIDE * 3 // 4)
-        colours[:seam] = _crop(scenes[int(rng.integers(len(scenes)))], rng)[:seam] * min(1.0, rng.uniform(0.7, 1.3))
-    if rng.random() < 0.4:
-        angle = rng.normal(0, 0.25) if rng.random() < 0.8 else rng.uniform(0, 2 * np.pi)
-        turn = np.eye(3) + np.sin(angle) * _AROUND_GRAY + (1 - np.cos(angle)) * _AROUND_GRAY @ _AROUND_GRAY
-        colours = np.clip(colours @ turn.astype(np.float32), 0, 1)
-    if rng.random() < 0.15:
-        colours = np.rot90(colours, int(rng.integers(4)))
-    return restyle(colours, rng) if rng.random() < 0.8 else colours
+class Examples:
+    """The batch of each step, which depends on nothing but the seed and that step's number."""
+
+    def __init__(self, photos: Sequence[Path], settings: Settings) -> None:
+        self.seed, self._settings = settings.seed, settings
+        self._scenes = [_thumbnail(path) for path in tqdm(photos, "Reading", unit="photo", mininterval=5)]
+        self._faces = [
+            each for each, path in zip(self._scenes, photos, strict=True) if fnmatch(path.name, settings.faces)
+        ]
+        weights = np.array([settings.weight_of(path) for path in photos], float)
+        if settings.web_photos:
+            small = (np.asarray(each.reduce(4)) / 255 for each in self._scenes)
+            weights *= [greenness_weight(each) * _lamp_lit_weight(each) for each in small]
+        self._cumulative = np.cumsum(weights) / weights.sum()
+        self.fingerprint = hashlib.sha256(b"".join(part.tobytes() for part in self[0]) + weights.tobytes()).hexdigest()
+
+    def __getitem__(self, step: int) -> list[Pixels]:
+        rng = np.random.default_rng([self.seed, step])
+        examples = [each for number in range(BATCH - TWINS) for each in self._views(rng, 2 if number < TWINS else 1)]
+        return [np.array(part) for part in zip(*examples, strict=True)]
+
+    def _views(self, rng: np.random.Generator, count: int) -> list[Example]:
+        right, offset, cast = self._crops(rng, count), np.zeros(2, np.float32), None
+        if rng.random() >= _CORRECT_SHARE:
+            cast = _MIX.draw(rng, self._settings.measured_casts)
+            gray = cast(np.full(3, 0.5))
+            offset[:] = np.clip(0.5 * gray[::2] / max(gray[1], 0.1), 0, 1) - 0.5
+            # Cool casts are those of daylight scenes. Under a lamp, published photos are warm enough.
+            right = warmed(right, self._settings.web_photos * float(np.interp(offset[0] - offset[1], *_WARMING)))
+        lit = rng.random() < (0.35 if offset[0] - offset[1] > 0.15 else 0.07)
+        right = right ** rng.uniform(1, 1.7) if lit else right
+        wrong = cast(right) if cast else right
+        if lit:
+            glow = np.tile(_lamps(rng), (count, 1))
+            wrong, right = wrong + glow * (1 - wrong), right + glow * (1 - right)
+        images, places = np.rint(255 * wrong).astype(np.uint8), rng.integers(SIDE * SIDE, size=_COLOURS)
+        examples = []
+        for image, truth in zip(np.split(images, count), np.split(right, count), strict=True):
+            examples.append((image.reshape(SIDE, SIDE, 3), offset, image[places] / np.float32(255), truth[places]))
+            if rng.random() < 0.35:  # as a transparent part or a masked chart appears
+                (height, width), (top, left) = rng.integers(4, SIDE // 2, 2), rng.integers(-4, SIDE - 4, 2).clip(0)
+                examples[-1][0][top : top + height, left : left + width] = 0
+        return examples
+
+    def _crops(self, rng: np.random.Generator, count: int) -> Floats:
+        """Of one scene, or of two joined; perhaps with the hues turned, which leaves grays gray."""
+        face = bool(self._faces) and rng.random() < _FACE_SHARE
+        scene = self._faces[rng.integers(len(self._faces))] if face else self._scene(rng)
+        # The graph samples a large photo's pixels without smoothing, so some crops are aliased too.
+        resampling = Image.Resampling.NEAREST if rng.random() < 0.25 else Image.Resampling.BOX
+        colours = np.array([_crop(scene, rng, face, resampling) for _ in range(count)])
+        if not face and count == 1 and rng.random() < 0.3:
+            other = _crop(self._scene(rng), rng, False, resampling) * min(1.0, rng.uniform(0.7, 1.3))
+            seam = rng.integers(SIDE // 4, SIDE * 3 // 4)
+            part = np.s_[:seam, :] if rng.random() < 0.5 else np.s_[:, :seam]
+            colours[0][part] = other[part]
+        colours = colours.reshape(-1, 3)
+        if rng.random() < 0.3:
+            angle = rng.normal(0, 0.08 if face else 0.25) if face or rng.random() < 0.8 else rng.uniform(0, 2 * np.pi)
+            turn = np.eye(3) + np.sin(angle) * _AROUND_GRAY + (1 - np.cos(angle)) * _AROUND_GRAY @ _AROUND_GRAY
+            colours = np.clip(colours @ turn.astype(np.float32), 0, 1)
+        return restyle(colours, rng, most_vivid=1.1) if rng.random() < 0.8 else colours
+
+    def _scene(self, rng: np.random.Generator) -> Image.Image:
+        return self._scenes[int(np.searchsorted(self._cumulative, rng.random()))]
 
 
-def _crop(scene: Image.Image, rng: np.random.Generator) -> Floats:
-    size = np.array(scene.size) * np.minimum(1, rng.uniform(0.45, 1) * rng.uniform(0.85, 1.25, 2))
-    corner = rng.random(2) * (scene.size - size)
-    (left, top), (right, bottom) = corner, np.minimum(corner + size, scene.size)
-    pixels = np.asarray(scene.resize((SIDE, SIDE), Image.Resampling.BOX, (left, top, right, bottom)))
+def _lamps(rng: np.random.Generator) -> Floats:
+    """[pixels, 1]: the glow of a few lamps or windows, which stay white whatever the room's cast."""
+    glow, places = np.zeros((SIDE, SIDE), np.float32), np.arange(SIDE, dtype=np.float32)
+    for _ in range(rng.integers(1, 5)):
+        sharpness = rng.choice((1, 2, 4))
+        down, across = (((places - rng.uniform(0, SIDE)) / rng.uniform(0.7, 7)) ** 2 for _ in "yx")
+        glow += rng.uniform(0.7, 1.6) * np.exp(-np.minimum((down[:, None] + across) ** sharpness, 30))
+    return np.minimum(glow, 1).reshape(-1, 1)
+
+
+def _lamp_lit_weight(colours: Floats) -> float:
+    """A dark, orange photo was most likely left warm on purpose, and would teach the estimator to leave others so."""
+    red, green, blue = colours.reshape(-1, 3).mean(0) + 0.02
+    return float(1 - 0.85 * np.interp(np.log(red / blue), (0.35, 0.7), (0, 1)) * np.interp(green, (0.3, 0.5), (1, 0)))
+
+
+def _thumbnail(path: Path) -> Image.Image:
+    picture = Image.fromarray(read_srgb(path))
+    picture.thumbnail((4 * SIDE, 4 * SIDE), Image.Resampling.BOX)
+    return picture
+
+
+def _crop(scene: Image.Image, rng: np.random.Generator, face: bool, resampling: Image.Resampling) -> Floats:
+    if face:
+        share, place = rng.uniform(0.3, 0.75) * rng.uniform(0.9, 1.1, 2), rng.normal((0.5, 0.6), 0.08).clip(0, 1)
+    else:
+        share, place = np.minimum(1, rng.uniform(0.5, 1.05) * rng.uniform(0.85, 1.25, 2)), rng.random(2)
+    corner = place * (1 - share) * scene.size
+    (left, top), (right, bottom) = corner, np.minimum(corner + share * scene.size, scene.size)
+    pixels = np.asarray(scene.resize((SIDE, SIDE), resampling, (left, top, right, bottom)))
     colours: Floats = pixels[:, :: -1 if rng.random() < 0.5 else 1] / np.float32(255)
     return colours

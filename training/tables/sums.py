@@ -15,12 +15,13 @@ class PairSums:
 
     estimate: Floats
     """γ as the estimator gives it."""
-    gray: Floats
-    """γ as a pick gives it: the colour that a true gray takes."""
+    gray: Floats | None
+    """γ as a pick gives it: the colour that a true gray takes. None keeps the pair out of the pick table."""
     matrix: Matrix
     """The pair's own least-squares M."""
     gram: Floats
     """[11, 11]: the mean of φφᵀ over the wrong pixels."""
+    weight: float = 1.0
 
 
 def fit_matrix(source: Floats, target: Floats) -> tuple[Matrix, Floats]:
@@ -38,6 +39,6 @@ def gray_under_cast(wrong: Floats, right: Floats, level: float) -> Floats:
     terms = phi(right[neutral].astype(np.float64))
     gram = terms.T @ terms / len(terms) + 1e-4 * np.eye(11)
     moves = np.linalg.solve(gram, terms.T @ (wrong - right)[neutral] / len(terms))
-    gray = np.full(3, np.clip(np.quantile(right[neutral].mean(1), level), 0.15, 0.85))
+    gray = np.full(3, np.clip(np.quantile(right[neutral].mean(1), level), 0.15, 0.95))
     cast: Floats = np.clip(gray + phi(gray) @ moves, 0, 1)
     return cast

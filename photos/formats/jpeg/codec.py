@@ -18,7 +18,7 @@ _SAMPLINGS = {(1, 1): "444", (2, 1): "422", (2, 2): "420", (1, 2): "440", (4, 1)
 _MAX_PREVIEW_PIXELS = 60_000_000
 
 
-def decode(jpeg: Jpeg) -> Pixels:
+def decode(jpeg: Jpeg, at_least: int = 0) -> Pixels:
     """Gray, RGB or inverted CMYK. Damage raises, where most decoders fill the rest with gray."""
     space = {1: "GRAY", 3: "RGB", 4: "CMYK"}.get(len(jpeg.frame.components))
     if jpeg.frame.precision != 8 or space is None:
@@ -29,7 +29,9 @@ def decode(jpeg: Jpeg) -> Pixels:
     stream = _essentials(jpeg)
     pixels: Pixels
     try:
-        pixels = simplejpeg.decode_jpeg(stream, space)
+        pixels = simplejpeg.decode_jpeg(
+            stream, space, **{"min_width" if jpeg.frame.width > jpeg.frame.height else "min_height": at_least}
+        )
     except ValueError as error:
         if "subsampling" in str(error):  # a sampling that TurboJPEG has no name for
             from PIL import JpegImagePlugin

@@ -34,10 +34,10 @@ def size(file: BinaryIO) -> tuple[int, int]:
     return frame.width, frame.height
 
 
-def read(data: bytes) -> Photo:
+def read(data: bytes, at_least: int = 0) -> Photo:
     jpeg = jpeg_segments.parse(data)
     metadata = _read_metadata(jpeg.segments)
-    samples = jpeg_codec.decode(jpeg)
+    samples = jpeg_codec.decode(jpeg, at_least)
     if len(jpeg.frame.components) == 4:
         photo = profiles.from_cmyk("jpeg", 255 - samples, metadata)
         others = [each for each in jpeg.segments if not each.is_a(APP2, _ICC)]

@@ -1,0 +1,61 @@
+"""What the estimate half decided, and what can be derived from that without a model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from graypoint.errors import PickError
+from graypoint.method import IDENTITY, Matrix, phi
+from graypoint.picks import Colour
+
+_BELLY = np.eye(3, 11) - np.eye(3, 11, 6)
+"""x − x² of each channel, which leaves black and white in place."""
+_WARMING = np.array([[0.4], [0], [-0.4]]) * _BELLY
+_TINTING = np.array([[0.2], [-0.15], [0.2]]) * _BELLY
+_OUTLIER = 0.06
+"""On mid-gray, how far a photo's cast may lie from its series' before it counts for less."""
+
+
+@dataclass(frozen=True)
+class Correction:
+    cast: Colour
+    """γ: the sRGB colour in [0, 1] that was estimated or picked."""
+    matrix: Matrix
+    confidence: float
+    """How sure the estimator is of the result, 0 to 1, be the correction large or nil. A pick has 1."""
+
+    @property
+    def cast_levels(self) -> list[int]:
+        """γ in 8-bit sRGB."""
+        return [round(255 * each) for each in self.cast]
+
+    @property
+    def neutralised(self) -> Colour:
+        """The mid-tone that M turns gray. As a pick, it gives much the same correction to any photo."""
+        colour = np.full(3, 0.5)
+        for _ in range(60):
+            shown = self.matrix @ phi(colour)
+            colour = np.clip(colour - 0.4 * (shown - shown[1]), 0, 0.98)
+        return tuple(colour.tolist())
+
+    @property
+    def size(self) -> float:
+        """How far M moves mid-gray, in 8-bit levels."""
+        return float(255 * np.linalg.norm((self.matrix - IDENTITY) @ phi(np.full(3, 0.5))))
+
+    def adjusted(self, strength: float, warmth: float, tint: float = 0.0) -> "Correction":
+        move = strength * (self.matrix - IDENTITY) + warmth * _WARMING + tint * _TINTING
+        return replace(self, matrix=IDENTITY + move)
+
+
+def pooled_cast(corrections: Sequence[Correction]) -> Colour:
+    """The mid-gray cast that a series shares. Unsure photos count for less, and so do those far from the rest."""
+    if not corrections:
+        raise PickError("The series has no colour photo to estimate its light from. Give at least one.")
+    casts = np.array([each.neutralised for each in corrections])
+    sure = np.array([each.confidence for each in corrections]) + 1e-6
+    pooled = np.average(casts, 0, sure)
+    for _ in range(20):
+        pooled = np.average(casts, 0, sure / np.maximum(np.linalg.norm(casts - pooled, axis=1), _OUTLIER))
+    return tuple(pooled.tolist())

@@ -1,0 +1,1 @@
+"""The learned estimators as ONNX nodes: today's, and the one that files of model format 1 hold."""

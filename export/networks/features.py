@@ -1,0 +1,87 @@
+"""What both learned estimators see of a photo.
+
+They work on logits of the sRGB values, where a camera's cast is close to a plain shift. A cast is
+held as its offset [R − G, B − G] on mid-gray.
+"""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from graypoint.export.tensors import Tensor, concat, log, minimum, op, relu, softmax, sqrt
+
+Weights: TypeAlias = dict[str, Tensor]
+
+MARGIN = 0.03
+"""Keeps the logits of 0 and 1 finite."""
+BINS = 20
+ROUGH_SPREAD, FINE_SPREAD = 0.8, 0.4
+"""The chroma within which about half of a histogram's bins lie."""
+_OVERSAMPLING = 8
+
+
+def thumbnail(sample: Tensor, side: int) -> Tensor:
+    """[n, 3, side, side]. Nearest neighbours, then block means: runtimes do not all agree on Resize."""
+    fine = side * _OVERSAMPLING
+    for axis in (3, 2):
+        sample = sample.take(sample.shape.take(axis) * (2 * np.arange(fine) + 1) // (2 * fine), axis)
+    rows = sample.reshape([-1, 3 * side, _OVERSAMPLING, fine]).mean(2, keepdims=False)
+    return rows.reshape([-1, 3 * side, side, _OVERSAMPLING]).mean(3, keepdims=False).reshape([-1, 3, side, side])
+
+
+def logit(values: Tensor) -> Tensor:
+    return log((values + MARGIN) / (1 + MARGIN - values))
+
+
+def chroma_of(logits: Tensor) -> Tensor:
+    return logits.take([0, 2], axis=1) - logits.take([1], axis=1)
+
+
+def shift_of(offset: Tensor) -> Tensor:
+    """[n, 2, 1, 1]: what a cast adds to the chroma."""
+    return logit((offset + 0.5).clip(0, 1)).unsqueeze(2, 3)
+
+
+def cast_of(offset: Tensor) -> Tensor:
+    return (offset @ np.array([[1.0, 0, 0], [0, 0, 1]]) + 0.5).clip(0, 1)
+
+
+def votes_of(image: Tensor, side: int) -> Tensor:
+    """[n, 3, 1, pixels]: each pixel's weight among all colours, among highlights and among edges."""
+    light, before = image.mean(1), np.maximum(np.arange(side) - 1, 0)
+    edges = abs(light - light.take(before, axis=2)) + abs(light - light.take(before, axis=3))
+    light = light * minimum((1.02 - image.min(1)) * 8.0, 1.0)  # a blown pixel has no say
+    square = light * light
+    votes = concat([sqrt(light), square * square, edges * light], axis=1).reshape([-1, 3, 1, side * side])
+    return votes / (votes.sum(3) + 1e-6)
+
+
+def histograms(chroma: Tensor, votes: Tensor, spread: float, side: int) -> Tensor:
+    """Three soft 2D histograms, as the product of each pixel's shares in the rows and in the columns."""
+    chroma = chroma.reshape([-1, 2, 1, side * side])
+    apart = abs(chroma * 1.15 / (abs(chroma) + spread) - np.linspace(-1, 1, BINS)[:, None])
+    rows, columns = relu(1.0 - apart * ((BINS - 1) / 2)).split(2, axis=1)
+    counts = (rows * votes).reshape([-1, 3 * BINS, side * side]) @ columns.squeeze(1).transpose(0, 2, 1)
+    return sqrt(counts.reshape([-1, 3 * BINS * BINS])) * 4.0
+
+
+def dense(weights: Weights, name: str, values: Tensor) -> Tensor:
+    return op("Gemm", values, weights[f"{name}.weight"], weights[f"{name}.bias"], transB=1)
+
+
+def perceptron(weights: Weights, name: str, values: Tensor) -> Tensor:
+    """The dense layers `name.0`, `name.1`, ..., with a ReLU between each two."""
+    for layer in range(sum(key.startswith(f"{name}.") for key in weights) // 2):
+        values = dense(weights, f"{name}.{layer}", relu(values) if layer else values)
+    return values
+
+
+def convolve(weights: Weights, name: str, maps: Tensor, kernel: int, stride: int = 1, groups: int = 1) -> Tensor:
+    kernels, bias, pads = weights[f"{name}.weight"], weights[f"{name}.bias"], [(kernel - 1) // 2] * 4
+    return op("Conv", maps, kernels, bias, kernel_shape=[kernel] * 2, strides=[stride] * 2, pads=pads, group=groups)
+
+
+def pooled(maps: Tensor, trust: Tensor) -> Tensor:
+    """[n, channels]: the mean over places, weighted by a learned confidence in each, as FC4 does."""
+    places = maps.reshape([0, 0, -1])
+    return (places * softmax(trust @ places, axis=2)).sum(2, keepdims=False)

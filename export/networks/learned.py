@@ -1,0 +1,79 @@
+"""The learned estimator as ONNX nodes. `graypoint.training.learned.networks` is its twin in PyTorch.
+
+A first network reads chroma histograms and gives a rough cast. With that taken out, a second
+histogram network and a CNN each refine it. The CNN joins per-pixel chroma with the features of a
+pretrained backbone. Small heads then give H, the share of H·cast that pays, and the error to expect.
+"""
+
+import numpy as np
+
+from graypoint.export.networks import features
+from graypoint.export.networks.features import MARGIN, Weights, convolve, dense, histograms, perceptron, pooled
+from graypoint.export.tensors import Tensor, concat, exp, relu, sigmoid, tanh
+
+SIDE = 64
+"""The networks see the photo squeezed to this many pixels each way."""
+BLOCKS = (
+    *((32, 3, 1, False), (96, 3, 2, False), (144, 3, 1, True), (144, 5, 2, False), (240, 5, 1, True)),
+    *((240, 3, 2, False), (480, 3, 1, True), (480, 3, 1, True), (480, 5, 1, False), (672, 5, 1, True)),
+    (672, 5, 1, True),
+)
+"""EfficientNet-Lite0's first blocks: inner channels, kernel, stride, and whether the input is added."""
+TAPS = (2, 4, 10)
+"""The blocks whose output the CNN takes in, at 16, 8 and 4 pixels."""
+DOWN_KERNELS = (2, 3, 3)
+BACKBONE_MEAN, BACKBONE_SPREAD = 0.45, 0.226
+HALF_SURE_ERROR = 5.0
+"""The expected ΔE2000 at which the confidence is one half."""
+
+
+def estimate(weights: Weights, sample: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """γ [n, 3], M − I [n, 3, 11] and the confidence [n, 1], from [n, 3, rows, columns] in [0, 1]."""
+    image = features.thumbnail(sample, SIDE)
+    logits, votes = features.logit(image), features.votes_of(image, SIDE)
+    chroma = features.chroma_of(logits)
+    rough = perceptron(weights, "rough", histograms(chroma, votes, features.ROUGH_SPREAD, SIDE)) * 0.1
+
+    shift = features.shift_of(rough)
+    left = chroma - shift
+    counted = histograms(left, votes, features.FINE_SPREAD, SIDE)
+    seen = _look(weights, image, chroma, left, logits - shift.take([0, 0, 1], 1) * np.array([1.0, 0, 1])[:, None, None])
+    hidden = [
+        relu(perceptron(weights, name, concat([*found, rough * 5.0], 1)))
+        for name, found in (("fine", [counted]), ("local", seen))
+    ]
+    by_histograms, by_cnn = dense(weights, "fine_step", hidden[0]), dense(weights, "local_step", hidden[1])
+    offset, both = rough + (by_histograms + by_cnn) * 0.05, concat(hidden, 1)
+
+    verdict = perceptron(weights, "judge", concat([both, offset * 5.0, abs(by_histograms - by_cnn)], 1))
+    share = sigmoid(verdict.take([0], 1) * weights["decisiveness"] + weights["boldness"])
+    error = exp(verdict.take([1], 1) + 1.0) / HALF_SURE_ERROR
+
+    offset = offset * weights["gain"]
+    h = perceptron(weights, "h", concat([offset * 5.0, tanh(dense(weights, "style", both))], 1))
+    move = (h.reshape([-1, 27, 2]) @ (offset * share).unsqueeze(2)).reshape([-1, 3, 9]) @ weights["basis"]
+    return features.cast_of(offset * share), move, 1.0 / (error * error + 1.0)
+
+
+def _look(weights: Weights, image: Tensor, chroma: Tensor, left: Tensor, balanced_logits: Tensor) -> list[Tensor]:
+    """The CNN's features at four scales."""
+    meanings = _backbone(weights, sigmoid(balanced_logits) * (1 + 2 * MARGIN) - MARGIN)
+    planes = [image.mean(1) * 4.0 - 2.0, left, tanh(left * 4.0), tanh(chroma * 2.0), image.min(1) * 4.0 - 2.0]
+    maps = relu(convolve(weights, "first", concat(planes, 1), 2, stride=2))
+    scales = [maps := relu(convolve(weights, "second", maps, 1))]
+    for level, (kernel, meaning) in enumerate(zip(DOWN_KERNELS, meanings, strict=True)):
+        maps = relu(convolve(weights, f"down.{level}", maps, kernel, stride=2))
+        meaning = meaning * weights[f"scale.{level}.weight"] + weights[f"scale.{level}.bias"]
+        scales.append(maps := relu(convolve(weights, f"mix.{level}", concat([maps, meaning], 1), 1)))
+    return [pooled(each, weights[f"trust.{level}"]) for level, each in enumerate(scales)]
+
+
+def _backbone(weights: Weights, image: Tensor) -> list[Tensor]:
+    maps = convolve(weights, "backbone.stem", (image - BACKBONE_MEAN) / BACKBONE_SPREAD, 3, stride=2).clip(0, 6)
+    outputs = []
+    for number, (channels, kernel, stride, adds) in enumerate(BLOCKS):
+        inner = convolve(weights, f"backbone.{number}.expand", maps, 1).clip(0, 6) if number else maps
+        inner = convolve(weights, f"backbone.{number}.depthwise", inner, kernel, stride, channels).clip(0, 6)
+        inner = convolve(weights, f"backbone.{number}.project", inner, 1)
+        outputs.append(maps := maps + inner if adds else inner)
+    return [outputs[each] for each in TAPS]

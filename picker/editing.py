@@ -1,0 +1,104 @@
+"""Edits from the page: each is checked against the disk, saved as sidecars, and can be undone."""
+
+import posixpath
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from graypoint.daemon import sidecars, why_passed_over
+from graypoint.daemon.sidecars import saving
+from graypoint.errors import PickError
+from graypoint.picker.catalog import Catalog, Entry
+from graypoint.text import printable
+
+_MOST_UNDOS = 1000
+
+
+@dataclass(frozen=True)
+class Edit:
+    photo: str
+    instructions: sidecars.Instructions | None
+    """None removes the photo's sidecar."""
+    revision: str | None
+    """Of the sidecar that the user saw. None overwrites whatever is there."""
+
+
+@dataclass(frozen=True)
+class Saved:
+    undo: str
+    files: list[str]
+    entries: list[Entry]
+
+
+@dataclass(frozen=True)
+class Reach:
+    """What a folder's setting would touch."""
+
+    photos: int
+    subfolders: int
+    overruling: int
+    """The photos that keep a sidecar of their own, or of a subfolder."""
+    replaces: bool
+    revision: str
+
+
+class Editing:
+    def __init__(self, catalog: Catalog) -> None:
+        self._catalog, self._inbox = catalog, catalog.inbox
+        self._history: dict[str, tuple[list[saving.Change], list[str]]] = {}
+
+    def edit_photos(self, edits: Sequence[Edit]) -> Saved:
+        """ConflictError, with nothing saved, if a sidecar is not as the user saw it."""
+        with self._catalog.lock:
+            stale = [each.photo for each in edits if each.revision not in (None, self._catalog.revision(each.photo))]
+            if stale:
+                others = f" and {len(stale) - 1} more" if len(stale) > 1 else ""
+                raise saving.ConflictError(f"The sidecar of {stale[0]}{others} has changed on disk meanwhile.")
+            changes = [change for each in edits for change in self._changes(each)]
+            return self._apply(list({each.path: each for each in changes}.values()), [each.photo for each in edits])
+
+    def edit_folder(self, edit: Edit) -> Saved:
+        with self._catalog.lock:
+            if edit.revision not in (None, self.reach(edit.photo).revision):
+                raise saving.ConflictError("This folder's graypoint.json has changed on disk meanwhile.")
+            changes = saving.for_folder(self._inbox, edit.photo, edit.instructions or sidecars.Instructions())
+            return self._apply(changes, [edit.photo])
+
+    def undo(self, token: str) -> Saved:
+        """The result's own token redoes it."""
+        with self._catalog.lock:
+            if token not in self._history:
+                raise PickError("That edit is too old to be undone.")
+            changes, photos = self._history[token]
+            return self._apply([each.reversed for each in changes], photos)
+
+    def reach(self, photo: str) -> Reach:
+        with self._catalog.lock:
+            folder = posixpath.dirname(photo)
+            self._inbox.refresh(folder, deep=True)
+            below = [each for each in self._inbox.walk(folder) if not why_passed_over(self._inbox, each)]
+            touched = [each for each in below if self._yields_to(each, folder)]
+            present = saving.folder_sidecars(self._inbox, folder)
+            subfolders = len({*map(posixpath.dirname, touched)} - {folder})
+            overruling = len(below) - len(touched)
+            return Reach(len(touched), subfolders, overruling, bool(present), saving.revision(self._inbox, present))
+
+    def _yields_to(self, photo: str, folder: str) -> bool:
+        governing = self._catalog.instructions(photo)
+        from_above = governing.is_for_folder and len(posixpath.dirname(governing.sidecar)) <= len(folder)
+        return not governing.sidecar or from_above
+
+    def _changes(self, edit: Edit) -> list[saving.Change]:
+        if edit.instructions is None:
+            return saving.for_reset(self._inbox, edit.photo)
+        return saving.for_photo(self._inbox, edit.photo, edit.instructions)
+
+    def _apply(self, changes: list[saving.Change], photos: list[str]) -> Saved:
+        saving.apply(self._inbox, changes)
+        for folder in {posixpath.dirname(each.path) for each in changes}:
+            self._inbox.refresh(folder, deep=False)
+        self._history[token := secrets.token_hex(8)] = changes, photos
+        while len(self._history) > _MOST_UNDOS:
+            del self._history[next(iter(self._history))]
+        entries = self._catalog.edited(each for each in photos if self._inbox.stamp(each))
+        return Saved(token, [printable(each.path) for each in changes], entries)

@@ -1,0 +1,121 @@
+"""The routes for the whole shoot, and for a selection of its photos."""
+
+import json
+import secrets
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from flask import Flask, Response, abort, jsonify, request
+
+from graypoint.corrector import Corrector
+from graypoint.daemon import Config, is_in_use, sidecars
+from graypoint.errors import PhotoError
+from graypoint.picker import transfers
+from graypoint.picker.catalog import Catalog
+from graypoint.picker.editing import Edit, Editing
+from graypoint.picker.pictures import Pictures
+from graypoint.picks import AUTO
+from graypoint.storage import long_path
+from graypoint.text import printable
+
+_MOST_POOLED = 200
+_MOST_ZIPS = 16
+
+
+class ShootRoutes:
+    def __init__(
+        self,
+        config: Config,
+        catalog: Catalog,
+        editing: Editing,
+        pictures: Pictures,
+        corrector: Corrector,
+        is_helping: Callable[[], bool],
+    ) -> None:
+        self._config, self._catalog, self._editing, self._pictures = config, catalog, editing, pictures
+        self._corrector, self._is_helping = corrector, is_helping
+        self._zips: dict[str, list[Path]] = {}
+
+    def register(self, app: Flask) -> None:
+        for view in (self.photos, self.shoot):
+            app.add_url_rule(f"/api/{view.__name__}", view_func=view)
+        for action in (self.edit, self.undo, self.pool, self.upload, self.zip):
+            app.add_url_rule(f"/api/{action.__name__}", view_func=action, methods=["POST"])
+        app.add_url_rule("/api/zip/<ticket>", view_func=self.zipped)
+
+    def photos(self) -> Response:
+        self._catalog.refresh()
+        listed = [each for each in self._catalog.since(0).entries if each["state"] != "passed"]
+        return jsonify(self._facts() | {"photos": sorted(listed, key=lambda each: each["photo"])})
+
+    def shoot(self) -> Response:
+        """What has changed since a version, with the files that are passed over. Keys that are null are left out."""
+        self._catalog.refresh()
+        changes = self._catalog.since(request.args.get("since", 0, type=int))
+        entries = [{key: value for key, value in each.items() if value is not None} for each in changes.entries]
+        return Response(json.dumps(self._facts() | vars(changes) | {"entries": entries}), mimetype="application/json")
+
+    def edit(self) -> Response:
+        """Takes a list of {id, recipe, revision}. A null recipe resets a photo, and a null revision overwrites."""
+        edits = []
+        for each in _listed(dict):
+            photo, recipe = self._catalog.find(str(each.get("id")), fresh=True), each.get("recipe")
+            asked = None if recipe is None else self._catalog.follow(photo, json.dumps(recipe))
+            edits.append(Edit(photo, asked, each.get("revision")))
+        return jsonify(asdict(self._editing.edit_photos(edits)))
+
+    def undo(self) -> Response:
+        return jsonify(asdict(self._editing.undo(request.args.get("edit", ""))))
+
+    def pool(self) -> Response:
+        """Takes a list of ids, and gives the sidecar of one correction for them all."""
+        keys = _listed(str)
+        paths = [self._catalog.inbox.root / self._catalog.find(key) for key in keys[:: len(keys) // _MOST_POOLED + 1]]
+        return jsonify(sidecars.to_fields(AUTO.with_cast(self._pictures.pooled(self._corrector, paths))))
+
+    def upload(self) -> Response:
+        """The body is the file."""
+        name, options = request.args.get("name", ""), self._config.options
+        request.max_content_length = limit = int(options.max_file_mb * 1e6)
+        if (request.content_length or 0) > limit:
+            raise PhotoError(f"{name}: it is over the limit of {options.max_file_mb:g} MB. Raise `max_file_mb`.")
+        modified = request.args.get("modified", 0, type=int)
+        modified_ms = modified if 0 < modified < 2**42 else None
+        saved, present = transfers.receive(self._catalog.inbox.root, name, request.stream, modified_ms, options)
+        return jsonify(name=saved, present=present)
+
+    def zip(self) -> Response:
+        """Takes a list of ids. A browser streams a download to disk only from a GET, so this gives a ticket for one."""
+        photos = [self._catalog.find(key) for key in dict.fromkeys(_listed(str))]
+        self._catalog.refresh()
+        self._zips[ticket := secrets.token_hex(8)] = [self._catalog.current_output(each) for each in photos]
+        while len(self._zips) > _MOST_ZIPS:
+            self._zips.pop(next(iter(self._zips)), None)
+        return jsonify(ticket=ticket)
+
+    def zipped(self, ticket: str) -> Response:
+        if ticket not in self._zips:
+            abort(404, "That download has expired. Start it again.")
+        pieces = transfers.zipped(long_path(self._config.outbox), self._zips[ticket])
+        headers = {"Content-Disposition": "attachment; filename=graypoint.zip"}
+        return Response(pieces, mimetype="application/zip", headers=headers)
+
+    def _facts(self) -> dict[str, Any]:
+        config, helping = self._config, self._is_helping()
+        return {
+            "inbox": printable(config.inbox),
+            "outbox": printable(config.outbox),
+            "model": Path(config.model).name,
+            "max_file_mb": config.options.max_file_mb,
+            "running": not helping and is_in_use(config.outbox),
+            "helping": helping,
+        }
+
+
+def _listed(kind: type) -> list[Any]:
+    items = request.get_json(force=True)
+    if not isinstance(items, list) or not all(isinstance(each, kind) for each in items):
+        abort(400, "The request's body is not the list that this route takes.")
+    return items

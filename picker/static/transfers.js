@@ -1,0 +1,105 @@
+// Files in, by dropping or choosing them, and results out.
+import { address, json } from "./api.js";
+import { inTurn } from "./edits.js";
+import { $, counted, element, say } from "./page.js";
+import { shoot } from "./shoot.js";
+
+const PHOTO = /\.(jpe?g|jpe|jfif|mpo|a?png|tiff?|webp|hei[cf]|hif|avif)$/i;
+const LITTER = /^(\..*|thumbs\.db|desktop\.ini|@eadir)$/i;
+const pause = (ms) => new Promise((done) => setTimeout(done, ms));
+const stemOf = (path) => path.replace(/(\.(jpe?g|png|tiff?|webp|heic|avif))?\.[^./]*$/i, "");
+let uploads = Promise.resolve();
+
+async function* filesIn(entry) {
+  if (LITTER.test(entry.name)) return;
+  if (entry.isFile) {
+    yield [entry.fullPath.slice(1), await new Promise((done, fail) => entry.file(done, fail))];
+    return;
+  }
+  const reader = entry.createReader();
+  for (let some; (some = await new Promise((done, fail) => reader.readEntries(done, fail))).length; ) {
+    for (const child of some) yield* filesIn(child);
+  }
+}
+
+// Photos go first: where one gets a number, its sidecars take the same, or they would govern the older photo.
+async function upload(files) {
+  files.sort(([a], [b]) => PHOTO.test(b) - PHOTO.test(a));
+  const [stems, errors] = [new Map(), []];
+  let [added, present, renamed] = [0, 0, 0];
+  for (const [number, [path, file]] of files.entries()) {
+    say(`Adding ${number + 1} of ${files.length}…`);
+    const stem = stemOf(path);
+    const name = (stems.get(stem) ?? stem) + path.slice(stem.length);
+    try {
+      const limit = shoot.facts?.max_file_mb ?? Infinity;
+      if (file.size > limit * 1e6) throw new Error(`${path}: it is over the limit of ${limit} MB. Raise max_file_mb.`);
+      const saved = await json("upload", { name, modified: file.lastModified }, file);
+      if (!stems.has(stem)) stems.set(stem, stemOf(saved.name));
+      if (saved.present) present += 1;
+      else [added, renamed] = [added + 1, renamed + (saved.name !== path)];
+    } catch (error) {
+      errors.push(error.message);
+    }
+  }
+  const notes = [
+    `Added ${counted(added, "file")}.`,
+    renamed && `${renamed} got a number, as the name was taken.`,
+    present && `${present} already there.`,
+    errors.length && `${errors.length} refused. ${errors.slice(0, 3).join(" ")}`,
+  ];
+  say(notes.filter(Boolean).join(" "), errors.length ? "error" : "");
+  shoot.refresh();
+}
+
+function add(gather) {
+  uploads = uploads.then(async () => upload(await gather())).catch((error) => say(error.message, "error"));
+}
+
+// Waits for the photos that are still being corrected, so that no stale result leaves.
+export async function download(entries) {
+  await inTurn(() => {});
+  const having = (state) => entries.map(({ id }) => shoot.entries.get(id)).filter((entry) => entry?.state === state);
+  for (let waiting; (waiting = having("waiting").length); await pause(300)) {
+    say(`Waiting for ${counted(waiting, "photo")}…`);
+  }
+  const ids = having("done").map((entry) => entry.id);
+  try {
+    if (!ids.length) throw new Error(having("failed")[0]?.error ?? "There is nothing to download.");
+    const { ticket } = await json("zip", {}, ids); // also checks that each output is there
+    const href = address(entries.length === 1 ? `photos/${ids[0]}/download` : `zip/${ticket}`);
+    Object.assign(element("a"), { href, download: "" }).click();
+    const failed = entries.length - ids.length;
+    say(`Downloading ${counted(ids.length, "photo")}.${failed ? ` ${failed} failed and stayed out.` : ""}`, failed ? "warning" : "");
+  } catch (error) {
+    say(error.message, "error");
+  }
+}
+
+$("add").addEventListener("click", () => $("files").click());
+$("files").addEventListener("change", () => {
+  const files = [...$("files").files].map((file) => [file.name, file]);
+  $("files").value = "";
+  add(() => files);
+});
+addEventListener("dragover", (event) => {
+  if (!event.dataTransfer.types.includes("Files")) return;
+  event.preventDefault();
+  $("dropping").hidden = false;
+});
+addEventListener("dragleave", (event) => ($("dropping").hidden ||= !event.relatedTarget));
+addEventListener("drop", (event) => {
+  event.preventDefault();
+  $("dropping").hidden = true;
+  // The items can be read only while the event lasts.
+  const items = [...event.dataTransfer.items].filter(({ kind }) => kind === "file");
+  const dropped = items.map((item) => item.webkitGetAsEntry() ?? item.getAsFile());
+  if (!dropped.length) return;
+  add(async () => {
+    const files = [];
+    for (const each of dropped) {
+      for await (const found of each instanceof File ? [[each.name, each]] : filesIn(each)) files.push(found);
+    }
+    return files;
+  });
+});
