@@ -35,7 +35,8 @@ archive_after_seconds: 10
 # together (`auto`: half of the machine's). A photo that needs more runs alone.
 workers: auto
 memory_mb: auto
-# A worker is stopped after this long on one photo of up to 12 megapixels. Larger ones get more.
+# A worker is stopped once it has used this much processor time on one photo, or has done nothing
+# for this long. Photos over 12 megapixels get more.
 timeout_seconds: 60
 
 # A photo is read once it has not changed for this long.

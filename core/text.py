@@ -2,12 +2,15 @@
 
 import codecs
 import difflib
+import logging
 import math
 import os
 import re
 import stat
 from collections.abc import Iterable
 from pathlib import Path
+
+log = logging.getLogger(__name__)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,8 +20,11 @@ _MARKS = (
 )
 
 
-def read_text(path: Path, max_mb: int = 1) -> str:
-    """A small file in UTF-8, UTF-16 or UTF-32, with \\n for line ends. ValueError has the cause and cure."""
+def read_text(path: Path, max_mb: int = 1, or_windows: bool = False) -> str:
+    """A small file in UTF-8, UTF-16 or UTF-32, with \\n for line ends. ValueError has the cause and cure.
+
+    With `or_windows`, what is not valid UTF-8 is taken as Windows-1252, as Notepad and Excel save it.
+    """
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -31,12 +37,19 @@ def read_text(path: Path, max_mb: int = 1) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data[:2].count(0) == 1:  # UTF-16 without its mark
         encoding = "utf-16-le" if data[0] else "utf-16-be"
+    if or_windows and encoding == "utf-8" and not data.startswith(codecs.BOM_UTF8) and not _is_utf8(data):
+        encoding = "windows-1252"
+        log.warning("%s is not UTF-8, so it is read as Windows-1252.", path)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ValueError(f"line {line} is not {encoding.upper()} text. Save the file as UTF-8.") from error
     return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _is_utf8(data: bytes) -> bool:
+    return data.decode(errors="ignore").encode() == data
 
 
 def to_number(value: object, name: str) -> float:

@@ -31,7 +31,7 @@ class _Typed:
 
 def read_settings(file: Path, overridden: Collection[str]) -> dict[str, str]:
     """Each key's text. Paths count from the file's folder. ValueError has the cause and the cure."""
-    typed = _parse(read_text(file))
+    typed = _parse(read_text(file, or_windows=True))
     settings = {name: each.value for name, each in typed.items()}
     for name in (each for each in _PATHS if each not in overridden):
         if settings.get(name, "").lower() not in ("", "~", "null"):

@@ -2,19 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
 from graypoint.method import Pixels
 
-Recolour: TypeAlias = Callable[[Pixels], Pixels]
-"""The photo's correction, for the 8-bit previews that its file holds."""
 Buffer: TypeAlias = bytes | bytearray | memoryview
 
 
+class Recolour(Protocol):
+    """A photo's correction, for the previews and further views that its file holds."""
+
+    def __call__(self, pixels: Pixels, out: Pixels | None = None, peak: int = 255) -> Pixels: ...
+
+
 class DamagedError(ValueError):
-    """The bytes end early or contradict themselves. `formats` adds the file's name and the cure."""
+    """The bytes contradict themselves. `formats` adds the file's name and the cure."""
+
+
+class TruncatedError(DamagedError):
+    """The bytes end early, as they do while a copy is under way."""
 
 
 class UnsupportedError(ValueError):
@@ -68,6 +76,12 @@ class Photo:
     """The format's parse of the file, into which the new pixels are put back."""
     attachments: list[str] = field(default_factory=list)
     """Gain maps, clips and the like, which only the same format can carry."""
+    has_pages: bool = False
+    """Whether further pages follow, which are corrected each on its own."""
+    unchanged: bool = False
+    """Whether it is a gray first page, which stays as it is while later ones are corrected."""
+    has_credentials: bool = False
+    """Content Credentials (C2PA)."""
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -80,6 +94,16 @@ class Photo:
 
     def with_alpha(self) -> Pixels:
         return np.ascontiguousarray(self.pixels) if self.alpha is None else np.dstack([self.pixels, self.alpha])
+
+
+@dataclass(frozen=True)
+class Writing:
+    """What a format needs to write a corrected photo."""
+
+    quality: int | None
+    recolour: Recolour
+    correct_page: Callable[[Photo], Recolour | None]
+    """Corrects a further page's pixels, unless it is gray."""
 
 
 def from_samples(format: str, samples: Pixels, depth: int = 0) -> Photo:
@@ -133,4 +157,4 @@ def shrunk(pixels: Pixels, width: int, height: int, depth: int = 8) -> Pixels:
 def refuse_blank_end(coded: Buffer) -> None:
     """Lossy decoders make a picture even of the zeros that a copy has reserved and not yet filled."""
     if coded[-4096:] == bytes(4096):
-        raise DamagedError("its picture data ends in zeros")
+        raise TruncatedError("its picture data ends in zeros")

@@ -10,13 +10,15 @@ from graypoint.correction import Correction, pooled_cast
 from graypoint.corrector import Corrector, shipped
 from graypoint.errors import PhotoError, PickError
 from graypoint.photos import formats
-from graypoint.photos.analysis import Analysis
+from graypoint.photos.analysis import Analysis, Plan
 from graypoint.photos.colour import lut
 from graypoint.photos.formats import DEFAULT_OPTIONS, Options
 from graypoint.photos.metadata import exif
-from graypoint.photos.photo import Buffer
+from graypoint.photos.photo import Buffer, Photo, Recolour, Writing
 from graypoint.picks import AUTO, Colour, Recipe
 from graypoint.storage import Likeness, explain, long_path, stamp_of, write_atomically
+
+_NOTED_GROWTH = 2
 
 
 @dataclass(frozen=True)
@@ -51,13 +53,33 @@ def correct_bytes(
     plan = analysis.plan(corrector, recipe, cast)
     table = lut.cube(plan.recolouring) if with_lut else ""
     taken = exif.taken_at(data if photo.format == "tiff" else photo.metadata.exif)
-    if passes_through(analysis, recipe):
-        return [data], Report(photo.format, False, None, ("it is a gray image and was copied unchanged",), table, taken)
-    out = photo.pixels if photo.pixels.flags.writeable else None
-    photo.pixels = plan.recolouring(photo.pixels, out, photo.peak)
-    format, parts = formats.encode(photo, name, options, plan.recolouring)
-    notes = tuple(dict.fromkeys([*warnings, *plan.warnings, *photo.notes]))
-    return parts, Report(format, format != photo.format, plan.correction, notes, table, taken)
+    copied = Report(photo.format, False, None, ("it is a gray image and was copied unchanged",), table, taken)
+    photo.unchanged = passes_through(analysis, recipe)
+    if photo.unchanged and not photo.has_pages:
+        return [data], copied
+
+    def correct_page(page: Photo) -> Recolour | None:
+        """On auto each page gets its own estimate. A pick lies in the first, and its colour holds for all."""
+        page_analysis = Analysis(page, name)
+        if passes_through(page_analysis, recipe):
+            return None
+        picked = plan.correction.cast if recipe.points else None
+        return _applied(page, page_analysis.plan(corrector, recipe, picked))
+
+    recolour = plan.recolouring if photo.unchanged else _applied(photo, plan)
+    format, parts = formats.encode(photo, name, options, Writing(options.quality, recolour, correct_page))
+    if parts[0] is data:
+        return parts, copied
+    notes = [*warnings, *plan.warnings, *photo.notes]
+    if (growth := sum(map(len, parts)) / len(data)) > _NOTED_GROWTH:
+        notes.append(f"it grew to {growth:.1f} times its size")
+    correction = None if photo.unchanged else plan.correction
+    return parts, Report(format, format != photo.format, correction, tuple(dict.fromkeys(notes)), table, taken)
+
+
+def _applied(photo: Photo, plan: Plan) -> Recolour:
+    photo.pixels = plan.recolouring(photo.pixels, photo.pixels if photo.pixels.flags.writeable else None, photo.peak)
+    return plan.recolouring
 
 
 def correct_file(

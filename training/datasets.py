@@ -95,7 +95,7 @@ def read_pair(pair: Pair) -> tuple[Pixels, Pixels]:
 
 def _from_csv(path: Path) -> list[Pair]:
     try:
-        text = read_text(path, max_mb=200)
+        text = read_text(path, max_mb=200, or_windows=True)
         for delimiter in ",;\t|":
             reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
             for row in reader:  # a title may stand above the header

@@ -23,6 +23,7 @@ from graypoint.photos import formats
 _BASE_BYTES = 120e6
 _BYTES_PER_PIXEL = {"jpeg": 10, "webp": 30, "heic": 16, "avif": 40, "png": 20, "tiff": 24}
 _PIXELS_PER_TIMEOUT = 12e6
+_LEAST_PROGRESS = 0.015
 _PR_SET_PDEATHSIG = 1
 _LONGEST_WAIT = 0.5 if sys.platform == "win32" else 60  # there, no signal but Ctrl-C ends a wait
 _MOST_WORKERS = 60 if sys.platform == "win32" else 1024  # Windows waits on 64 handles at most
@@ -41,6 +42,25 @@ class _Worker:
     job: Job | None = None
     cost: Cost = Cost(0, 0)
     deadline: float = 0
+    cpu_at_start: float = 0
+    cpu_at_last_check: float = 0
+
+    def cpu_seconds(self) -> float:
+        import psutil
+
+        with suppress(psutil.Error):
+            return float(sum(psutil.Process(self.process.pid).cpu_times()[:2]))
+        return 0
+
+    def why_hung(self, now: float) -> str | None:
+        """At its deadline. A worker that gets little of a busy machine's time, but uses it, is given longer."""
+        cpu, allowed = self.cpu_seconds(), self.cost.seconds
+        if cpu - self.cpu_at_start >= allowed:
+            return f"hung on it, or needs over {allowed:.0f} s of processor time"
+        if cpu - self.cpu_at_last_check < _LEAST_PROGRESS:
+            return f"hung on it, and did nothing for {allowed:.0f} s"
+        self.cpu_at_last_check, self.deadline = cpu, now + allowed
+        return None
 
 
 def worker_count(config: Config) -> int:
@@ -96,6 +116,7 @@ class Workers:
             self._retire(worker)
         worker = next((each for each in self._workers if each.job is None), None) or self._spawn()
         worker.job, worker.cost, worker.deadline = job, cost, time.monotonic() + cost.seconds
+        worker.cpu_at_start = worker.cpu_at_last_check = worker.cpu_seconds()
         with suppress(OSError):  # it has just died, which `collect` reports
             worker.pipe.send(job)
         return True
@@ -122,9 +143,9 @@ class Workers:
                     code = self._retire(worker)
                     how = f"signal {-code}" if code and code < 0 else f"status {code}"
                     ended.append((job, crashed(job, f"crashed on it ({how})")))
-            elif time.monotonic() >= worker.deadline:
+            elif (now := time.monotonic()) >= worker.deadline and (why := worker.why_hung(now)):
                 self._retire(worker)
-                ended.append((job, crashed(job, f"hung on it for {worker.cost.seconds:.0f} s (`timeout_seconds`)")))
+                ended.append((job, crashed(job, why, "Raise `timeout_seconds`, or check the disk that it lies on.")))
         return ended
 
     def close(self) -> None:
@@ -164,11 +185,8 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def crashed(job: Job, what: str) -> Outcome:
-    return Outcome(
-        error=f"{job.source.name}: the worker {what}. Check that there is enough memory, or save the photo again.",
-        cause="crash",
-    )
+def crashed(job: Job, what: str, cure: str = "Check that there is enough memory, or save the photo again.") -> Outcome:
+    return Outcome(error=f"{job.source.name}: the worker {what}. {cure}", cause="crash")
 
 
 def _serve(pipe: Connection, parent: int) -> None:

@@ -14,7 +14,7 @@ _STRIDES = (2, 1, 2, 2, 1)
 
 def estimate(weights: Weights, sample: Tensor) -> tuple[Tensor, Tensor]:
     """γ [n, 3] and the share of its correction to apply [n, 1], from [n, 3, rows, columns] in [0, 1]."""
-    image = features.thumbnail(sample, _SIDE)
+    image = features.thumbnail(sample, _SIDE, block=8)
     chroma, votes = features.chroma_of(features.logit(image)), features.votes_of(image, _SIDE)
     rough = perceptron(weights, "rough", histograms(chroma, votes, features.ROUGH_SPREAD, _SIDE)).take([0, 1], 1) * 0.1
 

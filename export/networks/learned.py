@@ -3,6 +3,7 @@
 A first network reads chroma histograms and gives a rough cast. With that taken out, a second
 histogram network and a CNN each refine it. The CNN joins per-pixel chroma with the features of a
 pretrained backbone. Small heads then give H, the share of H·cast that pays, and the error to expect.
+The answers for six views of the photo are averaged, so that one large colour cannot decide alone.
 """
 
 import numpy as np
@@ -12,7 +13,15 @@ from graypoint.export.networks.features import MARGIN, Weights, convolve, dense,
 from graypoint.export.tensors import Tensor, concat, exp, relu, sigmoid, tanh
 
 SIDE = 64
-"""The networks see the photo squeezed to this many pixels each way."""
+"""The networks see views of this many pixels each way."""
+_WHOLE, _HALF = 4 * np.arange(SIDE), 2 * np.arange(SIDE)
+VIEWS = (
+    (_WHOLE + 1, _WHOLE + 1),
+    (_WHOLE + 3, _WHOLE[::-1] + 3),
+    *((_HALF + top, _HALF + left) for top in (0, 2 * SIDE) for left in (0, 2 * SIDE)),
+)
+"""Rows and columns of a thumbnail four times as large: the whole, its mirror image, and the quarters."""
+STYLES = 8
 BLOCKS = (
     *((32, 3, 1, False), (96, 3, 2, False), (144, 3, 1, True), (144, 5, 2, False), (240, 5, 1, True)),
     *((240, 3, 2, False), (480, 3, 1, True), (480, 3, 1, True), (480, 5, 1, False), (672, 5, 1, True)),
@@ -29,7 +38,7 @@ HALF_SURE_ERROR = 5.0
 
 def estimate(weights: Weights, sample: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """γ [n, 3], M − I [n, 3, 11] and the confidence [n, 1], from [n, 3, rows, columns] in [0, 1]."""
-    image = features.thumbnail(sample, SIDE)
+    image = _views(sample)
     logits, votes = features.logit(image), features.votes_of(image, SIDE)
     chroma = features.chroma_of(logits)
     rough = perceptron(weights, "rough", histograms(chroma, votes, features.ROUGH_SPREAD, SIDE)) * 0.1
@@ -43,16 +52,27 @@ def estimate(weights: Weights, sample: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         for name, found in (("fine", [counted]), ("local", seen))
     ]
     by_histograms, by_cnn = dense(weights, "fine_step", hidden[0]), dense(weights, "local_step", hidden[1])
-    offset, both = rough + (by_histograms + by_cnn) * 0.05, concat(hidden, 1)
+    offsets, both = rough + (by_histograms + by_cnn) * 0.05, concat(hidden, 1)
+    verdicts = perceptron(weights, "judge", concat([both, offsets * 5.0, abs(by_histograms - by_cnn)], 1))
 
-    verdict = perceptron(weights, "judge", concat([both, offset * 5.0, abs(by_histograms - by_cnn)], 1))
+    offset, verdict, style = _mean(offsets, 2), _mean(verdicts, 2), _mean(tanh(dense(weights, "style", both)), STYLES)
     share = sigmoid(verdict.take([0], 1) * weights["decisiveness"] + weights["boldness"])
     error = exp(verdict.take([1], 1) + 1.0) / HALF_SURE_ERROR
 
     offset = offset * weights["gain"]
-    h = perceptron(weights, "h", concat([offset * 5.0, tanh(dense(weights, "style", both))], 1))
+    h = perceptron(weights, "h", concat([offset * 5.0, style], 1))
     move = (h.reshape([-1, 27, 2]) @ (offset * share).unsqueeze(2)).reshape([-1, 3, 9]) @ weights["basis"]
     return features.cast_of(offset * share), move, 1.0 / (error * error + 1.0)
+
+
+def _views(sample: Tensor) -> Tensor:
+    """[views × n, 3, SIDE, SIDE]."""
+    base = features.thumbnail(sample, 4 * SIDE, block=2)
+    return concat([base.take(rows, 2).take(columns, 3) for rows, columns in VIEWS], 0)
+
+
+def _mean(of_views: Tensor, width: int) -> Tensor:
+    return of_views.reshape([len(VIEWS), -1, width]).mean(0, keepdims=False)
 
 
 def _look(weights: Weights, image: Tensor, chroma: Tensor, left: Tensor, balanced_logits: Tensor) -> list[Tensor]:

@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 from graypoint.errors import PhotoError
 from graypoint.photos.formats.jpeg import mpf, segments
-from graypoint.photos.formats.reading import opened
+from graypoint.photos.formats.reading import ends_blank, opened
 from graypoint.photos.photo import DamagedError
 
 _TRAILER_LENGTH = re.compile(rb"""(?:Item:Length|MicroVideoOffset)\s*(?:=\s*["']|>)\s*(\d{1,12})""")
@@ -19,8 +19,7 @@ _CLIP = re.compile(rb"\0\0\0[\x10-\x40]ftyp")
 def ends_in_zeros(path: Path) -> bool:
     """As a file does whose writer has reserved its size. An uncompressed TIFF would decode even so."""
     with suppress(PhotoError), opened(path) as file:
-        file.seek(-512, os.SEEK_END)
-        return not any(file.read())
+        return ends_blank(file)
     return False
 
 

@@ -11,7 +11,18 @@ import numpy as np
 
 from graypoint.photos.colour import profiles
 from graypoint.photos.metadata import exif, photoshop, xmp
-from graypoint.photos.photo import Buffer, DamagedError, Metadata, Photo, Recolour, from_samples, refuse_hdr
+from graypoint.photos.photo import (
+    Buffer,
+    DamagedError,
+    Metadata,
+    Photo,
+    Recolour,
+    TruncatedError,
+    UnsupportedError,
+    Writing,
+    from_samples,
+    refuse_hdr,
+)
 
 DEPTHS = (8, 16)
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -34,10 +45,14 @@ class Chunk:
         return b"".join([len(self.data).to_bytes(4), self.kind, self.data, check.to_bytes(4)])
 
 
+_END = Chunk(b"IEND", b"")
+
+
 @dataclass(frozen=True)
 class Png:
     chunks: list[Chunk]
     trailer: bytes = b""
+    closed: bool = True
 
     def find(self, kind: bytes, prefix: bytes = b"") -> bytes:
         found = (each.data for each in self.chunks if each.kind == kind and each.data.startswith(prefix))
@@ -45,25 +60,44 @@ class Png:
 
 
 def parse(data: bytes) -> Png:
-    chunks, at = [], len(SIGNATURE)
-    while at + 12 <= len(data):
+    """A missing or garbled last chunk is put right, if the pixels' stream is whole."""
+    chunks, at = list[Chunk](), len(SIGNATURE)
+    while at + 8 <= len(data):
         length, kind = struct.unpack_from(">I4s", data, at)
-        chunk, at = Chunk(kind, data[at + 8 : at + 8 + length]), at + 12 + length
-        if at > len(data) or not kind.isalpha():
+        if kind == _END.kind:
+            return Png([*chunks, _END], data[at + 12 :])
+        chunk, end = Chunk(kind, data[at + 8 : at + 8 + length]), at + 12 + length
+        if end > len(data) or not kind.isalpha():
             break
-        if kind in _CRITICAL and zlib.crc32(chunk.data, zlib.crc32(kind)) != int.from_bytes(data[at - 4 : at]):
+        if kind in _CRITICAL and zlib.crc32(chunk.data, zlib.crc32(kind)) != int.from_bytes(data[end - 4 : end]):
             raise DamagedError(f"its {kind.decode()} chunk fails its checksum")
         chunks.append(chunk)
-        if kind == b"IEND":
-            return Png(chunks, data[at:])
-    raise DamagedError("it ends before its last chunk")
+        at = end
+    if not _has_all_pixels(chunks):
+        raise TruncatedError("it ends in the middle of its picture")
+    rest = data[at:]
+    is_cut_chunk = len(rest) < 12 or rest[4:8].isalpha()
+    return Png([*chunks, _END], b"" if is_cut_chunk else rest, closed=False)
+
+
+def _has_all_pixels(chunks: list[Chunk]) -> bool:
+    """Whether the compressed stream reaches its own end, whose checksum zlib verifies."""
+    stream = zlib.decompressobj()
+    with suppress(zlib.error):
+        for data in (each.data for each in chunks if each.kind == b"IDAT"):
+            while data and not stream.eof:
+                stream.decompress(data, 2**20)
+                data = stream.unconsumed_tail
+    return stream.eof
 
 
 def size(file: BinaryIO) -> tuple[int, int]:
     file.seek(12)
     header = file.read(12)
     if len(header) < 12 or header[:4] != b"IHDR":
-        raise DamagedError("it has no header")
+        if b"CgBI" in header:
+            raise UnsupportedError("it is an iOS app's own kind of PNG. Export it as a standard one.")
+        raise (TruncatedError if len(header) < 12 else DamagedError)("it has no header")
     return int.from_bytes(header[4:8]), int.from_bytes(header[8:])
 
 
@@ -76,12 +110,15 @@ def read(data: bytes) -> Photo:
     photo.lossless, photo.container, photo.implied_icc = True, png, implied
     photo.metadata = _read_metadata(png)
     photo.orientation = exif.orientation(photo.metadata.exif)
+    photo.has_credentials = any(each.kind == b"caBX" for each in png.chunks)
+    photo.notes += ["its missing end was added; any text that followed its pixels is lost"] * (not png.closed)
     if png.find(b"acTL") and not photo.gray:
         photo.notes.append("it is animated; the first frame was kept and the further frames were removed")
     return photo
 
 
-def write(photo: Photo, quality: int | None, recolour: Recolour) -> list[Buffer]:
+def write(photo: Photo, writing: Writing) -> list[Buffer]:
+    recolour = writing.recolour
     old = photo.container if isinstance(photo.container, Png) else Png(_new_chunks(photo))
     chunks = [_refreshed(each, recolour, photo.notes) for each in old.chunks if each.kind not in _STALE]
     if old.find(b"IHDR")[9:10] == bytes([_PALETTE]):

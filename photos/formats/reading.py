@@ -2,7 +2,7 @@
 
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -18,14 +18,18 @@ from graypoint.photos.photo import (
     RAW_REFUSAL,
     DamagedError,
     Photo,
+    TruncatedError,
     UnsupportedError,
     scale_by_alpha,
 )
 from graypoint.storage import explain
 
+_BLANK_BYTES = 512
+
 
 @contextmanager
-def _explained(name: str) -> Iterator[None]:
+def _explained(name: str, is_unfilled: Callable[[], bool] = bool) -> Iterator[None]:
+    """`is_unfilled` says whether the file ends in zeros, as one does that a copy has reserved and not filled."""
     try:
         yield
     except UnsupportedError as error:
@@ -35,10 +39,19 @@ def _explained(name: str) -> Iterator[None]:
     except Exception as error:  # each codec has classes of its own, and raises built-in ones too
         if isinstance(error, OSError) and error.errno:
             raise
-        raise IncompletePhotoError(
-            f"{name}: it is truncated or damaged ({str(error).strip() or type(error).__name__}). "
-            "Let the copy finish, or copy the file again."
-        ) from error
+        cause = " ".join(str(error).split()).rstrip(".") or type(error).__name__
+        if isinstance(error, TruncatedError) or is_unfilled():
+            words = f"it is truncated or damaged ({cause}). Let the copy finish, or copy the file again."
+        elif isinstance(error, DamagedError):
+            words = f"its content is truncated or damaged ({cause}). Use a backup, or a viewer that can save it anew."
+        else:
+            words = f"its decoder cannot read it ({cause}). If a viewer shows it, save it anew from there."
+        raise IncompletePhotoError(f"{name}: {words}") from error
+
+
+def ends_blank(file: BinaryIO) -> bool:
+    file.seek(max(0, file.seek(0, os.SEEK_END) - _BLANK_BYTES))
+    return file.read() == bytes(_BLANK_BYTES)
 
 
 @contextmanager
@@ -78,8 +91,8 @@ def _admit(file: BinaryIO, name: str, options: Options) -> tuple[str, int]:
     if kind == "raw":
         raise UnsupportedError(RAW_REFUSAL)
     if kind is None:
-        if len(head) < 12 or not any(head):
-            raise DamagedError("it holds no picture data")
+        if not any(head) or sniffing.may_become_a_photo(head):
+            raise TruncatedError("it holds no picture data")
         raise UnsupportedError("it is not a JPEG, PNG, TIFF, WebP, HEIC or AVIF image. Save it as one of those.")
     width, height = format_named(kind).size(file)
     if width * height > options.max_megapixels * 1e6:
@@ -92,13 +105,13 @@ def _admit(file: BinaryIO, name: str, options: Options) -> tuple[str, int]:
 
 def measure(path: Path, options: Options = DEFAULT_OPTIONS) -> tuple[str, int]:
     """A photo's format and number of pixels, without decoding it."""
-    with opened(path) as file, _explained(path.name):
+    with opened(path) as file, _explained(path.name, lambda: ends_blank(file)):
         return _admit(file, path.name, options)
 
 
 def load(path: Path, options: Options = DEFAULT_OPTIONS) -> bytes:
     """A photo's bytes, once its header has passed the limits."""
-    with opened(path) as file, _explained(path.name):
+    with opened(path) as file, _explained(path.name, lambda: ends_blank(file)):
         _admit(file, path.name, options)
         file.seek(0)
         return file.read()
@@ -112,7 +125,7 @@ def check_limits(path: Path, name: str, options: Options) -> None:
 
 def decode(data: bytes, name: str, at_least: int = 0) -> Photo:
     """Decode what `load` gave. With `at_least`, a JPEG comes faster, reduced to no less than that on its long side."""
-    with _explained(name):
+    with _explained(name, lambda: data.endswith(bytes(_BLANK_BYTES))):
         kind = sniffing.sniff(data[: sniffing.HEAD_BYTES], name) or ""
         photo = jpeg.read(data, at_least) if kind == "jpeg" else format_named(kind).read(data)
         profiles.refuse_hdr_profile(photo.metadata.icc)

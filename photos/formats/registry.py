@@ -6,10 +6,10 @@ from typing import BinaryIO, Protocol, cast
 from graypoint.photos.photo import (
     Buffer,
     Photo,
-    Recolour,
+    Writing,
 )
 
-_MODULES = {"jpeg": "jpeg.file", "heic": "heif.file", "avif": "heif.file"}
+_MODULES = {"jpeg": "jpeg.file", "heic": "heif.file", "avif": "heif.file", "tiff": "tiff.file"}
 
 
 class Format(Protocol):
@@ -17,7 +17,7 @@ class Format(Protocol):
 
     def size(self, file: BinaryIO) -> tuple[int, int]: ...
     def read(self, data: bytes) -> Photo: ...
-    def write(self, photo: Photo, quality: int | None, recolour: Recolour) -> list[Buffer]: ...
+    def write(self, photo: Photo, writing: Writing) -> list[Buffer]: ...
 
 
 def format_named(name: str) -> Format:

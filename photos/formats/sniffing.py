@@ -23,7 +23,7 @@ _RAW_STARTS = (b"IIRO", b"IIRS", b"MMOR", b"IIU\0", b"FUJIFILMCCD-RAW", b"FOVb",
 def sniff(head: bytes, name: str) -> str | None:
     """A key of SUFFIXES, "raw", or None."""
     named_raw = PurePath(name).suffix.lower() in RAW_SUFFIXES
-    if head.startswith(b"\xff\xd8\xff"):
+    if head.startswith(b"\xff\xd8") and (b"\xff" in head[2:] or named_as_photo(name)):  # stray bytes may follow
         return "jpeg"
     if head.startswith(b"\x89PNG\r\n\x1a\n"):
         return "png"
@@ -40,6 +40,12 @@ def sniff(head: bytes, name: str) -> str | None:
         if brands & {b"heic", b"heix", b"heim", b"heis", b"mif1", b"msf1"}:
             return "heic"
     return "raw" if named_raw or head.startswith(_RAW_STARTS) else None
+
+
+def may_become_a_photo(head: bytes) -> bool:
+    """Whether these few bytes could be the start of one."""
+    starts = (b"\xff\xd8", b"\x89PNG", b"RIFF", b"II", b"MM", b"\0\0\0")
+    return len(head) < 12 and any(head[: len(each)] == each[: len(head)] for each in starts)
 
 
 def named_as_photo(name: str) -> bool:

@@ -13,14 +13,17 @@ from graypoint.photos.photo import (
     DamagedError,
     Metadata,
     Photo,
-    Recolour,
+    TruncatedError,
     UnsupportedError,
+    Writing,
     from_samples,
     refuse_blank_end,
 )
 
 DEPTHS = (8,)
 _MAX_SIDE = 16383
+_REWRITTEN = (b"VP8X", b"VP8 ", b"VP8L", b"ALPH", b"ICCP", b"EXIF", b"XMP ", b"ANIM", b"ANMF")
+_HAS_ALPHA = 0x10
 
 
 def chunks(data: bytes, at: int = 12) -> dict[bytes, bytes]:
@@ -50,7 +53,7 @@ def size(file: BinaryIO) -> tuple[int, int]:
 def read(data: bytes) -> Photo:
     declared = 8 + int.from_bytes(data[4:8], "little")
     if declared > len(data):
-        raise DamagedError("it is shorter than its header says")
+        raise TruncatedError("it is shorter than its header says")
     found = chunks(data[:declared])
     frame = chunks(found[b"ANMF"], 16) if b"ANMF" in found else found
     refuse_blank_end(frame.get(b"VP8 ", b""))
@@ -60,12 +63,14 @@ def read(data: bytes) -> Photo:
         exif=found.get(b"EXIF", b"").removeprefix(exif.PREFIX), xmp=found.get(b"XMP ", b""), icc=found.get(b"ICCP", b"")
     )
     photo.orientation = exif.orientation(photo.metadata.exif)
+    photo.container = {kind: content for kind, content in found.items() if kind not in _REWRITTEN}
+    photo.has_credentials = b"C2PA" in found
     if b"ANMF" in found:
         photo.notes.append("it is animated; the first frame was kept and the further frames were removed")
     return photo
 
 
-def write(photo: Photo, quality: int | None, recolour: Recolour) -> list[Buffer]:
+def write(photo: Photo, writing: Writing) -> list[Buffer]:
     if max(photo.pixels.shape) > _MAX_SIDE:
         raise UnsupportedError(f"WebP holds at most {_MAX_SIDE} pixels a side. Choose another `format`.")
     file = io.BytesIO()
@@ -73,11 +78,22 @@ def write(photo: Photo, quality: int | None, recolour: Recolour) -> list[Buffer]
         file,
         "WEBP",
         lossless=photo.lossless,
-        quality=50 if photo.lossless else quality or 95,  # for lossless, this is the effort
+        quality=50 if photo.lossless else writing.quality or 95,  # for lossless, this is the effort
         alpha_quality=100,
         exact=True,
-        exif=exif.with_thumbnail_recoloured(photo.metadata.exif, recolour, photo.notes),
+        exif=exif.with_thumbnail_recoloured(photo.metadata.exif, writing.recolour, photo.notes),
         xmp=xmp.without_thumbnails(photo.metadata.xmp, photo.notes),
         icc_profile=photo.metadata.icc,
     )
-    return [file.getbuffer()]
+    others = photo.container if isinstance(photo.container, dict) else {}
+    return [_with_chunks(file.getvalue(), others, photo) if others else file.getbuffer()]
+
+
+def _with_chunks(data: bytes, others: dict[bytes, bytes], photo: Photo) -> bytes:
+    """Only the extended format may hold further chunks."""
+    height, width, _ = photo.pixels.shape
+    flags = (_HAS_ALPHA * (photo.alpha is not None)).to_bytes(4, "little")
+    header = {b"VP8X": flags + (width - 1).to_bytes(3, "little") + (height - 1).to_bytes(3, "little")}
+    parts = (header | chunks(data) | others).items()
+    body = b"".join(struct.pack("<4sI", kind, len(each)) + each + bytes(len(each) % 2) for kind, each in parts)
+    return struct.pack("<4sI4s", b"RIFF", 4 + len(body), b"WEBP") + body

@@ -10,23 +10,24 @@ from graypoint.photos.metadata import exif, xmp
 from graypoint.photos.photo import (
     Buffer,
     Photo,
-    Recolour,
     UnsupportedError,
+    Writing,
     rescaled,
     scale_by_alpha,
     upright,
 )
 
 
-def encode(photo: Photo, name: str, options: Options, recolour: Recolour) -> tuple[str, list[Buffer]]:
+def encode(photo: Photo, name: str, options: Options, writing: Writing) -> tuple[str, list[Buffer]]:
     """The output's format and bytes. What could not be kept is added to the photo's notes."""
     try:
         if options.format in ("same", photo.format):
             photo.notes += [f"kept its {each}" for each in photo.attachments]
+            photo.notes += ["its Content Credentials are kept, but sign the picture as it was"] * photo.has_credentials
             scale_by_alpha(photo, multiply=True)
         else:
             photo = _converted(photo, options.format)
-        return photo.format, format_named(photo.format).write(photo, options.quality, recolour)
+        return photo.format, format_named(photo.format).write(photo, writing)
     except UnsupportedError as error:
         raise PhotoError(f"{name}: {error}") from error
     except (ValueError, RuntimeError, OSError) as error:
@@ -38,7 +39,10 @@ def encode(photo: Photo, name: str, options: Options, recolour: Recolour) -> tup
 def _converted(photo: Photo, format: str) -> Photo:
     """The photo as another format takes it: upright, since not every viewer of every format turns it."""
     notes, metadata = photo.notes, replace(photo.metadata, icc=photo.profile)
-    notes += [f"removed its {each}, which cannot move to {format}" for each in photo.attachments]
+    left_behind = (
+        photo.attachments + ["further pages"] * photo.has_pages + ["Content Credentials"] * photo.has_credentials
+    )
+    notes += [f"removed its {each}, which cannot move to {format}" for each in left_behind]
     depths = format_named(format).DEPTHS
     depth = next((each for each in depths if each >= photo.depth), depths[-1])
     if depth < photo.depth:
@@ -46,9 +50,9 @@ def _converted(photo: Photo, format: str) -> Photo:
     if metadata.iptc and format in ("webp", "heic", "avif"):
         notes.append(f"removed its IPTC, as {format} has no place for it")
     if photo.format == "tiff":
-        from graypoint.photos.formats import tiff
+        from graypoint.photos.formats.tiff import Source, exif_block
 
-        metadata.exif = tiff.exif_block(cast(tiff.Source, photo.container), notes)
+        metadata.exif = exif_block(cast(Source, photo.container), notes)
     pixels = rescaled(upright(photo.pixels, photo.orientation), photo.depth, depth)
     alpha = None
     if photo.alpha is not None and photo.alpha.min() < photo.peak:

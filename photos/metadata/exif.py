@@ -12,6 +12,7 @@ from graypoint.photos.photo import DamagedError, Recolour
 
 PREFIX = b"Exif\0\0"
 ORIENTATION, EXIF_IFD, INTEROP_IFD, COLOUR_SPACE = 274, 34665, 40965, 40961
+MAKER_NOTE = 37500
 _CAMERA_MODEL, _CAMERA_SERIAL, _TIME_TAKEN, _SUBSECOND_TAKEN = 272, 42033, 36867, 37521
 _THUMBNAIL_START, _THUMBNAIL_LENGTH = 513, 514
 _MAX_BYTES = 65533 - len(PREFIX)
@@ -49,6 +50,15 @@ def moment(exif: bytes) -> tuple[str, ...]:
 
 def _text(value: bytes) -> str:
     return value.strip(b"\0 ").decode("latin-1")
+
+
+def maker_note(exif: bytes) -> range:
+    """Where it lies; empty if there is none."""
+    with suppress(DamagedError):
+        tiff = Tiff(exif)
+        if entry := tiff.directory(tiff.integer(tiff.first(), EXIF_IFD)).entries.get(MAKER_NOTE):
+            return range(entry.position, min(len(exif), entry.position + entry.size))
+    return range(0)
 
 
 def says_adobe_rgb(exif: bytes) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from graypoint.photos.photo import Buffer, DamagedError
+from graypoint.photos.photo import Buffer, DamagedError, TruncatedError
 
 _WIDTHS = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4, 16: 8, 17: 8, 18: 8}
 _INTEGERS = {1: "B", 3: "H", 4: "I", 13: "I", 16: "Q", 18: "Q"}
@@ -33,6 +33,7 @@ class Directory:
     link: int
     """Where the offset of the next directory lies."""
     next: int
+    position: int
 
 
 class Tiff:
@@ -51,7 +52,7 @@ class Tiff:
 
     def read(self, position: int, size: int) -> bytes:
         if position + size > self._size:
-            raise DamagedError("a tag points past the end of the file")
+            raise TruncatedError("a tag points past the end of the file")
         self._file.seek(position)
         return self._file.read(size)
 
@@ -71,7 +72,7 @@ class Tiff:
             entries[tag] = Entry(kind, number, at + step - self.link_width if inline else offset, raw)
         link = start + count * step
         whole = link + self.link_width <= self._size  # some writers end the block without the last link
-        return Directory(entries, link, self._number(self._offset, link) if whole else 0)
+        return Directory(entries, link, self._number(self._offset, link) if whole else 0, position)
 
     def chain(self) -> Iterator[Directory]:
         """The top-level directories, each once."""

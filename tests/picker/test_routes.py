@@ -128,15 +128,9 @@ def test_a_copied_correction_gives_much_the_same_picture(daemon, client, recipe)
     put(daemon.inbox / "a.png", saved("png"))
     copied = post(client, "a.png", "copy", recipe).json
     assert "rgb" in copied
-    assert (
-        distance(
-            *(
-                shown(put(daemon.folder / "p.jpg", post(client, "a.png", "preview", each).data))
-                for each in (recipe, copied)
-            )
-        )
-        < (0.05 if recipe == PICK else 2.5)
-    )
+    assert distance(
+        *(shown(put(daemon.folder / "p.jpg", post(client, "a.png", "preview", each).data)) for each in (recipe, copied))
+    ) < (0.05 if recipe == PICK else 2.5)
 
 
 def test_a_deep_wide_photo_has_a_full_size_preview(daemon, client):

@@ -17,8 +17,8 @@ from graypoint.training.learned.examples import Examples
 from graypoint.training.learned.losses import loss
 from graypoint.training.learned.networks import Estimator
 
-CALIBRATION: dict[str, Floats] = {"gain": np.array(1.06), "decisiveness": np.array(1.5), "boldness": np.array(0.0)}
-"""Scales the cast, and scales and shifts the share's logit: on unseen scenes the networks correct too little."""
+CALIBRATION: dict[str, Floats] = {"gain": np.array(1.0), "decisiveness": np.array(1.5), "boldness": np.array(-0.9)}
+"""Scales the cast, and scales and shifts the share's logit, which trades harm against casts left in."""
 _RATE, _WARM_UP_STEPS = 3e-3, 200
 _STEPS_PER_CHECKPOINT = 250
 

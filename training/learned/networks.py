@@ -10,14 +10,14 @@ from torch.nn.functional import dropout, dropout2d
 from torch.nn.utils.fusion import fuse_conv_bn_eval
 
 from graypoint.export.networks.features import BINS, FINE_SPREAD, MARGIN, ROUGH_SPREAD
-from graypoint.export.networks.learned import DOWN_KERNELS
+from graypoint.export.networks.learned import DOWN_KERNELS, STYLES
 from graypoint.method import Floats, lattice, phi
 from graypoint.training.learned import backbone
 from graypoint.training.tables.fitting import BASIS
 
 _COUNTS = 3 * BINS * BINS
 _CHANNELS = (32, 48, 64, 128)
-_HIDDEN, _STYLES = 96, 8
+_HIDDEN = 96
 _ROUGH_NOISE = 0.015  # the rough network is surer of its training scenes than it will be of others
 
 
@@ -75,8 +75,8 @@ class Estimator(nn.Module):
         self.trust = nn.ParameterList(torch.randn(1, width) / (3 * width) ** 0.5 for width in _CHANNELS)
         self.local = Perceptron(sum(_CHANNELS) + 2, 192, _HIDDEN)
         self.fine_step, self.local_step = nn.Linear(_HIDDEN, 2), nn.Linear(_HIDDEN, 2)
-        self.style, self.judge = nn.Linear(2 * _HIDDEN, _STYLES), Perceptron(2 * _HIDDEN + 4, 64, 2)
-        self.h = Perceptron(2 + _STYLES, 64, 64, 54)
+        self.style, self.judge = nn.Linear(2 * _HIDDEN, STYLES), Perceptron(2 * _HIDDEN + 4, 64, 2)
+        self.h = Perceptron(2 + STYLES, 64, 64, 54)
         for each in self.h[-1].parameters():  # so that training starts near the identity
             each.data *= 0.1
 

@@ -1,14 +1,19 @@
 """HEVC through pillow-heif and AV1 through imagecodecs, as containers of one picture."""
 
 import io
-from dataclasses import dataclass
+import struct
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
 from graypoint.method import Pixels
 from graypoint.photos.formats.heif import isobmff
-from graypoint.photos.formats.heif.isobmff import Container, Item
+from graypoint.photos.formats.heif.isobmff import Container, Item, Property
 
+USUAL_QUALITY = {False: 75, True: 95}
+"""For HEVC and for AV1, where there is no source of that format to follow."""
 _GRID_TILE = 1024
 _LARGEST_SINGLE = 4096  # hardware decoders stop about here, which is why phones write grids
 
@@ -59,13 +64,32 @@ def _bypasses_quantiser(configuration: bytes) -> bool:
 
 def decode(container: Container, av1: bool) -> Pixels:
     """The main picture at its own depth, with its alpha."""
-    data = b"".join(isobmff.serialise(container))
     if av1:
         import imagecodecs
 
-        return imagecodecs.avif_decode(data)
+        return imagecodecs.avif_decode(b"".join(isobmff.serialise(container)))
+    try:
+        return _decode_hevc(container)
+    except ValueError as error:
+        main = container.items[container.primary]
+        if "size signaled" not in str(error) or main.kind != b"hvc1":
+            raise
+        # Some writers state an odd size for a picture that is coded at the next even one, and give no crop.
+        width, height = main.size
+        for across, down in [*product((0, 1, -1), repeat=2)][1:]:
+            extent = Property(b"ispe", struct.pack(">III", 0, max(1, width + across), max(1, height + down)))
+            restated = replace(main, properties=[extent if each.kind == b"ispe" else each for each in main.properties])
+            with suppress(ValueError):
+                return _decode_hevc(replace(container, items=container.items | {container.primary: restated}))[
+                    :height, :width
+                ]
+        raise
+
+
+def _decode_hevc(container: Container) -> Pixels:
     import pillow_heif
 
+    data = b"".join(isobmff.serialise(container))
     return np.asarray(pillow_heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False))
 
 
@@ -80,7 +104,7 @@ def encode(samples: Pixels, coding: Coding, quality: int | None) -> Container:
 
         encoded = imagecodecs.avif_encode(
             samples,
-            100 if coding.lossless else min(99, quality or 95),
+            100 if coding.lossless else min(99, quality or USUAL_QUALITY[True]),
             speed=8,
             bitspersample=coding.depth,
             pixelformat=f"yuv{chroma}" if samples.ndim == 3 else None,
@@ -98,7 +122,7 @@ def encode(samples: Pixels, coding: Coding, quality: int | None) -> Container:
         (samples.shape[1], samples.shape[0]),
         samples.reshape(-1).view(np.uint8).data,
         file,
-        quality=-1 if coding.lossless else quality or 75,
+        quality=-1 if coding.lossless else quality or USUAL_QUALITY[False],
         chroma=chroma,
         bit_depth=coding.depth,
         color_primaries=coding.primaries,

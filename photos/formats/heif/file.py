@@ -8,8 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from graypoint.photos.colour import profiles
-from graypoint.photos.formats.heif import codec as heif_codec
-from graypoint.photos.formats.heif import isobmff
+from graypoint.photos.formats.heif import codec, isobmff, quality
 from graypoint.photos.formats.heif.codec import Coding
 from graypoint.photos.formats.heif.isobmff import Container, Item, Property, Reference
 from graypoint.photos.formats.jpeg import codec as jpeg_codec
@@ -20,6 +19,7 @@ from graypoint.photos.photo import (
     Photo,
     Recolour,
     UnsupportedError,
+    Writing,
     from_samples,
     refuse_blank_end,
     refuse_hdr,
@@ -33,6 +33,7 @@ _TURNS = (b"irot", b"imir")
 _CODEC_PROPERTIES = (b"hvcC", b"av1C", b"ispe", b"pixi", b"a1op", b"a1lx", b"lsel")
 _ALPHA_URNS = (b"urn:mpeg:hevc:2015:auxid:1\0", b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha\0")
 _PICTURES = (b"hvc1", b"av01", b"grid", b"iden", b"iovl", b"jpeg")
+_C2PA = bytes.fromhex("d8fec3d61b0e483c92975828877ec481")
 _XMP_NAMING = b"\0application/rdf+xml\0"
 
 
@@ -43,22 +44,14 @@ def size(file: BinaryIO) -> tuple[int, int]:
 
 def read(data: bytes) -> Photo:
     container = isobmff.parse(data)
-    main, coded = container.items[container.primary], _coded_items(container)
-    coding = heif_codec.coding_of(container, coded[0])
-    refuse_hdr(coding.transfer)
     for item in container.items.values():
         if item.kind in _PICTURES:
             refuse_blank_end(item.data)
-    # Without these the decoders give the samples as stored, which is how they have to go back.
-    bare = replace(container, other_boxes=[], references=[r for r in container.references if r.kind != b"prem"])
-    bare.brands = _still_brands(coding.av1)
-    bare.items = {
-        number: replace(item, properties=[each for each in item.properties if each.kind not in _TURNS])
-        for number, item in container.items.items()
-    }
-    photo = from_samples("avif" if coding.av1 else "heic", heif_codec.decode(bare, coding.av1), coding.depth)
+    photo, coding = _read_picture(container)
+    main, coded = container.items[container.primary], _coded_items(container)
     photo.container, photo.lossless, photo.orientation = container, coding.lossless, _orientation(main)
     photo.premultiplied = bool(container.targets(b"prem", container.primary))
+    photo.has_credentials = any(kind == b"uuid" and box.startswith(_C2PA) for kind, _, box in container.other_boxes)
     photo.implied_icc = profiles.from_codes(coding.primaries, coding.transfer)
     photo.metadata.icc = b"".join(_icc(main) or _icc(coded[0]))
     for item in map(container.items.__getitem__, container.sources(b"cdsc", container.primary)):
@@ -72,20 +65,61 @@ def read(data: bytes) -> Photo:
     return photo
 
 
-def write(photo: Photo, quality: int | None, recolour: Recolour) -> list[Buffer]:
+def _read_picture(container: Container) -> tuple[Photo, Coding]:
+    """The primary item's samples as they are stored, which is how they have to go back."""
+    coding = codec.coding_of(container, _coded_items(container)[0])
+    refuse_hdr(coding.transfer)
+    bare = replace(container, other_boxes=[], references=[r for r in container.references if r.kind != b"prem"])
+    bare.brands = _still_brands(coding.av1)
+    bare.items = {
+        number: replace(
+            item,
+            properties=[each for each in item.properties if each.kind not in _TURNS],
+            hidden=item.hidden and number != container.primary,
+        )
+        for number, item in container.items.items()
+    }
+    return from_samples("avif" if coding.av1 else "heic", codec.decode(bare, coding.av1), coding.depth), coding
+
+
+def _replace_picture(container: Container, number: int, photo: Photo, writing: Writing) -> Coding:
+    coded = _coded_items(view := replace(container, primary=number))
+    coding, chosen = codec.coding_of(view, coded[0]), writing.quality
+    if chosen is None and not coding.lossless:
+        chosen = quality.following(photo.pixels, coding, sum(len(each.data) for each in coded))
+    _graft(container, number, codec.encode(photo.pixels, coding, chosen))
+    for thumbnail in container.sources(b"thmb", number):
+        _redo_thumbnail(container, thumbnail, number, photo, coding, writing.recolour)
+    return coding
+
+
+def _redo_view(container: Container, number: int, writing: Writing, notes: list[str]) -> None:
+    """With the main picture's correction, so that the two eyes of a stereo pair agree."""
+    try:
+        view, _ = _read_picture(replace(container, primary=number))
+    except (ValueError, RuntimeError, EOFError, IndexError):
+        notes.append("a further picture could not be decoded, and keeps its old cast")
+        return
+    if not view.gray:
+        view.pixels, view.notes = writing.recolour(view.pixels, None, view.peak), notes
+        _replace_picture(container, number, view, writing)
+
+
+def write(photo: Photo, writing: Writing) -> list[Buffer]:
+    recolour = writing.recolour
     if isinstance(photo.container, Container):
         container = deepcopy(photo.container)
-        coding = heif_codec.coding_of(container, _coded_items(container)[0])
-        _graft(container, container.primary, heif_codec.encode(photo.pixels, coding, quality))
+        # A view that is only derived from the main picture, as a crop is, follows it by itself.
+        for number in (each for each in _views(container) if container.primary not in container.targets(b"dimg", each)):
+            _redo_view(container, number, writing, photo.notes)
+        coding = _replace_picture(container, container.primary, photo, writing)
     else:
         codes = (2, 2) if photo.metadata.icc else (1, 13)
         coding = Coding(photo.format == "avif", photo.depth, "420", photo.lossless, *codes)
-        container = heif_codec.encode(photo.pixels, coding, quality)
+        container = codec.encode(photo.pixels, coding, writing.quality)
         _add_metadata(container, photo.metadata)
     if photo.alpha is not None and not _alpha_items(container):
-        _add_alpha(container, heif_codec.encode(photo.alpha, replace(coding, lossless=True), None), coding)
-    for number in container.sources(b"thmb", container.primary):
-        _redo_thumbnail(container, number, photo, coding, recolour)
+        _add_alpha(container, codec.encode(photo.alpha, replace(coding, lossless=True), None), coding)
     for item in container.items.values():
         if item.kind == b"Exif":
             start = _exif_start(item)
@@ -140,19 +174,24 @@ def _orientation(item: Item) -> int:
     return next(number for number in range(1, 9) if np.array_equal(upright(probe, number), shown))
 
 
+def _views(container: Container) -> list[int]:
+    """The further pictures of the scene: the other eye of a spatial photo, or the rest of a burst."""
+    parts = {each.source for each in container.references if each.kind in (b"thmb", b"auxl")} | {container.primary}
+    parts |= {target for each in container.references if each.kind == b"dimg" for target in each.targets}
+    parts -= container.group(b"ster") - {container.primary}
+    pictures = {number: item for number, item in container.items.items() if item.kind in _PICTURES}
+    return [number for number, item in pictures.items() if number not in parts and not item.find(b"auxC")]
+
+
 def _attachments(container: Container) -> list[str]:
     found = {"motion clip" for kind, _, _ in container.other_boxes if kind == b"mpvd"}
-    parts = {each.source for each in container.references if each.kind == b"thmb"} | {container.primary}
-    parts |= {target for each in container.references if each.kind == b"dimg" for target in each.targets}
-    for number, item in container.items.items():
+    for item in container.items.values():
         purpose = item.find(b"auxC")[4:]
         if item.kind == b"tmap" or b"gainmap" in purpose.lower():
             found.add("gain map")
         elif purpose and not purpose.startswith(_ALPHA_URNS):
             found.add("depth map or matte")
-        elif not purpose and item.kind in _PICTURES and number not in parts:
-            found.add("further pictures")
-    return sorted(found)
+    return sorted(found) + ["further pictures"] * bool(_views(container))
 
 
 def _graft(container: Container, number: int, donor: Container) -> None:
@@ -177,7 +216,9 @@ def _graft(container: Container, number: int, donor: Container) -> None:
         container.references.append(Reference(b"dimg", number, tiles))
 
 
-def _redo_thumbnail(container: Container, number: int, photo: Photo, coding: Coding, recolour: Recolour) -> None:
+def _redo_thumbnail(
+    container: Container, number: int, of: int, photo: Photo, coding: Coding, recolour: Recolour
+) -> None:
     old, (height, width, _) = container.items[number], photo.pixels.shape
     if old.kind == b"jpeg":
         with suppress(ValueError):
@@ -191,9 +232,8 @@ def _redo_thumbnail(container: Container, number: int, photo: Photo, coding: Cod
     scale = min(1, max(old.size) / max(width, height))
     width, height = (max(2, round(side * scale / 2) * 2) for side in (width, height))
     small = shrunk(photo.pixels, width, height, photo.depth)
-    main = container.items[container.primary]
-    old.properties = [each for each in main.properties if each.kind in (b"colr", *_TURNS)]
-    _graft(container, number, heif_codec.encode(rescaled(small, 8, coding.depth), replace(coding, lossless=False), 60))
+    old.properties = [each for each in container.items[of].properties if each.kind in (b"colr", *_TURNS)]
+    _graft(container, number, codec.encode(rescaled(small, 8, coding.depth), replace(coding, lossless=False), 60))
 
 
 def _add_alpha(container: Container, donor: Container, coding: Coding) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import BinaryIO
 
-from graypoint.photos.photo import DamagedError, UnsupportedError
+from graypoint.photos.photo import DamagedError, TruncatedError, UnsupportedError
 
 _MAX_META = 64 * 2**20
 _MAX_BOXES = 100_000
@@ -64,6 +64,12 @@ class Container:
     def targets(self, kind: bytes, source: int) -> list[int]:
         found = (each.targets for each in self.references if each.kind == kind and each.source == source)
         return [target for targets in found for target in targets if target in self.items]
+
+    def group(self, kind: bytes) -> set[int]:
+        """The members of all entity groups of a kind."""
+        boxes = (box for name, data in self.other_meta if name == b"grpl" for box in _children(data))
+        lists = (data[12:] for name, data in boxes if name == kind)
+        return {int.from_bytes(each[at : at + 4]) for each in lists for at in range(0, len(each), 4)}
 
     def add(self, item: Item) -> int:
         groups = [data for kind, data in self.other_meta if kind == b"grpl"]  # they share the items' numbers
@@ -133,7 +139,7 @@ def read_structure(file: BinaryIO) -> tuple[Container, dict[bytes, bytes]]:
     children = _children(found.get(b"meta", b"")[4:])
     boxes = dict(children)
     if not {b"pitm", b"iinf", b"iloc", b"iprp"} <= boxes.keys():
-        raise DamagedError("its index of pictures is missing")
+        raise (DamagedError if b"meta" in found else TruncatedError)("its index of pictures is missing")
     container = Container(found.get(b"ftyp", b""), int.from_bytes(boxes[b"pitm"][4:8]), _read_items(boxes[b"iinf"]))
     if container.primary not in container.items:
         raise DamagedError("its main picture is missing")
@@ -148,7 +154,7 @@ def parse(data: bytes) -> Container:
     _read_data(boxes[b"iloc"], (data, boxes.get(b"idat", b"")), container.items)
     for kind, start, end in _walk(io.BytesIO(data)):
         if not kind and data[start + 4 : start + 8] in (b"mdat", b"mpvd", b"moov"):
-            raise DamagedError("it ends in the middle of a box")
+            raise TruncatedError("it ends in the middle of a box")
         if kind not in (b"ftyp", b"meta", b"mdat", b"free", b"skip"):
             container.other_boxes.append((kind, start, data[start:end]))
     return container
@@ -207,7 +213,7 @@ def _read_data(iloc: bytes, stores: tuple[bytes, bytes], items: dict[int, Item])
             end = start + cursor.number(length_width) if length_width else len(store)
             budget -= max(1, end - start)
             if end > len(store) or budget < 0:
-                raise DamagedError("it ends in the middle of its picture")
+                raise TruncatedError("it ends in the middle of its picture")
             parts.append(store[start:end])
         if item:
             item.data = b"".join(parts)

@@ -1,24 +1,33 @@
 """JPEG pixels in and out of libjpeg-turbo, at the sampling and quality that a file came with."""
 
 import io
-import re
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import simplejpeg
 
 from graypoint.method import Pixels
-from graypoint.photos.formats.jpeg import segments as jpeg_segments
-from graypoint.photos.formats.jpeg.segments import APP0, APP14, SOI, Frame, Jpeg
-from graypoint.photos.photo import DamagedError, Recolour, UnsupportedError
+from graypoint.photos.formats.jpeg import segments, wholeness
+from graypoint.photos.formats.jpeg.segments import APP0, APP14, EOI, SOI, Frame, Jpeg
+from graypoint.photos.photo import Recolour, UnsupportedError
 
 MIN_QUALITY = 90
 """Coarse steps taken a second time, on shifted colours, would add visible blocks."""
 _SAMPLINGS = {(1, 1): "444", (2, 1): "422", (2, 2): "420", (1, 2): "440", (4, 1): "411"}
+_FEW_BYTES = 32
 _MAX_PREVIEW_PIXELS = 60_000_000
 
 
-def decode(jpeg: Jpeg, at_least: int = 0) -> Pixels:
+def settled(jpeg: Jpeg) -> Jpeg:
+    """With its exact end. TruncatedError if it has no end marker because its picture is cut short."""
+    if jpeg.closed:
+        return jpeg
+    stream = _essentials(jpeg)[: -len(EOI)]
+    return replace(jpeg, end=jpeg.end - len(stream) + wholeness.length_of_picture(jpeg, stream))
+
+
+def decode(jpeg: Jpeg, at_least: int = 0, notes: list[str] | None = None) -> Pixels:
     """Gray, RGB or inverted CMYK. Damage raises, where most decoders fill the rest with gray."""
     space = {1: "GRAY", 3: "RGB", 4: "CMYK"}.get(len(jpeg.frame.components))
     if jpeg.frame.precision != 8 or space is None:
@@ -26,21 +35,20 @@ def decode(jpeg: Jpeg, at_least: int = 0) -> Pixels:
             f"it is a {jpeg.frame.precision}-bit JPEG of {len(jpeg.frame.components)} channels. "
             "Save it as an 8-bit JPEG or a 16-bit TIFF."
         )
-    stream = _essentials(jpeg)
+    stream, size = _essentials(jpeg), {"min_width" if jpeg.frame.width > jpeg.frame.height else "min_height": at_least}
     pixels: Pixels
     try:
-        pixels = simplejpeg.decode_jpeg(
-            stream, space, **{"min_width" if jpeg.frame.width > jpeg.frame.height else "min_height": at_least}
-        )
+        pixels = simplejpeg.decode_jpeg(stream, space, **size)
     except ValueError as error:
         if "subsampling" in str(error):  # a sampling that TurboJPEG has no name for
             from PIL import JpegImagePlugin
 
             pixels = np.array(JpegImagePlugin.JpegImageFile(io.BytesIO(stream)))
             return 255 - pixels if space == "CMYK" else pixels
-        if not _only_padding(str(error), stream):
-            raise DamagedError(str(error)) from error
-        pixels = simplejpeg.decode_jpeg(stream, space, strict=False)
+        stray = wholeness.stray_bytes(str(error), jpeg, stream)
+        if notes is not None and stray > _FEW_BYTES and stream[-2 - stray : -2].strip(b"\0\xff"):
+            notes.append("stray bytes in its picture data were left out; check it for damage")
+        pixels = simplejpeg.decode_jpeg(stream, space, strict=False, **size)
     return pixels
 
 
@@ -50,22 +58,16 @@ def _essentials(jpeg: Jpeg) -> bytes:
     for segment in jpeg.segments:
         if segment.is_a(APP0, b"JFIF\0"):
             head.append(b"\xff\xe0\0\x10JFIF\0\1\1\0\0\1\0\1\0\0")
-        elif segment.is_a(APP14, b"Adobe") or not segment.is_metadata:
+        elif segment.is_a(APP14, b"Adobe"):  # any transform but none is the one that its channels allow
+            transform = any(segment.payload[11:12]) * (2 if len(jpeg.frame.components) == 4 else 1)
+            head.append(bytes(replace(segment, payload=segment.payload[:11] + bytes([transform]))))
+        elif not segment.is_metadata:
             head.append(bytes(segment))
     coded = jpeg.scans + 2 + int.from_bytes(jpeg.data[jpeg.scans + 2 : jpeg.scans + 4])
     scan = jpeg.data[jpeg.scans : coded]
     if any(each.marker in (0xC0, 0xC1) for each in jpeg.segments):
         scan = scan[:-3] + b"\0\x3f\0"  # some phones' panoramas have zeros for these fixed values
-    return b"".join([*head, scan, memoryview(jpeg.data)[coded : jpeg.end]])
-
-
-def _only_padding(message: str, stream: bytes) -> bool:
-    """Some cameras pad the last scan. Many left-over bytes that are not padding mean a lost place."""
-    found = re.search(r"(\d+) extraneous bytes before marker 0xd9", message)
-    if not found:
-        return False
-    count = int(found[1])
-    return count <= 32 or (count < 4096 and not stream[-2 - count : -2].strip(b"\0\xff"))
+    return b"".join([*head, scan, memoryview(jpeg.data)[coded : jpeg.end], b"" if jpeg.closed else EOI])
 
 
 def sampling(frame: Frame) -> str:
@@ -87,7 +89,7 @@ def matching_quality(jpeg: Jpeg) -> int:
 
 @cache
 def _standard_tables(quality: int) -> list[list[int]]:
-    return jpeg_segments.parse(encode(np.zeros((8, 8, 3), np.uint8), quality)).tables()
+    return segments.parse(encode(np.zeros((8, 8, 3), np.uint8), quality)).tables()
 
 
 def encode(pixels: Pixels, quality: int, sampling: str = "444", progressive: bool = False) -> bytes:
@@ -109,10 +111,10 @@ def encode(pixels: Pixels, quality: int, sampling: str = "444", progressive: boo
 
 def recoloured_preview(data: bytes, recolour: Recolour, room: int) -> bytes:
     """An embedded JPEG, corrected, in at most `room` bytes. ValueError if that cannot be done."""
-    jpeg = jpeg_segments.parse(data)
+    jpeg = segments.parse(data)
     pixels = recolour(decode_embedded(jpeg))
     for quality in range(90, 0, -10):
-        encoded = SOI + jpeg_segments.without_metadata(encode(pixels, quality, sampling(jpeg.frame)))
+        encoded = SOI + segments.without_metadata(encode(pixels, quality, sampling(jpeg.frame)))
         if len(encoded) <= room:
             return encoded
     raise ValueError("no room for the new preview")
@@ -122,4 +124,4 @@ def decode_embedded(jpeg: Jpeg) -> Pixels:
     """A JPEG inside a photo, whose size the limits on the photo did not cover."""
     if len(jpeg.frame.components) != 3 or jpeg.frame.width * jpeg.frame.height > _MAX_PREVIEW_PIXELS:
         raise ValueError("not a colour preview")
-    return decode(jpeg)
+    return decode(settled(jpeg))

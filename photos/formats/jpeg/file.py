@@ -1,13 +1,16 @@
 """JPEG and MPO files. Every metadata segment, and all that follows the picture, is carried over."""
 
 import struct
+from contextlib import suppress
 from dataclasses import replace
+from math import prod
 from typing import BinaryIO
+
+import numpy as np
 
 from graypoint.method import Pixels
 from graypoint.photos.colour import profiles
-from graypoint.photos.formats.jpeg import codec as jpeg_codec
-from graypoint.photos.formats.jpeg import mpf
+from graypoint.photos.formats.jpeg import codec, mpf, previews
 from graypoint.photos.formats.jpeg import segments as jpeg_segments
 from graypoint.photos.formats.jpeg.segments import (
     APP0,
@@ -22,11 +25,20 @@ from graypoint.photos.formats.jpeg.segments import (
     Segment,
 )
 from graypoint.photos.metadata import exif, photoshop, xmp
-from graypoint.photos.photo import Buffer, DamagedError, Metadata, Photo, Recolour, UnsupportedError, from_samples
+from graypoint.photos.photo import (
+    Buffer,
+    DamagedError,
+    Metadata,
+    Photo,
+    Recolour,
+    UnsupportedError,
+    Writing,
+    from_samples,
+)
 
 DEPTHS = (8,)
 _XMP, _EXTENDED_XMP = b"http://ns.adobe.com/xap/1.0/\0", b"http://ns.adobe.com/xmp/extension/\0"
-_ICC, _JFIF = b"ICC_PROFILE\0", b"JFIF\0"
+_ICC, _JFIF, _JFXX = b"ICC_PROFILE\0", b"JFIF\0", b"JFXX\0"
 
 
 def size(file: BinaryIO) -> tuple[int, int]:
@@ -35,9 +47,9 @@ def size(file: BinaryIO) -> tuple[int, int]:
 
 
 def read(data: bytes, at_least: int = 0) -> Photo:
-    jpeg = jpeg_segments.parse(data)
+    jpeg, notes = codec.settled(jpeg_segments.parse(data)), list[str]()
     metadata = _read_metadata(jpeg.segments)
-    samples = jpeg_codec.decode(jpeg, at_least)
+    samples = codec.decode(jpeg, at_least, notes)
     if len(jpeg.frame.components) == 4:
         photo = profiles.from_cmyk("jpeg", 255 - samples, metadata)
         others = [each for each in jpeg.segments if not each.is_a(APP2, _ICC)]
@@ -47,18 +59,19 @@ def read(data: bytes, at_least: int = 0) -> Photo:
     photo.container = jpeg
     photo.orientation = exif.orientation(metadata.exif)
     photo.attachments = _attachments(jpeg, metadata)
-    if any(each.is_a(APP11, b"JP") for each in jpeg.segments):
-        photo.notes.append("its content credentials are kept, but sign the picture as it was")
+    photo.has_credentials = any(each.is_a(APP11, b"JP") and b"c2pa" in each.payload for each in jpeg.segments)
+    photo.notes += notes + ["its missing end marker was added"] * (not jpeg.closed)
     return photo
 
 
-def write(photo: Photo, quality: int | None, recolour: Recolour) -> list[Buffer]:
+def write(photo: Photo, writing: Writing) -> list[Buffer]:
+    quality, recolour = writing.quality, writing.recolour
     if isinstance(photo.container, Jpeg):
         return _rewrite(photo.container, photo.pixels, quality, recolour, photo.notes)
     if photo.alpha is not None:
         raise UnsupportedError("it has transparency, which JPEG cannot hold. Set `format` to png, webp or same.")
     segments = [_refreshed(each, recolour, photo.notes) for each in _new_segments(photo.metadata, photo.notes)]
-    encoded = jpeg_codec.encode(photo.pixels, quality or 95)
+    encoded = codec.encode(photo.pixels, quality or 95)
     return [SOI, *map(bytes, segments), jpeg_segments.without_metadata(encoded)]
 
 
@@ -96,20 +109,19 @@ def _attachments(jpeg: Jpeg, metadata: Metadata) -> list[str]:
 def _rewrite(jpeg: Jpeg, pixels: Pixels, quality: int | None, recolour: Recolour, notes: list[str]) -> list[Buffer]:
     def redo_view(data: bytes) -> bytes:
         try:
-            view = jpeg_segments.parse(data)
+            view = codec.settled(jpeg_segments.parse(data))
             if any(each.is_a(APP2, mpf.PREFIX) and mpf.read_index(each) for each in view.segments):
                 raise ValueError("a view with views of its own")
-            return b"".join(_rewrite(view, recolour(jpeg_codec.decode_embedded(view)), quality, recolour, notes))
+            return b"".join(_rewrite(view, recolour(codec.decode_embedded(view)), quality, recolour, notes))
         except ValueError:
             notes.append("a further picture could not be decoded, and keeps its old cast")
             return data
 
-    sampling = jpeg_codec.sampling(jpeg.frame)
-    encoded = jpeg_codec.encode(pixels, quality or jpeg_codec.matching_quality(jpeg), sampling, jpeg.frame.progressive)
+    sampling = codec.sampling(jpeg.frame)
+    encoded = codec.encode(pixels, quality or codec.matching_quality(jpeg), sampling, jpeg.frame.progressive)
     body = jpeg_segments.without_metadata(encoded)
-    kept = [each for each in jpeg.segments if each.is_metadata and not each.is_a(APP0, b"JFXX")]  # a bare thumbnail
-    segments = [_refreshed(each, recolour, notes) for each in kept]
-    trailer = jpeg.data[jpeg.end :]
+    segments = [_refreshed(each, recolour, notes) for each in jpeg.segments if each.is_metadata]
+    segments, trailer, listed = [each for each in segments if each.payload != _JFXX], jpeg.data[jpeg.end :], []
     if (at := next((i for i, each in enumerate(segments) if each.is_a(APP2, mpf.PREFIX)), None)) is not None:
         try:
             if index := mpf.read_index(segments[at]):
@@ -117,11 +129,19 @@ def _rewrite(jpeg: Jpeg, pixels: Pixels, quality: int | None, recolour: Recolour
                 lengths = [len(each.payload) + 4 for each in segments]
                 header, size = 2 + sum(lengths[:at]) + 4, 2 + sum(lengths) + len(body)
                 segments[at], trailer = mpf.rebuild(segments[at], index, jpeg.data, jpeg.end, header, size, redo_view)
+                listed = _moves(index, replace(segments[at], position=header))
         except DamagedError:
             notes.append("the further pictures that it lists are missing or cut short; they and the list were removed")
             del segments[at]
             segments, trailer = [_without_pointers(each) for each in segments], b""
+    size = 2 + sum(len(each.payload) + 4 for each in segments) + len(body)
+    segments, trailer = previews.mended(jpeg, segments, size, trailer, listed, recolour, notes)
     return [SOI, *map(bytes, segments), body, trailer]
+
+
+def _moves(old: mpf.Index, segment: Segment) -> list[previews.Moved]:
+    pairs = zip(old.pictures[1:], (mpf.read_index(segment) or old).pictures[1:], strict=True)
+    return [previews.Moved((before.start, before.length), (after.start, after.length)) for before, after in pairs]
 
 
 def _refreshed(segment: Segment, recolour: Recolour, notes: list[str]) -> Segment:
@@ -136,9 +156,25 @@ def _refreshed(segment: Segment, recolour: Recolour, notes: list[str]) -> Segmen
         payload = photoshop.PREFIX + photoshop.with_thumbnail_recoloured(blocks, recolour, notes)
     elif segment.is_a(APP14, b"Adobe"):
         payload = payload[:11] + b"\1" + payload[12:]  # the pixels are now YCbCr, whatever they were
-    elif segment.is_a(APP0, _JFIF) and len(payload) > 14 and all(payload[12:14]):
-        payload = payload[:12] + bytes(2)
+    elif segment.is_a(APP0, _JFIF) or segment.is_a(APP0, _JFXX):
+        payload = _with_jfif_thumbnail_recoloured(payload, recolour, notes)
     return replace(segment, payload=payload)
+
+
+def _with_jfif_thumbnail_recoloured(payload: bytes, recolour: Recolour, notes: list[str]) -> bytes:
+    """It is RGB in the JFIF segment; in a JFXX one it is a JPEG, a palette or RGB. A bare JFXX is to be dropped."""
+    in_jfif, kind = payload.startswith(_JFIF), payload[5:6]
+    start = 14 if in_jfif else 8
+    count = 256 if kind == b"\x11" and not in_jfif else prod(payload[start - 2 : start])
+    if in_jfif and (len(payload) <= start or not count):
+        return payload
+    with suppress(ValueError):
+        if kind == b"\x10" and not in_jfif:
+            return payload[:6] + codec.recoloured_preview(payload[6:], recolour, MAX_PAYLOAD - 6)
+        colours = np.frombuffer(payload, np.uint8, 3 * count, start).reshape(1, -1, 3)
+        return payload[:start] + recolour(colours).tobytes() + payload[start + 3 * count :]
+    notes.append("its JFIF thumbnail could not be corrected and was removed")
+    return payload[:12] + bytes(2) if in_jfif else _JFXX
 
 
 def _without_pointers(segment: Segment) -> Segment:

@@ -7,14 +7,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from graypoint.photos.photo import Buffer, DamagedError
+from graypoint.photos.photo import Buffer, DamagedError, TruncatedError
 
 SOI, EOI = b"\xff\xd8", b"\xff\xd9"
 APP0, APP1, APP2, APP11, APP13, APP14, COMMENT = 0xE0, 0xE1, 0xE2, 0xEB, 0xED, 0xEE, 0xFE
-DQT, SOS = 0xDB, 0xDA
+DQT, SOS, DRI = 0xDB, 0xDA, 0xDD
+_AFTER_A_SCAN = (0xC4, 0xCC, DQT, 0xDC, DRI)
 FRAMES = {*range(0xC0, 0xD0)} - {0xC4, 0xC8, 0xCC}
 MAX_PAYLOAD = 65533
 _MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")
+_MARKER_OR_START = re.compile(rb"\xff[^\x00\xd0-\xd7\xff]")
 _ZIGZAG = sorted(range(64), key=lambda i: (i // 8 + i % 8, i // 8 if (i // 8 + i % 8) % 2 else i % 8))
 
 
@@ -65,6 +67,17 @@ class Jpeg:
     """Where the first scan's marker lies."""
     end: int
     """Where the picture ends, and any attachments begin."""
+    closed: bool = True
+    """False if it has no end marker. `end` is then only an upper bound, which `codec.settled` makes exact."""
+
+    @property
+    def restarts(self) -> int:
+        """How many restart markers a scan of all components has."""
+        interval = next((int.from_bytes(each.payload) for each in reversed(self.segments) if each.marker == DRI), 0)
+        sampled = self.frame.components if len(self.frame.components) > 1 else [(1, 1, 0)]
+        across, down = (8 * max(1, *(each[axis] for each in sampled)) for axis in (0, 1))
+        units = -(-self.frame.width // across) * -(-self.frame.height // down)
+        return (units - 1) // interval if interval else 0
 
     def tables(self) -> list[list[int]]:
         """Each component's 64 quantisation steps, row by row."""
@@ -99,7 +112,7 @@ def header_segments(file: BinaryIO) -> Iterator[Segment]:
         yield segment
         if segment.marker == SOS:
             return
-    raise DamagedError("it ends before its picture starts")
+    raise TruncatedError("it ends before its picture starts")
 
 
 def first_frame(segments: Iterator[Segment]) -> Frame:
@@ -110,17 +123,37 @@ def first_frame(segments: Iterator[Segment]) -> Frame:
 
 
 def parse(data: bytes) -> Jpeg:
+    """Once every coefficient has had its scan, whatever cannot belong to the picture ends it."""
     *segments, scan = header_segments(io.BytesIO(data))
-    position = scan.position + len(scan.payload)
-    while found := _MARKER.search(data, position):
-        position = found.end()
+    frame, position = first_frame(iter(segments)), scan.position + len(scan.payload)
+    missing = 64 * len(frame.components) - _finished_by(scan, frame)
+    scan_end, later = None, list[Segment]()
+    while found := (_MARKER if missing > 0 else _MARKER_OR_START).search(data, position):
+        if missing <= 0 and scan_end is not None and data[position : found.start()].strip(b"\xff\0"):
+            break
+        scan_end = found.start() if scan_end is None else scan_end
         if found[0] == EOI:
-            return Jpeg(data, segments, first_frame(iter(segments)), scan.position - 4, position)
-        end = position + int.from_bytes(data[position : position + 2])
-        if (between := Segment(found[0][1], data[position + 2 : end], position + 2)).is_metadata:
-            segments.append(between)
-        position = end
-    raise DamagedError("it ends in the middle of its picture")
+            return Jpeg(data, segments + later, frame, scan.position - 4, found.end())
+        position = found.end() + int.from_bytes(data[found.end() : found.end() + 2])
+        between = Segment(found[0][1], data[found.end() + 2 : position], found.end() + 2)
+        if missing <= 0 and not (between.is_metadata or between.marker in _AFTER_A_SCAN):
+            break
+        if between.is_metadata:
+            later.append(between)
+        elif between.marker == SOS:
+            segments, later, scan_end = segments + later, [], None
+            missing -= _finished_by(between, frame)
+    if missing > 0:
+        raise TruncatedError("it ends in the middle of its picture")
+    return Jpeg(data, segments, frame, scan.position - 4, scan_end or len(data), closed=False)
+
+
+def _finished_by(scan: Segment, frame: Frame) -> int:
+    """How many coefficients get their last bit in a scan, over all its components."""
+    if len(scan.payload) < 4:
+        return 0
+    first, last, bits = scan.payload[-3:]
+    return scan.payload[0] * (64 if not frame.progressive else 0 if bits & 15 else last - first + 1)
 
 
 def without_metadata(encoded: bytes) -> Buffer:

@@ -1,0 +1,147 @@
+"""A TIFF page as a photo: through tifffile, or for YCbCr through Pillow's libtiff."""
+
+import io
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import tifffile
+
+from graypoint.method import Pixels
+from graypoint.photos.colour import profiles
+from graypoint.photos.formats.jpeg import codec as jpeg_codec
+from graypoint.photos.formats.jpeg import segments
+from graypoint.photos.formats.tiff.pages import (
+    DEFLATE,
+    DEPTHS,
+    ICC,
+    IPTC,
+    JPEG,
+    OLD_JPEG,
+    PHOTOSHOP,
+    PREDICTED,
+    RESOLUTION,
+    XMP,
+    Source,
+    extents_of,
+)
+from graypoint.photos.metadata import exif, photoshop
+from graypoint.photos.metadata.ifd import Directory, Tiff
+from graypoint.photos.photo import (
+    DamagedError,
+    Metadata,
+    Photo,
+    TruncatedError,
+    UnsupportedError,
+    from_samples,
+    rescaled,
+)
+
+_LOSSLESS = {1, 32773, *PREDICTED}
+_YCBCR = 6
+
+
+def read_page(data: bytes, directory: Directory, number: int) -> Photo:
+    tiff = Tiff(data)
+    extents = extents_of(tiff, directory)
+    if not extents or any(start + length > len(data) for start, length in extents) or not extents[0][1]:
+        raise TruncatedError("it ends in the middle of its picture")
+    metadata = Metadata(
+        xmp=tiff.value(directory, XMP),
+        iptc=tiff.value(directory, IPTC) or photoshop.iptc(tiff.value(directory, PHOTOSHOP)),
+        icc=tiff.value(directory, ICC),
+    )
+    with tifffile.TiffFile(io.BytesIO(data)) as file:
+        page = file.pages[number].aspage()
+        photo = _decode(page, _samples(page, data, directory), data, metadata)
+        if RESOLUTION in directory.entries and (per_inch := {2: 1.0, 3: 2.54}.get(page.resolutionunit)):
+            metadata.dpi = (page.resolution[0] * per_inch, page.resolution[1] * per_inch)
+    orientation = tiff.integer(directory, exif.ORIENTATION)
+    photo.orientation = orientation if 1 <= orientation <= 8 else 1
+    return photo
+
+
+def _samples(page: tifffile.TiffPage, data: bytes, directory: Directory) -> Pixels:
+    """[height, width, channels]."""
+    kind, depth = int(page.photometric), page.bitspersample
+    if page.sampleformat != 1 or not isinstance(depth, int) or depth > 16:
+        raise UnsupportedError("it holds floating-point, signed or 32-bit samples. Export an 8- or 16-bit TIFF.")
+    if kind not in (0, 1, 2, 3, 5, _YCBCR) or (kind == _YCBCR and depth != 8):
+        raise UnsupportedError(
+            f"its colours are {depth}-bit {getattr(page.photometric, 'name', kind)}. Export an RGB TIFF."
+        )
+    if page.compression == OLD_JPEG or (kind == _YCBCR and page.compression != JPEG):
+        try:
+            return _through_libtiff(data, directory)
+        except (OSError, SyntaxError):
+            if page.compression != OLD_JPEG:  # of which tifffile reads some that libtiff does not
+                raise
+    samples: Pixels = page.asarray(maxworkers=1, squeeze=False)
+    return np.moveaxis(samples[:, 0, :, :, 0], 0, -1) if _is_planar(page) else samples[0, 0]
+
+
+def _through_libtiff(data: bytes, directory: Directory) -> Pixels:
+    """It is shown the page as the first and as upright, or it would turn the pixels."""
+    from PIL import TiffImagePlugin
+
+    tiff, shown = Tiff(data), bytearray(data)
+    tiff.relink(shown, tiff.first_link, directory.position)
+    tiff.patch(shown, directory, exif.ORIENTATION, 1)
+    if XMP in directory.entries:
+        entry = directory.entries[XMP]
+        shown[entry.position : entry.position + entry.size] = b" " * entry.size
+    usual, TiffImagePlugin.READ_LIBTIFF = TiffImagePlugin.READ_LIBTIFF, True  # its own reader knows no subsampling
+    try:
+        picture = TiffImagePlugin.TiffImageFile(io.BytesIO(shown))
+        return np.atleast_3d(np.array(picture if picture.mode == "L" else picture.convert("RGB")))
+    finally:
+        TiffImagePlugin.READ_LIBTIFF = usual
+
+
+def _is_planar(page: tifffile.TiffPage) -> bool:
+    return page.planarconfig == 2 and page.samplesperpixel > 1
+
+
+def _decode(page: tifffile.TiffPage, samples: Pixels, data: bytes, metadata: Metadata) -> Photo:
+    kind, depth = int(page.photometric) if samples.shape[2] > 1 or page.photometric != _YCBCR else 1, page.bitspersample
+    if kind == 3 and page.colormap is not None:
+        samples = (page.colormap.T[samples[..., 0].astype(np.uint16)] >> 8).astype(np.uint8)
+    elif depth not in DEPTHS:
+        samples = rescaled(samples.astype(np.uint16), depth, 8 if depth < 8 else 16)
+    colours = {0: 1, 1: 1, 5: 4}.get(kind, 3)
+    extras = samples[..., colours:]
+    if kind == 5:
+        photo = profiles.from_cmyk("tiff", samples[..., :4], metadata)
+    else:
+        photo = replace(
+            from_samples("tiff", ~samples[..., :1] if kind == 0 else samples[..., :colours]), metadata=metadata
+        )
+    kinds = (*map(int, page.extrasamples), 2, *[0] * 16)[: extras.shape[2]]
+    if (alpha := next((i for i, each in enumerate(kinds) if each), None)) is not None:
+        photo.alpha, photo.premultiplied = extras[..., alpha], kinds[alpha] == 1
+    source = Source(data, extras if kinds else None, kinds, int(page.compression), _is_planar(page))
+    photo.lossless = page.compression not in (OLD_JPEG, JPEG) or photo.depth != 8 or bool(kinds)
+    if not photo.lossless:
+        subsampling = page.subsampling or ((2, 2) if kind == _YCBCR else (1, 1))
+        source = replace(source, compression=JPEG, planar=False, quality=_quality(page, data), subsampling=subsampling)
+    elif page.compression not in _LOSSLESS:
+        source = replace(source, compression=DEFLATE)
+        photo.notes.append("its compression became Deflate")
+    if page.compression == OLD_JPEG and not photo.lossless:
+        photo.notes.append("its old-style JPEG compression became today's")
+    elif kind == _YCBCR and photo.lossless:
+        photo.notes.append("its YCbCr became RGB")
+    photo.container = source
+    return photo
+
+
+def _quality(page: tifffile.TiffPage, data: bytes) -> int:
+    """A page's quantisation tables lie in a tag, in an old-style header, or in its first strip."""
+    start = min(np.ravel([page.tags.valueof(513) or page.dataoffsets]).tolist())
+    stream = (
+        (page.jpegtables[:-2] + data[start + 2 : start + 2**16]) if page.jpegtables else data[start : start + 2**16]
+    )
+    with suppress(DamagedError):
+        *found, _ = segments.header_segments(io.BytesIO(stream))
+        return jpeg_codec.matching_quality(segments.Jpeg(b"", found, segments.first_frame(iter(found)), 0, 0))
+    return Source(b"").quality

@@ -1,0 +1,45 @@
+"""A TIFF page: its tags, and where its pixels lie."""
+
+from dataclasses import dataclass
+
+from graypoint.method import Pixels
+from graypoint.photos.metadata.ifd import Directory, Tiff
+
+DEPTHS = (8, 16)
+WIDTH, HEIGHT, COMPRESSION, PHOTOMETRIC, STRIPS, STRIP_SIZES = 256, 257, 259, 262, 273, 279
+TILES, TILE_SIZES, SUB_IFDS, EXTRA_SAMPLES = 324, 325, 330, 338
+XMP, IPTC, PHOTOSHOP, ICC, LAYERS = 700, 33723, 34377, 34675, 37724
+LAYOUT = {
+    *(WIDTH, HEIGHT, 258, COMPRESSION, PHOTOMETRIC, 266, STRIPS, 277, 278, STRIP_SIZES, 280, 281, 284),
+    *(317, 320, 322, 323, TILES, TILE_SIZES, 332, 333, 334, 336, EXTRA_SAMPLES, 339, 340, 341, 347),
+    *(*range(512, 522), 529, 530, 531, 532),
+}
+"""The tags that say how the pixels are stored."""
+RESOLUTION, CREDENTIALS = 282, 52545
+_OLD_JPEG_START, _OLD_JPEG_LENGTH = 513, 514
+OLD_JPEG, JPEG, DEFLATE = 6, 7, 8
+PREDICTED = {5, DEFLATE, 32946, 34925, 50000}
+"""The compressions that gain from a predictor."""
+
+
+@dataclass(frozen=True)
+class Source:
+    data: bytes
+    extras: Pixels | None = None
+    """[height, width, n]: every channel past the colours, alpha too."""
+    extra_kinds: tuple[int, ...] = ()
+    compression: int = DEFLATE
+    planar: bool = False
+    quality: int = 95
+    subsampling: tuple[int, ...] = (1, 1)
+    """This and `quality` are for JPEG compression."""
+
+
+def extents_of(tiff: Tiff, page: Directory) -> list[tuple[int, int]]:
+    starts, lengths = (TILES, TILE_SIZES) if TILES in page.entries else (STRIPS, STRIP_SIZES)
+    tags = [(starts, lengths), *([(_OLD_JPEG_START, _OLD_JPEG_LENGTH)] * (tiff.integer(page, COMPRESSION) == OLD_JPEG))]
+    return [each for pair in tags for each in zip(*(tiff.integers(page, tag) for tag in pair), strict=False)]
+
+
+def is_preview(tiff: Tiff, page: Directory) -> bool:
+    return bool(tiff.integer(page, 254) & 1)
