@@ -9,9 +9,11 @@ DATA ?= ../shared/data
 PACKAGES := cli core daemon export models photos picker training
 FILES := $(shell find $(PACKAGES) -type f -not -name '*.pyc' | sort | cksum | cut -d' ' -f1)
 INSTALL = $(PIP) install --editable '$(1)' --config-settings editable_mode=strict
-TRAIN = $(BIN)/graypoint train --photos $(DATA)/train_photos --measured-casts $(DATA)/camera/measured_casts.npy
+TRAIN = $(BIN)/graypoint train --photos $(DATA)/train_photos --measured-casts $(DATA)/camera/measured_casts.npy \
+	--web-photos --casts-per-photo 6
+WORK := build/models
 
-.PHONY: run pick demo test lint runtimes models
+.PHONY: run pick demo test test-all lint runtimes models
 
 run: $(VENV)/base-$(FILES)
 	@echo "To review the photos and fix any by a click, run 'make pick' in another terminal."
@@ -21,19 +23,32 @@ pick demo: $(VENV)/base-$(FILES)
 	$(BIN)/graypoint $@ $(ARGS)
 
 test: $(VENV)/test-$(FILES)
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -n auto --dist worksteal -m "not giant" $(ARGS)
+
+test-all: $(VENV)/test-$(FILES)
+	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
 
 lint: $(VENV)/lint-$(FILES)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p graypoint
+	$(BIN)/lint-imports
 
 # The other runtimes, whose tests skip without them.
 runtimes: $(VENV)/runtimes-$(FILES)
 	cd examples && npm install --no-audit --no-fund --no-package-lock --ignore-scripts
 
-models: $(VENV)/learned-$(FILES)
-	for name in gray-world shades-of-gray learned; do $(TRAIN) --estimator $$name -o models/$$name.onnx || exit; done
+# A stopped run resumes: finished models wait in $(WORK), beside the checkpoint of `learned`.
+models: $(WORK)/gray-world.onnx $(WORK)/shades-of-gray.onnx $(WORK)/learned.onnx
+	cp $^ models/
+	rm -r $(WORK)
+
+$(WORK)/%.onnx: | $(VENV)/learned-$(FILES)
+	$(TRAIN) --estimator $* --weight 'unsplash_*=0.1' -o $@
+
+$(WORK)/learned.onnx: | $(VENV)/learned-$(FILES)
+	$(TRAIN) --estimator learned --weight 'unsplash_*=0.4' --weight 'nogray_*=0.7' --faces 'pixabay_*' \
+		--checkpoint $(WORK)/learned.checkpoint -o $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "graypoint needs Python 3.11 or later. Try: make PYTHON=python3.12")'

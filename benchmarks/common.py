@@ -13,6 +13,8 @@ import numpy as np
 import psutil
 from PIL import Image
 
+from graypoint.engine.tiles import tile_pixels
+
 DATA = Path(os.environ.get("GRAYPOINT_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 CAMERA_JPEG = DATA / "formats" / "camera_12mp_canon450d.jpg"
 GRAYPOINT = [sys.executable, "-m", "graypoint"]
@@ -38,6 +40,19 @@ def numbered_photos(count):
         picture[:8, :128] = np.repeat([255 * (number >> bit & 1) for bit in range(16)], 8)[:, None]
         Image.fromarray(picture).save(file := io.BytesIO(), "JPEG")
         yield file.getvalue()
+
+
+def machine():
+    """The processor, its widest vector instructions, and its caches. Linux only."""
+    facts = dict(map(str.strip, line.partition(":")[::2]) for line in Path("/proc/cpuinfo").read_text().splitlines())
+    vectors = next((each for each in ("avx512f", "avx2") if each in facts.get("flags", "").split()), "no AVX2")
+    caches = [
+        "L{} {} {}".format(*((each / name).read_text().strip() for name in ("level", "type", "size")))
+        for each in sorted(Path("/sys/devices/system/cpu/cpu0/cache").glob("index*"))
+    ]
+    return ", ".join(
+        [facts.get("model name", "unknown processor"), vectors, *caches, f"tiles of {tile_pixels():,} pixels"]
+    )
 
 
 def seconds(action):

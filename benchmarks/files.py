@@ -1,82 +1,136 @@
-"""File to file, against OpenCV, the codec alone and NumPy: python benchmarks/files.py [CAMERA.jpg]
+"""File to file, against OpenCV's gray-world or, for HEIC, its codec alone: python benchmarks/files.py [CAMERA.jpg]
 
-Every figure is of whole processes, start-up included, and is the best of several interleaved rounds.
+Every figure is of whole processes on one core, start-up included, and is the best of several interleaved rounds.
 """
 
+import io
 import os
 import shutil
+import statistics
 import sys
 import tempfile
+import time
+from dataclasses import dataclass
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
-from common import GRAYPOINT, camera_jpeg, camera_pixels, measure
+import pillow_heif
+import simplejpeg
+import tifffile
+from common import GRAYPOINT, camera_jpeg, camera_pixels, machine, measure, seconds
+from PIL import Image
 
-from graypoint.colour import to_linear
-from graypoint.photos.colour import profiles, spaces
-from graypoint.photos.formats.jpeg import codec as jpeg_codec
-from graypoint.photos.formats.jpeg import segments as jpeg_segments
+from graypoint.daemon import Config
+from graypoint.daemon.sidecars import Instructions
+from graypoint.daemon.work import Job
+from graypoint.daemon.work.workers import Workers
+from graypoint.photos import Options
+from graypoint.photos.colour import profiles
 
 CORES = len(os.sched_getaffinity(0))
 ROUNDS = 3
+P3 = profiles.from_codes(12, 13)
+PROPHOTO = profiles.from_gamma(1.8, (0.3457, 0.3585, 0.7347, 0.2653, 0.1596, 0.8404, 0.0366, 0.0001))
 
 
-def variants(original, quality, sampling):
-    """The camera's own file, and its pixels cropped, tiled and converted. Each with a number of copies."""
-    pixels, icc = camera_pixels(), profiles.from_codes(12, 13)
-    height, width, _ = pixels.shape
-    in_p3 = np.vstack(
-        [
-            np.rint(255 * spaces.Space(icc).from_linear_srgb(to_linear(strip / 255))).astype(np.uint8)
-            for strip in np.array_split(pixels, 20)
-        ]
+@dataclass
+class Case:
+    name: str
+    ending: str
+    data: bytes
+    copies: int
+    quality: int = 98
+    sampling: str = "422"
+
+
+def written(write, **options):
+    write(file := io.BytesIO(), **options)
+    return file.getvalue()
+
+
+def cases():
+    pixels = camera_pixels()
+    deep = pixels.astype(np.uint16) * 256 + np.random.default_rng(0).integers(0, 256, pixels.shape, np.uint16)
+    in_p3 = Image.fromarray(profiles.transform(pixels, profiles.srgb(), P3))
+    small = np.ascontiguousarray(pixels[len(pixels) // 3 :, pixels.shape[1] // 3 :][:900, :1334])
+    yield Case("JPEG, 4:2:2 at 98", ".jpg", camera_jpeg().read_bytes(), 40)
+    yield Case("JPEG, 4:2:0 at 92", ".jpg", simplejpeg.encode_jpeg(pixels, 92, "RGB", "420"), 40, 92, "420")
+    yield Case(
+        "Display P3 JPEG", ".jpg", written(in_p3.save, format="JPEG", quality=98, subsampling=1, icc_profile=P3), 40
     )
-    p3 = jpeg_codec.encode(in_p3, quality, sampling)
-    tag = bytes(jpeg_segments.Segment(jpeg_segments.APP2, b"ICC_PROFILE\0\1\1" + icc))
-    return {
-        "1.2 MP": (jpeg_codec.encode(pixels[height // 3 :, width // 3 :][:900, :1334], quality, sampling), 240),
-        "12 MP": (original, 60),
-        "12 MP, P3": (p3[:2] + tag + p3[2:], 60),
-        "120 MP": (jpeg_codec.encode(np.tile(pixels, (5, 2, 1)), quality, sampling), 2 * CORES),
-    }
+    yield Case("1.2 MP JPEG", ".jpg", simplejpeg.encode_jpeg(small, 98, "RGB", "422"), 300)
+    yield Case("PNG", ".png", imagecodecs.png_encode(pixels, level=2), 10)
+    yield Case("Display P3 PNG", ".png", written(in_p3.save, format="PNG", compress_level=2, icc_profile=P3), 10)
+    yield Case("16-bit TIFF", ".tif", written(tifffile.imwrite, data=deep, rowsperstrip=16), 12)
+    wide = profiles.transform(deep, profiles.srgb(), PROPHOTO)
+    yield Case(
+        "16-bit ProPhoto TIFF", ".tif", written(tifffile.imwrite, data=wide, rowsperstrip=16, iccprofile=PROPHOTO), 12
+    )
+    yield Case(
+        "HEIC",
+        ".heic",
+        written(pillow_heif.from_pillow(Image.fromarray(pixels)).save, quality=55, enc_params={"preset": "ultrafast"}),
+        2,
+        55,
+    )
+
+
+def timed(who, case, photos, cores=1):
+    """Milliseconds a photo, and the peak MB of one process."""
+    shutil.rmtree(out := photos[0].with_name("out"), ignore_errors=True)
+    out.mkdir()
+    os.sync()
+    if who == "graypoint":
+        command = [*GRAYPOINT, "correct", *photos, "-o", out, "--workers", str(cores)]
+    else:
+        command = [
+            sys.executable,
+            Path(__file__).with_name("peers.py"),
+            who,
+            str(case.quality),
+            case.sampling,
+            out,
+            *photos,
+        ]
+    elapsed, peak = measure([command], cores)
+    return 1000 * elapsed / len(photos), peak
+
+
+def one_photo(folder):
+    """In a worker that is already warm, as after a sidecar edit."""
+    job = Job("a", camera_jpeg(), folder / "staged", Instructions(), None, "gray-world", Options())
+    pools, times = [Workers(Config(workers=count)) for count in (1, CORES)], ([], [])
+    for _ in range(15):
+        for pool, taken in zip(pools, times, strict=True):
+            time.sleep(0.1)
+            taken.append(seconds(lambda pool=pool: pool.try_start(job) and pool.collect(60)))
+    for pool in pools:
+        pool.close()
+    alone, shared = (1000 * statistics.median(each[1:]) for each in times)
+    print(f"One 12 MP JPEG, median: {alone:.0f} ms on one core, {shared:.0f} on {CORES}: {alone / shared:.2f}×")
 
 
 def main(folder):
-    original = camera_jpeg().read_bytes()
-    jpeg = jpeg_segments.parse(original)
-    quality, sampling, out = (jpeg_codec.matching_quality(jpeg), jpeg_codec.sampling(jpeg.frame), folder / "out")
-
-    def timed(who, photos, cores):
-        shutil.rmtree(out, ignore_errors=True)
-        out.mkdir()
-        os.sync()
-        if who == "graypoint":
-            commands = [[*GRAYPOINT, "correct", *photos, "-o", out, "--workers", str(cores)]]
-        else:
-            peer = [sys.executable, Path(__file__).with_name("peers.py"), who, str(quality), sampling, out]
-            commands = [[*peer, *photos[n::cores]] for n in range(cores)]
-        elapsed, peak = measure(commands, cores)
-        return 1000 * elapsed / len(photos), peak
-
-    print(f"quality {quality}, sampling {sampling}; ms a photo (peak MB of one process)")
-    print("| photo | cores | graypoint | OpenCV | codec alone | NumPy | graypoint / OpenCV |\n" + "| --- " * 7 + "|")
-    ours = {}
-    for name, (data, copies) in variants(original, quality, sampling).items():
-        photos = [folder / f"{n}.jpg" for n in range(copies)]
+    print(
+        f"{machine()}\nms a photo (peak MB of one process)\n| file | graypoint | peer | ratio |\n" + "| --- " * 4 + "|"
+    )
+    for number, case in enumerate(cases()):
+        photos = [folder / f"{n}{case.ending}" for n in range(case.copies)]
         for photo in photos:
-            photo.write_bytes(data)
-        for cores in sorted({1, CORES}):
-            rounds = [[timed(who, photos, cores) for who in ("graypoint", "opencv", "codec")] for _ in range(ROUNDS)]
-            best = [*map(min, zip(*rounds, strict=True)), timed("numpy", photos[: max(cores, copies // 15)], cores)]
-            cells = " | ".join(f"{ms:,.0f} ({mb:,.0f})" for ms, mb in best)
-            print(f"| {name} | {cores} | {cells} | {best[0][0] / best[1][0]:.2f} |", flush=True)
-            ours[name, cores] = best[0][0]
-    print(f"Display P3 / sRGB: {ours['12 MP, P3', 1] / ours['12 MP', 1]:.2f}")
-    print(f"{CORES} workers against one: {ours['12 MP', 1] / ours['12 MP', CORES]:.2f}")
-    (small := folder / "small.jpg").write_bytes(jpeg_codec.encode(camera_pixels()[:480, :640], quality, sampling))
-    cold, theirs = (np.median([timed(who, [small], 1)[0] for _ in range(7)]) for who in ("graypoint", "opencv"))
-    print(f"One small photo in a new process, median: {cold:.0f} ms, {cold / theirs:.2f} times OpenCV")
+            photo.write_bytes(case.data)
+        sides = ("graypoint", "codec" if case.ending == ".heic" else "opencv")
+        ours, theirs = map(min, zip(*([timed(who, case, photos) for who in sides] for _ in range(ROUNDS)), strict=True))
+        cells = " | ".join(f"{ms:,.0f} ({mb:,.0f})" for ms, mb in (ours, theirs))
+        print(f"| {case.name} | {cells} | {ours[0] / theirs[0]:.2f} |", flush=True)
+        if number == 0:
+            scaling = ours[0] / min(timed("graypoint", case, photos, CORES) for _ in range(ROUNDS))[0]
+        for photo in photos:
+            photo.unlink()
+    print(f"{CORES} workers against one, on the first row: {scaling:.2f}")
+    one_photo(folder)
 
 
-with tempfile.TemporaryDirectory() as scratch:
-    main(Path(scratch))
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))

@@ -2,20 +2,22 @@
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from graypoint import modelfile, models
+from graypoint import models
 from graypoint.correction import Correction, pooled_cast
+from graypoint.engine import modelfile
+from graypoint.engine.sessions import open_session
+from graypoint.engine.tensors import Tensor
+from graypoint.engine.tiles import Kernel
 from graypoint.errors import ModelError, PickError
-from graypoint.method import Floats, Matrix, Pixels, sample
+from graypoint.method import Floats, Matrix, Pixels, sample, scaled
 from graypoint.picks import AUTO, Recipe, picked_colour
-from graypoint.runtime import open_session
 
-TILE_PIXELS = 56_000
-_LANES = 16
 _NO_IMAGE = np.zeros((1, 1, 3), np.uint8)
 """A pick needs none."""
 
@@ -33,15 +35,14 @@ class Corrector:
         self.digest = hashlib.sha256(self._proto.SerializeToString()).hexdigest()[:16]
         self.picks_lights = int(modelfile.metadata(self._proto)[modelfile.VERSION_KEY]) >= 2
         """Whether several gray points are averaged as lights, and not as RGB."""
+        # Files of the first release cannot be cut at `sample` and `picked_matrix`, which only spare work.
+        self._seen = "sample" if modelfile.declares(self._proto, "sample") else "image"
         try:
-            self._estimate, self._apply_bytes, self._apply_floats = (
-                open_session(modelfile.cut(self._proto, inputs, outputs))
-                for inputs, outputs in (
-                    (["image", "cast"], ["cast_used", "matrix", "confidence"]),
-                    (["pixels", "matrix"], ["corrected_pixels"]),
-                    (["planes", "matrix"], ["corrected_planes"]),
-                )
+            self._estimate = self._session([self._seen, "cast"], ["cast_used", "matrix", "confidence"])
+            self._kernel = Kernel(
+                modelfile.cut(self._proto, ["pixels", "matrix"], ["corrected_pixels"]).SerializeToString()
             )
+            self._polynomial = modelfile.cut(self._proto, ["planes", "matrix"], ["corrected_planes"])
         except Exception as error:  # onnxruntime's errors share no base class
             raise ModelError(f"{model}: its graph is damaged ({error}). Export or train it again.") from error
 
@@ -67,58 +68,53 @@ class Corrector:
     def estimate(self, image: Pixels, cast: Sequence[float] | None = None) -> Correction:
         """γ → nearest centres → H·ℓ. `cast` is a picked colour in [0, 1], or None for auto."""
         _check(image)
-        seen = sample(image) if cast is None or not any(each > 0 for each in cast) else _NO_IMAGE
+        picked = np.array((0, 0, 0) if cast is None else cast, np.float32)
+        if (picked > 0).any() and self._pick:
+            (matrix,) = self._pick.run(None, {"cast": picked})
+            return Correction(tuple(np.nan_to_num(picked).clip(0, 1).tolist()), matrix[0], 1.0)
+        seen = sample(image)
         if seen.dtype != np.uint8:
             seen = np.rint(seen / 257).astype(np.uint8)
-        picked = np.array((0, 0, 0) if cast is None else cast, np.float32)
-        used, matrix, confidence = self._estimate.run(None, {"image": seen, "cast": picked})
+        used, matrix, confidence = self._estimate.run(None, {self._seen: seen, "cast": picked})
         return Correction(tuple(used.tolist()), matrix, float(confidence[0]))
 
     def apply(self, image: Pixels, matrix: Matrix, out: Pixels | None = None, peak: int = 0) -> Pixels:
         """φ → matmul, tile by tile. `out` may be `image`. `peak` is white's value, if not the dtype's."""
         _check(image)
-        if out is None:
-            out = np.empty(image.shape, image.dtype)
-        elif (out.shape, out.dtype) != (image.shape, image.dtype) or not out.flags.writeable:
-            raise ValueError(f"out is {out.dtype} {out.shape}; give a writable {image.dtype} {image.shape}")
         peak = peak or np.iinfo(image.dtype).max
-        is_bytes = peak == 255 and image.dtype == np.uint8
-        if is_bytes and image.flags.c_contiguous and out.flags.c_contiguous:
-            self._apply_in_memory(image, matrix, out)
-            return out
-        height, width, _ = image.shape
-        rows = max(1, TILE_PIXELS // width)
-        for top in range(0, height, rows):
-            for left in range(0, width, TILE_PIXELS):
-                where = np.s_[top : top + rows, left : left + TILE_PIXELS]
-                tile = image[where].copy()
-                if is_bytes:
-                    self._apply_in_memory(tile, matrix, tile)
-                else:
-                    mapped = self.polynomial(tile.reshape(-1, 3) / np.float32(peak), matrix)
-                    tile = np.rint(mapped.clip(0, 1) * peak).reshape(tile.shape)
-                out[where] = tile
-        return out
-
-    def _apply_in_memory(self, image: Pixels, matrix: Matrix, out: Pixels) -> None:
-        """onnxruntime reads and writes each tile where it lies. Both arrays are contiguous uint8."""
-        weights, binding = np.ascontiguousarray(matrix, np.float32), self._apply_bytes.io_binding()
-        binding.bind_cpu_input("matrix", weights)
-        source, target, done, total = image.ctypes.data, out.ctypes.data, 0, image.size // 3
-        while count := min(TILE_PIXELS, total - done):
-            lanes = _LANES if count >= _LANES else 1
-            shape = (count // lanes, lanes, 3)
-            binding.bind_input("pixels", "cpu", 0, np.uint8, shape, source + 3 * done)
-            binding.bind_output("corrected_pixels", "cpu", 0, np.uint8, shape, target + 3 * done)
-            self._apply_bytes.run_with_iobinding(binding)
-            done += shape[0] * lanes
+        if peak == 255 and image.dtype == np.uint8:
+            return self._kernel(image, matrix, out)
+        return _deep_kernel(self, image.dtype, peak)(image, scaled(matrix, peak, peak), out)
 
     def polynomial(self, colours: Floats, matrix: Matrix) -> Floats:
         """M φ of [n, 3] colours in [0, 1], neither clipped nor rounded."""
         planes = np.multiply(colours.T, 255, dtype=np.float32, order="C")
-        (mapped,) = self._apply_floats.run(None, {"planes": planes[None], "matrix": np.asarray(matrix, np.float32)})
+        (mapped,) = self._floats.run(None, {"planes": planes[None], "matrix": np.asarray(matrix, np.float32)})
         result: Floats = mapped[0].T / 255
         return result
+
+    def polynomial_of(self, planes: Tensor, matrix: Tensor) -> Tensor:
+        """The model's own nodes for M φ, inside another graph. Its white is 255; see `method.scaled`."""
+        return planes.graph.splice(self._polynomial, planes, matrix)
+
+    @cached_property
+    def _floats(self) -> Any:
+        return open_session(self._polynomial.SerializeToString())
+
+    @cached_property
+    def _pick(self) -> Any:
+        return self._session(["cast"], ["picked_matrix"]) if modelfile.declares(self._proto, "picked_matrix") else None
+
+    def _session(self, inputs: list[str], outputs: list[str]) -> Any:
+        return open_session(modelfile.cut(self._proto, inputs, outputs).SerializeToString())
+
+
+@lru_cache(4)
+def _deep_kernel(corrector: Corrector, dtype: np.dtype[Any], peak: int) -> Kernel:
+    def formula(planes: Tensor, matrix: Tensor) -> Tensor:
+        return (corrector.polynomial_of(planes.astype(np.float32), matrix).clip(0, peak) + 0.5).astype(dtype)
+
+    return Kernel.of(formula, dtype)
 
 
 @cache

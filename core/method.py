@@ -15,6 +15,8 @@ Matrix: TypeAlias = Floats
 """M, [3, 11]. A colour in [0, 1] becomes clip(M φ)."""
 
 IDENTITY: Matrix = np.eye(3, 11)
+DEGREES = np.array([1, 1, 1, 2, 2, 2, 2, 2, 2, 3, 0])
+"""Of the terms of φ."""
 SAMPLE_SIDE = 512
 """Estimators see at most this many rows and columns."""
 SAMPLE_SCATTER = (633, 1024)
@@ -33,6 +35,12 @@ def phi(colours: Floats) -> Floats:
     """
     r, g, b = np.moveaxis(colours, -1, 0)
     return np.stack([r, g, b, r * g, r * b, g * b, r * r, g * g, b * b, r * g * b, np.ones_like(r)], -1)
+
+
+def scaled(matrix: Matrix, white_in: float, white_out: float) -> Matrix:
+    """M for the graph's polynomial, which takes and gives levels up to 255, so that it takes and gives others."""
+    rescaled: Matrix = matrix * (255 / white_in) ** DEGREES * (white_out / 255)
+    return rescaled
 
 
 def ell(cast: Floats) -> Floats:
@@ -67,8 +75,8 @@ def at_level(colour: Floats, level: Floats | float) -> Floats:
 def mean_light(colours: Floats, trust: Floats) -> Floats:
     """One colour for [n, 3] grays of any levels: their weighted mean light, at their weighted mean level."""
     if len(colours) == 1:
-        return colours.mean(0)
-    level = np.average(colours[:, 1], weights=trust)
+        return colours.ravel()
+    level = float(np.average(colours[:, 1], weights=trust))
     return at_level(np.average(at_level(colours, 0.5), 0, trust), level)
 
 
@@ -85,7 +93,10 @@ def sample(image: Pixels) -> Pixels:
     """The part of an image that estimators look at. Sampling a sample changes nothing."""
     if max(image.shape[:2]) <= SAMPLE_SIDE:
         return image.copy()
-    return image[sample_positions(image.shape[0])].take(sample_positions(image.shape[1]), axis=1)
+    rows, channels = image[sample_positions(image.shape[0])], image.shape[2]
+    values = (channels * sample_positions(image.shape[1])[:, None] + np.arange(channels)).ravel()
+    taken: Pixels = rows.reshape(len(rows), -1).take(values, axis=1)  # faster than pixel by pixel
+    return taken.reshape(len(rows), -1, channels)
 
 
 def lattice(side: int) -> Floats:

@@ -108,7 +108,7 @@ def picked_colour(
 
 def _trust(spots: Floats) -> Floats:
     """Mid-tones say most about the light: near black and white, a level's worth of noise is a large cast."""
-    trust: Floats = ((spots.min(1) + 0.02) * (1.02 - spots.max(1))) ** 2
+    trust: Floats = ((spots.min(1) + 0.02) * (1.02 - spots.max(1))) ** 3
     return trust
 
 

@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 import onnx
 
-from graypoint import modelfile
+from graypoint.engine import modelfile
+from graypoint.engine.tensors import Graph, Shape, Tensor, minimum, op
 from graypoint.export import steps
 from graypoint.export.parameters import Parameters
-from graypoint.export.tensors import Graph, Shape, Tensor, minimum, op
 from graypoint.method import SAMPLE_SCATTER, SAMPLE_SIDE, sample_positions
 
 
@@ -55,7 +55,7 @@ def build(model: Parameters, variant: Variant = WHOLE) -> onnx.ModelProto:
         graph.output("matrix", matrix, np.float32, [*batch, 3, 11])
         graph.output("confidence", found.confidence.reshape([-1]), np.float32, batch or [1])
 
-    return graph.finish(
+    proto = graph.finish(
         {
             modelfile.VERSION_KEY: str(model.format_version),
             "graypoint.settings": json.dumps(model.settings()),
@@ -63,6 +63,8 @@ def build(model: Parameters, variant: Variant = WHOLE) -> onnx.ModelProto:
             **({"graypoint.variant": str(variant)} if variant != WHOLE else {}),
         }
     )
+    onnx.checker.check_model(proto.SerializeToString(), full_check=True)
+    return proto
 
 
 def _sample(image: Tensor, variant: Variant) -> Tensor:
@@ -70,7 +72,10 @@ def _sample(image: Tensor, variant: Variant) -> Tensor:
     rows = 2 if variant.nchw else 0
     for axis, fixed in zip((rows, rows + 1), reversed(variant.size or (0, 0)), strict=True):
         image = image.take(sample_positions(fixed) if fixed else _positions(image.shape.take(axis)), axis)
-    return image.clip(0, 1) if variant.nchw else (image.transpose(2, 0, 1).astype(np.float32) * (1 / 255)).unsqueeze(0)
+    if variant.nchw:
+        return image.clip(0, 1)
+    image = image.graph.cut_point("sample", image, np.uint8, [None, None, 3])
+    return (image.transpose(2, 0, 1).astype(np.float32) * (1 / 255)).unsqueeze(0)
 
 
 def _positions(length: Tensor) -> Tensor:

@@ -7,7 +7,7 @@ from typing import Any
 
 from onnx import numpy_helper
 
-from graypoint import modelfile
+from graypoint.engine import modelfile
 from graypoint.errors import ModelError
 from graypoint.method import Floats
 
@@ -24,7 +24,7 @@ class Table:
 
     @property
     def knows_level(self) -> bool:
-        return self.centres.shape[1] == 4
+        return len(self.centres.T) == 4
 
 
 @dataclass(frozen=True)

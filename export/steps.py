@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from graypoint.engine.tensors import Tensor, concat, maximum, minimum, op, softmax, sqrt, where
 from graypoint.export.networks import format1, learned
 from graypoint.export.parameters import SHADES_POWER, Parameters, Table
 from graypoint.export.reference import COLOURFUL, LEVEL_WEIGHT, LUMA, MAX_ROW_GAIN, PIN_SOFTNESS, PROBES
-from graypoint.export.tensors import Tensor, concat, maximum, minimum, op, softmax, sqrt, where
-from graypoint.method import IDENTITY, LEAST_GREEN, SHOULDER, TOE, Floats
+from graypoint.method import DEGREES, IDENTITY, LEAST_GREEN, SHOULDER, TOE, Floats
 
 
 @dataclass(frozen=True)
@@ -31,10 +31,11 @@ def estimate(model: Parameters, sample: Tensor, pick: Tensor | None) -> Estimate
     if pick is None:
         return auto
     pick = where(pick > 0.0, minimum(pick, 1.0), 0.0)  # NaN too becomes 0
-    picked = pick.max(1) > 0.0
+    picked, matrix = pick.max(1) > 0.0, matrix_for_pick(model, pick)
+    pick.graph.cut_point("picked_matrix", matrix, np.float32, [None, 3, 11])
     return Estimate(
         where(picked, pick, auto.cast),
-        where(picked.unsqueeze(2), matrix_for_pick(model, pick), auto.matrix),
+        where(picked.unsqueeze(2), matrix, auto.matrix),
         where(picked, 1.0, auto.confidence),
     )
 
@@ -97,8 +98,7 @@ def polynomial(planes: Tensor, matrix: Tensor, white: float) -> Tensor:
 
     The scale is folded into M, which spares two passes over the pixels.
     """
-    degrees = np.array([1, 1, 1, 2, 2, 2, 2, 2, 2, 3, 0])
-    matrix = matrix * white ** (1.0 - degrees)
+    matrix = matrix * np.power(white, 1.0 - DEGREES)
     return matrix.take(np.arange(10), axis=-1) @ phi(planes) + matrix.take([10], axis=-1)
 
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from graypoint import modelfile
+from graypoint.engine import modelfile
+from graypoint.engine.sessions import open_session
 from graypoint.errors import ModelError
 from graypoint.export.graph import WHOLE, Variant, build
 from graypoint.export.parameters import Parameters, read_parameters
 from graypoint.method import Floats, Pixels
-from graypoint.runtime import open_session
 from graypoint.storage import save_file
 
 _TINTS = ((1.0, 0.8, 0.55), (0.6, 0.8, 1.0))

@@ -14,7 +14,7 @@ import pytest
 from helpers import DESKTOP, RELEASE, ROOT, Daemon, missing, tool
 from hypothesis import HealthCheck, settings
 
-import graypoint.runtime  # noqa: F401 - switches onnxruntime's telemetry off before any test imports it
+import graypoint.engine.sessions  # noqa: F401 - switches onnxruntime's telemetry off before any test imports it
 from graypoint import Corrector, models
 
 os.environ["OPENVINO_TELEMETRY_OPTOUT"] = "1"

@@ -17,6 +17,7 @@ import pytest
 from PIL import Image, ImageOps
 
 from graypoint.colour import to_lab
+from graypoint.photos.colour import profiles
 from graypoint.training.demo import demo_photos
 from graypoint.training.evaluation.metrics import delta_e
 
@@ -29,6 +30,8 @@ CARD, CARD_COLOUR = (30, 20), (170, 140, 105)
 PICK = {"x": CARD[0], "y": CARD[1]}
 RELEASE = "ad46023"
 """The commit that released model format 1 and ledger format 1."""
+P3 = profiles.from_codes(12, 13)
+PROPHOTO = profiles.from_gamma(1.8, (0.3457, 0.3585, 0.7347, 0.2653, 0.1596, 0.8404, 0.0366, 0.0001))
 DESKTOP = {"viewport": {"width": 1400, "height": 860}}
 PHONE, TABLET = (
     {"viewport": {"width": width, "height": height}, "has_touch": True, "is_mobile": True}

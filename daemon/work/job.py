@@ -9,6 +9,7 @@ from graypoint import models
 from graypoint.corrector import Corrector
 from graypoint.daemon.sidecars import Card, Instructions
 from graypoint.daemon.work.hashing import Content, content_hash, digest, file_hash
+from graypoint.engine import threads
 from graypoint.errors import IncompletePhotoError, ModelError, PhotoError, PickError
 from graypoint.photos import formats
 from graypoint.photos.formats import Options
@@ -54,6 +55,7 @@ class Job:
     previous: Previous | None = None
     estimate_only: bool = False
     """For pooling a series: the report has the auto correction, and nothing is staged."""
+    threads: int = 1
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,8 @@ def run_job(job: Job) -> Outcome:
     """Never raises for a bad photo, sidecar or disk: the outcome says what went wrong."""
     name = job.source.name
     try:
-        return _correct(job)
+        with threads.using(job.threads):
+            return _correct(job)
     except PickError as error:
         sidecar = job.instructions.sidecar.rpartition("/")[2]
         return Outcome(error=f"{sidecar}: {error}" if sidecar else str(error))

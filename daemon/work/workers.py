@@ -8,7 +8,7 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
@@ -23,6 +23,7 @@ from graypoint.photos import formats
 _BASE_BYTES = 120e6
 _BYTES_PER_PIXEL = {"jpeg": 10, "webp": 30, "heic": 16, "avif": 40, "png": 20, "tiff": 24}
 _PIXELS_PER_TIMEOUT = 12e6
+_MOST_THREADS = 4
 _LEAST_PROGRESS = 0.015
 _PR_SET_PDEATHSIG = 1
 _LONGEST_WAIT = 0.5 if sys.platform == "win32" else 60  # there, no signal but Ctrl-C ends a wait
@@ -63,9 +64,8 @@ class _Worker:
         return None
 
 
-def worker_count(config: Config) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(config.workers or cores or 1, _MOST_WORKERS)
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _half_the_memory() -> float:
@@ -83,7 +83,7 @@ class Workers:
 
     def __init__(self, config: Config, start_method: str = "spawn") -> None:
         self._context: Any = multiprocessing.get_context(start_method)
-        self._count, self._timeout = worker_count(config), config.timeout_seconds
+        self._count, self._timeout = min(config.workers or _cores(), _MOST_WORKERS), config.timeout_seconds
         self._memory = config.memory_mb * 1e6 if config.memory_mb else _half_the_memory()
         self._workers: list[_Worker] = []
 
@@ -117,8 +117,9 @@ class Workers:
         worker = next((each for each in self._workers if each.job is None), None) or self._spawn()
         worker.job, worker.cost, worker.deadline = job, cost, time.monotonic() + cost.seconds
         worker.cpu_at_start = worker.cpu_at_last_check = worker.cpu_seconds()
+        threads = min(self._count, _cores(), _MOST_THREADS) if self.busy == 1 else 1  # alone, it gets the idle cores
         with suppress(OSError):  # it has just died, which `collect` reports
-            worker.pipe.send(job)
+            worker.pipe.send(replace(job, threads=threads))
         return True
 
     def warm_up(self) -> None:

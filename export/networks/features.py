@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from graypoint.export.tensors import Tensor, concat, log, minimum, op, relu, softmax, sqrt
+from graypoint.engine.tensors import Tensor, concat, log, minimum, op, relu, softmax, sqrt
 
 Weights: TypeAlias = dict[str, Tensor]
 

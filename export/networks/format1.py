@@ -4,9 +4,9 @@ A first network reads chroma histograms and gives a rough cast. With that taken 
 histogram network and a small CNN each refine it, and their answers are averaged.
 """
 
+from graypoint.engine.tensors import Tensor, concat, relu, sigmoid, tanh
 from graypoint.export.networks import features
 from graypoint.export.networks.features import Weights, histograms, perceptron
-from graypoint.export.tensors import Tensor, concat, relu, sigmoid, tanh
 
 _SIDE = 48
 _STRIDES = (2, 1, 2, 2, 1)

@@ -8,9 +8,9 @@ The answers for six views of the photo are averaged, so that one large colour ca
 
 import numpy as np
 
+from graypoint.engine.tensors import Tensor, concat, exp, relu, sigmoid, tanh
 from graypoint.export.networks import features
 from graypoint.export.networks.features import MARGIN, Weights, convolve, dense, histograms, perceptron, pooled
-from graypoint.export.tensors import Tensor, concat, exp, relu, sigmoid, tanh
 
 SIDE = 64
 """The networks see views of this many pixels each way."""

@@ -6,7 +6,8 @@ from graypoint.colour import to_encoded, to_lab, to_linear
 from graypoint.correction import Correction
 from graypoint.corrector import Corrector
 from graypoint.method import IDENTITY, Floats, Matrix, Pixels, lattice, phi
-from graypoint.photos.colour.spaces import Space
+from graypoint.photos.colour import kernels
+from graypoint.photos.colour.spaces import MatrixSpace, Space
 
 FOLD_TOLERANCE = 2.5
 """The mean CIELAB distance that a folded matrix may be off on its photo, under a visible difference."""
@@ -34,6 +35,8 @@ class Recolouring:
     def __call__(self, pixels: Pixels, out: Pixels | None = None, peak: int = 255) -> Pixels:
         if self.matrix is not None:
             return self._corrector.apply(pixels, self.matrix, out, peak)
+        if isinstance(self._space, MatrixSpace):
+            return kernels.recolour(self._corrector, self._space, self._correction.matrix, pixels, out, peak)
         out = np.empty(pixels.shape, pixels.dtype) if out is None else out
         rows = max(1, _STRIP_PIXELS // pixels.shape[1])
         for top in range(0, len(pixels), rows):
@@ -50,7 +53,7 @@ class Recolouring:
         return self._exact(self._space, colours)
 
     def _exact(self, space: Space, colours: Floats) -> Floats:
-        """The model moves the part of a colour that lies inside sRGB. The part beyond rides along."""
+        """The model moves the part of a colour that lies inside sRGB. What lies outside is added back unchanged."""
         linear = space.to_linear_srgb(colours)
         inside = np.clip(linear, 0, 1)
         moved = self._corrector.polynomial(to_encoded(inside), self._correction.matrix)

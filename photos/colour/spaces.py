@@ -34,24 +34,27 @@ class Space:
         return profiles.transform(pixels, self._icc, profiles.srgb())
 
 
-class _MatrixSpace(Space):
+class MatrixSpace(Space):
     """One curve and a matrix, as nearly all RGB profiles are, read off LittleCMS, whose float path is slow."""
 
     def __init__(self, icc: bytes) -> None:
         super().__init__(icc)
         levels = np.linspace(0, 1, 4081)
         curve = super().to_linear_srgb(levels[:, None].repeat(3, 1))[:, 1]
-        self._matrix = super().to_linear_srgb(np.eye(3))
-        self._inverse = np.linalg.inv(self._matrix)
+        self.matrix = super().to_linear_srgb(np.eye(3))
+        self.inverse = np.linalg.inv(self.matrix)
         self._decoding = np.interp(_TABLE, levels, curve).astype(np.float32)
-        self._encoding = np.interp(_TABLE**2, curve, levels).astype(np.float32)  # by square root: fine steps near black
-        self._encoding[0] = 0
+        self.encoding = np.interp(_TABLE**2, curve, levels).astype(np.float32)  # by square root: fine steps near black
+        self.encoding[0] = 0
+
+    def decode(self, colours: Floats) -> Floats:
+        return _look_up(self._decoding, colours)
 
     def to_linear_srgb(self, colours: Floats) -> Floats:
-        return _look_up(self._decoding, colours) @ self._matrix
+        return self.decode(colours) @ self.matrix
 
     def from_linear_srgb(self, colours: Floats) -> Floats:
-        return _look_up(self._encoding, np.sqrt(np.maximum(colours @ self._inverse, 0)))
+        return _look_up(self.encoding, np.sqrt(np.maximum(colours @ self.inverse, 0)))
 
 
 def _look_up(table: Floats, values: Floats) -> Floats:
@@ -66,7 +69,7 @@ def _space(icc: bytes) -> Space | None:
         raise ValueError("the profile gives no numbers")
     if np.abs(linear - to_linear(probes)).max() < 0.004:
         return None
-    quick = _MatrixSpace(icc)
+    quick = MatrixSpace(icc)
     return quick if np.abs(quick.to_linear_srgb(probes) - linear).max() < 5e-4 else general
 
 

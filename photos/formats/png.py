@@ -9,6 +9,7 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
+from graypoint.method import Pixels
 from graypoint.photos.colour import profiles
 from graypoint.photos.metadata import exif, photoshop, xmp
 from graypoint.photos.photo import (
@@ -32,6 +33,10 @@ _ANIMATION = (b"acTL", b"fcTL", b"fdAT")
 _STALE = (*_ANIMATION, b"sBIT", b"hIST", b"sPLT", b"iDOT", b"dSIG")
 _CRITICAL = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
 _PALETTE = 3
+_PLAIN_HEADERS = (b"\x08\2\0\0\0", b"\x08\6\0\0\0")
+"""8-bit RGB and RGBA, not interlaced, which libspng decodes a third faster than libpng."""
+_BY_RUNS = {"level": 1, "strategy": zlib.Z_RLE, "filter": 128}  # Paeth
+_BY_MATCHES = {"level": 4}
 _MAX_TEXT = 32 * 2**20
 
 
@@ -106,7 +111,8 @@ def read(data: bytes) -> Photo:
     implied = _implied_profile(png)
     # The decoder gets the pixels alone, so that it neither acts on nor trips over metadata.
     bare = b"".join([SIGNATURE, *(bytes(each) for each in png.chunks if each.kind in _CRITICAL)])
-    photo = from_samples("png", imagecodecs.png_decode(bare))
+    is_plain = png.find(b"IHDR")[8:] in _PLAIN_HEADERS and not png.find(b"tRNS")
+    photo = from_samples("png", (imagecodecs.spng_decode if is_plain else imagecodecs.png_decode)(bare))
     photo.lossless, photo.container, photo.implied_icc = True, png, implied
     photo.metadata = _read_metadata(png)
     photo.orientation = exif.orientation(photo.metadata.exif)
@@ -125,9 +131,16 @@ def write(photo: Photo, writing: Writing) -> list[Buffer]:
         colours = recolour(np.frombuffer(old.find(b"PLTE"), np.uint8).reshape(1, -1, 3)).tobytes()
         chunks = [Chunk(b"PLTE", colours) if each.kind == b"PLTE" else each for each in chunks]
     else:
-        header, *body = parse(bytes(imagecodecs.png_encode(photo.with_alpha(), level=4))).chunks
+        header, *body = parse(_encode(photo.with_alpha())).chunks
         chunks = [header, *(each for each in chunks if each.kind not in _CRITICAL), *body]
     return [SIGNATURE, *map(bytes, chunks), old.trailer]
+
+
+def _encode(samples: Pixels) -> bytes:
+    """Searching for matches takes three times as long. It pays for screenshots, and not for a photo's noise."""
+    trial = np.concatenate([samples[top : top + 8] for top in range(0, len(samples), 400)])
+    by_runs, by_matches = (len(imagecodecs.png_encode(trial, **each)) for each in (_BY_RUNS, _BY_MATCHES))
+    return bytes(imagecodecs.png_encode(samples, **_BY_RUNS if by_runs < 1.1 * by_matches else _BY_MATCHES))
 
 
 def _inflate(data: bytes) -> bytes:

@@ -4,13 +4,21 @@ import io
 import struct
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import BinaryIO, Protocol
 
 from graypoint.photos.photo import Buffer, DamagedError, TruncatedError
 
 _WIDTHS = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4, 16: 8, 17: 8, 18: 8}
 _INTEGERS = {1: "B", 3: "H", 4: "I", 13: "I", 16: "Q", 18: "Q"}
 _MAX_DIRECTORIES = 10_000
+
+
+class Editable(Protocol):
+    """A bytearray, or something like one."""
+
+    def __len__(self) -> int: ...
+    def __setitem__(self, where: slice, value: Buffer, /) -> None: ...
+    def extend(self, value: Buffer, /) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -101,24 +109,24 @@ class Tiff:
     def pack(self, kind: int, values: Iterable[int]) -> bytes:
         return b"".join(struct.pack(self.order + _INTEGERS[kind], value) for value in values)
 
-    def patch(self, data: bytearray, directory: Directory, tag: int, value: int) -> None:
+    def patch(self, data: Editable, directory: Directory, tag: int, value: int) -> None:
         """Overwrite an integer tag, if it is there."""
         if self.integers(directory, tag):
             entry = directory.entries[tag]
             packed = self.pack(entry.kind, [value])
             data[entry.position : entry.position + len(packed)] = packed
 
-    def relink(self, data: bytearray, link: int, target: int) -> None:
-        struct.pack_into(self.order + self._offset, data, link, target)
+    def relink(self, data: Editable, link: int, target: int) -> None:
+        data[link : link + self.link_width] = struct.pack(self.order + self._offset, target)
 
-    def new_entry(self, data: bytearray, tag: int, kind: int, value: bytes) -> bytes:
+    def new_entry(self, data: Editable, tag: int, kind: int, value: bytes) -> bytes:
         """An entry for a value, which goes to the end of `data` if it does not fit inside."""
         field = value.ljust(self.link_width, b"\0")
         if len(value) > self.link_width:
             field = struct.pack(self.order + self._offset, append(data, value))
         return struct.pack(f"{self.order}HH{self._offset}", tag, kind, len(value) // _WIDTHS[kind]) + field
 
-    def new_directory(self, data: bytearray, entries: dict[int, bytes]) -> int:
+    def new_directory(self, data: Editable, entries: dict[int, bytes]) -> int:
         """Append a directory, which ends in an empty link, and give its position."""
         count = struct.pack(self.order + self._count, len(entries))
         return append(data, count + b"".join(entries[tag] for tag in sorted(entries)) + bytes(self.link_width))
@@ -129,8 +137,8 @@ class Tiff:
         return number
 
 
-def append(data: bytearray, value: Buffer) -> int:
+def append(data: Editable, value: Buffer) -> int:
     """Add a value at an even offset, as TIFF wants, and give that offset."""
-    data += bytes(len(data) % 2)
-    data += value
+    data.extend(bytes(len(data) % 2))
+    data.extend(value)
     return len(data) - len(value)

@@ -6,9 +6,23 @@ import subprocess
 import sys
 
 import pytest
-from helpers import COMMAND, chroma, distance, encoded, eventually, put, run, saved, scene, shown, visible_files
+from helpers import (
+    COMMAND,
+    chroma,
+    distance,
+    encoded,
+    eventually,
+    levels_apart,
+    put,
+    run,
+    saved,
+    scene,
+    shown,
+    visible_files,
+)
 
-from graypoint import __version__
+from graypoint import Recipe, __version__
+from graypoint.photos import correct_file, series_recipe
 
 
 def test_folders_files_sidecars_and_failures(tmp_path):
@@ -34,6 +48,20 @@ def test_a_second_run_redoes_what_differs(tmp_path):
     assert chroma(shown("out/a.jpg")) < 1.5
     os.unlink("out/a.jpg")
     assert identity()
+
+
+def test_a_series_shares_one_correction_and_flags_adjust_it(tmp_path):
+    for name, pixels in (("a", scene()), ("b", scene()[:60]), ("own", scene())):
+        put(tmp_path / "in" / f"{name}.png", saved("png", pixels))
+    put(tmp_path / "in" / "own.json", {"x": 30, "y": 20, "strength": 0})
+    assert (
+        run("correct", "in", "-o", "out", "--series", "--strength", "1", "--tint", "-0.1").stdout.count("(series)") == 2
+    )
+    assert levels_apart(shown("out/a.png")[:60], shown("out/b.png")) == 0
+    assert chroma(shown("out/own.png")) < 5 < chroma(shown("out/a.png"))
+    correct_file("in/a.png", "api.png", series_recipe(["in/a.png", "in/b.png"], Recipe(tint=-0.1)))
+    assert levels_apart(shown("api.png"), shown("out/a.png")) == 0
+    assert "--warmth is 3" in run("correct", "in", "-o", "out", "--warmth", "3", status=2).stderr
 
 
 def test_bad_usage(tmp_path):
@@ -86,6 +114,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.giant
 def test_a_cluster_batch_survives_a_killed_worker_and_a_killed_client(cluster, tmp_path):
     (address, workers), out, photo = cluster, tmp_path / "out", encoded(scene((1600, 1200)))
     names = sorted(put(tmp_path / "in" / f"{n}.jpg", photo).name for n in range(80))
@@ -105,6 +134,7 @@ def test_a_cluster_batch_survives_a_killed_worker_and_a_killed_client(cluster, t
     assert {(out / name).read_bytes() for name in names} == {(tmp_path / "local" / "0.jpg").read_bytes()}
 
 
+@pytest.mark.giant
 def test_a_cluster_trains_the_same_model(cluster, tmp_path):
     for n in range(8):
         put(tmp_path / "photos" / f"{n}.png", saved("png", scene()[n * 5 :, n * 9 :]))

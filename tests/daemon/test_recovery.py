@@ -110,9 +110,16 @@ def test_a_kill_around_the_rename_keeps_the_output_ours(daemon, tmp_path, moment
     assert distance(shown(daemon.outbox / "a.jpg"), shown(daemon.inbox / "a.jpg")) < 1
 
 
-@pytest.mark.parametrize(("fault", "words"), [("os.abort()", "crashed"), ("time.sleep(600)", "hung")])
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ("os.abort()", "crashed"),
+        ("time.sleep(600)", "did nothing for 2 s. Raise `timeout_seconds`"),
+        ("sum(iter(int, 1))", "processor time"),
+    ],
+)
 def test_a_decoder_that_crashes_or_hangs_costs_one_photo(daemon, tmp_path, fault, words):
-    daemon.configure(timeout_seconds=4)
+    daemon.configure(timeout_seconds=2)
     put(daemon.inbox / "a.jpg"), put(daemon.inbox / "b.png", saved("png"))
     code = f"import os, time, simplejpeg\nsimplejpeg.decode_jpeg = lambda *a, **k: {fault}"
     daemon.once(status=1, **with_fault(tmp_path, code))
@@ -120,6 +127,18 @@ def test_a_decoder_that_crashes_or_hangs_costs_one_photo(daemon, tmp_path, fault
     assert visible_files(daemon.outbox) == ["a.jpg.error.txt", "b.png"]
     daemon.once()
     assert visible_files(daemon.outbox) == ["a.jpg", "b.png"]
+
+
+def test_a_slow_machine_is_no_hang(daemon, tmp_path):
+    """The worker gets a tenth of a core, as beside a busy neighbour."""
+    daemon.configure(timeout_seconds=3)
+    put(daemon.inbox / "a.jpg")
+    code = (
+        "import time, simplejpeg\nreal = simplejpeg.decode_jpeg\ndef slow(*a, **k):\n    for _ in range(70):\n"
+        "        until = time.process_time() + 0.005\n        while time.process_time() < until: pass\n"
+        "        time.sleep(0.1)\n    return real(*a, **k)\nsimplejpeg.decode_jpeg = slow"
+    )
+    assert "1 done" in daemon.once(**with_fault(tmp_path, code))
 
 
 def test_a_full_disk(daemon, mount):

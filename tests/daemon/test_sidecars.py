@@ -28,6 +28,7 @@ CLEAN = '{"x": 120, "y": 80}'
         "{“x”: 120, “y”: 80}",
         '{"pixel": [120, 80]}',
         '{"points": [{"X": 120, "y": 80}]}',
+        '{"x": 120, "y": 80, "rgb": null, "radius": null, "reference": null, "strength": null, "model": null}',
         "[120, 80]",
         "[[120.4, 80]]",
     ],
@@ -58,6 +59,9 @@ def test_rgb(rgb):
         ('{"strenght": 0.5}', "Did you mean 'strength'"),
         ('{"colour": [1, 2, 3]}', "'colour' is not a known key"),
         ('{"title": "a", "x": 1, "y": 2}', "'title' is not a known key"),
+        ('{"temperature": 5500, "tint": 10, "exposure": 0, "contrast": 0}', "Use 'warmth'"),
+        ('{"model": "mine.onnx"}', "Give one of gray-world"),
+        ('{"tint": 10}', "tint is 10"),
         ('{"strength": 50}', "strength is 50"),
         ('{"radius": 3}', "radius has no point"),
         ('{"points": []}', "a point is"),
@@ -87,6 +91,8 @@ def test_a_wrong_sidecar_names_its_fault(tmp_path, content, words):
         reference=st.none() | st.text("aé/ 😀", min_size=1).filter(str.strip),
         strength=st.floats(0, 2),
         warmth=st.floats(-1, 1),
+        tint=st.floats(-1, 1),
+        model=st.sampled_from([None, "learned"]),
     )
 )
 def test_what_is_written_reads_back(recipe):
@@ -99,6 +105,17 @@ def test_any_text_is_a_recipe_or_a_worded_error(text):
         assert isinstance(parse_sidecar(text), Recipe | None)
     except (ValueError, PickError) as error:
         assert str(error).endswith((".", "?"))  # noqa: PT017
+
+
+@pytest.mark.parametrize(
+    "content", [{"model": "EOS R5", "make": "Canon", "iso": 100, "lens": "50"}, {"model": "x", "prompt": "y"}]
+)
+def test_other_programs_json_may_name_a_model(content):
+    assert parse_sidecar(json.dumps(content)) is None
+
+
+def test_a_config_from_an_old_notepad(tmp_path):
+    assert load_config(put(tmp_path / "config.yaml", "inbox: “Été”".encode("cp1252"))).inbox.name == "Été"
 
 
 def test_which_sidecar_governs(tmp_path):

@@ -18,6 +18,7 @@ from helpers import (
     module,
     node_modules,
     put,
+    rotated,
     run,
     scene,
     shown,
@@ -26,9 +27,9 @@ from helpers import (
 from onnx.reference import ReferenceEvaluator
 
 from graypoint import Corrector, ModelError, Recipe, models
+from graypoint.engine.sessions import open_session
 from graypoint.export.graph import Variant
 from graypoint.export.writing import export
-from graypoint.runtime import open_session
 
 SIZE = (531, 90)
 CASES = [((0, 0, 0), Recipe()), (np.array(CARD_COLOUR) / 255, Recipe(rgb=CARD_COLOUR))]
@@ -75,7 +76,8 @@ def test_opencv(model, tmp_path):
 def test_the_web_example_in_chromium(model, page, site, tmp_path):
     (tmp_path / "node_modules").symlink_to(node_modules())
     shutil.copy(ROOT / "examples" / "index.html", tmp_path)
-    shutil.copy(models.locate(model), tmp_path / "model.onnx")
+    for half in ("estimate", "apply"):
+        export(model, tmp_path / f"{half}.onnx", Variant(half=half))
     page.goto(site)
     page.set_input_files("input", put(tmp_path / "photo.png", encoded(scene(SIZE), "PNG")))
 
@@ -89,13 +91,19 @@ def test_the_web_example_in_chromium(model, page, site, tmp_path):
         return np.array(levels.split(","), int).reshape(SIZE[1], SIZE[0], 4)[..., :3]
 
     check(model, infer)
+    if model == models.DEFAULT:
+        page.evaluate("seen = new Set(); setInterval(() => seen.add(document.querySelector('progress').value))")
+        page.set_input_files("input", put(tmp_path / "large.jpg", encoded(scene((4000, 3000)))))
+        page.wait_for_selector('canvas[data-cast="0,0,0"]', timeout=120_000)
+        assert page.evaluate("seen.size") > 20, "the page lives, and shows its progress"
 
 
 @pytest.mark.parametrize("script", ["correct.py", "correct.mjs"])
 def test_the_script_examples(script, corrector, tmp_path):
     runner = sys.executable if script.endswith(".py") else node_modules() and tool("node")
     run("export", "-o", "model.onnx")
-    photo = put(tmp_path / "photo.jpg", encoded(subsampling=0))
+    photo = put(tmp_path / "photo.jpg", rotated("jpeg", subsampling=0))
+    assert "usage" in subprocess.run([runner, ROOT / "examples" / script], capture_output=True, text=True).stderr
     for picked, recipe in (((), Recipe()), (CARD_COLOUR, Recipe(rgb=CARD_COLOUR))):
         subprocess.run(
             [runner, ROOT / "examples" / script, "model.onnx", photo, "out.jpg", *map(str, picked)], check=True
@@ -139,7 +147,7 @@ def test_an_export_that_differs_is_not_written(tmp_path):
     ("metadata", "words"),
     [
         ({}, "is not a graypoint model"),
-        ({"graypoint.format_version": "2"}, "newer than this graypoint reads"),
+        ({"graypoint.format_version": "3"}, "newer than this graypoint reads"),
         ({"graypoint.format_version": "1", "graypoint.variant": "nchw"}, "an export for other runtimes"),
     ],
 )

@@ -16,7 +16,7 @@ from graypoint.photos import Options, correct_file
 from graypoint.photos.formats import png, sniffing, webp
 from graypoint.photos.formats.heif import isobmff
 from graypoint.photos.formats.heif.isobmff import Container, Item, Property, Reference
-from graypoint.photos.formats.jpeg import mpf
+from graypoint.photos.formats.jpeg import codec, mpf
 from graypoint.photos.formats.jpeg import segments as jpeg_segments
 from graypoint.photos.metadata import exif, photoshop, xmp
 from graypoint.photos.metadata.ifd import Tiff
@@ -36,6 +36,11 @@ def some_exif():
 
 SEEDS = {format: saved(format, SMALL, exif=some_exif()) for format in sniffing.SUFFIXES}
 SEEDS["mpo"] = encoded(SMALL, "MPO", save_all=True, append_images=[Image.fromarray(SMALL)], exif=some_exif())
+SEEDS["unclosed"] = encoded(SMALL, restart_marker_blocks=1)[:-2].replace(b"\xff\xd0", b"pad\xff\xd0") + encoded(SMALL)
+SEEDS["open png"] = SEEDS["png"][:-12]
+SEEDS["pages"] = saved("tiff", SMALL, save_all=True, append_images=[Image.fromarray(SMALL)], compression="jpeg")
+Image.fromarray(SMALL).convert("YCbCr").save(_file := io.BytesIO(), "TIFF", compression="tiff_lzw")
+SEEDS["ycbcr"] = _file.getvalue()
 
 
 def mutations(data, count):
@@ -135,7 +140,9 @@ def read_jpeg(data):
     ("seed", "parse"),
     [
         ("mpo", read_jpeg),
+        ("unclosed", lambda data: codec.settled(read_jpeg(data))),
         ("png", png.parse),
+        ("open png", png.parse),
         ("webp", webp.chunks),
         ("tiff", lambda data: [Tiff(data).integers(page, tag) for page in Tiff(data).chain() for tag in page.entries]),
         ("heic", lambda data: isobmff.serialise(isobmff.parse(data))),

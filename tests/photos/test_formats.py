@@ -12,32 +12,32 @@ import numpy as np
 import pillow_heif
 import pytest
 import tifffile
-from helpers import CARD, chroma, distance, encoded, exiftool, levels_apart, put, run, saved, scene, shown, tool
+from helpers import (
+    CARD,
+    P3,
+    PROPHOTO,
+    chroma,
+    distance,
+    encoded,
+    exiftool,
+    levels_apart,
+    put,
+    run,
+    saved,
+    scene,
+    shown,
+    tool,
+)
 from PIL import Image, ImageCms, JpegImagePlugin
 
 from graypoint import PhotoError, PickError, Recipe
-from graypoint.photos import Options, correct_file, formats
+from graypoint.photos import correct_file, formats
 from graypoint.photos.colour import profiles
 from graypoint.photos.formats import sniffing
 
 PICK = Recipe(points=(CARD,))
 FORMATS = list(sniffing.SUFFIXES)
 STORED_FOR = {2: 0, 3: 3, 4: 1, 5: 5, 6: 2, 7: 6, 8: 4}  # Pillow's transposes that a viewer undoes
-P3 = profiles.from_codes(12, 13)
-PROPHOTO = profiles.from_gamma(1.8, (0.3457, 0.3585, 0.7347, 0.2653, 0.1596, 0.8404, 0.0366, 0.0001))
-
-
-@pytest.fixture
-def through(tmp_path):
-    def through(content, format="jpeg", recipe=PICK, **options):
-        source = (
-            put(tmp_path / f"in{sniffing.SUFFIXES[format][0]}", content) if content else next(tmp_path.glob("in.*"))
-        )
-        target = tmp_path / f"out{sniffing.SUFFIXES[options.get('to', format)][0]}"
-        options["format"] = options.pop("to", "same")
-        return target, correct_file(source, target, recipe, options=Options(**options))
-
-    return through
 
 
 def in_space(pixels, source, target):
@@ -298,15 +298,18 @@ def test_dropped_frames_are_reported(through, format):
     assert "further frames were removed" in report.notes[0]
 
 
-def test_further_tiff_pages_are_kept_and_previews_are_not(through):
+def test_further_tiff_pages_are_corrected_and_previews_are_removed(through):
     with tifffile.TiffWriter(file := io.BytesIO()) as writer:
         for pixels, kind in ((scene(), 0), (scene((80, 56)), 1), (scene()[::-1], 0)):
             writer.write(pixels, subfiletype=kind, metadata=None)
     target, report = through(file.getvalue(), "tiff")
     first, second = (page.asarray() for page in tifffile.TiffFile(target).pages)
     assert chroma(first) < 1
-    assert np.array_equal(second, scene()[::-1])
-    assert report.notes == ("kept its further pages", "its reduced copies showed the old cast and were removed")
+    assert np.array_equal(second, first[::-1]), "a pick's colour holds for every page"
+    assert report.notes == (
+        "its further pages were corrected too",
+        "its reduced copies showed the old cast and were removed",
+    )
 
 
 def png_with(kind, data, content=None):

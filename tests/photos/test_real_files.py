@@ -9,7 +9,7 @@ from helpers import DATA, distance, exiftool, needs_data, shown
 from PIL import Image, ImageCms
 
 from graypoint import PhotoError, Recipe
-from graypoint.photos import correct_file
+from graypoint.photos import correct_file, formats
 from graypoint.photos.formats.heif import isobmff
 
 pytestmark = needs_data
@@ -26,7 +26,10 @@ def described(path):
     }
 
 
-@pytest.mark.parametrize("name", NAMES)
+GIANTS = ("heic_200mp_samsung.heic", "heic10_camera.hif", "motion_photo_samsung.heic")
+
+
+@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.giant] * (n in GIANTS)) for n in NAMES])
 def test_only_the_colour_changes(name, tmp_path):
     report = correct_file(FOLDER / name, target := tmp_path / name, Recipe(strength=0))
     if "cmyk" in name:
@@ -38,6 +41,13 @@ def test_only_the_colour_changes(name, tmp_path):
         step = max(1, len(before) // 500)
         assert before.shape == after.shape
         assert distance(before[::step, ::step], after[::step, ::step]) < 1.5
+
+
+@pytest.mark.parametrize("name", sorted(each.name for each in (DATA / "failing").glob("*")))
+def test_files_that_bend_the_rules_come_out(name, tmp_path):
+    source = DATA / "failing" / name
+    correct_file(source, tmp_path / name, Recipe(strength=0))
+    assert distance(shown(tmp_path / name), formats.read_photo(source).pixels) < 1.5
 
 
 def test_pq_is_refused(tmp_path):
@@ -75,6 +85,7 @@ def test_both_views_of_a_stereo_pair_are_corrected(tmp_path):
     assert moves[1] == pytest.approx(moves[0], abs=3)
 
 
+@pytest.mark.giant
 def test_samsungs_index_still_finds_the_clip(tmp_path):
     correct_file(FOLDER / "motion_photo_samsung.heic", tmp_path / "out.heic")
     clips = []

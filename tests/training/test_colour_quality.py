@@ -55,6 +55,7 @@ def test_no_jumps_as_a_pick_sweeps(corrector, direction):
     assert delta_e(results[1:], results[:-1]).mean(1).max() < 0.5
 
 
+@pytest.mark.parametrize("model", ["gray-world", pytest.param("learned", marks=pytest.mark.giant)])
 def test_no_jumps_through_a_burst(model):
     corrector, right = Corrector(model), demo_photos()[1][::4, ::4]
     shots = [np.clip(right * np.exp([u, 0, -u]), 0, 255).round().astype(np.uint8) for u in np.arange(-0.3, 0.3, 0.0025)]
@@ -63,11 +64,21 @@ def test_no_jumps_through_a_burst(model):
 
 
 @needs_data
-@pytest.mark.parametrize(("name", "auto"), [("gray-world", 5.2), ("shades-of-gray", 5.6), ("learned", 4.0)])
-def test_scores_on_real_pairs_do_not_slip(name, auto):
+@pytest.mark.parametrize(
+    ("name", "pairs", "thumbs", "cube", "web"),
+    [
+        ("gray-world", 4.95, 6.5, 2.66, 4.11),
+        pytest.param("shades-of-gray", 5.6, 7.5, 2.8, 3.6, marks=pytest.mark.giant),
+        pytest.param("learned", 3.9, 5.6, 1.1, 1.7, marks=pytest.mark.giant),
+    ],
+)
+def test_scores_on_real_photos_do_not_slip(name, pairs, thumbs, cube, web):
     means = scene_means(find_pairs(DATA / "pairs"), name)
-    assert means["auto"] <= auto
-    assert means["pick"] <= 3.8
+    assert means["auto"] <= pairs
+    assert means["pick"] <= 3.2
+    assert scene_means(find_pairs(DATA / "thumbs"), name, picks=False)["auto"] <= thumbs
+    for folder, harm in (("cube", cube), ("web", web)):
+        assert scene_means(photos_as_pairs(DATA / "correct_photos" / folder), name, picks=False)["auto"] <= harm
 
 
 @needs_data
@@ -79,9 +90,17 @@ def test_real_picks_end_neutral(corrector):
 
 
 @needs_data
-@pytest.mark.parametrize(("folder", "harm"), [("cube", 1.5), ("web", 2.0)])
-def test_learned_leaves_good_photos_alone(folder, harm):
-    assert scene_means(photos_as_pairs(DATA / "correct_photos" / folder), "learned", picks=False)["auto"] <= harm
+def test_learned_leaves_faces_alone():
+    corrector = Corrector("learned")
+    faces = [shown(each)[77:134, 71:121] for each in sorted((DATA / "correct_photos" / "portraits").glob("*.jpg"))]
+    assert np.mean([distance(corrector.correct(each), each) for each in faces]) < 2.5
+
+
+def test_learned_tells_already_right_from_cannot_tell():
+    corrector, right = Corrector("learned"), demo_photos()[1]
+    one_colour = (right.mean(2, keepdims=True) * [0.9, 0.6, 0.2]).astype(np.uint8)
+    assert corrector.estimate(right).size < 10
+    assert corrector.estimate(right).confidence > 0.6 > corrector.estimate(one_colour).confidence
 
 
 @needs_data

@@ -66,7 +66,7 @@ class Examples:
             glow = np.tile(_lamps(rng), (count, 1))
             wrong, right = wrong + glow * (1 - wrong), right + glow * (1 - right)
         images, places = np.rint(255 * wrong).astype(np.uint8), rng.integers(SIDE * SIDE, size=_COLOURS)
-        examples = []
+        examples: list[Example] = []
         for image, truth in zip(np.split(images, count), np.split(right, count), strict=True):
             examples.append((image.reshape(SIDE, SIDE, 3), offset, image[places] / np.float32(255), truth[places]))
             if rng.random() < 0.35:  # as a transparent part or a masked chart appears

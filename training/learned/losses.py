@@ -5,7 +5,7 @@ from torch import Tensor
 
 from graypoint.colour import SRGB_TO_XYZ
 from graypoint.training.learned.examples import TWINS
-from graypoint.training.learned.networks import Estimator
+from graypoint.training.learned.networks import Answer, Estimator
 
 _HARM_WEIGHT = 1.5  # how much more it costs to move a correct photo than to leave the same cast in one
 _DELTA_E_PER_OFFSET = 40
@@ -16,7 +16,7 @@ _TO_LAB = torch.tensor([[0.0, 500, 0], [116, -500, 200], [0, 0, -200]])
 
 def loss(estimator: Estimator, images: Tensor, offsets: Tensor, wrong: Tensor, right: Tensor) -> Tensor:
     """For a batch of `examples`. The cast and H learn what to do if there is a cast; the share, how much of it pays."""
-    answer = estimator(images.permute(0, 3, 1, 2).contiguous() / 255)
+    answer: Answer = estimator(images.permute(0, 3, 1, 2).contiguous() / 255)
     has_cast, share = offsets.any(1), answer.share_logit.sigmoid()
     refined = _apart(answer.by_histograms, offsets) + _apart(answer.by_cnn, offsets)
     casts = _apart(answer.rough, offsets) + refined * has_cast

@@ -158,7 +158,7 @@ def _histograms(chroma: Tensor, votes: Tensor, spread: float) -> Tensor:
     side, chroma = BINS + 4, chroma.flatten(2)
     place = (1.15 * chroma / (chroma.abs() + spread) + 1) * ((BINS - 1) / 2) + 2
     corner = place.floor()
-    down, across = (place - corner).split(1, dim=1)
+    down, across = torch.split(place - corner, 1, dim=1)
     index = (corner[:, :1] * side + corner[:, 1:]).long().expand_as(votes)
     counts, lower = torch.zeros(len(chroma), 3, side * side), votes * down
     for row, start in ((votes - lower, 0), (lower, side)):

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from graypoint.method import IDENTITY, Floats, Matrix, phi
 from graypoint.training.evaluation.metrics import delta_e
@@ -55,7 +56,7 @@ def adapt(samples: Sequence[Sample]) -> Adapted:
     scenes = np.unique([each.scene for each in samples], return_inverse=True)[1]
     folds = (scenes if scenes.any() else np.arange(len(samples))) % _FOLDS
 
-    def fit(used: Floats, pull: float) -> Floats:
+    def fit(used: NDArray[np.bool_], pull: float) -> Floats:
         solved = np.linalg.solve(left[used].sum(0) + pull * _PRIOR, right[used].sum(0)[..., None])[..., 0]
         return np.column_stack([1 + solved[:, 0], solved[:, 1:] @ BASIS])
 

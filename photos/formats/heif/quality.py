@@ -3,6 +3,9 @@
 Quantisers do not compare between encoders, so the source's quality is read off its size.
 """
 
+from bisect import bisect_left
+from functools import cache
+
 import numpy as np
 
 from graypoint.method import Pixels
@@ -10,9 +13,10 @@ from graypoint.photos.formats.heif import codec
 from graypoint.photos.formats.heif.codec import Coding
 
 GROWTH = 1.15
-LEAST_DECIBELS = 43.0
+LEAST_DECIBELS = 42.4
 """Against the corrected pixels. It is a little over what is promised, since a sample only estimates it."""
 _PATCH, _PATCHES = 64, 8
+_STEP = 2
 _TRIALS = {False: (45, 65), True: (60, 85)}
 _RANGES = {False: (30, 90), True: (30, 98)}
 """For HEVC and for AV1."""
@@ -22,17 +26,17 @@ def following(pixels: Pixels, coding: Coding, coded_bytes: int) -> int:
     """The quality that gives a little more than the source's bytes; or more, where the picture would suffer."""
     sample = _sample(pixels)
     wanted_size = np.log(GROWTH * max(1, coded_bytes) * sample.size / pixels.size)
-    tried = {each: _trial(sample, coding, each) for each in _TRIALS[coding.av1]}
-    lowest, highest = _RANGES[coding.av1]
-
-    def best_guess() -> int:
-        for_size, for_fidelity = (_solve(tried, *each) for each in enumerate((wanted_size, LEAST_DECIBELS)))
-        # Subsampled chroma can put that fidelity out of reach, and bytes should not be spent in vain.
-        return round(np.clip(max(for_size, min(for_fidelity, codec.USUAL_QUALITY[coding.av1])), lowest, highest))
-
-    if (guess := best_guess()) not in tried:
-        tried[guess] = _trial(sample, coding, guess)
-    return best_guess()
+    trial = cache(lambda quality: _trial(sample, coding, quality))
+    low, high = _TRIALS[coding.av1]
+    slope = max(1e-3, (trial(high)[0] - trial(low)[0]) / (high - low))  # the logarithm of the size is near linear
+    nearer = min(low, high, key=lambda quality: abs(trial(quality)[0] - wanted_size))
+    for_size = int(np.clip(round(nearer + (wanted_size - trial(nearer)[0]) / slope), *_RANGES[coding.av1]))
+    if trial(for_size)[1] >= LEAST_DECIBELS:
+        return for_size
+    # Subsampled chroma can put that fidelity out of reach, so the search stops at the usual quality.
+    higher = [*range(for_size + _STEP, codec.USUAL_QUALITY[coding.av1], _STEP)]
+    found = bisect_left(higher, True, key=lambda quality: trial(quality)[1] >= LEAST_DECIBELS)
+    return [*higher, max(for_size, codec.USUAL_QUALITY[coding.av1])][found]
 
 
 def _sample(pixels: Pixels) -> Pixels:
@@ -50,10 +54,3 @@ def _trial(sample: Pixels, coding: Coding, quality: int) -> tuple[float, float]:
     error = np.mean((codec.decode(container, coding.av1)[..., :3].astype(np.float32) - sample) ** 2)
     size = sum(len(each.data) for each in container.items.values())
     return float(np.log(size)), float(10 * np.log10((2**coding.depth - 1) ** 2 / (error + 1e-6)))
-
-
-def _solve(tried: dict[int, tuple[float, float]], measure: int, wanted: float) -> float:
-    """On the line through the two trials that came closest."""
-    first, second = sorted(tried, key=lambda quality: abs(tried[quality][measure] - wanted))[:2]
-    slope = (tried[second][measure] - tried[first][measure]) / (second - first)
-    return first + (wanted - tried[first][measure]) / max(slope, 1e-3)

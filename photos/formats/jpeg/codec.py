@@ -7,14 +7,16 @@ from functools import cache
 import numpy as np
 import simplejpeg
 
+from graypoint.engine import threads
 from graypoint.method import Pixels
 from graypoint.photos.formats.jpeg import segments, wholeness
-from graypoint.photos.formats.jpeg.segments import APP0, APP14, EOI, SOI, Frame, Jpeg
-from graypoint.photos.photo import Recolour, UnsupportedError
+from graypoint.photos.formats.jpeg.segments import APP0, APP14, DRI, EOI, FRAMES, SOI, Frame, Jpeg, Segment
+from graypoint.photos.photo import Buffer, Recolour, UnsupportedError
 
 MIN_QUALITY = 90
 """Coarse steps taken a second time, on shifted colours, would add visible blocks."""
 _SAMPLINGS = {(1, 1): "444", (2, 1): "422", (2, 2): "420", (1, 2): "440", (4, 1): "411"}
+_BAND_PIXELS = 1_500_000
 _FEW_BYTES = 32
 _MAX_PREVIEW_PIXELS = 60_000_000
 
@@ -107,6 +109,34 @@ def encode(pixels: Pixels, quality: int, sampling: str = "444", progressive: boo
     finally:
         ImageFile.MAXBLOCK = usual
     return file.getvalue()
+
+
+def encode_body(pixels: Pixels, quality: int, sampling: str, progressive: bool) -> list[Buffer]:
+    """A JPEG from its first table on.
+
+    A large picture is coded in bands, joined by restart markers, so that threads can share it. The
+    bands do not depend on the threads: the same photo always gives the same bytes.
+    """
+    height, width, _ = pixels.shape
+    across, down = (8 * each for each in next(key for key, name in _SAMPLINGS.items() if name == sampling))
+    in_a_row = -(-width // across)
+    rows = min(_BAND_PIXELS // (width * down) + 1, 0xFFFF // in_a_row)
+    if progressive or height <= rows * down:
+        return [segments.without_metadata(encode(pixels, quality, sampling, progressive))]
+    bands = [pixels[top : top + rows * down] for top in range(0, height, rows * down)]
+    coded = threads.spread(lambda band: encode(band, quality, sampling), bands)
+    *tables, scan = segments.header_segments(io.BytesIO(coded[0]))
+    head = [
+        replace(each, payload=each.payload[:1] + height.to_bytes(2) + each.payload[3:])
+        if each.marker in FRAMES
+        else each
+        for each in tables
+        if not each.is_metadata
+    ]
+    parts: list[Buffer] = [b"".join(map(bytes, (*head, Segment(DRI, (rows * in_a_row).to_bytes(2)), scan)))]
+    for number, band in enumerate(coded):
+        parts += [memoryview(band)[scan.position + len(scan.payload) : -len(EOI)], bytes([0xFF, 0xD0 + number % 8])]
+    return [*parts[:-1], EOI]
 
 
 def recoloured_preview(data: bytes, recolour: Recolour, room: int) -> bytes:

@@ -71,8 +71,7 @@ def write(photo: Photo, writing: Writing) -> list[Buffer]:
     if photo.alpha is not None:
         raise UnsupportedError("it has transparency, which JPEG cannot hold. Set `format` to png, webp or same.")
     segments = [_refreshed(each, recolour, photo.notes) for each in _new_segments(photo.metadata, photo.notes)]
-    encoded = codec.encode(photo.pixels, quality or 95)
-    return [SOI, *map(bytes, segments), jpeg_segments.without_metadata(encoded)]
+    return [SOI, *map(bytes, segments), *codec.encode_body(photo.pixels, quality or 95, "444", progressive=False)]
 
 
 def _payloads(segments: list[Segment], marker: int, prefix: bytes) -> list[bytes]:
@@ -118,8 +117,7 @@ def _rewrite(jpeg: Jpeg, pixels: Pixels, quality: int | None, recolour: Recolour
             return data
 
     sampling = codec.sampling(jpeg.frame)
-    encoded = codec.encode(pixels, quality or codec.matching_quality(jpeg), sampling, jpeg.frame.progressive)
-    body = jpeg_segments.without_metadata(encoded)
+    body = codec.encode_body(pixels, quality or codec.matching_quality(jpeg), sampling, jpeg.frame.progressive)
     segments = [_refreshed(each, recolour, notes) for each in jpeg.segments if each.is_metadata]
     segments, trailer, listed = [each for each in segments if each.payload != _JFXX], jpeg.data[jpeg.end :], []
     if (at := next((i for i, each in enumerate(segments) if each.is_a(APP2, mpf.PREFIX)), None)) is not None:
@@ -127,16 +125,16 @@ def _rewrite(jpeg: Jpeg, pixels: Pixels, quality: int | None, recolour: Recolour
             if index := mpf.read_index(segments[at]):
                 mpf.check_whole(index, jpeg.data, jpeg.end)
                 lengths = [len(each.payload) + 4 for each in segments]
-                header, size = 2 + sum(lengths[:at]) + 4, 2 + sum(lengths) + len(body)
+                header, size = 2 + sum(lengths[:at]) + 4, 2 + sum(lengths) + sum(map(len, body))
                 segments[at], trailer = mpf.rebuild(segments[at], index, jpeg.data, jpeg.end, header, size, redo_view)
                 listed = _moves(index, replace(segments[at], position=header))
         except DamagedError:
             notes.append("the further pictures that it lists are missing or cut short; they and the list were removed")
             del segments[at]
             segments, trailer = [_without_pointers(each) for each in segments], b""
-    size = 2 + sum(len(each.payload) + 4 for each in segments) + len(body)
+    size = 2 + sum(len(each.payload) + 4 for each in segments) + sum(map(len, body))
     segments, trailer = previews.mended(jpeg, segments, size, trailer, listed, recolour, notes)
-    return [SOI, *map(bytes, segments), body, trailer]
+    return [SOI, *map(bytes, segments), *body, trailer]
 
 
 def _moves(old: mpf.Index, segment: Segment) -> list[previews.Moved]:

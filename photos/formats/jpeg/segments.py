@@ -11,8 +11,8 @@ from graypoint.photos.photo import Buffer, DamagedError, TruncatedError
 
 SOI, EOI = b"\xff\xd8", b"\xff\xd9"
 APP0, APP1, APP2, APP11, APP13, APP14, COMMENT = 0xE0, 0xE1, 0xE2, 0xEB, 0xED, 0xEE, 0xFE
-DQT, SOS, DRI = 0xDB, 0xDA, 0xDD
-_AFTER_A_SCAN = (0xC4, 0xCC, DQT, 0xDC, DRI)
+DHT, DQT, SOS, DRI = 0xC4, 0xDB, 0xDA, 0xDD
+_AFTER_A_SCAN = (DHT, 0xCC, DQT, 0xDC, DRI)
 FRAMES = {*range(0xC0, 0xD0)} - {0xC4, 0xC8, 0xCC}
 MAX_PAYLOAD = 65533
 _MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")

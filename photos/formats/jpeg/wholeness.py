@@ -9,20 +9,21 @@ from bisect import bisect_left
 import numpy as np
 import simplejpeg
 
-from graypoint.photos.formats.jpeg.segments import EOI, Jpeg
+from graypoint.photos.formats.jpeg.segments import DRI, EOI, Jpeg
 from graypoint.photos.photo import DamagedError, TruncatedError
 
-_STRAY = re.compile(r"(\d+) extraneous bytes before marker 0x(d[0-79])")
+_STRAY = re.compile(r"(\d+) extraneous bytes before marker 0xd[0-79]")
 _RESTART = re.compile(rb"\xff[\xd0-\xd7]")
 _READ_AHEAD = 32  # libjpeg does not count the stray bytes that it has already buffered
-_FILLER = bytes(range(1, 250, 3))
+_FILLER = b"".join(bytes([*range(0xE5, 0x40, -3), 0xFF, marker]) for marker in range(0xD0, 0xD8))
+"""Unlike the zeros that libjpeg supplies, it decodes to large coefficients."""
 _HOLE = re.compile(rb"\0{1024}[^\0]")
 
 
 def stray_bytes(warning: str, jpeg: Jpeg, stream: bytes) -> int:
     """For a stream that libjpeg warned of: DamagedError, unless the only fault is bytes that belong to nothing."""
     found = _STRAY.search(warning)
-    if not found or (found[2] != "d9" and not _has_every_interval(jpeg, stream[: -len(EOI)])):
+    if not found or not _has_every_interval(jpeg, stream[: -len(EOI)]):
         raise DamagedError(warning)
     if _HOLE.search(stream, len(stream) - (jpeg.end - jpeg.scans), len(stream) - int(found[1]) - _READ_AHEAD):
         raise TruncatedError("its picture data has a hole of zeros")
@@ -45,7 +46,7 @@ def length_of_picture(jpeg: Jpeg, stream: bytes) -> int:
 def _is_whole(jpeg: Jpeg, unclosed: bytes) -> bool:
     warning = _warning(unclosed + EOI)
     found = _STRAY.search(warning)
-    return not warning or (found is not None and (found[2] == "d9" or _has_every_interval(jpeg, unclosed)))
+    return not warning or (found is not None and _has_every_interval(jpeg, unclosed))
 
 
 def _warning(stream: bytes) -> str:
@@ -58,6 +59,8 @@ def _warning(stream: bytes) -> str:
 
 def _has_every_interval(jpeg: Jpeg, unclosed: bytes) -> bool:
     """Each restart marker is there, in order; and more data changes nothing, so the last interval is whole too."""
+    if not any(each.marker == DRI for each in jpeg.segments):
+        return True
     position = len(unclosed) - len(unclosed.partition(jpeg.data[jpeg.scans : jpeg.scans + 4])[2])
     if not jpeg.frame.progressive:
         numbers = [each[1] - 0xD0 for each in _RESTART.findall(unclosed, position)][: jpeg.restarts]

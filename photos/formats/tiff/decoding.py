@@ -76,6 +76,8 @@ def _samples(page: tifffile.TiffPage, data: bytes, directory: Directory) -> Pixe
         except (OSError, SyntaxError):
             if page.compression != OLD_JPEG:  # of which tifffile reads some that libtiff does not
                 raise
+    if (start := _plain_start(page)) is not None:
+        return np.frombuffer(data, page.dtype, page.size, start).reshape(page.shape)
     samples: Pixels = page.asarray(maxworkers=1, squeeze=False)
     return np.moveaxis(samples[:, 0, :, :, 0], 0, -1) if _is_planar(page) else samples[0, 0]
 
@@ -96,6 +98,14 @@ def _through_libtiff(data: bytes, directory: Directory) -> Pixels:
         return np.atleast_3d(np.array(picture if picture.mode == "L" else picture.convert("RGB")))
     finally:
         TiffImagePlugin.READ_LIBTIFF = usual
+
+
+def _plain_start(page: tifffile.TiffPage) -> int | None:
+    """For uncompressed RGB in one piece and in this machine's byte order, which needs neither decoding nor a copy."""
+    native = page.bitspersample == 8 or (page.bitspersample == 16 and np.dtype(f"{page.parent.byteorder}u2").isnative)
+    is_rgb = page.photometric == 2 and page.samplesperpixel == 3 and not _is_planar(page)
+    whole = page.is_final and not page.is_tiled and sum(page.databytecounts) >= page.nbytes
+    return page.dataoffsets[0] if native and is_rgb and whole else None
 
 
 def _is_planar(page: tifffile.TiffPage) -> bool:
@@ -119,7 +129,9 @@ def _decode(page: tifffile.TiffPage, samples: Pixels, data: bytes, metadata: Met
     kinds = (*map(int, page.extrasamples), 2, *[0] * 16)[: extras.shape[2]]
     if (alpha := next((i for i, each in enumerate(kinds) if each), None)) is not None:
         photo.alpha, photo.premultiplied = extras[..., alpha], kinds[alpha] == 1
-    source = Source(data, extras if kinds else None, kinds, int(page.compression), _is_planar(page))
+    source = Source(
+        data, extras if kinds else None, kinds, int(page.compression), _is_planar(page), plain_at=_plain_start(page)
+    )
     photo.lossless = page.compression not in (OLD_JPEG, JPEG) or photo.depth != 8 or bool(kinds)
     if not photo.lossless:
         subsampling = page.subsampling or ((2, 2) if kind == _YCBCR else (1, 1))

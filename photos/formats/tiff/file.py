@@ -7,6 +7,7 @@ from typing import BinaryIO
 from graypoint.photos.colour import profiles
 from graypoint.photos.formats.tiff import pages
 from graypoint.photos.formats.tiff.decoding import read_page
+from graypoint.photos.formats.tiff.draft import Draft
 from graypoint.photos.formats.tiff.grafting import graft
 from graypoint.photos.formats.tiff.pages import (
     COMPRESSION,
@@ -82,7 +83,7 @@ def read(data: bytes) -> Photo:
 
 def write(photo: Photo, writing: Writing) -> list[Buffer]:
     data = photo.container.data if isinstance(photo.container, Source) else _base_for(photo)
-    old, out = Tiff(data), bytearray(data)
+    old, out = Tiff(data), Draft(data)
     first, *others = old.chain() if photo.container else [old.first()]
     chain = [first if photo.unchanged else _rewritten(photo, old, first, out, writing)]
     for number, page in enumerate(others, 1):
@@ -96,11 +97,11 @@ def write(photo: Photo, writing: Writing) -> list[Buffer]:
         [old.first_link, *(each.link for each in chain)], [*(each.position for each in chain), 0], strict=True
     ):
         old.relink(out, link, target)
-    return [out]
+    return out.parts()
 
 
 def _further_page(
-    data: bytes, page: Directory, number: int, out: bytearray, writing: Writing, notes: list[str]
+    data: bytes, page: Directory, number: int, out: Draft, writing: Writing, notes: list[str]
 ) -> Directory:
     """One at a time, so that a long scan needs no more memory than its largest page."""
     old = Tiff(data)
@@ -120,7 +121,7 @@ def _further_page(
     return rewritten
 
 
-def _rewritten(photo: Photo, old: Tiff, page: Directory, out: bytearray, writing: Writing) -> Directory:
+def _rewritten(photo: Photo, old: Tiff, page: Directory, out: Draft, writing: Writing) -> Directory:
     """Write a page's new pixels, and a new directory for it. Of that, only the position and the link are given."""
     source = photo.container if isinstance(photo.container, Source) else _new_source(photo)
     entries = {tag: entry.raw for tag, entry in page.entries.items() if tag not in (*LAYOUT, SUB_IFDS)}

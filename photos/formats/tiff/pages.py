@@ -33,6 +33,8 @@ class Source:
     quality: int = 95
     subsampling: tuple[int, ...] = (1, 1)
     """This and `quality` are for JPEG compression."""
+    plain_at: int | None = None
+    """Where the pixels start, if they lie in the file just as in memory."""
 
 
 def extents_of(tiff: Tiff, page: Directory) -> list[tuple[int, int]]:

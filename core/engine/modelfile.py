@@ -18,7 +18,7 @@ _MAX_BYTES = 512 * 2**20
 
 
 @cache
-def _schema() -> Any:
+def schema() -> Any:
     """ONNX's protobuf classes alone: `import onnx` can take longer than correcting a photo does."""
     package = importlib.util.find_spec("onnx")
     if package is None or package.origin is None:
@@ -41,7 +41,7 @@ def load(model: str | Path) -> "ModelProto":
     cure = f"Give one of {', '.join(models.NAMES)}, or a file that `graypoint train` wrote."
     if not path.is_file():
         raise ModelError(f"{model}: there is no such model. {cure}")
-    proto: ModelProto = _schema().ModelProto()
+    proto: ModelProto = schema().ModelProto()
     try:
         if path.stat().st_size <= _MAX_BYTES:
             proto.ParseFromString(path.read_bytes())
@@ -63,8 +63,8 @@ def load(model: str | Path) -> "ModelProto":
     return proto
 
 
-def cut(proto: "ModelProto", inputs: Sequence[str], outputs: Sequence[str]) -> bytes:
-    """The nodes between named tensors, as a serialised model. KeyError if a name is not declared."""
+def cut(proto: "ModelProto", inputs: Sequence[str], outputs: Sequence[str]) -> "ModelProto":
+    """The nodes between named tensors, as a model. KeyError if a name is not declared."""
     graph = proto.graph
     declared = {each.name: each for each in (*graph.input, *graph.output, *graph.value_info)}
     needed, nodes = set(outputs), []
@@ -78,5 +78,9 @@ def cut(proto: "ModelProto", inputs: Sequence[str], outputs: Sequence[str]) -> b
     part.graph.initializer.extend(each for each in graph.initializer if each.name in needed)
     part.graph.input.extend(declared[name] for name in inputs)
     part.graph.output.extend(declared[name] for name in outputs)
-    serialised: bytes = part.SerializeToString()
-    return serialised
+    return part
+
+
+def declares(proto: "ModelProto", name: str) -> bool:
+    """Whether a graph can be cut at an inner tensor."""
+    return any(each.name == name for each in proto.graph.value_info)

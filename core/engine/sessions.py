@@ -12,7 +12,7 @@ onnxruntime.disable_telemetry_events()
 
 
 def open_session(model: bytes) -> Any:
-    """A CPU session on one thread: tiles are too small to share, so parallelism is across photos."""
+    """A CPU session on one thread: tiles are too small to share, so parallelism is across tiles and photos."""
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
     options.inter_op_num_threads = 1

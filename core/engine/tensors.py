@@ -1,18 +1,24 @@
 """Tensors with NumPy's operators, so that a graph is written as its formula. Each operation adds one ONNX node.
 
 onnxscript compiles the source of a function, and so cannot branch on a model's settings as plain Python does.
+Only ONNX's protobuf classes are used, so the runtime builds graphs too without waiting for `import onnx`.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-import onnx
 from numpy.typing import ArrayLike, DTypeLike
-from onnx import helper, numpy_helper
+
+from graypoint.engine.modelfile import schema
+
+if TYPE_CHECKING:
+    import onnx
 
 OPSET = 17
+_TYPES = {"float32": 1, "uint8": 2, "uint16": 4, "int32": 6, "int64": 7}
+_INTEGER, _INTEGERS = 2, 7
 Shape: TypeAlias = Sequence[int | str | None]
 Operand: TypeAlias = "Tensor | ArrayLike"
 """Anything but a tensor becomes a constant."""
@@ -90,7 +96,7 @@ class Tensor:
         return self.graph.node("Split", [self], {"axis": axis}, parts)
 
     def astype(self, dtype: DTypeLike) -> "Tensor":
-        return op("Cast", self, to=helper.np_dtype_to_tensor_dtype(np.dtype(dtype)))
+        return op("Cast", self, to=_TYPES[np.dtype(dtype).name])
 
     def clip(self, low: float, high: float) -> "Tensor":
         return op("Clip", self, float(low), float(high))
@@ -162,7 +168,7 @@ class Graph:
     """Collects the nodes."""
 
     def __init__(self) -> None:
-        self._proto = onnx.GraphProto(name="graypoint")
+        self._proto = schema().GraphProto(name="graypoint")
         self._constants: dict[tuple[object, ...], Tensor] = {}
         self._public_names: dict[str, str] = {}
 
@@ -172,44 +178,68 @@ class Graph:
         inputs = [(each if isinstance(each, Tensor) else self.constant(each)).name for each in operands]
         name = f"{kind}{len(self._proto.node)}"
         names = [name, *(f"{name}.{part}" for part in range(1, outputs))]
-        self._proto.node.append(helper.make_node(kind, inputs, names, f"{name}.node", **attributes))
+        node = self._proto.node.add(op_type=kind, input=inputs, output=names, name=f"{name}.node")
+        for key, value in attributes.items():
+            if isinstance(value, int):
+                node.attribute.add(name=key, type=_INTEGER, i=int(value))
+            else:
+                node.attribute.add(name=key, type=_INTEGERS, ints=value)
         return [Tensor(self, each) for each in names]
 
     def constant(self, value: ArrayLike, name: str = "") -> Tensor:
         """Floats are stored as float32. Equal constants of one name are stored once."""
         array = np.asarray(value)
-        array = array.astype({"f": np.float32, "i": np.int64}.get(array.dtype.kind, array.dtype))
-        key = (name, array.dtype.str, array.shape, array.tobytes())
+        array = array.astype({"f": "<f4", "i": "<i8"}.get(array.dtype.kind, array.dtype))
+        key = (name, array.dtype.name, array.shape, data := array.tobytes())
         if key not in self._constants:
             self._constants[key] = Tensor(self, name or f"constant{len(self._constants)}")
-            self._proto.initializer.append(numpy_helper.from_array(array, self._constants[key].name))
+            kind = _TYPES[array.dtype.name]
+            self._proto.initializer.add(name=self._constants[key].name, data_type=kind, dims=array.shape, raw_data=data)
         return self._constants[key]
 
     def input(self, name: str, dtype: DTypeLike, shape: Shape) -> Tensor:
-        self._proto.input.append(_declare(name, dtype, shape))
+        _declare(self._proto.input.add(name=name), dtype, shape)
         return Tensor(self, name)
 
     def output(self, name: str, tensor: Tensor, dtype: DTypeLike, shape: Shape) -> None:
-        self._proto.output.append(_declare(name, dtype, shape))
+        _declare(self._proto.output.add(name=name), dtype, shape)
         self._public_names[tensor.name] = name
 
     def cut_point(self, name: str, tensor: Tensor, dtype: DTypeLike, shape: Shape) -> Tensor:
-        """Name an inner tensor, at which `graypoint.modelfile.cut` may cut."""
-        self._proto.value_info.append(_declare(name, dtype, shape))
+        """Name an inner tensor, at which `graypoint.engine.modelfile.cut` may cut."""
+        _declare(self._proto.value_info.add(name=name), dtype, shape)
         self._public_names[tensor.name] = name
         return tensor
 
-    def finish(self, metadata: dict[str, str]) -> onnx.ModelProto:
+    def splice(self, part: "onnx.ModelProto", *inputs: Tensor) -> Tensor:
+        """Take in another model's nodes, fed by these tensors. Gives its one output."""
+        prefix, given = f"part{len(self._proto.node)}.", zip(part.graph.input, inputs, strict=True)
+        renamed = {declared.name: tensor.name for declared, tensor in given}
+        for each in part.graph.initializer:
+            self._proto.initializer.append(each)
+            self._proto.initializer[-1].name = prefix + each.name
+        for each in part.graph.node:
+            self._proto.node.append(each)
+            for names in (self._proto.node[-1].input, self._proto.node[-1].output):
+                names[:] = [renamed.get(name, prefix + name) for name in names]
+        return Tensor(self, prefix + part.graph.output[0].name)
+
+    def finish(self, metadata: dict[str, str]) -> "onnx.ModelProto":
         for node in self._proto.node:
             for names in (node.input, node.output):
                 names[:] = [self._public_names.get(each, each) for each in names]
-        model = helper.make_model(
-            self._proto, opset_imports=[helper.make_opsetid("", OPSET)], ir_version=8, producer_name="graypoint"
-        )
-        helper.set_model_props(model, metadata)
-        onnx.checker.check_model(model, full_check=True)
+        model: onnx.ModelProto = schema().ModelProto(graph=self._proto, ir_version=8, producer_name="graypoint")
+        model.opset_import.add(domain="", version=OPSET)
+        for key, value in metadata.items():
+            model.metadata_props.add(key=key, value=value)
         return model
 
 
-def _declare(name: str, dtype: DTypeLike, shape: Shape) -> onnx.ValueInfoProto:
-    return helper.make_tensor_value_info(name, helper.np_dtype_to_tensor_dtype(np.dtype(dtype)), shape)
+def _declare(value: "onnx.ValueInfoProto", dtype: DTypeLike, shape: Shape) -> None:
+    value.type.tensor_type.elem_type = _TYPES[np.dtype(dtype).name]
+    for size in shape:
+        axis = value.type.tensor_type.shape.dim.add()
+        if isinstance(size, str):
+            axis.dim_param = size
+        elif size is not None:
+            axis.dim_value = size

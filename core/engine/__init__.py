@@ -1,0 +1,1 @@
+"""ONNX underneath: model files, graphs written as formulas, and onnxruntime's sessions and tiles."""
