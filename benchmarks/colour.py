@@ -77,12 +77,11 @@ def confidence(corrector):
             (each.confidence, score(corrector.apply(wrong, each.matrix), right)) for each, wrong, right in found
         ]
     lines = []
-    for name, each in (rows | {"all": [row for each in rows.values() for row in each]}).items():
+    rows["all"] = [row for each in rows.values() for row in each]
+    for name, each in rows.items():
         sure, errors = np.array(sorted(each, key=lambda row: row[0])).T
-        share, best = errors[: len(errors) // 5].sum(), np.sort(errors)[-(len(errors) // 5) :].sum()
-        lines.append(
-            f"{name}: median {np.median(sure):.2f}, least sure fifth {share / errors.sum():.0%} (worst fifth {best / errors.sum():.0%})"
-        )
+        unsure, worst = (some[: len(errors) // 5].sum() / errors.sum() for some in (errors, np.sort(errors)[::-1]))
+        lines.append(f"{name}: median {np.median(sure):.2f}, least sure fifth {unsure:.0%} (worst fifth {worst:.0%})")
     return "\n    " + "\n    ".join(lines)
 
 

@@ -86,6 +86,4 @@ with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         time.sleep(1)
         times = [page.evaluate(SLIDE, n / 50) for n in range(1, 31)]
         median, decode = statistics.median(times), 1000 * min(seconds(camera_pixels) for _ in range(3))
-        print(
-            f"a slider's preview: median {median:.0f} ms, worst {max(times):.0f} ms; {median / decode:.2f} decodes of the photo"
-        )
+        print(f"slider: median {median:.0f} ms, worst {max(times):.0f} ms, {median / decode:.2f} decodes")

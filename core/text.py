@@ -23,7 +23,7 @@ _MARKS = (
 def read_text(path: Path, max_mb: int = 1, or_windows: bool = False) -> str:
     """A small file in UTF-8, UTF-16 or UTF-32, with \\n for line ends. ValueError has the cause and cure.
 
-    With `or_windows`, what is not valid UTF-8 is taken as Windows-1252, as Notepad and Excel save it.
+    With `or_windows`, Western text in Windows-1252 is read too, as Notepad and Excel save it.
     """
     try:
         status = path.stat()
@@ -37,7 +37,7 @@ def read_text(path: Path, max_mb: int = 1, or_windows: bool = False) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data[:2].count(0) == 1:  # UTF-16 without its mark
         encoding = "utf-16-le" if data[0] else "utf-16-be"
-    if or_windows and encoding == "utf-8" and not data.startswith(codecs.BOM_UTF8) and not _is_utf8(data):
+    if or_windows and encoding == "utf-8" and _looks_western(data):
         encoding = "windows-1252"
         log.warning("%s is not UTF-8, so it is read as Windows-1252.", path)
     try:
@@ -48,8 +48,10 @@ def read_text(path: Path, max_mb: int = 1, or_windows: bool = False) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _is_utf8(data: bytes) -> bool:
-    return data.decode(errors="ignore").encode() == data
+def _looks_western(data: bytes) -> bool:
+    """Accents that are no UTF-8 and come singly. Long runs are another script, in a code page that we cannot know."""
+    no_utf8 = not data.isascii() and data.decode(errors="ignore").isascii()
+    return no_utf8 and not re.search(rb"[\xa1-\xff]{4}", data)
 
 
 def to_number(value: object, name: str) -> float:

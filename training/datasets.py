@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -125,7 +126,8 @@ def _from_row(folder: Path, line: int, row: dict[str, str]) -> Pair:
     paths = []
     for column in ("input", "truth"):
         written = row.get(column, "")
-        paths.append(folder / written if (folder / written).exists() else folder / written.replace("\\", "/"))
+        forms = [written, *(unicodedata.normalize(form, written.replace("\\", "/")) for form in ("NFC", "NFD"))]
+        paths.append(folder / next((each for each in forms if os.path.exists(folder / each)), written))
         if not paths[-1].is_file():
             raise ValueError(f"line {line}: the {column} {written!r} is not a file. Paths count from the CSV's folder.")
     point = None

@@ -12,7 +12,7 @@ from pathlib import Path
 from graypoint.daemon.archive.moving import HOLD_SECONDS, Ending, Member, Move, Note
 from graypoint.daemon.config import Config
 from graypoint.daemon.inbox import Inbox, folded, is_companion, is_json, join, stem, why_passed_over
-from graypoint.daemon.outbox import Outbox
+from graypoint.daemon.outbox import STATE_FOLDER, Outbox
 from graypoint.daemon.sidecars import FOLDER_SIDECAR, folder_references, instructions_for, own_sidecars
 from graypoint.daemon.status import stamp_key
 from graypoint.daemon.work.schedule import BACKLOG, MAX_BACKOFF, Schedule, Task
@@ -39,6 +39,10 @@ class Archiver:
         self._schedule, self._thread, self._stopping = Schedule(), ThreadPoolExecutor(1), threading.Event()
         self._running: tuple[Move, Future[Ending]] | None = None
         self._resumed = [move for each in inbox.folders() for move in Move.unfinished(inbox.root, each) if folder]
+        if not folder and any((inbox.root / STATE_FOLDER).glob("aside-*")):
+            log.warning(
+                "%s in the inbox holds originals on their way to an archive. Set `archive` again.", STATE_FOLDER
+            )
         self._held: list[Move] = []
         self._next_held_check = 0.0
         self._copied: dict[str, object] = {}

@@ -189,7 +189,8 @@ class Move:
 
         def fits(names: list[str]) -> bool:
             """Each name is free or holds this very file; and no stray sidecar would come to govern the photo."""
-            strays = {naming.extended(stem(name), ".json") for name in names} - {*names}
+            photos = (name for member, name in zip(members, names, strict=True) if member.content)
+            strays = {naming.extended(stem(name), ".json") for name in photos} - {*names}
             there = [is_there(member, name) for member, name in zip(members, names, strict=True)]
             taken = [name for name, same in zip(names, there, strict=True) if not same] + [*strays] * (not any(there))
             return not any(os.path.lexists(folder / name) for name in taken)

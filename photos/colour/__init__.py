@@ -3,4 +3,4 @@
 from graypoint.photos.colour.recolouring import Recolouring
 from graypoint.photos.colour.spaces import Space, space_of
 
-__all__ = ["Recolouring", "Space", "space_of"]
+__all__ = ["Recolouring", "Space", "lut", "profiles", "space_of"]

@@ -76,7 +76,7 @@ def test_companions_travel_together_under_one_stem(daemon, archive):
 
 
 def test_a_late_raw_file_follows_its_jpeg(daemon, archive):
-    put(archive / "a.jpg", "an older original"), put(daemon.inbox / "a.jpg")
+    put(archive / "a.jpg", "an older original"), put(daemon.inbox / "a.jpg"), put(daemon.inbox / "a.json", PICK)
     daemon.start()
     eventually(lambda: (archive / "a-2.jpg").exists() and not everything_in(daemon.inbox))
     put(daemon.inbox / "a.NEF", "raw data of the same shot")

@@ -116,6 +116,9 @@ def test_other_programs_json_may_name_a_model(content):
 
 def test_a_config_from_an_old_notepad(tmp_path):
     assert load_config(put(tmp_path / "config.yaml", "inbox: “Été”".encode("cp1252"))).inbox.name == "Été"
+    for doubtful in ("inbox: Съёмка".encode("cp1251"), "inbox: Été".encode() + b" # \xe9"):
+        with pytest.raises(UsageError, match="Save the file as UTF-8"):
+            load_config(put(tmp_path / "config.yaml", doubtful))
 
 
 def test_which_sidecar_governs(tmp_path):

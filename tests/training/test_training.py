@@ -152,7 +152,7 @@ def test_the_networks_graph_is_its_twin_in_pytorch():
         share = (3 * answer.share_logit.mean() + 1).sigmoid()
         move = share * estimator.move(2 * answer.offset.mean(0, keepdim=True), answer.style.mean(0, keepdim=True))
     weights = estimator.weights() | {"gain": np.array(2.0), "decisiveness": np.array(3.0), "boldness": np.array(1.0)}
-    save(replace(read_parameters("learned"), network=weights, limit=9), Path("twin.onnx"))
+    save(replace(read_parameters("learned"), network=weights, limit=9.0), Path("twin.onnx"))
     found = Corrector("twin.onnx").estimate(image)
     assert found.cast[::2] == pytest.approx((2 * share * answer.offset.mean(0) + 0.5).tolist(), abs=1e-4)
     assert found.matrix - IDENTITY == pytest.approx(move[0].numpy(), rel=0.01, abs=1e-5)
@@ -200,7 +200,8 @@ def test_bad_training_data_is_named_before_the_slow_part(tmp_path):
         assert "Fitting" not in errors
         return errors
 
-    put(tmp_path / "few" / "a_T_AS.jpg"), put(tmp_path / "few" / "a_G_AS.jpg")
+    for name in ("a_T_AS.jpg", "a_G_AS.jpg"):
+        put(tmp_path / "few" / name, encoded(scene((80, 56))))
     assert "1 pairs are too few" in refusal("--pairs", "few")
     assert "2 photos are too few" in refusal("--photos", "few")
     put(tmp_path / "same.csv", "Before,After\n" + "few/a_T_AS.jpg,few/a_G_AS.jpg\n" * 60)

@@ -1,1 +1,3 @@
 """Trains the learned estimator, with PyTorch."""
+
+__all__ = ["examples", "loop"]

@@ -27,7 +27,7 @@ BASIS: Floats = null_space(phi(np.array([[0.0] * 3, [1.0] * 3]))).T
 
 _CUBE = phi(lattice(7)) @ BASIS.T
 CUBE_GRAM = _CUBE.T @ _CUBE / len(_CUBE)
-_TIE = 1.0  # how many pairs' worth of evidence pulls a cluster's H to the H of all pairs
+_TIES = {False: 1.0, True: 30.0}  # for auto and picks: how many pairs' worth pulls a cluster's H to that of all pairs
 _SMOOTH = 0.0001  # how much colours that no scene holds count, as wanting to stay where they are
 _ROUNDS = 4
 
@@ -92,7 +92,9 @@ def _fit_table(casts: Floats, places: Floats, problem: _Problem, seed: int, anch
         left = left.reshape(width, width, 9, 9).transpose(0, 2, 1, 3).reshape(width * 9, -1)
         return left, np.tensordot(weights[near], pulls[near], 1)
 
-    tie = _TIE * np.kron(np.diag([0.01, 0.01, 1.0][:width]) + 1e-3 * outer.mean(0).reshape(width, -1), CUBE_GRAM)
+    tie = _TIES[anchored] * np.kron(
+        np.diag([0.01, 0.01, 1.0][:width]) + 1e-3 * outer.mean(0).reshape(width, -1), CUBE_GRAM
+    )
     trust = problem.weight
     for _ in range(_ROUNDS):
         left, right = normal_equations(trust)

@@ -1,1 +1,3 @@
 """HEIC and AVIF: the file, its boxes and its codecs."""
+
+__all__ = ["file"]
