@@ -45,7 +45,7 @@ def test_a_second_run_redoes_what_differs(tmp_path):
 
     put(tmp_path / "a.jpg")
     assert identity() == identity() != identity("--model", "learned") != identity("--pick", "30,20", "--pick", "32,22")
-    assert chroma(shown("out/a.jpg")) < 1.5
+    assert chroma(shown("out/a.jpg"), (31, 21)) < 1.5  # between the two picks
     os.unlink("out/a.jpg")
     assert identity()
 
