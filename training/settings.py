@@ -13,7 +13,7 @@ class Settings:
     casts_per_photo: int = 24
     measured_casts: Path | None = None
     """Real casts to mix with those of the camera model."""
-    steps: int = 20_000
+    steps: int = 8000
     """For the learned estimator."""
     scheduler: str | None = None
     web_photos: bool = False

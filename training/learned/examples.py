@@ -78,8 +78,8 @@ class Examples:
         """Of one scene, or of two joined; perhaps with the hues turned, which leaves grays gray."""
         face = bool(self._faces) and rng.random() < _FACE_SHARE
         scene = self._faces[rng.integers(len(self._faces))] if face else self._scene(rng)
-        # The graph's views skip pixels: smoothing would blend small neutral things into their surroundings.
-        resampling = Image.Resampling.NEAREST if rng.random() < 0.65 else Image.Resampling.BOX
+        # The graph's views skip pixels without smoothing, so some crops are aliased too.
+        resampling = Image.Resampling.NEAREST if rng.random() < 0.25 else Image.Resampling.BOX
         colours = np.array([_crop(scene, rng, face, resampling) for _ in range(count)])
         if not face and count == 1 and rng.random() < 0.3:
             other = _crop(self._scene(rng), rng, False, resampling) * min(1.0, rng.uniform(0.7, 1.3))
@@ -123,7 +123,7 @@ def _crop(scene: Image.Image, rng: np.random.Generator, face: bool, resampling: 
     if face:
         share, place = rng.uniform(0.3, 0.75) * rng.uniform(0.9, 1.1, 2), rng.normal((0.5, 0.6), 0.08).clip(0, 1)
     else:
-        share, place = np.minimum(1, rng.uniform(0.42, 1.08) * rng.uniform(0.85, 1.25, 2)), rng.random(2)
+        share, place = np.minimum(1, rng.uniform(0.5, 1.05) * rng.uniform(0.85, 1.25, 2)), rng.random(2)
     corner = place * (1 - share) * scene.size
     (left, top), (right, bottom) = corner, np.minimum(corner + share * scene.size, scene.size)
     pixels = np.asarray(scene.resize((SIDE, SIDE), resampling, (left, top, right, bottom)))
