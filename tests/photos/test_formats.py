@@ -1,5 +1,6 @@
 """The table in docs/formats.md, on files made here."""
 
+import gc
 import io
 import os
 import struct
@@ -34,6 +35,7 @@ from graypoint import PhotoError, PickError, Recipe
 from graypoint.photos import correct_file, formats
 from graypoint.photos.colour import profiles
 from graypoint.photos.formats import sniffing
+from graypoint.photos.pipeline import correct_bytes
 
 PICK = Recipe(points=(CARD,))
 FORMATS = list(sniffing.SUFFIXES)
@@ -407,3 +409,16 @@ def test_limits_are_enforced_from_the_header_under_a_memory_cap(tmp_path):
 def test_the_api_will_not_replace_an_original(tmp_path):
     with pytest.raises(PhotoError, match="replace the original"):
         correct_file(put(tmp_path / "a.jpg"), "a.jpg")
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_a_files_bytes_are_let_go_without_a_garbage_collection(format, corrector):
+    """Or a worker would hold a dozen large files at once."""
+    data = bytes(bytearray(saved(format)))
+    holders = sys.getrefcount(data)
+    gc.disable()
+    try:
+        correct_bytes(corrector, data, "a")
+        assert sys.getrefcount(data) == holders
+    finally:
+        gc.enable()

@@ -51,7 +51,8 @@ def read_page(data: bytes, directory: Directory, number: int) -> Photo:
         iptc=tiff.value(directory, IPTC) or photoshop.iptc(tiff.value(directory, PHOTOSHOP)),
         icc=tiff.value(directory, ICC),
     )
-    with tifffile.TiffFile(io.BytesIO(data)) as file:
+    # tifffile's objects form cycles, which would keep an open stream's bytes until the next garbage collection.
+    with io.BytesIO(data) as stream, tifffile.TiffFile(stream) as file:
         page = file.pages[number].aspage()
         photo = _decode(page, _samples(page, data, directory), data, metadata)
         if RESOLUTION in directory.entries and (per_inch := {2: 1.0, 3: 2.54}.get(page.resolutionunit)):
