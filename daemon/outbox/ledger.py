@@ -80,12 +80,12 @@ class Ledger:
         return self._records("WHERE folded = ?", _fold(output))
 
     def put(self, record: Record) -> None:
-        facts = {_STORED_AS.get(name, name): value for name, value in asdict(record).items()}
+        facts = {_STORED_AS.get(name, name): value for name, value in vars(record).items()}
         source, output = os.fsencode(facts.pop("source")), os.fsencode(facts.pop("output"))
         self._db.execute(
             "INSERT INTO photos VALUES (?, ?, ?, ?) ON CONFLICT (source) DO UPDATE "
             "SET output = excluded.output, facts = excluded.facts, folded = excluded.folded",
-            (source, output or None, json.dumps(facts), _fold(record.output) or None),
+            (source, output or None, json.dumps(facts, default=asdict), _fold(record.output) or None),
         )
 
     def delete(self, source: str) -> None:
