@@ -19,8 +19,8 @@ Formula: TypeAlias = Callable[[Tensor, Tensor], Tensor]
 
 LANES = 16
 """Pixels go through in this many rows side by side, which lets the transposes use SIMD."""
-_SMALL_TILE, _LARGE_TILE = 16_000, 56_000
-"""The fastest with 512 KB and with 1 MB of cache. Powers of two are a tenth slower: their planes share cache sets."""
+_PIXELS_PER_MB = 32_000  # not a power of two, whose planes share cache sets and are a tenth slower
+_TILE_RANGE = (16_000, 56_000)  # below it, the cost of each call takes the gain back
 _STRIP_PIXELS = 500_000
 
 
@@ -30,7 +30,7 @@ def tile_pixels() -> int:
     size = 2**20
     with suppress(OSError, ValueError):
         size = 1024 * int(Path("/sys/devices/system/cpu/cpu0/cache/index2/size").read_text().strip().removesuffix("K"))
-    return _SMALL_TILE if size < 2**20 else _LARGE_TILE
+    return int(np.clip(_PIXELS_PER_MB * size // 2**20, *_TILE_RANGE))
 
 
 class Kernel:
