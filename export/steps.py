@@ -98,7 +98,8 @@ def polynomial(planes: Tensor, matrix: Tensor, white: float) -> Tensor:
 
     The scale is folded into M, which spares two passes over the pixels.
     """
-    matrix = matrix * np.power(white, 1.0 - DEGREES)
+    scale: Floats = np.power(white, 1.0 - DEGREES)
+    matrix = matrix * scale
     return matrix.take(np.arange(10), axis=-1) @ phi(planes) + matrix.take([10], axis=-1)
 
 
