@@ -60,9 +60,12 @@ def adapt(samples: Sequence[Sample]) -> Adapted:
         solved = np.linalg.solve(left[used].sum(0) + pull * _PRIOR, right[used].sum(0)[..., None])[..., 0]
         return np.column_stack([1 + solved[:, 0], solved[:, 1:] @ BASIS])
 
-    def left_out_error(pull: float) -> float:
+    def left_out_errors(pull: float) -> list[float]:
         fitted = {fold: fit(folds != fold, pull) for fold in set(folds)}
-        return float(np.mean([each.error(fitted[fold]) for each, fold in zip(samples, folds, strict=True)]))
+        return [each.error(fitted[fold]) for each, fold in zip(samples, folds, strict=True)]
 
-    errors = [left_out_error(pull) for pull in _PULLS]
-    return Adapted(fit(folds >= 0, _PULLS[int(np.argmin(errors))]), errors[0], min(errors))
+    errors = np.array([left_out_errors(pull) for pull in _PULLS])
+    changes = errors - errors[0]
+    # Among a few pairs some gain is luck, so only what exceeds its standard error counts.
+    best = np.argmin(changes.mean(1) + changes.std(1, ddof=1) / np.sqrt(len(samples)))
+    return Adapted(fit(folds >= 0, _PULLS[best]), float(errors[0].mean()), float(errors[best].mean()))
