@@ -105,7 +105,8 @@ class Publisher:
         if report.lut:
             self._outbox.write_text(_lut_name(name), report.lut)
         if action is not Action.LEAVE:
-            self._place(job, outcome, record, name, present if action is Action.REPLACE else None)
+            is_there = action is Action.REPLACE or (action is Action.KEEP_AS_EARLIER and self._outbox.has(name))
+            self._place(job, outcome, record, name, present if is_there else None)
         correction, content = report.correction, outcome.content
         unchanged = content is not None and content.hash == outcome.output_hash
         return Record(
@@ -134,19 +135,31 @@ class Publisher:
             raise
 
     def _keep(self, record: Record, present: str) -> Kept:
-        """Rename an earlier photo's output. The ledger is told first, so that a crash cannot lose the tie."""
+        """Give an earlier photo's output another name. The ledger is told first, so that a crash cannot lose the tie.
+
+        Where the disk has hard links it also keeps its name until it is replaced, so readers never find that missing.
+        """
         recorded = (each for each in self._ledger.kept(record.source) if each.hash == present)
-        name = next((each.output for each in recorded if not self._outbox.has(each.output)), None)
+        name = next((each.output for each in recorded if self._hash(each.output) in (None, present)), None)
         name = name or self._free_name(record.output, "earlier")
         kept = Kept(name, record.source, present, record.content.hash if record.content else None, record.original)
         self._ledger.keep(kept)
         self._ledger.commit()
-        self._rename(record.output, name)
+        old, new = self._outbox.root / record.output, self._outbox.root / name
+        if self._hash(name) != present:
+            try:
+                new.hardlink_to(old)
+            except OSError:
+                rename_to_free(old, new)
+        self._rename_lut(record.output, name)
         return kept
 
     def _rename(self, output: str, name: str) -> None:
+        rename_to_free(self._outbox.root / output, self._outbox.root / name)
+        self._rename_lut(output, name)
+
+    def _rename_lut(self, output: str, name: str) -> None:
         root = self._outbox.root
-        rename_to_free(root / output, root / name)
         if self._outbox.bears(_lut_name(output), lut.FIRST_LINE):
             with suppress(FileExistsError):
                 rename_to_free(root / _lut_name(output), root / _lut_name(name))

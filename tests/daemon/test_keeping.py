@@ -7,8 +7,24 @@ import shutil
 
 import numpy as np
 import pytest
-from helpers import PICK, chroma, contents, encoded, logged, posix_only, put, run, scene, shot, shown, visible_files
+from helpers import (
+    PICK,
+    chroma,
+    contents,
+    encoded,
+    eventually,
+    logged,
+    posix_only,
+    put,
+    run,
+    scene,
+    shot,
+    shown,
+    visible_files,
+)
 from PIL import Image
+from watchdog.events import FileSystemEventHandler
+from watchdog.observers import Observer
 
 from graypoint.daemon.outbox import Record
 from graypoint.daemon.outbox.claims import Action, Occupant, action_for, occupant_of
@@ -68,6 +84,24 @@ def test_two_cards_into_one_folder(tmp_path):
     assert [found[f"IMG_1{label}.jpg"] for label in (".earlier", ".earlier-2", "")] == outputs
     assert "IMG_1.earlier.jpg.cube" in found
     assert f"kept as IMG_1.earlier-2.jpg (its original is {tmp_path / 'card2' / 'IMG_1.jpg'})" in log
+
+
+@posix_only
+def test_a_reused_name_is_never_missing(daemon):
+    put(daemon.inbox / "a.jpg", shot(0))
+    daemon.start()
+    daemon.output("a.jpg")
+    events, handler, observer = [], FileSystemEventHandler(), Observer()
+    handler.on_moved = handler.on_deleted = events.append
+    observer.schedule(handler, str(daemon.outbox), recursive=True)
+    observer.start()
+    try:
+        put(daemon.inbox / "a.jpg", shot(1))
+        eventually(lambda: any(each.dest_path.endswith("a.jpg") for each in events))
+    finally:
+        observer.stop()
+    assert not [each for each in events if each.src_path.endswith("a.jpg")]
+    assert visible_files(daemon.outbox) == ["a.earlier.jpg", "a.jpg"]
 
 
 def test_a_webcam_may_replace(daemon):
