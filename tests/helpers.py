@@ -164,8 +164,13 @@ def exiftool(path, *arguments):
 
 
 def eventually(condition, timeout=30):
+    def result_now():
+        # Windows refuses a reader for the moment in which a file is replaced.
+        with suppress(*[PermissionError] if sys.platform == "win32" else []):
+            return condition()
+
     deadline = time.monotonic() + timeout
-    while not (result := condition()):
+    while not (result := result_now()):
         assert time.monotonic() < deadline, "it did not happen in time"
         time.sleep(0.03)
     return result

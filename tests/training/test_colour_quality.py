@@ -64,12 +64,13 @@ def test_no_jumps_through_a_burst(model):
 
 
 @needs_data
+@pytest.mark.giant
 @pytest.mark.parametrize(
     ("name", "pairs", "thumbs", "cube", "web"),
     [
         ("gray-world", 4.95, 6.5, 2.66, 4.11),
-        pytest.param("shades-of-gray", 5.6, 7.5, 2.8, 3.6, marks=pytest.mark.giant),
-        pytest.param("learned", 3.9, 5.6, 1.1, 1.7, marks=pytest.mark.giant),
+        ("shades-of-gray", 5.6, 7.5, 2.8, 3.6),
+        ("learned", 3.9, 5.6, 1.1, 1.7),
     ],
 )
 def test_scores_on_real_photos_do_not_slip(name, pairs, thumbs, cube, web):
