@@ -22,8 +22,9 @@ run: $(VENV)/base-$(FILES)
 pick demo: $(VENV)/base-$(FILES)
 	$(BIN)/graypoint $@ $(ARGS)
 
+# Many tests wait on a daemon, so each core takes two. Their processes share compiled bytecode.
 test: $(VENV)/test-$(FILES)
-	$(BIN)/pytest -n auto --dist worksteal -m "not giant" $(ARGS)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n $$((2 * $$(getconf _NPROCESSORS_ONLN))) --dist worksteal -m "not giant" $(ARGS)
 
 test-all: $(VENV)/test-$(FILES)
 	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
