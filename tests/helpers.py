@@ -163,7 +163,7 @@ def exiftool(path, *arguments):
     return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)[0]
 
 
-def eventually(condition, timeout=30):
+def eventually(condition, timeout=180 if sys.platform == "win32" else 30):  # Wine starts a process slowly
     def result_now():
         # Windows refuses a reader for the moment in which a file is replaced.
         with suppress(*[PermissionError] if sys.platform == "win32" else []):
