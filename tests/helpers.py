@@ -164,20 +164,27 @@ def exiftool(path, *arguments):
 
 
 def eventually(condition, timeout=180 if sys.platform == "win32" else 30):  # Wine starts a process slowly
-    def result_now():
-        # Windows refuses a reader for the moment in which a file is replaced.
-        with suppress(*[PermissionError] if sys.platform == "win32" else []):
-            return condition()
-
+    """The first true result. A running daemon may move a file or, on Windows, hold it just as it is read."""
     deadline = time.monotonic() + timeout
-    while not (result := result_now()):
-        assert time.monotonic() < deadline, "it did not happen in time"
+    while True:
+        try:
+            if result := condition():
+                return result
+        except (FileNotFoundError, PermissionError):
+            if time.monotonic() > deadline:
+                raise
+        else:
+            assert time.monotonic() < deadline, "it did not happen in time"
         time.sleep(0.03)
-    return result
+
+
+def all_files(folder):
+    """Unlike `rglob`, this survives a daemon that removes a folder meanwhile."""
+    return [Path(parent, name) for parent, _, names in os.walk(folder) for name in names]
 
 
 def visible_files(folder):
-    files = (each.relative_to(folder) for each in folder.rglob("*") if each.is_file())
+    files = (each.relative_to(folder) for each in all_files(folder))
     return sorted(each.as_posix() for each in files if each.parts[0] != ".graypoint")
 
 
@@ -222,12 +229,10 @@ class Daemon:
         return (self.folder / "log").read_text()
 
     def output(self, name):
-        eventually((self.outbox / name).exists)
-        return shown(self.outbox / name)
+        return eventually(lambda: [shown(self.outbox / name)])[0]
 
     def error(self, name):
-        eventually((self.outbox / f"{name}.error.txt").exists)
-        return (self.outbox / f"{name}.error.txt").read_text()
+        return eventually((self.outbox / f"{name}.error.txt").read_text)
 
     def signal(self, number):
         """To the workers too, as a terminal sends it."""

@@ -6,7 +6,7 @@ import subprocess
 import time
 
 import pytest
-from helpers import PICK, contents, eventually, posix_only, put, run, saved, shot, visible_files, with_fault
+from helpers import PICK, all_files, contents, eventually, posix_only, put, run, saved, shot, visible_files, with_fault
 
 CLIP = b"\0\0\0\x10ftypmp42\0\0\0\0" + (200_008).to_bytes(4) + b"mdat" + b"\7" * 200_000
 MOTION_XMP = b'<x:xmpmeta GCamera:MotionPhoto="1"><Container:Item Item:Length="%d"/></x:xmpmeta>' % len(CLIP)
@@ -24,7 +24,7 @@ moving._copy = gated
 
 
 def everything_in(folder):
-    return sorted(each.name for each in folder.rglob("*") if each.is_file())
+    return sorted(each.name for each in all_files(folder))
 
 
 @pytest.fixture
@@ -39,9 +39,8 @@ def test_two_cards_with_the_same_names(daemon, archive):
     for card in (0, 10):
         for n in (1, 2, 3):
             originals.append(put(daemon.inbox / "DCIM" / f"IMG_{n}.JPG", shot(card + n)).read_bytes())
-        eventually(lambda: len(visible_files(archive)) == len(originals) and not everything_in(daemon.inbox), 90)
+        eventually(lambda: sorted(contents(archive).values()) == sorted(originals) and not everything_in(daemon.inbox))
         outputs += [(daemon.outbox / "DCIM" / f"IMG_{n}.JPG").read_bytes() for n in (1, 2, 3)]
-    assert sorted(contents(archive).values()) == sorted(originals)
     assert sorted(contents(daemon.outbox).values()) == sorted(outputs)
     first = str(archive / "DCIM" / "IMG_1.JPG")
     assert f"kept as DCIM/IMG_1.earlier.JPG (its original is {first})" in daemon.log

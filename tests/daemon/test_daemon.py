@@ -41,7 +41,7 @@ def test_a_photo_through_its_whole_life(daemon):
     eventually(lambda: chroma(shown(output)) < 1.5)
     put(sidecar, {"x": 5200, "y": 1})
     assert "a.json: x is 5200, but a.jpg is 160 pixels wide" in daemon.error("trip/a.jpg")
-    assert chroma(shown(output)) < 1.5, "the earlier output stays"
+    assert chroma(daemon.output("trip/a.jpg")) < 1.5, "the earlier output stays"
     sidecar.unlink()
     eventually(
         lambda: np.array_equal(shown(output), auto) and visible_files(daemon.outbox) == ["early.png", "trip/a.jpg"]
