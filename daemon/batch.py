@@ -159,7 +159,7 @@ def correct_batch(
             source, record = each.inbox.root / each.path, publisher.record_for(each.name)
             reference = governing.reference_in(each.inbox)
             key = digest(stamp_of(source), governing.key, reference and stamp_of(reference))
-            outputs = [record.output, *([naming.extended(record.output, ".cube")] if with_lut else [])]
+            outputs = [record.output, *([naming.lut_of(record.output)] if with_lut else [])]
             reusable = not redo and record.settings_key == settings_key and all(map(outbox.is_plain_file, outputs))
             if reusable and (record.state, record.stamp_key) == ("done", key):
                 current.append(each.name)

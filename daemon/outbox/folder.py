@@ -9,6 +9,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from graypoint.daemon.outbox.ledger import STATE_FOLDER, Ledger, ledger_path
+from graypoint.daemon.work import file_hash
 from graypoint.errors import UsageError
 from graypoint.storage import (
     Folder,
@@ -124,6 +125,12 @@ class Outbox:
 
     def is_plain_file(self, name: str) -> bool:
         return os.path.isfile(self.root / name) and not (self.root / name).is_symlink()
+
+    def hash_of(self, name: str) -> str | None:
+        """None for a name that is free."""
+        if not self.has(name):
+            return None
+        return file_hash(self.root / name) if self.is_plain_file(name) else "not a plain file"
 
     def bears(self, name: str, mark: str) -> bool:
         """Whether a small text file holds the words by which we know our own."""

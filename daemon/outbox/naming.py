@@ -22,6 +22,10 @@ def extended(path: str, ending: str, tagged: bool = False) -> str:
     return posixpath.join(folder, name + ending)
 
 
+def lut_of(output: str) -> str:
+    return extended(output, ".cube")
+
+
 def numbered(path: str) -> Iterator[str]:
     """a.jpg, a-2.jpg, a-3.jpg, ..."""
     stem, suffix = posixpath.splitext(path)

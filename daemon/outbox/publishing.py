@@ -6,14 +6,13 @@ from contextlib import suppress
 from dataclasses import replace
 
 from graypoint.daemon.inbox import folded
-from graypoint.daemon.outbox import error_files, naming
+from graypoint.daemon.outbox import error_files, keeping, naming
 from graypoint.daemon.outbox.claims import Action, action_for, occupant_of
 from graypoint.daemon.outbox.folder import STORAGE_ERRORS, Outbox
-from graypoint.daemon.outbox.records import Kept, Record
-from graypoint.daemon.work import Job, Outcome, Previous, file_hash, write_failure
+from graypoint.daemon.outbox.records import Record
+from graypoint.daemon.work import Job, Outcome, Previous, write_failure
 from graypoint.photos.colour import lut
 from graypoint.photos.pipeline import Report
-from graypoint.storage import rename_to_free
 
 _REFUSALS = {
     Action.REFUSE_FOREIGN: "the outbox has a file of that name that graypoint did not write. Move it away.",
@@ -90,20 +89,21 @@ class Publisher:
 
     def _publish(self, job: Job, outcome: Outcome, report: Report, record: Record, redo: bool) -> Record:
         name, notes = self._output_name(job.name, report), list(report.notes)
-        present = self._hash(name)
+        present = self._outbox.hash_of(name)
         occupant = occupant_of(name, present, outcome.output_hash, record)
         action = action_for(occupant, self._keep_earlier and not outcome.same_shot, redo)
         if action in _REFUSALS:
             raise _OccupiedError(f"{name}: {_REFUSALS[action]}")
-        if report.lut and self._outbox.has(table := _lut_name(name)) and not self._outbox.bears(table, lut.FIRST_LINE):
+        table = naming.lut_of(name)
+        if report.lut and self._outbox.has(table) and not self._outbox.bears(table, lut.FIRST_LINE):
             raise _OccupiedError(f"{table}: {_REFUSALS[Action.REFUSE_FOREIGN]}")
         if action is Action.KEEP_AS_EDITED:
-            self._rename(name, aside := self._free_name(name, "edited"))
-            notes.append(f"the edited output was kept as {aside}")
+            notes.append(f"the edited output was kept as {keeping.as_edited(self._outbox, name)}")
         elif action is Action.KEEP_AS_EARLIER:
-            notes.append(f"the earlier output of this name was kept as {self._keep(record, present or '')}")
+            kept = keeping.as_earlier(self._outbox, record, present or "")
+            notes.append(f"the earlier output of this name was kept as {kept}")
         if report.lut:
-            self._outbox.write_text(_lut_name(name), report.lut)
+            self._outbox.write_text(table, report.lut)
         if action is not Action.LEAVE:
             is_there = action is Action.REPLACE or (action is Action.KEEP_AS_EARLIER and self._outbox.has(name))
             self._place(job, outcome, record, name, present if is_there else None)
@@ -134,40 +134,6 @@ class Publisher:
             self._ledger.put(record)
             raise
 
-    def _keep(self, record: Record, present: str) -> Kept:
-        """Give an earlier photo's output another name. The ledger is told first, so that a crash cannot lose the tie.
-
-        Where the disk has hard links it also keeps its name until it is replaced, so readers never find that missing.
-        """
-        recorded = (each for each in self._ledger.kept(record.source) if each.hash == present)
-        name = next((each.output for each in recorded if self._hash(each.output) in (None, present)), None)
-        name = name or self._free_name(record.output, "earlier")
-        kept = Kept(name, record.source, present, record.content.hash if record.content else None, record.original)
-        self._ledger.keep(kept)
-        self._ledger.commit()
-        old, new = self._outbox.root / record.output, self._outbox.root / name
-        if self._hash(name) != present:
-            try:
-                new.hardlink_to(old)
-            except OSError:
-                rename_to_free(old, new)
-        self._rename_lut(record.output, name)
-        return kept
-
-    def _rename(self, output: str, name: str) -> None:
-        rename_to_free(self._outbox.root / output, self._outbox.root / name)
-        self._rename_lut(output, name)
-
-    def _rename_lut(self, output: str, name: str) -> None:
-        root = self._outbox.root
-        if self._outbox.bears(_lut_name(output), lut.FIRST_LINE):
-            with suppress(FileExistsError):
-                rename_to_free(root / _lut_name(output), root / _lut_name(name))
-
-    def _free_name(self, output: str, label: str) -> str:
-        names = naming.labelled(output, label)
-        return next(n for n in names if not (self._outbox.has(n) or self._ledger.is_kept(n) or self._ledger.holders(n)))
-
     def _output_name(self, photo: str, report: Report) -> str:
         names = naming.converted_names(photo, report.format) if report.converted else naming.numbered(photo)
         return next(name for name in names if self._may_take(photo, name))
@@ -183,12 +149,7 @@ class Publisher:
         """For two names that fold alike. A disk that normalises Unicode shows one file under both."""
         if first == second or self._outbox.ignores_case:
             return True
-        return self._outbox.has(first) and self._hash(first) == self._hash(second)
-
-    def _hash(self, name: str) -> str | None:
-        if not self._outbox.has(name):
-            return None
-        return file_hash(self._outbox.root / name) if self._outbox.is_plain_file(name) else "not a plain file"
+        return self._outbox.has(first) and self._outbox.hash_of(first) == self._outbox.hash_of(second)
 
     def _fail(self, photo: str, outcome: Outcome, stamp_key: str) -> Outcome:
         try:
@@ -198,7 +159,3 @@ class Publisher:
         except STORAGE_ERRORS:
             return replace(outcome, cause="surroundings")  # so that the error file is tried again
         return outcome
-
-
-def _lut_name(output: str) -> str:
-    return naming.extended(output, ".cube")
