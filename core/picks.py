@@ -19,6 +19,7 @@ _BLOWN = 253.5 / 255
 _DARK = 10 / 255
 _DIM = 30 / 255
 _CRUSHED = 4 / 255
+_WEAKEST_SHARE = 1 / 6
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,8 @@ def _judge(colours: Floats, spot: str) -> list[str]:
         raise PickError(f"{spot} is nearly black, so its colour is noise. Pick a lighter gray.")
     if mean[1] < LEAST_GREEN * brightest or mean.min() < min(_CRUSHED, brightest / 4):
         return [f"{spot} has a crushed channel, so its correction is limited; a paler or lighter gray is safer"]
+    if mean.min() < _WEAKEST_SHARE * brightest:
+        return [f"{spot} is too colourful for a gray, and may tint the shadows; a paler one is safer"]
     if clipped:
         return [f"{spot} is blown out in one channel; a darker gray is safer"]
     return [f"{spot} is dark; a lighter gray is safer"] if brightest < _DIM else []

@@ -53,6 +53,11 @@ def test_a_crushed_spot_is_bounded_and_warned_of(model, tmp_path):
         assert chroma(shown("out.png"), (5, 5)) < 10
 
 
+@pytest.mark.parametrize(("rgb", "warned"), [((93, 81, 10), True), ((25, 130, 200), True), ((210, 140, 50), False)])
+def test_a_colourful_spot_is_warned_of_but_not_a_gray_under_a_lamp(rgb, warned):
+    assert ["too colourful" in each for each in Recipe(rgb=rgb).cast_warnings()] == [True] * warned
+
+
 def test_tint_runs_from_green_to_magenta(corrector):
     gray = np.full((1, 1, 3), 128, np.uint8)
     green, magenta = (to_lab(corrector.correct(gray, Recipe(tint=tint))[0, 0] / 255) for tint in (-0.5, 0.5))
