@@ -72,8 +72,10 @@ def measure(commands, cores):
     allowed = sorted(os.sched_getaffinity(0))[:cores]
     started, peak = time.perf_counter(), 0
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    cached = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # as an installed package has its bytecode
     running = [
-        subprocess.Popen(each, preexec_fn=lambda: os.sched_setaffinity(0, allowed), **quiet) for each in commands
+        subprocess.Popen(each, env=cached, preexec_fn=lambda: os.sched_setaffinity(0, allowed), **quiet)
+        for each in commands
     ]
     for process in running:
         handle = os.pidfd_open(process.pid)

@@ -1,8 +1,8 @@
-"""Runs a model's two halves in onnxruntime: the estimate once, the polynomial on tiles."""
+"""Runs a model in onnxruntime: the estimate once, the polynomial on tiles."""
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +11,10 @@ import numpy as np
 from graypoint import models
 from graypoint.correction import Correction, pooled_cast
 from graypoint.engine import modelfile
+from graypoint.engine.kernel import plain_kernel
 from graypoint.engine.sessions import open_session
-from graypoint.engine.tensors import Tensor
-from graypoint.engine.tiles import Kernel
 from graypoint.errors import ModelError, PickError
-from graypoint.method import Floats, Matrix, Pixels, sample, scaled
+from graypoint.method import Floats, Matrix, Pixels, for_levels, sample
 from graypoint.picks import AUTO, Recipe, picked_colour
 
 _NO_IMAGE = np.zeros((1, 1, 3), np.uint8)
@@ -39,9 +38,6 @@ class Corrector:
         self._seen = "sample" if modelfile.declares(self._proto, "sample") else "image"
         try:
             self._estimate = self._session([self._seen, "cast"], ["cast_used", "matrix", "confidence"])
-            self._kernel = Kernel(
-                modelfile.cut(self._proto, ["pixels", "matrix"], ["corrected_pixels"]).SerializeToString()
-            )
             self._polynomial = modelfile.cut(self._proto, ["planes", "matrix"], ["corrected_planes"])
         except Exception as error:  # onnxruntime's errors share no base class
             raise ModelError(f"{model}: its graph is damaged ({error}). Export or train it again.") from error
@@ -82,9 +78,7 @@ class Corrector:
         """φ → matmul, tile by tile. `out` may be `image`. `peak` is white's value, if not the dtype's."""
         _check(image)
         peak = peak or np.iinfo(image.dtype).max
-        if peak == 255 and image.dtype == np.uint8:
-            return self._kernel(image, matrix, out)
-        return _deep_kernel(self, image.dtype, peak)(image, scaled(matrix, peak, peak), out)
+        return plain_kernel(image.dtype, peak)(image, for_levels(matrix, peak), out)
 
     def polynomial(self, colours: Floats, matrix: Matrix) -> Floats:
         """M φ of [n, 3] colours in [0, 1], neither clipped nor rounded."""
@@ -92,10 +86,6 @@ class Corrector:
         (mapped,) = self._floats.run(None, {"planes": planes[None], "matrix": np.asarray(matrix, np.float32)})
         result: Floats = mapped[0].T / 255
         return result
-
-    def polynomial_of(self, planes: Tensor, matrix: Tensor) -> Tensor:
-        """The model's own nodes for M φ, inside another graph. Its white is 255; see `method.scaled`."""
-        return planes.graph.splice(self._polynomial, planes, matrix)
 
     @cached_property
     def _floats(self) -> Any:
@@ -107,14 +97,6 @@ class Corrector:
 
     def _session(self, inputs: list[str], outputs: list[str]) -> Any:
         return open_session(modelfile.cut(self._proto, inputs, outputs).SerializeToString())
-
-
-@lru_cache(4)
-def _deep_kernel(corrector: Corrector, dtype: np.dtype[Any], peak: int) -> Kernel:
-    def formula(planes: Tensor, matrix: Tensor) -> Tensor:
-        return (corrector.polynomial_of(planes.astype(np.float32), matrix).clip(0, peak) + 0.5).astype(dtype)
-
-    return Kernel.of(formula, dtype)
 
 
 @cache

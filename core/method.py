@@ -15,6 +15,8 @@ Matrix: TypeAlias = Floats
 """M, [3, 11]. A colour in [0, 1] becomes clip(M φ)."""
 
 IDENTITY: Matrix = np.eye(3, 11)
+ONE: Floats = np.eye(11)[10]
+"""As a row of M, it gives 1."""
 DEGREES = np.array([1, 1, 1, 2, 2, 2, 2, 2, 2, 3, 0])
 """Of the terms of φ."""
 SAMPLE_SIDE = 512
@@ -34,13 +36,29 @@ def phi(colours: Floats) -> Floats:
     [2.0, 3.0, 5.0, 6.0, 10.0, 15.0, 4.0, 9.0, 25.0, 30.0, 1.0]
     """
     r, g, b = np.moveaxis(colours, -1, 0)
-    return np.stack([r, g, b, r * g, r * b, g * b, r * r, g * g, b * b, r * g * b, np.ones_like(r)], -1)
+    return np.stack([*terms(r, g, b), np.ones_like(r)], -1)
 
 
-def scaled(matrix: Matrix, white_in: float, white_out: float) -> Matrix:
-    """M for the graph's polynomial, which takes and gives levels up to 255, so that it takes and gives others."""
-    rescaled: Matrix = matrix * (255 / white_in) ** DEGREES * (white_out / 255)
-    return rescaled
+def terms(r: Any, g: Any, b: Any) -> list[Any]:
+    """φ without its 1, of arrays or of a graph's tensors."""
+    rg = r * g
+    return [r, g, b, rg, r * b, g * b, r * r, g * g, b * b, rg * b]
+
+
+def for_levels(matrix: Matrix, white: int) -> Matrix:
+    """M for colours from 0 to `white`, rounded as a model's graph rounds it."""
+    scaled: Matrix = matrix.astype(np.float32) * np.power(white, 1.0 - DEGREES).astype(np.float32)
+    return scaled
+
+
+def substituted(matrix: Matrix, gain: float, offset: float) -> Matrix:
+    """The M that gives for a colour u what `matrix` gives for gain · u + offset. φ has all the terms for that.
+
+    >>> substituted(IDENTITY, 2, 0.5)[0].round(6).tolist() == [2, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0.5]
+    True
+    """
+    colours = lattice(3)
+    return np.linalg.lstsq(phi(colours), phi(gain * colours + offset) @ matrix.T)[0].T
 
 
 def ell(cast: Floats) -> Floats:

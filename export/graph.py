@@ -87,10 +87,7 @@ def _positions(length: Tensor) -> Tensor:
 
 
 def _apply_bytes(image: Tensor, matrix: Tensor) -> Tensor:
-    """Tiles of 8-bit photos enter at `pixels`. Deeper ones enter at `planes`, as floats from 0 to 255.
-
-    Pixels may come in several lanes side by side, which lets the two transposes use SIMD.
-    """
+    """Runtimes may cut it at packed pixels, or at planes of floats from 0 to 255."""
     cut_point, packed, planar = image.graph.cut_point, [None, None, 3], [None, 3, None]
     pixels = cut_point("pixels", image.reshape([-1, 1, 3]), np.uint8, packed)
     planes = cut_point("planes", pixels.transpose(1, 2, 0).astype(np.float32), np.float32, planar)

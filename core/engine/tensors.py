@@ -211,19 +211,6 @@ class Graph:
         self._public_names[tensor.name] = name
         return tensor
 
-    def splice(self, part: "onnx.ModelProto", *inputs: Tensor) -> Tensor:
-        """Take in another model's nodes, fed by these tensors. Gives its one output."""
-        prefix, given = f"part{len(self._proto.node)}.", zip(part.graph.input, inputs, strict=True)
-        renamed = {declared.name: tensor.name for declared, tensor in given}
-        for each in part.graph.initializer:
-            self._proto.initializer.append(each)
-            self._proto.initializer[-1].name = prefix + each.name
-        for each in part.graph.node:
-            self._proto.node.append(each)
-            for names in (self._proto.node[-1].input, self._proto.node[-1].output):
-                names[:] = [renamed.get(name, prefix + name) for name in names]
-        return Tensor(self, prefix + part.graph.output[0].name)
-
     def finish(self, metadata: dict[str, str]) -> "onnx.ModelProto":
         for node in self._proto.node:
             for names in (node.input, node.output):

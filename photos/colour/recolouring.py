@@ -36,7 +36,7 @@ class Recolouring:
         if self.matrix is not None:
             return self._corrector.apply(pixels, self.matrix, out, peak)
         if isinstance(self._space, MatrixSpace):
-            return kernels.recolour(self._corrector, self._space, self._correction.matrix, pixels, out, peak)
+            return kernels.recolour(self._space, self._correction.matrix, pixels, out, peak)
         out = np.empty(pixels.shape, pixels.dtype) if out is None else out
         rows = max(1, _STRIP_PIXELS // pixels.shape[1])
         for top in range(0, len(pixels), rows):

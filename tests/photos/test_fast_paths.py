@@ -45,7 +45,7 @@ def test_deep_pixels(corrector, depth):
 
 def test_the_tile_size_changes_nothing(corrector, monkeypatch):
     matrix, results = corrector.estimate(scene()).matrix, []
-    for size in (16_000, 56_000):
+    for size in (24_000, 60_000):
         monkeypatch.setattr(tiles, "tile_pixels", lambda size=size: size)
         results.append(corrector.apply(colours(8), matrix))
     assert np.array_equal(*results)

@@ -1,0 +1,110 @@
+"""φ → matmul in onnxruntime, tile by tile, reading and writing each tile where it lies.
+
+A model file joins the terms of φ by copying them. Here one graph writes each term straight into its
+row of φ, and a second multiplies by M. The results are the same, bit for bit.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from graypoint.engine import tiles
+from graypoint.engine.sessions import open_session
+from graypoint.engine.tensors import Graph, Tensor, op
+from graypoint.method import ONE, Matrix, Pixels, terms
+
+_LANES = 16
+"""Pixels are transposed in this many rows side by side, which lets onnxruntime use SIMD."""
+_BY_CHANNEL = np.arange(3 * _LANES).reshape(_LANES, 3).T.ravel()
+_TERMS = [f"term{number}" for number in range(10)]
+
+
+@dataclass(frozen=True)
+class Detour:
+    """Steps around the polynomial, on planes [3, pixels]."""
+
+    before: Callable[[Tensor], tuple[Tensor, Tensor]]
+    """From stored values to the polynomial's input, and to planes that go past it."""
+    after: Callable[[Tensor, Tensor], Tensor]
+    """From its result and those planes to stored values."""
+
+
+class Kernel:
+    """Without a detour, it takes levels as they are stored, and rounds its results to at most `peak`."""
+
+    def __init__(self, dtype: DTypeLike, peak: int, detour: Detour | None = None) -> None:
+        self._has_detour = detour is not None
+        self._expand, self._mix = _session(_expanding(dtype, detour)), _session(_mixing(dtype, peak, detour))
+
+    def __call__(self, image: Pixels, matrix: Matrix, out: Pixels | None = None) -> Pixels:
+        """`out` may be `image`."""
+        weights = np.ascontiguousarray(matrix, np.float32)
+        return tiles.in_strips(lambda source, target: self._run(source, weights, target), image, out)
+
+    def _run(self, source: Pixels, matrix: Matrix, target: Pixels) -> None:
+        tile = tiles.tile_pixels() // _LANES * _LANES
+        if in_tiles := len(source) // tile * tile:
+            self._run_tiles(source[:in_tiles], matrix, target, tile)
+        if rest := len(source) - in_tiles:
+            padded = np.zeros((rest + -rest % _LANES, 3), source.dtype)
+            padded[:rest] = source[in_tiles:]
+            self._run_tiles(padded, matrix, padded, len(padded))
+            target[in_tiles:] = padded[:rest]
+
+    def _run_tiles(self, source: Pixels, matrix: Matrix, target: Pixels, tile: int) -> None:
+        expand, mix = self._expand.io_binding(), self._mix.io_binding()
+        phi, bypass = np.empty((11, tile), np.float32), np.empty((3, tile * self._has_detour), np.float32)
+        phi[10] = 1
+        for name, row in zip(_TERMS, phi, strict=False):
+            expand.bind_output(name, "cpu", 0, np.float32, (1, tile), row.ctypes.data)
+        mix.bind_cpu_input("phi", phi)
+        mix.bind_cpu_input("matrix", matrix)
+        if self._has_detour:
+            expand.bind_output("bypass", "cpu", 0, np.float32, bypass.shape, bypass.ctypes.data)
+            mix.bind_cpu_input("bypass", bypass)
+        layout = "cpu", 0, source.dtype.type, (tile // _LANES, 3 * _LANES)
+        source_at, target_at = source.ctypes.data, target.ctypes.data
+        for offset in range(0, source.nbytes, tile * 3 * source.itemsize):
+            expand.bind_input("pixels", *layout, source_at + offset)
+            self._expand.run_with_iobinding(expand)
+            mix.bind_output("pixels", *layout, target_at + offset)
+            self._mix.run_with_iobinding(mix)
+
+
+@cache
+def plain_kernel(dtype: DTypeLike, peak: int) -> Kernel:
+    return Kernel(dtype, peak)
+
+
+def _expanding(dtype: DTypeLike, detour: Detour | None) -> Graph:
+    graph = Graph()
+    planes = graph.input("pixels", dtype, [None, 3 * _LANES]).transpose(1, 0).take(_BY_CHANNEL).reshape([3, -1])
+    if detour:
+        planes, bypass = detour.before(planes)
+        graph.output("bypass", bypass, np.float32, [3, None])
+    r, g, b = (each if detour else each.astype(np.float32) for each in planes.split(3, axis=0))
+    for name, term in zip(_TERMS, terms(r, g, b), strict=True):
+        graph.output(name, term, np.float32, [1, None])
+    return graph
+
+
+def _mixing(dtype: DTypeLike, peak: int, detour: Detour | None) -> Graph:
+    graph = Graph()
+    matrix, phi = graph.input("matrix", np.float32, [3, 11]), graph.input("phi", np.float32, [11, None])
+    if detour:
+        levels = detour.after(matrix @ phi, graph.input("bypass", np.float32, [3, None]))
+    elif dtype == np.uint8 and peak == 255:
+        levels = op("QuantizeLinear", matrix @ phi, 1.0, np.uint8(0))  # clips and rounds
+    else:
+        levels = ((matrix + 0.5 * ONE) @ phi).clip(0, peak).astype(dtype)
+    pixels = levels.reshape([3 * _LANES, -1]).take(np.argsort(_BY_CHANNEL)).transpose(1, 0)
+    graph.output("pixels", pixels, dtype, [None, 3 * _LANES])
+    return graph
+
+
+def _session(graph: Graph) -> Any:
+    return open_session(graph.finish({}).SerializeToString(), as_written=True)
