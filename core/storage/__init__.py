@@ -1,6 +1,7 @@
 """Files on any disk, share or system: durable writes, volumes, open writers, and errors in words."""
 
 from graypoint.storage.failures import explain
+from graypoint.storage.reading import read_whole
 from graypoint.storage.stamps import Stamp, is_being_written, stamp_of
 from graypoint.storage.volumes import Folder, UnavailableError, long_path, plain_path
 from graypoint.storage.writing import (
@@ -27,6 +28,7 @@ __all__ = [
     "long_path",
     "move_durably",
     "plain_path",
+    "read_whole",
     "rename_to_free",
     "save_file",
     "stamp_of",

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import simplejpeg
 import tifffile
-from helpers import P3, PROPHOTO, encoded, levels_apart, saved, scene
+from helpers import P3, PROPHOTO, encoded, levels_apart, put, saved, scene
 from PIL import Image, ImageDraw
 
 from graypoint import Recipe
@@ -17,6 +17,7 @@ from graypoint.photos.colour import Recolouring, profiles, space_of
 from graypoint.photos.formats.jpeg import codec
 from graypoint.photos.photo import Metadata, Photo
 from graypoint.photos.pipeline import correct_bytes
+from graypoint.storage import read_whole
 
 
 def colours(depth):
@@ -86,3 +87,11 @@ def test_a_plain_tiff_at_an_odd_offset(through, corrector):
     data[at : at + 4] = (start | 1).to_bytes(4, "little")
     result = tifffile.imread(through(bytes(data), "tiff", Recipe(rgb=(170, 140, 105)))[0])
     assert np.array_equal(result, corrector.correct(deep, Recipe(rgb=(170, 140, 105))))
+
+
+@pytest.mark.parametrize("size", [0, 100, 17_000_001])
+def test_a_file_of_any_size_is_read_whole(tmp_path, size):
+    data = np.random.default_rng(0).bytes(size)
+    with put(tmp_path / "a", data).open("rb") as file:
+        file.read(50)
+        assert read_whole(file.fileno()) == data
