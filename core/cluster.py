@@ -12,13 +12,13 @@ Result = TypeVar("Result")
 _TASKS_PER_THREAD = 4
 
 
-def cluster_map(
+def cluster_batches(
     address: str,
     function: Callable[[Item], Result],
     items: Iterable[Item],
     lost: Callable[[Item], Result] | None = None,
-) -> Iterator[tuple[Item, Result]]:
-    """Each item with its result, as they end. Dask runs again what a killed worker had.
+) -> Iterator[list[tuple[Item, Result]]]:
+    """Each item with its result, in batches as they end. Dask runs again what a killed worker had.
 
     An item that keeps killing workers gets the result `lost(item)`, or raises if there is none.
     """
@@ -47,6 +47,7 @@ def cluster_map(
         try:
             fill()
             for futures in ended.batches():
+                batch = []
                 for future in futures:
                     item = running.pop(future.key)
                     try:
@@ -55,7 +56,8 @@ def cluster_map(
                         if lost is None:
                             raise
                         result = lost(item)
-                    yield item, result
+                    batch.append((item, result))
                 fill()
+                yield batch
         except (OSError, dask.KilledWorker, *failures) as error:
             raise UsageError(f"{address}: the cluster failed ({error}). Run the command again.") from error

@@ -13,6 +13,7 @@ _BELLY = np.eye(3, 11) - np.eye(3, 11, 6)
 """x − x² of each channel, which leaves black and white in place."""
 _WARMING = np.array([[0.4], [0], [-0.4]]) * _BELLY
 _TINTING = np.array([[0.2], [-0.15], [0.2]]) * _BELLY
+_MID_GRAY = phi(np.full(3, 0.5))
 _OUTLIER = 0.06
 """On mid-gray, how far a photo's cast may lie from its series' before it counts for less."""
 
@@ -42,7 +43,7 @@ class Correction:
     @property
     def size(self) -> float:
         """How far M moves mid-gray, in 8-bit levels."""
-        return float(255 * np.linalg.norm((self.matrix - IDENTITY) @ phi(np.full(3, 0.5))))
+        return float(255 * np.linalg.norm((self.matrix - IDENTITY) @ _MID_GRAY))
 
     def adjusted(self, strength: float, warmth: float, tint: float = 0.0) -> "Correction":
         move = strength * (self.matrix - IDENTITY) + warmth * _WARMING + tint * _TINTING

@@ -1,6 +1,7 @@
 """`graypoint correct`: a list of photos into an output folder, with the daemon's ledger and guarantees."""
 
 import sys
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
@@ -8,21 +9,22 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from graypoint.cluster import cluster_map
+from graypoint.cluster import cluster_batches
 from graypoint.correction import pooled_cast
 from graypoint.daemon.config import Config
 from graypoint.daemon.inbox import Inbox, folded
-from graypoint.daemon.outbox import STORAGE_ERRORS, Outbox, Publisher, naming
+from graypoint.daemon.outbox import STORAGE_ERRORS, Finished, Outbox, Publisher, naming
 from graypoint.daemon.sidecars import Cards, Instructions, instructions_for
 from graypoint.daemon.status import PhotoStatus, sort_files
 from graypoint.daemon.work import Job, Outcome, digest, load_corrector, run_job
+from graypoint.daemon.work.gathering import Gathering
 from graypoint.daemon.work.workers import Workers, crashed
 from graypoint.errors import PickError, UsageError
 from graypoint.picks import Colour, Recipe
 from graypoint.storage import Folder, explain, long_path, plain_path, stamp_of
 
-Runner: TypeAlias = Callable[[Iterable[Job]], Iterator[tuple[Job, Outcome]]]
-"""Does jobs, and gives each one's outcome as it ends."""
+Runner: TypeAlias = Callable[[Iterable[Job]], Iterator[list[tuple[Job, Outcome]]]]
+"""Does jobs, and gives their outcomes as they end, a few at a time."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,26 +61,26 @@ def find_inputs(paths: Sequence[Path], output: Path) -> tuple[list[Input], dict[
 
 
 def local_runner(config: Config) -> Runner:
-    def run(jobs: Iterable[Job]) -> Iterator[tuple[Job, Outcome]]:
+    def run(jobs: Iterable[Job]) -> Iterator[list[tuple[Job, Outcome]]]:
         # A batch has no threads, so it can fork and spare each worker the imports.
         with closing(Workers(config, "fork" if sys.platform == "linux" else "spawn")) as workers:
             fresh, waiting, crashed_once = iter(jobs), deque[Job](), set()
-            ended: list[tuple[Job, Outcome]] = []
+            gathering = Gathering()
             while True:
                 while workers.has_room and (job := waiting.popleft() if waiting else next(fresh, None)):
                     if not workers.try_start(job):
                         waiting.appendleft(job)
                         break
-                yield from ended  # only now, so that workers do not wait while results are filed
+                if ended := gathering.take(time.monotonic(), more_coming=bool(workers.busy)):
+                    yield ended  # only now, so that workers do not wait while results are filed
                 if not workers.busy:
                     return
-                ended = []
-                for job, outcome in workers.collect(60):
+                for job, outcome in workers.collect(gathering.due - time.monotonic()):
                     if outcome.error and outcome.cause == "crash" and job.name not in crashed_once:
                         crashed_once.add(job.name)
                         waiting.append(job)
                     else:
-                        ended.append((job, outcome))
+                        gathering.add([(job, outcome)], time.monotonic())
 
     return run
 
@@ -86,8 +88,8 @@ def local_runner(config: Config) -> Runner:
 def cluster_runner(address: str) -> Runner:
     """The workers stage their files in the outbox, so every path must be the same on all machines."""
 
-    def run(jobs: Iterable[Job]) -> Iterator[tuple[Job, Outcome]]:
-        return cluster_map(address, run_job, jobs, lost=lambda job: crashed(job, "crashed on it each time"))
+    def run(jobs: Iterable[Job]) -> Iterator[list[tuple[Job, Outcome]]]:
+        return cluster_batches(address, run_job, jobs, lost=lambda job: crashed(job, "crashed on it each time"))
 
     return run
 
@@ -127,7 +129,7 @@ def _series_cast(asked: Sequence[tuple[Input, Instructions]], config: Config, ru
         for each, how in asked
         if _is_auto(how)
     )
-    found = {job.name: outcome.report.correction for job, outcome in runner(jobs) if outcome.report}
+    found = {job.name: outcome.report.correction for ended in runner(jobs) for job, outcome in ended if outcome.report}
     corrections = [each for _, each in sorted(found.items()) if each]
     return pooled_cast(corrections) if corrections else None
 
@@ -174,9 +176,13 @@ def correct_batch(
 
     with closing(outbox):
         asked = [(each, request.instructions(each, outbox.ledger.cards)) for each in inputs]
-        for job, outcome in runner(jobs(asked, _series_cast(asked, config, runner) if request.series else None)):
-            outcome = publisher.settle(job, outcome, stamp_keys.pop(job.name), redo, str(plain_path(job.source)))
-            yield from already_done()
-            failed = PhotoStatus(job.name, "failed", job.instructions.origin, error=outcome.error)
-            yield failed if outcome.error else PhotoStatus.of(outbox.ledger.get(job.name))
+        for ended in runner(jobs(asked, _series_cast(asked, config, runner) if request.series else None)):
+            finished = [
+                Finished(job, outcome, stamp_keys.pop(job.name), redo, str(plain_path(job.source)))
+                for job, outcome in ended
+            ]
+            for (job, _), outcome in zip(ended, publisher.settle(finished), strict=True):
+                yield from already_done()
+                failed = PhotoStatus(job.name, "failed", job.instructions.origin, error=outcome.error)
+                yield failed if outcome.error else PhotoStatus.of(outbox.ledger.get(job.name))
         yield from already_done()

@@ -15,6 +15,7 @@ from graypoint.daemon.outbox import STORAGE_ERRORS, Outbox, OutboxBusyError
 from graypoint.daemon.planning import Planner
 from graypoint.daemon.status import sort_files
 from graypoint.daemon.work import digest, load_corrector
+from graypoint.daemon.work.gathering import Gathering
 from graypoint.daemon.work.workers import Workers
 from graypoint.errors import UsageError
 from graypoint.storage import Folder, explain, plain_path
@@ -24,7 +25,7 @@ log = logging.getLogger(__name__)
 Opened = TypeVar("Opened")
 _FOLDER_RETRY = 2.0
 _LONGEST_WAIT = 5.0
-_COMMIT_AFTER = 0.25
+_COMMIT_AFTER = 0.5
 
 
 @dataclass(frozen=True)
@@ -152,7 +153,7 @@ class Watcher:
         return self._tally(outbox, planner, archiver, *found)
 
     def _loop(self, outbox: Outbox, planner: Planner, archiver: Archiver) -> None:
-        last_activity = time.monotonic()
+        last_activity, gathering = time.monotonic(), Gathering()
         while not self._stopping and not (self._on_standby and outbox.is_wanted()):
             if not outbox.is_intact():
                 log.warning("%s was deleted, replaced or unmounted; opening it again.", plain_path(outbox.root))
@@ -164,20 +165,22 @@ class Watcher:
                 planner.notice(changed)
             while self._workers.has_room and (job := planner.next_job()) and self._workers.try_start(job):
                 planner.started(job)
+            if ended := gathering.take(now, more_coming=bool(self._workers.busy)):
+                planner.finished(ended)
+                last_activity = now if any(outcome.report for _, outcome in ended) else last_activity
+                continue
             if self._once and planner.is_idle and archiver.is_idle:
                 self.finished = True
                 return
-            # In a burst, the flush before each output also records the one before it.
+            # In a burst, the flush before new outputs also records the ones before them.
             if outbox.ledger.has_changes and (not self._workers.busy or now >= last_activity + _COMMIT_AFTER):
                 outbox.ledger.commit()
                 last_activity = now
             longest = _COMMIT_AFTER if outbox.ledger.has_changes or self._on_standby else _LONGEST_WAIT
-            wake = min(planner.next_time(now), archiver.next_time(now), now + longest)
+            wake = min(planner.next_time(now), archiver.next_time(now), gathering.due, now + longest)
             wake = wake if self._once else min(wake, self._scanner.next_time())
-            for job, outcome in self._workers.collect(wake - time.monotonic(), [self._waker.socket]):
-                if not self._stopping:  # the signal may have ended that worker too
-                    planner.finished(job, outcome)
-                    last_activity = time.monotonic() if outcome.report else last_activity
+            ended = self._workers.collect(wake - time.monotonic(), [self._waker.socket])
+            gathering.add(ended, time.monotonic())
             self._waker.clear()
 
     def _tally(

@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 from tqdm import tqdm
 
-from graypoint.cluster import cluster_map
+from graypoint.cluster import cluster_batches
 from graypoint.corrector import shipped
 from graypoint.errors import UsageError
 from graypoint.export.parameters import Parameters, read_parameters
@@ -133,7 +133,8 @@ def _gather(
     function: Callable[[tuple[int, Item]], list[Result]], items: Sequence[Item], unit: str, scheduler: str | None
 ) -> list[Result]:
     numbered = list(enumerate(items))
-    results = cluster_map(scheduler, function, numbered) if scheduler else ((n, function(n)) for n in numbered)
+    batches = cluster_batches(scheduler, function, numbered) if scheduler else ([(n, function(n))] for n in numbered)
+    results = (each for batch in batches for each in batch)
     found = {number: sums for (number, _), sums in tqdm(results, "Fitting M", len(items), unit=unit, mininterval=1)}
     return [each for number in sorted(found) for each in found[number]]
 

@@ -88,8 +88,8 @@ def rename_to_free(source: Path, target: Path) -> None:
     source.rename(target)
 
 
-def move_durably(staged: Path, target: Path, replacing: bool) -> None:
-    """Give a file of our own its final name, on whatever disk that lies."""
+def move_into_place(staged: Path, target: Path, replacing: bool) -> None:
+    """Give a file of our own its final name, on whatever disk that lies. `flush_folder` makes that last."""
     rename = _replace if replacing else rename_to_free
     try:
         rename(staged, target)
@@ -103,7 +103,6 @@ def move_durably(staged: Path, target: Path, replacing: bool) -> None:
         finally:
             copy.unlink(missing_ok=True)
         staged.unlink()
-    flush_folder(target.parent)
 
 
 def flush_folder(folder: Path) -> None:

@@ -3,6 +3,7 @@
 import errno
 import os
 import sqlite3
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,9 +14,10 @@ from graypoint.daemon.work import file_hash
 from graypoint.errors import UsageError
 from graypoint.storage import (
     Folder,
+    flush_folder,
     is_temporary,
     long_path,
-    move_durably,
+    move_into_place,
     plain_path,
     stamp_of,
     temporary_in,
@@ -104,19 +106,24 @@ class Outbox:
         return temporary_in(self._staging)
 
     def place(self, staged: Path, name: str, replacing: bool) -> None:
-        """Give a staged file its name."""
+        """Give a staged file its name, which a power cut may take again until `flush`."""
         target = self.root / name
         if "/" in name:
             staged.stat()  # if the outbox has gone, its folders must not be created again
             target.parent.mkdir(parents=True, exist_ok=True)
             if not long_path(target.parent).is_relative_to(self.root):
                 raise OSError(errno.EPERM, f"{target.parent.name} is a link that leads out of the outbox")
-        move_durably(staged, target, replacing)
+        move_into_place(staged, target, replacing)
+
+    def flush(self, names: Iterable[str]) -> None:
+        for folder in {name.rpartition("/")[0] for name in names}:
+            flush_folder(self.root / folder)
 
     def write_text(self, name: str, text: str) -> None:
         write_durably(staged := self.staging_path(), [text.encode()])
         try:
             self.place(staged, name, replacing=True)
+            self.flush([name])
         finally:
             staged.unlink(missing_ok=True)
 

@@ -1,9 +1,9 @@
 """Turns outcomes into outputs and error files. It overwrites nothing but graypoint's own output of the same shot."""
 
 import time
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 
 from graypoint.daemon.inbox import folded
 from graypoint.daemon.outbox import error_files, keeping, naming
@@ -13,6 +13,7 @@ from graypoint.daemon.outbox.records import Record
 from graypoint.daemon.work import Job, Outcome, Previous, write_failure
 from graypoint.photos.colour import lut
 from graypoint.photos.pipeline import Report
+from graypoint.storage import Stamp, stamp_of
 
 _REFUSALS = {
     Action.REFUSE_FOREIGN: "the outbox has a file of that name that graypoint did not write. Move it away.",
@@ -22,6 +23,27 @@ _REFUSALS = {
 
 class _OccupiedError(Exception):
     """An output's name is taken by a file that is not ours to replace."""
+
+
+@dataclass(frozen=True)
+class Finished:
+    job: Job
+    outcome: Outcome
+    stamp_key: str
+    redo: bool
+    original: str | None = None
+    """Where the photo lies, if not in the inbox."""
+
+
+@dataclass(frozen=True)
+class _Claim:
+    """A name that the ledger holds for a photo's new output."""
+
+    before: Record
+    after: Record
+    is_needed: bool
+    """False if the name has these very bytes already."""
+    replaces: Stamp | None
 
 
 class Publisher:
@@ -52,25 +74,44 @@ class Publisher:
             return None
         return Previous(self._outbox.root / record.output, record.input_key, record.content, reusable)
 
-    def settle(self, job: Job, outcome: Outcome, stamp_key: str, redo: bool, original: str | None = None) -> Outcome:
-        """Turn an outcome into an output or an error file, and record it. Gives the outcome as it ended."""
-        try:
-            if outcome.card:
-                self._ledger.remember(job.instructions.card_key, outcome.card)
-            if not outcome.error:
-                record = self._ledger.get(job.name)
-                if outcome.report:
-                    record = self._publish(job, outcome, outcome.report, record, redo)
-                error_files.remove(self._outbox, job.name)
-                record.state, record.error, record.origin = "done", "", job.instructions.origin
-                record.stamp_key, record.input_key, record.content = stamp_key, outcome.input_key, outcome.content
-                self._ledger.put(replace(record, original=original or record.original, done_at=time.time()))
-        except _OccupiedError as error:
-            outcome = Outcome(error=str(error), cause="surroundings")
-        except STORAGE_ERRORS as error:
-            outcome = write_failure(job.source.name, error)
-        self.discard(job)
-        return self._fail(job.name, outcome, stamp_key) if outcome.error else outcome
+    def settle(self, finished: Sequence[Finished]) -> list[Outcome]:
+        """Turn outcomes into outputs or error files, and record them. Gives each as it ended.
+
+        The steps are taken for all of them together, so that they share the flushes. The ledger claims a name before
+        a file gets it, and says "done" only once that name would outlast a power cut.
+        """
+        outcomes = {each.job.name: each.outcome for each in finished}
+        claims: dict[str, _Claim] = {}
+
+        @contextmanager
+        def failing(*jobs: Job) -> Iterator[None]:
+            try:
+                yield
+            except _OccupiedError as error:
+                outcomes.update({job.name: Outcome(error=str(error), cause="surroundings") for job in jobs})
+            except STORAGE_ERRORS as error:
+                outcomes.update({job.name: write_failure(job.source.name, error) for job in jobs})
+
+        def going_well() -> list[Finished]:
+            return [each for each in finished if not outcomes[each.job.name].error]
+
+        for each in going_well():
+            with failing(each.job):
+                if each.outcome.card:
+                    self._ledger.remember(each.job.instructions.card_key, each.outcome.card)
+                if each.outcome.report:
+                    claims[each.job.name] = self._claim(each, each.outcome.report)
+        if claims:
+            with failing(*(each.job for each in going_well())):
+                self._ledger.commit()
+        for job in (each.job for each in going_well() if each.job.name in claims):
+            with failing(job):
+                self._place(job, claims[job.name])
+        self._outbox.flush(each.after.output for each in claims.values())
+        for each in going_well():
+            with failing(each.job):
+                self._record_done(each, claims.get(each.job.name))
+        return [self._ended(each, outcomes[each.job.name]) for each in finished]
 
     def discard(self, job: Job) -> None:
         with suppress(OSError):
@@ -87,30 +128,36 @@ class Publisher:
                 else:
                     self._ledger.delete(photo)
 
-    def _publish(self, job: Job, outcome: Outcome, report: Report, record: Record, redo: bool) -> Record:
-        name, notes = self._output_name(job.name, report), list(report.notes)
-        present = self._outbox.hash_of(name)
+    def _claim(self, finished: Finished, report: Report) -> _Claim:
+        """Makes way for an output. After a crash, whichever of the old and the new has the name is known as ours."""
+        photo, outcome = finished.job.name, finished.outcome
+        record, name = self._ledger.get(photo), self._output_name(photo, report)
+        stamp, present = stamp_of(self._outbox.root / name), self._outbox.hash_of(name)
         occupant = occupant_of(name, present, outcome.output_hash, record)
-        action = action_for(occupant, self._keep_earlier and not outcome.same_shot, redo)
+        action = action_for(occupant, self._keep_earlier and not outcome.same_shot, finished.redo)
         if action in _REFUSALS:
             raise _OccupiedError(f"{name}: {_REFUSALS[action]}")
-        table = naming.lut_of(name)
+        table, after = naming.lut_of(name), self._new_record(finished, report, name, action)
         if report.lut and self._outbox.has(table) and not self._outbox.bears(table, lut.FIRST_LINE):
             raise _OccupiedError(f"{table}: {_REFUSALS[Action.REFUSE_FOREIGN]}")
         if action is Action.KEEP_AS_EDITED:
-            notes.append(f"the edited output was kept as {keeping.as_edited(self._outbox, name)}")
+            after.notes.append(f"the edited output was kept as {keeping.as_edited(self._outbox, name)}")
         elif action is Action.KEEP_AS_EARLIER:
             kept = keeping.as_earlier(self._outbox, record, present or "")
-            notes.append(f"the earlier output of this name was kept as {kept}")
+            after.notes.append(f"the earlier output of this name was kept as {kept}")
         if report.lut:
             self._outbox.write_text(table, report.lut)
-        if action is not Action.LEAVE:
-            is_there = action is Action.REPLACE or (action is Action.KEEP_AS_EARLIER and self._outbox.has(name))
-            self._place(job, outcome, record, name, present if is_there else None)
-        correction, content = report.correction, outcome.content
-        unchanged = content is not None and content.hash == outcome.output_hash
+        if present and not self._outbox.has(name):
+            present = None
+        hashes = [each for each in (present, outcome.output_hash) if each]
+        self._ledger.put(Record(photo, name, hashes=hashes, found=after.found, content=outcome.content))
+        return _Claim(record, after, present != outcome.output_hash, stamp if present else None)
+
+    def _new_record(self, finished: Finished, report: Report, name: str, action: Action) -> Record:
+        outcome, correction = finished.outcome, report.correction
+        unchanged = outcome.content is not None and outcome.content.hash == outcome.output_hash
         return Record(
-            job.name,
+            finished.job.name,
             name,
             settings_key=self._settings_key,
             hashes=[outcome.output_hash],
@@ -119,20 +166,34 @@ class Publisher:
             confidence=None if correction is None else round(correction.confidence, 3),
             size=None if correction is None else round(correction.size, 1),
             taken=report.taken,
-            notes=notes,
+            notes=list(report.notes),
         )
 
-    def _place(self, job: Job, outcome: Outcome, record: Record, name: str, replaced: str | None) -> None:
-        """Recorded first: after a crash, whichever of the two files has the name is known as ours."""
-        hashes = [each for each in (replaced, outcome.output_hash) if each]
-        self._ledger.put(Record(job.name, name, hashes=hashes, content=outcome.content))
-        self._ledger.commit()
+    def _place(self, job: Job, claim: _Claim) -> None:
+        name, seen = claim.after.output, claim.replaces
         try:
-            if replaced != outcome.output_hash:
-                self._outbox.place(job.staged, name, replacing=replaced is not None)
-        except OSError:
-            self._ledger.put(record)
+            now = seen and stamp_of(self._outbox.root / name)
+            if seen and now and (now.size, now.mtime_ns) != (seen.size, seen.mtime_ns):
+                raise _OccupiedError(f"{name}: {_REFUSALS[Action.REFUSE_EDITED]}")
+            if claim.is_needed:
+                self._outbox.place(job.staged, name, replacing=seen is not None)
+        except (OSError, _OccupiedError):
+            if claim.before.output in ("", name):  # any other name may be another photo's by now
+                self._ledger.put(claim.before)
             raise
+
+    def _record_done(self, finished: Finished, claim: _Claim | None) -> None:
+        job, outcome = finished.job, finished.outcome
+        record = claim.after if claim else self._ledger.get(job.name)
+        error_files.remove(self._outbox, job.name)
+        record.state, record.error, record.origin = "done", "", job.instructions.origin
+        record.stamp_key, record.input_key, record.content = finished.stamp_key, outcome.input_key, outcome.content
+        record.original, record.done_at = finished.original or record.original, time.time()
+        self._ledger.put(record)
+
+    def _ended(self, finished: Finished, outcome: Outcome) -> Outcome:
+        self.discard(finished.job)
+        return self._fail(finished.job.name, outcome, finished.stamp_key) if outcome.error else outcome
 
     def _output_name(self, photo: str, report: Report) -> str:
         names = naming.converted_names(photo, report.format) if report.converted else naming.numbered(photo)

@@ -2,13 +2,13 @@
 
 import logging
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from graypoint.daemon.archive import Archiver
 from graypoint.daemon.config import Config
 from graypoint.daemon.inbox import Inbox, folded, is_companion, is_json, is_raw, why_passed_over
-from graypoint.daemon.outbox import Outbox, Publisher
+from graypoint.daemon.outbox import Finished, Outbox, Publisher
 from graypoint.daemon.planning.needs import Need, need_of
 from graypoint.daemon.sidecars import FOLDER_SIDECAR, Instructions, instructions_for, own_sidecar_names
 from graypoint.daemon.status import PhotoStatus, stamp_key
@@ -114,25 +114,39 @@ class Planner:
         if task := self._schedule.drop(job.name):
             self._running[job.name] = (task, stamp_key(self._inbox, job.name, job.instructions))
 
-    def finished(self, job: Job, outcome: Outcome) -> None:
-        photo, now = job.name, time.monotonic()
-        task, key = self._running.pop(photo)
-        gone = self._has_moved_on(photo) or not self._inbox.stamp(photo)
+    def finished(self, ended: Sequence[tuple[Job, Outcome]]) -> None:
+        moved_on = {job.name for job, _ in ended if self._has_moved_on(job.name)}
+        tasks, ready = [], []
+        for job, outcome in ended:
+            task, key = self._running.pop(job.name)
+            if self._is_final(task, key, outcome, job.name in moved_on):
+                tasks.append(task)
+                ready.append(Finished(job, outcome, key, redo=job.name in self._forced))
+            else:
+                self._publisher.discard(job)
+        for task, each, outcome in zip(tasks, ready, self._publisher.settle(ready), strict=True):
+            self._settled(task, each.stamp_key, outcome)
+
+    def _is_final(self, task: Task, key: str, outcome: Outcome, has_moved_on: bool) -> bool:
+        """If it is not, the photo has been planned again."""
+        photo = task.photo
+        gone = has_moved_on or not self._inbox.stamp(photo)
         if gone or stamp_key(self._inbox, photo, self._instructions(photo)) != key:
-            self._publisher.discard(job)
             self._plan(photo, task.priority)
-            return
+            return False
         self._schedule.drop(photo)
-        if outcome.error and (again := schedule.second_chance(task, outcome.cause, now, waits=not self._once)):
-            self._publisher.discard(job)
+        if outcome.error and (again := schedule.second_chance(task, outcome.cause, time.monotonic(), not self._once)):
             self._schedule.put(again)
-            return
-        outcome = self._publisher.settle(job, outcome, key, redo=photo in self._forced)
+            return False
+        return True
+
+    def _settled(self, task: Task, key: str, outcome: Outcome) -> None:
+        photo = task.photo
         if outcome.error:
             if self.failed.get(photo) != key:
                 log.error("%s", PhotoStatus(photo, "failed", "", error=outcome.error))
             self.failed[photo] = key
-            if not self._once and (again := schedule.retry(task, outcome.cause, now)):
+            if not self._once and (again := schedule.retry(task, outcome.cause, time.monotonic())):
                 self._schedule.put(again)
         else:
             if self.failed.pop(photo, None) or outcome.report:

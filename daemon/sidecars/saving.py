@@ -10,7 +10,7 @@ from graypoint.daemon.inbox import Inbox, folded, is_finished_photo, join
 from graypoint.daemon.sidecars.governing import FOLDER_SIDECAR, Instructions, own_sidecar_names, own_sidecars
 from graypoint.daemon.sidecars.parsing import is_ours
 from graypoint.errors import PickError
-from graypoint.storage import explain, move_durably, temporary_in, write_durably
+from graypoint.storage import explain, flush_folder, move_into_place, temporary_in, write_durably
 
 
 class ConflictError(PickError):
@@ -83,7 +83,8 @@ def _apply(inbox: Inbox, change: Change) -> None:
         return
     write_durably(temporary := temporary_in(path.parent), [change.after])
     try:
-        move_durably(temporary, path, replacing=change.before is not None)
+        move_into_place(temporary, path, replacing=change.before is not None)
+        flush_folder(path.parent)
     finally:
         temporary.unlink(missing_ok=True)
 

@@ -9,7 +9,7 @@ import time
 
 import psutil
 import pytest
-from helpers import distance, encoded, eventually, put, saved, scene, shown, visible_files, with_fault
+from helpers import distance, encoded, eventually, logged, put, saved, scene, shown, visible_files, with_fault
 
 
 @pytest.mark.parametrize(("format", "reserve"), [("jpeg", False), ("jpeg", True), ("tiff", True)])
@@ -108,6 +108,51 @@ def test_a_kill_around_the_rename_keeps_the_output_ours(daemon, tmp_path, moment
     put(daemon.inbox / "a.json", {"strength": 0})
     daemon.once()
     assert distance(shown(daemon.outbox / "a.jpg"), shown(daemon.inbox / "a.jpg")) < 1
+
+
+IN_ONE_GROUP = "from graypoint.daemon.work import gathering\ngathering.GATHER_SECONDS = 600\n"
+AROUND_PLACING = """
+import os
+from graypoint.daemon.outbox import Outbox
+real = Outbox.place
+def place(self, staged, name, replacing):
+    if name == "b.jpg":
+        {}
+    real(self, staged, name, replacing)
+Outbox.place = place
+"""
+
+
+def test_a_kill_amid_a_group_keeps_its_outputs_ours(daemon, tmp_path):
+    for name in "abc":
+        put(daemon.inbox / f"{name}.jpg")
+    fault = with_fault(tmp_path, IN_ONE_GROUP + AROUND_PLACING.format("os.kill(os.getpid(), 9)"))
+    daemon.once(status=-signal.SIGKILL, **fault)
+    assert (visible_files(daemon.outbox), daemon.status()["done"]) == (["a.jpg"], 0)
+    put(daemon.inbox / "graypoint.json", {"strength": 0})
+    assert "3 done" in daemon.once()
+    assert visible_files(daemon.outbox) == ["a.jpg", "b.jpg", "c.jpg"]
+
+
+def test_a_failure_or_a_late_edit_costs_a_group_only_that_photo(daemon, tmp_path):
+    for name in "abcd":
+        put(daemon.inbox / f"{name}.jpg")
+    daemon.once()
+    put(daemon.inbox / "graypoint.json", {"strength": 0})
+    fault = "(self.root / 'c.jpg').write_text('my edit'); raise OSError(5, 'Input/output error')"
+    log = daemon.once(status=1, **with_fault(tmp_path, IN_ONE_GROUP + AROUND_PLACING.format(fault)))
+    assert (logged(log), logged(log, "failed")) == (["a.jpg", "d.jpg"], ["b.jpg", "c.jpg"])
+    assert logged(daemon.once(status=1)) == ["b.jpg"]
+    assert (daemon.outbox / "c.jpg").read_text() == "my edit"
+
+
+def test_two_photos_of_a_group_never_claim_one_name(daemon, tmp_path):
+    daemon.configure(format="jpeg")
+    put(daemon.inbox / "a.png", saved("png")), put(daemon.inbox / "a.tif", saved("tiff"))
+    for _ in ("written", "recognised without the ledger"):
+        assert "2 done" in daemon.once(**with_fault(tmp_path, IN_ONE_GROUP))
+        assert visible_files(daemon.outbox) == ["a.jpg", "a.tif.jpg"]
+        shutil.rmtree(daemon.outbox / ".graypoint")
 
 
 @pytest.mark.parametrize(
