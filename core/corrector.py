@@ -11,6 +11,7 @@ import numpy as np
 from graypoint import models
 from graypoint.correction import Correction, pooled_cast
 from graypoint.engine import modelfile
+from graypoint.engine.as_filed import AsFiled
 from graypoint.engine.kernel import plain_kernel
 from graypoint.engine.sessions import open_session
 from graypoint.errors import ModelError, PickError
@@ -38,7 +39,7 @@ class Corrector:
         self._seen = "sample" if modelfile.declares(self._proto, "sample") else "image"
         try:
             self._estimate = self._session([self._seen, "cast"], ["cast_used", "matrix", "confidence"])
-            self._polynomial = modelfile.cut(self._proto, ["planes", "matrix"], ["corrected_planes"])
+            self._as_filed = AsFiled(self._proto)
         except Exception as error:  # onnxruntime's errors share no base class
             raise ModelError(f"{model}: its graph is damaged ({error}). Export or train it again.") from error
 
@@ -78,18 +79,18 @@ class Corrector:
         """φ → matmul, tile by tile. `out` may be `image`. `peak` is white's value, if not the dtype's."""
         _check(image)
         peak = peak or np.iinfo(image.dtype).max
+        if not self.is_standard:
+            return self._as_filed(image, matrix, out, peak)
         return plain_kernel(image.dtype, peak)(image, for_levels(matrix, peak), out)
 
     def polynomial(self, colours: Floats, matrix: Matrix) -> Floats:
         """M φ of [n, 3] colours in [0, 1], neither clipped nor rounded."""
-        planes = np.multiply(colours.T, 255, dtype=np.float32, order="C")
-        (mapped,) = self._floats.run(None, {"planes": planes[None], "matrix": np.asarray(matrix, np.float32)})
-        result: Floats = mapped[0].T / 255
-        return result
+        return self._as_filed.polynomial(colours, matrix)
 
-    @cached_property
-    def _floats(self) -> Any:
-        return open_session(self._polynomial.SerializeToString())
+    @property
+    def is_standard(self) -> bool:
+        """False if the file's polynomial was edited, so that no quicker form may stand in for its nodes."""
+        return self._as_filed.is_standard
 
     @cached_property
     def _pick(self) -> Any:

@@ -35,7 +35,7 @@ class Recolouring:
     def __call__(self, pixels: Pixels, out: Pixels | None = None, peak: int = 255) -> Pixels:
         if self.matrix is not None:
             return self._corrector.apply(pixels, self.matrix, out, peak)
-        if isinstance(self._space, MatrixSpace):
+        if isinstance(self._space, MatrixSpace) and self._corrector.is_standard:
             return kernels.recolour(self._space, self._correction.matrix, pixels, out, peak)
         out = np.empty(pixels.shape, pixels.dtype) if out is None else out
         rows = max(1, _STRIP_PIXELS // pixels.shape[1])

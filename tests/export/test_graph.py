@@ -47,6 +47,7 @@ def test_model_file_keeps_its_interface(model):
 def test_graph_runtime_and_numpy_agree(model, whole, size, cast):
     image, runtime = scene(size), Corrector(model)
     corrected, _, matrix, _ = whole(image, cast or (0, 0, 0))
+    assert runtime.is_standard
     assert np.array_equal(runtime.apply(image, runtime.estimate(image, cast).matrix), corrected)
     parameters = read_parameters(model)
     if model == "learned" and cast is None:  # the network itself is checked against PyTorch
