@@ -10,6 +10,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from types import SimpleNamespace
 
+import exiftool
 import pytest
 from helpers import DESKTOP, RELEASE, ROOT, Daemon, missing, tool
 from hypothesis import HealthCheck, settings
@@ -24,6 +25,10 @@ settings.register_profile(
     "quick", derandomize=True, max_examples=60, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+
+
+def pytest_sessionfinish():
+    exiftool.stop()
 
 
 @pytest.fixture(autouse=True)

@@ -158,11 +158,6 @@ def with_fault(tmp_path, code):
     return {"env": os.environ | {"PYTHONPATH": str(tmp_path / "fault")}}
 
 
-def exiftool(path, *arguments):
-    command = [tool("exiftool"), "-j", "-G1", "-a", "-u", "-n", *arguments, path]
-    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)[0]
-
-
 def eventually(condition, timeout=180 if sys.platform == "win32" else 30):  # Wine starts a process slowly
     """The first true result. A running daemon may move a file or, on Windows, hold it just as it is read."""
     deadline = time.monotonic() + timeout

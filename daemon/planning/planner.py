@@ -184,7 +184,8 @@ class Planner:
         now, paths = time.monotonic(), (photo, instructions.reference, instructions.sidecar)
         age, reference_age, sidecar_age = (now - self._inbox.changed_at(path) for path in paths)
         wait = schedule.settling_time(age, reference_age, sidecar_age, self._config.settle_seconds, priority)
-        return Task(photo, min(priority, earlier.priority) if earlier else priority, now + wait, since=now - age)
+        due = round(now + wait, 4) if wait else now  # or rounding errors would shuffle the photos of one listing
+        return Task(photo, min(priority, earlier.priority) if earlier else priority, due, since=now - age)
 
     def _pass_over(self, path: str) -> None:
         """A RAW file may have failed before its JPEG came."""

@@ -84,6 +84,11 @@ def test_status_and_exit_codes(daemon):
     assert visible_files(daemon.outbox) == ["good.jpg", "new.jpg"]
 
 
+def test_a_backlog_is_done_in_the_order_of_its_names(daemon):
+    names = [put(daemon.inbox / f"{n:02}.jpg").name for n in range(40)]
+    assert logged(daemon.once()) == names
+
+
 def test_a_restart_redoes_only_what_changed(daemon):
     for name in "abc":
         put(daemon.inbox / f"{name}.jpg")

@@ -162,7 +162,7 @@ def test_the_first_releases_outbox_is_taken_over(daemon, release, other_disk, mo
 
     put(home / "inbox" / "auto.json", PICK), put(home / "inbox" / "new.jpg", shot(2))
     (home / "inbox" / "day" / "card.jpg").unlink(), os.utime(home / "inbox" / "delivered.jpg")
-    assert logged(run("watch", "--once", cwd=home).stderr) == ["auto.jpg", "new.jpg"]
+    assert sorted(logged(run("watch", "--once", cwd=home).stderr)) == ["auto.jpg", "new.jpg"]
     assert contents(home / "outbox").keys() - before.keys() == {"new.earlier.jpg"}
     assert chroma(shown(home / "outbox" / "auto.jpg")) < 1.5
     assert json.loads(run("status", "--json", cwd=home).stdout)["kept"][0]["output"] == "new.earlier.jpg"

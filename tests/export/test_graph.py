@@ -45,7 +45,7 @@ def test_model_file_keeps_its_interface(model):
 @pytest.mark.parametrize("size", [(1, 1), (1, 7), (700, 1), (160, 112), (1031, 777)])
 @pytest.mark.parametrize("cast", [None, (0.7, 0.55, 0.4), (0.3, 0.5, 0.8), (0.6, 0.4, 0), (0, 0, 1)])
 def test_graph_runtime_and_numpy_agree(model, whole, size, cast):
-    image, runtime = scene(size), Corrector(model)
+    image, runtime = scene(size), corrector_module.shipped(model)
     corrected, _, matrix, _ = whole(image, cast or (0, 0, 0))
     assert runtime.is_standard
     assert np.array_equal(runtime.apply(image, runtime.estimate(image, cast).matrix), corrected)

@@ -73,12 +73,16 @@ def test_opencv(model, tmp_path):
     check(model, infer)
 
 
-def test_the_web_example_in_chromium(model, page, site, tmp_path):
+def open_the_web_example(model, page, site, tmp_path):
     (tmp_path / "node_modules").symlink_to(node_modules())
     shutil.copy(ROOT / "examples" / "index.html", tmp_path)
     for half in ("estimate", "apply"):
         export(model, tmp_path / f"{half}.onnx", Variant(half=half))
     page.goto(site)
+
+
+def test_the_web_example_in_chromium(model, page, site, tmp_path):
+    open_the_web_example(model, page, site, tmp_path)
     page.set_input_files("input", put(tmp_path / "photo.png", encoded(scene(SIZE), "PNG")))
 
     def infer(feeds):
@@ -91,17 +95,21 @@ def test_the_web_example_in_chromium(model, page, site, tmp_path):
         return np.array(levels.split(","), int).reshape(SIZE[1], SIZE[0], 4)[..., :3]
 
     check(model, infer)
-    if model == models.DEFAULT:
-        page.evaluate("seen = new Set(); setInterval(() => seen.add(document.querySelector('progress').value))")
-        page.set_input_files("input", put(tmp_path / "large.jpg", encoded(scene((4000, 3000)))))
-        page.wait_for_selector('canvas[data-cast="0,0,0"]', timeout=120_000)
-        assert page.evaluate("seen.size") > 20, "the page lives, and shows its progress"
+
+
+@pytest.mark.giant
+def test_the_web_example_shows_its_progress_on_12_megapixels(page, site, tmp_path):
+    open_the_web_example(models.DEFAULT, page, site, tmp_path)
+    page.evaluate("seen = new Set(); setInterval(() => seen.add(document.querySelector('progress').value))")
+    page.set_input_files("input", put(tmp_path / "large.jpg", encoded(scene((4000, 3000)))))
+    page.wait_for_selector('canvas[data-cast="0,0,0"]', timeout=120_000)
+    assert page.evaluate("seen.size") > 20
 
 
 @pytest.mark.parametrize("script", ["correct.py", "correct.mjs"])
 def test_the_script_examples(script, corrector, tmp_path):
     runner = sys.executable if script.endswith(".py") else node_modules() and tool("node")
-    run("export", "-o", "model.onnx")
+    export(models.DEFAULT, tmp_path / "model.onnx")
     photo = put(tmp_path / "photo.jpg", rotated("jpeg", subsampling=0))
     assert "usage" in subprocess.run([runner, ROOT / "examples" / script], capture_output=True, text=True).stderr
     for picked, recipe in (((), Recipe()), (CARD_COLOUR, Recipe(rgb=CARD_COLOUR))):
@@ -114,7 +122,7 @@ def test_the_script_examples(script, corrector, tmp_path):
 
 
 def test_each_image_of_a_batch_gets_its_own_cast(model, tmp_path):
-    run("export", "-o", "m.onnx", "--model", model, "--nchw")
+    export(model, tmp_path / "m.onnx", Variant(nchw=True))
     images = [scene(), scene()[..., ::-1], scene()]
     casts = np.float32([(0, 0, 0), (0, 0, 0), CARD_COLOUR]) / 255
     results = open_session((tmp_path / "m.onnx").read_bytes()).run(None, {"image": as_nchw(*images), "cast": casts})[0]
@@ -124,7 +132,7 @@ def test_each_image_of_a_batch_gets_its_own_cast(model, tmp_path):
 
 def test_the_halves_make_the_whole(model, tmp_path):
     run("export", "-o", "estimate.onnx", "--model", model, "--half", "estimate", "--auto-only", "--size", "160x112")
-    run("export", "-o", "apply.onnx", "--model", model, "--half", "apply")
+    export(model, tmp_path / "apply.onnx", Variant(half="apply"))
     estimate, apply = (open_session((tmp_path / f"{half}.onnx").read_bytes()) for half in ("estimate", "apply"))
     assert [(each.name, each.shape) for each in estimate.get_inputs()] == [("image", [112, 160, 3])]
     (matrix,) = estimate.run(["matrix"], {"image": scene()})

@@ -4,10 +4,10 @@ import gc
 import io
 import os
 import struct
-import subprocess
 import sys
 import zlib
 
+import exiftool
 import imagecodecs
 import numpy as np
 import pillow_heif
@@ -20,14 +20,12 @@ from helpers import (
     chroma,
     distance,
     encoded,
-    exiftool,
     levels_apart,
     put,
     run,
     saved,
     scene,
     shown,
-    tool,
 )
 from PIL import Image, ImageCms, JpegImagePlugin
 
@@ -164,10 +162,7 @@ def test_wide_colours_stay_wide(through, format):
 def test_adobe_rgb_by_exif_alone(through):
     tagged = shown(through(encoded(icc_profile=profiles.adobe_rgb()))[0])
     untagged = shown(through(encoded())[0])
-    subprocess.run(
-        [tool("exiftool"), "-q", "-overwrite_original", "-ColorSpace#=65535", "-InteropIndex#=R03", "in.jpg"],
-        check=True,
-    )
+    exiftool.write("in.jpg", "-ColorSpace#=65535", "-InteropIndex#=R03")
     assert np.array_equal(shown(through(None)[0]), tagged)
     assert not np.array_equal(tagged, untagged)
 
@@ -230,7 +225,7 @@ TAGS = {"IFD0:Artist": "Zoë", "GPS:GPSLatitude": 48.5, "XMP-dc:Title": "A title
 
 def tag(path, *more):
     arguments = [f"-{name}={value}" for name, value in TAGS.items()]
-    subprocess.run([tool("exiftool"), "-q", "-overwrite_original", *arguments, *more, path], check=True)
+    exiftool.write(path, *arguments, *more)
 
 
 @pytest.mark.parametrize("source", FORMATS)
@@ -242,10 +237,10 @@ def test_metadata_profile_and_orientation_in_every_conversion(through, source, t
     with_iptc = {source, to} <= {"jpeg", "png", "tiff"}
     tag(path, *["-IPTC:Keywords=sea"] * with_iptc)
     target, _ = through(None, source, to=to)
-    found = exiftool(target)
+    found = exiftool.read(target)
     assert {name: found.get(name) for name in TAGS} == TAGS
     assert found.get("IPTC:Keywords") == ("sea" if with_iptc else None)
-    assert subprocess.run([tool("exiftool"), "-b", "-ICC_Profile", target], capture_output=True).stdout == P3
+    assert exiftool.output(target, "-b", "-ICC_Profile") == P3
     assert distance(in_space(shown(target), P3, profiles.srgb()), corrector.correct(scene(), PICK)) < 3.5
 
 
@@ -264,10 +259,8 @@ def test_jpeg_refuses_to_lose_alpha(through):
 def test_the_exif_thumbnail_loses_the_cast(through, format, tmp_path):
     path = put(tmp_path / f"in{sniffing.SUFFIXES[format][0]}", saved(format))
     tag(path, f"-ThumbnailImage<={put(tmp_path / 'thumbnail.jpg')}")
-    thumbnail = subprocess.run(
-        [tool("exiftool"), "-b", "-ThumbnailImage", through(None, format)[0]], capture_output=True
-    )
-    assert chroma(shown(put(tmp_path / "new.jpg", thumbnail.stdout))) < 2
+    thumbnail = exiftool.output(through(None, format)[0], "-b", "-ThumbnailImage")
+    assert chroma(shown(put(tmp_path / "new.jpg", thumbnail))) < 2
 
 
 def test_the_heic_thumbnail_loses_the_cast(through):

@@ -3,14 +3,14 @@
 import io
 import re
 import struct
-import subprocess
 import zlib
 
+import exiftool
 import numpy as np
 import pillow_heif
 import pytest
 import tifffile
-from helpers import CARD, chroma, distance, encoded, exiftool, put, saved, scene, shown, tool
+from helpers import CARD, chroma, distance, encoded, put, saved, scene, shown
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
@@ -155,7 +155,7 @@ def test_a_turned_ycbcr_tiff_is_turned_once(through):
 
 @pytest.mark.parametrize("to", ["tiff", "jpeg", "png"])
 def test_no_resolution_is_made_up(through, to):
-    found = exiftool(through(saved("tiff"), "tiff", to=to)[0])
+    found = exiftool.read(through(saved("tiff"), "tiff", to=to)[0])
     assert not {"IFD0:XResolution", "PNG-pHYs:PixelsPerUnitX"} & found.keys()
     assert found.get("JFIF:ResolutionUnit", 0) == 0
 
@@ -222,7 +222,7 @@ def test_a_makernotes_preview_stays_valid_and_loses_the_cast(through, quality):
 
     data = photo(len(photo(0)) - photo(0).index(b"II*\0")) + encoded()
     target, report = through(data)
-    preview = subprocess.run([tool("exiftool"), "-b", "-PreviewImage", target], capture_output=True).stdout
+    preview = exiftool.output(target, "-b", "-PreviewImage")
     assert chroma(shown(put(target.with_stem("preview"), preview))) < 4
     assert "stale" not in " ".join(report.notes)
     assert "is stale" in " ".join(through(photo(7) + encoded())[1].notes)

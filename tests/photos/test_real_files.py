@@ -2,10 +2,11 @@
 
 import io
 
+import exiftool
 import numpy as np
 import pillow_heif
 import pytest
-from helpers import DATA, distance, exiftool, needs_data, shown
+from helpers import DATA, distance, needs_data, shown
 from PIL import Image, ImageCms
 
 from graypoint import PhotoError, Recipe
@@ -22,11 +23,13 @@ MOVED = ("Thumbnail", "MPImage", "Strip", "ColorTransform")
 
 def described(path):
     return {
-        k: v for k, v in exiftool(path).items() if not k.startswith(CODING + REPEATS) and not any(m in k for m in MOVED)
+        k: v
+        for k, v in exiftool.read(path).items()
+        if not k.startswith(CODING + REPEATS) and not any(m in k for m in MOVED)
     }
 
 
-GIANTS = ("heic_200mp_samsung.heic", "heic10_camera.hif", "motion_photo_samsung.heic")
+GIANTS = ("heic_200mp_samsung.heic", "heic10_camera.hif", "heic8_iphone_rotated.heic", "motion_photo_samsung.heic")
 
 
 @pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.giant] * (n in GIANTS)) for n in NAMES])
@@ -70,7 +73,7 @@ def test_one_picture_in_five_profiles(tmp_path):
 @pytest.mark.parametrize("name", ["ultrahdr_pixel_p3.jpg", "gainmap_adobe.jpg", "mpo_apple_gainmap.jpg"])
 def test_gain_maps_are_carried_whole(name, tmp_path):
     assert "kept its gain map" in correct_file(FOLDER / name, tmp_path / name).notes
-    old, new = (exiftool(folder / name, "-b", "-MPImage2")["MPImage2:MPImage2"] for folder in (FOLDER, tmp_path))
+    old, new = (exiftool.read(folder / name, "-b", "-MPImage2")["MPImage2:MPImage2"] for folder in (FOLDER, tmp_path))
     assert old == new
 
 

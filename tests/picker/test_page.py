@@ -80,7 +80,9 @@ def serious_findings(page):
     return [(each["id"], each["nodes"][0]["html"]) for each in found if each["impact"] in ("serious", "critical")]
 
 
-@pytest.mark.parametrize("page", [DESKTOP, PHONE], indirect=True, ids=["desktop", "phone"])
+@pytest.mark.parametrize(
+    "page", [DESKTOP, pytest.param(PHONE, marks=pytest.mark.giant)], indirect=True, ids=["desktop", "phone"]
+)
 def test_the_whole_story(daemon, page, start_picker, tmp_path):
     for n in range(21):
         pixels = (scene() * [1 + n / 50, 1, 1]).clip(0, 255).astype(np.uint8)

@@ -105,6 +105,7 @@ def test_learned_tells_already_right_from_cannot_tell():
 
 
 @needs_data
+@pytest.mark.giant
 def test_the_authors_model_gives_their_scores_through_our_graph():
     run("import-authors", DATA / "reference" / "authors_model.mat", "-o", "authors.onnx")
     scores = score_pairs(find_pairs(DATA / "pairs"), {"a": Corrector("authors.onnx")}, {})

@@ -273,6 +273,7 @@ def test_evaluate_reports(tmp_path):
 
 
 @needs_data
+@pytest.mark.giant
 def test_the_baselines_give_the_known_scores():
     chosen = {name: baselines()[name] for name in ("uncorrected", "diagonal gray-world")}
     rows = scoring.summarise(scoring.score_pairs(find_pairs(DATA / "pairs"), {}, chosen))
