@@ -1,5 +1,7 @@
 """The `graypoint` command."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -21,6 +23,7 @@ class _OneLine(logging.Formatter):
 def main(argv: Sequence[str] | None = None) -> int:
     """Gives the exit status: 0 all done, 1 some photos failed, 2 bad usage or configuration."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads cost start-up time and memory
+    atexit.register(gc.freeze)  # the last garbage collection would take a tenth of a short run
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")

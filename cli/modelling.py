@@ -42,7 +42,6 @@ def export(arguments: Namespace) -> int:
 
 
 def train(arguments: Namespace) -> int:
-    from graypoint.export.writing import save
     from graypoint.training import Settings, train_on_pairs, train_on_photos
 
     _check_writable(arguments.output, arguments.checkpoint)
@@ -53,6 +52,8 @@ def train(arguments: Namespace) -> int:
     model = (
         train_on_pairs(arguments.pairs, settings) if arguments.pairs else train_on_photos(arguments.photos, settings)
     )
+    from graypoint.export.writing import save  # only now, so that a refusal does not wait for `import onnx`
+
     save(model, arguments.output)
     if "left_out" not in model.training:
         print(f"Wrote {arguments.output}, trained on {model.training['pairs']:,} pairs.")

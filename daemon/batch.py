@@ -1,6 +1,5 @@
 """`graypoint correct`: a list of photos into an output folder, with the daemon's ledger and guarantees."""
 
-import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -62,8 +61,7 @@ def find_inputs(paths: Sequence[Path], output: Path) -> tuple[list[Input], dict[
 
 def local_runner(config: Config) -> Runner:
     def run(jobs: Iterable[Job]) -> Iterator[list[tuple[Job, Outcome]]]:
-        # A batch has no threads, so it can fork and spare each worker the imports.
-        with closing(Workers(config, "fork" if sys.platform == "linux" else "spawn")) as workers:
+        with closing(Workers(config, may_fork=True)) as workers:
             fresh, waiting, crashed_once = iter(jobs), deque[Job](), set()
             gathering = Gathering()
             while True:

@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from onnx import numpy_helper
-
 from graypoint.engine import modelfile
 from graypoint.errors import ModelError
 from graypoint.method import Floats
@@ -58,6 +56,8 @@ class Parameters:
 
 
 def read_parameters(model: str | Path) -> Parameters:
+    from onnx import numpy_helper
+
     proto = modelfile.load(model)
     facts = modelfile.metadata(proto)
     arrays = {each.name: numpy_helper.to_array(each) for each in proto.graph.initializer}

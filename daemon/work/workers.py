@@ -81,8 +81,9 @@ def _half_the_memory() -> float:
 class Workers:
     """Starts jobs while both a process and their memory are free. One job can always run."""
 
-    def __init__(self, config: Config, start_method: str = "spawn") -> None:
-        self._context: Any = multiprocessing.get_context(start_method)
+    def __init__(self, config: Config, may_fork: bool = False) -> None:
+        """Forking spares each worker the imports, and is safe in a program that has no threads."""
+        self._context: Any = multiprocessing.get_context("fork" if may_fork and sys.platform == "linux" else "spawn")
         self._count, self._timeout = min(config.workers or _cores(), _MOST_WORKERS), config.timeout_seconds
         self._memory = config.memory_mb * 1e6 if config.memory_mb else _half_the_memory()
         self._workers: list[_Worker] = []

@@ -6,10 +6,10 @@ which weighs each pair's M by its Gram matrix. And M = I + Z·BASIS, so that bla
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib import import_module
 
 import numpy as np
 from scipy.linalg import null_space
-from sklearn.cluster import KMeans
 from threadpoolctl import threadpool_limits
 
 from graypoint.errors import UsageError
@@ -63,6 +63,7 @@ def check_count(pairs: int) -> None:
 
 def fit(sums: Sequence[PairSums], estimator: str, seed: int) -> Parameters:
     """The tables of a model; `learned` has none for auto. The same sums and seed give the same numbers."""
+    import_module("sklearn.cluster")  # slow, so not before a refusal; and its threads must exist to be limited
     with threadpool_limits(1):  # sums taken in one order, whatever the machine's cores
         auto = None
         if estimator != "learned":
@@ -113,6 +114,8 @@ def _fit_table(casts: Floats, places: Floats, problem: _Problem, seed: int, anch
 
 def _cluster(places: Floats, weights: Floats, seed: int) -> Floats:
     """Cosine k-means++: on unit vectors, Euclidean distance orders as the cosine does."""
+    from sklearn.cluster import KMeans
+
     if (distinct := len(np.unique(places.round(5), axis=0))) < CLUSTERS:
         raise UsageError(
             f"The pairs hold only {distinct} different casts, too few for {CLUSTERS} clusters. "
