@@ -1,5 +1,6 @@
 """How many threads one photo may use. It is one, unless a worker has been told that cores are idle."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -29,5 +30,20 @@ def spread(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
         return [*map(function, items)]
     from concurrent.futures import ThreadPoolExecutor
 
-    with ThreadPoolExecutor(allowed()) as pool:
-        return [*pool.map(function, items)]
+    pending, results = deque(enumerate(items)), dict[int, Result]()
+
+    def work() -> None:
+        while True:
+            try:
+                number, item = pending.popleft()
+            except IndexError:
+                return
+            results[number] = function(item)
+
+    # The caller works too: two new threads often start on the same core.
+    with ThreadPoolExecutor(allowed() - 1) as pool:
+        helpers = [pool.submit(work) for _ in range(allowed() - 1)]
+        work()
+    for helper in helpers:
+        helper.result()
+    return [results[number] for number in range(len(items))]

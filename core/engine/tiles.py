@@ -39,8 +39,9 @@ def in_strips(run: Callable[[Pixels, Pixels], None], image: Pixels, out: Pixels 
             run(source, result := np.empty_like(source))
             target[:] = result.reshape(target.shape)
 
-    at_once = threads.allowed() == 1 and _is_plain(image) and _is_plain(out)
-    step = len(image) if at_once else max(1, _STRIP_PIXELS // image.shape[1])
+    step = max(1, _STRIP_PIXELS // image.shape[1])
+    if _is_plain(image) and _is_plain(out):  # nothing is copied, so each thread can take its share at once
+        step = max(step, -(-len(image) // threads.allowed()))
     threads.spread(run_strip, [slice(top, top + step) for top in range(0, len(image), step)])
     return out
 

@@ -1,6 +1,7 @@
 """The quick ways give what the plain ones do."""
 
 import io
+import time
 
 import numpy as np
 import pytest
@@ -67,6 +68,16 @@ def test_threads_change_no_byte(corrector):
         with threads.using(count):
             outputs.append(b"".join(correct_bytes(corrector, data, "a.jpg")[0]))
     assert outputs[0] == outputs[1]
+
+
+@pytest.mark.parametrize("failing", range(4))
+def test_an_error_on_any_thread_is_raised(failing):
+    def divide(number):
+        time.sleep(0.01)
+        return 1 / (number - failing)
+
+    with threads.using(3), pytest.raises(ZeroDivisionError):
+        threads.spread(divide, range(4))
 
 
 def test_a_screenshot_stays_small(through):
