@@ -46,7 +46,8 @@ class Kernel:
         return tiles.in_strips(lambda source, target: self._run(source, weights, target), image, out)
 
     def _run(self, source: Pixels, matrix: Matrix, target: Pixels) -> None:
-        tile = tiles.tile_pixels() // _LANES * _LANES
+        crowding = 2 if self._has_detour else 1  # a detour keeps twice as many planes in the cache
+        tile = tiles.tile_pixels() // crowding // _LANES * _LANES
         if in_tiles := len(source) // tile * tile:
             self._run_tiles(source[:in_tiles], matrix, target, tile)
         if rest := len(source) - in_tiles:
@@ -66,12 +67,12 @@ class Kernel:
         if self._has_detour:
             expand.bind_output("bypass", "cpu", 0, np.float32, bypass.shape, bypass.ctypes.data)
             mix.bind_cpu_input("bypass", bypass)
-        layout = "cpu", 0, source.dtype.type, (tile // _LANES, 3 * _LANES)
-        source_at, target_at = source.ctypes.data, target.ctypes.data
-        for offset in range(0, source.nbytes, tile * 3 * source.itemsize):
-            expand.bind_input("pixels", *layout, source_at + offset)
+        shape = (tile // _LANES, 3 * _LANES)
+        target_at, layout = target.ctypes.data, ("cpu", 0, target.dtype.type, shape)
+        for number, pixels in enumerate(source.reshape(-1, *shape)):
+            expand.bind_cpu_input("pixels", pixels)
             self._expand.run_with_iobinding(expand)
-            mix.bind_output("pixels", *layout, target_at + offset)
+            mix.bind_output("pixels", *layout, target_at + number * pixels.nbytes)
             self._mix.run_with_iobinding(mix)
 
 

@@ -3,8 +3,8 @@
 import struct
 import zlib
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import BinaryIO
+from dataclasses import dataclass, replace
+from typing import BinaryIO, cast
 
 import imagecodecs
 import numpy as np
@@ -33,6 +33,7 @@ _ANIMATION = (b"acTL", b"fcTL", b"fdAT")
 _STALE = (*_ANIMATION, b"sBIT", b"hIST", b"sPLT", b"iDOT", b"dSIG")
 _CRITICAL = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
 _PALETTE = 3
+_HEADER_END = len(SIGNATURE) + 25
 _PLAIN_HEADERS = (b"\x08\2\0\0\0", b"\x08\6\0\0\0")
 """8-bit RGB and RGBA, not interlaced, which libspng decodes a third faster than libpng."""
 _BY_RUNS = {"level": 1, "strategy": zlib.Z_RLE, "filter": 128}  # Paeth
@@ -58,6 +59,10 @@ class Png:
     chunks: list[Chunk]
     trailer: bytes = b""
     closed: bool = True
+
+    @property
+    def has_palette(self) -> bool:
+        return self.find(b"IHDR")[9:10] == bytes([_PALETTE])
 
     def find(self, kind: bytes, prefix: bytes = b"") -> bytes:
         found = (each.data for each in self.chunks if each.kind == kind and each.data.startswith(prefix))
@@ -113,6 +118,8 @@ def read(data: bytes) -> Photo:
     bare = b"".join([SIGNATURE, *(bytes(each) for each in png.chunks if each.kind in _CRITICAL)])
     is_plain = png.find(b"IHDR")[8:] in _PLAIN_HEADERS and not png.find(b"tRNS")
     photo = from_samples("png", (imagecodecs.spng_decode if is_plain else imagecodecs.png_decode)(bare))
+    if not png.has_palette:  # its coded pixels are not needed again
+        png = replace(png, chunks=[each for each in png.chunks if each.kind != b"IDAT"])
     photo.lossless, photo.container, photo.implied_icc = True, png, implied
     photo.metadata = _read_metadata(png)
     photo.orientation = exif.orientation(photo.metadata.exif)
@@ -127,20 +134,21 @@ def write(photo: Photo, writing: Writing) -> list[Buffer]:
     recolour = writing.recolour
     old = photo.container if isinstance(photo.container, Png) else Png(_new_chunks(photo))
     chunks = [_refreshed(each, recolour, photo.notes) for each in old.chunks if each.kind not in _STALE]
-    if old.find(b"IHDR")[9:10] == bytes([_PALETTE]):
+    if old.has_palette:
         colours = recolour(np.frombuffer(old.find(b"PLTE"), np.uint8).reshape(1, -1, 3)).tobytes()
         chunks = [Chunk(b"PLTE", colours) if each.kind == b"PLTE" else each for each in chunks]
-    else:
-        header, *body = parse(_encode(photo.with_alpha())).chunks
-        chunks = [header, *(each for each in chunks if each.kind not in _CRITICAL), *body]
-    return [SIGNATURE, *map(bytes, chunks), old.trailer]
+        return [SIGNATURE, *map(bytes, chunks), old.trailer]
+    encoded, others = _encode(photo.with_alpha()), (each for each in chunks if each.kind not in _CRITICAL)
+    return [encoded[:_HEADER_END], *map(bytes, others), encoded[_HEADER_END:], old.trailer]
 
 
-def _encode(samples: Pixels) -> bytes:
+def _encode(samples: Pixels) -> memoryview:
     """Searching for matches takes three times as long. It pays for screenshots, and not for a photo's noise."""
     trial = np.concatenate([samples[top : top + 8] for top in range(0, len(samples), 400)])
     by_runs, by_matches = (len(imagecodecs.png_encode(trial, **each)) for each in (_BY_RUNS, _BY_MATCHES))
-    return bytes(imagecodecs.png_encode(samples, **_BY_RUNS if by_runs < 1.1 * by_matches else _BY_MATCHES))
+    coding = _BY_RUNS if by_runs < 1.1 * by_matches else _BY_MATCHES
+    room = np.empty(int(1.02 * samples.nbytes) + len(samples) + 4096, np.uint8)  # its own buffer would be copied
+    return memoryview(imagecodecs.png_encode(samples, out=cast(bytearray, room), **coding))
 
 
 def _inflate(data: bytes) -> bytes:

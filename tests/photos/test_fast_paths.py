@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import simplejpeg
 import tifffile
-from helpers import P3, PROPHOTO, encoded, levels_apart, put, saved, scene
+from helpers import P3, PROPHOTO, encoded, levels_apart, put, saved, scene, shown
 from PIL import Image, ImageDraw
 
 from graypoint import Recipe
@@ -106,3 +106,9 @@ def test_a_file_of_any_size_is_read_whole(tmp_path, size):
     with put(tmp_path / "a", data).open("rb") as file:
         file.read(50)
         assert read_whole(file.fileno()) == data
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 3), (9000, 1, 3), (1, 9000, 4), (700, 900, 3)])
+def test_a_png_of_noise_fits_the_encoders_buffer(through, shape):
+    noise, recipe = np.random.default_rng(0).integers(0, 256, shape, np.uint8), Recipe(rgb=(128, 128, 128))
+    assert levels_apart(shown(through(saved("png", noise), "png", recipe)[0]), noise) <= 1
