@@ -54,11 +54,14 @@ def test_a_panoramas_trailer_is_kept(through):
     assert report.notes == ("its missing end marker was added", "kept its motion clip")
 
 
-@given(st.sampled_from(CODINGS), st.floats(0.3, 1), st.sampled_from([0, 4000]))
-def test_a_jpeg_cut_inside_its_picture_is_refused(coding, share, reserved):
+@pytest.mark.parametrize("coding", CODINGS)
+@pytest.mark.parametrize("reserved", [0, 4000])
+def test_a_jpeg_cut_inside_its_picture_is_refused(coding, reserved):
+    """In the last block's chroma, reserved zeros are valid data: that file is also a whole JPEG with padding."""
     data = encoded(SMALL, **coding)
-    with pytest.raises(PhotoError, match="copy the file again"):
-        decoded(data[: int((len(data) - 12) * share)] + bytes(reserved))
+    for length in range(len(data) // 4, len(data) - (16 if reserved else 2)):
+        with pytest.raises(PhotoError, match="copy the file again"):
+            decoded(data[:length] + bytes(reserved))
 
 
 def test_a_progressive_jpeg_cut_between_its_scans_is_refused():
