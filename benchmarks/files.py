@@ -101,7 +101,7 @@ def one_photo(folder):
     """In a worker that is already warm, as after a sidecar edit."""
     job = Job("a", camera_jpeg(), folder / "staged", Instructions(), None, "gray-world", Options())
     pools, times = [Workers(Config(workers=count)) for count in (1, CORES)], ([], [])
-    for _ in range(15):
+    for _ in range(41):
         for pool, taken in zip(pools, times, strict=True):
             time.sleep(0.1)
             taken.append(seconds(lambda pool=pool: pool.try_start(job) and pool.collect(60)))

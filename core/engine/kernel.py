@@ -4,15 +4,15 @@ A model file joins the terms of φ by copying them. Here one graph writes each t
 row of φ, and a second multiplies by M. The results are the same, bit for bit.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from graypoint.engine import tiles
+from graypoint.engine import threads, tiles
 from graypoint.engine.sessions import open_session
 from graypoint.engine.tensors import Graph, Tensor, op
 from graypoint.method import ONE, Matrix, Pixels, terms
@@ -49,14 +49,14 @@ class Kernel:
         crowding = 2 if self._has_detour else 1  # a detour keeps twice as many planes in the cache
         tile = tiles.tile_pixels() // crowding // _LANES * _LANES
         if in_tiles := len(source) // tile * tile:
-            self._run_tiles(source[:in_tiles], matrix, target, tile)
+            threads.share(partial(self._run_tiles, source[:in_tiles], matrix, target, tile), in_tiles // tile)
         if rest := len(source) - in_tiles:
             padded = np.zeros((rest + -rest % _LANES, 3), source.dtype)
             padded[:rest] = source[in_tiles:]
-            self._run_tiles(padded, matrix, padded, len(padded))
+            self._run_tiles(padded, matrix, padded, len(padded), [0])
             target[in_tiles:] = padded[:rest]
 
-    def _run_tiles(self, source: Pixels, matrix: Matrix, target: Pixels, tile: int) -> None:
+    def _run_tiles(self, source: Pixels, matrix: Matrix, target: Pixels, tile: int, numbers: Iterable[int]) -> None:
         expand, mix = self._expand.io_binding(), self._mix.io_binding()
         phi, bypass = np.empty((11, tile), np.float32), np.empty((3, tile * self._has_detour), np.float32)
         phi[10] = 1
@@ -69,8 +69,9 @@ class Kernel:
             mix.bind_cpu_input("bypass", bypass)
         shape = (tile // _LANES, 3 * _LANES)
         target_at, layout = target.ctypes.data, ("cpu", 0, target.dtype.type, shape)
-        for number, pixels in enumerate(source.reshape(-1, *shape)):
-            expand.bind_cpu_input("pixels", pixels)
+        sources = source.reshape(-1, *shape)
+        for number in numbers:
+            expand.bind_cpu_input("pixels", pixels := sources[number])
             self._expand.run_with_iobinding(expand)
             mix.bind_output("pixels", *layout, target_at + number * pixels.nbytes)
             self._mix.run_with_iobinding(mix)

@@ -1,6 +1,5 @@
 """How many threads one photo may use. It is one, unless a worker has been told that cores are idle."""
 
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -24,26 +23,32 @@ def allowed() -> int:
     return _allowed.get()
 
 
-def spread(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """`map`, on the threads allowed. It pays only for a function that releases the GIL."""
-    if min(allowed(), len(items)) <= 1:
-        return [*map(function, items)]
+def share(work: Callable[[Iterator[int]], None], count: int) -> None:
+    """Runs `work` on the threads allowed. Each draws numbers below `count` from one supply, so that all end together.
+
+    It pays only for work that releases the GIL.
+    """
+    numbers, helper_count = iter(range(count)), min(allowed(), count) - 1
+    if helper_count < 1:
+        work(numbers)
+        return
     from concurrent.futures import ThreadPoolExecutor
 
-    pending, results = deque(enumerate(items)), dict[int, Result]()
-
-    def work() -> None:
-        while True:
-            try:
-                number, item = pending.popleft()
-            except IndexError:
-                return
-            results[number] = function(item)
-
     # The caller works too: two new threads often start on the same core.
-    with ThreadPoolExecutor(allowed() - 1) as pool:
-        helpers = [pool.submit(work) for _ in range(allowed() - 1)]
-        work()
+    with ThreadPoolExecutor(helper_count) as pool, using(1):
+        helpers = [pool.submit(work, numbers) for _ in range(helper_count)]
+        work(numbers)
     for helper in helpers:
         helper.result()
+
+
+def spread(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """`map`, on the threads allowed."""
+    results: dict[int, Result] = {}
+
+    def work(numbers: Iterator[int]) -> None:
+        for number in numbers:
+            results[number] = function(items[number])
+
+    share(work, len(items))
     return [results[number] for number in range(len(items))]

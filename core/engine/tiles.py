@@ -1,4 +1,4 @@
-"""How a picture is cut up: in strips for threads, and in tiles that suit the processor's cache."""
+"""How a picture is cut up: in strips where it must be copied, and in tiles that suit the processor's cache."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -39,9 +39,7 @@ def in_strips(run: Callable[[Pixels, Pixels], None], image: Pixels, out: Pixels 
             run(source, result := np.empty_like(source))
             target[:] = result.reshape(target.shape)
 
-    step = max(1, _STRIP_PIXELS // image.shape[1])
-    if _is_plain(image) and _is_plain(out):  # nothing is copied, so each thread can take its share at once
-        step = max(step, -(-len(image) // threads.allowed()))
+    step = len(image) if _is_plain(image) and _is_plain(out) else max(1, _STRIP_PIXELS // image.shape[1])
     threads.spread(run_strip, [slice(top, top + step) for top in range(0, len(image), step)])
     return out
 
