@@ -15,8 +15,6 @@ Matrix: TypeAlias = Floats
 """M, [3, 11]. A colour in [0, 1] becomes clip(M φ)."""
 
 IDENTITY: Matrix = np.eye(3, 11)
-ONE: Floats = np.eye(11)[10]
-"""As a row of M, it gives 1."""
 DEGREES = np.array([1, 1, 1, 2, 2, 2, 2, 2, 2, 3, 0])
 """Of the terms of φ."""
 SAMPLE_SIDE = 512
@@ -49,16 +47,6 @@ def for_levels(matrix: Matrix, white: int) -> Matrix:
     """M for colours from 0 to `white`, rounded as a model's graph rounds it."""
     scaled: Matrix = matrix.astype(np.float32) * np.power(white, 1.0 - DEGREES).astype(np.float32)
     return scaled
-
-
-def substituted(matrix: Matrix, gain: float, offset: float) -> Matrix:
-    """The M that gives for a colour u what `matrix` gives for gain · u + offset. φ has all the terms for that.
-
-    >>> substituted(IDENTITY, 2, 0.5)[0].round(6).tolist() == [2, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0.5]
-    True
-    """
-    colours = lattice(3)
-    return np.linalg.lstsq(phi(colours), phi(gain * colours + offset) @ matrix.T)[0].T
 
 
 def ell(cast: Floats) -> Floats:

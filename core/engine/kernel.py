@@ -15,11 +15,13 @@ from numpy.typing import DTypeLike
 from graypoint.engine import threads, tiles
 from graypoint.engine.sessions import open_session
 from graypoint.engine.tensors import Graph, Tensor, op
-from graypoint.method import ONE, Matrix, Pixels, terms
+from graypoint.method import Matrix, Pixels, terms
 
 _LANES = 16
 """Pixels are transposed in this many rows side by side, which lets onnxruntime use SIMD."""
 _BY_CHANNEL = np.arange(3 * _LANES).reshape(_LANES, 3).T.ravel()
+_HALF = 0.5 * np.eye(11)[10]
+"""Added to M, it makes cutting off fractions round."""
 _TERMS = [f"term{number}" for number in range(10)]
 
 
@@ -102,7 +104,7 @@ def _mixing(dtype: DTypeLike, peak: int, detour: Detour | None) -> Graph:
     elif dtype == np.uint8 and peak == 255:
         levels = op("QuantizeLinear", matrix @ phi, 1.0, np.uint8(0))  # clips and rounds
     else:
-        levels = ((matrix + 0.5 * ONE) @ phi).clip(0, peak).astype(dtype)
+        levels = ((matrix + _HALF) @ phi).clip(0, peak).astype(dtype)
     pixels = levels.reshape([3 * _LANES, -1]).take(np.argsort(_BY_CHANNEL)).transpose(1, 0)
     graph.output("pixels", pixels, dtype, [None, 3 * _LANES])
     return graph
