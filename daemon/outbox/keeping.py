@@ -33,6 +33,7 @@ def as_earlier(outbox: Outbox, record: Record, present: str) -> Kept:
         except OSError:
             rename_to_free(old, new)
     _rename_lut(outbox, record.output, name)
+    outbox.flush([name])  # before the ledger gives its old name to the new photo
     return kept
 
 
