@@ -45,7 +45,7 @@ def terms(r: Any, g: Any, b: Any) -> list[Any]:
 
 def for_levels(matrix: Matrix, white: int) -> Matrix:
     """M for colours from 0 to `white`, rounded as a model's graph rounds it."""
-    scaled: Matrix = matrix.astype(np.float32) * np.power(white, 1.0 - DEGREES).astype(np.float32)
+    scaled: Matrix = np.asarray(matrix, np.float32) * np.power(white, 1.0 - DEGREES).astype(np.float32)
     return scaled
 
 

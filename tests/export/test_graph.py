@@ -128,6 +128,11 @@ def test_views_and_very_wide_images(corrector):
         assert levels_apart(corrector.apply(view, matrix), reference.apply_matrix(view, matrix)) <= 1
 
 
+def test_a_matrix_that_was_stored_as_lists(corrector):
+    matrix = corrector.estimate(scene()).matrix
+    assert np.array_equal(corrector.apply(scene(), matrix.tolist()), corrector.apply(scene(), matrix))
+
+
 def test_wrong_arrays_and_picks_are_refused(corrector):
     with pytest.raises(ValueError, match="float64"):
         corrector.correct(scene() / 255)
