@@ -90,6 +90,6 @@ def brief(value: object) -> str:
 
 def printable(text: str | os.PathLike[str]) -> str:
     """One line, with control characters and undecodable bytes of a file's name spelled out."""
-    return "".join(
-        each if each.isprintable() or each in "\u200d\xa0\u202f" else ascii(each)[1:-1] for each in os.fspath(text)
-    )
+    if (text := os.fspath(text)).isprintable():
+        return text
+    return "".join(each if each.isprintable() or each in "\u200d\xa0\u202f" else ascii(each)[1:-1] for each in text)

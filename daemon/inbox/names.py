@@ -68,10 +68,8 @@ def stem(name: str) -> str:
 
 
 def why_no_photo(name: str) -> str | None:
-    """Why a file is passed over unopened. Opening one would download it, in a cloud folder."""
+    """Why a file with no photo's ending is passed over unopened. Opening one would download it, in a cloud folder."""
     suffix = ending(name)
-    if sniffing.named_as_photo(name):
-        return None
     if ending(name[: -len(suffix)]) == ".json":
         return f"its name ends in {suffix}, which a sidecar's must not. Rename it to {name[: -len(suffix)]}"
     if suffix == ".thm":

@@ -14,6 +14,8 @@ def why_passed_over(inbox: Inbox, path: str) -> str | None:
     if is_raw(name):
         finished = next((each for each in inbox.shot(path) if is_finished_photo(each)), None)
         return finished and f"it is the RAW file of {finished.rpartition('/')[2]}"
+    if sniffing.named_as_photo(name):
+        return None
     return why_no_photo(name) or (None if formats.is_photo(inbox.root / path) else "it is not a photo")
 
 

@@ -1,6 +1,6 @@
 """Tells what a file is, from its first bytes and, failing those, from its name."""
 
-from pathlib import PurePath
+import posixpath
 
 SUFFIXES = {
     "jpeg": (".jpg", ".jpeg", ".jpe", ".jfif", ".mpo"),
@@ -17,12 +17,13 @@ RAW_SUFFIXES = (
 )
 HEAD_BYTES = 64
 _OTHER_SUFFIXES = (".bmp", ".gif", ".jp2", ".jxl", ".psd", ".exr")
+_PHOTO_SUFFIXES = frozenset(RAW_SUFFIXES).union(*SUFFIXES.values(), _OTHER_SUFFIXES)
 _RAW_STARTS = (b"IIRO", b"IIRS", b"MMOR", b"IIU\0", b"FUJIFILMCCD-RAW", b"FOVb", b"\0MRM", b"II\x1a\0\0\0HEAP")
 
 
 def sniff(head: bytes, name: str) -> str | None:
     """A key of SUFFIXES, "raw", or None."""
-    named_raw = PurePath(name).suffix.lower() in RAW_SUFFIXES
+    named_raw = _suffix(name) in RAW_SUFFIXES
     if head.startswith(b"\xff\xd8") and (b"\xff" in head[2:] or named_as_photo(name)):  # stray bytes may follow
         return "jpeg"
     if head.startswith(b"\x89PNG\r\n\x1a\n"):
@@ -50,5 +51,8 @@ def may_become_a_photo(head: bytes) -> bool:
 
 def named_as_photo(name: str) -> bool:
     """Such a file gets an error, and is not passed over, when its content is no photo that we read."""
-    suffix = PurePath(name).suffix.lower()
-    return any(suffix in known for known in (*SUFFIXES.values(), RAW_SUFFIXES, _OTHER_SUFFIXES))
+    return _suffix(name) in _PHOTO_SUFFIXES
+
+
+def _suffix(name: str) -> str:
+    return posixpath.splitext(name)[1].lower()
