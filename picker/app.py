@@ -1,6 +1,7 @@
 """Puts the page together: its files, its guard and its routes."""
 
 import mimetypes
+import threading
 from collections.abc import Callable
 from pathlib import Path
 
@@ -23,7 +24,9 @@ _LARGEST_REQUEST = 20_000_000
 _STATUSES = {NotListedError: 404, saving.ConflictError: 409}
 
 
-def create_app(config: Config, token: str, host: str = LOOPBACK, is_helping: Callable[[], bool] = bool) -> Flask:
+def create_app(
+    config: Config, token: str, host: str = LOOPBACK, is_helping: Callable[[], bool] = bool, look_ahead: bool = False
+) -> Flask:
     """`is_helping` says whether it is the page's own helper that holds the outbox."""
     for kind, ending in (("text/javascript", ".js"), ("text/css", ".css"), ("text/html", ".html")):
         mimetypes.add_type(kind, ending)  # Windows' registry may call them text/plain, which browsers refuse
@@ -31,6 +34,8 @@ def create_app(config: Config, token: str, host: str = LOOPBACK, is_helping: Cal
     app.config["MAX_CONTENT_LENGTH"] = _LARGEST_REQUEST
     guard(app, token, host)
     catalog, corrector, pictures = Catalog(config), Corrector(config.model), Pictures(config.options)
+    if look_ahead:
+        threading.Thread(target=catalog.look_ahead, daemon=True).start()
     editing = Editing(catalog)
     app.add_url_rule("/", "page", lambda: app.send_static_file("index.html"))
     PhotoRoutes(catalog, editing, pictures, corrector).register(app)

@@ -5,6 +5,7 @@ import os
 import threading
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -16,6 +17,8 @@ from graypoint.text import printable
 
 Entry: TypeAlias = dict[str, Any]
 """A tile's facts, as JSON."""
+
+_AHEAD_SECONDS = 5
 
 
 class NotListedError(GraypointError):
@@ -44,9 +47,20 @@ class Catalog:
         self._entries: dict[str, tuple[int, Entry | None]] = {}
         """By id, with the version at which each last changed. None once it has gone."""
         self._version = 0
+        self._ready_until = 0.0
 
-    def refresh(self) -> None:
+    def look_ahead(self) -> None:
+        """Lists the shoot while the browser starts. A fault is left for the page's own request to meet and report."""
+        with self.lock, suppress(GraypointError, OSError):
+            self.refresh()
+            self._ready_until = time.monotonic() + _AHEAD_SECONDS
+
+    def refresh(self, take_ready: bool = False) -> None:
+        """`take_ready` makes do with a listing that was just made ahead, once. The page asks again soon after."""
         with self.lock:
+            is_ready, self._ready_until = time.monotonic() < self._ready_until, 0.0
+            if take_ready and is_ready:
+                return
             self.inbox.refresh("", deep=True)
             self._survey = survey(self.inbox, self._outbox)
             self._statuses = {each.photo: each for each in self._survey.photos if self.inbox.stamp(each.photo)}

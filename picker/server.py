@@ -32,7 +32,7 @@ def serve(config: Config, port: int = 0, open_browser: bool = True, host: str = 
     bound, port = listener.getsockname()[:2]
     addresses = [f"http://{f'[{each}]' if ':' in each else each}:{port}/?token={token}" for each in _names(host, bound)]
     with helping(config) as helper_holds:
-        app = create_app(config, token, host, helper_holds.is_set)
+        app = create_app(config, token, host, helper_holds.is_set, look_ahead=True)
         print(f"Open {addresses[0]}", *(f"  or {each}" for each in addresses[1:]), sep="\n")
         who = "The daemon is running, and corrects" if daemon_runs else "The daemon is not running, so this corrects"
         print(printable(f"{who} the photos. They go to {config.outbox.absolute()}. Ctrl-C stops."), flush=True)

@@ -81,6 +81,7 @@ def open_the_web_example(model, page, site, tmp_path):
     page.goto(site)
 
 
+@pytest.mark.giant
 def test_the_web_example_in_chromium(model, page, site, tmp_path):
     open_the_web_example(model, page, site, tmp_path)
     page.set_input_files("input", put(tmp_path / "photo.png", encoded(scene(SIZE), "PNG")))

@@ -115,6 +115,7 @@ def test_least_squares_finds_a_known_matrix():
     assert fit_matrix(lattice(8), phi(lattice(8)) @ matrix.T)[0] == pytest.approx(matrix, abs=1e-4)
 
 
+@pytest.mark.giant
 def test_training_on_photos_is_seeded_and_works(photos, tmp_path):
     for name, seed in (("a", 0), ("b", 0), ("c", 1)):
         assert "100%" in run("train", "--photos", photos, "-o", f"{name}.onnx", "--seed", seed).stderr
