@@ -26,6 +26,14 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
+CHROMIUM_FEATURES_OFF = (
+    *("WebUIOmniboxPopup", "WebUIOmniboxAimPopup"),  # an unseen address bar that costs each page a second
+    # This list replaces Playwright's own, so it repeats what calls the network or unsettles a test.
+    *("MediaRouter", "OptimizationHints", "NetworkTimeServiceQuerying", "AimEnabled", "PreconnectToSearch"),
+    *("LensOverlay", "HttpsUpgrades", "HttpsFirstBalancedModeAutoEnable", "PaintHolding"),
+    *("DestroyProfileOnBrowserClose", "AvoidUnnecessaryBeforeUnloadCheckSync"),
+)
+
 
 def pytest_sessionfinish():
     exiftool.stop()
@@ -61,8 +69,9 @@ def browser():
 
     chromium = tool("chromium", "chromium-browser", "google-chrome")
     offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    flags = [*offline, "--force-color-profile=srgb", f"--disable-features={','.join(CHROMIUM_FEATURES_OFF)}"]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=[*offline, "--force-color-profile=srgb"])
+        yield playwright.chromium.launch(executable_path=chromium, args=flags)
 
 
 @pytest.fixture

@@ -160,7 +160,7 @@ def test_two_photos_of_a_group_never_claim_one_name(daemon, tmp_path):
     [
         ("os.abort()", "crashed"),
         ("time.sleep(600)", "did nothing for 2 s. Raise `timeout_seconds`"),
-        ("sum(iter(int, 1))", "processor time"),
+        pytest.param("sum(iter(int, 1))", "processor time", marks=pytest.mark.giant),
     ],
 )
 def test_a_decoder_that_crashes_or_hangs_costs_one_photo(daemon, tmp_path, fault, words):
