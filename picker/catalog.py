@@ -73,7 +73,7 @@ class Catalog:
             changed = [(key, entry) for key, (at, entry) in self._entries.items() if at > version]
             return Changes(self._version, [e for _, e in changed if e], [key for key, e in changed if e is None])
 
-    def edited(self, photos: Iterable[str]) -> list[Entry]:
+    def edited(self, photos: Iterable[str]) -> Changes:
         """The entries of photos whose sidecars were just written, without a look at all the others."""
         with self.lock:
             entries = []
@@ -83,7 +83,7 @@ class Catalog:
                     self._statuses[photo] = PhotoStatus(photo, "waiting", instructions.origin)
                 entries.append(self._entry(self._statuses[photo], instructions))
             self._record({each["id"]: each for each in entries})
-            return entries
+            return Changes(self._version, entries, [])
 
     def find(self, key: str, fresh: bool = False) -> str:
         """The photo with an id. `fresh` looks at it and its sidecars on the disk again."""
@@ -111,6 +111,10 @@ class Catalog:
     def revision(self, photo: str) -> str:
         with self.lock:
             return sidecars.saving.revision(self.inbox, sidecars.own_sidecars(self.inbox, photo))
+
+    def is_waiting(self, photo: str) -> bool:
+        status = self._statuses.get(photo)
+        return status is not None and status.state == "waiting"
 
     def current_output(self, photo: str) -> Path:
         status = self._statuses.get(photo)

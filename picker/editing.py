@@ -28,6 +28,8 @@ class Saved:
     undo: str
     files: list[str]
     entries: list[Entry]
+    version: int
+    """The catalog's, by which the page tells whether a listing is older or newer than these entries."""
 
 
 @dataclass(frozen=True)
@@ -100,5 +102,5 @@ class Editing:
         self._history[token := secrets.token_hex(8)] = changes, photos
         while len(self._history) > _MOST_UNDOS:
             del self._history[next(iter(self._history))]
-        entries = self._catalog.edited(each for each in photos if self._inbox.stamp(each))
-        return Saved(token, [printable(each.path) for each in changes], entries)
+        edited = self._catalog.edited(each for each in photos if self._inbox.stamp(each))
+        return Saved(token, [printable(each.path) for each in changes], edited.entries, edited.version)

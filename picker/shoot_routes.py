@@ -87,10 +87,13 @@ class ShootRoutes:
         return jsonify(name=saved, present=present)
 
     def zip(self) -> Response:
-        """Takes a list of ids. A browser streams a download to disk only from a GET, so this gives a ticket for one."""
+        """Takes a list of ids. Gives how many are waiting or else a ticket, as a browser streams only a GET to disk."""
         photos = [self._catalog.find(key) for key in dict.fromkeys(_listed(str))]
-        self._catalog.refresh()
-        self._zips[ticket := secrets.token_hex(8)] = [self._catalog.current_output(each) for each in photos]
+        with self._catalog.lock:
+            self._catalog.refresh()
+            if waiting := sum(map(self._catalog.is_waiting, photos)):
+                return jsonify(waiting=waiting)
+            self._zips[ticket := secrets.token_hex(8)] = [self._catalog.current_output(each) for each in photos]
         while len(self._zips) > _MOST_ZIPS:
             self._zips.pop(next(iter(self._zips)), None)
         return jsonify(ticket=ticket)

@@ -23,7 +23,7 @@ export function inTurn(task) {
 function record(stack, saved, label) {
   if (saved.files.length) history[stack].push({ token: saved.undo, label });
   for (const [name, steps] of Object.entries(history)) $(name).disabled = !steps.length;
-  shoot.edited(saved.entries);
+  shoot.edited(saved);
   setTimeout(shoot.refresh, 400);
 }
 

@@ -28,8 +28,8 @@ class Shoot extends EventTarget {
   view = { filter: "all", folder: "", search: "", sort: "name" };
   isBusy = () => false; // while the user drags, the server's time goes to previews
   #anchor = null;
-  #version = 0;
-  #edits = 0;
+  #version = 0; // of the last listing
+  #editVersion = 0; // answers may overtake each other, and the higher version holds
   #timer;
 
   get selection() {
@@ -41,12 +41,11 @@ class Shoot extends EventTarget {
   }
 
   refresh = coalesced(async () => {
-    const [started, edits] = [performance.now(), this.#edits];
+    const started = performance.now();
     try {
       if (!this.isBusy()) {
         const { version, entries, removed, ...facts } = await json("shoot", { since: this.#version });
-        if (edits === this.#edits) {
-          // Otherwise the answer may be older than an edit's.
+        if (version >= this.#editVersion) {
           [this.#version, this.facts] = [version, facts];
           this.#merge(entries, removed);
         }
@@ -58,9 +57,9 @@ class Shoot extends EventTarget {
     this.#timer = setTimeout(this.refresh, Math.max(700, 6 * (performance.now() - started)));
   });
 
-  edited(entries) {
-    this.#edits += 1;
-    this.#merge(entries, []);
+  edited({ version, entries }) {
+    this.#editVersion = version;
+    if (version > this.#version) this.#merge(entries, []);
   }
 
   show(view) {

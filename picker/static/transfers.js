@@ -60,13 +60,16 @@ function add(gather) {
 export async function download(entries) {
   await inTurn(() => {});
   const having = (state) => entries.map(({ id }) => shoot.entries.get(id)).filter((entry) => entry?.state === state);
-  for (let waiting; (waiting = having("waiting").length); await pause(300)) {
-    say(`Waiting for ${counted(waiting, "photo")}…`);
-  }
-  const ids = having("done").map((entry) => entry.id);
-  try {
+  const prepare = async () => {
+    const [waiting, ids] = [having("waiting").length, having("done").map((entry) => entry.id)];
+    if (waiting) return { waiting };
     if (!ids.length) throw new Error(having("failed")[0]?.error ?? "There is nothing to download.");
-    const { ticket } = await json("zip", {}, ids); // also checks that each output is there
+    return { ids, ...(await json("zip", {}, ids)) }; // the server checks each output, and may know of later changes
+  };
+  try {
+    let prepared;
+    for (; (prepared = await prepare()).waiting; await pause(300)) say(`Waiting for ${counted(prepared.waiting, "photo")}…`);
+    const { ids, ticket } = prepared;
     const href = address(entries.length === 1 ? `photos/${ids[0]}/download` : `zip/${ticket}`);
     Object.assign(element("a"), { href, download: "" }).click();
     const failed = entries.length - ids.length;

@@ -111,6 +111,7 @@ def test_the_whole_story(daemon, page, start_picker, tmp_path):
     assert len(list(daemon.inbox.rglob("*.json"))) == 21
     press(button(page, "Undo"))
     eventually(lambda: len(list(daemon.inbox.rglob("*.json"))) == 1)
+    eventually(lambda: all(each["state"] == "done" for each in daemon.status()["photos"]))
     press(button(page, "Redo"))
     expect(page.locator("#message")).to_contain_text("Redone")
 
@@ -288,3 +289,33 @@ def test_thousands_of_photos_make_few_tiles_in_order(daemon, page, start_picker)
     expect(tile(page, "1999.jpg")).to_have_count(0)
     assert names(page) == sorted(names(page))
     assert 10 < len(names(page)) < 50
+
+
+def test_an_edits_late_answer_does_not_hide_that_the_photo_is_done(daemon, page, start_picker):
+    put(daemon.inbox / "a.jpg"), put(daemon.inbox / "a.json", PICK)
+    page.goto(start_picker().address)
+    tile(page, "a.jpg").click()
+    expect(page.locator("#count")).to_have_text("1 of 1 photo")
+    held = []
+    page.route("**/api/edit?*", lambda route: held.append((route, route.fetch())))
+    button(page, "Reset").click()
+    eventually(lambda: page.wait_for_timeout(1) or held)
+    eventually(lambda: daemon.status()["photos"][0]["state"] == "done")
+    for _ in range(2):  # the first listing may have started before that
+        with page.expect_response("**/api/shoot?*"):
+            pass
+    route, answer = held[0]
+    route.fulfill(response=answer)
+    expect(page.locator("#message")).to_have_text("Reset 1 photo.")
+    expect(page.locator("#count")).to_have_text("1 of 1 photo")
+
+
+def test_a_download_waits_for_a_change_that_the_page_has_not_seen(daemon, page, start_picker):
+    put(daemon.inbox / "a.jpg")
+    page.goto(start_picker().address)
+    tile(page, "a.jpg").click()
+    expect(page.locator("#count")).to_have_text("1 of 1 photo")
+    page.route("**/api/zip?*", lambda route: (put(daemon.inbox / "a.json", PICK), route.continue_()), times=1)
+    with page.expect_download() as download:
+        button(page, "Download").click()
+    assert chroma(shown(download.value.path())) < 1.5
