@@ -34,10 +34,6 @@ def join(folder: str, name: str) -> str:
     return f"{folder}/{name}" if folder else name
 
 
-def ending(name: str) -> str:
-    return posixpath.splitext(name)[1].lower()
-
-
 def is_json(name: str) -> bool:
     return name[-5:].lower() == ".json"
 
@@ -48,12 +44,12 @@ def is_litter(name: str) -> bool:
 
 def is_library(folder: str) -> bool:
     """A photo manager's own store, full of previews."""
-    return ending(folder) in _LIBRARIES
+    return sniffing.ending(folder) in _LIBRARIES
 
 
 def is_companion(name: str) -> bool:
     """Whether a file belongs with a photo of the same stem."""
-    return ending(name) in _COMPANIONS
+    return sniffing.ending(name) in _COMPANIONS
 
 
 def stem(name: str) -> str:
@@ -69,8 +65,8 @@ def stem(name: str) -> str:
 
 def why_no_photo(name: str) -> str | None:
     """Why a file with no photo's ending is passed over unopened. Opening one would download it, in a cloud folder."""
-    suffix = ending(name)
-    if ending(name[: -len(suffix)]) == ".json":
+    suffix = sniffing.ending(name)
+    if sniffing.ending(name[: -len(suffix)]) == ".json":
         return f"its name ends in {suffix}, which a sidecar's must not. Rename it to {name[: -len(suffix)]}"
     if suffix == ".thm":
         return "it is a video's thumbnail"

@@ -23,7 +23,7 @@ _RAW_STARTS = (b"IIRO", b"IIRS", b"MMOR", b"IIU\0", b"FUJIFILMCCD-RAW", b"FOVb",
 
 def sniff(head: bytes, name: str) -> str | None:
     """A key of SUFFIXES, "raw", or None."""
-    named_raw = _suffix(name) in RAW_SUFFIXES
+    named_raw = ending(name) in RAW_SUFFIXES
     if head.startswith(b"\xff\xd8") and (b"\xff" in head[2:] or named_as_photo(name)):  # stray bytes may follow
         return "jpeg"
     if head.startswith(b"\x89PNG\r\n\x1a\n"):
@@ -51,8 +51,8 @@ def may_become_a_photo(head: bytes) -> bool:
 
 def named_as_photo(name: str) -> bool:
     """Such a file gets an error, and is not passed over, when its content is no photo that we read."""
-    return _suffix(name) in _PHOTO_SUFFIXES
+    return ending(name) in _PHOTO_SUFFIXES
 
 
-def _suffix(name: str) -> str:
+def ending(name: str) -> str:
     return posixpath.splitext(name)[1].lower()

@@ -67,8 +67,12 @@ export async function download(entries) {
     return { ids, ...(await json("zip", {}, ids)) }; // the server checks each output, and may know of later changes
   };
   try {
-    let prepared;
-    for (; (prepared = await prepare()).waiting; await pause(300)) say(`Waiting for ${counted(prepared.waiting, "photo")}…`);
+    let prepared = await prepare();
+    while (prepared.waiting) {
+      say(`Waiting for ${counted(prepared.waiting, "photo")}…`);
+      await pause(300);
+      prepared = await prepare();
+    }
     const { ids, ticket } = prepared;
     const href = address(entries.length === 1 ? `photos/${ids[0]}/download` : `zip/${ticket}`);
     Object.assign(element("a"), { href, download: "" }).click();
