@@ -35,6 +35,10 @@ def _positive(text: str) -> int:
     return int(text)
 
 
+def _or_auto(text: str) -> int | str:
+    return text if text.lower() == "auto" else _positive(text)
+
+
 def _weight(text: str) -> tuple[str, float]:
     if not (found := re.fullmatch(r"(.+)=(\d*\.?\d+)", text)):
         raise argparse.ArgumentTypeError(f"{text!r} is not a pattern with a weight, such as 'scans_*=0.5'.")
@@ -137,9 +141,9 @@ def _model(sub: argparse.ArgumentParser) -> None:
 
 def _work(sub: argparse.ArgumentParser) -> None:
     _model(sub)
-    sub.add_argument("--workers", type=_positive, metavar="N", help="processes (default: one for each core)")
+    sub.add_argument("--workers", type=_or_auto, metavar="N", help="processes (default: auto, one for each core)")
     sub.add_argument("--format", help="same (the default), jpeg, png, tiff, webp, heic or avif")
-    sub.add_argument("--quality", type=_positive, metavar="1-100", help="of lossy output (default: high)")
+    sub.add_argument("--quality", type=_or_auto, metavar="1-100", help="of lossy output (default: auto, which is high)")
     sub.add_argument("--redo", action="store_true", help="do every photo again, say after a new model")
 
 
@@ -154,7 +158,7 @@ def _onnx_output(sub: argparse.ArgumentParser) -> None:
 def _watch(sub: argparse.ArgumentParser) -> None:
     _config(sub)
     _work(sub)
-    sub.add_argument("--archive", metavar="DIR", help="move finished originals there")
+    sub.add_argument("--archive", metavar="DIR", help="move finished originals there; `none` leaves them")
     sub.add_argument("--once", action="store_true", help="handle what is in the inbox, then exit")
 
 

@@ -18,6 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+"""Controls, line breaks, overrides of the writing direction, and the bytes of a name that are no text."""
 
 
 def read_text(path: Path, max_mb: int = 1, or_windows: bool = False) -> str:
@@ -84,12 +86,15 @@ def unknown_key(key: str, known: Iterable[str]) -> ValueError:
 
 
 def brief(value: object) -> str:
-    text = repr(value)
+    text = f"'{printable(value)}'" if isinstance(value, str) else repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
 
 
 def printable(text: str | os.PathLike[str]) -> str:
-    """One line, with control characters and undecodable bytes of a file's name spelled out."""
-    if (text := os.fspath(text)).isprintable():
-        return text
-    return "".join(each if each.isprintable() or each in "\u200d\xa0\u202f" else ascii(each)[1:-1] for each in text)
+    """One line for showing, with whatever could deceive or break a terminal spelled out. It is no file's name."""
+    return _UNSAFE.sub(lambda found: ascii(found[0])[1:-1], os.fspath(text))
+
+
+def as_unicode(name: str) -> str:
+    """A file's name for a zip or a download, which take only Unicode. Bytes that are no UTF-8 count as Latin-1."""
+    return re.sub("[\udc80-\udcff]", lambda found: chr(ord(found[0]) - 0xDC00), name)

@@ -12,6 +12,7 @@ from graypoint.cluster import cluster_batches
 from graypoint.correction import pooled_cast
 from graypoint.daemon.config import Config
 from graypoint.daemon.inbox import Inbox, folded
+from graypoint.daemon.inbox.numbering import numbered
 from graypoint.daemon.outbox import STORAGE_ERRORS, Finished, Outbox, Publisher, naming
 from graypoint.daemon.sidecars import Cards, Instructions, instructions_for
 from graypoint.daemon.status import PhotoStatus, sort_files
@@ -54,7 +55,7 @@ def find_inputs(paths: Sequence[Path], output: Path) -> tuple[list[Input], dict[
         for path in found:
             if root / path not in taken:
                 taken.add(root / path)
-                name = next(each for each in naming.numbered(path) if each not in inputs)
+                name = next(each for each in numbered(path) if each not in inputs)
                 inputs[name] = Input(name, inbox, path)
     return list(inputs.values()), passed_over
 
@@ -156,7 +157,7 @@ def correct_batch(
         for each, governing in asked:
             if series_cast and _is_auto(governing):
                 governing = replace(governing, recipe=governing.recipe.with_cast(series_cast), pooled=True)
-            source, record = each.inbox.root / each.path, publisher.record_for(each.name)
+            source, record = each.inbox.root / each.path, publisher.names.record_for(each.name)
             reference = governing.reference_in(each.inbox)
             key = digest(stamp_of(source), governing.key, reference and stamp_of(reference))
             outputs = [record.output, *([naming.lut_of(record.output)] if with_lut else [])]
@@ -179,7 +180,8 @@ def correct_batch(
                 Finished(job, outcome, stamp_keys.pop(job.name), redo, str(plain_path(job.source)))
                 for job, outcome in ended
             ]
-            for (job, _), outcome in zip(ended, publisher.settle(finished), strict=True):
+            publisher.settle(finished)
+            for job, outcome in ((each.job, each.outcome) for each in finished):
                 yield from already_done()
                 failed = PhotoStatus(job.name, "failed", job.instructions.origin, error=outcome.error)
                 yield failed if outcome.error else PhotoStatus.of(outbox.ledger.get(job.name))

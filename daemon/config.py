@@ -94,11 +94,14 @@ def _with(config: Config, values: Mapping[str, str], base: Path) -> Config:
         "format": _format,
     }
     unset = {"archive": ("none", "false", "off", "no"), **dict.fromkeys(("workers", "memory_mb", "quality"), ("auto",))}
-    settings = {}
+    settings: dict[str, Any] = {}
     for name, text in values.items():
         if name not in readers:
             raise unknown_key(name, list(readers))
-        if text.lower() not in ("", "~", "null", *unset.get(name, ())):
+        is_blank = text.lower() in ("", "~", "null")
+        if name in unset and (is_blank or text.lower() in unset[name]):
+            settings[name] = None  # a flag must also undo what the file has set
+        elif not is_blank:
             settings[name] = readers[name](text, name)
     options = {each.name: settings.pop(each.name) for each in fields(Options) if each.name in settings}
     return replace(config, **settings, options=replace(config.options, **options))

@@ -43,13 +43,18 @@ class Tally:
     """The photos that a signal left undone."""
 
     def __str__(self) -> str:
-        text = f"{self.done} done, {self.failed} failed, {self.already_done} already done, "
-        text += f"{self.passed_over} passed over"
-        text += f", {self.not_archived} not archived" * bool(self.not_archived)
-        text += f", {self.unreached} not reached before the stop" * bool(self.unreached) + "."
+        counts = [f"{self.done} done, {self.failed} failed, {self.already_done} already done"]
+        counts.append(f"{self.passed_over} passed over")
+        if self.not_archived:
+            counts.append(f"{self.not_archived} not archived")
+        if self.unreached:
+            counts.append(f"{self.unreached} not reached before the stop")
+        text = ", ".join(counts) + "."
         if self.other_settings:
             text += f" {self.other_settings} already done had another model, format or quality; --redo does them again."
-        return text + " `graypoint status` says what was passed over, and why." * bool(self.passed_over)
+        if self.passed_over:
+            text += " `graypoint status` says what was passed over, and why."
+        return text
 
 
 class Watcher:

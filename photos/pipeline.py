@@ -16,7 +16,7 @@ from graypoint.photos.formats import DEFAULT_OPTIONS, Options
 from graypoint.photos.metadata import exif
 from graypoint.photos.photo import Buffer, Photo, Recolour, Writing
 from graypoint.picks import AUTO, Colour, Recipe
-from graypoint.storage import Likeness, explain, long_path, stamp_of, write_atomically
+from graypoint.storage import Likeness, explain, long_path, stamp_of, write_named
 
 _NOTED_GROWTH = 2
 
@@ -98,7 +98,7 @@ def correct_file(
     parts, report = correct_bytes(corrector or shipped(models.DEFAULT), data, source.name, recipe, options, reference)
     try:
         long_path(destination.parent).mkdir(parents=True, exist_ok=True)
-        write_atomically(long_path(destination.parent) / destination.name, parts, Likeness.of(source))
+        write_named(long_path(destination.parent) / destination.name, parts, Likeness.of(source))
     except OSError as error:
         raise PhotoError(f"{destination}: cannot be written {explain(error)}") from error
     return report

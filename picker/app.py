@@ -18,10 +18,11 @@ from graypoint.picker.guard import LOOPBACK, guard
 from graypoint.picker.photo_routes import PhotoRoutes
 from graypoint.picker.pictures import Pictures
 from graypoint.picker.shoot_routes import ShootRoutes
+from graypoint.picker.spooling import NoRoomError
 from graypoint.text import printable
 
 _LARGEST_REQUEST = 20_000_000
-_STATUSES = {NotListedError: 404, saving.ConflictError: 409}
+_STATUSES = {NotListedError: 404, saving.ConflictError: 409, NoRoomError: 507}
 
 
 def create_app(
@@ -36,7 +37,7 @@ def create_app(
     catalog, corrector, pictures = Catalog(config), Corrector(config.model), Pictures(config.options)
     if look_ahead:
         threading.Thread(target=catalog.look_ahead, daemon=True).start()
-    editing = Editing(catalog)
+    editing = Editing(catalog, config.outbox)
     app.add_url_rule("/", "page", lambda: app.send_static_file("index.html"))
     PhotoRoutes(catalog, editing, pictures, corrector).register(app)
     ShootRoutes(config, catalog, editing, pictures, corrector, is_helping).register(app)

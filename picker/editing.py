@@ -4,8 +4,9 @@ import posixpath
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
-from graypoint.daemon import sidecars, why_passed_over
+from graypoint.daemon import resets, sidecars, why_passed_over
 from graypoint.daemon.sidecars import saving
 from graypoint.errors import PickError
 from graypoint.picker.catalog import Catalog, Entry
@@ -45,8 +46,8 @@ class Reach:
 
 
 class Editing:
-    def __init__(self, catalog: Catalog) -> None:
-        self._catalog, self._inbox = catalog, catalog.inbox
+    def __init__(self, catalog: Catalog, outbox: Path) -> None:
+        self._catalog, self._inbox, self._outbox = catalog, catalog.inbox, outbox
         self._history: dict[str, tuple[list[saving.Change], list[str]]] = {}
 
     def edit_photos(self, edits: Sequence[Edit]) -> Saved:
@@ -72,7 +73,7 @@ class Editing:
             if token not in self._history:
                 raise PickError("That edit is too old to be undone.")
             changes, photos = self._history[token]
-            return self._apply([each.reversed for each in changes], photos)
+            return self._apply(saving.undoing(changes), photos)
 
     def reach(self, photo: str) -> Reach:
         with self._catalog.lock:
@@ -96,6 +97,8 @@ class Editing:
         return saving.for_photo(self._inbox, edit.photo, edit.instructions)
 
     def _apply(self, changes: list[saving.Change], photos: list[str]) -> Saved:
+        removed = {each.path for each in changes if each.after is None}
+        resets.announce(self._outbox, removed, {each.path for each in changes} - removed)
         saving.apply(self._inbox, changes)
         for folder in {posixpath.dirname(each.path) for each in changes}:
             self._inbox.refresh(folder, deep=False)

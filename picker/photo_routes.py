@@ -10,6 +10,7 @@ from flask import Flask, Response, abort, jsonify, request, send_file
 from graypoint.corrector import Corrector
 from graypoint.daemon import sidecars
 from graypoint.picker.catalog import Catalog
+from graypoint.picker.downloads import attachment
 from graypoint.picker.editing import Edit, Editing
 from graypoint.picker.pictures import LARGEST_SIDE, PREVIEW_SIDE, THUMBNAIL_SIDE, OpenPhoto, Pictures, View
 from graypoint.text import printable
@@ -68,7 +69,8 @@ class PhotoRoutes:
         photo = self._catalog.find(key)
         self._catalog.refresh()
         output = self._catalog.current_output(photo)
-        response = send_file(output, as_attachment=True, download_name=printable(output.name))
+        response = send_file(output, download_name=printable(output.name), etag=False)
+        response.headers["Content-Disposition"] = attachment(output.name)
         response.headers["Cache-Control"] = "no-store"
         return response
 
@@ -102,7 +104,7 @@ class PhotoRoutes:
         saved = self._editing.edit_folder(edit) if for_folder else self._editing.edit_photos([edit])
         if not for_folder and photo in self._opened:
             self._opened[photo] = self._catalog.revision(photo)
-        answer = {"saved": saved.files[0], "in_force": printable(self._catalog.instructions(photo).sidecar)}
+        answer = {"saved": saved.files[-1], "in_force": printable(self._catalog.instructions(photo).sidecar)}
         return jsonify(answer | (asdict(saved) if "revision" in request.args else {}))
 
     def _asked(self, key: str, fresh: bool = False) -> tuple[str, sidecars.Instructions]:

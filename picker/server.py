@@ -7,17 +7,23 @@ import socket
 import sys
 import threading
 import webbrowser
+from typing import Any
 
 import psutil
-import waitress
+from waitress.server import create_server
 
 from graypoint.daemon import Config, is_in_use
 from graypoint.errors import UsageError
 from graypoint.picker.app import create_app
 from graypoint.picker.guard import LOOPBACK
 from graypoint.picker.helper import helping
+from graypoint.picker.spooling import Channel
 from graypoint.storage import Folder, explain
 from graypoint.text import printable
+
+_FILES_IN_A_SHOT = 8
+_ANSWER_IN_MEMORY = 2**25
+"""More than waitress lets gather, so that a download needs no temporary folder."""
 
 
 def serve(config: Config, port: int = 0, open_browser: bool = True, host: str = LOOPBACK) -> None:
@@ -43,8 +49,12 @@ def serve(config: Config, port: int = 0, open_browser: bool = True, host: str = 
             threading.Thread(target=webbrowser.open, args=(addresses[0],), daemon=True).start()
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)
         sys.setswitchinterval(0.001)  # a listing of thousands must not hold up each tile of a preview
-        largest = int(config.options.max_file_mb * 1e6) + 2**20
-        waitress.serve(app, sockets=[listener], threads=8, max_request_body_size=largest)
+        largest = _FILES_IN_A_SHOT * int(config.options.max_file_mb * 1e6) + 2**20
+        server: Any = create_server(
+            app, sockets=[listener], threads=8, max_request_body_size=largest, outbuf_overflow=_ANSWER_IN_MEMORY
+        )
+        server.channel_class = Channel
+        server.run()
 
 
 def _prepare(config: Config) -> None:

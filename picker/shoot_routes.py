@@ -12,10 +12,12 @@ from flask import Flask, Response, abort, jsonify, request
 from graypoint.corrector import Corrector
 from graypoint.daemon import Config, is_in_use, sidecars
 from graypoint.errors import PhotoError
-from graypoint.picker import transfers
+from graypoint.picker import downloads
 from graypoint.picker.catalog import Catalog
 from graypoint.picker.editing import Edit, Editing
 from graypoint.picker.pictures import Pictures
+from graypoint.picker.receiving import Upload, receive
+from graypoint.picker.spooling import NoRoomError
 from graypoint.picks import AUTO
 from graypoint.storage import long_path
 from graypoint.text import printable
@@ -76,15 +78,27 @@ class ShootRoutes:
         return jsonify(sidecars.to_fields(AUTO.with_cast(self._pictures.pooled(self._corrector, paths))))
 
     def upload(self) -> Response:
-        """The body is the file."""
-        name, options = request.args.get("name", ""), self._config.options
-        request.max_content_length = limit = int(options.max_file_mb * 1e6)
-        if (request.content_length or 0) > limit:
-            raise PhotoError(f"{name}: it is over the limit of {options.max_file_mb:g} MB. Raise `max_file_mb`.")
-        modified = request.args.get("modified", 0, type=int)
-        modified_ms = modified if 0 < modified < 2**42 else None
-        saved, present = transfers.receive(self._catalog.inbox.root, name, request.stream, modified_ms, options)
-        return jsonify(name=saved, present=present)
+        """The body is the file. For all files of one shot in a row, `name`, `size` and `modified` repeat."""
+        names, options = request.args.getlist("name") or [""], self._config.options
+        sizes = request.args.getlist("size", int) or [request.content_length or 0]
+        times = request.args.getlist("modified", int) or [0] * len(names)
+        if not len(names) == len(sizes) == len(times) or min(sizes) < 0 or sum(sizes) != (request.content_length or 0):
+            abort(400, "Each name needs its size, and the sizes must add up to the body's.")
+        uploads = [
+            Upload(name, size, ms if 0 < ms < 2**42 else None)
+            for name, size, ms in zip(names, sizes, times, strict=True)
+        ]
+        for each in uploads:
+            if each.size > options.max_file_mb * 1e6:
+                raise PhotoError(
+                    f"{each.name}: it is over the limit of {options.max_file_mb:g} MB. Raise `max_file_mb`."
+                )
+        request.max_content_length = sum(sizes)
+        try:
+            received = [*map(asdict, receive(self._catalog.inbox.root, uploads, request.stream, options))]
+        except NoRoomError as error:
+            raise NoRoomError(f"{names[0]}: {error}") from error
+        return jsonify(received[0] | {"files": received})
 
     def zip(self) -> Response:
         """Takes a list of ids. Gives how many are waiting or else a ticket, as a browser streams only a GET to disk."""
@@ -101,7 +115,7 @@ class ShootRoutes:
     def zipped(self, ticket: str) -> Response:
         if ticket not in self._zips:
             abort(404, "That download has expired. Start it again.")
-        pieces = transfers.zipped(long_path(self._config.outbox), self._zips[ticket])
+        pieces = downloads.zipped(long_path(self._config.outbox), self._zips[ticket])
         headers = {"Content-Disposition": "attachment; filename=graypoint.zip"}
         return Response(pieces, mimetype="application/zip", headers=headers)
 
@@ -118,6 +132,10 @@ class ShootRoutes:
 
 
 def _listed(kind: type) -> list[Any]:
+    try:
+        sidecars.check_depth(request.get_data(as_text=True))
+    except ValueError as error:
+        abort(400, f"The request's body cannot be read: {error}")
     items = request.get_json(force=True)
     if not isinstance(items, list) or not all(isinstance(each, kind) for each in items):
         abort(400, "The request's body is not the list that this route takes.")

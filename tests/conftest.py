@@ -12,7 +12,7 @@ from types import SimpleNamespace
 
 import exiftool
 import pytest
-from helpers import DESKTOP, RELEASE, ROOT, Daemon, missing, tool
+from helpers import DESKTOP, RELEASES, ROOT, Daemon, missing, tool
 from hypothesis import HealthCheck, settings
 
 import graypoint.engine.sessions  # noqa: F401 - switches onnxruntime's telemetry off before any test imports it
@@ -125,12 +125,21 @@ def mount():
 
 
 @pytest.fixture(scope="session")
-def release(tmp_path_factory):
-    """The first release, from git's history: its folder, and the environment in which `run` runs it."""
-    folder = tmp_path_factory.mktemp("release")
-    archive = subprocess.run([tool("git"), "-C", ROOT, "archive", RELEASE], capture_output=True)
+def releases(tmp_path_factory):
+    """Each release, from git's history: its models, and the environment in which `run` runs it."""
+    return {commit: _unpacked(commit, tmp_path_factory.mktemp("release")) for commit in RELEASES}
+
+
+@pytest.fixture(scope="session")
+def release(releases):
+    """The first."""
+    return releases[RELEASES[0]]
+
+
+def _unpacked(commit, folder):
+    archive = subprocess.run([tool("git"), "-C", ROOT, "archive", commit], capture_output=True)
     if archive.returncode:
-        missing(f"the git history with {RELEASE}")
+        missing(f"the git history with {commit}")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
         tar.extractall(folder, filter="data")
     (folder / "core").rename(package := folder / "graypoint")

@@ -28,8 +28,8 @@ CARD, CARD_COLOUR = (30, 20), (170, 140, 105)
 """Where `scene` has its gray card, and the colour that the card takes."""
 
 PICK = {"x": CARD[0], "y": CARD[1]}
-RELEASE = "ad46023"
-"""The commit that released model format 1 and ledger format 1."""
+RELEASES = ("ad46023", "14f017d")
+"""The commits that released formats 1 and 2 of the model and the ledger."""
 P3 = profiles.from_codes(12, 13)
 PROPHOTO = profiles.from_gamma(1.8, (0.3457, 0.3585, 0.7347, 0.2653, 0.1596, 0.8404, 0.0366, 0.0001))
 DESKTOP = {"viewport": {"width": 1400, "height": 860}}

@@ -1,38 +1,49 @@
-"""Files on any disk, share or system: durable writes, volumes, open writers, and errors in words."""
+"""Files on any disk, share or system: durable writes, safe removal, volumes, open writers, and errors in words."""
 
+from graypoint.storage import disposal
+from graypoint.storage.attributes import copy_attributes
+from graypoint.storage.disposal import ChangedError, discard, is_temporary, rename_to_free
 from graypoint.storage.failures import explain
-from graypoint.storage.reading import read_whole
+from graypoint.storage.hashing import content_hash, file_hash, holds, is_plain_file, pieces_of
 from graypoint.storage.stamps import Stamp, is_being_written, stamp_of
 from graypoint.storage.volumes import Folder, UnavailableError, long_path, plain_path
 from graypoint.storage.writing import (
     Likeness,
     flush_folder,
-    is_temporary,
     move_into_place,
-    rename_to_free,
     save_file,
     temporary_in,
-    write_atomically,
     write_durably,
+    write_named,
+    write_own,
 )
 
 __all__ = [
+    "ChangedError",
     "Folder",
     "Likeness",
     "Stamp",
     "UnavailableError",
+    "content_hash",
+    "copy_attributes",
+    "discard",
+    "disposal",
     "explain",
+    "file_hash",
     "flush_folder",
+    "holds",
     "is_being_written",
+    "is_plain_file",
     "is_temporary",
     "long_path",
     "move_into_place",
+    "pieces_of",
     "plain_path",
-    "read_whole",
     "rename_to_free",
     "save_file",
     "stamp_of",
     "temporary_in",
-    "write_atomically",
     "write_durably",
+    "write_named",
+    "write_own",
 ]

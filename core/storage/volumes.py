@@ -4,6 +4,7 @@ import errno
 import os
 import re
 import sys
+import time
 from functools import lru_cache
 from pathlib import Path
 
@@ -74,6 +75,8 @@ class Folder:
     def __init__(self, path: Path, may_create: bool = True) -> None:
         self.path, self._may_create = long_path(path), may_create
         self._seen_mounted: set[Path] = set()
+        self.created_at = 0.0
+        """When `ensure` last had to create it."""
 
     def ensure(self) -> bool:
         """Make sure that it is there, and say whether it had to be created. Raises OSError."""
@@ -95,6 +98,7 @@ class Folder:
         if not self._may_create:
             raise UnavailableError("it is missing, and `create_folders` is off", "Mount or create it.")
         self.path.mkdir(parents=True, exist_ok=True)
+        self.created_at = time.time()
         return True
 
 

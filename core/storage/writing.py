@@ -3,18 +3,20 @@
 import errno
 import os
 import sys
-import time
 import uuid
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 from graypoint.errors import UsageError
+from graypoint.storage.disposal import discard, replace_named, replace_own
 from graypoint.storage.failures import explain
+from graypoint.storage.hashing import pieces_of
 
 _CANNOT_FLUSH = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS)
-_WINDOWS_PATIENCE = (0.02, 0.1, 0.3, 0.6)
+Parts: TypeAlias = Iterable[bytes | bytearray | memoryview]
 
 
 @dataclass(frozen=True)
@@ -34,12 +36,8 @@ def temporary_in(folder: Path, tag: str = "") -> Path:
     return folder / f".graypoint-{tag or uuid.uuid4().hex}.tmp"
 
 
-def is_temporary(name: str) -> bool:
-    return name.startswith(".graypoint-") and name.endswith(".tmp")
-
-
-def write_durably(path: Path, parts: Iterable[bytes | bytearray | memoryview], like: Likeness | None = None) -> None:
-    """Create a file and flush it to the disk. Nothing is left if that fails."""
+def write_durably(path: Path, parts: Parts, like: Likeness | None = None) -> None:
+    """Create a temporary file and flush it to the disk. Nothing is left if that fails."""
     # The mode is given at creation: a private photo is never readable by all, and no chmod is needed.
     file = open(path, "xb", opener=lambda name, flags: os.open(name, flags, like.mode if like else 0o666))  # noqa: SIM115
     try:
@@ -48,20 +46,29 @@ def write_durably(path: Path, parts: Iterable[bytes | bytearray | memoryview], l
             file.flush()
             _flush(file.fileno())
     except BaseException:
-        path.unlink(missing_ok=True)
+        discard(path)
         raise
     if like:
         with suppress(OSError):  # many shares refuse it; and on closing, some would set the time again
             os.utime(path, ns=(like.mtime_ns, like.mtime_ns))
 
 
-def write_atomically(path: Path, parts: Iterable[bytes | bytearray | memoryview], like: Likeness | None = None) -> None:
-    """Create or replace a file in a folder that exists."""
+def write_own(path: Path, parts: Parts, own: Collection[str]) -> None:
+    """Create a file in a folder that exists, or replace one that has a hash from `own`."""
+    _write_beside(path, parts, None, lambda temporary: replace_own(temporary, path, own))
+
+
+def write_named(path: Path, parts: Parts, like: Likeness | None = None) -> None:
+    """Create or replace a destination that the user named, or a temporary file, in a folder that exists."""
+    _write_beside(path, parts, like, lambda temporary: replace_named(temporary, path))
+
+
+def _write_beside(path: Path, parts: Parts, like: Likeness | None, rename: Callable[[Path], None]) -> None:
     write_durably(temporary := temporary_in(path.parent), parts, like)
     try:
-        _replace(temporary, path)
+        rename(temporary)
     except BaseException:
-        temporary.unlink(missing_ok=True)
+        discard(temporary)
         raise
 
 
@@ -69,40 +76,21 @@ def save_file(path: Path, content: bytes) -> None:
     """Write a file that the user named."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(path, [content])
+        write_named(path, [content])
     except OSError as error:
         raise UsageError(f"{path}: cannot be written {explain(error)}") from error
 
 
-def rename_to_free(source: Path, target: Path) -> None:
-    """Rename within a disk. FileExistsError if the name is taken, even at the last moment where the disk can tell."""
-    if sys.platform == "linux":
-        import ctypes
-
-        here, no_replace = -100, 1
-        rename = getattr(ctypes.CDLL(None), "renameat2", None)
-        if rename and rename(here, os.fsencode(source), here, os.fsencode(target), no_replace) == 0:
-            return
-    if os.path.lexists(target):
-        raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(target))
-    source.rename(target)
-
-
-def move_into_place(staged: Path, target: Path, replacing: bool) -> None:
-    """Give a file of our own its final name, on whatever disk that lies. `flush_folder` makes that last."""
-    rename = _replace if replacing else rename_to_free
+def move_into_place(staged: Path, target: Path, own: Collection[str]) -> None:
+    """`replace_own` for a temporary file, on whatever disk its final name lies. `flush_folder` makes that last."""
     try:
-        rename(staged, target)
+        replace_own(staged, target, own)
     except OSError as error:
         if error.errno != errno.EXDEV:
             raise
         with staged.open("rb") as file:
-            write_durably(copy := temporary_in(target.parent), iter(lambda: file.read(2**20), b""), Likeness.of(staged))
-        try:
-            rename(copy, target)
-        finally:
-            copy.unlink(missing_ok=True)
-        staged.unlink()
+            _write_beside(target, pieces_of(file), Likeness.of(staged), lambda copy: replace_own(copy, target, own))
+        discard(staged)
 
 
 def flush_folder(folder: Path) -> None:
@@ -127,13 +115,3 @@ def _flush(descriptor: int) -> None:
     except OSError as error:
         if error.errno not in _CANNOT_FLUSH:
             raise
-
-
-def _replace(source: Path, target: Path) -> None:
-    """Windows cannot replace an open file, and indexers and virus scanners open every new one for a moment."""
-    for pause in _WINDOWS_PATIENCE if sys.platform == "win32" else ():
-        with suppress(PermissionError):
-            source.replace(target)
-            return
-        time.sleep(pause)
-    source.replace(target)

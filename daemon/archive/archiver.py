@@ -3,13 +3,15 @@
 import logging
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Collection
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from graypoint.daemon.archive.moving import HOLD_SECONDS, Ending, Member, Move, Note
+from graypoint.daemon.archive.moving import HOLD_SECONDS, Ending, Move
+from graypoint.daemon.archive.notes import Member, Note
 from graypoint.daemon.config import Config
 from graypoint.daemon.inbox import Inbox, folded, is_companion, is_json, join, stem, why_passed_over
 from graypoint.daemon.outbox import STATE_FOLDER, Outbox
@@ -44,6 +46,7 @@ class Archiver:
                 "%s in the inbox holds originals on their way to an archive. Set `archive` again.", STATE_FOLDER
             )
         self._held: list[Move] = []
+        self._lately: deque[Note] = deque(maxlen=2)
         self._next_held_check = 0.0
         self._copied: dict[str, object] = {}
         """The files that a read-only inbox keeps, each with its stamp."""
@@ -71,6 +74,10 @@ class Archiver:
     def drop(self, path: str) -> None:
         self._schedule.drop(path)
 
+    def has_taken(self, path: str) -> bool:
+        """Whether a file that was just seen to leave went with one of our own moves."""
+        return any(join(note.folder, each.name) == path for note in self._lately for each in note.members)
+
     def work(self, references: Collection[str]) -> list[str]:
         """Start the next move, if there is one. Gives the files in the inbox that were seen to change."""
         changed: list[str] = []
@@ -80,7 +87,7 @@ class Archiver:
             return changed
         now = time.monotonic()
         if self._held and now >= self._next_held_check:
-            self._review_held(now)
+            self._review_held(self._folder, now)
         move = self._resumed.pop() if self._resumed else None
         while not move and not changed and (task := self._schedule.first_due(now)):
             self._schedule.drop(task.photo)
@@ -91,6 +98,7 @@ class Archiver:
                 move = self._prepare(task, references, now)
         if move:
             self._outbox.ledger.commit()
+            self._lately.append(move.note)
             self._running = move, self._thread.submit(move.run, self._folder, self._stopping)
             self._running[1].add_done_callback(lambda _: self._wake())
         return changed
@@ -116,7 +124,7 @@ class Archiver:
             return None
         if not photos:
             return self._followers(folder, files)
-        if {*photos} & {*references, *folder_references(inbox)}:  # its series may grow
+        if any(each in references for each in photos) or {*photos} & {*folder_references(inbox)}:  # a series may grow
             self._postpone(task, now + MAX_BACKOFF)
             return None
         if (quiet := max(map(inbox.changed_at, files)) + self._delay) > now:
@@ -166,11 +174,11 @@ class Archiver:
             member.target = stem(photo.target) + member.name[len(stem(member.name)) :]
         return Move(self._inbox.root, Note(folder, members)) if members else None
 
-    def _review_held(self, now: float) -> None:
+    def _review_held(self, archive: Folder, now: float) -> None:
         self._next_held_check = now + _HELD_RECHECK_SECONDS
         for move in list(self._held):
             with suppress(OSError):
-                if time.time() >= move.note.started + HOLD_SECONDS or move.has_changed():
+                if move.is_due(archive):
                     self._held.remove(move)
                     self._resumed.append(move)
 
@@ -184,7 +192,7 @@ class Archiver:
             if _shot_key(first) not in self.failed:
                 log.error("%s: cannot be archived %s", first, explain(error))
             self.failed[_shot_key(first)] = float("inf") if self._once else time.monotonic() + _RETRY_SECONDS
-            move.tidy()
+            self._hold_or_tidy(move)
             self.plan(first)
             return self._inbox.refresh_shot(first)
         self.failed.pop(_shot_key(first), None)
@@ -194,11 +202,16 @@ class Archiver:
         if ending is Ending.COPIED:
             log.warning("%s was copied to the archive, and stays in the inbox, which is read-only.", first)
             self._copied |= {path: self._inbox.stamp(path) for path in paths}
-        if ending is Ending.HELD:
+        self._hold_or_tidy(move)
+        return self._inbox.refresh_shot(first)
+
+    def _hold_or_tidy(self, move: Move) -> None:
+        if move.is_aside:
             self._held.append(move)
+            if len(self._held) == 1:
+                self._next_held_check = time.monotonic() + _HELD_RECHECK_SECONDS
         else:
             move.tidy()
-        return self._inbox.refresh_shot(first)
 
     def _record(self, note: Note) -> None:
         """Tie each photo's output, under whatever name it has by now, to its original in the archive."""

@@ -1,41 +1,43 @@
 """Moves one shot's files to the archive, in steps that can be repeated after a crash.
 
-The files are first set aside by a rename on their own disk. From then on nothing can take their
-names, so what is copied, verified and removed is one and the same file. A note beside them says
-where they belong.
+1. Set aside: a rename on their own disk. From then on nothing can take their names, so what is copied and
+   what is removed are one and the same file.
+2. Deliver: each is renamed into the archive or, on another disk, copied and read back, which earns it a receipt.
+3. Release: those with a receipt are removed.
+
+So at every moment each file is in the inbox, set aside, or in the archive, and nothing there is ever replaced.
 """
 
 import errno
-import json
 import os
 import threading
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from contextlib import closing, suppress
 from enum import Enum, auto
 from itertools import count
 from pathlib import Path
 
-from graypoint.daemon.inbox import stem
-from graypoint.daemon.outbox import STATE_FOLDER, naming
-from graypoint.daemon.work import file_hash
+from graypoint.daemon.archive.delivery import Delivery
+from graypoint.daemon.archive.notes import NOTE, Member, Note, NoteFile
+from graypoint.daemon.inbox import is_json, numbering
+from graypoint.daemon.outbox import STATE_FOLDER
 from graypoint.storage import (
+    ChangedError,
     Folder,
-    Likeness,
+    discard,
+    disposal,
+    file_hash,
     flush_folder,
+    holds,
     is_being_written,
     is_temporary,
     rename_to_free,
-    temporary_in,
-    write_atomically,
-    write_durably,
 )
 
 HOLD_SECONDS = 3600.0
 """How long a file must stay unchanged, where nothing else shows that its writer has finished."""
-_NOTE = ".note.json"
 _READ_ONLY = (errno.EROFS, errno.EACCES, errno.EPERM)
 
 
@@ -49,102 +51,87 @@ class Ending(Enum):
     """It changed, and is back in the inbox."""
 
 
-@dataclass
-class Member:
-    name: str
-    size: int
-    mtime_ns: int
-    content: str | None
-    """For a photo, the hash of what its output was made from."""
-    target: str = ""
-    """Its name in the archive."""
-
-    def matches(self, path: Path) -> bool:
-        """ctime and, on FAT, the inode change with a rename."""
-        status = path.stat()
-        return (status.st_size, status.st_mtime_ns) == (self.size, self.mtime_ns)
-
-
-@dataclass
-class Note:
-    folder: str
-    members: list[Member]
-    started: float = field(default_factory=time.time)
-    set_aside: bool = False
-
-
-class _ChangedError(Exception):
-    """A file is no longer the one that was planned for."""
-
-
 class Move:
     """It touches no state of the daemon, so it may run in a thread."""
 
-    def __init__(self, inbox: Path, note: Note, aside: Path | None = None) -> None:
+    def __init__(self, inbox: Path, note: Note, aside: Path | None = None, file: NoteFile | None = None) -> None:
         self.note, self._home = note, inbox / note.folder
-        self._aside = aside or self._aside_in(inbox)
+        self._aside = aside or _aside_in(inbox)
+        self._file = file or NoteFile(self._aside)
 
     @classmethod
     def unfinished(cls, inbox: Path, folder: str) -> Iterator["Move"]:
         """Those that an earlier run left set aside in a folder."""
         for aside in [*(inbox / folder / STATE_FOLDER).glob("aside-*")]:
-            try:
-                facts = json.loads((aside / _NOTE).read_bytes())
-                yield cls(inbox, Note(**facts | {"members": [Member(**each) for each in facts["members"]]}), aside)
-            except (OSError, ValueError, KeyError, TypeError):  # without a note, nothing is known to be archived
+            if note := (file := NoteFile(aside)).read():
+                yield cls(inbox, note, aside, file)
+            else:  # without a note, nothing is known to be archived
                 members = [Member(each.name, 0, 0, None) for each in aside.glob("[!.]*")]
-                (move := cls(inbox, Note(folder, members), aside)).put_back()
+                (move := cls(inbox, Note(folder, members), aside, file)).put_back()
                 move.tidy()
 
     def run(self, archive: Folder, stopping: threading.Event) -> Ending:
-        """On an OSError, whatever is not in the archive is back in the inbox. Call `tidy` unless it is held."""
+        """Call `tidy` unless it `is_aside`. After an OSError the shot is back in the inbox, unless a part has left."""
         try:
-            archive.ensure()
-            if not self._set_aside():
-                self._deliver(self._home, archive.path, stopping)
-                return Ending.COPIED
-            self._deliver(self._aside, archive.path, stopping)
-            return self._release()
-        except _ChangedError:
+            return self._run(archive, stopping)
+        except ChangedError:
             self.put_back()
             return Ending.RETURNED
         except OSError:
-            self.put_back()
+            has_begun_to_leave = any(each.receipt or self._has_left(each) for each in self.note.members)
+            if not has_begun_to_leave:
+                self.put_back()
             raise
 
-    def has_changed(self) -> bool:
-        """Whether a writer has gone on with a file that is set aside."""
-        return not all(each.matches(self._aside / each.name) for each in self._present(self._aside))
+    @property
+    def is_aside(self) -> bool:
+        return bool(self._present())
+
+    def is_due(self, archive: Folder) -> bool:
+        """For one that stayed aside: whether it is worth running again."""
+        is_delivered = all(each.receipt for each in self._present()) and not self._is_another(archive)
+        return not is_delivered or self._is_hold_over() or bool(self._changed())
 
     def put_back(self) -> None:
         """Under a numbered stem, if a new photo has taken the old one."""
-        members = self._present(self._aside)
-        for names in self._namings(members):
-            if not any(os.path.lexists(self._home / name) for name in names):
-                for member, name in zip(members, names, strict=True):
-                    self._home.mkdir(parents=True, exist_ok=True)
-                    rename_to_free(self._aside / member.name, self._home / name)
-                return
+        names = [each.name for each in self._present()]
+        for number in count(1):
+            targets = [self._home / numbering.numbered_stem(name, number) for name in names]
+            if not any(map(os.path.lexists, targets)):
+                break
+        for name, target in zip(names, targets, strict=True):
+            self._home.mkdir(parents=True, exist_ok=True)
+            rename_to_free(self._aside / name, target)
 
     def tidy(self) -> None:
         """Remove the note, once the ledger knows what it says."""
         with suppress(OSError):
-            if not self._present(self._aside):
-                for name in os.listdir(self._aside):
-                    if name == _NOTE or is_temporary(name):
-                        (self._aside / name).unlink()
-                self._aside.rmdir()
-                self._aside.parent.rmdir()
+            left = os.listdir(self._aside)
+            if all(name == NOTE or is_temporary(name) for name in left):
+                for name in filter(is_temporary, left):
+                    discard(self._aside / name)
+                self._file.remove()
+                disposal.remove_if_empty(self._aside)
+                disposal.remove_if_empty(self._aside.parent)
 
-    def _aside_in(self, folder: Path) -> Path:
-        return folder / STATE_FOLDER / f"aside-{uuid.uuid4().hex}"
-
-    def _present(self, folder: Path) -> list[Member]:
-        return [each for each in self.note.members if os.path.lexists(folder / each.name)]
-
-    def _write_note(self) -> None:
-        self._aside.mkdir(parents=True, exist_ok=True)
-        write_atomically(self._aside / _NOTE, [json.dumps(asdict(self.note)).encode()])
+    def _run(self, archive: Folder, stopping: threading.Event) -> Ending:
+        folder = archive.path / self.note.folder
+        if not any(each.receipt for each in self.note.members):
+            archive.ensure()
+        if not self._set_aside():
+            self._deliver(self._home, self.note.members, folder, stopping)
+            return Ending.COPIED
+        if self._is_another(archive):
+            for member in self.note.members:
+                member.receipt = None
+        self._take_up_changes(folder)
+        if undelivered := [each for each in self._present() if not each.receipt]:
+            archive.ensure()
+            self._deliver(self._aside, undelivered, folder, stopping)
+            self.note.delivered_at = time.time()
+            self._file.write(self.note)
+        # An archive that has gone missing may have taken the copies with it.
+        return self._release() if archive.path.is_dir() else Ending.HELD
 
     def _set_aside(self) -> bool:
         """False if the inbox is read-only."""
@@ -152,17 +139,18 @@ class Move:
             return True
         for last_try in (False, True):
             try:
-                self._write_note()
+                self._file.write(self.note)
                 for member in self.note.members:
                     self._take(member)
                 break
             except OSError as error:
-                if self._present(self._aside) or error.errno not in (errno.EXDEV, *_READ_ONLY) or _is_in_use(error):
+                if self.is_aside or error.errno not in (errno.EXDEV, *_READ_ONLY) or _is_in_use(error):
                     raise
                 self.tidy()
                 if last_try:
                     return False
-                self._aside = self._aside_in(self._home)  # the folder may be a disk of its own
+                self._aside = _aside_in(self._home)  # the folder may be a disk of its own
+                self._file = NoteFile(self._aside)
         flush_folder(self._aside)
         self.note.set_aside = True
         return True
@@ -171,89 +159,69 @@ class Move:
         source, target = self._home / member.name, self._aside / member.name
         if not os.path.lexists(target):
             if not os.path.lexists(source) or not member.matches(source):
-                raise _ChangedError
+                raise ChangedError(source)
             rename_to_free(source, target)
 
-    def _deliver(self, place: Path, archive: Path, stopping: threading.Event) -> None:
-        members, folder = self._present(place), archive / self.note.folder
+    def _take_up_changes(self, folder: Path) -> None:
+        """A photo or sidecar that changed must be corrected again. Any other file is only delivered again."""
+        for member in self._changed():
+            if member.content or is_json(member.name) or not member.receipt:
+                raise ChangedError(self._aside / member.name)
+            if holds(older := folder / member.target, member.receipt.hash):
+                rename_to_free(older, folder / numbering.free_label(folder, member.target, "earlier"))
+            status = (self._aside / member.name).stat()
+            member.size, member.mtime_ns, member.receipt = status.st_size, status.st_mtime_ns, None
+
+    def _deliver(self, place: Path, members: list[Member], folder: Path, stopping: threading.Event) -> None:
+        """Afterwards each of them has either been renamed into the archive, or has a receipt."""
         hashes = {each.name: file_hash(place / each.name) for each in members}
-        if any(
-            not each.matches(place / each.name) or each.content not in (None, hashes[each.name]) for each in members
-        ):
-            raise _ChangedError
-        folder.mkdir(parents=True, exist_ok=True)
-
-        def is_there(member: Member, name: str) -> bool:
-            path = folder / name
-            return path.is_file() and path.stat().st_size == member.size and file_hash(path) == hashes[member.name]
-
-        def fits(names: list[str]) -> bool:
-            """Each name is free or holds this very file; and no stray sidecar would come to govern the photo."""
-            photos = (name for member, name in zip(members, names, strict=True) if member.content)
-            strays = {naming.extended(stem(name), ".json") for name in photos} - {*names}
-            there = [is_there(member, name) for member, name in zip(members, names, strict=True)]
-            taken = [name for name, same in zip(names, there, strict=True) if not same] + [*strays] * (not any(there))
-            return not any(os.path.lexists(folder / name) for name in taken)
-
-        if not all(each.target for each in members) or not fits([each.target for each in members]):
-            names = next(each for each in self._namings(members) if fits(each))
-            for member, name in zip(members, names, strict=True):
-                member.target = name
-        if place == self._aside:
-            self._write_note()
         for member in members:
-            source, target = place / member.name, folder / member.target
-            if not os.path.lexists(target) and not (place == self._aside and _renamed(source, target)):
-                _copy(source, target, hashes[member.name], stopping)
-        flush_folder(folder)
+            if not member.matches(place / member.name) or member.content not in (None, hashes[member.name]):
+                raise ChangedError(place / member.name)
+        folder.mkdir(parents=True, exist_ok=True)
+        is_aside = place == self._aside
+        for names in numbering.apart(hashes):  # a.jpg and a.JPG go one after the other, so the second sees the first
+            group = [each for name in names for each in members if each.name == name]
+            kin = [each.target for each in self.note.members if each.name not in names]
+            with closing(Delivery(place, group, hashes, folder, self._aside.name, stopping)) as delivery:
+                delivery.prepare(may_rename=is_aside)
+                delivery.choose_targets(kin)
+                if is_aside:
+                    self._file.write(self.note)
+                delivery.complete()
 
     def _release(self) -> Ending:
         """Remove what is set aside, unless it may yet grow."""
-        members = self._present(self._aside)
+        members = self._present()
         writers = [is_being_written(self._aside / each.name) for each in members]
-        if self.has_changed():
-            raise _ChangedError
-        if any(writers) or (None in writers and time.time() < self.note.started + HOLD_SECONDS):
+        may_have_a_writer = any(writers) or (None in writers and not self._is_hold_over())
+        if may_have_a_writer or self._changed():
             return Ending.HELD
         for member in members:
-            (self._aside / member.name).unlink()
+            assert member.receipt is not None
+            disposal.remove_original(self._aside / member.name, member.receipt)
         return Ending.MOVED
 
-    def _namings(self, members: list[Member]) -> Iterator[list[str]]:
-        """a.jpg and a.mov, then a-2.jpg and a-2.mov, ..."""
-        return ([naming.numbered_stem(each.name, number) for each in members] for number in count(1))
+    def _present(self) -> list[Member]:
+        return [each for each in self.note.members if os.path.lexists(self._aside / each.name)]
+
+    def _changed(self) -> list[Member]:
+        return [each for each in self._present() if not each.matches(self._aside / each.name)]
+
+    def _has_left(self, member: Member) -> bool:
+        return self.note.set_aside and not os.path.lexists(self._aside / member.name)
+
+    def _is_another(self, archive: Folder) -> bool:
+        """Whether the archive has had to be created anew since the receipts were earned."""
+        return archive.created_at > self.note.delivered_at > 0
+
+    def _is_hold_over(self) -> bool:
+        return time.time() >= self.note.started + HOLD_SECONDS
+
+
+def _aside_in(folder: Path) -> Path:
+    return folder / STATE_FOLDER / f"aside-{uuid.uuid4().hex}"
 
 
 def _is_in_use(error: OSError) -> bool:
     return getattr(error, "winerror", None) in (32, 33)
-
-
-def _renamed(source: Path, target: Path) -> bool:
-    try:
-        rename_to_free(source, target)
-    except OSError as error:
-        if error.errno != errno.EXDEV:
-            raise
-        return False
-    return True
-
-
-def _copy(source: Path, target: Path, expected: str, stopping: threading.Event) -> None:
-    """The copy gets its name once it has been flushed, read back and found equal."""
-
-    def chunks() -> Iterator[bytes]:
-        with source.open("rb") as file:
-            while chunk := file.read(2**20):
-                if stopping.is_set():
-                    raise InterruptedError(errno.EINTR, "graypoint is stopping")
-                yield chunk
-
-    copy = temporary_in(target.parent, tag=expected)  # so that a second try replaces what a killed one left
-    copy.unlink(missing_ok=True)
-    try:
-        write_durably(copy, chunks(), Likeness.of(source))
-        if file_hash(copy) != expected:
-            raise _ChangedError if file_hash(source) != expected else OSError(errno.EIO, "the copy differs from it")
-        rename_to_free(copy, target)
-    finally:
-        copy.unlink(missing_ok=True)

@@ -1,6 +1,7 @@
 """What is in the inbox: listings of its folders, without the litter. Nothing here opens a file."""
 
 import os
+import posixpath
 import stat
 import sys
 import time
@@ -38,10 +39,29 @@ class Listing:
         if is_json(name):
             self.json_names[folded(name)].remove(name)
 
+    def file_like(self, name: str) -> str | None:
+        """The file of that name or, failing that, of one that looks alike."""
+        alike = (each for each in self.shot(name) if folded(each) == folded(name))
+        return name if name in self.files else next(alike, None)
+
+    def folder_like(self, name: str) -> str | None:
+        return name if name in self.folders else self._folders_by_folded.get(folded(name))
+
+    def oddly_named(self, start: str) -> list[str]:
+        """The files with no known ending, which may be photos by their content, that are called so but for it."""
+        return [name for name in self._odd_by_start.get(folded(start), ()) if name in self.files]
+
     @cached_property
-    def oddly_named(self) -> list[str]:
-        """The files with no known ending, which may be photos by their content."""
-        return [name for name in self.files if stem(name) == name]
+    def _folders_by_folded(self) -> dict[str, str]:
+        return {folded(name): name for name in sorted(self.folders, reverse=True)}
+
+    @cached_property
+    def _odd_by_start(self) -> dict[str, list[str]]:
+        odd: dict[str, list[str]] = {}
+        for name in self.files:
+            if stem(name) == name:
+                odd.setdefault(folded(posixpath.splitext(name)[0]), []).append(name)
+        return odd
 
     @cached_property
     def _shots(self) -> dict[str, list[str]]:
@@ -85,8 +105,7 @@ class Inbox:
         folder, _, name = sidecar.rpartition("/")
         if not self.knows(folder):
             return []
-        listing, prefix = self.listing(folder), folded(name[:-4])
-        odd = (each for each in listing.oddly_named if folded(each).startswith(prefix) and each in listing.files)
+        odd = self.listing(folder).oddly_named(name.rpartition(".")[0])
         return [*self.shot(sidecar), *(join(folder, each) for each in odd)]
 
     def spellings(self, path: str) -> list[str]:

@@ -52,6 +52,10 @@ def is_companion(name: str) -> bool:
     return sniffing.ending(name) in _COMPANIONS
 
 
+def is_finished_photo(name: str) -> bool:
+    return sniffing.named_as_photo(name) and not is_companion(name)
+
+
 def stem(name: str) -> str:
     """What the files of one shot share.
 

@@ -1,7 +1,7 @@
 """Tells the photos in an inbox from the files that are passed over."""
 
 from graypoint.daemon.inbox.listing import Inbox
-from graypoint.daemon.inbox.names import is_companion, is_json, why_no_photo
+from graypoint.daemon.inbox.names import is_finished_photo, is_json, why_no_photo
 from graypoint.photos import formats
 from graypoint.photos.formats import sniffing
 
@@ -21,7 +21,3 @@ def why_passed_over(inbox: Inbox, path: str) -> str | None:
 
 def is_raw(name: str) -> bool:
     return sniffing.ending(name) in sniffing.RAW_SUFFIXES
-
-
-def is_finished_photo(name: str) -> bool:
-    return sniffing.named_as_photo(name) and not is_companion(name)

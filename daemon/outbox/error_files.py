@@ -1,26 +1,40 @@
-"""The `.error.txt` beside the place of a failed photo's output."""
+"""The `.error.txt` beside the place of a failed photo's output. One that somebody has changed is theirs."""
 
-from graypoint.daemon.outbox import naming
+import re
+
+from graypoint.daemon.inbox.numbering import extended
+from graypoint.daemon.outbox import seals
 from graypoint.daemon.outbox.folder import Outbox
+from graypoint.storage import content_hash, disposal
 from graypoint.text import printable
 
 _ENDING = ".error.txt"
-_SIGNATURE = "\n(graypoint removes this file once the photo succeeds.)\n"
+_PROMISE = "\n\n(graypoint removes this file once the photo succeeds.)\n"
+_UNSEALED = re.compile(b".*" + re.escape(_PROMISE.encode()))
+"""As releases before 0.2 wrote it."""
 
 
 def write(outbox: Outbox, photo: str, error: str) -> None:
-    text = printable(error) + "\n" + _SIGNATURE
-    name = next((each for each in _names(photo) if not outbox.has(each) or outbox.bears(each, _SIGNATURE)), None)
-    if name and not outbox.bears(name, text):
-        outbox.write_text(name, text)
+    text = seals.sealed(printable(error) + _PROMISE)
+    for name in _names(photo):
+        own = _own_hashes(outbox, name)
+        if own or not outbox.has(name):
+            if content_hash([text]) not in own:
+                outbox.write(name, text, own)
+            return
 
 
 def remove(outbox: Outbox, photo: str) -> None:
     for name in _names(photo):
-        if outbox.bears(name, _SIGNATURE):
-            (outbox.root / name).unlink()
+        if own := _own_hashes(outbox, name):
+            disposal.remove_own(outbox.root / name, own)
+
+
+def _own_hashes(outbox: Outbox, name: str) -> set[str]:
+    content = seals.read(outbox.root / name)
+    return {content_hash([content])} if seals.is_unbroken(content) or _UNSEALED.fullmatch(content) else set()
 
 
 def _names(photo: str) -> list[str]:
     """The second is for when someone else's file has the first name."""
-    return [naming.extended(photo, _ENDING, tagged) for tagged in (False, True)]
+    return [extended(photo, _ENDING, tagged) for tagged in (False, True)]

@@ -3,18 +3,22 @@
 import errno
 import os
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from graypoint.daemon.outbox.ledger import STATE_FOLDER, Ledger, ledger_path
-from graypoint.daemon.work import file_hash
 from graypoint.errors import UsageError
 from graypoint.storage import (
     Folder,
+    content_hash,
+    discard,
+    disposal,
+    file_hash,
     flush_folder,
+    is_plain_file,
     is_temporary,
     long_path,
     move_into_place,
@@ -90,12 +94,16 @@ class Outbox:
         except Timeout:
             if politely:
                 raise
-            self._request.write_bytes(b"")
+            self._request.touch()
             try:
                 self._lock.acquire(timeout=_HANDOVER_SECONDS)
             finally:
-                self._request.unlink(missing_ok=True)
-        self._request.unlink(missing_ok=True)  # one that a killed process left
+                self._withdraw_request()
+        self._withdraw_request()  # one that a killed process left
+
+    def _withdraw_request(self) -> None:
+        with suppress(OSError):
+            disposal.remove_own(self._request, [content_hash([])])
 
     def is_intact(self) -> bool:
         """False once the outbox has been deleted, replaced or unmounted under us."""
@@ -105,33 +113,33 @@ class Outbox:
     def staging_path(self) -> Path:
         return temporary_in(self._staging)
 
-    def place(self, staged: Path, name: str, replacing: bool) -> None:
-        """Give a staged file its name, which a power cut may take again until `flush`."""
+    def place(self, staged: Path, name: str, own: Collection[str]) -> None:
+        """Give a staged file a name that is free or has a hash from `own`. A power cut may undo that until `flush`."""
         target = self.root / name
         if "/" in name:
             staged.stat()  # if the outbox has gone, its folders must not be created again
             target.parent.mkdir(parents=True, exist_ok=True)
             if not long_path(target.parent).is_relative_to(self.root):
                 raise OSError(errno.EPERM, f"{target.parent.name} is a link that leads out of the outbox")
-        move_into_place(staged, target, replacing)
+        move_into_place(staged, target, own)
 
     def flush(self, names: Iterable[str]) -> None:
         for folder in {name.rpartition("/")[0] for name in names}:
             flush_folder(self.root / folder)
 
-    def write_text(self, name: str, text: str) -> None:
-        write_durably(staged := self.staging_path(), [text.encode()])
+    def write(self, name: str, content: bytes, own: Collection[str]) -> None:
+        write_durably(staged := self.staging_path(), [content])
         try:
-            self.place(staged, name, replacing=True)
+            self.place(staged, name, own)
             self.flush([name])
         finally:
-            staged.unlink(missing_ok=True)
+            discard(staged)
 
     def has(self, name: str) -> bool:
         return os.path.lexists(self.root / name)
 
     def is_plain_file(self, name: str) -> bool:
-        return os.path.isfile(self.root / name) and not (self.root / name).is_symlink()
+        return is_plain_file(self.root / name)
 
     def hash_of(self, name: str) -> str | None:
         """None for a name that is free."""
@@ -139,15 +147,7 @@ class Outbox:
             return None
         return file_hash(self.root / name) if self.is_plain_file(name) else "not a plain file"
 
-    def bears(self, name: str, mark: str) -> bool:
-        """Whether a small text file holds the words by which we know our own."""
-        if not self.is_plain_file(name):
-            return False
-        with (self.root / name).open("rb") as file:
-            return mark.encode() in file.read(65536)
-
     def _clear_staging(self) -> None:
         """Only of our own files: a NAS puts its index folders everywhere."""
         for leftover in filter(is_temporary, os.listdir(self._staging)):
-            with suppress(OSError):
-                (self._staging / leftover).unlink()
+            discard(self._staging / leftover)

@@ -1,11 +1,9 @@
 """Gives an output that must make way another visible name. Its LUT follows it."""
 
-from contextlib import suppress
-
-from graypoint.daemon.outbox import naming
+from graypoint.daemon.inbox.numbering import labelled
+from graypoint.daemon.outbox import lut_files
 from graypoint.daemon.outbox.folder import Outbox
 from graypoint.daemon.outbox.records import Kept, Record
-from graypoint.photos.colour import lut
 from graypoint.storage import rename_to_free
 
 
@@ -13,7 +11,7 @@ def as_edited(outbox: Outbox, output: str) -> str:
     """For an output that the user has changed. Gives its new name."""
     name = _free_name(outbox, output, "edited")
     rename_to_free(outbox.root / output, outbox.root / name)
-    _rename_lut(outbox, output, name)
+    lut_files.follow(outbox, output, name)
     return name
 
 
@@ -32,7 +30,7 @@ def as_earlier(outbox: Outbox, record: Record, present: str) -> Kept:
             new.hardlink_to(old)
         except OSError:
             rename_to_free(old, new)
-    _rename_lut(outbox, record.output, name)
+    lut_files.follow(outbox, record.output, name)
     outbox.flush([name])  # before the ledger gives its old name to the new photo
     return kept
 
@@ -46,11 +44,5 @@ def _place_for(outbox: Outbox, record: Record, present: str) -> tuple[str, bool]
 
 
 def _free_name(outbox: Outbox, output: str, label: str) -> str:
-    ledger, names = outbox.ledger, naming.labelled(output, label)
+    ledger, names = outbox.ledger, labelled(output, label)
     return next(name for name in names if not (outbox.has(name) or ledger.is_kept(name) or ledger.holders(name)))
-
-
-def _rename_lut(outbox: Outbox, output: str, name: str) -> None:
-    if outbox.bears(naming.lut_of(output), lut.FIRST_LINE):
-        with suppress(FileExistsError):
-            rename_to_free(outbox.root / naming.lut_of(output), outbox.root / naming.lut_of(name))

@@ -8,11 +8,11 @@ import os
 import shutil
 import sqlite3
 import tempfile
-from collections.abc import Iterable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from graypoint.daemon.inbox import folded
 from graypoint.daemon.outbox.records import Kept, Record
@@ -38,6 +38,7 @@ _UPGRADES = (
 _STORED_AS = {"stamp_key": "seen", "input_key": "made_from", "settings_key": "made_with"}
 _FIELD_OF = {stored: name for name, stored in _STORED_AS.items()}
 _BUSY_SECONDS = 10
+Row = TypeVar("Row")
 
 
 def ledger_path(outbox: Path) -> Path:
@@ -49,19 +50,19 @@ class Ledger:
 
     def __init__(self, outbox: Path, read_only: bool = False) -> None:
         """Read-only, it is a copy in memory, which is empty for an outbox that has no ledger yet."""
-        path = ledger_path(outbox)
+        self._path = path = ledger_path(outbox)
         try:
-            self._db = _snapshot(path) if read_only else _open(path)
-            self._upgrade(path)
+            with self._wording_damage():
+                self._db = _snapshot(path) if read_only else _open(path)
+                self._upgrade(path)
+                (verdict,) = self._db.execute("PRAGMA quick_check(1)").fetchone()  # or damage would show only mid-run
+                if verdict != "ok":
+                    raise sqlite3.DatabaseError(verdict.splitlines()[-1])
         except (sqlite3.OperationalError, OSError) as error:
             if read_only:
                 raise UsageError(f"{path}: cannot be read {explain(error)}") from error
             raise
-        except sqlite3.DatabaseError as error:
-            raise UsageError(
-                f"{path}: is damaged ({error}). Move it away; outputs that are still current will be recognised."
-            ) from error
-        self.cards = {key: _card(facts) for key, facts in self._db.execute("SELECT key, facts FROM cards")}
+        self.cards = dict(self._select(_card, "key, facts FROM cards"))
 
     def _upgrade(self, path: Path) -> None:
         version = _version(self._db, path)
@@ -70,42 +71,42 @@ class Ledger:
             self._db.executescript(f"BEGIN; {steps} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;")
 
     def get(self, source: str) -> Record:
-        return next(iter(self._records("WHERE source = ?", os.fsencode(source))), Record(source))
+        return next(iter([*self._records("WHERE source = ?", os.fsencode(source))]), Record(source))
 
-    def records(self) -> Iterable[Record]:
-        return map(_record, self._db.execute("SELECT source, output, facts FROM photos ORDER BY source"))
+    def records(self) -> Iterator[Record]:
+        return self._records("ORDER BY source")
 
     def holders(self, output: str) -> list[Record]:
         """The photos whose output has this name, in any case or Unicode form."""
-        return self._records("WHERE folded = ?", _fold(output))
+        return [*self._records("WHERE folded = ?", _fold(output))]
 
     def put(self, record: Record) -> None:
         facts = {_STORED_AS.get(name, name): value for name, value in vars(record).items()}
         source, output = os.fsencode(facts.pop("source")), os.fsencode(facts.pop("output"))
-        self._db.execute(
+        self._change(
             "INSERT INTO photos VALUES (?, ?, ?, ?) ON CONFLICT (source) DO UPDATE "
             "SET output = excluded.output, facts = excluded.facts, folded = excluded.folded",
             (source, output or None, json.dumps(facts, default=asdict), _fold(record.output) or None),
         )
 
     def delete(self, source: str) -> None:
-        self._db.execute("DELETE FROM photos WHERE source = ?", (os.fsencode(source),))
+        self._change("DELETE FROM photos WHERE source = ?", (os.fsencode(source),))
 
     def kept(self, source: str | None = None) -> list[Kept]:
         """The earlier outputs of one name, or of all."""
         where, values = ("", ()) if source is None else ("WHERE source = ?", (os.fsencode(source),))
-        return [Kept(**json.loads(facts)) for (facts,) in self._db.execute(f"SELECT facts FROM kept {where}", values)]
+        return [*self._select(lambda facts: Kept(**json.loads(facts)), f"facts FROM kept {where}", *values)]
 
     def is_kept(self, output: str) -> bool:
-        return bool(self._db.execute("SELECT 1 FROM kept WHERE output = ?", (os.fsencode(output),)).fetchall())
+        return any([*self._select(bool, "1 FROM kept WHERE output = ?", os.fsencode(output))])
 
     def keep(self, kept: Kept) -> None:
         values = os.fsencode(kept.output), os.fsencode(kept.photo), json.dumps(asdict(kept))
-        self._db.execute("REPLACE INTO kept VALUES (?, ?, ?)", values)
+        self._change("REPLACE INTO kept VALUES (?, ?, ?)", values)
 
     def remember(self, key: str, card: Card) -> None:
         if self.cards.get(key) != card:
-            self._db.execute("REPLACE INTO cards VALUES (?, ?)", (key, json.dumps(asdict(card))))
+            self._change("REPLACE INTO cards VALUES (?, ?)", (key, json.dumps(asdict(card))))
             self.cards[key] = card
 
     @property
@@ -114,24 +115,48 @@ class Ledger:
 
     def commit(self) -> None:
         """Make all changes survive a power cut."""
-        self._db.commit()
+        with self._wording_damage():
+            self._db.commit()
 
     def close(self) -> None:
-        with suppress(sqlite3.OperationalError):  # what is not recorded is looked at again on the next start
+        with suppress(
+            sqlite3.OperationalError, UsageError
+        ):  # what is not recorded is looked at again on the next start
             self.commit()
         self._db.close()
 
-    def _records(self, where: str, value: bytes) -> list[Record]:
-        return [*map(_record, self._db.execute(f"SELECT source, output, facts FROM photos {where}", (value,)))]
+    def _records(self, clause: str, *values: bytes) -> Iterator[Record]:
+        return self._select(_record, f"source, output, facts FROM photos {clause}", *values)
+
+    def _select(self, read: Callable[..., Row], query: str, *values: bytes) -> Iterator[Row]:
+        with self._wording_damage():
+            for row in self._db.execute(f"SELECT {query}", values):
+                yield read(*row)
+
+    def _change(self, statement: str, values: tuple[object, ...]) -> None:
+        with self._wording_damage():
+            self._db.execute(statement, values)
+
+    @contextmanager
+    def _wording_damage(self) -> Iterator[None]:
+        """A disk that is full, busy or gone is no damage, and its error passes."""
+        try:
+            yield
+        except (sqlite3.OperationalError, sqlite3.IntegrityError):
+            raise
+        except (sqlite3.DatabaseError, json.JSONDecodeError) as error:
+            raise UsageError(
+                f"{self._path}: is damaged ({error}). Move it away; outputs that are still current will be recognised."
+            ) from error
 
 
 def _open(path: Path) -> sqlite3.Connection:
-    with closing(sqlite3.connect(path, _BUSY_SECONDS)) as first:
+    with closing(sqlite3.connect(path, timeout=_BUSY_SECONDS)) as first:
         # Only an exclusive connection can take in format 1's write-ahead log without shared memory.
         first.execute("PRAGMA locking_mode = EXCLUSIVE")
         _version(first, path)
         first.execute("PRAGMA journal_mode = DELETE")
-    db = sqlite3.connect(path, _BUSY_SECONDS)
+    db = sqlite3.connect(path, timeout=_BUSY_SECONDS)
     db.executescript("PRAGMA journal_mode = PERSIST; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")
     return db
 
@@ -141,7 +166,7 @@ def _snapshot(path: Path) -> sqlite3.Connection:
     memory = sqlite3.connect(":memory:")
 
     def load(file: Path) -> None:
-        with closing(sqlite3.connect(file, _BUSY_SECONDS)) as source:
+        with closing(sqlite3.connect(file, timeout=_BUSY_SECONDS)) as source:
             source.execute("BEGIN")
             _version(source, path)
             source.backup(memory)
@@ -172,13 +197,13 @@ def _fold(name: str) -> bytes:
     return folded(name).encode(errors="surrogatepass")
 
 
-def _record(row: tuple[bytes, bytes | None, str]) -> Record:
-    facts: dict[str, Any] = {_FIELD_OF.get(name, name): value for name, value in json.loads(row[2]).items()}
+def _record(source: bytes, output: bytes | None, text: str) -> Record:
+    facts: dict[str, Any] = {_FIELD_OF.get(name, name): value for name, value in json.loads(text).items()}
     if facts.get("content"):
         facts["content"] = Content(**facts["content"])
-    return Record(os.fsdecode(row[0]), os.fsdecode(row[1] or b""), **facts)
+    return Record(os.fsdecode(source), os.fsdecode(output or b""), **facts)
 
 
-def _card(text: str) -> Card:
+def _card(key: str, text: str) -> tuple[str, Card]:
     facts = json.loads(text)
-    return Card(tuple(facts["colour"]), facts["content"])
+    return key, Card(tuple(facts["colour"]), facts["content"])

@@ -1,36 +1,21 @@
 """The names of outputs and of the files beside them."""
 
-import hashlib
-import os
 import posixpath
-from collections.abc import Iterator
-from itertools import count
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 
-from graypoint.daemon import inbox
+from graypoint.daemon.inbox import folded
+from graypoint.daemon.inbox.numbering import extended, numbered
+from graypoint.daemon.outbox.folder import Outbox
+from graypoint.daemon.outbox.records import Record
 from graypoint.photos.formats import sniffing
-
-_MAX_NAME_BYTES = 255
-
-
-def extended(path: str, ending: str, tagged: bool = False) -> str:
-    """`path + ending`. A name that gets too long is cut and, to stay unique, tagged with a digest."""
-    folder, name = posixpath.split(path)
-    if tagged or len(os.fsencode(name + ending)) > _MAX_NAME_BYTES:
-        ending = f"~{hashlib.sha256(os.fsencode(name)).hexdigest()[:8]}{ending}"
-        while name and len(os.fsencode(name + ending)) > _MAX_NAME_BYTES:
-            name = name[:-1]
-    return posixpath.join(folder, name + ending)
+from graypoint.photos.pipeline import Report
+from graypoint.storage import disposal, file_hash
 
 
 def lut_of(output: str) -> str:
     return extended(output, ".cube")
-
-
-def numbered(path: str) -> Iterator[str]:
-    """a.jpg, a-2.jpg, a-3.jpg, ..."""
-    stem, suffix = posixpath.splitext(path)
-    yield path
-    yield from (extended(stem, f"-{number}{suffix}") for number in count(2))
 
 
 def converted_names(source: str, format: str) -> Iterator[str]:
@@ -40,14 +25,42 @@ def converted_names(source: str, format: str) -> Iterator[str]:
     yield from numbered(extended(source, suffix))
 
 
-def labelled(path: str, label: str) -> Iterator[str]:
-    """For a.jpg and `earlier`: a.earlier.jpg, a.earlier-2.jpg, ..."""
-    stem, suffix = posixpath.splitext(path)
-    yield extended(stem, f".{label}{suffix}")
-    yield from (extended(stem, f".{label}-{number}{suffix}") for number in count(2))
+class OutputNames:
+    """No two photos get one name, nor two names that the outbox's disk takes for one."""
 
+    def __init__(self, outbox: Outbox, inputs_like: Callable[[str], list[str]]) -> None:
+        """`inputs_like` gives the photos of this run that have a name, in any case or Unicode form."""
+        self._outbox, self._ledger, self._inputs_like = outbox, outbox.ledger, inputs_like
 
-def numbered_stem(name: str, number: int) -> str:
-    """For 2: a-2.jpg, and a-2.jpg.json to go with it. For 1, the name as it is."""
-    shared = inbox.stem(name) if inbox.stem(name) != name else posixpath.splitext(name)[0]
-    return name if number == 1 else extended(shared, f"-{number}{name[len(shared) :]}")
+    def choose(self, photo: str, report: Report) -> str:
+        names = converted_names(photo, report.format) if report.converted else numbered(photo)
+        return next(name for name in names if self._may_take(photo, name))
+
+    def record_for(self, photo: str) -> Record:
+        """A photo's record. One whose name changed only in case or Unicode form takes over its old one."""
+        record = self._ledger.get(photo)
+        if record.output:
+            return record
+        for old in self._ledger.holders(photo):
+            respelled = folded(old.source) == folded(photo) and old.source not in self._inputs_like(photo)
+            if respelled and self._is_same_place(old.output, photo):
+                with suppress(OSError):
+                    output = self._outbox.root / old.output
+                    disposal.replace_own(output, self._outbox.root / photo, [file_hash(output)])
+                self._ledger.delete(old.source)
+                self._ledger.put(record := replace(old, source=photo, output=photo, stamp_key=""))
+                break
+        return record
+
+    def _may_take(self, photo: str, name: str) -> bool:
+        holders = self._ledger.holders(name)
+        if any((each.source, each.output) == (photo, name) for each in holders):
+            return True
+        taken = [each.output for each in holders] + [each for each in self._inputs_like(name) if name != photo]
+        return not self._ledger.is_kept(name) and not any(self._is_same_place(each, name) for each in taken)
+
+    def _is_same_place(self, first: str, second: str) -> bool:
+        """For two names that fold alike. A disk that normalises Unicode shows one file under both."""
+        if first == second or self._outbox.ignores_case:
+            return True
+        return self._outbox.has(first) and self._outbox.hash_of(first) == self._outbox.hash_of(second)

@@ -1,21 +1,24 @@
 """Turns changes in the inbox into tasks, and the outcomes of tasks into outputs, errors or retries."""
 
 import logging
+import posixpath
 import time
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 from graypoint.daemon.archive import Archiver
 from graypoint.daemon.config import Config
 from graypoint.daemon.inbox import Inbox, folded, is_companion, is_json, is_raw, why_passed_over
-from graypoint.daemon.outbox import Finished, Outbox, Publisher
+from graypoint.daemon.outbox import Finished, Outbox, Publisher, resets
+from graypoint.daemon.planning.losses import Losses
 from graypoint.daemon.planning.needs import Need, need_of
-from graypoint.daemon.sidecars import FOLDER_SIDECAR, Instructions, instructions_for, own_sidecar_names
+from graypoint.daemon.sidecars import FOLDER_SIDECAR, Instructions, instructions_for, lost_sidecar, own_sidecar_names
 from graypoint.daemon.status import PhotoStatus, stamp_key
 from graypoint.daemon.work import Job, Outcome, schedule
 from graypoint.daemon.work.schedule import BACKLOG, EDIT, FOLDER_EDIT, Schedule, Task
 from graypoint.photos import formats
-from graypoint.storage import is_being_written, stamp_of
+from graypoint.storage import discard, is_being_written, stamp_of
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +48,10 @@ class Planner:
         self._running: dict[str, tuple[Task, str]] = {}
         self._referrers: dict[str, str] = {}
         """The photos whose sidecar names a reference, each with that reference, or "" if it is missing."""
+        self.references: Counter[str] = Counter()
+        """The values of `_referrers`."""
+        self._losses = Losses()
+        self._looked_at: dict[str, float] = {}
         photos = [path for path in inbox.walk() if not is_json(path)]
         self._forced = set(photos if redo else ())
         unfinished = [each.source for each in outbox.ledger.records() if each.state in ("failed", "waiting")]
@@ -55,10 +62,6 @@ class Planner:
     def is_idle(self) -> bool:
         return not (self._schedule or self._running)
 
-    @property
-    def references(self) -> Collection[str]:
-        return self._referrers.values()
-
     def is_pending(self, photo: str) -> bool:
         return photo in self._schedule or photo in self._running
 
@@ -68,10 +71,15 @@ class Planner:
     def notice(self, changed: list[str]) -> None:
         """Plan again each photo that a changed file bears on."""
         inbox = self._inbox
+        for path in changed:
+            if not inbox.stamp(path) and not self._archiver.has_taken(path):
+                self._losses.note(path, time.monotonic())
         affected = {path: BACKLOG for path in changed if not is_json(path)}
         affected |= {raw: BACKLOG for path in affected for raw in inbox.shot(path) if is_raw(raw)}
-        for photo, reference in self._referrers.items() if affected else ():
-            if not reference or reference in affected:
+        has_come = any(map(inbox.stamp, affected))
+        wanted = {each for each in (*affected, *([""] if has_come else [])) if each in self.references}
+        for photo, reference in self._referrers.items() if wanted else ():
+            if reference in wanted:
                 affected.setdefault(photo, BACKLOG)
         sidecars = [path for path in changed if is_json(path)]
         for folder, _, name in (path.rpartition("/") for path in sidecars):
@@ -94,10 +102,12 @@ class Planner:
                 continue
             elif why_passed_over(self._inbox, photo):
                 self._pass_over(photo)
+            elif self._waits_for_quiet(task, now):
+                continue
             elif now < task.since + schedule.COPY_GRACE and (is_being_written(source) or formats.ends_in_zeros(source)):
                 self._schedule.put(replace(task, due=now + _UNFINISHED_RECHECK))
             else:
-                instructions, record = self._instructions(photo), self._publisher.record_for(photo)
+                instructions, record = self._instructions(photo), self._publisher.names.record_for(photo)
                 return Job(
                     name=photo,
                     source=source,
@@ -123,9 +133,10 @@ class Planner:
                 tasks.append(task)
                 ready.append(Finished(job, outcome, key, redo=job.name in self._forced))
             else:
-                self._publisher.discard(job)
-        for task, each, outcome in zip(tasks, ready, self._publisher.settle(ready), strict=True):
-            self._settled(task, each.stamp_key, outcome)
+                discard(job.staged)
+        self._publisher.settle(ready)
+        for task, each in zip(tasks, ready, strict=True):
+            self._settled(task, each.stamp_key, each.outcome)
 
     def _is_final(self, task: Task, key: str, outcome: Outcome, has_moved_on: bool) -> bool:
         """If it is not, the photo has been planned again."""
@@ -160,11 +171,11 @@ class Planner:
     def _plan(self, photo: str, priority: int) -> None:
         earlier, instructions = self._schedule.drop(photo), Instructions()
         self._archiver.drop(photo)
-        self._referrers.pop(photo, None)
+        self._refer(photo, None)
         if present := self._inbox.stamp(photo):
             instructions = self._instructions(photo)
         if instructions.recipe.reference and not is_companion(photo):
-            self._referrers[photo] = "" if instructions.card else instructions.reference
+            self._refer(photo, "" if instructions.card else instructions.reference)
         key = stamp_key(self._inbox, photo, instructions) if present else None
         match need_of(key, self._outbox.ledger.get(photo), self.failed.get(photo), photo in self._forced):
             case Need.FORGET:
@@ -179,6 +190,35 @@ class Planner:
                 self._archiver.plan(photo)
             case Need.WORK:
                 self._schedule.put(self._task(photo, instructions, priority, earlier))
+
+    def _refer(self, photo: str, reference: str | None) -> None:
+        if (old := self._referrers.pop(photo, None)) is not None:
+            self.references[old] -= 1
+            if not self.references[old]:
+                del self.references[old]
+        if reference is not None:
+            self._referrers[photo] = reference
+            self.references[reference] += 1
+
+    def _waits_for_quiet(self, task: Task, now: float) -> bool:
+        """A photo whose sidecar has left may be about to follow it, and its output must then stay as it is.
+
+        So it waits until the sidecar's folder has lost no file for a while. If it waits, it has been planned again.
+        """
+        sidecar = lost_sidecar(self._inbox, task.photo, self._outbox.ledger.get(task.photo).origin)
+        if sidecar is None or resets.was_announced(self._outbox.root, sidecar):
+            return False
+        folder = posixpath.dirname(sidecar)
+        if self._losses.quiet_at(folder) == float("-inf"):  # it left before this run
+            self._losses.note(sidecar, now)
+        if now < (quiet := self._losses.quiet_at(folder)):
+            self._schedule.put(replace(task, due=quiet))
+            return True
+        if self._looked_at.get(folder, float("-inf")) < quiet:  # events can be late or missing
+            self._looked_at[folder] = now
+            self.notice(self._inbox.refresh(folder, deep=True))
+            return True
+        return False
 
     def _task(self, photo: str, instructions: Instructions, priority: int, earlier: Task | None) -> Task:
         now, paths = time.monotonic(), (photo, instructions.reference, instructions.sidecar)

@@ -11,10 +11,12 @@ from graypoint.daemon.sidecars.governing import (
     folder_references,
     instructions_for,
     instructions_from,
+    lost_sidecar,
     own_sidecar_names,
     own_sidecars,
     why_unused,
 )
+from graypoint.daemon.sidecars.loading import check_depth
 from graypoint.daemon.sidecars.parsing import to_fields
 
 __all__ = [
@@ -23,10 +25,12 @@ __all__ = [
     "Cards",
     "Instructions",
     "candidates",
+    "check_depth",
     "find_listed",
     "folder_references",
     "instructions_for",
     "instructions_from",
+    "lost_sidecar",
     "own_sidecar_names",
     "own_sidecars",
     "saving",

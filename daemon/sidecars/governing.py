@@ -2,6 +2,7 @@
 
 import json
 import posixpath
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -15,6 +16,9 @@ from graypoint.picks import AUTO, Colour, Recipe
 from graypoint.storage import Stamp, plain_path
 
 FOLDER_SIDECAR = "graypoint.json"
+_FROM = ", from "
+_AS_WINDOWS_PATH = str.maketrans({"\\": "/", "\b": "/b", "\f": "/f", "\n": "/n", "\r": "/r", "\t": "/t"})
+"""JSON reads the \\t of a typed "..\\top.jpg" as a tab."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,13 +80,13 @@ class Instructions:
     def origin(self) -> str:
         """Where the cast comes from, in words."""
         if self.reference:
-            how = f"pick in {self.reference}" + ", as remembered" * bool(self.card)
+            how = f"pick in {self.reference}, as remembered" if self.card else f"pick in {self.reference}"
         elif self.recipe.points:
             how = "pick"
         else:
             how = "series" if self.pooled else "rgb" if self.recipe.rgb else "auto"
         how += f" by {self.recipe.model}" if self.recipe.model else ""
-        return f"{how}, from {self.sidecar}" if self.sidecar else how
+        return f"{how}{_FROM}{self.sidecar}" if self.sidecar else how
 
 
 _NONE = Instructions()
@@ -114,6 +118,14 @@ def own_sidecars(inbox: Inbox, photo: str) -> list[str]:
     return [each for each in candidates(inbox, photo) if folded(posixpath.basename(each)) != FOLDER_SIDECAR]
 
 
+def lost_sidecar(inbox: Inbox, photo: str, origin: str) -> str | None:
+    """The sidecar that an output was made from, going by its `Instructions.origin`, if that has left."""
+    readings = [origin[found.end() :] for found in re.finditer(_FROM, origin)]  # a name may hold those words too
+    if not readings or any(each in readings for each in candidates(inbox, photo)):
+        return None
+    return next((each for each in readings if photo.startswith(posixpath.dirname(each))), readings[-1])
+
+
 def instructions_for(inbox: Inbox, photo: str, cards: Cards) -> Instructions:
     for sidecar in candidates(inbox, photo):
         content = read_cached(inbox.root / sidecar, inbox.stamp(sidecar))
@@ -141,8 +153,16 @@ def follow(inbox: Inbox, recipe: Recipe, sidecar: str, cards: Cards) -> Instruct
     """A reference is looked for beside the sidecar, then from the top of the inbox, then among those that left."""
     if recipe.reference is None:
         return Instructions(recipe, sidecar)
+    as_written = _follow_reference(inbox, recipe, sidecar, cards)
+    as_windows_path = recipe.reference.translate(_AS_WINDOWS_PATH)
+    if as_written.error and as_windows_path != recipe.reference:
+        return _follow_reference(inbox, replace(recipe, reference=as_windows_path), sidecar, cards)
+    return as_written
+
+
+def _follow_reference(inbox: Inbox, recipe: Recipe, sidecar: str, cards: Cards) -> Instructions:
     folder, _, name = sidecar.rpartition("/")
-    written = recipe.reference.strip()
+    written = (recipe.reference or "").strip()
     paths = [posixpath.normpath(posixpath.join(base, written)) for base in (folder, "")]
     paths = [path.removeprefix(f"{plain_path(inbox.root).as_posix()}/") for path in paths]
     for path in paths:
@@ -182,8 +202,7 @@ def find_listed(inbox: Inbox, path: str) -> str:
     *folders, file = path.split("/")
     for depth, part in enumerate((*folders, file)):
         listing = inbox.listing(found)
-        names = listing.folders if depth < len(folders) else listing.files.keys()
-        match = part if part in names else min((n for n in names if folded(n) == folded(part)), default=None)
+        match = listing.folder_like(part) if depth < len(folders) else listing.file_like(part)
         if match is None:
             return ""
         found = join(found, match)

@@ -1,4 +1,8 @@
-"""Writes and removes sidecars, as changes that can be undone, and never a file that is not a graypoint sidecar."""
+"""Writes and removes sidecars, as changes that can be undone.
+
+Only a file that reads as a sidecar is removed or overwritten. Any other stays where it is and is overruled, or, if
+it is faulty and has the one name that would do, is kept under another.
+"""
 
 import json
 import os
@@ -6,11 +10,27 @@ import posixpath
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from graypoint.daemon.inbox import Inbox, folded, is_finished_photo, join
-from graypoint.daemon.sidecars.governing import FOLDER_SIDECAR, Instructions, own_sidecar_names, own_sidecars
-from graypoint.daemon.sidecars.parsing import is_ours
+from graypoint.daemon.inbox import Inbox, folded, is_finished_photo, join, numbering
+from graypoint.daemon.sidecars.governing import (
+    FOLDER_SIDECAR,
+    Instructions,
+    own_sidecar_names,
+    own_sidecars,
+    read_cached,
+)
 from graypoint.errors import PickError
-from graypoint.storage import explain, flush_folder, move_into_place, temporary_in, write_durably
+from graypoint.picks import Recipe
+from graypoint.storage import (
+    ChangedError,
+    Stamp,
+    content_hash,
+    disposal,
+    explain,
+    flush_folder,
+    is_plain_file,
+    stamp_of,
+    write_own,
+)
 
 
 class ConflictError(PickError):
@@ -25,9 +45,9 @@ class Change:
     before: bytes | None
     after: bytes | None
 
-    @property
-    def reversed(self) -> "Change":
-        return Change(self.path, self.after, self.before)
+
+def undoing(changes: Sequence[Change]) -> list[Change]:
+    return [Change(each.path, each.after, each.before) for each in reversed(changes)]
 
 
 def revision(inbox: Inbox, sidecars: Sequence[str]) -> str:
@@ -41,18 +61,22 @@ def folder_sidecars(inbox: Inbox, folder: str) -> list[str]:
 
 
 def for_photo(inbox: Inbox, photo: str, instructions: Instructions) -> list[Change]:
-    """photo.json; or photo.jpg.json where that is in force, or photo.json is not this photo's alone."""
+    """The sidecar in force, or photo.json; or photo.jpg.json where that is not ours, or not this photo's alone."""
     long, short = own_sidecar_names(photo)
-    paths = [*(each for each in own_sidecars(inbox, photo) if is_ours(inbox.root / each)), short, long]
-    return [_writing(inbox, [each for each in paths if not _is_shared(inbox, each, photo)], instructions)]
+    in_force = next((each for each in _seen(inbox, own_sidecars(inbox, photo)) if not each.is_foreign), None)
+    usual = in_force or _Seen.at(inbox, short)
+    is_strongest = folded(usual.path) == folded(long)
+    if is_strongest or ((usual.is_ours or usual.content is None) and not _is_shared(inbox, usual.path, photo)):
+        return _writing(inbox, usual, instructions)
+    return _writing(inbox, _Seen.at(inbox, long), instructions)
 
 
 def for_reset(inbox: Inbox, photo: str) -> list[Change]:
-    """Removes the photo's own sidecars. One that it shares stays, and is overruled."""
-    ours = [each for each in own_sidecars(inbox, photo) if is_ours(inbox.root / each)]
-    if any(_is_shared(inbox, each, photo) for each in ours):
-        return for_photo(inbox, photo, Instructions())
-    return [Change(each, _content(inbox, each), None) for each in ours]
+    """Removes the photo's own sidecars. One that is faulty, or that it shares, is overruled."""
+    governing = [each for each in _seen(inbox, own_sidecars(inbox, photo)) if not each.is_foreign]
+    if all(each.is_ours and not _is_shared(inbox, each.path, photo) for each in governing):
+        return [Change(each.path, each.content, None) for each in governing]
+    return for_photo(inbox, photo, Instructions())
 
 
 def for_folder(inbox: Inbox, photo: str, instructions: Instructions) -> list[Change]:
@@ -60,33 +84,65 @@ def for_folder(inbox: Inbox, photo: str, instructions: Instructions) -> list[Cha
     folder = posixpath.dirname(photo)
     if instructions.recipe.points and not instructions.reference:
         instructions = replace(instructions, reference=photo)
-    return [_writing(inbox, folder_sidecars(inbox, folder) or [join(folder, FOLDER_SIDECAR)], instructions)]
+    found = _seen(inbox, folder_sidecars(inbox, folder) or [join(folder, FOLDER_SIDECAR)])
+    return _writing(inbox, next((each for each in found if not each.is_foreign), found[0]), instructions)
 
 
 def apply(inbox: Inbox, changes: Sequence[Change]) -> None:
     """All of them or, as far as the disk allows, none. ConflictError if a file has changed meanwhile."""
     for change in changes:
         if _content(inbox, change.path) != change.before:
-            raise ConflictError(f"{change.path}: it has changed on disk since, so nothing was changed.")
+            raise _conflict(change.path)
     for done, change in enumerate(changes):
         try:
             _apply(inbox, change)
         except OSError as error:
-            apply(inbox, [each.reversed for each in changes[:done]])
+            apply(inbox, undoing(changes[:done]))
+            if isinstance(error, ChangedError | FileExistsError):
+                raise _conflict(change.path) from error
             raise PickError(f"{change.path}: it cannot be saved {explain(error)}") from error
+    for folder in {posixpath.dirname(each.path) for each in changes}:
+        flush_folder(inbox.root / folder)
 
 
 def _apply(inbox: Inbox, change: Change) -> None:
-    path = inbox.root / change.path
+    path, own = inbox.root / change.path, [] if change.before is None else [content_hash([change.before])]
     if change.after is None:
-        path.unlink()
-        return
-    write_durably(temporary := temporary_in(path.parent), [change.after])
-    try:
-        move_into_place(temporary, path, replacing=change.before is not None)
-        flush_folder(path.parent)
-    finally:
-        temporary.unlink(missing_ok=True)
+        disposal.remove_own(path, own)
+    else:
+        write_own(path, [change.after], own)
+
+
+def _conflict(path: str) -> ConflictError:
+    return ConflictError(f"{path}: it has changed on disk since, so nothing was changed.")
+
+
+@dataclass(frozen=True)
+class _Seen:
+    """A file's bytes, and what those very bytes read as."""
+
+    path: str
+    content: bytes | None
+    is_ours: bool = False
+    is_foreign: bool = False
+
+    @classmethod
+    def at(cls, inbox: Inbox, path: str) -> "_Seen":
+        file = inbox.root / path
+        if not os.path.lexists(file):
+            return cls(path, None)
+        stamp: Stamp | None = stamp_of(file)
+        reading = read_cached(file, stamp)
+        if reading is None or not is_plain_file(file):
+            return cls(path, b"", is_foreign=reading is None)
+        content = _content(inbox, path)
+        if stamp_of(file) != stamp:
+            raise _conflict(path)
+        return cls(path, content, is_ours=isinstance(reading, Recipe))
+
+
+def _seen(inbox: Inbox, paths: Sequence[str]) -> list[_Seen]:
+    return [_Seen.at(inbox, path) for path in paths]
 
 
 def _is_shared(inbox: Inbox, sidecar: str, photo: str) -> bool:
@@ -105,10 +161,12 @@ def _content(inbox: Inbox, path: str) -> bytes | None:
         raise PickError(f"{path}: it cannot be read {explain(error)}") from error
 
 
-def _writing(inbox: Inbox, paths: list[str], instructions: Instructions) -> Change:
-    for path in paths:
-        file = inbox.root / path
-        if not os.path.lexists(file) or (not file.is_symlink() and is_ours(file)):
-            text = json.dumps(instructions.fields_in(posixpath.dirname(path)))
-            return Change(path, _content(inbox, path), text.encode() + b"\n")
-    raise PickError(f"{paths[-1]}: it is not a graypoint sidecar, so it is not replaced. Move or rename it.")
+def _writing(inbox: Inbox, present: _Seen, instructions: Instructions) -> list[Change]:
+    path = present.path
+    text = json.dumps(instructions.fields_in(posixpath.dirname(path))).encode() + b"\n"
+    if present.content is None or present.is_ours:
+        return [Change(path, present.content, text)]
+    if present.is_foreign or not is_plain_file(inbox.root / path):
+        raise PickError(f"{path}: it is not a graypoint sidecar, so it is not replaced. Move or rename it.")
+    kept = numbering.free_label(inbox.root, path, "kept")
+    return [Change(kept, None, present.content), Change(path, present.content, text)]

@@ -8,14 +8,13 @@ from typing import Literal
 from graypoint import models
 from graypoint.corrector import Corrector
 from graypoint.daemon.sidecars import Card, Instructions
-from graypoint.daemon.work.hashing import Content, content_hash, digest, file_hash
+from graypoint.daemon.work.hashing import Content, digest
 from graypoint.engine import threads
 from graypoint.errors import IncompletePhotoError, ModelError, PhotoError, PickError
 from graypoint.photos import formats
 from graypoint.photos.formats import Options
 from graypoint.photos.pipeline import Report, correct_bytes, estimate_file, reference_cast
-from graypoint.photos.sameness import is_same_shot
-from graypoint.storage import Likeness, explain, stamp_of, write_atomically
+from graypoint.storage import Likeness, content_hash, explain, file_hash, stamp_of, write_named
 
 Cause = Literal["photo", "incomplete", "surroundings", "crash"]
 """What a failure is put down to, which decides when it is tried again."""
@@ -135,7 +134,7 @@ def _correct(job: Job) -> Outcome:
     parts, report = correct_bytes(
         corrector, data, job.source.name, instructions.effective_recipe, job.options, job.reference, job.with_lut
     )
-    write_atomically(job.staged, parts, likeness)  # a cluster may run a job twice
+    write_named(job.staged, parts, likeness)  # a cluster may run a job twice
     same_shot = not previous or was_made_with(*asked) or was_made_with(*_AUTO) or _follows(previous, data, job)
     return replace(outcome, report=report, output_hash=content_hash(parts), same_shot=same_shot)
 
@@ -148,10 +147,11 @@ def _card(job: Job) -> Card | None:
 
 
 def _follows(previous: Previous, data: bytes, job: Job) -> bool:
-    """Whether the photo is the previous one: the same file, its finished copy, or that shot saved again."""
+    """Whether the photo is the previous one: the same file, its finished copy, or the same pixels."""
     if previous.content and previous.content.is_start_of(data):
         return True
     try:
-        return is_same_shot(*(formats.read_photo(each, job.options) for each in (previous.output, job.staged)))
+        old, new = (formats.read_photo(each, job.options) for each in (previous.output, job.staged))
     except PhotoError:
         return False
+    return old.has_pixels_of(new)

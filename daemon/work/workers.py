@@ -196,8 +196,8 @@ def _serve(pipe: Connection, parent: int) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        with suppress(OSError):
-            Path("/proc/self/oom_score_adj").write_text("500")  # short of memory, lose a worker first
+        with suppress(OSError), open("/proc/self/oom_score_adj", "a") as file:
+            file.write("500")  # short of memory, lose a worker first
     with suppress(EOFError, BrokenPipeError, ConnectionResetError):
         while sys.platform == "win32" or os.getppid() == parent:  # there, a launcher may stand between
             pipe.send(run_job(pipe.recv()))

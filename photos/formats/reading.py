@@ -22,7 +22,7 @@ from graypoint.photos.photo import (
     UnsupportedError,
     scale_by_alpha,
 )
-from graypoint.storage import explain, read_whole
+from graypoint.storage import explain
 
 _BLANK_BYTES = 512
 
@@ -113,7 +113,9 @@ def load(path: Path, options: Options = DEFAULT_OPTIONS) -> bytes:
     """A photo's bytes, once its header has passed the limits."""
     with opened(path) as file, _explained(path.name, lambda: ends_blank(file)):
         _admit(file, path.name, options)
-        return read_whole(file.fileno())
+        with open(file.fileno(), "rb", buffering=0, closefd=False) as raw:  # a buffered read would copy it twice
+            raw.seek(0)
+            return raw.read()
 
 
 def check_limits(path: Path, name: str, options: Options) -> None:

@@ -13,7 +13,7 @@ from graypoint.photos.photo import DamagedError, Recolour
 PREFIX = b"Exif\0\0"
 ORIENTATION, EXIF_IFD, INTEROP_IFD, COLOUR_SPACE = 274, 34665, 40965, 40961
 MAKER_NOTE = 37500
-_CAMERA_MODEL, _CAMERA_SERIAL, _TIME_TAKEN, _SUBSECOND_TAKEN = 272, 42033, 36867, 37521
+_TIME_TAKEN, _SUBSECOND_TAKEN = 36867, 37521
 _THUMBNAIL_START, _THUMBNAIL_LENGTH = 513, 514
 _MAX_BYTES = 65533 - len(PREFIX)
 
@@ -35,17 +35,6 @@ def taken_at(exif: bytes) -> str:
         if time.strip("0: "):
             return f"{time}.{fraction}".rstrip(".")
     return ""
-
-
-def moment(exif: bytes) -> tuple[str, ...]:
-    """When a photo was taken, and by which camera; empty if it does not say when."""
-    if not (time := taken_at(exif)):
-        return ()
-    with suppress(DamagedError):
-        tiff = Tiff(exif)
-        details = tiff.directory(tiff.integer(tiff.first(), EXIF_IFD))
-        return time, _text(tiff.value(tiff.first(), _CAMERA_MODEL)), _text(tiff.value(details, _CAMERA_SERIAL))
-    return ()
 
 
 def _text(value: bytes) -> str:

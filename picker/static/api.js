@@ -1,7 +1,8 @@
 // Talks to the server. Every address carries this run's token.
 const token = new URLSearchParams(location.search).get("token");
 
-export const address = (path, query = {}) => `/api/${path}?${new URLSearchParams({ ...query, token })}`;
+// `query` is an object, or a list of pairs where a key repeats.
+export const address = (path, query = {}) => `/api/${path}?${new URLSearchParams([...new URLSearchParams(query), ["token", token]])}`;
 
 // With a body, which is a file or becomes JSON, it is a POST. A refusal throws, with its `status`.
 export async function call(path, query, body) {

@@ -4,10 +4,10 @@ import { inTurn } from "./edits.js";
 import { $, counted, element, say } from "./page.js";
 import { shoot } from "./shoot.js";
 
-const PHOTO = /\.(jpe?g|jpe|jfif|mpo|a?png|tiff?|webp|hei[cf]|hif|avif)$/i;
 const LITTER = /^(\..*|thumbs\.db|desktop\.ini|@eadir)$/i;
 const pause = (ms) => new Promise((done) => setTimeout(done, ms));
-const stemOf = (path) => path.replace(/(\.(jpe?g|png|tiff?|webp|heic|avif))?\.[^./]*$/i, "");
+const ENDINGS = /(\.(?!\d+(\.|$))[a-z\d]{2,4}|\.supp[a-z-]*)+$/i;
+const shotOf = (path) => path.replace(ENDINGS, "").normalize().toLowerCase();
 let uploads = Promise.resolve();
 
 async function* filesIn(entry) {
@@ -22,29 +22,31 @@ async function* filesIn(entry) {
   }
 }
 
-// Photos go first: where one gets a number, its sidecars take the same, or they would govern the older photo.
+// The files of a shot go in one request, so that the server can give them one number.
 async function upload(files) {
-  files.sort(([a], [b]) => PHOTO.test(b) - PHOTO.test(a));
-  const [stems, errors] = [new Map(), []];
-  let [added, present, renamed] = [0, 0, 0];
-  for (const [number, [path, file]] of files.entries()) {
-    say(`Adding ${number + 1} of ${files.length}…`);
-    const stem = stemOf(path);
-    const name = (stems.get(stem) ?? stem) + path.slice(stem.length);
+  const [shots, errors] = [new Map(), []];
+  const limit = shoot.facts?.max_file_mb ?? Infinity;
+  for (const [path, file] of files) {
+    if (file.size > limit * 1e6) errors.push(`${path}: it is over the limit of ${limit} MB. Raise max_file_mb.`);
+    else shots.set(shotOf(path), [...(shots.get(shotOf(path)) ?? []), [path, file]]);
+  }
+  let [sent, added, present, renamed] = [0, 0, 0, 0];
+  for (const shot of shots.values()) {
+    say(`Adding ${(sent += shot.length)} of ${files.length}…`);
+    const query = shot.flatMap(([name, { size, lastModified }]) => Object.entries({ name, size, modified: lastModified }));
     try {
-      const limit = shoot.facts?.max_file_mb ?? Infinity;
-      if (file.size > limit * 1e6) throw new Error(`${path}: it is over the limit of ${limit} MB. Raise max_file_mb.`);
-      const saved = await json("upload", { name, modified: file.lastModified }, file);
-      if (!stems.has(stem)) stems.set(stem, stemOf(saved.name));
-      if (saved.present) present += 1;
-      else [added, renamed] = [added + 1, renamed + (saved.name !== path)];
+      const answer = await json("upload", query, new Blob(shot.map(([, file]) => file)));
+      for (const [number, saved] of answer.files.entries()) {
+        if (saved.present) present += 1;
+        else [added, renamed] = [added + 1, renamed + (saved.name !== shot[number][0])];
+      }
     } catch (error) {
       errors.push(error.message);
     }
   }
   const notes = [
     `Added ${counted(added, "file")}.`,
-    renamed && `${renamed} got a number, as the name was taken.`,
+    renamed && `${renamed} got a number or a label, as the name was taken.`,
     present && `${present} already there.`,
     errors.length && `${errors.length} refused. ${errors.slice(0, 3).join(" ")}`,
   ];

@@ -1,6 +1,7 @@
 """Originals on their way to an archive, mostly on another disk."""
 
 import os
+import shutil
 import signal
 import subprocess
 import time
@@ -12,14 +13,14 @@ CLIP = b"\0\0\0\x10ftypmp42\0\0\0\0" + (200_008).to_bytes(4) + b"mdat" + b"\7" *
 MOTION_XMP = b'<x:xmpmeta GCamera:MotionPhoto="1"><Container:Item Item:Length="%d"/></x:xmpmeta>' % len(CLIP)
 GATED_COPY = """
 import pathlib, time
-from graypoint.daemon.archive import moving
-copy = moving._copy
+from graypoint.daemon.archive.delivery import Delivery
+copy = Delivery._copy
 def gated(*arguments):
     pathlib.Path("copying").touch()
     while not pathlib.Path("go").exists():
         time.sleep(0.02)
     copy(*arguments)
-moving._copy = gated
+Delivery._copy = gated
 """
 
 
@@ -151,6 +152,61 @@ def test_on_a_share_the_source_is_held_until_it_is_sure(daemon, archive, mount, 
     assert everything_in(daemon.inbox)
     daemon.once(**with_fault(tmp_path, f"import time\ntime.time = lambda: {time.time() + 4000}"))
     assert everything_in(daemon.inbox) == []
+
+
+@pytest.mark.parametrize("event", ["taken out", "edited there", "edited on the server", "archive gone", "deleted"])
+def test_a_held_shot_is_delivered_once(daemon, other_disk, mount, tmp_path, event):
+    daemon.configure(archive=f"'{(archive := other_disk / 'archive')}'")
+    server, wanted = tmp_path / "server", {"a.jpg": shot(1), "a.xmp": b"stars"}
+    for name, content in wanted.items():
+        put(server / name, content)
+    mount(daemon.inbox, "bindfs", "-o", "attr_timeout=0,entry_timeout=0", server)
+    later = with_fault(tmp_path, f"import time\ntime.time = lambda: {time.time() + 4000}")
+    with (server / "a.xmp").open("ab") as file:
+        daemon.once()
+        if event == "edited on the server":
+            file.write(b" and more")
+            wanted |= {"a.xmp": b"stars and more", "a.earlier.xmp": b"stars"}
+    if event == "taken out":
+        (archive / "a.jpg").unlink(), wanted.pop("a.jpg")
+    elif event == "edited there":
+        wanted["a.xmp"] = put(archive / "a.xmp", "five stars").read_bytes()
+    elif event == "deleted":
+        shutil.rmtree(archive)
+    elif event == "archive gone":
+        archive.rename(other_disk / "away")
+        put(daemon.inbox / "b.jpg", "no photo")
+        daemon.start(**later).error("b.jpg")
+        daemon.kill(), (daemon.inbox / "b.jpg").unlink()
+        assert (visible_files(daemon.inbox), "a.jpg" in everything_in(daemon.inbox)) == ([], True)
+        (other_disk / "away").rename(archive)
+    daemon.once(**later)
+    assert (contents(archive), everything_in(daemon.inbox)) == (wanted, [])
+
+
+@posix_only
+def test_a_name_that_a_stranger_takes_during_the_copy(daemon, archive, tmp_path):
+    put(daemon.inbox / "a.jpg", shot(1)), put(daemon.inbox / "a.CR2", "raw data")
+    daemon.start(**with_fault(tmp_path, GATED_COPY))
+    eventually((tmp_path / "copying").exists)
+    put(archive / "a.jpg", shot(2)), (tmp_path / "go").touch()
+    eventually(lambda: not everything_in(daemon.inbox))
+    assert contents(archive) == {"a.jpg": shot(2), "a-2.jpg": shot(1), "a-2.CR2": b"raw data"}
+
+
+@pytest.mark.skipif(not hasattr(os, "setxattr"), reason="it needs extended attributes")
+def test_tags_and_the_read_only_mode_come_along(daemon, archive):
+    try:
+        for folder in (archive, daemon.inbox):
+            os.setxattr(put(folder / "a.jpg"), "user.xdg.tags", b"best")
+    except OSError:
+        pytest.skip("these disks take no extended attributes")
+    (archive / "a.jpg").unlink(), (daemon.inbox / "a.jpg").chmod(0o444)
+    daemon.once()
+    assert (os.getxattr(archive / "a.jpg", "user.xdg.tags"), (archive / "a.jpg").stat().st_mode & 0o777) == (
+        b"best",
+        0o444,
+    )
 
 
 def test_a_read_only_inbox_is_copied_once(daemon, archive, mount):

@@ -23,6 +23,8 @@ from helpers import (
     visible_files,
 )
 
+from graypoint import UsageError
+from graypoint.daemon.outbox import Ledger
 from graypoint.storage import long_path
 
 STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM]
@@ -294,3 +296,16 @@ def test_the_ledger_has_a_version(daemon):
     assert "is damaged" in daemon.once(status=2)
     path.unlink()
     assert logged(daemon.once()) == ["a.jpg"], "its own output is recognised without the ledger"
+
+
+def test_any_zeroed_page_of_the_ledger_gets_its_cause_and_cure(daemon):
+    for n in range(40):
+        put(daemon.inbox / f"{n}.jpg")
+    daemon.once()
+    whole = (path := daemon.outbox / ".graypoint" / "ledger.sqlite").read_bytes()
+    for start in range(4096, len(whole), 4096):
+        put(path, whole[:start] + bytes(4096) + whole[start + 4096 :])
+        with pytest.raises(UsageError, match=r"ledger\.sqlite: is damaged .* Move it away"):
+            Ledger(daemon.outbox, read_only=True)
+    for command in (["status"], ["watch", "--once"]):
+        assert "is damaged" in run(*command, status=2).stderr

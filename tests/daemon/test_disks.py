@@ -73,6 +73,17 @@ def test_a_name_in_another_unicode_form_is_the_same_output(daemon):
     assert chroma(shown(daemon.outbox / "e\u0301.jpg")) < 1.5
 
 
+@pytest.mark.parametrize("ignores_case", [True, False])
+def test_case_twins_all_reach_the_archive(daemon, exfat, other_disk, ignores_case):
+    daemon.configure(archive=(archive := exfat if ignores_case else other_disk))
+    firsts, seconds = {"a.JPG": shot(1), "a.XMP": b"one"}, {"a.jpg": shot(2), "a.xmp": b"two", "a.jpg.json": b"{}"}
+    for name, content in (firsts | seconds).items():
+        put(daemon.inbox / name, content)
+    daemon.once()
+    numbered = {name.replace("a", "a-2", 1) if ignores_case else name: each for name, each in seconds.items()}
+    assert (contents(archive), visible_files(daemon.inbox)) == (firsts | numbered, [])
+
+
 def test_a_card_as_the_inbox(daemon, exfat, other_disk):
     daemon.configure(inbox="card", archive=other_disk)
     put(exfat / "DCIM" / "A.JPG", shot(1)), put(exfat / "DCIM" / "a.json", PICK)

@@ -4,11 +4,13 @@ import io
 import json
 import os
 import shutil
+import time
 
 import numpy as np
 import pytest
 from helpers import (
     PICK,
+    RELEASES,
     chroma,
     contents,
     encoded,
@@ -28,6 +30,7 @@ from watchdog.observers import Observer
 
 from graypoint.daemon.outbox import Record
 from graypoint.daemon.outbox.claims import Action, Occupant, action_for, occupant_of
+from graypoint.daemon.planning.losses import Losses
 from graypoint.daemon.planning.needs import Need, need_of
 from graypoint.daemon.work import Content
 
@@ -50,13 +53,11 @@ def test_only_the_same_shot_replaces_an_output(daemon):
         "finished": (plain, plain + b"the rest of a motion clip"),
         "filled": (plain + bytes(30), plain + b"a clip in reserved space......"),
         "tagged": (plain, commented(plain)),
-        "recompressed": (dated, saved_again(dated, quality=60)),
-        "cropped": (
-            dated,
-            saved_again(dated, lambda picture: picture.crop((16, 11, 144, 101)).rotate(90, expand=True)),
-        ),
     }
     different = {
+        "recompressed": (dated, saved_again(dated, quality=60)),
+        "web-copy": (dated, saved_again(dated, lambda picture: picture.resize((80, 56)))),
+        "black-and-white": (dated, saved_again(dated, lambda picture: picture.convert("L"))),
         "counter": (dated, shot(2, "2024:06:02 09:00:00")),
         "tripod": (dated, shot(1, "2024:06:01 12:00:01", quality=90)),
         "unset-clocks": (dated, shot(2, NOON)),
@@ -104,6 +105,50 @@ def test_a_reused_name_is_never_missing(daemon):
     assert visible_files(daemon.outbox) == ["a.earlier.jpg", "a.jpg"]
 
 
+def test_an_edited_error_file_or_lut_is_kept(daemon):
+    put(daemon.inbox / "a.jpg", "no photo yet")
+    run("correct", "inbox", "-o", "outbox", "--lut", status=1)
+    noted = put(error := daemon.outbox / "a.jpg.error.txt", "Ask Ana. " + error.read_text()).read_bytes()
+    put(daemon.inbox / "a.jpg")
+    run("correct", "inbox", "-o", "outbox", "--lut")
+    tweaked = put(lut := daemon.outbox / "a.jpg.cube", lut.read_text().replace("0.000000", "0.010000")).read_bytes()
+    for warmth in (0.1, 0.2):
+        run("correct", "inbox", "-o", "outbox", "--lut", "--warmth", warmth)
+    found = contents(daemon.outbox)
+    assert found.keys() == {"a.jpg", "a.jpg.cube", "a.jpg.earlier.cube", "a.jpg.error.txt"}
+    assert (found["a.jpg.error.txt"], found["a.jpg.earlier.cube"]) == (noted, tweaked)
+
+
+@posix_only
+def test_a_releases_error_file_goes_once_its_photo_succeeds(daemon, releases):
+    put(daemon.inbox / "a.jpg", "no photo yet")
+    daemon.once(status=1, env=releases[RELEASES[1]].env)
+    put(daemon.inbox / "a.jpg")
+    daemon.once()
+    assert visible_files(daemon.outbox) == ["a.jpg"]
+
+
+def test_a_shoot_that_leaves_file_by_file_keeps_its_picks(daemon):
+    photos = [put(daemon.inbox / "day" / f"{n}.jpg") for n in range(5)]
+    sidecar = put(daemon.inbox / "day" / "graypoint.json", PICK)
+    daemon.start()
+    picked = eventually(lambda: len(visible_files(daemon.outbox)) == 5 and contents(daemon.outbox))
+    for path in (sidecar, *photos[1:]):
+        path.unlink()
+        time.sleep(0.6)
+    assert contents(daemon.outbox) == picked
+    eventually(lambda: chroma(shown(daemon.outbox / "day" / "0.jpg")) > 15)  # the one that stayed is on auto
+
+
+def test_the_slower_files_leave_the_longer_is_the_wait():
+    losses = Losses()
+    for now in (0, 4, 14):
+        losses.note("day/one/a.jpg", now)
+    assert [losses.quiet_at(each) for each in ("day", "", "other")] == [44, 44, float("-inf")]
+    losses.note("day/b.jpg", 1000)
+    assert losses.quiet_at("day") == 1005
+
+
 def test_a_webcam_may_replace(daemon):
     daemon.configure(keep_earlier="false")
     for number in (1, 2):
@@ -147,11 +192,15 @@ def test_a_private_photo_stays_private(daemon, other_disk):
 
 @posix_only
 @pytest.mark.parametrize("moved", [False, True])
-def test_the_first_releases_outbox_is_taken_over(daemon, release, other_disk, moved):
+@pytest.mark.parametrize("commit", RELEASES)
+def test_a_releases_outbox_is_taken_over(daemon, releases, commit, other_disk, moved):
     for number, name in enumerate(("auto.jpg", "picked.jpg", "delivered.jpg", "day/card.jpg", "day/b.jpg", "new.jpg")):
         put(daemon.inbox / name, shot(2 * number + 1) if name == "new.jpg" else None)
-    put(daemon.inbox / "picked.json", PICK), put(daemon.inbox / "day/graypoint.json", PICK | {"reference": "card.jpg"})
-    daemon.once(env=release.env)
+    (
+        put(daemon.inbox / "picked.json", PICK),
+        put(daemon.inbox / "day/graypoint.json", PICK | {"reference": "day\\card.jpg"}),
+    )
+    daemon.once(env=releases[commit].env)
     (daemon.outbox / "delivered.jpg").unlink()
     before, home = contents(daemon.outbox), other_disk if moved else daemon.folder
     assert daemon.status()["done"] == 6

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, put
+from helpers import ROOT, put, visible_files
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -88,7 +88,7 @@ def test_a_wrong_sidecar_names_its_fault(tmp_path, content, words):
         Recipe,
         st.lists(st.tuples(st.integers(0, 9999), st.integers(0, 9999)), min_size=1, max_size=4).map(tuple),
         st.integers(0, 500),
-        reference=st.none() | st.text("aé/ 😀", min_size=1).filter(str.strip),
+        reference=st.none() | st.text('aé/ 😀"“\\t', min_size=1).filter(str.strip),
         strength=st.floats(0, 2),
         warmth=st.floats(-1, 1),
         tint=st.floats(-1, 1),
@@ -107,9 +107,7 @@ def test_any_text_is_a_recipe_or_a_worded_error(text):
         assert str(error).endswith((".", "?"))  # noqa: PT017
 
 
-@pytest.mark.parametrize(
-    "content", [{"model": "EOS R5", "make": "Canon", "iso": 100, "lens": "50"}, {"model": "x", "prompt": "y"}]
-)
+@pytest.mark.parametrize("content", [{"model": "EOS R5", "make": "Canon"}, {"model": "x", "prompt": "y"}])
 def test_other_programs_json_may_name_a_model(content):
     assert parse_sidecar(json.dumps(content)) is None
 
@@ -149,6 +147,15 @@ def test_references_inside_the_inbox(tmp_path, written, found):
     assert instructions_for(Inbox(tmp_path), "trip/a.jpg", {}).reference == found
 
 
+@pytest.mark.parametrize("name", ['5" card.jpg', "“card”.jpg", "a\\b.jpg", "運動会\u30002024.jpg"])
+@pytest.mark.parametrize("ending", ["}", ",}"])
+def test_a_reference_may_have_any_name(tmp_path, name, ending):
+    put(tmp_path / name), put(tmp_path / "a.jpg")
+    put(tmp_path / "a.json", json.dumps({"x": 1, "y": 1, "reference": name}, ensure_ascii=False)[:-1] + ending)
+    is_a_typed_windows_path = ending == ",}" and "\\" in name
+    assert instructions_for(Inbox(tmp_path), "a.jpg", {}).reference == ("" if is_a_typed_windows_path else name)
+
+
 def test_references_never_leave_the_inbox(tmp_path):
     outside, inbox = put(tmp_path / "outside.jpg"), put(tmp_path / "inbox" / "a.jpg").parent
     (inbox / "link.jpg").symlink_to(outside)
@@ -175,6 +182,16 @@ def test_the_shipped_config_states_the_defaults():
 def test_config_as_typed(tmp_path, content):
     config = load_config(put(tmp_path / "conf" / "my.yaml", content))
     assert (config.inbox, config.workers, config.options.format) == (tmp_path / "conf" / "2024-01-01", 3, "jpeg")
+
+
+def test_flags_switch_off_what_the_file_sets(daemon):
+    daemon.configure(archive="old", quality=20, format="png", workers=3)
+    assert load_config(archive="none", quality="auto", format="same", workers="auto") == replace(
+        Config(), settle_seconds=0.2, archive_after_seconds=0
+    )
+    put(daemon.inbox / "a.jpg")
+    daemon.once("--archive", "none", "--quality", "auto", "--workers", "auto", "--format", "same")
+    assert visible_files(daemon.inbox) == visible_files(daemon.outbox) == ["a.jpg"]
 
 
 def test_flags_override_the_file(tmp_path):

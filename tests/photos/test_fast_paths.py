@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import simplejpeg
 import tifffile
-from helpers import P3, PROPHOTO, encoded, levels_apart, put, saved, scene, shown
+from helpers import P3, PROPHOTO, encoded, levels_apart, saved, scene, shown
 from PIL import Image, ImageDraw
 
 from graypoint import Recipe
@@ -18,7 +18,6 @@ from graypoint.photos.colour import Recolouring, profiles, space_of
 from graypoint.photos.formats.jpeg import codec
 from graypoint.photos.photo import Metadata, Photo
 from graypoint.photos.pipeline import correct_bytes
-from graypoint.storage import read_whole
 
 
 def colours(depth):
@@ -98,14 +97,6 @@ def test_a_plain_tiff_at_an_odd_offset(through, corrector):
     data[at : at + 4] = (start | 1).to_bytes(4, "little")
     result = tifffile.imread(through(bytes(data), "tiff", Recipe(rgb=(170, 140, 105)))[0])
     assert np.array_equal(result, corrector.correct(deep, Recipe(rgb=(170, 140, 105))))
-
-
-@pytest.mark.parametrize("size", [0, 100, 17_000_001])
-def test_a_file_of_any_size_is_read_whole(tmp_path, size):
-    data = np.random.default_rng(0).bytes(size)
-    with put(tmp_path / "a", data).open("rb") as file:
-        file.read(50)
-        assert read_whole(file.fileno()) == data
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 3), (9000, 1, 3), (1, 9000, 4), (700, 900, 3)])

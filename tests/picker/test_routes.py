@@ -2,14 +2,31 @@
 
 import io
 import json
+import os
 import socket
+import zipfile
 from urllib.error import HTTPError
+from urllib.parse import unquote
 from urllib.request import ProxyHandler, Request, build_opener
 
 import numpy as np
 import pytest
 import tifffile
-from helpers import PICK, distance, encoded, eventually, put, rotated, run, saved, scene, shown, visible_files
+from helpers import (
+    PICK,
+    contents,
+    distance,
+    encoded,
+    eventually,
+    put,
+    rotated,
+    run,
+    saved,
+    scene,
+    shot,
+    shown,
+    visible_files,
+)
 from PIL import Image
 
 from graypoint.daemon.config import Config
@@ -60,6 +77,56 @@ def test_saving_replaces_the_sidecar_in_force_and_spares_a_twin(daemon, client):
     assert post(client, "a.jpg", "save", {"x": 999, "y": 0}).status_code == 422
     assert post(client, "a.jpg", "save", PICK).json == {"saved": "A.JPG.JSON", "in_force": "A.JPG.JSON"}
     assert post(client, "b.jpg", "save", PICK).json["saved"] == "b.jpg.json"
+    assert (daemon.inbox / "A.JPG.kept.JSON").read_text() == '{"x": 1, "y"'
+
+
+@pytest.mark.parametrize("name", ["a.json", "a.jpg.json"])
+@pytest.mark.parametrize(
+    "text",
+    ['{"make": "Canon", "model": "EOS R5"}', '{"label": "cat", "points": [[1, 2]]}', "", "x" * 40_000],
+    ids=["camera", "annotation", "empty", "one word"],
+)
+def test_reset_keeps_what_is_not_ours_and_frees_the_photo(daemon, client, name, text):
+    put(daemon.inbox / "a.jpg"), put(daemon.inbox / name, text)
+    before = contents(daemon.inbox)
+    token = client.post("/api/edit?token=secret", json=[{"id": photo_id("a.jpg"), "recipe": None}]).json["undo"]
+    place = name if name == "a.json" or "Canon" in text else "a.jpg.kept.json"
+    assert (daemon.inbox / place).read_text() == text
+    assert not client.get(f"/api/photos/{photo_id('a.jpg')}?token=secret").json["error"]
+    client.post(f"/api/undo?token=secret&edit={token}")
+    assert contents(daemon.inbox) == before
+
+
+def test_names_are_listed_and_downloaded_as_they_are(daemon, client):
+    plain = ["運動会\u30002024.jpg", "می\u200cشود.jpg", "👩\u200d🚀\U0001fae9.jpg"]
+    names = [*plain, "two\nlines.jpg", "\u202egpj.jpg"]
+    for name in names:
+        put(daemon.inbox / name)
+    daemon.once()
+    listed = {each["photo"] for each in client.get("/api/photos?token=secret").json["photos"]}
+    assert listed == {*plain, "two\\nlines.jpg", "\\u202egpj.jpg"}
+    for name in names:
+        with client.get(f"/api/photos/{photo_id(name)}/download?token=secret") as answer:
+            assert unquote(answer.headers["Content-Disposition"]).endswith(f"''{name}")
+    ticket = client.post("/api/zip?token=secret", json=[*map(photo_id, names)]).json["ticket"]
+    assert zipfile.ZipFile(io.BytesIO(client.get(f"/api/zip/{ticket}?token=secret").data)).namelist() == names
+
+
+@pytest.mark.parametrize("route", ["edit", "pool", "zip", f"photos/{photo_id('a.jpg')}/save"])
+def test_deep_json_is_refused_in_words(daemon, client, route):
+    put(daemon.inbox / "a.jpg")
+    answer = client.post(f"/api/{route}?token=secret", data="[" * 50_000 + "]" * 50_000)
+    assert answer.status_code in (400, 422)
+    assert "nested more than 32 deep" in answer.json["error"]
+
+
+def test_an_upload_that_fills_the_temporary_folder_says_so(daemon, start_picker, mount, tmp_path, monkeypatch):
+    mount(tmp_path / "small", "size=2m"), monkeypatch.setenv("TMPDIR", os.fspath(tmp_path / "small"))
+    address = start_picker().address.replace("/?", "/api/upload?name=a.jpg&")
+    with pytest.raises(HTTPError) as refusal:
+        build_opener(ProxyHandler({})).open(Request(address, encoded() + bytes(8_000_000)))
+    assert f"a.jpg: it does not fit into the temporary folder {tmp_path / 'small'}" in json.load(refusal.value)["error"]
+    assert json.load(build_opener(ProxyHandler({})).open(Request(address, encoded())))["name"] == "a.jpg"
 
 
 def test_host_origin_and_token_are_checked(client):
@@ -101,6 +168,19 @@ def test_uploads_stay_inside_the_inbox_and_replace_nothing(daemon, client, tmp_p
         ("é/<b>.jpg", True),
     ]
     assert (visible_files(daemon.inbox), visible_files(tmp_path / "outside")) == (["é/<b>-2.jpg", "é/<b>.jpg"], [])
+
+
+def test_the_files_of_an_uploaded_shot_are_named_together(daemon, client):
+    def names(files):
+        query = {"token": "secret", "name": [*files], "size": [*map(len, files.values())]}
+        answer = client.post("/api/upload", query_string=query, data=b"".join(files.values()))
+        return [each["name"] for each in answer.json["files"]]
+
+    put(daemon.inbox / "a.jpg", shot(1)), put(daemon.inbox / "a.json", PICK), put(daemon.inbox / "a-3.json", PICK)
+    assert names({"a.json": b"{}", "a.jpg": shot(1)}) == ["a-2.json", "a-2.jpg"]
+    assert names({"a.jpg": shot(2)}) == ["a-4.jpg"], "a-3.json would govern it"
+    assert names({"a.json": b"[1, 2]"}) == ["a.added.json"]
+    assert names({"a-3.jpg": shot(3)}) == ["a-3.jpg"], "its own sidecar may come first"
 
 
 def test_the_first_save_route_notices_a_change_too(daemon, client):

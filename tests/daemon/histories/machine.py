@@ -1,0 +1,315 @@
+"""Random histories of a user, strangers and graypoint on real folders, and what must hold after each step."""
+
+import io
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
+from PIL import Image
+
+PHOTOS = st.sampled_from(["a.jpg", "a.jpg", "a.JPG", "A.jpg", "b.jpg", "a-2.jpg", "a.earlier.jpg", "s/a.jpg"])
+COMPANIONS = st.sampled_from(["a.xmp", "a.XMP", "a.mov", "a.CR2", "b.xmp"])
+SIDECARS = st.sampled_from(["a.json", "a.jpg.json", "A.json", "b.json", "graypoint.json", "s/graypoint.json"])
+STRANGERS = st.sampled_from(["a.jpg", "a.JPG", "a-2.jpg", "a.earlier.jpg", "a.xmp", "a.jpg.error.txt", "a.jpg.cube"])
+BOXES = st.sampled_from(["outbox", "archive"])
+CHOICE = st.integers(0, 20)
+LOOKS = {
+    "new": lambda picture: picture.transpose(Image.Transpose.ROTATE_180),
+    "web copy": lambda picture: picture.resize((24, 16)),
+    "black and white": lambda picture: picture.convert("L").convert("RGB"),
+    "next in a burst": lambda picture: Image.fromarray(np.roll(picture, 1, 1)),
+}
+OTHER_JSON = (
+    '{"make": "Canon", "model": "EOS R%d"}',
+    '{"label": "cat", "points": [[1, %d]]}',
+    '{"title": "%d"}',
+    '{"x": %d, "y"',
+)
+FAULTS = st.none() | st.tuples(
+    st.sampled_from(["stranger", "fail", "die"]), st.sampled_from(range(1, 100)), BOXES, STRANGERS
+)
+_DESCRIPTION, _EXIF, _TAKEN = 270, 34665, 36867
+
+
+def jpeg(number, look):
+    """All of one moment and one view, as the hardest to tell apart. EXIF says which it is, also in its output."""
+    rows, columns = np.mgrid[:32, :48]
+    pixels = np.dstack([60 + 3 * columns, 50 + 4 * rows, 40 + rows + columns]).astype(np.uint8)
+    pixels[:8] = np.repeat([200 * (number >> bit & 1) for bit in range(6)], 8)[:, None]
+    exif = Image.Exif()
+    exif[_DESCRIPTION], exif.get_ifd(_EXIF)[_TAKEN] = f"photo {number};", "2024:06:01 12:00:00"
+    LOOKS[look](Image.fromarray(pixels)).save(file := io.BytesIO(), "JPEG", exif=exif)
+    return file.getvalue()
+
+
+def shown_in(contents):
+    return {found[0] for each in contents if (found := re.search(rb"photo \d+;", each))}
+
+
+def files_in(folder, hidden=False):
+    """With `hidden`, also the originals that are set aside. Temporary files never count."""
+    found = {}
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [each for each in folders if hidden or each != ".graypoint"]
+        found |= {Path(parent, name): Path(parent, name).read_bytes() for name in names if not name.startswith(".")}
+    return found
+
+
+@contextmanager
+def stage(env=None):
+    """Gives a function that has graypoint carry out an order, and returns its reports."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, Path(__file__).with_name("stage.py")], env=env, **pipes) as process:
+
+        def play(order):
+            print(json.dumps(order, default=str), file=process.stdin, flush=True)
+            reports = [json.loads(process.stdout.readline())]
+            while "status" not in reports[-1]:
+                reports.append(json.loads(process.stdout.readline()))
+            return reports
+
+        yield play
+
+
+def machine_for(play, disks, tally=None):
+    """`disks` has a folder for each kind of disk: plain, and any of other, caseless and share."""
+    tally = Counter() if tally is None else tally
+
+    def kinds(*names):
+        return st.sampled_from([each for each in names if each in disks])
+
+    class Histories(RuleBasedStateMachine):
+        folders = None
+
+        @initialize(
+            inbox=kinds("plain", "share"),
+            outbox=kinds("plain", "other", "caseless"),
+            archive=kinds("plain", "other", "caseless"),
+            first=st.lists(PHOTOS, max_size=3),
+        )
+        def begin(self, first, **boxes):
+            homes = boxes | {"elsewhere": "plain"}
+            self.folders = {name: Path(tempfile.mkdtemp(dir=disks[kind])) for name, kind in homes.items()}
+            self.inbox, self.outbox, self.archive, self.elsewhere = map(
+                self.folders.get, ("inbox", "outbox", "archive", "elsewhere")
+            )
+            self.number, self.hours = 0, 0
+            self.foreign, self.recipes = set(), set()
+            """The bytes that strangers wrote in the outbox, and those of sidecars that the page may replace."""
+            self.edited_away = set()
+            tally["histories"] += 1
+            for name in first:
+                self.add_photo(name, "new")
+
+        def teardown(self):
+            if self.folders:
+                try:
+                    self.end_in_order()
+                finally:
+                    for folder in self.folders.values():
+                        shutil.rmtree(folder, ignore_errors=True)
+
+        # What users and strangers do
+
+        def unique(self):
+            self.number += 1
+            return self.number
+
+        def put(self, path, content):
+            tally["steps"] += 1
+            path.parent.mkdir(exist_ok=True)
+            path.write_bytes(content := content.encode() if isinstance(content, str) else content)
+            return content
+
+        def chosen(self, box, choice, pattern=""):
+            paths = sorted(each for each in files_in(self.folders[box]) if re.search(pattern, each.name, re.I))
+            return paths[choice % len(paths)] if paths else None
+
+        @rule(name=PHOTOS, look=st.sampled_from(list(LOOKS)))
+        def add_photo(self, name, look):
+            self.put(self.inbox / name, jpeg(self.unique(), look))
+
+        @rule(choice=CHOICE, look=st.sampled_from([*LOOKS, "grown", "tagged", "broken"]))
+        def overwrite_photo(self, choice, look):
+            if path := self.chosen("inbox", choice, r"\.jpg$"):
+                old = path.read_bytes()
+                edits = {"grown": old + b"clip", "tagged": old[:2] + b"\xff\xfe\0\3!" + old[2:], "broken": b"no photo"}
+                self.put(path, edits.get(look) or jpeg(self.unique(), look))
+
+        @rule(name=COMPANIONS)
+        def add_companion(self, name):
+            self.put(self.inbox / name, f"companion {self.unique()}")
+
+        @rule(name=SIDECARS)
+        def add_sidecar(self, name):
+            self.recipes.add(self.put(self.inbox / name, json.dumps({"rgb": [120 + self.unique(), 140, 100]})))
+
+        @rule(name=SIDECARS, text=st.sampled_from(OTHER_JSON))
+        def add_other_json(self, name, text):
+            self.put(self.inbox / name, text % self.unique())
+
+        @rule(choice=CHOICE, name=PHOTOS)
+        def rename_photo(self, choice, name):
+            if (path := self.chosen("inbox", choice, r"\.jpg$")) and not (self.inbox / name).exists():
+                tally["steps"] += 1
+                (self.inbox / name).parent.mkdir(exist_ok=True)
+                path.rename(self.inbox / name)
+
+        @rule(box=st.sampled_from(["inbox", "outbox", "archive"]), choice=CHOICE)
+        def move_out(self, box, choice):
+            if path := self.chosen(box, choice):
+                self.put(self.elsewhere / f"{box}-{self.unique()}", path.read_bytes())
+                path.unlink()
+
+        @rule(box=BOXES, name=STRANGERS)
+        def stranger_writes(self, box, name):
+            if not (self.folders[box] / name).exists():
+                self.foreign.add(self.put(self.folders[box] / name, f"stranger {self.unique()}"))
+
+        @rule(box=BOXES, choice=CHOICE)
+        def stranger_edits(self, box, choice):
+            if path := self.chosen(box, choice):
+                self.edited_away.add(path.read_bytes())
+                self.foreign.add(self.put(path, path.read_bytes() + b"edit %d" % self.unique()))
+
+        @rule()
+        def hours_pass(self):
+            tally["steps"] += 1
+            self.hours += 2
+
+        # What graypoint does
+
+        @rule(once=st.booleans(), archiving=st.booleans(), fault=FAULTS)
+        def watch(self, **order):
+            self.run("watch", **order)
+
+        @rule(fault=FAULTS)
+        def archive_all(self, fault):
+            self.run("watch", fault, once=True, archiving=True)
+
+        @rule(format=st.sampled_from(["same", "png"]), fault=FAULTS)
+        def redo(self, **order):
+            self.run("watch", once=True, redo=True, **order)
+
+        @rule(redo=st.booleans(), fault=FAULTS)
+        def correct_with_luts(self, **order):
+            self.run("correct", **order)
+
+        @rule(once=st.booleans(), pause=st.sampled_from([0.1, 2, 4]))
+        def move_a_finished_shoot_out(self, once, pause):
+            """File by file with the sidecars first, while graypoint runs."""
+            self.run("watch", once=True)
+            paths = sorted(files_in(self.inbox), key=lambda path: (path.suffix != ".json", len(path.parts), path))
+            paths = [each for each in paths if each.parent == self.inbox or self.inbox / "graypoint.json" in paths]
+            errands = [(n * pause, path, self.elsewhere / f"inbox-{self.unique()}") for n, path in enumerate(paths)]
+            before = {path: each for path, each in files_in(self.outbox).items() if shown_in([each])}
+            for _, source, target in errands[:1]:
+                shutil.move(source, target)
+            self.run("watch", once=once, errands=errands[1:], longer=len(errands) * pause)
+            changed = [path.name for path, each in before.items() if files_in(self.outbox).get(path) != each]
+            assert not changed, f"finished outputs were redone as their shoot left: {changed}"
+
+        @rule(name=PHOTOS, known=st.none() | CHOICE, with_sidecar=st.booleans(), fault=FAULTS)
+        def upload(self, name, known, with_sidecar, fault):
+            path = None if known is None else self.chosen("inbox", known, r"\.jpg$")
+            name = path.relative_to(self.inbox).as_posix() if path else name
+            files = [(name, path.read_bytes() if path else jpeg(self.unique(), "new"))]
+            if with_sidecar:
+                files.append((f"{name[:-4]}.json", b'{"warmth": 0.%d}' % self.unique()))
+                self.recipes.add(files[-1][1])
+            self.run("page", fault, upload=[(name, content.hex()) for name, content in files])
+
+        @rule(recipe=st.sampled_from([None, {"tint": 0.1}]), undo=st.booleans(), fault=FAULTS)
+        def reset_or_edit_all(self, recipe, undo, fault):
+            before = files_in(self.inbox)
+            photos = [each.relative_to(self.inbox).as_posix() for each in before if each.suffix.lower() == ".jpg"]
+            self.recipes |= {b"{}\n", b'{"tint": 0.1}\n'}
+            reports = self.run("page", fault, self.recipes, photos=sorted(photos), recipe=recipe, undo=undo)
+            if {"undone": True} in reports:
+                assert files_in(self.inbox) == before, "undo did not restore the inbox"
+
+        # What must hold
+
+        def originals(self):
+            """A spare that is held on a share does not count once a stranger has overwritten the archived file."""
+            aside = {*files_in(self.inbox, hidden=True).values()} - self.edited_away
+            return aside | {*files_in(self.inbox).values(), *files_in(self.archive).values()}
+
+        def run(self, act, fault=None, may_go=frozenset(), **order):
+            tally["steps"] += 1
+            if fault:
+                kind, at, box, name = fault
+                content = f"stranger {self.unique()}"
+                order["fault"] = {"kind": kind, "at": at, "path": self.folders[box] / name, "content": content}
+            originals, archived, outputs = self.originals(), files_in(self.archive), {*files_in(self.outbox).values()}
+            reports = play(self.folders | order | {"act": act, "hours": self.hours})
+
+            def told(key):
+                return [each[key] for each in reports if key in each]
+
+            tally.update(told("struck"))
+            assert not told("crash"), told("crash")[0]
+            assert told("status") == [9 if told("struck") == ["die"] else 0]
+            intruded = {each.encode() for each in told("foreign")}
+            self.foreign |= intruded
+            originals |= {*map(bytes.fromhex, told("uploaded"))}
+            now, moved = {*files_in(self.outbox).values()}, {*files_in(self.elsewhere).values()}
+            kept = self.originals() | moved
+            assert not originals - kept - may_go, "an original was lost"
+            assert archived.items() <= files_in(self.archive).items(), "a file in the archive was changed"
+            assert not shown_in(outputs) - shown_in(now), "a photo's output was lost"
+            assert not (outputs & self.foreign | intruded) - now - kept, "a stranger's file was lost"
+            newly_archived = shown_in(files_in(self.archive).values()) - shown_in(archived.values())
+            assert not newly_archived - shown_in(now | moved), "a photo was archived without an output"
+            return reports
+
+        def end_in_order(self):
+            """Left alone, graypoint finishes what any fault has cut short."""
+            for _ in range(2):
+                self.hours += 2
+                self.run("watch", once=True, archiving=True)
+            assert files_in(self.inbox, hidden=True) == files_in(self.inbox), "originals are still set aside"
+
+    return Histories
+
+
+@cache
+def _can_mount():
+    return sys.platform == "linux" and not os.geteuid() and all(map(shutil.which, ("mkfs.exfat", "bindfs")))
+
+
+@contextmanager
+def all_disks():
+    """A folder on each kind of disk that this machine lets us have."""
+    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryDirectory(dir="/dev/shm") as other:
+        disks = {name: Path(scratch, name) for name in ("plain", "caseless", "share", "server")}
+        for folder in disks.values():
+            folder.mkdir()
+        image, fresh = Path(scratch, "card.img"), "attr_timeout=0,entry_timeout=0"
+        image.write_bytes(bytes(40_000_000))
+        mounts = {
+            "caseless": [["mkfs.exfat", image], ["mount", "-t", "exfat-fuse", "-o", "loop", image, disks["caseless"]]],
+            "share": [["bindfs", "-o", fresh, disks["server"], disks["share"]]],
+        }
+        mounted = []
+        try:
+            for name, commands in mounts.items() if _can_mount() else ():
+                with suppress(subprocess.CalledProcessError):
+                    for command in commands:
+                        subprocess.run(command, check=True, capture_output=True)
+                    mounted.append(name)
+            yield {"other": Path(other)} | {name: disks[name] for name in ("plain", *mounted)}
+        finally:
+            for name in mounted:
+                subprocess.run(["umount", "--lazy", disks[name]])

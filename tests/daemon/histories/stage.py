@@ -1,0 +1,198 @@
+"""Runs graypoint for the stateful test: each order on standard input in a forked process, on the real folders.
+
+Only the clock and the workers are stand-ins, so that a history takes no waiting and repeats exactly. The file
+operations are counted, and at a given one the process fails, dies, or is overtaken by a stranger. It uses only what
+14f017d has too, so PYTHONPATH can put that release on the stage.
+"""
+
+import errno
+import io
+import json
+import logging
+import os
+import sqlite3
+import sys
+import time
+import traceback
+from concurrent.futures import Future
+from contextlib import suppress
+from pathlib import Path
+
+from PIL import Image
+
+from graypoint import UsageError
+from graypoint.daemon import Config, batch, watcher
+from graypoint.daemon.archive import archiver
+from graypoint.daemon.outbox import Ledger
+from graypoint.daemon.work import load_corrector, run_job
+from graypoint.photos import Options
+from graypoint.photos.pipeline import correct_bytes
+from graypoint.picker.app import create_app
+from graypoint.picker.catalog import photo_id
+
+DIED = 9
+WATCHED_SECONDS = 30
+FILE_EVENTS = {"open", "os.listdir", "os.scandir", "os.mkdir", "os.chmod", "os.utime", "os.link", "os.rmdir"}
+LAST_INSTANTS = {"os.rename", "os.remove"}
+"""Between the last check and these calls, no program can rule out a stranger."""
+
+
+class Stage:
+    def __init__(self, order, report):
+        self.order, self.report = order, report
+        self.folders = {name: Path(order[name]) for name in ("inbox", "outbox", "archive")}
+        self.now, self.operations, self.is_counting = 1000.0, 0, False
+        self.errands = list(order.get("errands", ()))
+        self.config = Config(
+            self.folders["inbox"],
+            self.folders["outbox"],
+            self.folders["archive"] if order.get("archiving") else None,
+            archive_after_seconds=0,
+            events=False,
+            options=Options(order.get("format", "same")),
+        )
+
+    def play(self):
+        started = time.time() + self.order["hours"] * 3600 - self.now
+        time.monotonic, time.time, time.sleep = lambda: self.now, lambda: started + self.now, self.pass_time
+        watcher.Workers = lambda *_, **__: Workers(self)
+        archiver.ThreadPoolExecutor = lambda _: AtOnce()
+        sys.addaudithook(self.on_event)
+        os.fsync = lambda _: self.operation()
+        commit = Ledger.commit
+        Ledger.commit = lambda ledger: (ledger.has_changes and self.operation(in_ledger=True), commit(ledger))
+        self.is_counting = True
+        getattr(self, self.order["act"])()
+
+    def on_event(self, event, arguments):
+        if event == "ctypes.dlsym" and arguments[1] == "renameat2":
+            self.operation()
+        elif event in FILE_EVENTS | LAST_INSTANTS and str(arguments[0]).startswith((*map(str, self.folders.values()),)):
+            self.operation(is_last_instant=event in LAST_INSTANTS)
+
+    def operation(self, is_last_instant=False, in_ledger=False):
+        if not self.is_counting:
+            return
+        self.operations += 1
+        fault = self.order.get("fault")
+        if not fault or self.operations < fault["at"] or (fault["kind"] == "stranger" and is_last_instant):
+            return
+        self.order["fault"] = None
+        self.report(struck=fault["kind"])
+        if fault["kind"] == "die":
+            os._exit(DIED)
+        if fault["kind"] == "stranger":
+            self.unseen(self.write_as_stranger, fault)
+        else:
+            raise sqlite3.OperationalError("disk I/O error") if in_ledger else OSError(errno.EIO, "Input/output error")
+
+    def unseen(self, action, *arguments):
+        self.is_counting = False
+        with suppress(OSError):
+            action(*arguments)
+        self.is_counting = True
+
+    def write_as_stranger(self, fault):
+        with open(fault["path"], "xb") as file:
+            file.write(fault["content"].encode())
+        self.report(foreign=fault["content"])
+
+    def pass_time(self, seconds):
+        """Meanwhile the user may be moving files: each errand has its time, a source and a target."""
+        self.now += max(0.01, min(seconds, 0.5))
+        while self.errands and self.errands[0][0] <= self.now - 1000:
+            self.unseen(self.move, *self.errands.pop(0)[1:])
+        if self.now > 1000 + WATCHED_SECONDS + self.order.get("longer", 0) and not self.order.get("once"):
+            self.watcher.stop()
+
+    def move(self, source, target):
+        Path(target).write_bytes(Path(source).read_bytes())
+        os.remove(source)
+
+    def watch(self):
+        self.watcher = watcher.Watcher(self.config, self.order["once"], self.order.get("redo", False))
+        self.watcher.run()
+
+    def correct(self):
+        inputs, _ = batch.find_inputs([self.config.inbox], self.config.outbox)
+        request = batch.Request(with_lut=True, redo=self.order["redo"])
+        list(batch.correct_batch(inputs, self.config, lambda jobs: ([(each, run_job(each))] for each in jobs), request))
+
+    def page(self):
+        client = create_app(self.config, "t").test_client()
+        client.get("/api/shoot?token=t")
+        if "upload" in self.order:
+            for name, content in self.order["upload"]:
+                query = {"token": "t", "name": name}
+                if client.post("/api/upload", query_string=query, data=bytes.fromhex(content)).status_code == 200:
+                    self.report(uploaded=content)
+            return
+        edits = [{"id": photo_id(each), "recipe": self.order["recipe"]} for each in self.order["photos"]]
+        answer = client.post("/api/edit?token=t", json=edits)
+        if answer.status_code == 200 and self.order["undo"]:
+            self.report(undone=client.post(f"/api/undo?token=t&edit={answer.json['undo']}").status_code == 200)
+
+
+class Workers:
+    """One worker, within this process, so that its file operations count too."""
+
+    def __init__(self, stage):
+        self.stage, self.jobs = stage, []
+
+    busy = property(lambda self: len(self.jobs))
+    has_room = property(lambda self: len(self.jobs) < 2)
+
+    def try_start(self, job):
+        self.jobs.append(job)
+        return True
+
+    def collect(self, timeout, wakers=()):
+        self.stage.pass_time(0 if self.jobs else timeout)
+        ended, self.jobs = [(job, run_job(job)) for job in self.jobs[:1]], self.jobs[1:]
+        return ended
+
+    def warm_up(self):
+        pass
+
+    def close(self):
+        self.jobs = []
+
+
+class AtOnce:
+    def submit(self, function, *arguments):
+        future = Future()
+        try:
+            future.set_result(function(*arguments))
+        except OSError as error:
+            future.set_exception(error)
+        return future
+
+    def shutdown(self):
+        pass
+
+
+def report(**facts):
+    os.write(1, json.dumps(facts).encode() + b"\n")
+
+
+def main():
+    logging.disable()
+    Image.effect_mandelbrot((16, 16), (0, 0, 1, 1), 9).convert("RGB").save(file := io.BytesIO(), "JPEG")
+    correct_bytes(load_corrector("gray-world"), file.getvalue(), "warm-up.jpg")
+    for line in sys.stdin:
+        if not (child := os.fork()):
+            stage = Stage(json.loads(line), report)
+            try:
+                stage.play()
+            except UsageError:
+                pass
+            except BaseException as error:
+                if getattr(error, "errno", None) != errno.EIO:
+                    report(crash=traceback.format_exc())
+            report(operations=stage.operations)
+            os._exit(0)
+        report(status=os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+
+
+if __name__ == "__main__":
+    main()

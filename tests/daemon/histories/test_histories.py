@@ -1,0 +1,54 @@
+"""The stateful test, in short. `benchmarks/histories.py` runs it at length."""
+
+import sys
+from collections import Counter
+
+import pytest
+from hypothesis import Phase, settings
+from hypothesis.stateful import run_state_machine_as_test
+from machine import all_disks, machine_for, stage
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it forks, and mounts disks")
+QUICK = settings(max_examples=30, stateful_step_count=20, phases=[Phase.generate])  # shrinking takes minutes
+
+
+def test_no_history_loses_anything():
+    tally = Counter()
+    with all_disks() as disks, stage() as play:
+        run_state_machine_as_test(machine_for(play, disks, tally), settings=QUICK)
+    assert all(tally[fault] for fault in ("fail", "die", "stranger"))
+
+
+def twins_meet_a_card(history):
+    history.begin(["a.JPG", "a.jpg"], inbox="plain", outbox="plain", archive="caseless")
+    history.archive_all(None)
+
+
+def a_web_copy_follows(history):
+    history.begin(["a.jpg"], inbox="plain", outbox="plain", archive="plain")
+    history.watch(once=True)
+    history.overwrite_photo(0, "web copy")
+    history.watch(once=True)
+
+
+def a_shoot_leaves(history):
+    history.begin(["a.jpg", "b.jpg"], inbox="plain", outbox="plain", archive="plain")
+    history.add_sidecar("graypoint.json")
+    history.move_a_finished_shoot_out(once=False, pause=4)
+
+
+@pytest.mark.parametrize(
+    ("steps", "words"),
+    [
+        (twins_meet_a_card, "original was lost"),
+        (a_web_copy_follows, "output was lost"),
+        (a_shoot_leaves, "were redone"),
+    ],
+)
+def test_its_checks_catch_the_faults_of_the_second_release(releases, steps, words):
+    with all_disks() as disks, stage() as today, stage(releases["14f017d"].env) as then:
+        if "caseless" not in disks:
+            pytest.skip("it needs root and exFAT")
+        steps(machine_for(today, disks)())
+        with pytest.raises(AssertionError, match=words):
+            steps(machine_for(then, disks)())
