@@ -17,7 +17,6 @@ from graypoint.daemon import Config, Inbox, survey
 from graypoint.daemon.archive import Archiver
 from graypoint.daemon.outbox import Outbox
 from graypoint.daemon.planning import Planner
-from graypoint.daemon.sidecars import governing
 from graypoint.storage import Folder
 
 SIZES, LIMIT, ROUNDS = (5_000, 50_000), 12, 5
@@ -47,7 +46,7 @@ def start_up(config):
 
 
 def seconds(action, config):
-    governing.read_cached.cache_clear(), gc.collect()
+    gc.collect()
     started = time.process_time()
     action(config)
     return time.process_time() - started

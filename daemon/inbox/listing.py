@@ -5,13 +5,16 @@ import posixpath
 import stat
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any, TypeVar
 
 from graypoint.daemon.inbox.names import folded, is_json, is_library, is_litter, join, stem
 from graypoint.storage import Stamp, long_path, stamp_of
+
+Derived = TypeVar("Derived")
 
 
 @dataclass
@@ -24,6 +27,8 @@ class Listing:
     """Links and libraries, each with the reason."""
     changed_at: dict[str, float] = field(default_factory=dict, compare=False)
     """When each file was first seen with its stamp, by our monotonic clock: a file server's may be wrong."""
+    derived: dict[str, Any] = field(default_factory=dict, compare=False)
+    """See `Inbox.derived`."""
 
     def shot(self, name: str) -> list[str]:
         """The files that have this one's stem."""
@@ -31,6 +36,7 @@ class Listing:
 
     def update(self, name: str, stamp: Stamp | None) -> None:
         """For a listed file that has changed or gone."""
+        self.derived.pop(name, None)
         if stamp:
             self.files[name], self.changed_at[name] = stamp, time.monotonic()
             return
@@ -90,6 +96,14 @@ class Inbox:
         folder, _, name = path.rpartition("/")
         return self._listings[folder].files.get(name) if folder in self._listings else None
 
+    def derived(self, path: str, derive: Callable[[Path], Derived]) -> Derived:
+        """What `derive` makes of a listed file, which is kept until that file changes."""
+        folder, _, name = path.rpartition("/")
+        known: dict[str, Derived] = self.listing(folder).derived
+        if name not in known:
+            known[name] = derive(self.root / path)
+        return known[name]
+
     def changed_at(self, path: str) -> float:
         """Minus infinity for a file that is not there."""
         folder, _, name = path.rpartition("/")
@@ -138,6 +152,7 @@ class Inbox:
                 changed += self._forget(join(folder, name))
             if new != old or folder not in self._listings:  # the old stamps are shared with other records
                 new.changed_at |= {n: at for n, at in old.changed_at.items() if new.files.get(n) == old.files[n]}
+                new.derived = {n: each for n, each in old.derived.items() if new.files.get(n) == old.files.get(n)}
                 self._listings[folder] = new
             pending += (join(folder, n) for n in sorted(new.folders if deep else new.folders - old.folders))
         return changed

@@ -5,7 +5,6 @@ import posixpath
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,7 +12,7 @@ from graypoint.daemon.inbox import Inbox, folded, is_companion, join
 from graypoint.daemon.sidecars.parsing import parse_sidecar, read_sidecar, to_fields
 from graypoint.errors import PickError
 from graypoint.picks import AUTO, Colour, Recipe
-from graypoint.storage import Stamp, plain_path
+from graypoint.storage import plain_path
 
 FOLDER_SIDECAR = "graypoint.json"
 _FROM = ", from "
@@ -128,7 +127,7 @@ def lost_sidecar(inbox: Inbox, photo: str, origin: str) -> str | None:
 
 def instructions_for(inbox: Inbox, photo: str, cards: Cards) -> Instructions:
     for sidecar in candidates(inbox, photo):
-        content = read_cached(inbox.root / sidecar, inbox.stamp(sidecar))
+        content = reading_of(inbox, sidecar)
         if isinstance(content, str):
             return Instructions(sidecar=sidecar, error=content)
         if content is not None:
@@ -180,13 +179,13 @@ def _follow_reference(inbox: Inbox, recipe: Recipe, sidecar: str, cards: Cards) 
 def folder_references(inbox: Inbox) -> Iterator[str]:
     """The photos that any graypoint.json refers to."""
     for sidecar in inbox.json_files_named(FOLDER_SIDECAR):
-        if isinstance(recipe := read_cached(inbox.root / sidecar, inbox.stamp(sidecar)), Recipe):
+        if isinstance(recipe := reading_of(inbox, sidecar), Recipe):
             yield follow(inbox, recipe, sidecar, {}).reference
 
 
 def why_unused(inbox: Inbox, sidecar: str) -> str | None:
     """Why a JSON file governs no photo."""
-    if read_cached(inbox.root / sidecar, inbox.stamp(sidecar)) is None:
+    if reading_of(inbox, sidecar) is None:
         return "it is taken for another program's JSON, as it has none of graypoint's keys"
     if folded(posixpath.basename(sidecar)) == FOLDER_SIDECAR:
         return None
@@ -209,8 +208,12 @@ def find_listed(inbox: Inbox, path: str) -> str:
     return found
 
 
-@lru_cache(16_384)
-def read_cached(path: Path, stamp: Stamp | None) -> Recipe | str | None:
+def reading_of(inbox: Inbox, sidecar: str) -> Recipe | str | None:
+    """`read`, once for each state of a listed file."""
+    return inbox.derived(sidecar, read)
+
+
+def read(path: Path) -> Recipe | str | None:
     """A recipe, the message of a wrong sidecar, or None for another program's file."""
     try:
         return read_sidecar(path)

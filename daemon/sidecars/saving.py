@@ -16,13 +16,12 @@ from graypoint.daemon.sidecars.governing import (
     Instructions,
     own_sidecar_names,
     own_sidecars,
-    read_cached,
+    read,
 )
 from graypoint.errors import PickError
 from graypoint.picks import Recipe
 from graypoint.storage import (
     ChangedError,
-    Stamp,
     content_hash,
     disposal,
     explain,
@@ -131,8 +130,8 @@ class _Seen:
         file = inbox.root / path
         if not os.path.lexists(file):
             return cls(path, None)
-        stamp: Stamp | None = stamp_of(file)
-        reading = read_cached(file, stamp)
+        stamp = stamp_of(file)
+        reading = read(file)
         if reading is None or not is_plain_file(file):
             return cls(path, b"", is_foreign=reading is None)
         content = _content(inbox, path)

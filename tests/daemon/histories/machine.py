@@ -82,9 +82,15 @@ def stage(env=None):
         yield play
 
 
-def machine_for(play, disks, tally=None):
-    """`disks` has a folder for each kind of disk: plain, and any of other, caseless and share."""
+def machine_for(play, disks, tally=None, only=""):
+    """`disks` has a folder for each kind of disk: plain, and any of other, caseless and share.
+
+    With `only`, just the violations that have those words count.
+    """
     tally = Counter() if tally is None else tally
+
+    def check(holds, violation):
+        assert holds or only not in violation, violation
 
     def kinds(*names):
         return st.sampled_from([each for each in names if each in disks])
@@ -218,7 +224,7 @@ def machine_for(play, disks, tally=None):
                 shutil.move(source, target)
             self.run("watch", once=once, errands=errands[1:], longer=len(errands) * pause)
             changed = [path.name for path, each in before.items() if files_in(self.outbox).get(path) != each]
-            assert not changed, f"finished outputs were redone as their shoot left: {changed}"
+            check(not changed, f"finished outputs were redone as their shoot left: {changed}")
 
         @rule(name=PHOTOS, known=st.none() | CHOICE, with_sidecar=st.booleans(), fault=FAULTS)
         def upload(self, name, known, with_sidecar, fault):
@@ -237,7 +243,7 @@ def machine_for(play, disks, tally=None):
             self.recipes |= {b"{}\n", b'{"tint": 0.1}\n'}
             reports = self.run("page", fault, self.recipes, photos=sorted(photos), recipe=recipe, undo=undo)
             if {"undone": True} in reports:
-                assert files_in(self.inbox) == before, "undo did not restore the inbox"
+                check(files_in(self.inbox) == before, "undo did not restore the inbox")
 
         # What must hold
 
@@ -259,19 +265,19 @@ def machine_for(play, disks, tally=None):
                 return [each[key] for each in reports if key in each]
 
             tally.update(told("struck"))
-            assert not told("crash"), told("crash")[0]
+            check(not told("crash"), f"it crashed: {told('crash')}")
             assert told("status") == [9 if told("struck") == ["die"] else 0]
             intruded = {each.encode() for each in told("foreign")}
             self.foreign |= intruded
             originals |= {*map(bytes.fromhex, told("uploaded"))}
             now, moved = {*files_in(self.outbox).values()}, {*files_in(self.elsewhere).values()}
             kept = self.originals() | moved
-            assert not originals - kept - may_go, "an original was lost"
-            assert archived.items() <= files_in(self.archive).items(), "a file in the archive was changed"
-            assert not shown_in(outputs) - shown_in(now), "a photo's output was lost"
-            assert not (outputs & self.foreign | intruded) - now - kept, "a stranger's file was lost"
+            check(not originals - kept - may_go, f"an original was lost in `{act}`")
+            check(archived.items() <= files_in(self.archive).items(), "a file in the archive was changed")
+            check(not shown_in(outputs) - shown_in(now), "a photo's output was lost")
+            check(not (outputs & self.foreign | intruded) - now - kept, "a stranger's file was lost")
             newly_archived = shown_in(files_in(self.archive).values()) - shown_in(archived.values())
-            assert not newly_archived - shown_in(now | moved), "a photo was archived without an output"
+            check(not newly_archived - shown_in(now | moved), "a photo was archived without an output")
             return reports
 
         def end_in_order(self):
@@ -279,7 +285,7 @@ def machine_for(play, disks, tally=None):
             for _ in range(2):
                 self.hours += 2
                 self.run("watch", once=True, archiving=True)
-            assert files_in(self.inbox, hidden=True) == files_in(self.inbox), "originals are still set aside"
+            check(files_in(self.inbox, hidden=True) == files_in(self.inbox), "originals are still set aside")
 
     return Histories
 
