@@ -80,6 +80,7 @@ def build_parser() -> argparse.ArgumentParser:
             "holiday -o fixed",
             "studio --series --warmth 0.1 -o fixed",
             "beach.jpg --pick 1200,860 -o fixed",
+            "room.jpg --light 300,900 --light 3100,1200 -o fixed",
         )
     )
     _status(command("status", "photos", "list the waiting, done and failed photos", "", "--json"))
@@ -176,6 +177,9 @@ def _correct(sub: argparse.ArgumentParser) -> None:
         metavar="X,Y",
         help="a gray pixel, in place of sidecars; repeat for several",
     )
+    cast.add_argument(
+        "--light", type=_point, action="append", metavar="X,Y", help="a gray pixel under its own light; repeat for each"
+    )
     sub.add_argument("--strength", type=float, metavar="0..2", help="0 leaves a photo alone (default: 1)")
     sub.add_argument("--warmth", type=float, metavar="-1..1", help="from cooler to warmer (default: 0)")
     sub.add_argument("--tint", type=float, metavar="-1..1", help="from green to magenta (default: 0)")
@@ -210,6 +214,7 @@ def _export(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--nchw", action="store_true", help="float32 [batch, 3, height, width] in and out")
     sub.add_argument("--size", type=_size, metavar="WxH", help="fix the width and height")
     sub.add_argument("--auto-only", action="store_true", help="leave out the `cast` input")
+    sub.add_argument("--lights", action="store_true", help="take a gray spot for each light, and blend them")
     sub.add_argument("--half", choices=("estimate", "apply"), help="one half alone, for video and tiles")
 
 

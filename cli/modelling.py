@@ -35,7 +35,7 @@ def export(arguments: Namespace) -> int:
     from graypoint.export import writing
     from graypoint.export.graph import Variant
 
-    variant = Variant(arguments.nchw, arguments.size, arguments.auto_only, arguments.half)
+    variant = Variant(arguments.nchw, arguments.size, arguments.auto_only, arguments.half, arguments.lights)
     difference = writing.export(arguments.model or models.DEFAULT, arguments.output, variant)
     print(f"Wrote {arguments.output}. Verified against the original: {difference:.2f} levels apart at most.")
     return 0

@@ -49,7 +49,14 @@ def correct(arguments: Namespace) -> int:
     sliders = {
         name: value for name in ("strength", "warmth", "tint") if (value := getattr(arguments, name)) is not None
     }
-    request = batch.Request(tuple(arguments.pick or ()), sliders, arguments.series, arguments.lut, arguments.redo)
+    request = batch.Request(
+        tuple(arguments.pick or ()),
+        sliders,
+        arguments.series,
+        arguments.lut,
+        arguments.redo,
+        tuple(arguments.light or ()),
+    )
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     statuses = batch.correct_batch(inputs, config, runner, request)
     failed = sum(each.state == "failed" for each in reporting(statuses, len(inputs)))

@@ -9,12 +9,13 @@ from graypoint.version import __version__
 if TYPE_CHECKING:
     from graypoint.correction import Correction
     from graypoint.corrector import Corrector
-    from graypoint.picks import Recipe
+    from graypoint.picks import Light, Recipe
 
 __all__ = [
     "Correction",
     "Corrector",
     "GraypointError",
+    "Light",
     "ModelError",
     "PhotoError",
     "PickError",
@@ -24,4 +25,6 @@ __all__ = [
 ]
 
 # Loaded on first use, so that the command can limit NumPy's threads before NumPy starts.
-__getattr__ = on_first_use(__name__, {"Correction": "correction", "Corrector": "corrector", "Recipe": "picks"})
+__getattr__ = on_first_use(
+    __name__, {"Correction": "correction", "Corrector": "corrector", "Light": "picks", "Recipe": "picks"}
+)

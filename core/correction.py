@@ -25,6 +25,8 @@ class Correction:
     matrix: Matrix
     confidence: float
     """How sure the estimator is of the result, 0 to 1, be the correction large or nil. A pick has 1."""
+    lights: tuple["Correction", ...] = ()
+    """Where there are several, the correction of each. `matrix` is then their mean over the picture."""
 
     @property
     def cast_levels(self) -> list[int]:
@@ -47,7 +49,8 @@ class Correction:
 
     def adjusted(self, strength: float, warmth: float, tint: float = 0.0) -> "Correction":
         move = strength * (self.matrix - IDENTITY) + warmth * _WARMING + tint * _TINTING
-        return replace(self, matrix=IDENTITY + move)
+        lights = tuple(each.adjusted(strength, warmth, tint) for each in self.lights)
+        return replace(self, matrix=IDENTITY + move, lights=lights)
 
 
 def pooled_cast(corrections: Sequence[Correction]) -> Colour:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,10 @@ from graypoint.engine.as_filed import AsFiled
 from graypoint.engine.kernel import plain_kernel
 from graypoint.engine.sessions import open_session
 from graypoint.errors import ModelError, PickError
+from graypoint.lights import Field
+from graypoint.measuring import measure
 from graypoint.method import Floats, Matrix, Pixels, for_levels, sample
-from graypoint.picks import AUTO, Recipe, picked_colour
+from graypoint.picks import AUTO, Reading, Recipe
 
 _NO_IMAGE = np.zeros((1, 1, 3), np.uint8)
 """A pick needs none."""
@@ -49,10 +51,23 @@ class Corrector:
         if recipe.reference is not None:
             raise PickError("A reference needs files. Pass its colour as `rgb`, or use `correct_file`.")
         model = self.for_recipe(recipe)
-        cast = picked_colour(image, recipe, model.picks_lights)[0] if recipe.points else recipe.cast
-        return model.apply(
-            image, model.estimate(image, cast).adjusted(recipe.strength, recipe.warmth, recipe.tint).matrix
-        )
+        reading = measure(image, recipe, model.picks_lights)[0] if recipe.groups else None
+        if reading is None or not reading.lights:
+            correction = model.estimate(image, reading.colour if reading else recipe.cast)
+            return model.apply(image, correction.adjusted(recipe.strength, recipe.warmth, recipe.tint).matrix)
+        correction, field = model.estimate_lights(_seen(image), (image.shape[1], image.shape[0]), reading)
+        matrices = [each.matrix for each in correction.adjusted(recipe.strength, recipe.warmth, recipe.tint).lights]
+        peak = np.iinfo(image.dtype).max
+        if model.is_standard:
+            return field.apply(image, matrices, None, peak)
+        return field.apply_any(image, [partial(model.polynomial, matrix=each) for each in matrices], None, peak)
+
+    def estimate_lights(self, seen: Pixels, size: tuple[int, int], reading: Reading) -> tuple[Correction, Field]:
+        """Each light's M as for a pick, and where it governs. `seen` is the 8-bit sample of a picture of this size."""
+        lights = tuple(self.estimate(_NO_IMAGE, each) for each in reading.lights)
+        field = Field.of(seen, size, reading.spots)
+        mean = np.tensordot(field.shares(seen), [each.matrix for each in lights], 1)
+        return Correction(reading.colour, mean, 1.0, lights), field
 
     def for_recipe(self, recipe: Recipe) -> "Corrector":
         """The shipped model that a recipe names, or else this one."""
@@ -69,10 +84,7 @@ class Corrector:
         if (picked > 0).any() and self._pick:
             (matrix,) = self._pick.run(None, {"cast": picked})
             return Correction(tuple(np.nan_to_num(picked).clip(0, 1).tolist()), matrix[0], 1.0)
-        seen = sample(image)
-        if seen.dtype != np.uint8:
-            seen = np.rint(seen / 257).astype(np.uint8)
-        used, matrix, confidence = self._estimate.run(None, {self._seen: seen, "cast": picked})
+        used, matrix, confidence = self._estimate.run(None, {self._seen: _seen(image), "cast": picked})
         return Correction(tuple(used.tolist()), matrix, float(confidence[0]))
 
     def apply(self, image: Pixels, matrix: Matrix, out: Pixels | None = None, peak: int = 0) -> Pixels:
@@ -104,6 +116,11 @@ class Corrector:
 def shipped(name: str) -> Corrector:
     """A shipped model, loaded once."""
     return Corrector(name)
+
+
+def _seen(image: Pixels) -> Pixels:
+    seen = sample(image)
+    return seen if seen.dtype == np.uint8 else np.rint(seen / 257).astype(np.uint8)
 
 
 def _check(image: Pixels) -> None:

@@ -1,6 +1,6 @@
-"""What a user asks for, and the colour that their gray points have."""
+"""What a user asks for, and what their gray points give."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -8,13 +8,14 @@ import numpy as np
 
 from graypoint import models
 from graypoint.errors import PickError
-from graypoint.method import LEAST_GREEN, Floats, Pixels, mean_light
+from graypoint.method import LEAST_GREEN, Floats
 from graypoint.text import brief
 
 Colour: TypeAlias = tuple[float, ...]
 """R, G and B."""
 
 MAX_RADIUS = 500
+MAX_LIGHTS = 8
 _BLOWN = 253.5 / 255
 _DARK = 10 / 255
 _DIM = 30 / 255
@@ -23,8 +24,23 @@ _WEAKEST_SHARE = 1 / 6
 
 
 @dataclass(frozen=True)
+class Light:
+    """Gray spots under one light, such as those of a dragged area."""
+
+    points: tuple[tuple[int, int], ...]
+    radius: int | None = None
+    """None takes the recipe's."""
+
+    def __post_init__(self) -> None:
+        if not self.points:
+            raise PickError("a light has no spot. Give it x and y.")
+        if self.radius is not None and not 0 <= self.radius <= MAX_RADIUS:
+            raise PickError(f"radius is {self.radius:g}. Give a number from 0 to {MAX_RADIUS}.")
+
+
+@dataclass(frozen=True)
 class Recipe:
-    """A sidecar's content. With neither points nor `rgb`, the cast is estimated."""
+    """A sidecar's content. With no points, lights or `rgb`, the cast is estimated."""
 
     points: tuple[tuple[int, int], ...] = ()
     """Gray spots as (x, y), from the top left of the upright picture."""
@@ -39,21 +55,39 @@ class Recipe:
     """From green to magenta."""
     model: str | None = None
     """A shipped model's name, which then takes the place of the model in use."""
+    lights: Sequence[Light | tuple[int, int]] = ()
+    """Gray spots or groups of them, each under its own light."""
 
     def __post_init__(self) -> None:
+        lights = (each if isinstance(each, Light) else Light(((each[0], each[1]),)) for each in self.lights)
+        object.__setattr__(self, "lights", tuple(lights))
+        if len(self.lights) > MAX_LIGHTS:
+            raise PickError(f"it has {len(self.lights)} lights. Give at most {MAX_LIGHTS}.")
+        if self.lights and self.points:
+            raise PickError("lights and a point are both given. Put every spot in lights.")
         for name, low, high in (("radius", 0, MAX_RADIUS), ("strength", 0, 2), ("warmth", -1, 1), ("tint", -1, 1)):
             if not low <= (value := getattr(self, name)) <= high:
                 raise PickError(f"{name} is {value:g}. Give a number from {low} to {high}.")
         if self.model is not None and self.model not in models.NAMES:
             raise PickError(f"model is {brief(self.model)}. Give one of {', '.join(models.NAMES)}.")
-        if self.reference is not None and not self.points:
+        if self.reference is not None and not self.groups:
             raise PickError("reference needs a gray point in that photo. Add x and y.")
         if self.rgb is not None:
-            if self.points:
+            if self.groups:
                 raise PickError("rgb and a point are both given. Keep one of them.")
             if len(self.rgb) != 3 or not all(0 <= value <= 255 for value in self.rgb):
                 raise PickError(f"rgb is {list(self.rgb)}. Give three numbers from 0 to 255.")
             self.cast_warnings()
+
+    @property
+    def groups(self) -> list[tuple[tuple[tuple[int, int], ...], int]]:
+        """The points and the radius of each light. `points` are one light."""
+        lights = [Light(self.points)] if self.points else [each for each in self.lights if isinstance(each, Light)]
+        return [(each.points, self.radius if each.radius is None else each.radius) for each in lights]
+
+    @property
+    def is_auto(self) -> bool:
+        return not self.groups and self.rgb is None
 
     @property
     def cast(self) -> Colour | None:
@@ -62,58 +96,36 @@ class Recipe:
 
     def cast_warnings(self) -> list[str]:
         """About `rgb`. PickError if it cannot be used at all."""
-        return [] if self.rgb is None else _judge(np.array([self.rgb]) / 255, "rgb, on its scale of 0 to 255,")
+        return [] if self.rgb is None else judge(np.array([self.rgb]) / 255, "rgb, on its scale of 0 to 255,")
 
     def with_cast(self, cast: Colour) -> "Recipe":
         """The same recipe, with a colour in [0, 1] in place of its points."""
-        return replace(self, points=(), reference=None, rgb=tuple(round(255 * value, 3) for value in cast))
+        return replace(self, points=(), lights=(), reference=None, rgb=tuple(round(255 * value, 3) for value in cast))
 
 
 AUTO = Recipe()
 
 
-def picked_colour(
-    image: Pixels,
-    recipe: Recipe,
-    as_lights: bool,
-    name: str = "the image",
-    to_srgb: Callable[[Pixels], Floats] | None = None,
-    visible: Callable[[tuple[slice, slice]], Pixels] | None = None,
-) -> tuple[Colour, list[str]]:
-    """The mean sRGB colour of the recipe's patches in an upright image, and warnings about them.
-
-    Patches are averaged `as_lights`, or for a model of format 1 as RGB.
-    `to_srgb` turns [n, 3] stored values into colours, and `visible` masks a patch's transparent pixels.
-    """
-    height, width, _ = image.shape
-    means, warnings = [], []
-    for x, y in recipe.points:
-        for axis, value, size, extent in (("x", x, width, "wide"), ("y", y, height, "high")):
-            if not 0 <= value < size:
-                raise PickError(
-                    f"{axis} is {value}, but {name} is {size} pixels {extent}. "
-                    "Count from 0 at the top left of the upright picture."
-                )
-        reach = recipe.radius
-        where = np.s_[max(0, y - reach) : y + reach + 1, max(0, x - reach) : x + reach + 1]
-        spot = f"the spot at {x}, {y} of {name}"
-        patch = image[where].reshape(-1, 3) if visible is None else image[where][visible(where)]
-        if not len(patch):
-            raise PickError(f"{spot} is transparent. Pick a visible gray.")
-        colours = patch / np.iinfo(image.dtype).max if to_srgb is None else to_srgb(patch)
-        warnings += _judge(colours, spot)
-        means.append(colours.mean(0))
-    spots = np.array(means)
-    return tuple((mean_light(spots, _trust(spots)) if as_lights else spots.mean(0)).tolist()), warnings
+@dataclass(frozen=True)
+class Spot:
+    place: tuple[float, ...]
+    """Across and down the upright picture, from 0 to 1."""
+    colour: Colour
+    light: int
 
 
-def _trust(spots: Floats) -> Floats:
-    """Mid-tones say most about the light: near black and white, a level's worth of noise is a large cast."""
-    trust: Floats = ((spots.min(1) + 0.02) * (1.02 - spots.max(1))) ** 3
-    return trust
+@dataclass(frozen=True)
+class Reading:
+    """What a recipe's gray points gave, in sRGB from 0 to 1. It serves another photo of the same view too."""
+
+    colour: Colour
+    """Of them all together."""
+    lights: tuple[Colour, ...] = ()
+    """Where they lie under different lights, the colour of each."""
+    spots: tuple[Spot, ...] = ()
 
 
-def _judge(colours: Floats, spot: str) -> list[str]:
+def judge(colours: Floats, spot: str) -> list[str]:
     """Raise for a patch that says nothing about the light; warn of one that says little."""
     clipped = int(((colours >= _BLOWN).mean(0) > 0.5).sum())
     mean = colours.mean(0)

@@ -20,7 +20,7 @@ from graypoint.daemon.work import Job, Outcome, digest, load_corrector, run_job
 from graypoint.daemon.work.gathering import Gathering
 from graypoint.daemon.work.workers import Workers, crashed
 from graypoint.errors import PickError, UsageError
-from graypoint.picks import Colour, Recipe
+from graypoint.picks import MAX_LIGHTS, Colour, Recipe
 from graypoint.storage import Folder, explain, long_path, plain_path, stamp_of
 
 Runner: TypeAlias = Callable[[Iterable[Job]], Iterator[list[tuple[Job, Outcome]]]]
@@ -105,20 +105,27 @@ class Request:
     """Whether the photos that would get auto share one correction."""
     with_lut: bool = False
     redo: bool = False
+    lights: tuple[tuple[int, int], ...] = ()
+    """As `points`."""
 
     def __post_init__(self) -> None:
         try:
             Recipe(**self.sliders)
         except PickError as error:
             raise UsageError(f"--{error}") from error
+        if len(self.lights) > MAX_LIGHTS:
+            raise UsageError(f"--light is given {len(self.lights)} times. Give at most {MAX_LIGHTS}.")
+        if len(self.lights) > 1 and self.with_lut:
+            raise UsageError("A LUT holds one correction, and --light gives several. Leave out --lut, or use --pick.")
 
     def instructions(self, each: Input, cards: Cards) -> Instructions:
-        found = Instructions(Recipe(self.points)) if self.points else instructions_for(each.inbox, each.path, cards)
+        picked = Recipe(self.points, lights=self.lights)
+        found = Instructions(picked) if picked.groups else instructions_for(each.inbox, each.path, cards)
         return replace(found, recipe=replace(found.recipe, **self.sliders))
 
 
 def _is_auto(instructions: Instructions) -> bool:
-    return not (instructions.error or instructions.recipe.points or instructions.recipe.rgb)
+    return not instructions.error and instructions.recipe.is_auto
 
 
 def _series_cast(asked: Sequence[tuple[Input, Instructions]], config: Config, runner: Runner) -> Colour | None:

@@ -7,11 +7,12 @@ from typing import Literal
 import numpy as np
 import onnx
 
-from graypoint.engine import modelfile
-from graypoint.engine.tensors import Graph, Shape, Tensor, minimum, op
+from graypoint.engine import blending, modelfile
+from graypoint.engine.tensors import Graph, Shape, Tensor, concat, minimum, op
+from graypoint.errors import UsageError
 from graypoint.export import steps
 from graypoint.export.parameters import Parameters
-from graypoint.method import SAMPLE_SCATTER, SAMPLE_SIDE, sample_positions
+from graypoint.method import DEGREES, SAMPLE_SCATTER, SAMPLE_SIDE, sample_positions
 
 
 @dataclass(frozen=True)
@@ -24,10 +25,23 @@ class Variant:
     """A fixed width and height. With `nchw`, the batch stays free."""
     auto_only: bool = False
     half: Literal["estimate", "apply"] | None = None
+    lights: bool = False
+    """A gray spot for each light, in place of `cast`."""
+
+    def __post_init__(self) -> None:
+        if self.lights and (self.nchw or self.auto_only or self.half):
+            raise UsageError("--lights goes only with --size. Leave out --nchw, --auto-only and --half.")
 
     def __str__(self) -> str:
         size = "{}x{}".format(*self.size) if self.size else ""
-        return ", ".join(filter(None, ("nchw" * self.nchw, size, "auto only" * self.auto_only, self.half)))
+        flags = {
+            "nchw": self.nchw,
+            size: self.size,
+            "auto only": self.auto_only,
+            self.half: self.half,
+            "lights": self.lights,
+        }
+        return ", ".join(str(name) for name, is_set in flags.items() if is_set)
 
 
 WHOLE = Variant()
@@ -35,6 +49,20 @@ WHOLE = Variant()
 
 def build(model: Parameters, variant: Variant = WHOLE) -> onnx.ModelProto:
     graph = Graph()
+    (_with_lights if variant.lights else _with_one_light)(graph, model, variant)
+    proto = graph.finish(
+        {
+            modelfile.VERSION_KEY: str(model.format_version),
+            "graypoint.settings": json.dumps(model.settings()),
+            "graypoint.training": json.dumps(model.training),
+            **({"graypoint.variant": str(variant)} if variant != WHOLE else {}),
+        }
+    )
+    onnx.checker.check_model(proto.SerializeToString(), full_check=True)
+    return proto
+
+
+def _with_one_light(graph: Graph, model: Parameters, variant: Variant) -> None:
     width, height = variant.size or ("width", "height")
     batch: Shape = ["batch"] if variant.nchw else []
     shape: Shape = [*batch, 3, height, width] if variant.nchw else [height, width, 3]
@@ -55,16 +83,28 @@ def build(model: Parameters, variant: Variant = WHOLE) -> onnx.ModelProto:
         graph.output("matrix", matrix, np.float32, [*batch, 3, 11])
         graph.output("confidence", found.confidence.reshape([-1]), np.float32, batch or [1])
 
-    proto = graph.finish(
-        {
-            modelfile.VERSION_KEY: str(model.format_version),
-            "graypoint.settings": json.dumps(model.settings()),
-            "graypoint.training": json.dumps(model.training),
-            **({"graypoint.variant": str(variant)} if variant != WHOLE else {}),
-        }
+
+def _with_lights(graph: Graph, model: Parameters, variant: Variant) -> None:
+    width, height = variant.size or ("width", "height")
+    image = graph.input("image", np.uint8, [height, width, 3])
+    spots, casts = (
+        graph.input("spots", np.float32, ["lights", 2]),
+        graph.input("casts", np.float32, ["lights", 3]).clip(0, 1),
     )
-    onnx.checker.check_model(proto.SerializeToString(), full_check=True)
-    return proto
+    size = image.shape.take([1, 0]).astype(np.float32)
+    matrices = steps.matrix_for_pick(model, casts)
+    counts = steps.ones_like(casts.max(1))
+    field = blending.field(_sample(image, variant).squeeze(0), size / size.max(0), (spots + 0.5) / size, casts, counts)
+    down, across = (blending.interpolation(blending.pixel_centres(image.shape.take(axis))) for axis in (0, 1))
+    planes = image.reshape([-1, 3]).transpose(1, 0).astype(np.float32).split(3, axis=0)
+    coefficients = blending.spread(field / np.array([255.0, 255, 255, 1])[:, None, None], down, across)
+    weights = blending.weights(blending.lines(planes, coefficients))
+    mapped = blending.blend(planes, weights, matrices * np.power(255, 1.0 - DEGREES))
+    levels = op("QuantizeLinear", mapped, 1.0, np.uint8(0)).transpose(1, 0)
+    graph.output("corrected", levels.reshape(image.shape), np.uint8, [height, width, 3])
+    graph.output("matrices", matrices, np.float32, ["lights", 3, 11])
+    as_pictures = weights.reshape(concat([[-1], image.shape.take([0, 1])], 0))
+    graph.output("weights", as_pictures, np.float32, ["lights", height, width])
 
 
 def _sample(image: Tensor, variant: Variant) -> Tensor:

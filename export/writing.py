@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from graypoint.corrector import Corrector
 from graypoint.engine import modelfile
 from graypoint.engine.sessions import open_session
 from graypoint.errors import ModelError
 from graypoint.export.graph import WHOLE, Variant, build
 from graypoint.export.parameters import Parameters, read_parameters
 from graypoint.method import Floats, Pixels
+from graypoint.picks import Recipe
 from graypoint.storage import save_file
 
 _TINTS = ((1.0, 0.8, 0.55), (0.6, 0.8, 1.0))
@@ -25,7 +27,10 @@ def export(model: str | Path, path: Path, variant: Variant = WHOLE) -> float:
     """Write the file, and give its largest difference from the original in 8-bit levels."""
     original = modelfile.load(model).SerializeToString()
     exported = original if variant == WHOLE else build(read_parameters(model), variant).SerializeToString()
-    difference = largest_difference(original, exported, variant)
+    if variant.lights:
+        difference = _difference_with_lights(Corrector(model), exported, variant)
+    else:
+        difference = largest_difference(original, exported, variant)
     if not difference <= 1:
         raise ModelError(
             f"{model}: its export differs from it by {difference:.1f} levels, so {path} was not written. "
@@ -51,6 +56,18 @@ def largest_difference(original: bytes, exported: bytes, variant: Variant) -> fl
     if variant.half == "estimate":  # no term of φ exceeds 1, so this bounds the error of any pixel
         return float(255 * np.abs(results - given["matrix"]).sum(-1).max())
     return float(np.abs(results - np.array([each[0] for each in expected], np.float32)).max())
+
+
+def _difference_with_lights(corrector: Corrector, exported: bytes, variant: Variant) -> float:
+    """From graypoint's own blend, on a test picture whose tint changes from left to right."""
+    width, height = variant.size or (640, 530)
+    tints = np.linspace(_TINTS[0], _TINTS[1], width)
+    image = (np.random.default_rng(0).integers(100, 200, (height, width, 1)) * tints).astype(np.uint8)
+    spots = ((0, 0), (width - 1, height - 1))
+    casts = np.array([image[y, x] for x, y in spots], np.float32) / 255
+    given = {"image": image, "spots": np.array(spots, np.float32), "casts": casts}
+    (result,) = open_session(exported).run(["corrected"], given)
+    return float(np.abs(result.astype(int) - corrector.correct(image, Recipe(lights=spots, radius=0))).max())
 
 
 def _run(session: Any, given: dict[str, Pixels], output: str, nchw: bool) -> Floats:

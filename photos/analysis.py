@@ -1,22 +1,26 @@
 """Looks at a decoded photo as the model must see it: upright, in sRGB, without its transparent parts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from graypoint.colour import to_linear
 from graypoint.correction import Correction
 from graypoint.corrector import Corrector
+from graypoint.lights import Field
+from graypoint.measuring import measure
 from graypoint.method import Floats, Pixels, sample
+from graypoint.photos.colour.blended import Blended, runs_in_srgb
 from graypoint.photos.colour.recolouring import Recolouring
 from graypoint.photos.colour.spaces import space_of
 from graypoint.photos.photo import Photo, rescaled, upright
-from graypoint.picks import Colour, Recipe, picked_colour
+from graypoint.picks import Colour, Reading, Recipe
 
 
 @dataclass(frozen=True)
 class Plan:
     correction: Correction
-    recolouring: Recolouring
+    recolouring: Recolouring | Blended
     warnings: list[str]
 
 
@@ -37,7 +41,7 @@ class Analysis:
             for channel in (0, 2)
         )
 
-    def pick(self, recipe: Recipe, as_lights: bool) -> tuple[Colour, list[str]]:
+    def pick(self, recipe: Recipe, as_lights: bool) -> tuple[Reading, list[str]]:
         photo = self.photo
 
         def to_srgb(stored: Pixels) -> Floats:
@@ -50,7 +54,7 @@ class Analysis:
             return mask
 
         image = upright(photo.pixels, photo.orientation)
-        return picked_colour(image, recipe, as_lights, self._name, to_srgb, None if photo.alpha is None else visible)
+        return measure(image, recipe, as_lights, self._name, to_srgb, None if photo.alpha is None else visible)
 
     def estimate(self, corrector: Corrector, cast: Colour | None = None) -> Correction:
         if cast is not None:
@@ -60,15 +64,37 @@ class Analysis:
             self._autos[corrector] = corrector.estimate(seen)
         return self._autos[corrector]
 
-    def plan(self, corrector: Corrector, recipe: Recipe, cast: Colour | None = None) -> Plan:
-        """`cast` is the colour of a pick that lies in another photo."""
+    def plan(self, corrector: Corrector, recipe: Recipe, reading: Reading | None = None) -> Plan:
+        """`reading` is that of picks which lie in another photo."""
         corrector, warnings = corrector.for_recipe(recipe), recipe.cast_warnings()
-        if cast is None:
-            cast, warnings = self.pick(recipe, corrector.picks_lights) if recipe.points else (recipe.cast, warnings)
-        correction = self.estimate(corrector, cast).adjusted(recipe.strength, recipe.warmth, recipe.tint)
+        if reading is None and recipe.groups:
+            reading, warnings = self.pick(recipe, corrector.picks_lights)
+        if reading and reading.lights:
+            return Plan(*self._blend(corrector, recipe, reading), warnings)
+        found = self.estimate(corrector, reading.colour if reading else recipe.cast)
+        correction = found.adjusted(recipe.strength, recipe.warmth, recipe.tint)
+        return Plan(correction, self._recolouring(corrector, correction), warnings)
+
+    def _recolouring(self, corrector: Corrector, correction: Correction) -> Recolouring:
         may_fold = self.photo.depth == 8 and not self.photo.lossless
-        recolouring = Recolouring(corrector, correction, self.space, self._sample if may_fold else None)
-        return Plan(correction, recolouring, warnings)
+        return Recolouring(corrector, correction, self.space, self._sample if may_fold else None)
+
+    def _blend(self, corrector: Corrector, recipe: Recipe, reading: Reading) -> tuple[Correction, Blended]:
+        photo, space = self.photo, self.space
+        height, width, _ = upright(photo.pixels, photo.orientation).shape
+        whole = self._sample
+        if photo.alpha is not None:  # that sample is cropped to what is visible
+            whole = rescaled(_upright_sample(photo.pixels, photo.orientation), photo.depth, 8)
+        found, field = corrector.estimate_lights(
+            space.to_srgb_pixels(whole) if space else whole, (width, height), reading
+        )
+        correction = found.adjusted(recipe.strength, recipe.warmth, recipe.tint)
+        parts = [self._recolouring(corrector, each) for each in correction.lights]
+        if space and not runs_in_srgb(corrector, space, parts):
+            own = space.from_linear_srgb(to_linear(np.array([each.colour for each in reading.spots])))
+            spots = [replace(each, colour=tuple(colour)) for each, colour in zip(reading.spots, own, strict=True)]
+            field = Field.of(whole, (width, height), spots)
+        return correction, Blended(corrector, space, parts, field, (width, height), photo.orientation)
 
 
 def _visible_sample(photo: Photo) -> Pixels:

@@ -14,6 +14,10 @@ Buffer: TypeAlias = bytes | bytearray | memoryview
 class Recolour(Protocol):
     """A photo's correction, for the previews and further views that its file holds."""
 
+    @property
+    def is_uniform(self) -> bool:
+        """False if it depends on where a pixel lies, so that it cannot be applied to a palette."""
+
     def __call__(self, pixels: Pixels, out: Pixels | None = None, peak: int = 255) -> Pixels: ...
 
 
@@ -149,6 +153,11 @@ def upright(stored: Pixels, orientation: int) -> Pixels:
     """A view of an image as a viewer shows it."""
     turned = stored.swapaxes(0, 1) if orientation >= 5 else stored
     return turned[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]
+
+
+def as_stored(shown: Pixels, orientation: int) -> Pixels:
+    """Undoes `upright`."""
+    return upright(shown, {6: 8, 8: 6}.get(orientation, orientation))
 
 
 def shrunk(pixels: Pixels, width: int, height: int, depth: int = 8) -> Pixels:

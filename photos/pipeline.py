@@ -11,11 +11,11 @@ from graypoint.corrector import Corrector, shipped
 from graypoint.errors import PhotoError, PickError
 from graypoint.photos import formats
 from graypoint.photos.analysis import Analysis, Plan
-from graypoint.photos.colour import lut
+from graypoint.photos.colour import Recolouring, lut
 from graypoint.photos.formats import DEFAULT_OPTIONS, Options
 from graypoint.photos.metadata import exif
 from graypoint.photos.photo import Buffer, Photo, Recolour, Writing
-from graypoint.picks import AUTO, Colour, Recipe
+from graypoint.picks import AUTO, Reading, Recipe
 from graypoint.storage import Likeness, explain, long_path, stamp_of, write_named
 
 _NOTED_GROWTH = 2
@@ -43,15 +43,15 @@ def correct_bytes(
     name: str,
     recipe: Recipe = AUTO,
     options: Options = DEFAULT_OPTIONS,
-    reference: Path | None = None,
+    reference: Path | Reading | None = None,
     with_lut: bool = False,
 ) -> tuple[list[Buffer], Report]:
-    """The corrected file in pieces, from what `formats.load` gave. `reference` is the recipe's, as a path."""
-    cast, warnings = reference_cast(corrector, reference, recipe, options) if reference else (None, [])
+    """The corrected file in pieces, from what `formats.load` gave. `reference` is the recipe's."""
+    reading, warnings = read_reference(corrector, reference, recipe, options)
     photo = formats.decode(data, name)
     analysis = Analysis(photo, name)
-    plan = analysis.plan(corrector, recipe, cast)
-    table = lut.cube(plan.recolouring) if with_lut else ""
+    plan = analysis.plan(corrector, recipe, reading)
+    table = _lut(plan, name) if with_lut else ""
     taken = exif.taken_at(data if photo.format == "tiff" else photo.metadata.exif)
     copied = Report(photo.format, False, None, ("it is a gray image and was copied unchanged",), table, taken)
     photo.unchanged = passes_through(analysis, recipe)
@@ -63,7 +63,7 @@ def correct_bytes(
         page_analysis = Analysis(page, name)
         if passes_through(page_analysis, recipe):
             return None
-        picked = plan.correction.cast if recipe.points else None
+        picked = Reading(plan.correction.cast) if recipe.groups else None
         return _applied(page, page_analysis.plan(corrector, recipe, picked))
 
     recolour = plan.recolouring if photo.unchanged else _applied(photo, plan)
@@ -75,6 +75,15 @@ def correct_bytes(
         notes.append(f"it grew to {growth:.1f} times its size")
     correction = None if photo.unchanged else plan.correction
     return parts, Report(format, format != photo.format, correction, tuple(dict.fromkeys(notes)), table, taken)
+
+
+def _lut(plan: Plan, name: str) -> str:
+    if not isinstance(plan.recolouring, Recolouring):
+        raise PickError(
+            f"{name} has {len(plan.correction.lights)} lights, and a LUT holds one correction for the whole picture. "
+            "Leave out --lut, or give the spots as points to get their average."
+        )
+    return lut.cube(plan.recolouring)
 
 
 def _applied(photo: Photo, plan: Plan) -> Recolour:
@@ -128,17 +137,19 @@ def passes_through(analysis: Analysis, recipe: Recipe) -> bool:
     return analysis.photo.gray or (not on_purpose and analysis.is_gray())
 
 
-def reference_cast(corrector: Corrector, path: Path, recipe: Recipe, options: Options) -> tuple[Colour, list[str]]:
-    """The colour of a recipe's points in another photo, which is decoded once for a whole series."""
+def read_reference(
+    corrector: Corrector, reference: Path | Reading | None, recipe: Recipe, options: Options
+) -> tuple[Reading | None, list[str]]:
+    """What a recipe's points give in another photo, which is decoded once for a whole series, or is remembered."""
+    if not isinstance(reference, Path):
+        return reference, []
     try:
-        spots = Recipe(recipe.points, recipe.radius)
-        return _cached_cast(path, stamp_of(path), spots, corrector.for_recipe(recipe).picks_lights, options)
+        spots = Recipe(recipe.points, recipe.radius, lights=recipe.lights)
+        return _read(reference, stamp_of(reference), spots, corrector.for_recipe(recipe).picks_lights, options)
     except PhotoError as error:
         raise PickError(f"the reference cannot be used. {error}") from error
 
 
 @lru_cache(32)
-def _cached_cast(
-    path: Path, version: object, spots: Recipe, as_lights: bool, options: Options
-) -> tuple[Colour, list[str]]:
+def _read(path: Path, version: object, spots: Recipe, as_lights: bool, options: Options) -> tuple[Reading, list[str]]:
     return Analysis(formats.read_photo(path, options), path.name).pick(spots, as_lights)

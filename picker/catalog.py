@@ -142,7 +142,7 @@ class Catalog:
         photo, recipe, stamp = status.photo, instructions.recipe, self.inbox.stamp(status.photo)
         assert stamp is not None
         record = self._survey.records.get(photo)
-        kind = "picked" if recipe.points or recipe.rgb else "auto"
+        kind = "auto" if recipe.is_auto else "picked"
         return vars(status) | {
             "id": photo_id(photo),
             "photo": printable(photo),

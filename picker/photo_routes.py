@@ -76,8 +76,8 @@ class PhotoRoutes:
 
     def preview(self, key: str) -> Response:
         photo, asked = self._asked(key)
-        reference = asked.reference_in(self._catalog.inbox)
-        preview = self._open(photo).preview(self._corrector, asked.effective_recipe, reference, _view())
+        reference = asked.measured_in(self._catalog.inbox)
+        preview = self._open(photo).preview(self._corrector, asked.recipe, reference, _view())
         facts = {
             "cast": preview.correction and preview.correction.cast_levels,
             "confidence": preview.correction.confidence if preview.correction else 1,
@@ -88,16 +88,14 @@ class PhotoRoutes:
     def copy(self, key: str) -> Response:
         """The sidecar that gives any other photo this correction."""
         photo, asked = self._asked(key)
-        reference = asked.reference_in(self._catalog.inbox)
-        return jsonify(
-            sidecars.to_fields(self._open(photo).portable(self._corrector, asked.effective_recipe, reference))
-        )
+        reference = asked.measured_in(self._catalog.inbox)
+        return jsonify(sidecars.to_fields(self._open(photo).portable(self._corrector, asked.recipe, reference)))
 
     def save(self, key: str) -> Response:
         """`revision=any` overwrites a sidecar that has changed."""
         photo, asked = self._asked(key, fresh=True)
         # What the daemon would refuse is not saved.
-        self._open(photo).plan(self._corrector, asked.effective_recipe, asked.reference_in(self._catalog.inbox))
+        self._open(photo).plan(self._corrector, asked.recipe, asked.measured_in(self._catalog.inbox))
         for_folder = request.args.get("scope") == "folder"
         revision = request.args.get("revision", None if for_folder else self._opened.get(photo))
         edit = Edit(photo, asked, None if revision == "any" else revision)

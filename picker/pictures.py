@@ -19,7 +19,7 @@ from graypoint.photos import Options, formats, pipeline
 from graypoint.photos.analysis import Analysis, Plan
 from graypoint.photos.colour import space_of
 from graypoint.photos.photo import Photo, rescaled, shrunk, upright
-from graypoint.picks import Colour, Recipe
+from graypoint.picks import Colour, Reading, Recipe
 from graypoint.storage import Stamp, stamp_of
 
 PREVIEW_SIDE = 1400
@@ -57,30 +57,41 @@ class OpenPhoto:
     def before(self, view: View) -> bytes:
         return _jpeg(self._photo, *self._reduced(view))
 
-    def plan(self, corrector: Corrector, recipe: Recipe, reference: Path | None) -> Plan | None:
+    def plan(self, corrector: Corrector, recipe: Recipe, reference: Path | Reading | None) -> Plan | None:
         """None for a gray picture. PickError for a recipe that the daemon would refuse."""
-        cast, warnings = (
-            pipeline.reference_cast(corrector, reference, recipe, self._options) if reference else (None, [])
-        )
-        plan = self._analysis.plan(corrector, recipe, cast)
+        reading, warnings = pipeline.read_reference(corrector, reference, recipe, self._options)
+        plan = self._analysis.plan(corrector, recipe, reading)
         return (
             None
             if pipeline.passes_through(self._analysis, recipe)
             else replace(plan, warnings=warnings + plan.warnings)
         )
 
-    def preview(self, corrector: Corrector, recipe: Recipe, reference: Path | None, view: View) -> Preview:
+    def preview(self, corrector: Corrector, recipe: Recipe, reference: Path | Reading | None, view: View) -> Preview:
         if (plan := self.plan(corrector, recipe, reference)) is None:
             return Preview(self.before(view), None, ["this is a gray image, and is copied unchanged"])
         pixels, alpha = self._reduced(view)
-        return Preview(_jpeg(self._photo, plan.recolouring(pixels), alpha), plan.correction, plan.warnings)
+        return Preview(
+            _jpeg(self._photo, plan.recolouring.shown(pixels, self._inside(view.box)), alpha),
+            plan.correction,
+            plan.warnings,
+        )
 
-    def portable(self, corrector: Corrector, recipe: Recipe, reference: Path | None) -> Recipe:
+    def portable(self, corrector: Corrector, recipe: Recipe, reference: Path | Reading | None) -> Recipe:
         """A recipe that gives any photo this one's correction, and needs no file."""
         if (plan := self.plan(corrector, replace(recipe, strength=1, warmth=0, tint=0), reference)) is None:
             raise PickError(f"{self._name} is a gray image, which has no correction. Copy from a colour photo.")
-        picked = recipe.points or recipe.rgb
-        return recipe.with_cast(plan.correction.cast if picked else plan.correction.neutralised)
+        if plan.correction.lights:
+            raise PickError(
+                f"{self._name} has several lights, whose places fit only this view. For a tripod series, choose "
+                '"Use for this folder". Otherwise remove all pins but one, and copy that.'
+            )
+        return recipe.with_cast(plan.correction.neutralised if recipe.is_auto else plan.correction.cast)
+
+    def _inside(self, box: tuple[int, ...] | None) -> list[int] | None:
+        return (
+            box and [min(each, side) for each, side in zip(box, 2 * (self.width, self.height), strict=True)]
+        ) or None
 
     def loupe(self, x: int, y: int) -> bytes:
         """The original's own pixels around a spot, as a PNG."""

@@ -28,6 +28,7 @@ CARD, CARD_COLOUR = (30, 20), (170, 140, 105)
 """Where `scene` has its gray card, and the colour that the card takes."""
 
 PICK = {"x": CARD[0], "y": CARD[1]}
+LIGHTS = ((24, 30), (136, 80))
 RELEASES = ("ad46023", "14f017d")
 """The commits that released formats 1 and 2 of the model and the ledger."""
 P3 = profiles.from_codes(12, 13)
@@ -73,6 +74,15 @@ def _scene(size):
 def scene(size=(160, 112)):
     """A real photo with a blue cast, and a card on it whose pick gives quite another result."""
     return _scene(size).copy()
+
+
+def two_lights():
+    """The scene under a lamp on the left and a window on the right, with a gray card at each of LIGHTS."""
+    pixels = np.array(Image.fromarray(demo_photos()[1]).resize((160, 112)))
+    for x, y in LIGHTS:
+        pixels[y - 9 : y + 9, x - 9 : x + 9] = 140
+    gains = np.linspace([1.22, 1, 0.74], [0.85, 1, 1.25], 60)[np.clip(np.arange(160) - 50, 0, 59)]
+    return (pixels * gains).clip(0, 255).astype(np.uint8)
 
 
 def encoded(pixels=None, format="JPEG", **options):

@@ -17,9 +17,9 @@ from graypoint.engine.sessions import open_session
 from graypoint.engine.tensors import Graph, Tensor, op
 from graypoint.method import Matrix, Pixels, terms
 
-_LANES = 16
+LANES = 16
 """Pixels are transposed in this many rows side by side, which lets onnxruntime use SIMD."""
-_BY_CHANNEL = np.arange(3 * _LANES).reshape(_LANES, 3).T.ravel()
+_BY_CHANNEL = np.arange(3 * LANES).reshape(LANES, 3).T.ravel()
 _HALF = 0.5 * np.eye(11)[10]
 """Added to M, it makes cutting off fractions round."""
 _TERMS = [f"term{number}" for number in range(10)]
@@ -40,7 +40,7 @@ class Kernel:
 
     def __init__(self, dtype: DTypeLike, peak: int, detour: Detour | None = None) -> None:
         self._has_detour = detour is not None
-        self._expand, self._mix = _session(_expanding(dtype, detour)), _session(_mixing(dtype, peak, detour))
+        self._expand, self._mix = session_for(_expanding(dtype, detour)), session_for(_mixing(dtype, peak, detour))
 
     def __call__(self, image: Pixels, matrix: Matrix, out: Pixels | None = None) -> Pixels:
         """`out` may be `image`."""
@@ -49,11 +49,11 @@ class Kernel:
 
     def _run(self, source: Pixels, matrix: Matrix, target: Pixels) -> None:
         crowding = 2 if self._has_detour else 1  # a detour keeps twice as many planes in the cache
-        tile = tiles.tile_pixels() // crowding // _LANES * _LANES
+        tile = tiles.tile_pixels() // crowding // LANES * LANES
         if in_tiles := len(source) // tile * tile:
             threads.share(partial(self._run_tiles, source[:in_tiles], matrix, target, tile), in_tiles // tile)
         if rest := len(source) - in_tiles:
-            padded = np.zeros((rest + -rest % _LANES, 3), source.dtype)
+            padded = np.zeros((rest + -rest % LANES, 3), source.dtype)
             padded[:rest] = source[in_tiles:]
             self._run_tiles(padded, matrix, padded, len(padded), [0])
             target[in_tiles:] = padded[:rest]
@@ -69,7 +69,7 @@ class Kernel:
         if self._has_detour:
             expand.bind_output("bypass", "cpu", 0, np.float32, bypass.shape, bypass.ctypes.data)
             mix.bind_cpu_input("bypass", bypass)
-        shape = (tile // _LANES, 3 * _LANES)
+        shape = (tile // LANES, 3 * LANES)
         target_at, layout = target.ctypes.data, ("cpu", 0, target.dtype.type, shape)
         sources = source.reshape(-1, *shape)
         for number in numbers:
@@ -86,7 +86,7 @@ def plain_kernel(dtype: DTypeLike, peak: int) -> Kernel:
 
 def _expanding(dtype: DTypeLike, detour: Detour | None) -> Graph:
     graph = Graph()
-    planes = graph.input("pixels", dtype, [None, 3 * _LANES]).transpose(1, 0).take(_BY_CHANNEL).reshape([3, -1])
+    planes = as_planes(graph, dtype)
     if detour:
         planes, bypass = detour.before(planes)
         graph.output("bypass", bypass, np.float32, [3, None])
@@ -105,10 +105,19 @@ def _mixing(dtype: DTypeLike, peak: int, detour: Detour | None) -> Graph:
         levels = op("QuantizeLinear", matrix @ phi, 1.0, np.uint8(0))  # clips and rounds
     else:
         levels = ((matrix + _HALF) @ phi).clip(0, peak).astype(dtype)
-    pixels = levels.reshape([3 * _LANES, -1]).take(np.argsort(_BY_CHANNEL)).transpose(1, 0)
-    graph.output("pixels", pixels, dtype, [None, 3 * _LANES])
+    as_pixels(graph, levels, dtype, "pixels")
     return graph
 
 
-def _session(graph: Graph) -> Any:
+def as_planes(graph: Graph, dtype: DTypeLike) -> Tensor:
+    """The input `pixels` as [3, pixels], in this order: the first of every LANES pixels, then the second, and so on."""
+    return graph.input("pixels", dtype, [None, 3 * LANES]).transpose(1, 0).take(_BY_CHANNEL).reshape([3, -1])
+
+
+def as_pixels(graph: Graph, planes: Tensor, dtype: DTypeLike, output: str) -> None:
+    pixels = planes.reshape([3 * LANES, -1]).take(np.argsort(_BY_CHANNEL)).transpose(1, 0)
+    graph.output(output, pixels, dtype, [None, 3 * LANES])
+
+
+def session_for(graph: Graph) -> Any:
     return open_session(graph.finish({}).SerializeToString(), as_written=True)

@@ -26,10 +26,7 @@ def tile_pixels() -> int:
 
 def in_strips(run: Callable[[Pixels, Pixels], None], image: Pixels, out: Pixels | None) -> Pixels:
     """Calls `run` with parts of `image` and `out`, as contiguous [n, 3]. `out` may be `image`."""
-    if out is None:
-        out = np.empty(image.shape, image.dtype)
-    elif (out.shape, out.dtype) != (image.shape, image.dtype) or not out.flags.writeable:
-        raise ValueError(f"out is {out.dtype} {out.shape}; give a writable {image.dtype} {image.shape}")
+    out = checked_out(image, out)
 
     def run_strip(rows: slice) -> None:
         source, target = np.require(image[rows], requirements=("C", "A")).reshape(-1, 3), out[rows]
@@ -41,6 +38,14 @@ def in_strips(run: Callable[[Pixels, Pixels], None], image: Pixels, out: Pixels 
 
     step = len(image) if _is_plain(image) and _is_plain(out) else max(1, _STRIP_PIXELS // image.shape[1])
     threads.spread(run_strip, [slice(top, top + step) for top in range(0, len(image), step)])
+    return out
+
+
+def checked_out(image: Pixels, out: Pixels | None) -> Pixels:
+    if out is None:
+        return np.empty(image.shape, image.dtype)
+    if (out.shape, out.dtype) != (image.shape, image.dtype) or not out.flags.writeable:
+        raise ValueError(f"out is {out.dtype} {out.shape}; give a writable {image.dtype} {image.shape}")
     return out
 
 

@@ -19,9 +19,10 @@ from graypoint.daemon.outbox.records import Kept, Record
 from graypoint.daemon.sidecars import Card
 from graypoint.daemon.work import Content
 from graypoint.errors import UsageError
+from graypoint.picks import Reading, Spot
 from graypoint.storage import explain, long_path
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 STATE_FOLDER = ".graypoint"
 _UPGRADES = (
     "CREATE TABLE photos (source BLOB PRIMARY KEY, output BLOB UNIQUE, facts TEXT NOT NULL) WITHOUT ROWID;",
@@ -33,6 +34,7 @@ _UPGRADES = (
     CREATE INDEX by_source ON kept (source);
     CREATE TABLE cards (key TEXT PRIMARY KEY, facts TEXT NOT NULL) WITHOUT ROWID;
     """,
+    "-- Only the JSON of records and cards has gained keys.\n",
 )
 """From each format version to the next."""
 _STORED_AS = {"stamp_key": "seen", "input_key": "made_from", "settings_key": "made_with"}
@@ -106,7 +108,9 @@ class Ledger:
 
     def remember(self, key: str, card: Card) -> None:
         if self.cards.get(key) != card:
-            self._change("REPLACE INTO cards VALUES (?, ?)", (key, json.dumps(asdict(card))))
+            self._change(
+                "REPLACE INTO cards VALUES (?, ?)", (key, json.dumps(asdict(card.reading) | {"content": card.content}))
+            )
             self.cards[key] = card
 
     @property
@@ -206,4 +210,6 @@ def _record(source: bytes, output: bytes | None, text: str) -> Record:
 
 def _card(key: str, text: str) -> tuple[str, Card]:
     facts = json.loads(text)
-    return key, Card(tuple(facts["colour"]), facts["content"])
+    spots = (Spot(tuple(each["place"]), tuple(each["colour"]), each["light"]) for each in facts.get("spots", ()))
+    reading = Reading(tuple(facts["colour"]), tuple(map(tuple, facts.get("lights", ()))), tuple(spots))
+    return key, Card(reading, facts["content"])

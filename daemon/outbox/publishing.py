@@ -112,7 +112,8 @@ class Publisher:
         if not self._outbox.has(name):  # it was renamed
             present = None
         hashes = [outcome.output_hash] if present is None else [present, outcome.output_hash]
-        self._ledger.put(Record(photo, name, hashes=hashes, found=after.found, content=outcome.content))
+        origin = finished.job.instructions.origin
+        self._ledger.put(Record(photo, name, hashes=hashes, found=after.found, content=outcome.content, origin=origin))
         finished.claim = _Claim(record, after, present)
 
     def _new_record(self, finished: Finished, report: Report, name: str, action: Action) -> Record:

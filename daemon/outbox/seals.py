@@ -17,7 +17,10 @@ def sealed(head: str, rest: str = "") -> bytes:
 
 def read(path: Path) -> bytes:
     """Empty for anything but a small plain file."""
-    return path.read_bytes() if is_plain_file(path) and path.stat().st_size <= _LARGEST else b""
+    try:
+        return path.read_bytes() if is_plain_file(path) and path.stat().st_size <= _LARGEST else b""
+    except FileNotFoundError:  # a disk that ignores case may still list a file that left under another spelling
+        return b""
 
 
 def is_unbroken(content: bytes) -> bool:

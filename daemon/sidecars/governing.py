@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 from graypoint.daemon.inbox import Inbox, folded, is_companion, join
 from graypoint.daemon.sidecars.parsing import parse_sidecar, read_sidecar, to_fields
 from graypoint.errors import PickError
-from graypoint.picks import AUTO, Colour, Recipe
+from graypoint.picks import AUTO, Reading, Recipe
 from graypoint.storage import plain_path
 
 FOLDER_SIDECAR = "graypoint.json"
@@ -24,7 +24,7 @@ _AS_WINDOWS_PATH = str.maketrans({"\\": "/", "\b": "/b", "\f": "/f", "\n": "/n",
 class Card:
     """What a pick in a reference photo gave. It is remembered, so that the series outlives that photo."""
 
-    colour: Colour
+    reading: Reading
     content: str
     """The hash of the photo."""
 
@@ -50,10 +50,9 @@ class Instructions:
     def reference_in(self, inbox: Inbox) -> Path | None:
         return inbox.root / self.reference if self.reference and not self.card else None
 
-    @property
-    def effective_recipe(self) -> Recipe:
-        """With a remembered card as `rgb`."""
-        return self.recipe.with_cast(self.card.colour) if self.card else self.recipe
+    def measured_in(self, inbox: Inbox) -> Path | Reading | None:
+        """The reference, or what is remembered of it."""
+        return self.card.reading if self.card else self.reference_in(inbox)
 
     @property
     def is_for_folder(self) -> bool:
@@ -61,7 +60,8 @@ class Instructions:
 
     @property
     def card_key(self) -> str:
-        return json.dumps([folded(self.reference), self.recipe.points, self.recipe.radius])
+        spots = self.recipe.groups if self.recipe.lights else self.recipe.points
+        return json.dumps([folded(self.reference), spots, self.recipe.radius])
 
     def fields_in(self, folder: str) -> dict[str, Any]:
         """The sidecar that says the same from another folder, where `follow` looks for a reference first."""
@@ -80,7 +80,9 @@ class Instructions:
         """Where the cast comes from, in words."""
         if self.reference:
             how = f"pick in {self.reference}, as remembered" if self.card else f"pick in {self.reference}"
-        elif self.recipe.points:
+        elif len(self.recipe.lights) > 1:
+            how = f"{len(self.recipe.lights)} lights"
+        elif self.recipe.groups:
             how = "pick"
         else:
             how = "series" if self.pooled else "rgb" if self.recipe.rgb else "auto"

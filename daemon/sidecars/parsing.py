@@ -8,7 +8,7 @@ from graypoint import models
 from graypoint.daemon.sidecars.loading import JsonObject, load
 from graypoint.daemon.sidecars.ownership import KEYS, OTHER_WORDS, is_foreign, looks_foreign
 from graypoint.errors import PickError
-from graypoint.picks import AUTO, Colour, Recipe
+from graypoint.picks import AUTO, Colour, Light, Recipe
 from graypoint.text import brief, read_text, to_number, to_pixel, unknown_key
 
 _MAX_POINTS = 100
@@ -40,10 +40,12 @@ def parse_sidecar(text: str) -> Recipe | None:
 
 def _recipe(fields: dict[str, Any]) -> Recipe:
     points = _spots(fields)
-    if "radius" in fields and not points:
+    lights = _lights(fields["lights"]) if "lights" in fields else ()
+    if "radius" in fields and not (points or lights):
         raise ValueError("radius has no point to go with. Add x and y.")
     return Recipe(
         points=points,
+        lights=lights,
         radius=to_pixel(fields.get("radius", AUTO.radius), "radius"),
         rgb=_rgb(fields["rgb"]) if "rgb" in fields else None,
         reference=_reference(fields["reference"]) if "reference" in fields else None,
@@ -61,10 +63,19 @@ def to_fields(recipe: Recipe) -> dict[str, Any]:
         fields["x"], fields["y"] = recipe.points[0]
     elif recipe.points:
         fields["points"] = [list(point) for point in recipe.points]
-    for name in ("rgb", "reference", "strength", "warmth", "tint", "model", *(["radius"] if recipe.points else [])):
+    elif recipe.lights:
+        fields["lights"] = [_light_fields(each) for each in recipe.lights if isinstance(each, Light)]
+    for name in ("rgb", "reference", "strength", "warmth", "tint", "model", *(["radius"] if recipe.groups else [])):
         if getattr(recipe, name) != getattr(AUTO, name):
             fields[name] = getattr(recipe, name)
     return fields
+
+
+def _light_fields(light: Light) -> Any:
+    if light.radius is None and len(light.points) == 1:
+        return list(light.points[0])
+    radius = {} if light.radius is None else {"radius": light.radius}
+    return {"points": [list(point) for point in light.points]} | radius
 
 
 def _fields(content: JsonObject, known: tuple[str, ...]) -> dict[str, Any]:
@@ -94,6 +105,25 @@ def _spots(fields: dict[str, Any]) -> tuple[tuple[int, int], ...]:
     return ways[0] if ways else ()
 
 
+def _lights(value: Any) -> tuple[Light, ...]:
+    """A list of lights, or one alone."""
+    if not _is_list_of_lists(value):
+        return (_light(value),)
+    return tuple(map(_light, value))
+
+
+def _light(value: Any) -> Light:
+    if not isinstance(value, JsonObject):
+        return Light(_points(value))
+    fields = _fields(value, ("x", "y", "pixel", "points", "radius"))
+    return Light(_spots(fields), to_pixel(fields["radius"], "radius") if "radius" in fields else None)
+
+
+def _is_list_of_lists(value: Any) -> bool:
+    """Or of objects."""
+    return isinstance(value, list) and not isinstance(value, JsonObject) and any(isinstance(v, list) for v in value)
+
+
 def _reference(value: Any) -> str:
     if not isinstance(value, str) or not value.strip() or "\0" in value:
         raise ValueError(f"reference is {brief(value)}. Give the name of a photo.")
@@ -121,7 +151,7 @@ def _point(value: Any) -> tuple[int, int]:
 
 def _points(value: Any) -> tuple[tuple[int, int], ...]:
     """A list of points, or one alone."""
-    if isinstance(value, JsonObject) or not isinstance(value, list) or not any(isinstance(v, list) for v in value):
+    if not _is_list_of_lists(value):
         return (_point(value),)
     if len(value) > _MAX_POINTS:
         raise ValueError(f"it has {len(value)} points. Give at most {_MAX_POINTS}.")

@@ -13,7 +13,7 @@ from graypoint.engine import threads
 from graypoint.errors import IncompletePhotoError, ModelError, PhotoError, PickError
 from graypoint.photos import formats
 from graypoint.photos.formats import Options
-from graypoint.photos.pipeline import Report, correct_bytes, estimate_file, reference_cast
+from graypoint.photos.pipeline import Report, correct_bytes, estimate_file, read_reference
 from graypoint.storage import Likeness, content_hash, explain, file_hash, stamp_of, write_named
 
 Cause = Literal["photo", "incomplete", "surroundings", "crash"]
@@ -131,8 +131,9 @@ def _correct(job: Job) -> Outcome:
     if previous and previous.reusable and was_made_with(*asked):
         return outcome
     corrector = load_corrector(job.model)
+    reference = job.reference or (card.reading if card else None)
     parts, report = correct_bytes(
-        corrector, data, job.source.name, instructions.effective_recipe, job.options, job.reference, job.with_lut
+        corrector, data, job.source.name, instructions.recipe, job.options, reference, job.with_lut
     )
     write_named(job.staged, parts, likeness)  # a cluster may run a job twice
     same_shot = not previous or was_made_with(*asked) or was_made_with(*_AUTO) or _follows(previous, data, job)
@@ -142,8 +143,9 @@ def _correct(job: Job) -> Outcome:
 def _card(job: Job) -> Card | None:
     if job.reference is None:
         return job.instructions.card
-    colour, _ = reference_cast(load_corrector(job.model), job.reference, job.instructions.recipe, job.options)
-    return Card(colour, _reference_hash(job.reference, stamp_of(job.reference)))
+    reading, _ = read_reference(load_corrector(job.model), job.reference, job.instructions.recipe, job.options)
+    assert reading is not None
+    return Card(reading, _reference_hash(job.reference, stamp_of(job.reference)))
 
 
 def _follows(previous: Previous, data: bytes, job: Job) -> bool:

@@ -4,15 +4,17 @@
 Each operator is a pass over the pixels, so values come out of the matrices already scaled as indices.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from graypoint.colour import to_encoded, to_linear
+from graypoint.engine.blend_kernel import BlendKernel
 from graypoint.engine.kernel import Detour, Kernel
 from graypoint.engine.tensors import Tensor, op, sqrt
+from graypoint.lights import Field
 from graypoint.method import Floats, Matrix, Pixels
 from graypoint.photos.colour.spaces import MatrixSpace
 
@@ -24,8 +26,25 @@ def recolour(space: MatrixSpace, matrix: Matrix, pixels: Pixels, out: Pixels | N
     return _kernel(space, pixels.dtype, peak)(pixels, _WHITE * matrix, out)
 
 
+def blend(
+    space: MatrixSpace, matrices: Sequence[Matrix], field: Field, pixels: Pixels, out: Pixels | None, peak: int
+) -> Pixels:
+    return _blend_kernel(space, pixels.dtype, peak)(
+        pixels, _WHITE * np.array(matrices), field.coefficients, field.box, out
+    )
+
+
 @lru_cache(4)
 def _kernel(space: MatrixSpace, dtype: DTypeLike, peak: int) -> Kernel:
+    return Kernel(dtype, peak, _detour(space, dtype, peak))
+
+
+@lru_cache(2)
+def _blend_kernel(space: MatrixSpace, dtype: DTypeLike, peak: int) -> BlendKernel:
+    return BlendKernel(dtype, peak, _detour(space, dtype, peak))
+
+
+def _detour(space: MatrixSpace, dtype: DTypeLike, peak: int) -> Detour:
     # Deep pixels show a table's steps, and so does a profile whose curve has no toe.
     curve = _stepped if peak == 255 and float(space.decode(np.array(1 / 255))) > 1e-4 else _interpolated
 
@@ -40,7 +59,7 @@ def _kernel(space: MatrixSpace, dtype: DTypeLike, peak: int) -> Kernel:
         own = op("MatMul", space.inverse.T * _WHITE, moved)
         return _look_up(np.rint(space.encoding * peak).astype(dtype), _index(sqrt(own.clip(0, _WHITE**2)) + 0.5))
 
-    return Kernel(dtype, peak, Detour(before, after))
+    return Detour(before, after)
 
 
 def _stepped(curve: Callable[[Floats], Floats], values: Tensor, signed: bool = False) -> Tensor:

@@ -1,5 +1,7 @@
 """Applies a correction made for sRGB to pixels in whichever space they are in."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from graypoint.colour import to_encoded, to_lab, to_linear
@@ -23,10 +25,12 @@ class Recolouring:
     the photo, that round trip is fitted by one new M, and the photo costs no more than an sRGB one.
     """
 
+    is_uniform = True
+
     def __init__(
         self, corrector: Corrector, correction: Correction, space: Space | None, fold_on: Pixels | None = None
     ) -> None:
-        self._corrector, self._correction, self._space = corrector, correction, space
+        self._corrector, self.correction, self._space = corrector, correction, space
         self.matrix: Matrix | None = correction.matrix if space is None else None
         """M in the photo's own space, or None where only the exact way will do."""
         if space and fold_on is not None and space.to_linear_srgb(np.eye(3)).max() < _WIDEST_FOLDED:
@@ -36,7 +40,7 @@ class Recolouring:
         if self.matrix is not None:
             return self._corrector.apply(pixels, self.matrix, out, peak)
         if isinstance(self._space, MatrixSpace) and self._corrector.is_standard:
-            return kernels.recolour(self._space, self._correction.matrix, pixels, out, peak)
+            return kernels.recolour(self._space, self.correction.matrix, pixels, out, peak)
         out = np.empty(pixels.shape, pixels.dtype) if out is None else out
         rows = max(1, _STRIP_PIXELS // pixels.shape[1])
         for top in range(0, len(pixels), rows):
@@ -44,6 +48,10 @@ class Recolouring:
             mapped = self.map_colours(strip.reshape(-1, 3) / np.float32(peak))
             out[top : top + rows] = np.rint(mapped * peak).reshape(strip.shape)
         return out
+
+    def shown(self, pixels: Pixels, box: Sequence[int] | None) -> Pixels:
+        """As `Blended.shown`; one correction is the same everywhere."""
+        return self(pixels)
 
     def map_colours(self, colours: Floats) -> Floats:
         """[n, 3] in [0, 1], unrounded."""
@@ -56,13 +64,13 @@ class Recolouring:
         """The model moves the part of a colour that lies inside sRGB. What lies outside is added back unchanged."""
         linear = space.to_linear_srgb(colours)
         inside = np.clip(linear, 0, 1)
-        moved = self._corrector.polynomial(to_encoded(inside), self._correction.matrix)
+        moved = self._corrector.polynomial(to_encoded(inside), self.correction.matrix)
         return space.from_linear_srgb(to_linear(np.minimum(moved, 1)) + linear - inside)
 
     def _fold(self, space: Space, sample: Pixels) -> Matrix | None:
         flat = sample.reshape(-1, 3)
         seen, cube = flat[:: len(flat) // _FOLD_SAMPLES | 1] / 255, lattice(7)
-        cast = space.from_linear_srgb(to_linear(np.array([self._correction.cast])))
+        cast = space.from_linear_srgb(to_linear(np.array([self.correction.cast])))
         colours = np.vstack([seen, cube, cast, [[0, 0, 0], [1, 1, 1]]])
         weights = np.repeat([1 / len(seen), 0.01 / len(cube), 0.5, 100], [len(seen), len(cube), 1, 2])
         terms, wanted = phi(colours), self._exact(space, colours)

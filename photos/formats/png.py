@@ -134,7 +134,10 @@ def write(photo: Photo, writing: Writing) -> list[Buffer]:
     recolour = writing.recolour
     old = photo.container if isinstance(photo.container, Png) else Png(_new_chunks(photo))
     chunks = [_refreshed(each, recolour, photo.notes) for each in old.chunks if each.kind not in _STALE]
-    if old.has_palette:
+    if old.has_palette and not recolour.is_uniform:
+        chunks = [each for each in chunks if each.kind != b"bKGD"]  # an index into the palette
+        photo.notes.append("its palette became full colour, as it has several lights")
+    elif old.has_palette:
         colours = recolour(np.frombuffer(old.find(b"PLTE"), np.uint8).reshape(1, -1, 3)).tobytes()
         chunks = [Chunk(b"PLTE", colours) if each.kind == b"PLTE" else each for each in chunks]
         return [SIGNATURE, *map(bytes, chunks), old.trailer]

@@ -288,8 +288,8 @@ def test_the_ledger_has_a_version(daemon):
     daemon.once()
     path = daemon.outbox / ".graypoint" / "ledger.sqlite"
     ledger = sqlite3.connect(path)
-    assert ledger.execute("PRAGMA user_version").fetchone() == (2,)
-    ledger.execute("PRAGMA user_version = 3")
+    assert ledger.execute("PRAGMA user_version").fetchone() == (3,)
+    ledger.execute("PRAGMA user_version = 4")
     ledger.close()
     assert "newer" in daemon.once(status=2)
     put(path, "garbage" * 1000)

@@ -169,7 +169,12 @@ def _with_jfif_thumbnail_recoloured(payload: bytes, recolour: Recolour, notes: l
     with suppress(ValueError):
         if kind == b"\x10" and not in_jfif:
             return payload[:6] + codec.recoloured_preview(payload[6:], recolour, MAX_PAYLOAD - 6)
-        colours = np.frombuffer(payload, np.uint8, 3 * count, start).reshape(1, -1, 3)
+        is_palette = kind == b"\x11" and not in_jfif
+        if is_palette and not recolour.is_uniform:
+            raise ValueError("a palette has no places")
+        colours = np.frombuffer(payload, np.uint8, 3 * count, start).reshape(
+            1 if is_palette else payload[start - 1], -1, 3
+        )
         return payload[:start] + recolour(colours).tobytes() + payload[start + 3 * count :]
     notes.append("its JFIF thumbnail could not be corrected and was removed")
     return payload[:12] + bytes(2) if in_jfif else _JFXX

@@ -1,0 +1,141 @@
+"""Several lights as ONNX nodes: where each governs, and the blend of their polynomials.
+
+A light's weight at a pixel is a·RGB + b, whose four coefficients change slowly over the picture: the fast guided
+filter of He and Sun (2015). They lie on a small grid, the field, and so serve a photo of any size.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from graypoint.engine.tensors import Tensor, concat, exp, log, maximum, op, relu
+from graypoint.method import SHOULDER, TOE, terms
+
+GRID = 64
+"""Cells each way, whatever the picture's shape."""
+CENTRES = (np.arange(GRID) + 0.5) / GRID
+
+# Chroma is the two logit differences from green, in which a light is a plain shift. Lengths are in long sides.
+_GRAY_SPREAD, _SHARE_OF_GAP, _GRAY_TAIL = 0.16, 0.16, 5.0
+_WARM_THINGS, _WARM_CHROMA, _WARM_SPREAD, _WARM_TAIL = 0.036, np.array([[0.6], [-0.3]]), 0.35, 2.5
+_ANY_COLOUR = 2e-5
+_NEAR, _FALL_OFF = 0.003, 0.75
+_WINDOW, _SMOOTHING, _STIFFNESS = 0.06, 0.03, 4e-4
+_PIN_REACH, _PIN_WEIGHT = 0.03, 40.0
+
+
+def field(sample: Tensor, extent: Tensor, places: Tensor, colours: Tensor, counts: Tensor) -> Tensor:
+    """[spots, 4, GRID, GRID]: each gray spot's a and b. The spots' weights add up to 1 everywhere.
+
+    `sample` is [3, rows, columns] in [0, 1], and `extent` the picture's width and height in long sides. Each spot has
+    a place [spots, 2] from 0 to 1, a colour [spots, 3], and how much it counts [spots, 1].
+    """
+    down, across = (_normalised(_hats(sample.shape.take(axis)), 1) for axis in (1, 2))
+    cells = (down @ sample @ across.transpose(1, 0)).reshape([3, -1])
+    x, y = (places.take([axis], 1) - np.ravel(each) for axis, each in enumerate(np.meshgrid(CENTRES, CENTRES)))
+    x, y = x * extent.take(0), y * extent.take(1)
+    distances = x * x + y * y  # squared, [spots, cells]
+    votes = _normalised(_likeness(cells, colours) * (distances + _NEAR) ** -_FALL_OFF * counts, 0)
+
+    # Around each cell, a line is fitted from colours to votes. A spot joins in as a heavy vote for itself alone.
+    pins = exp(distances * (-0.5 / _PIN_REACH**2)) * (counts * _PIN_WEIGHT)
+    total = pins.sum(0) + 1.0
+
+    def local_mean(of_cells: Tensor, of_pins: Tensor) -> Tensor:
+        return (_blurred(of_cells, extent, _WINDOW) + of_pins) / total
+
+    mean = local_mean(cells, colours.transpose(1, 0) @ pins)
+    squares = (colours.unsqueeze(1) * colours.unsqueeze(2)).reshape([-1, 9]).transpose(1, 0) @ pins
+    covariance = local_mean(cells.unsqueeze(0) * cells.unsqueeze(1), squares.reshape([3, 3, -1]))
+    covariance = covariance - mean.unsqueeze(0) * mean.unsqueeze(1) + np.eye(3)[..., None] * _STIFFNESS / total
+    mean_vote = local_mean(votes, pins).unsqueeze(1)
+    with_votes = local_mean(votes.unsqueeze(1) * cells, pins.unsqueeze(1) * colours.unsqueeze(2)) - mean_vote * mean
+    a = (_inverse(covariance) * with_votes.unsqueeze(1)).sum(2, keepdims=False)
+    b = mean_vote - (a * mean).sum(1)
+    return _blurred(concat([a, b], 1), extent, _SMOOTHING).reshape([-1, 4, GRID, GRID])
+
+
+def _likeness(cells: Tensor, colours: Tensor) -> Tensor:
+    """[spots, cells]: how likely a cell's colour is under a spot's light. It may be gray, skin, wood or anything."""
+    lights = _chroma(colours.transpose(1, 0)).transpose(1, 0)
+    gaps = lights.unsqueeze(0) - lights.unsqueeze(1)
+    widest = (gaps * gaps).sum(2).reshape([-1]).max(0)
+    own = _chroma(cells) - lights.unsqueeze(2)
+    as_gray = (own * own).sum(1, keepdims=False) / (widest * _SHARE_OF_GAP**2 + _GRAY_SPREAD**2)
+    as_warm = ((own - _WARM_CHROMA) * (own - _WARM_CHROMA)).sum(1, keepdims=False) / _WARM_SPREAD**2
+    return (as_gray + 1.0) ** -_GRAY_TAIL + (as_warm + 1.0) ** -_WARM_TAIL * _WARM_THINGS + _ANY_COLOUR
+
+
+def _chroma(planes: Tensor) -> Tensor:
+    logits = log((planes + TOE) / (1 + SHOULDER - planes))
+    return logits.take([0, 2]) - logits.take([1])
+
+
+def _inverse(matrices: Tensor) -> Tensor:
+    """Of symmetric [3, 3, cells], by cofactors."""
+
+    def turned(rows: Sequence[int], columns: Sequence[int]) -> Tensor:
+        return matrices.take(rows, 0).take(columns, 1)
+
+    once, twice = (1, 2, 0), (2, 0, 1)
+    cofactors = turned(once, once) * turned(twice, twice) - turned(once, twice) * turned(twice, once)
+    return cofactors / (cofactors * matrices).take([0]).sum(1)
+
+
+def _blurred(planes: Tensor, extent: Tensor, width: float) -> Tensor:
+    """[..., cells], by a Gaussian."""
+    exponents = -0.5 * ((CENTRES[:, None] - CENTRES) / width) ** 2
+    across, down = (
+        _normalised(exp(maximum(exponents * (extent.take(axis) * extent.take(axis)), -40.0)), 1) for axis in (0, 1)
+    )
+    return (down @ planes.reshape([-1, GRID, GRID]) @ across.transpose(1, 0)).reshape(planes.shape)
+
+
+def _hats(length: Tensor) -> Tensor:
+    """[GRID, length]: how much each pixel along a side counts toward each cell."""
+    reach = maximum(1.0 / length.astype(np.float32), 1 / GRID)
+    return relu(1.0 - abs(CENTRES[:, None] - pixel_centres(length)) / reach)
+
+
+def _normalised(values: Tensor, axis: int) -> Tensor:
+    return values / values.sum(axis)
+
+
+def pixel_centres(length: Tensor) -> Tensor:
+    """[length], from 0 to 1."""
+    return (op("Range", 0, length, 1).astype(np.float32) + 0.5) / length.astype(np.float32)
+
+
+def interpolation(positions: Tensor) -> Tensor:
+    """[n, GRID]: the shares of the cells at [n] positions from 0 to 1."""
+    return relu(1.0 - abs(positions.clip(CENTRES[0], CENTRES[-1]).unsqueeze(1) - CENTRES) * float(GRID))
+
+
+def spread(grid: Tensor, down: Tensor, across: Tensor) -> list[Tensor]:
+    """The four coefficients at each pixel, from a field and the `interpolation` of rows and of columns."""
+    return [(down @ grid.take(number, 1) @ across.transpose(1, 0)).reshape([0, -1]) for number in range(4)]
+
+
+def lines(planes: Sequence[Tensor], coefficients: Sequence[Tensor]) -> Tensor:
+    """a·RGB + b, from R, G and B, each [1, pixels], and the four coefficients there, each [lights, pixels]."""
+    (r, g, b), (for_r, for_g, for_b, constant) = planes, coefficients
+    return for_r * r + for_g * g + for_b * b + constant
+
+
+def weights(values: Tensor) -> Tensor:
+    """[lights, pixels], from `lines`. Sums here are matmuls, which are five times as fast."""
+    positive = relu(values)
+    return positive / (_ones(values.shape.take([0])).unsqueeze(0) @ positive)
+
+
+def blend(planes: Sequence[Tensor], shares: Tensor, matrices: Tensor) -> Tensor:
+    """[3, pixels]: Σ weight · M φ, from `weights` and [lights, 3, 11]."""
+    count = matrices.shape.take([0])
+    by_channel = matrices.transpose(1, 0, 2)
+    each = by_channel.reshape([-1, 11]).take(np.arange(10), 1) @ concat(terms(*planes), 0)
+    mixed = _ones(count).unsqueeze(0) @ (each.reshape(concat([[3], count, [-1]], 0)) * shares)
+    return mixed.squeeze(1) + by_channel.take(10, 2) @ shares
+
+
+def _ones(count: Tensor) -> Tensor:
+    return op("Expand", [1.0], count)
