@@ -12,10 +12,12 @@ keep_earlier: true
 # false never creates the inbox, the outbox or the archive, and waits for them instead.
 create_folders: true
 
-# gray-world, shades-of-gray, learned, or the path of an .onnx file.
+# gray-world (the default), shades-of-gray, learned, or the path of an .onnx file.
 # `learned` is the most accurate, and on average the gentlest on photos that are already right.
 # Finished photos keep their output after a change; `graypoint watch --redo` does them again.
-model: gray-world
+# model: learned
+# From 1, at which `learned` leaves a cast that it doubts, to 0, at which it applies its whole estimate.
+caution: 1
 
 # same, jpeg, png, tiff, webp, heic or avif.
 format: same

@@ -140,8 +140,18 @@ def _model(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--model", metavar="NAME|FILE", help=_MODEL_HELP)
 
 
-def _work(sub: argparse.ArgumentParser) -> None:
+def _model_and_caution(sub: argparse.ArgumentParser) -> None:
     _model(sub)
+    sub.add_argument(
+        "--caution",
+        type=float,
+        metavar="0..1",
+        help="0 has `learned` apply its whole estimate, mild or not (default: 1)",
+    )
+
+
+def _work(sub: argparse.ArgumentParser) -> None:
+    _model_and_caution(sub)
     sub.add_argument("--workers", type=_or_auto, metavar="N", help="processes (default: auto, one for each core)")
     sub.add_argument("--format", help="same (the default), jpeg, png, tiff, webp, heic or avif")
     sub.add_argument("--quality", type=_or_auto, metavar="1-100", help="of lossy output (default: auto, which is high)")
@@ -196,7 +206,7 @@ def _status(sub: argparse.ArgumentParser) -> None:
 
 def _pick(sub: argparse.ArgumentParser) -> None:
     _config(sub)
-    _model(sub)
+    _model_and_caution(sub)
     sub.add_argument("folder", nargs="?", metavar="FOLDER", help="the photos; results go to FOLDER-corrected")
     sub.add_argument("--host", default="127.0.0.1", help="the address to serve on, such as 0.0.0.0; it is plain HTTP")
     sub.add_argument("--port", type=_natural, default=0, help="default: any free one")
@@ -210,7 +220,7 @@ def _demo(sub: argparse.ArgumentParser) -> None:
 
 def _export(sub: argparse.ArgumentParser) -> None:
     _onnx_output(sub)
-    _model(sub)
+    _model_and_caution(sub)
     sub.add_argument("--nchw", action="store_true", help="float32 [batch, 3, height, width] in and out")
     sub.add_argument("--size", type=_size, metavar="WxH", help="fix the width and height")
     sub.add_argument("--auto-only", action="store_true", help="leave out the `cast` input")

@@ -11,7 +11,7 @@ from graypoint.daemon.config import Config, load_config
 from graypoint.errors import UsageError
 from graypoint.text import printable
 
-_SETTINGS = ("inbox", "outbox", "archive", "model", "workers", "format", "quality")
+_SETTINGS = ("inbox", "outbox", "archive", "model", "caution", "workers", "format", "quality")
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 
 

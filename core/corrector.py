@@ -1,5 +1,6 @@
 """Runs a model in onnxruntime: the estimate once, the polynomial on tiles."""
 
+import copy
 import hashlib
 from collections.abc import Iterable, Sequence
 from functools import cache, cached_property, partial
@@ -14,7 +15,7 @@ from graypoint.engine import modelfile
 from graypoint.engine.as_filed import AsFiled
 from graypoint.engine.kernel import plain_kernel
 from graypoint.engine.sessions import open_session
-from graypoint.errors import ModelError, PickError
+from graypoint.errors import ModelError, PickError, UsageError
 from graypoint.lights import Field
 from graypoint.measuring import measure
 from graypoint.method import Floats, Matrix, Pixels, for_levels, sample
@@ -33,14 +34,20 @@ class Corrector:
     """
 
     def __init__(self, model: str | Path = models.DEFAULT) -> None:
-        self._proto = modelfile.load(model)
-        self.digest = hashlib.sha256(self._proto.SerializeToString()).hexdigest()[:16]
+        self._proto, self.name = modelfile.load(model), str(model)
+        digest = hashlib.sha256(self._proto.SerializeToString()).hexdigest()[:16]
+        self._file_digest = models.SAME_RESULTS.get(digest, digest)
+        self.caution = 1.0
+        self._by_caution = {self.caution: self}
+        self._takes_caution = modelfile.takes(self._proto, "caution")
         self.picks_lights = int(modelfile.metadata(self._proto)[modelfile.VERSION_KEY]) >= 2
         """Whether several gray points are averaged as lights, and not as RGB."""
         # Files of the first release cannot be cut at `sample` and `picked_matrix`, which only spare work.
         self._seen = "sample" if modelfile.declares(self._proto, "sample") else "image"
         try:
-            self._estimate = self._session([self._seen, "cast"], ["cast_used", "matrix", "confidence"])
+            self._estimate = self._session(
+                [self._seen, "cast", *self._caution_feed()], ["cast_used", "matrix", "confidence"]
+            )
             self._as_filed = AsFiled(self._proto)
         except Exception as error:  # onnxruntime's errors share no base class
             raise ModelError(f"{model}: its graph is damaged ({error}). Export or train it again.") from error
@@ -51,7 +58,7 @@ class Corrector:
         if recipe.reference is not None:
             raise PickError("A reference needs files. Pass its colour as `rgb`, or use `correct_file`.")
         model = self.for_recipe(recipe)
-        reading = measure(image, recipe, model.picks_lights)[0] if recipe.groups else None
+        reading = measure(image, recipe, model)[0] if recipe.groups else None
         if reading is None or not reading.lights:
             correction = model.estimate(image, reading.colour if reading else recipe.cast)
             return model.apply(image, correction.adjusted(recipe.strength, recipe.warmth, recipe.tint).matrix)
@@ -64,18 +71,56 @@ class Corrector:
 
     def estimate_lights(self, seen: Pixels, size: tuple[int, int], reading: Reading) -> tuple[Correction, Field]:
         """Each light's M as for a pick, and where it governs. `seen` is the 8-bit sample of a picture of this size."""
-        lights = tuple(self.estimate(_NO_IMAGE, each) for each in reading.lights)
+        lights = tuple(map(self.picked, reading.lights))
         field = Field.of(seen, size, reading.spots)
         mean = np.tensordot(field.shares(seen), [each.matrix for each in lights], 1)
         return Correction(reading.colour, mean, 1.0, lights), field
 
     def for_recipe(self, recipe: Recipe) -> "Corrector":
-        """The shipped model that a recipe names, or else this one."""
-        return self if recipe.model is None else shipped(recipe.model)
+        """The shipped model that a recipe names, or else this one; with the recipe's caution, or else this one's."""
+        model = self if recipe.model is None else shipped(recipe.model)
+        caution = self.caution if recipe.caution is None else recipe.caution
+        return model.with_caution(caution) if recipe.is_auto else model
+
+    def with_caution(self, caution: float) -> "Corrector":
+        """The same model. At 0, `learned` applies its whole estimate, as the other models always do."""
+        if not 0 <= caution <= 1:
+            raise UsageError(f"caution is {caution:g}. Give a number from 0 to 1.")
+        if caution not in self._by_caution:
+            if self.is_always_cautious:
+                raise ModelError(
+                    f"{self.name}: it is from an earlier release, and cannot change its caution. "
+                    "Leave caution at 1, use the shipped `learned`, or train it again."
+                )
+            self._by_caution[caution] = copy.copy(self)
+            self._by_caution[caution].caution = caution
+        return self._by_caution[caution]
+
+    @property
+    def digest(self) -> str:
+        """Equal for correctors that give the same results."""
+        return (
+            f"{self._file_digest} {self.caution:g}" if self._takes_caution and self.caution != 1 else self._file_digest
+        )
+
+    @property
+    def is_learned(self) -> bool:
+        return '"learned"' in modelfile.metadata(self._proto).get("graypoint.settings", "")
+
+    @property
+    def is_always_cautious(self) -> bool:
+        return self.is_learned and not self._takes_caution
+
+    def _caution_feed(self) -> dict[str, Floats]:
+        return {"caution": np.array([self.caution], np.float32)} if self._takes_caution else {}
 
     def estimate_series(self, images: Iterable[Pixels]) -> Correction:
         """One correction for images of one light and one camera setting, pooled from all of them."""
-        return self.estimate(_NO_IMAGE, pooled_cast([self.estimate(each) for each in images]))
+        return self.picked(pooled_cast([self.estimate(each) for each in images]))
+
+    def picked(self, cast: Sequence[float]) -> Correction:
+        """For a colour in [0, 1] that should be gray."""
+        return self.estimate(_NO_IMAGE, cast)
 
     def estimate(self, image: Pixels, cast: Sequence[float] | None = None) -> Correction:
         """γ → nearest centres → H·ℓ. `cast` is a picked colour in [0, 1], or None for auto."""
@@ -84,7 +129,9 @@ class Corrector:
         if (picked > 0).any() and self._pick:
             (matrix,) = self._pick.run(None, {"cast": picked})
             return Correction(tuple(np.nan_to_num(picked).clip(0, 1).tolist()), matrix[0], 1.0)
-        used, matrix, confidence = self._estimate.run(None, {self._seen: _seen(image), "cast": picked})
+        used, matrix, confidence = self._estimate.run(
+            None, {self._seen: _seen(image), "cast": picked} | self._caution_feed()
+        )
         return Correction(tuple(used.tolist()), matrix, float(confidence[0]))
 
     def apply(self, image: Pixels, matrix: Matrix, out: Pixels | None = None, peak: int = 0) -> Pixels:

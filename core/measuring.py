@@ -2,31 +2,34 @@
 
 from collections.abc import Callable, Sequence
 from itertools import combinations
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from graypoint.colour import to_lab
 from graypoint.errors import PickError
-from graypoint.method import Floats, Pixels, at_level, mean_light
+from graypoint.method import Floats, Pixels, mean_light, phi
 from graypoint.picks import Reading, Recipe, Spot, judge
+
+if TYPE_CHECKING:
+    from graypoint.corrector import Corrector
 
 _SAME_LIGHT = 1.2
 """Lights are one if their average leaves each with less than this CIELAB chroma."""
-_SPOTS_OF_A_LIGHT = 9
+_SPOTS_OF_A_LIGHT = 4
 """So many say where a light lies. More only add to its colour."""
 
 
 def measure(
     image: Pixels,
     recipe: Recipe,
-    as_lights: bool,
+    model: "Corrector",
     name: str = "the image",
     to_srgb: Callable[[Pixels], Floats] | None = None,
     visible: Callable[[tuple[slice, slice]], Pixels] | None = None,
 ) -> tuple[Reading, list[str]]:
     """What the recipe's patches give in an upright image, and warnings about them.
 
-    Patches are averaged `as_lights`, or for a model of format 1 as RGB.
     `to_srgb` turns [n, 3] stored values into colours, and `visible` masks a patch's transparent pixels.
     """
     height, width, _ = image.shape
@@ -51,16 +54,16 @@ def measure(
 
     def colour_of(numbers: Sequence[int]) -> Floats:
         some = np.array([means[number] for number in sorted(numbers)])
-        return mean_light(some, _trust(some)) if as_lights else some.mean(0)
+        return mean_light(some, _trust(some)) if model.picks_lights else some.mean(0)
 
-    _join_alike(lights, colour_of)
+    _join_alike(lights, colour_of, model)
     together = tuple(colour_of(range(len(means))).tolist())
     if len(lights) == 1:
         return Reading(together), warnings
     spots = [
         Spot(places[number], tuple(means[number].tolist()), light)
         for light, numbers in enumerate(lights)
-        for number in numbers[:: -(-len(numbers) // _SPOTS_OF_A_LIGHT)]
+        for number in (part[len(part) // 2] for part in np.array_split(numbers, _SPOTS_OF_A_LIGHT) if len(part))
     ]
     return Reading(together, tuple(tuple(colour_of(each).tolist()) for each in lights), tuple(spots)), warnings
 
@@ -74,10 +77,11 @@ def _check_inside(x: int, y: int, width: int, height: int, name: str) -> None:
             )
 
 
-def _join_alike(lights: list[list[int]], colour_of: Callable[[Sequence[int]], Floats]) -> None:
+def _join_alike(lights: list[list[int]], colour_of: Callable[[Sequence[int]], Floats], model: "Corrector") -> None:
     def left_over(pair: tuple[list[int], list[int]]) -> float:
         both, each = colour_of([*pair[0], *pair[1]]), np.array([*map(colour_of, pair)])
-        return float(np.linalg.norm((to_lab(each) - to_lab(at_level(both, each[:, 1:2])))[:, 1:], axis=1).max())
+        corrected = phi(each) @ model.picked(both.tolist()).matrix.T
+        return float(np.linalg.norm(to_lab(corrected.clip(0, 1))[:, 1:], axis=1).max())
 
     while len(lights) > 1 and left_over(closest := min(combinations(lights, 2), key=left_over)) < _SAME_LIGHT:
         lights.remove(closest[1])

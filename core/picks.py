@@ -57,8 +57,14 @@ class Recipe:
     """A shipped model's name, which then takes the place of the model in use."""
     lights: Sequence[Light | tuple[int, int]] = ()
     """Gray spots or groups of them, each under its own light."""
+    caution: float | None = None
+    """From 1, at which `learned` leaves a doubtful cast, to 0. None takes that of the model in use."""
+    derived: str | None = None
+    """Set where graypoint worked `rgb` out from a shoot, and may do so anew."""
 
     def __post_init__(self) -> None:
+        if self.caution is not None and not 0 <= self.caution <= 1:
+            raise PickError(f"caution is {self.caution:g}. Give a number from 0 to 1.")
         lights = (each if isinstance(each, Light) else Light(((each[0], each[1]),)) for each in self.lights)
         object.__setattr__(self, "lights", tuple(lights))
         if len(self.lights) > MAX_LIGHTS:

@@ -36,6 +36,9 @@ class Config:
     keep_earlier: bool = True
     create_folders: bool = True
     options: Options = field(default_factory=Options)
+    caution: float = 1
+    is_model_chosen: bool = field(default=False, compare=False)
+    """Whether a flag or the file names the model. It is no key."""
 
     def check_folders(self) -> None:
         """UsageError if one folder lies in another, where outputs would come back as inputs."""
@@ -90,6 +93,7 @@ def _with(config: Config, values: Mapping[str, str], base: Path) -> Config:
         **dict.fromkeys(("memory_mb", "rescan_seconds", "timeout_seconds", "max_megapixels", "max_file_mb"), _positive),
         **dict.fromkeys(("workers", "quality"), _count),
         "model": model,
+        "caution": _share,
         **dict.fromkeys(("events", "keep_earlier", "create_folders"), _switch),
         "format": _format,
     }
@@ -103,6 +107,8 @@ def _with(config: Config, values: Mapping[str, str], base: Path) -> Config:
             settings[name] = None  # a flag must also undo what the file has set
         elif not is_blank:
             settings[name] = readers[name](text, name)
+    if "model" in settings:
+        settings["is_model_chosen"] = True
     options = {each.name: settings.pop(each.name) for each in fields(Options) if each.name in settings}
     return replace(config, **settings, options=replace(config.options, **options))
 
@@ -116,6 +122,12 @@ def _not_negative(text: str, name: str) -> float:
 def _positive(text: str, name: str) -> float:
     if (number := to_number(text, name)) <= 0:
         raise ValueError(f"{name} is {text}. Give more than 0.")
+    return number
+
+
+def _share(text: str, name: str) -> float:
+    if not 0 <= (number := to_number(text, name)) <= 1:
+        raise ValueError(f"{name} is {text}. Give a number from 0 to 1.")
     return number
 
 

@@ -67,7 +67,7 @@ class Watcher:
         """
         config.check_folders()
         self._config, self._once, self._redo, self._on_standby = config, once, redo, on_standby
-        self._settings_key = digest(load_corrector(config.model).digest, config.options)
+        self._settings_key = digest(load_corrector(config.model, config.caution).digest, config.options)
         self._inbox, self._waker = Inbox(config.inbox), Waker()
         self._workers = Workers(config, may_fork=once and not config.archive)  # events and archiving take threads
         self._scanner = Scanner(self._inbox, self._waker, config.rescan_seconds, config.events and not once)

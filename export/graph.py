@@ -27,6 +27,8 @@ class Variant:
     half: Literal["estimate", "apply"] | None = None
     lights: bool = False
     """A gray spot for each light, in place of `cast`."""
+    caution: float = 1
+    """The default of the input of that name, for runtimes that cannot set it."""
 
     def __post_init__(self) -> None:
         if self.lights and (self.nchw or self.auto_only or self.half):
@@ -41,6 +43,7 @@ class Variant:
             self.half: self.half,
             "lights": self.lights,
         }
+        flags[f"caution {self.caution:g}"] = self.caution != 1
         return ", ".join(str(name) for name, is_set in flags.items() if is_set)
 
 
@@ -73,7 +76,8 @@ def _with_one_light(graph: Graph, model: Parameters, variant: Variant) -> None:
         matrix = graph.input("matrix", np.float32, [*batch, 3, 11])
     else:
         pick = None if variant.auto_only else graph.input("cast", np.float32, [*batch, 3]).reshape([-1, 3])
-        found = steps.estimate(model, _sample(image, variant), pick)
+        caution = graph.optional_input("caution", [float(variant.caution)]) if model.takes_caution else None
+        found = steps.estimate(model, _sample(image, variant), pick, caution)
         matrix = found.matrix.reshape([*many, 3, 11])
     if variant.half != "estimate":
         corrected = _apply_floats(image, matrix) if variant.nchw else _apply_bytes(image, matrix)

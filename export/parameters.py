@@ -47,9 +47,15 @@ class Parameters:
     """[3, 12], from a user's pairs: for each row of auto's M − I, a gain, and eleven terms to add."""
 
     @property
+    def takes_caution(self) -> bool:
+        return self.auto is None
+
+    @property
     def format_version(self) -> int:
         """The oldest that can hold this model."""
-        return 2 if self.pick.knows_level or self.auto is None or self.adaptation is not None else 1
+        if self.takes_caution:
+            return 3
+        return 2 if self.pick.knows_level or self.adaptation is not None else 1
 
     def settings(self) -> dict[str, Any]:
         return {"estimator": self.estimator, "blend": self.blend, "floor": self.floor, "limit": self.limit}

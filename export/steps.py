@@ -25,9 +25,9 @@ class Estimate:
     """[n, 1]"""
 
 
-def estimate(model: Parameters, sample: Tensor, pick: Tensor | None) -> Estimate:
+def estimate(model: Parameters, sample: Tensor, pick: Tensor | None, caution: Tensor | None = None) -> Estimate:
     """The first half. `sample` is [n, 3, rows, columns] in [0, 1]; `pick` is [n, 3], zeros for auto."""
-    auto = estimate_auto(model, sample)
+    auto = estimate_auto(model, sample, caution)
     if pick is None:
         return auto
     pick = where(pick > 0.0, minimum(pick, 1.0), 0.0)  # NaN too becomes 0
@@ -40,13 +40,13 @@ def estimate(model: Parameters, sample: Tensor, pick: Tensor | None) -> Estimate
     )
 
 
-def estimate_auto(model: Parameters, sample: Tensor) -> Estimate:
+def estimate_auto(model: Parameters, sample: Tensor, caution: Tensor | None) -> Estimate:
     """Steps 1 to 3. The learned estimator has a network in place of the table of H."""
     constant = sample.graph.constant
     weights = {name: constant(value, f"network.{name}") for name, value in model.network.items()}
     share = confidence = colourfulness(sample) if model.limit else ones_like(mean(sample).max(1))
     if model.auto is None:
-        cast, move, sure = learned.estimate(weights, sample)
+        cast, move, sure = learned.estimate(weights, sample, caution)
         move, confidence = bounded(move, model.limit), share * sure
     else:
         if model.estimator == "learned":

@@ -27,6 +27,8 @@ def export(model: str | Path, path: Path, variant: Variant = WHOLE) -> float:
     """Write the file, and give its largest difference from the original in 8-bit levels."""
     original = modelfile.load(model).SerializeToString()
     exported = original if variant == WHOLE else build(read_parameters(model), variant).SerializeToString()
+    if variant.caution != 1:
+        Corrector(model).with_caution(variant.caution)  # raises for a file that cannot
     if variant.lights:
         difference = _difference_with_lights(Corrector(model), exported, variant)
     else:
@@ -47,9 +49,9 @@ def largest_difference(original: bytes, exported: bytes, variant: Variant) -> fl
     noise = np.random.default_rng(0).integers(0, 256, (height, width, 3), np.uint8)
     images = [(noise * np.array(tint, np.float32)).astype(np.uint8) for tint in _TINTS]
     casts = np.array(_PICKS, np.float32) * (not variant.auto_only)
-    expected = [
-        reference.run(["corrected", "matrix"], {"image": i, "cast": c}) for i, c in zip(images, casts, strict=True)
-    ]
+    caution = {each.name: np.array([variant.caution], np.float32) for each in reference.get_overridable_initializers()}
+    feeds = ({"image": image, "cast": cast} | caution for image, cast in zip(images, casts, strict=True))
+    expected = [reference.run(["corrected", "matrix"], each) for each in feeds]
     given = {"image": np.array(images), "cast": casts, "matrix": np.array([each[1] for each in expected])}
     output = "matrix" if variant.half == "estimate" else "corrected"
     results = _run(session, given, output, variant.nchw)

@@ -41,7 +41,7 @@ class Analysis:
             for channel in (0, 2)
         )
 
-    def pick(self, recipe: Recipe, as_lights: bool) -> tuple[Reading, list[str]]:
+    def pick(self, recipe: Recipe, corrector: Corrector) -> tuple[Reading, list[str]]:
         photo = self.photo
 
         def to_srgb(stored: Pixels) -> Floats:
@@ -54,7 +54,7 @@ class Analysis:
             return mask
 
         image = upright(photo.pixels, photo.orientation)
-        return measure(image, recipe, as_lights, self._name, to_srgb, None if photo.alpha is None else visible)
+        return measure(image, recipe, corrector, self._name, to_srgb, None if photo.alpha is None else visible)
 
     def estimate(self, corrector: Corrector, cast: Colour | None = None) -> Correction:
         if cast is not None:
@@ -68,7 +68,7 @@ class Analysis:
         """`reading` is that of picks which lie in another photo."""
         corrector, warnings = corrector.for_recipe(recipe), recipe.cast_warnings()
         if reading is None and recipe.groups:
-            reading, warnings = self.pick(recipe, corrector.picks_lights)
+            reading, warnings = self.pick(recipe, corrector)
         if reading and reading.lights:
             return Plan(*self._blend(corrector, recipe, reading), warnings)
         found = self.estimate(corrector, reading.colour if reading else recipe.cast)

@@ -145,11 +145,13 @@ def read_reference(
         return reference, []
     try:
         spots = Recipe(recipe.points, recipe.radius, lights=recipe.lights)
-        return _read(reference, stamp_of(reference), spots, corrector.for_recipe(recipe).picks_lights, options)
+        return _read(reference, stamp_of(reference), spots, corrector.for_recipe(recipe), options)
     except PhotoError as error:
         raise PickError(f"the reference cannot be used. {error}") from error
 
 
 @lru_cache(32)
-def _read(path: Path, version: object, spots: Recipe, as_lights: bool, options: Options) -> tuple[Reading, list[str]]:
-    return Analysis(formats.read_photo(path, options), path.name).pick(spots, as_lights)
+def _read(
+    path: Path, version: object, spots: Recipe, corrector: Corrector, options: Options
+) -> tuple[Reading, list[str]]:
+    return Analysis(formats.read_photo(path, options), path.name).pick(spots, corrector)

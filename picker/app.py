@@ -34,7 +34,11 @@ def create_app(
     app = Flask(__name__, static_folder=Path(__file__).with_name("static"))
     app.config["MAX_CONTENT_LENGTH"] = _LARGEST_REQUEST
     guard(app, token, host)
-    catalog, corrector, pictures = Catalog(config), Corrector(config.model), Pictures(config.options)
+    catalog, corrector, pictures = (
+        Catalog(config),
+        Corrector(config.model).with_caution(config.caution),
+        Pictures(config.options),
+    )
     if look_ahead:
         threading.Thread(target=catalog.look_ahead, daemon=True).start()
     editing = Editing(catalog, config.outbox)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from graypoint.engine.tensors import Tensor, concat, exp, log, maximum, op, relu
+from graypoint.engine.tensors import Tensor, concat, exp, log, maximum, op, relu, sqrt
 from graypoint.method import SHOULDER, TOE, terms
 
 GRID = 64
@@ -18,6 +18,7 @@ CENTRES = (np.arange(GRID) + 0.5) / GRID
 # Chroma is the two logit differences from green, in which a light is a plain shift. Lengths are in long sides.
 _GRAY_SPREAD, _SHARE_OF_GAP, _GRAY_TAIL = 0.16, 0.16, 5.0
 _WARM_THINGS, _WARM_CHROMA, _WARM_SPREAD, _WARM_TAIL = 0.036, np.array([[0.6], [-0.3]]), 0.35, 2.5
+_MIXED_LIGHT, _MIXED_SPREAD = 0.1, 0.15
 _ANY_COLOUR = 2e-5
 _NEAR, _FALL_OFF = 0.003, 0.75
 _WINDOW, _SMOOTHING, _STIFFNESS = 0.06, 0.03, 4e-4
@@ -35,7 +36,7 @@ def field(sample: Tensor, extent: Tensor, places: Tensor, colours: Tensor, count
     x, y = (places.take([axis], 1) - np.ravel(each) for axis, each in enumerate(np.meshgrid(CENTRES, CENTRES)))
     x, y = x * extent.take(0), y * extent.take(1)
     distances = x * x + y * y  # squared, [spots, cells]
-    votes = _normalised(_likeness(cells, colours) * (distances + _NEAR) ** -_FALL_OFF * counts, 0)
+    votes = _normalised(_votes(cells, colours, (distances + _NEAR) ** -_FALL_OFF, counts), 0)
 
     # Around each cell, a line is fitted from colours to votes. A spot joins in as a heavy vote for itself alone.
     pins = exp(distances * (-0.5 / _PIN_REACH**2)) * (counts * _PIN_WEIGHT)
@@ -55,15 +56,27 @@ def field(sample: Tensor, extent: Tensor, places: Tensor, colours: Tensor, count
     return _blurred(concat([a, b], 1), extent, _SMOOTHING).reshape([-1, 4, GRID, GRID])
 
 
-def _likeness(cells: Tensor, colours: Tensor) -> Tensor:
-    """[spots, cells]: how likely a cell's colour is under a spot's light. It may be gray, skin, wood or anything."""
+def _votes(cells: Tensor, colours: Tensor, nearness: Tensor, counts: Tensor) -> Tensor:
+    """[spots, cells]: how well each spot's light explains a cell's colour, as that of a thing near the spot.
+
+    The thing may be gray, or warm as skin and wood are, or of any colour; or it is gray and lit by two lights at once.
+    """
     lights = _chroma(colours.transpose(1, 0)).transpose(1, 0)
     gaps = lights.unsqueeze(0) - lights.unsqueeze(1)
-    widest = (gaps * gaps).sum(2).reshape([-1]).max(0)
+    gap_sizes = (gaps * gaps).sum(2)
     own = _chroma(cells) - lights.unsqueeze(2)
-    as_gray = (own * own).sum(1, keepdims=False) / (widest * _SHARE_OF_GAP**2 + _GRAY_SPREAD**2)
-    as_warm = ((own - _WARM_CHROMA) * (own - _WARM_CHROMA)).sum(1, keepdims=False) / _WARM_SPREAD**2
-    return (as_gray + 1.0) ** -_GRAY_TAIL + (as_warm + 1.0) ** -_WARM_TAIL * _WARM_THINGS + _ANY_COLOUR
+    off_gray, off_warm = ((each * each).sum(1) for each in (own, own - _WARM_CHROMA))
+    gray_spread = gap_sizes.reshape([-1]).max(0) * _SHARE_OF_GAP**2 + _GRAY_SPREAD**2
+    as_gray = (off_gray / gray_spread + 1.0) ** -_GRAY_TAIL
+    as_warm = (off_warm / _WARM_SPREAD**2 + 1.0) ** -_WARM_TAIL * _WARM_THINGS
+    alone = (as_gray + as_warm + _ANY_COLOUR).squeeze(1) * nearness
+
+    along = gaps @ own  # [spots, the other spot, cells]
+    others_share = (along / (gap_sizes + 1e-6)).clip(0, 1)
+    off_line = off_gray - others_share * (along * 2.0 - others_share * gap_sizes)
+    as_mixed = (off_line / _MIXED_SPREAD**2 + 1.0) ** -_GRAY_TAIL * (1.0 - others_share)
+    mixed = (as_mixed * (sqrt(nearness) * counts)).sum(1, keepdims=False) * sqrt(nearness) * _MIXED_LIGHT
+    return (alone + mixed) * counts
 
 
 def _chroma(planes: Tensor) -> Tensor:

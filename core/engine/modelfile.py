@@ -12,7 +12,7 @@ from graypoint.errors import ModelError
 if TYPE_CHECKING:
     from onnx import ModelProto
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 VERSION_KEY = "graypoint.format_version"
 _MAX_BYTES = 512 * 2**20
 
@@ -75,10 +75,14 @@ def cut(proto: "ModelProto", inputs: Sequence[str], outputs: Sequence[str]) -> "
     part = type(proto)(ir_version=proto.ir_version, opset_import=proto.opset_import)
     part.graph.name = graph.name
     part.graph.node.extend(reversed(nodes))
-    part.graph.initializer.extend(each for each in graph.initializer if each.name in needed)
+    part.graph.initializer.extend(each for each in graph.initializer if each.name in needed and each.name not in inputs)
     part.graph.input.extend(declared[name] for name in inputs)
     part.graph.output.extend(declared[name] for name in outputs)
     return part
+
+
+def takes(proto: "ModelProto", name: str) -> bool:
+    return any(each.name == name for each in proto.graph.input)
 
 
 def declares(proto: "ModelProto", name: str) -> bool:

@@ -201,6 +201,11 @@ class Graph:
         _declare(self._proto.input.add(name=name), dtype, shape)
         return Tensor(self, name)
 
+    def optional_input(self, name: str, default: ArrayLike) -> Tensor:
+        """An input that is also an initializer, which is how ONNX gives a default."""
+        self.constant(default, name)
+        return self.input(name, np.float32, np.shape(default))
+
     def output(self, name: str, tensor: Tensor, dtype: DTypeLike, shape: Shape) -> None:
         _declare(self._proto.output.add(name=name), dtype, shape)
         self._public_names[tensor.name] = name

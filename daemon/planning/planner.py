@@ -116,6 +116,7 @@ class Planner:
                     reference=instructions.reference_in(self._inbox),
                     model=self._config.model,
                     options=self._config.options,
+                    caution=self._config.caution,
                     previous=self._publisher.previous(record, reusable=photo not in self._forced),
                 )
         return None

@@ -10,13 +10,28 @@ from typing import Any
 
 from graypoint.daemon.sidecars.loading import JsonObject
 
-KEYS = ("x", "y", "pixel", "points", "radius", "rgb", "reference", "strength", "warmth", "tint", "model", "lights")
+KEYS = (
+    "x",
+    "y",
+    "pixel",
+    "points",
+    "radius",
+    "rgb",
+    "reference",
+    "strength",
+    "warmth",
+    "tint",
+    "model",
+    "lights",
+    "caution",
+    "derived",
+)
 OTHER_WORDS = {
     **dict.fromkeys(("temperature", "temp", "kelvin", "colortemperature", "colourtemperature"), "warmth"),
     **dict.fromkeys(("amount", "intensity"), "strength"),
 }
 """What people who know other editors type, with our key for it."""
-_SHARED_KEYS = {"tint", "model", "lights"}
+_SHARED_KEYS = {"tint", "model", "lights", "caution", "derived"}
 """Other programs write these too."""
 _FOREIGN_KEYS = {
     *("title", "phototakentime", "creationtime", "geodata", "imageviews", "googlephotosorigin"),  # Google Takeout

@@ -46,6 +46,8 @@ def _recipe(fields: dict[str, Any]) -> Recipe:
     return Recipe(
         points=points,
         lights=lights,
+        caution=to_number(fields["caution"], "caution") if "caution" in fields else None,
+        derived=_derived(fields["derived"]) if "derived" in fields else None,
         radius=to_pixel(fields.get("radius", AUTO.radius), "radius"),
         rgb=_rgb(fields["rgb"]) if "rgb" in fields else None,
         reference=_reference(fields["reference"]) if "reference" in fields else None,
@@ -65,7 +67,17 @@ def to_fields(recipe: Recipe) -> dict[str, Any]:
         fields["points"] = [list(point) for point in recipe.points]
     elif recipe.lights:
         fields["lights"] = [_light_fields(each) for each in recipe.lights if isinstance(each, Light)]
-    for name in ("rgb", "reference", "strength", "warmth", "tint", "model", *(["radius"] if recipe.groups else [])):
+    for name in (
+        "rgb",
+        "reference",
+        "strength",
+        "warmth",
+        "tint",
+        "model",
+        "caution",
+        "derived",
+        *(["radius"] if recipe.groups else []),
+    ):
         if getattr(recipe, name) != getattr(AUTO, name):
             fields[name] = getattr(recipe, name)
     return fields
@@ -127,6 +139,12 @@ def _is_list_of_lists(value: Any) -> bool:
 def _reference(value: Any) -> str:
     if not isinstance(value, str) or not value.strip() or "\0" in value:
         raise ValueError(f"reference is {brief(value)}. Give the name of a photo.")
+    return value
+
+
+def _derived(value: Any) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"derived is {brief(value)}. graypoint writes that key itself; remove it.")
     return value
 
 

@@ -55,6 +55,7 @@ class Job:
     estimate_only: bool = False
     """For pooling a series: the report has the auto correction, and nothing is staged."""
     threads: int = 1
+    caution: float = 1
 
 
 @dataclass(frozen=True)
@@ -73,9 +74,9 @@ class Outcome:
     cause: Cause = "photo"
 
 
-def load_corrector(model: str) -> Corrector:
+def load_corrector(model: str, caution: float = 1) -> Corrector:
     """One per process, loaded again if the model's file changes."""
-    return _corrector(model, stamp_of(models.locate(model)))
+    return _corrector(model, stamp_of(models.locate(model))).with_caution(caution)
 
 
 @lru_cache(2)
@@ -119,7 +120,9 @@ def _correct(job: Job) -> Outcome:
     if instructions.error:
         return Outcome(error=instructions.error)
     if job.estimate_only:
-        found = estimate_file(load_corrector(job.model).for_recipe(instructions.recipe), job.source, job.options)
+        found = estimate_file(
+            load_corrector(job.model, job.caution).for_recipe(instructions.recipe), job.source, job.options
+        )
         return Outcome(Report("", False, found, ()))
     data, likeness, card = formats.load(job.source, job.options), Likeness.of(job.source), _card(job)
     content, asked = Content.of(data), (instructions.key, card.content if card else None)
@@ -130,7 +133,7 @@ def _correct(job: Job) -> Outcome:
 
     if previous and previous.reusable and was_made_with(*asked):
         return outcome
-    corrector = load_corrector(job.model)
+    corrector = load_corrector(job.model, job.caution)
     reference = job.reference or (card.reading if card else None)
     parts, report = correct_bytes(
         corrector, data, job.source.name, instructions.recipe, job.options, reference, job.with_lut
@@ -143,7 +146,9 @@ def _correct(job: Job) -> Outcome:
 def _card(job: Job) -> Card | None:
     if job.reference is None:
         return job.instructions.card
-    reading, _ = read_reference(load_corrector(job.model), job.reference, job.instructions.recipe, job.options)
+    reading, _ = read_reference(
+        load_corrector(job.model, job.caution), job.reference, job.instructions.recipe, job.options
+    )
     assert reading is not None
     return Card(reading, _reference_hash(job.reference, stamp_of(job.reference)))
 

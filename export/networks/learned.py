@@ -36,7 +36,7 @@ HALF_SURE_ERROR = 5.0
 """The expected ΔE2000 at which the confidence is one half."""
 
 
-def estimate(weights: Weights, sample: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+def estimate(weights: Weights, sample: Tensor, caution: Tensor | None) -> tuple[Tensor, Tensor, Tensor]:
     """γ [n, 3], M − I [n, 3, 11] and the confidence [n, 1], from [n, 3, rows, columns] in [0, 1]."""
     image = _views(sample)
     logits, votes = features.logit(image), features.votes_of(image, SIDE)
@@ -57,6 +57,8 @@ def estimate(weights: Weights, sample: Tensor) -> tuple[Tensor, Tensor, Tensor]:
 
     offset, verdict, style = _mean(offsets, 2), _mean(verdicts, 2), _mean(tanh(dense(weights, "style", both)), STYLES)
     share = sigmoid(verdict.take([0], 1) * weights["decisiveness"] + weights["boldness"])
+    if caution is not None:
+        share = share + (1.0 - share) * (1.0 - caution.clip(0, 1))
     error = exp(verdict.take([1], 1) + 1.0) / HALF_SURE_ERROR
 
     offset = offset * weights["gain"]
