@@ -78,6 +78,7 @@ def build_parser() -> argparse.ArgumentParser:
             "photos",
             "correct photos or folders once",
             "holiday -o fixed",
+            "wedding --shoot --model learned -o fixed",
             "studio --series --warmth 0.1 -o fixed",
             "beach.jpg --pick 1200,860 -o fixed",
             "room.jpg --light 300,900 --light 3100,1200 -o fixed",
@@ -181,6 +182,9 @@ def _correct(sub: argparse.ArgumentParser) -> None:
         "--series", action="store_true", help="the photos share one light and camera setting: pool one correction"
     )
     cast.add_argument(
+        "--shoot", action="store_true", help="correct them together: neighbours steady each other, and picks teach them"
+    )
+    cast.add_argument(
         "--pick",
         type=_point,
         action="append",
@@ -193,6 +197,7 @@ def _correct(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--strength", type=float, metavar="0..2", help="0 leaves a photo alone (default: 1)")
     sub.add_argument("--warmth", type=float, metavar="-1..1", help="from cooler to warmer (default: 0)")
     sub.add_argument("--tint", type=float, metavar="-1..1", help="from green to magenta (default: 0)")
+    sub.add_argument("--json", action="store_true", help="print what became of each photo as JSON")
     sub.add_argument("--lut", action="store_true", help="also write each correction as a .cube file")
     _config(sub, folders=False)
     _work(sub)

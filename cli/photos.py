@@ -19,10 +19,19 @@ def _config(arguments: Namespace, **more: object) -> Config:
     return load_config(arguments.config, **{name: getattr(arguments, name, None) for name in _SETTINGS} | more)
 
 
+def _point_to_learned(config: Config) -> None:
+    if not config.is_model_chosen:
+        print(
+            "Using gray-world. For photos from a phone or a camera on auto, --model learned is better.", file=sys.stderr
+        )
+
+
 def watch(arguments: Namespace) -> int:
     from graypoint.daemon.watcher import Watcher
 
-    watcher = Watcher(_config(arguments), arguments.once, arguments.redo)
+    config = _config(arguments)
+    watcher = Watcher(config, arguments.once, arguments.redo)
+    _point_to_learned(config)
     stopped_by = 0
 
     def stop(number: int, frame: object) -> None:
@@ -49,17 +58,14 @@ def correct(arguments: Namespace) -> int:
     sliders = {
         name: value for name in ("strength", "warmth", "tint") if (value := getattr(arguments, name)) is not None
     }
-    request = batch.Request(
-        tuple(arguments.pick or ()),
-        sliders,
-        arguments.series,
-        arguments.lut,
-        arguments.redo,
-        tuple(arguments.light or ()),
-    )
+    flags = {"series": arguments.series, "shoot": arguments.shoot, "with_lut": arguments.lut, "redo": arguments.redo}
+    request = batch.Request(tuple(arguments.pick or ()), sliders, lights=tuple(arguments.light or ()), **flags)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     statuses = batch.correct_batch(inputs, config, runner, request)
-    failed = sum(each.state == "failed" for each in reporting(statuses, len(inputs)))
+    ended = [*(statuses if arguments.json else reporting(statuses, len(inputs)))]
+    failed = sum(each.state == "failed" for each in ended)
+    if arguments.json:
+        print(json.dumps({"photos": [*map(asdict, ended)]}, indent=1))
     for path, reason in passed_over.items():
         print(printable(f"passed  {path}: {reason}"), file=sys.stderr)
     if len(inputs) != 1 or passed_over:

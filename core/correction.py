@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from graypoint.errors import PickError
-from graypoint.method import IDENTITY, Matrix, phi
+from graypoint.method import IDENTITY, Floats, Matrix, phi
 from graypoint.picks import Colour
 
 _BELLY = np.eye(3, 11) - np.eye(3, 11, 6)
@@ -27,6 +27,8 @@ class Correction:
     """How sure the estimator is of the result, 0 to 1, be the correction large or nil. A pick has 1."""
     lights: tuple["Correction", ...] = ()
     """Where there are several, the correction of each. `matrix` is then their mean over the picture."""
+    whole: Matrix | None = None
+    """On auto, M with a caution of 0, where that differs."""
 
     @property
     def cast_levels(self) -> list[int]:
@@ -36,11 +38,7 @@ class Correction:
     @property
     def neutralised(self) -> Colour:
         """The mid-tone that M turns gray. As a pick, it gives much the same correction to any photo."""
-        colour = np.full(3, 0.5)
-        for _ in range(60):
-            shown = self.matrix @ phi(colour)
-            colour = np.clip(colour - 0.4 * (shown - shown[1]), 0, 0.98)
-        return tuple(colour.tolist())
+        return tuple(neutralised(self.matrix).tolist())
 
     @property
     def size(self) -> float:
@@ -51,6 +49,15 @@ class Correction:
         move = strength * (self.matrix - IDENTITY) + warmth * _WARMING + tint * _TINTING
         lights = tuple(each.adjusted(strength, warmth, tint) for each in self.lights)
         return replace(self, matrix=IDENTITY + move, lights=lights)
+
+
+def neutralised(matrices: Floats) -> Floats:
+    """[..., 3] for [..., 3, 11]; see `Correction.neutralised`."""
+    colours = np.full(matrices.shape[:-1], 0.5)
+    for _ in range(60):
+        shown = np.einsum("...ck,...k->...c", matrices, phi(colours))
+        colours = np.clip(colours - 0.4 * (shown - shown[..., 1:2]), 0, 0.98)
+    return colours
 
 
 def pooled_cast(corrections: Sequence[Correction]) -> Colour:

@@ -45,9 +45,7 @@ class Corrector:
         # Files of the first release cannot be cut at `sample` and `picked_matrix`, which only spare work.
         self._seen = "sample" if modelfile.declares(self._proto, "sample") else "image"
         try:
-            self._estimate = self._session(
-                [self._seen, "cast", *self._caution_feed()], ["cast_used", "matrix", "confidence"]
-            )
+            self._estimate = self._estimating_session()
             self._as_filed = AsFiled(self._proto)
         except Exception as error:  # onnxruntime's errors share no base class
             raise ModelError(f"{model}: its graph is damaged ({error}). Export or train it again.") from error
@@ -111,9 +109,6 @@ class Corrector:
     def is_always_cautious(self) -> bool:
         return self.is_learned and not self._takes_caution
 
-    def _caution_feed(self) -> dict[str, Floats]:
-        return {"caution": np.array([self.caution], np.float32)} if self._takes_caution else {}
-
     def estimate_series(self, images: Iterable[Pixels]) -> Correction:
         """One correction for images of one light and one camera setting, pooled from all of them."""
         return self.picked(pooled_cast([self.estimate(each) for each in images]))
@@ -129,9 +124,13 @@ class Corrector:
         if (picked > 0).any() and self._pick:
             (matrix,) = self._pick.run(None, {"cast": picked})
             return Correction(tuple(np.nan_to_num(picked).clip(0, 1).tolist()), matrix[0], 1.0)
-        used, matrix, confidence = self._estimate.run(
-            None, {self._seen: _seen(image), "cast": picked} | self._caution_feed()
-        )
+        if self._takes_caution:
+            cautions = np.array([self.caution, 0], np.float32)
+            used, (matrix, whole), confidence = self._estimate.run(
+                None, {self._seen: _seen(image), "caution": cautions}
+            )
+            return Correction(tuple(used[0].tolist()), matrix, float(confidence[0, 0]), whole=whole)
+        used, matrix, confidence = self._estimate.run(None, {self._seen: _seen(image), "cast": picked})
         return Correction(tuple(used.tolist()), matrix, float(confidence[0]))
 
     def apply(self, image: Pixels, matrix: Matrix, out: Pixels | None = None, peak: int = 0) -> Pixels:
@@ -154,6 +153,13 @@ class Corrector:
     @cached_property
     def _pick(self) -> Any:
         return self._session(["cast"], ["picked_matrix"]) if modelfile.declares(self._proto, "picked_matrix") else None
+
+    def _estimating_session(self) -> Any:
+        if not self._takes_caution:
+            return self._session([self._seen, "cast"], ["cast_used", "matrix", "confidence"])
+        part = modelfile.cut(self._proto, [self._seen, "caution"], ["auto_cast", "auto_matrix", "auto_confidence"])
+        part.graph.input[1].type.tensor_type.shape.dim[0].dim_value = 2
+        return open_session(part.SerializeToString())
 
     def _session(self, inputs: list[str], outputs: list[str]) -> Any:
         return open_session(modelfile.cut(self._proto, inputs, outputs).SerializeToString())

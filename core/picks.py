@@ -1,5 +1,6 @@
 """What a user asks for, and what their gray points give."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -60,7 +61,7 @@ class Recipe:
     caution: float | None = None
     """From 1, at which `learned` leaves a doubtful cast, to 0. None takes that of the model in use."""
     derived: str | None = None
-    """Set where graypoint worked `rgb` out from a shoot, and may do so anew."""
+    """A checksum, where graypoint worked `rgb` out from other photos and may do so anew. Any edit makes it void."""
 
     def __post_init__(self) -> None:
         if self.caution is not None and not 0 <= self.caution <= 1:
@@ -94,6 +95,15 @@ class Recipe:
     @property
     def is_auto(self) -> bool:
         return not self.groups and self.rgb is None
+
+    @property
+    def is_derived(self) -> bool:
+        return self.derived is not None and self.rgb is not None and self.derived == self.as_derived().derived
+
+    def as_derived(self) -> "Recipe":
+        numbers = [*(self.rgb or ()), self.strength, self.warmth, self.tint]
+        text = f"{[round(1000 * each) for each in numbers]} {self.model} {self.caution}"
+        return replace(self, derived=f"{zlib.crc32(text.encode()):08x}")
 
     @property
     def cast(self) -> Colour | None:

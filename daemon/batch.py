@@ -2,37 +2,26 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 from graypoint.cluster import cluster_batches
-from graypoint.correction import pooled_cast
 from graypoint.daemon.config import Config
 from graypoint.daemon.inbox import Inbox, folded
 from graypoint.daemon.inbox.numbering import numbered
 from graypoint.daemon.outbox import STORAGE_ERRORS, Finished, Outbox, Publisher, naming
+from graypoint.daemon.pooling import Asked, Input, Runner, as_series, as_shoot
 from graypoint.daemon.sidecars import Cards, Instructions, instructions_for
 from graypoint.daemon.status import PhotoStatus, sort_files
 from graypoint.daemon.work import Job, Outcome, digest, load_corrector, run_job
 from graypoint.daemon.work.gathering import Gathering
 from graypoint.daemon.work.workers import Workers, crashed
 from graypoint.errors import PickError, UsageError
-from graypoint.picks import MAX_LIGHTS, Colour, Recipe
+from graypoint.picks import MAX_LIGHTS, Recipe
 from graypoint.storage import Folder, explain, long_path, plain_path, stamp_of
-
-Runner: TypeAlias = Callable[[Iterable[Job]], Iterator[list[tuple[Job, Outcome]]]]
-"""Does jobs, and gives their outcomes as they end, a few at a time."""
-
-
-@dataclass(frozen=True, slots=True)
-class Input:
-    name: str
-    """Unique within the batch: the path below the folder that was given, or the file's own name."""
-    inbox: Inbox
-    path: str
 
 
 def find_inputs(paths: Sequence[Path], output: Path) -> tuple[list[Input], dict[Path, str]]:
@@ -107,6 +96,8 @@ class Request:
     redo: bool = False
     lights: tuple[tuple[int, int], ...] = ()
     """As `points`."""
+    shoot: bool = False
+    """Whether the photos are corrected together."""
 
     def __post_init__(self) -> None:
         try:
@@ -121,23 +112,8 @@ class Request:
     def instructions(self, each: Input, cards: Cards) -> Instructions:
         picked = Recipe(self.points, lights=self.lights)
         found = Instructions(picked) if picked.groups else instructions_for(each.inbox, each.path, cards)
-        return replace(found, recipe=replace(found.recipe, **self.sliders))
-
-
-def _is_auto(instructions: Instructions) -> bool:
-    return not instructions.error and instructions.recipe.is_auto
-
-
-def _series_cast(asked: Sequence[tuple[Input, Instructions]], config: Config, runner: Runner) -> Colour | None:
-    """A photo that cannot be read is left out here, and gets its error in the second pass."""
-    jobs = (
-        Job(each.name, each.inbox.root / each.path, Path(), how, None, config.model, config.options, estimate_only=True)
-        for each, how in asked
-        if _is_auto(how)
-    )
-    found = {job.name: outcome.report.correction for ended in runner(jobs) for job, outcome in ended if outcome.report}
-    corrections = [each for _, each in sorted(found.items()) if each]
-    return pooled_cast(corrections) if corrections else None
+        recipe = replace(found.recipe, **self.sliders)
+        return replace(found, recipe=recipe.as_derived() if found.recipe.is_derived else recipe)
 
 
 def correct_batch(
@@ -148,7 +124,9 @@ def correct_batch(
 ) -> Iterator[PhotoStatus]:
     """Each photo's status as it ends. What is already done is not done again."""
     with_lut, redo = request.with_lut, request.redo
-    settings_key = digest(load_corrector(config.model).digest, config.options, *(["lut"] if with_lut else []))
+    settings_key = digest(
+        load_corrector(config.model, config.caution).digest, config.options, *(["lut"] if with_lut else [])
+    )
     try:
         outbox = Outbox(Folder(config.outbox, config.create_folders))
     except STORAGE_ERRORS as error:
@@ -158,31 +136,45 @@ def correct_batch(
         spellings.setdefault(folded(each.name), []).append(each.name)
     publisher = Publisher(outbox, settings_key, config.keep_earlier, lambda name: spellings.get(folded(name), []))
     stamp_keys: dict[str, str] = {}
-    current: deque[str] = deque()
+    current: deque[tuple[str, Instructions]] = deque()
 
-    def jobs(asked: Iterable[tuple[Input, Instructions]], series_cast: Colour | None) -> Iterator[Job]:
+    def jobs(asked: Asked) -> Iterator[Job]:
         for each, governing in asked:
-            if series_cast and _is_auto(governing):
-                governing = replace(governing, recipe=governing.recipe.with_cast(series_cast), pooled=True)
             source, record = each.inbox.root / each.path, publisher.names.record_for(each.name)
             reference = governing.reference_in(each.inbox)
             key = digest(stamp_of(source), governing.key, reference and stamp_of(reference))
             outputs = [record.output, *([naming.lut_of(record.output)] if with_lut else [])]
             reusable = not redo and record.settings_key == settings_key and all(map(outbox.is_plain_file, outputs))
             if reusable and (record.state, record.stamp_key) == ("done", key):
-                current.append(each.name)
+                current.append((each.name, governing))
                 continue
             stamp_keys[each.name] = key
             staged, previous = outbox.staging_path(), publisher.previous(record, reusable)
-            yield Job(each.name, source, staged, governing, reference, config.model, config.options, with_lut, previous)
+            yield Job(
+                each.name,
+                source,
+                staged,
+                governing,
+                reference,
+                config.model,
+                config.options,
+                with_lut,
+                previous,
+                caution=config.caution,
+            )
 
     def already_done() -> Iterator[PhotoStatus]:
         while current:
-            yield PhotoStatus.of(outbox.ledger.get(current.popleft()))
+            yield done(*current.popleft())
+
+    def done(name: str, how: Instructions) -> PhotoStatus:
+        return replace(PhotoStatus.of(outbox.ledger.get(name)), origin=how.origin, group=how.group, follows=how.follows)
 
     with closing(outbox):
-        asked = [(each, request.instructions(each, outbox.ledger.cards)) for each in inputs]
-        for ended in runner(jobs(asked, _series_cast(asked, config, runner) if request.series else None)):
+        asked: Asked = [(each, request.instructions(each, outbox.ledger.cards)) for each in inputs]
+        if request.series or request.shoot:
+            asked = (as_shoot if request.shoot else as_series)(asked, config, runner)
+        for ended in runner(jobs(asked)):
             finished = [
                 Finished(job, outcome, stamp_keys.pop(job.name), redo, str(plain_path(job.source)))
                 for job, outcome in ended
@@ -191,5 +183,5 @@ def correct_batch(
             for job, outcome in ((each.job, each.outcome) for each in finished):
                 yield from already_done()
                 failed = PhotoStatus(job.name, "failed", job.instructions.origin, error=outcome.error)
-                yield failed if outcome.error else PhotoStatus.of(outbox.ledger.get(job.name))
+                yield failed if outcome.error else done(job.name, job.instructions)
         yield from already_done()

@@ -26,6 +26,9 @@ class PhotoStatus:
     """Where the photo lies, if not in the inbox."""
     taken: str | None = None
     size: float | None = None
+    group: int | None = None
+    """This and `follows` are for a batch that is corrected as a shoot."""
+    follows: str | None = None
 
     @classmethod
     def of(cls, record: Record) -> "PhotoStatus":

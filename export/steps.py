@@ -30,6 +30,9 @@ def estimate(model: Parameters, sample: Tensor, pick: Tensor | None, caution: Te
     auto = estimate_auto(model, sample, caution)
     if pick is None:
         return auto
+    if caution is not None:  # graypoint asks for two cautions in one run
+        for name, shape in (("cast", [None, 3]), ("matrix", [None, 3, 11]), ("confidence", [None, 1])):
+            pick.graph.cut_point(f"auto_{name}", getattr(auto, name), np.float32, shape)
     pick = where(pick > 0.0, minimum(pick, 1.0), 0.0)  # NaN too becomes 0
     picked, matrix = pick.max(1) > 0.0, matrix_for_pick(model, pick)
     pick.graph.cut_point("picked_matrix", matrix, np.float32, [None, 3, 11])

@@ -4,7 +4,7 @@ from pathlib import Path
 
 NAMES = ("gray-world", "shades-of-gray", "learned")
 DEFAULT = NAMES[0]
-SAME_RESULTS = {"31f2163a0a2863ea": "6e0b6eaae782e8a0"}
+SAME_RESULTS = {"3d9320acc31b268d": "6e0b6eaae782e8a0"}
 """The digest of a shipped file, and that of an earlier one with the same results, whose outputs thus stay current."""
 
 

@@ -2,5 +2,6 @@
 
 from graypoint.photos.formats import Options
 from graypoint.photos.pipeline import Report, correct_file, series_recipe
+from graypoint.photos.shoot import ShootPhoto, shoot_recipes
 
-__all__ = ["Options", "Report", "correct_file", "series_recipe"]
+__all__ = ["Options", "Report", "ShootPhoto", "correct_file", "series_recipe", "shoot_recipes"]

@@ -1,6 +1,7 @@
 """Looks at a decoded photo as the model must see it: upright, in sRGB, without its transparent parts."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,8 +14,10 @@ from graypoint.method import Floats, Pixels, sample
 from graypoint.photos.colour.blended import Blended, runs_in_srgb
 from graypoint.photos.colour.recolouring import Recolouring
 from graypoint.photos.colour.spaces import space_of
+from graypoint.photos.metadata.setting import setting_of
 from graypoint.photos.photo import Photo, rescaled, upright
 from graypoint.picks import Colour, Reading, Recipe
+from graypoint.shoots import Glance, look_of
 
 
 @dataclass(frozen=True)
@@ -60,9 +63,17 @@ class Analysis:
         if cast is not None:
             return corrector.estimate(self._sample, cast)
         if corrector not in self._autos:
-            seen = self._sample if self.space is None else self.space.to_srgb_pixels(self._sample)
-            self._autos[corrector] = corrector.estimate(seen)
+            self._autos[corrector] = corrector.estimate(self._seen)
         return self._autos[corrector]
+
+    def glance(self, corrector: Corrector) -> Glance:
+        found = self.estimate(corrector)
+        whole = found.matrix if found.whole is None else found.whole
+        return Glance(found.matrix, whole, found.confidence, look_of(self._seen), setting_of(self.photo.exif))
+
+    @cached_property
+    def _seen(self) -> Pixels:
+        return self._sample if self.space is None else self.space.to_srgb_pixels(self._sample)
 
     def plan(self, corrector: Corrector, recipe: Recipe, reading: Reading | None = None) -> Plan:
         """`reading` is that of picks which lie in another photo."""

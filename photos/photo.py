@@ -93,6 +93,12 @@ class Photo:
         return (1 << self.depth) - 1
 
     @property
+    def exif(self) -> bytes:
+        """To read tags from. A TIFF file is its own EXIF block."""
+        own: bytes = getattr(self.container, "data", b"") if self.format == "tiff" else self.metadata.exif
+        return own
+
+    @property
     def profile(self) -> bytes:
         return self.metadata.icc or self.implied_icc
 

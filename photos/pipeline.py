@@ -16,6 +16,7 @@ from graypoint.photos.formats import DEFAULT_OPTIONS, Options
 from graypoint.photos.metadata import exif
 from graypoint.photos.photo import Buffer, Photo, Recolour, Writing
 from graypoint.picks import AUTO, Reading, Recipe
+from graypoint.shoots import Glance
 from graypoint.storage import Likeness, explain, long_path, stamp_of, write_named
 
 _NOTED_GROWTH = 2
@@ -35,6 +36,8 @@ class Report:
     """The text of a .cube file, if one was asked for."""
     taken: str = ""
     """The capture time, as EXIF writes it."""
+    glance: Glance | None = None
+    """On auto, the estimate as a shoot needs it."""
 
 
 def correct_bytes(
@@ -52,7 +55,7 @@ def correct_bytes(
     analysis = Analysis(photo, name)
     plan = analysis.plan(corrector, recipe, reading)
     table = _lut(plan, name) if with_lut else ""
-    taken = exif.taken_at(data if photo.format == "tiff" else photo.metadata.exif)
+    taken = exif.taken_at(photo.exif)
     copied = Report(photo.format, False, None, ("it is a gray image and was copied unchanged",), table, taken)
     photo.unchanged = passes_through(analysis, recipe)
     if photo.unchanged and not photo.has_pages:
@@ -66,6 +69,8 @@ def correct_bytes(
         picked = Reading(plan.correction.cast) if recipe.groups else None
         return _applied(page, page_analysis.plan(corrector, recipe, picked))
 
+    is_plain_auto = recipe.is_auto and corrector.for_recipe(recipe) is corrector and not photo.unchanged
+    glance = analysis.glance(corrector) if is_plain_auto else None
     recolour = plan.recolouring if photo.unchanged else _applied(photo, plan)
     format, parts = formats.encode(photo, name, options, Writing(options.quality, recolour, correct_page))
     if parts[0] is data:
@@ -74,7 +79,7 @@ def correct_bytes(
     if (growth := sum(map(len, parts)) / len(data)) > _NOTED_GROWTH:
         notes.append(f"it grew to {growth:.1f} times its size")
     correction = None if photo.unchanged else plan.correction
-    return parts, Report(format, format != photo.format, correction, tuple(dict.fromkeys(notes)), table, taken)
+    return parts, Report(format, format != photo.format, correction, tuple(dict.fromkeys(notes)), table, taken, glance)
 
 
 def _lut(plan: Plan, name: str) -> str:

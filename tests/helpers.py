@@ -85,6 +85,14 @@ def two_lights():
     return (pixels * gains).clip(0, 255).astype(np.uint8)
 
 
+def set_up(gray, count):
+    """Views of one scene under the light that gives a gray card this colour. The first shows such a card at 60, 40."""
+    right = np.array(Image.fromarray(demo_photos()[1]).resize((160, 112)))
+    views = [right[2 * n : 2 * n + 90, 3 * n : 3 * n + 130].copy() for n in range(count)]
+    views[0][20:60, 35:85] = gray[1]
+    return [np.rint(each * np.divide(gray, gray[1])).clip(0, 255).astype(np.uint8) for each in views]
+
+
 def encoded(pixels=None, format="JPEG", **options):
     file = io.BytesIO()
     Image.fromarray(scene() if pixels is None else pixels).save(file, format, **{"quality": 95} | options)

@@ -46,6 +46,9 @@ class Instructions:
     """Stands in for a reference that has left the inbox."""
     pooled: bool = False
     """Whether the recipe's `rgb` was pooled from a series."""
+    group: int | None = None
+    """In a shoot that is corrected together: the photo's group, and the photo whose pick it follows."""
+    follows: str | None = None
 
     def reference_in(self, inbox: Inbox) -> Path | None:
         return inbox.root / self.reference if self.reference and not self.card else None
@@ -80,6 +83,8 @@ class Instructions:
         """Where the cast comes from, in words."""
         if self.reference:
             how = f"pick in {self.reference}, as remembered" if self.card else f"pick in {self.reference}"
+        elif self.recipe.is_derived:
+            how = f"shoot, following {self.follows}" if self.follows else "shoot"
         elif len(self.recipe.lights) > 1:
             how = f"{len(self.recipe.lights)} lights"
         elif self.recipe.groups:
@@ -87,6 +92,7 @@ class Instructions:
         else:
             how = "series" if self.pooled else "rgb" if self.recipe.rgb else "auto"
         how += f" by {self.recipe.model}" if self.recipe.model else ""
+        how += f", group {self.group}" if self.group else ""
         return f"{how}{_FROM}{self.sidecar}" if self.sidecar else how
 
 

@@ -14,6 +14,8 @@ from graypoint.errors import IncompletePhotoError, ModelError, PhotoError, PickE
 from graypoint.photos import formats
 from graypoint.photos.formats import Options
 from graypoint.photos.pipeline import Report, correct_bytes, estimate_file, read_reference
+from graypoint.photos.shoot import frame_of
+from graypoint.shoots import Frame
 from graypoint.storage import Likeness, content_hash, explain, file_hash, stamp_of, write_named
 
 Cause = Literal["photo", "incomplete", "surroundings", "crash"]
@@ -52,8 +54,8 @@ class Job:
     options: Options
     with_lut: bool = False
     previous: Previous | None = None
-    estimate_only: bool = False
-    """For pooling a series: the report has the auto correction, and nothing is staged."""
+    goal: Literal["output", "estimate", "frame"] = "output"
+    """The others stage nothing. They give the auto correction for a series, or the frame for a shoot."""
     threads: int = 1
     caution: float = 1
 
@@ -72,6 +74,7 @@ class Outcome:
     card: Card | None = None
     error: str = ""
     cause: Cause = "photo"
+    frame: Frame | None = None
 
 
 def load_corrector(model: str, caution: float = 1) -> Corrector:
@@ -119,7 +122,13 @@ def _correct(job: Job) -> Outcome:
     instructions, previous = job.instructions, job.previous
     if instructions.error:
         return Outcome(error=instructions.error)
-    if job.estimate_only:
+    if job.goal == "frame":
+        corrector, card = load_corrector(job.model, job.caution), instructions.card
+        reference = job.reference or (card.reading if card else None)
+        return Outcome(
+            frame=frame_of(corrector, job.source, job.source.as_posix(), instructions.recipe, reference, job.options)
+        )
+    if job.goal == "estimate":
         found = estimate_file(
             load_corrector(job.model, job.caution).for_recipe(instructions.recipe), job.source, job.options
         )

@@ -58,7 +58,7 @@ def estimate(weights: Weights, sample: Tensor, caution: Tensor | None) -> tuple[
     offset, verdict, style = _mean(offsets, 2), _mean(verdicts, 2), _mean(tanh(dense(weights, "style", both)), STYLES)
     share = sigmoid(verdict.take([0], 1) * weights["decisiveness"] + weights["boldness"])
     if caution is not None:
-        share = share + (1.0 - share) * (1.0 - caution.clip(0, 1))
+        share = share + (1.0 - share) * (1.0 - caution.clip(0, 1).reshape([-1, 1]))
     error = exp(verdict.take([1], 1) + 1.0) / HALF_SURE_ERROR
 
     offset = offset * weights["gain"]

@@ -31,13 +31,13 @@ def taken_at(exif: bytes) -> str:
     with suppress(DamagedError):
         tiff = Tiff(exif)
         details = tiff.directory(tiff.integer(tiff.first(), EXIF_IFD))
-        time, fraction = (_text(tiff.value(details, tag)) for tag in (_TIME_TAKEN, _SUBSECOND_TAKEN))
+        time, fraction = (text(tiff.value(details, tag)) for tag in (_TIME_TAKEN, _SUBSECOND_TAKEN))
         if time.strip("0: "):
             return f"{time}.{fraction}".rstrip(".")
     return ""
 
 
-def _text(value: bytes) -> str:
+def text(value: bytes) -> str:
     return value.strip(b"\0 ").decode("latin-1")
 
 

@@ -179,7 +179,7 @@ def test_any_name_works(daemon):
     for name in names:
         put(daemon.inbox / name)
     put(daemon.inbox / ("y" * 251 + ".jpg"), "not a photo at all")
-    assert len(daemon.once(status=1).splitlines()) == 10
+    assert len(daemon.once(status=1).splitlines()) == 11
     *outputs, error = sorted(visible_files(daemon.outbox), key=lambda name: name.endswith(".error.txt"))
     assert outputs == sorted(names)
     assert error.startswith("yyy")

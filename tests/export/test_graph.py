@@ -35,7 +35,7 @@ def test_model_file_keeps_its_interface(model):
     path = models.locate(model)
     proto = onnx.load(path)
     onnx.checker.check_model(proto, full_check=True)
-    assert [each.name for each in proto.graph.input] == ["image", "cast"]
+    assert [each.name for each in proto.graph.input] == ["image", "cast", *(["caution"] if model == "learned" else [])]
     assert [each.name for each in proto.graph.output] == ["corrected", "cast_used", "matrix", "confidence"]
     assert [(each.domain, each.version) for each in proto.opset_import] == [("", 17)]
     assert not {"If", "Loop", "Scan"} & {node.op_type for node in proto.graph.node}

@@ -158,7 +158,7 @@ def test_an_export_that_differs_is_not_written(tmp_path):
     ("metadata", "words"),
     [
         ({}, "is not a graypoint model"),
-        ({"graypoint.format_version": "3"}, "newer than this graypoint reads"),
+        ({"graypoint.format_version": "4"}, "newer than this graypoint reads"),
         ({"graypoint.format_version": "1", "graypoint.variant": "nchw"}, "an export for other runtimes"),
     ],
 )

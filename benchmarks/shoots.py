@@ -1,0 +1,126 @@
+"""Shoots corrected together, and mild casts: their colour on the public data, and the time that grouping takes.
+
+python benchmarks/shoots.py [MODEL...]
+"""
+
+import csv
+import sys
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+from common import DATA, seconds
+
+from graypoint import Corrector, Recipe, models
+from graypoint.colour import to_lab
+from graypoint.photos import Options
+from graypoint.photos.shoot import frame_of, in_shoot
+from graypoint.shoots import solve
+from graypoint.training.datasets import read_srgb
+from graypoint.training.evaluation.metrics import delta_e
+
+KINDS = ("preset", "auto", "right")
+PICKED = (10, 29, 48, 67, 86)
+TUNED_ON = ("02", "03", "04", "07", "10", "11")
+
+
+def rows_of(file):
+    with file.open() as lines:
+        return list(csv.DictReader(lines))
+
+
+def frames_of(corrector, paths):
+    return [frame_of(corrector, path, f"{n}", Recipe(), None, Options()) for n, path in enumerate(paths)]
+
+
+def run_scores(corrector, rows):
+    """The mean ΔE2000 of one run, by each way of correcting it."""
+    frames = frames_of(corrector, [DATA / "shoots" / row["input"] for row in rows])
+    pairs = [[read_srgb(DATA / "shoots" / row[key]) for key in ("input", "truth")] for row in rows]
+    autos = [Recipe()] * len(rows)
+    picks = [
+        Recipe(rgb=tuple(bytes.fromhex(row["gray"][1:]))) if n in PICKED else Recipe() for n, row in enumerate(rows, 1)
+    ]
+
+    def score(recipes):
+        results = (
+            corrector.apply(wrong, frame.glance.matrix) if recipe.is_auto else corrector.correct(wrong, recipe)
+            for (wrong, _), frame, recipe in zip(pairs, frames, recipes, strict=True)
+        )
+        return np.mean(
+            [delta_e(each / 255, right / 255).mean() for each, (_, right) in zip(results, pairs, strict=True)]
+        )
+
+    def together(recipes, names):
+        named = [
+            replace(frame, name=f"{n}", pick=each.cast) for frame, n, each in zip(frames, names, recipes, strict=True)
+        ]
+        verdicts = solve(named, corrector.is_learned)
+        return [in_shoot(each, verdicts[frame.name]) for each, frame in zip(recipes, named, strict=True)]
+
+    return {
+        "uncorrected": score([Recipe(strength=0, rgb=(128, 128, 128))] * len(rows)),
+        "alone": score(autos),
+        "--shoot": score(together(autos, range(len(rows)))),
+        "shuffled": score(together(autos, np.random.default_rng(0).permutation(len(rows)))),
+        "five picks, alone": score(picks),
+        "five picks, --shoot": score(together(picks, range(len(rows)))),
+    }
+
+
+def shoots(corrector):
+    runs = defaultdict(list)
+    for row in rows_of(DATA / "shoots" / "pairs.csv"):
+        runs[row["shoot"], row["kind"]].append(row)
+    scores = {key: run_scores(corrector, rows) for key, rows in runs.items()}
+
+    def by_kind(way, wanted):
+        chosen = [
+            [each[way] for (run, its), each in scores.items() if its == kind and wanted(run[:2])] for kind in KINDS
+        ]
+        return " ".join(f"{np.mean(each):.2f}" for each in chosen)
+
+    for way in next(iter(scores.values())):
+        halves = [by_kind(way, each) for each in (bool, TUNED_ON.__contains__, lambda run: run not in TUNED_ON)]
+        worst = max(each[way] / each["five picks, alone" if "picks" in way else "alone"] for each in scores.values())
+        print(f"  {way:20} all {halves[0]} | tuned on {halves[1]} | held out {halves[2]} | worst run ×{worst:.2f}")
+
+
+def everyday(corrector):
+    rows = rows_of(DATA / "everyday" / "boxes.csv")
+    paths = [DATA / "everyday" / row["photo"] for row in rows]
+    frames = frames_of(corrector, paths)
+    verdicts = solve(frames, corrector.is_learned)
+    ways = {
+        "uncorrected": [Recipe(strength=0)] * len(rows),
+        "auto": [Recipe()] * len(rows),
+        "caution 0": [Recipe(caution=0)] * len(rows),
+        "as one shoot": [in_shoot(Recipe(), verdicts[each.name]) for each in frames],
+    }
+
+    def chroma(row, path, recipe):
+        left, top, right, bottom = (int(row[side]) for side in ("left", "top", "right", "bottom"))
+        return np.hypot(
+            *to_lab(corrector.correct(read_srgb(path), recipe)[top:bottom, left:right].mean((0, 1)) / 255)[1:]
+        )
+
+    print(
+        "  everyday:",
+        ", ".join(f"{way} {np.mean([*map(chroma, rows, paths, each)]):.2f}" for way, each in ways.items()),
+    )
+    return frames
+
+
+def grouping(corrector, frames):
+    for count in (10_000, 100_000):
+        many = [
+            replace(frames[n // 7 % len(frames)], name=f"{n}", pick=None if n % 50 else (0.6, 0.5, 0.4))
+            for n in range(count)
+        ]
+        print(f"  grouping {count:,} photos: {seconds(lambda many=many: solve(many, corrector.is_learned)):.2f} s")
+
+
+for model in sys.argv[1:] or models.NAMES:
+    print(model, "(preset, auto, right)")
+    shoots(corrector := Corrector(model))
+    grouping(corrector, everyday(corrector))

@@ -1,0 +1,121 @@
+"""What is known of each photo of a shoot, and the order in which they were taken."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from graypoint.method import SHOULDER, TOE, Floats, Matrix, Pixels
+from graypoint.picks import Colour
+
+_AXES = np.array([[0.6, -0.8], [0.8, 0.6]])
+_LOOK_SIDE = 64
+_NEW_SET_UP_SECONDS = 1800
+_PAUSE_SECONDS = 120
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What EXIF says. Any of it may be missing."""
+
+    seconds: float | None = None
+    """The capture time, on the camera's clock."""
+    camera: str = ""
+    flash: bool = False
+    balance: str = ""
+    """The white balance mode and preset."""
+    brightness: float | None = None
+    """The exposure value at ISO 100."""
+
+
+@dataclass(frozen=True)
+class Glance:
+    """One photo's auto estimate: all that a shoot needs of it."""
+
+    matrix: Matrix
+    whole: Matrix
+    """With a caution of 0."""
+    confidence: float
+    look: bytes
+    """From `look_of`."""
+    setting: Setting = Setting()
+
+
+@dataclass(frozen=True)
+class Frame:
+    name: str
+    """With forward slashes. Each folder is a sequence of its own."""
+    glance: Glance
+    pick: Colour | None = None
+    group: str = ""
+    """Frames that a person has put under one light share a name here."""
+
+
+def to_cast(colours: Floats) -> Floats:
+    """[..., 3] grays under a light, as [..., 2]: from blue to amber, and from green to magenta, in logits."""
+    logits = np.log((colours + TOE) / (1 + SHOULDER - colours))
+    casts: Floats = (logits[..., ::2] - logits[..., 1:2]) @ _AXES.T
+    return casts
+
+
+def to_colour(casts: Floats) -> Floats:
+    """The mid-gray that has such a cast."""
+    odds = np.exp(np.insert(casts @ _AXES, 1, 0, axis=-1)) * (0.5 + TOE) / (0.5 + SHOULDER)
+    colours: Floats = np.clip(odds / (odds + 1) * (1 + TOE + SHOULDER) - TOE, 0, 0.98)
+    return colours
+
+
+def look_of(sample: Pixels) -> bytes:
+    """The square roots of a coarse colour histogram of 8-bit sRGB pixels."""
+    down, across = (-(-side // _LOOK_SIDE) for side in sample.shape[:2])
+    colours = sample[::down, ::across].reshape(-1, 3) / np.float32(255)
+    places = np.c_[to_cast(colours) * (2.5, 3) + np.array([5, 3]), 3 * colours[:, 1]].astype(int).clip(0, (9, 5, 2))
+    counts = np.bincount(places @ (18, 3, 1), minlength=180)
+    return bytes(np.rint(255 * np.sqrt(counts / len(colours))).astype(np.uint8))
+
+
+@dataclass(frozen=True)
+class Order:
+    frames: list[Frame]
+    """Sequence by sequence."""
+    sequence: Pixels
+    """[n]: each one's sequence, by number. Nothing passes from one to another."""
+    position: Floats
+    """[n]: one further for each photo, and more after a pause."""
+    follows_soon: Pixels
+    """[n]: whether EXIF says that it was taken shortly after the one before."""
+
+    def __getitem__(self, part: slice) -> "Order":
+        return Order(self.frames[part], self.sequence[part], self.position[part], self.follows_soon[part])
+
+
+def in_order(frames: Sequence[Frame]) -> Order:
+    """A change of folder, camera, flash or balance mode, or a long pause, starts a new sequence."""
+    ordered = sorted(frames, key=lambda each: (_sequence_of(each), *in_time(each)))
+    starts, pauses = [True], [math.inf]
+    for last, this in pairwise(ordered):
+        before, now = last.glance.setting.seconds, this.glance.setting.seconds
+        pause = math.inf if before is None or now is None else abs(now - before)
+        is_new_set_up = not this.group and _NEW_SET_UP_SECONDS < pause < math.inf
+        starts.append(_sequence_of(last) != _sequence_of(this) or is_new_set_up)
+        pauses.append(pause)
+    seconds = np.array(pauses)
+    steps = 1 + np.where(np.isfinite(seconds), np.minimum(seconds, _NEW_SET_UP_SECONDS) / _PAUSE_SECONDS, 0)
+    # A time that is the same to the letter says that the clock was not set, or that the tag was copied.
+    return Order(ordered, np.cumsum(starts), np.cumsum(steps), (seconds > 0) & (seconds < _PAUSE_SECONDS))
+
+
+def in_time(frame: Frame) -> tuple[float, str]:
+    """By capture time, or else by name, with 9 before 10."""
+    padded = re.sub(r"\d+", lambda digits: digits[0].zfill(12), frame.name.casefold())
+    return frame.glance.setting.seconds or 0, padded
+
+
+def _sequence_of(frame: Frame) -> tuple[str, str, str, bool, str, bool]:
+    setting = frame.glance.setting
+    if frame.group:
+        return frame.group, "", "", False, "", False
+    return "", frame.name.rpartition("/")[0], setting.camera, setting.flash, setting.balance, setting.seconds is None
