@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+JS := .ci/page/node_modules/.bin
 DATA ?= ../shared/data
 
 # The install links each file one by one, so it is done again whenever a file comes or goes.
@@ -29,11 +30,17 @@ test: $(VENV)/test-$(FILES)
 test-all: $(VENV)/test-$(FILES)
 	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
 
-lint: $(VENV)/lint-$(FILES)
+lint: $(VENV)/lint-$(FILES) $(JS)/tsc
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p graypoint
 	$(BIN)/lint-imports
+	$(JS)/eslint --config .ci/page/eslint.config.js picker/static
+	$(JS)/tsc --project .ci/page
+
+$(JS)/tsc: .ci/page/package.json
+	cd .ci/page && npm install --no-audit --no-fund --no-package-lock --ignore-scripts
+	@touch $@
 
 # The other runtimes, whose tests skip without them.
 runtimes: $(VENV)/runtimes-$(FILES)

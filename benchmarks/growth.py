@@ -13,7 +13,7 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from graypoint.daemon import Config, Inbox, survey
+from graypoint.daemon import Config, Inbox, Making, survey
 from graypoint.daemon.archive import Archiver
 from graypoint.daemon.outbox import Outbox
 from graypoint.daemon.planning import Planner
@@ -42,7 +42,9 @@ def start_up(config):
     inbox = Inbox(config.inbox)
     inbox.refresh("", deep=True)
     with closing(Outbox(Folder(config.outbox))) as outbox:
-        return Planner(inbox, outbox, Archiver(inbox, outbox, config, None, False, bool), config, "", False, False)
+        return Planner(
+            inbox, outbox, Archiver(inbox, outbox, config, None, False, bool), Making.of(config), False, False
+        )
 
 
 def seconds(action, config):

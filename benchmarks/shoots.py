@@ -56,7 +56,7 @@ def run_scores(corrector, rows):
             replace(frame, name=f"{n}", pick=each.cast) for frame, n, each in zip(frames, names, recipes, strict=True)
         ]
         verdicts = solve(named, corrector.is_learned)
-        return [in_shoot(each, verdicts[frame.name]) for each, frame in zip(recipes, named, strict=True)]
+        return [in_shoot(each, verdicts[frame.name].colour) for each, frame in zip(recipes, named, strict=True)]
 
     return {
         "uncorrected": score([Recipe(strength=0, rgb=(128, 128, 128))] * len(rows)),
@@ -95,7 +95,7 @@ def everyday(corrector):
         "uncorrected": [Recipe(strength=0)] * len(rows),
         "auto": [Recipe()] * len(rows),
         "caution 0": [Recipe(caution=0)] * len(rows),
-        "as one shoot": [in_shoot(Recipe(), verdicts[each.name]) for each in frames],
+        "as one shoot": [in_shoot(Recipe(), verdicts[each.name].colour) for each in frames],
     }
 
     def chroma(row, path, recipe):

@@ -176,7 +176,9 @@ def _watch(sub: argparse.ArgumentParser) -> None:
 
 def _correct(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("photos", nargs="+", type=Path, metavar="PHOTO|DIR")
-    sub.add_argument("-o", "--output", required=True, metavar="DIR")
+    output = sub.add_mutually_exclusive_group(required=True)
+    output.add_argument("-o", "--output", metavar="DIR", help="the folder for the results")
+    output.add_argument("--to-file", type=Path, metavar="FILE", help="for one photo; its ending gives the format")
     cast = sub.add_mutually_exclusive_group()
     cast.add_argument(
         "--series", action="store_true", help="the photos share one light and camera setting: pool one correction"
@@ -206,6 +208,7 @@ def _correct(sub: argparse.ArgumentParser) -> None:
 
 def _status(sub: argparse.ArgumentParser) -> None:
     _config(sub)
+    sub.add_argument("folder", nargs="?", metavar="FOLDER", help="as for `pick`: its results are in FOLDER-corrected")
     sub.add_argument("--json", action="store_true", help="print JSON")
 
 

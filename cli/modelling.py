@@ -39,6 +39,8 @@ def export(arguments: Namespace) -> int:
     variant = Variant(arguments.nchw, arguments.size, arguments.auto_only, arguments.half, arguments.lights, caution)
     difference = writing.export(arguments.model or models.DEFAULT, arguments.output, variant)
     print(f"Wrote {arguments.output}. Verified against the original: {difference:.2f} levels apart at most.")
+    if arguments.output.suffix.lower() != ".onnx":
+        print(f"{arguments.output.name} is an ONNX file, whatever its name. For another format, convert it.")
     return 0
 
 

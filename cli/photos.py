@@ -7,6 +7,7 @@ from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 
+from graypoint import models
 from graypoint.daemon.config import Config, load_config
 from graypoint.errors import UsageError
 from graypoint.text import printable
@@ -19,19 +20,22 @@ def _config(arguments: Namespace, **more: object) -> Config:
     return load_config(arguments.config, **{name: getattr(arguments, name, None) for name in _SETTINGS} | more)
 
 
-def _point_to_learned(config: Config) -> None:
-    if not config.is_model_chosen:
-        print(
-            "Using gray-world. For photos from a phone or a camera on auto, --model learned is better.", file=sys.stderr
-        )
+def _config_for_folder(arguments: Namespace) -> Config:
+    """A FOLDER takes the inbox's place, and has its own outbox beside it."""
+    if arguments.folder and arguments.inbox:
+        raise UsageError("FOLDER and --inbox both name the photos' folder. Give one of them.")
+    config = _config(arguments)
+    if arguments.folder and (folder := Path(arguments.folder).resolve()) != config.inbox.resolve():
+        return _config(arguments, inbox=arguments.folder, outbox=arguments.outbox or f"{folder}-corrected")
+    return config
 
 
 def watch(arguments: Namespace) -> int:
     from graypoint.daemon.watcher import Watcher
 
-    config = _config(arguments)
-    watcher = Watcher(config, arguments.once, arguments.redo)
-    _point_to_learned(config)
+    watcher = Watcher(_config(arguments), arguments.once, arguments.redo)
+    if not watcher.config.is_model_chosen:
+        print(models.HINT, file=sys.stderr)
     stopped_by = 0
 
     def stop(number: int, frame: object) -> None:
@@ -50,16 +54,20 @@ def watch(arguments: Namespace) -> int:
 
 def correct(arguments: Namespace) -> int:
     from graypoint.cli.progress import reporting
-    from graypoint.daemon import batch
+    from graypoint.daemon import batch, is_finished_photo, single
 
-    config = _config(arguments, outbox=arguments.output)
-    inputs, passed_over = batch.find_inputs(arguments.photos, config.outbox)
-    runner = batch.cluster_runner(arguments.scheduler) if arguments.scheduler else batch.local_runner(config)
     sliders = {
         name: value for name in ("strength", "warmth", "tint") if (value := getattr(arguments, name)) is not None
     }
     flags = {"series": arguments.series, "shoot": arguments.shoot, "with_lut": arguments.lut, "redo": arguments.redo}
     request = batch.Request(tuple(arguments.pick or ()), sliders, lights=tuple(arguments.light or ()), **flags)
+    if arguments.to_file:
+        status = single.correct_to_file(arguments.photos, arguments.to_file, _config(arguments), request)
+        print(json.dumps({"photos": [asdict(status)]}, indent=1) if arguments.json else printable(str(status)))
+        return 0
+    config = _config(arguments, outbox=arguments.output)
+    inputs, passed_over = batch.find_inputs(arguments.photos, config.outbox)
+    runner = batch.cluster_runner(arguments.scheduler) if arguments.scheduler else batch.local_runner(config)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     statuses = batch.correct_batch(inputs, config, runner, request)
     ended = [*(statuses if arguments.json else reporting(statuses, len(inputs)))]
@@ -68,6 +76,9 @@ def correct(arguments: Namespace) -> int:
         print(json.dumps({"photos": [*map(asdict, ended)]}, indent=1))
     for path, reason in passed_over.items():
         print(printable(f"passed  {path}: {reason}"), file=sys.stderr)
+    if is_finished_photo(config.outbox.name):
+        went = f"The photo went to {config.outbox / ended[0].output}. " if len(ended) == 1 and ended[0].output else ""
+        print(printable(f"-o names a folder. {went}To name one file, use --to-file."), file=sys.stderr)
     if len(inputs) != 1 or passed_over:
         others = f", {len(passed_over)} passed over" if passed_over else ""
         print(f"{len(inputs) - failed} done, {failed} failed{others}", file=sys.stderr)
@@ -77,7 +88,7 @@ def correct(arguments: Namespace) -> int:
 def status(arguments: Namespace) -> int:
     from graypoint.daemon import Inbox, is_in_use, survey
 
-    config = _config(arguments)
+    config = _config_for_folder(arguments)
     found, running = survey(Inbox(config.inbox), config.outbox), is_in_use(config.outbox)
     if arguments.json:
         lists = {
@@ -104,10 +115,6 @@ def pick(arguments: Namespace) -> int:
     from graypoint.picker import serve
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    if arguments.folder and arguments.inbox:
-        raise UsageError("FOLDER and --inbox both name the photos' folder. Give one of them.")
-    config = _config(arguments)
-    if arguments.folder and (folder := Path(arguments.folder).resolve()) != config.inbox.resolve():
-        config = _config(arguments, inbox=arguments.folder, outbox=arguments.outbox or f"{folder}-corrected")
-    serve(config, arguments.port, not arguments.no_browser, arguments.host)
+    insists = arguments.model is not None or arguments.caution is not None
+    serve(_config_for_folder(arguments), arguments.port, not arguments.no_browser, arguments.host, insists)
     return 0

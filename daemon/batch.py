@@ -124,9 +124,8 @@ def correct_batch(
 ) -> Iterator[PhotoStatus]:
     """Each photo's status as it ends. What is already done is not done again."""
     with_lut, redo = request.with_lut, request.redo
-    settings_key = digest(
-        load_corrector(config.model, config.caution).digest, config.options, *(["lut"] if with_lut else [])
-    )
+    model_key = load_corrector(config.model, config.caution).digest
+    settings_key = digest(model_key, config.options, *(["lut"] if with_lut else []))
     try:
         outbox = Outbox(Folder(config.outbox, config.create_folders))
     except STORAGE_ERRORS as error:
@@ -134,7 +133,9 @@ def correct_batch(
     spellings: dict[str, list[str]] = {}
     for each in inputs:
         spellings.setdefault(folded(each.name), []).append(each.name)
-    publisher = Publisher(outbox, settings_key, config.keep_earlier, lambda name: spellings.get(folded(name), []))
+    publisher = Publisher(
+        outbox, (model_key, settings_key), config.keep_earlier, lambda name: spellings.get(folded(name), [])
+    )
     stamp_keys: dict[str, str] = {}
     current: deque[tuple[str, Instructions]] = deque()
 

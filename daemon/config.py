@@ -144,5 +144,4 @@ def _switch(text: str, name: str) -> bool:
 
 
 def _format(text: str, name: str) -> str:
-    suffix = "." + text.lower().lstrip(".")
-    return next((kind for kind, suffixes in sniffing.SUFFIXES.items() if suffix in suffixes), text.lower())
+    return sniffing.format_of_ending(f"name.{text}") or text.lower()

@@ -54,7 +54,7 @@ def as_shoot(asked: Asked, config: Config, runner: Runner) -> Asked:
             return how
         verdict = verdicts[frames[name].name]
         follows = names[verdict.follows] if verdict.follows and is_open(how.recipe) else None
-        return replace(how, recipe=in_shoot(how.recipe, verdict), group=verdict.group, follows=follows)
+        return replace(how, recipe=in_shoot(how.recipe, verdict.colour), group=verdict.group, follows=follows)
 
     return [(each, placed(each.name, how)) for each, how in asked]
 

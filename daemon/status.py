@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from graypoint.daemon.inbox import Inbox, is_json, why_passed_over
+from graypoint.daemon.making import Making
 from graypoint.daemon.outbox import Kept, Ledger, Record
 from graypoint.daemon.sidecars import Cards, Instructions, instructions_for, why_unused
 from graypoint.daemon.work import digest
@@ -82,14 +83,25 @@ def sort_files(inbox: Inbox) -> tuple[list[str], dict[str, str]]:
     return photos, others | inbox.unfollowed()
 
 
-def survey(inbox: Inbox, outbox: Path) -> Survey:
+def survey(inbox: Inbox, outbox: Path, making: Making | None = None) -> Survey:
+    """With `making`, a photo that is about to be redone for the page's choice of model counts as waiting."""
     with closing(Ledger(outbox, read_only=True)) as ledger:
         records, kept = {record.source: record for record in ledger.records()}, ledger.kept()
     (photos, passed_over), found = sort_files(inbox), []
     governing = {photo: instructions_for(inbox, photo, ledger.cards) for photo in photos}
     for photo, instructions in governing.items():
         record = records.get(photo)
-        if record and record.state in ("done", "failed") and record.stamp_key == stamp_key(inbox, photo, instructions):
+        is_current = (
+            record and record.state in ("done", "failed") and record.stamp_key == stamp_key(inbox, photo, instructions)
+        )
+        is_due = (
+            record
+            and making
+            and record.state == "done"
+            and making.is_due(record, instructions)
+            and (outbox / record.output).exists()
+        )
+        if record and is_current and not is_due:
             found.append(PhotoStatus.of(record))
         else:
             found.append(

@@ -11,20 +11,20 @@ from graypoint.daemon.archive import Archiver
 from graypoint.daemon.config import Config
 from graypoint.daemon.inbox import Inbox
 from graypoint.daemon.inbox.scanner import Scanner, Waker
-from graypoint.daemon.outbox import STORAGE_ERRORS, Outbox, OutboxBusyError
+from graypoint.daemon.making import Making, with_model
+from graypoint.daemon.outbox import STORAGE_ERRORS, ModelNote, Outbox, OutboxBusyError
 from graypoint.daemon.planning import Planner
 from graypoint.daemon.status import sort_files
-from graypoint.daemon.work import digest, load_corrector
 from graypoint.daemon.work.gathering import Gathering
 from graypoint.daemon.work.workers import Workers
-from graypoint.errors import UsageError
+from graypoint.errors import ModelError, UsageError
 from graypoint.storage import Folder, explain, plain_path
 
 log = logging.getLogger(__name__)
 
 Opened = TypeVar("Opened")
 _FOLDER_RETRY = 2.0
-_LONGEST_WAIT = 5.0
+_LONGEST_WAIT = 2.0
 _COMMIT_AFTER = 0.5
 
 
@@ -67,7 +67,11 @@ class Watcher:
         """
         config.check_folders()
         self._config, self._once, self._redo, self._on_standby = config, once, redo, on_standby
-        self._settings_key = digest(load_corrector(config.model, config.caution).digest, config.options)
+        self._chosen = ModelNote.read(config.outbox, "chosen")
+        """The page's last choice of model. It holds at start unless a model is named, and whenever it is made anew."""
+        self._making = Making.of(config, self._chosen)
+        if on_standby or not config.is_model_chosen:
+            self._take_up_choice()
         self._inbox, self._waker = Inbox(config.inbox), Waker()
         self._workers = Workers(config, may_fork=once and not config.archive)  # events and archiving take threads
         self._scanner = Scanner(self._inbox, self._waker, config.rescan_seconds, config.events and not once)
@@ -76,6 +80,11 @@ class Watcher:
         self._stopping = False
         self.finished = False
         """Whether a run with `once` came to its end."""
+
+    @property
+    def config(self) -> Config:
+        """With the model that is in use."""
+        return self._making.config
 
     def stop(self) -> None:
         """Safe in a signal handler. Photos under way are left for the next start."""
@@ -93,6 +102,9 @@ class Watcher:
                 with closing(outbox), closing(self._workers):
                     try:
                         tally = self._serve(outbox)
+                        while self._has_a_new_choice():
+                            self._workers.close()
+                            tally = self._serve(outbox)
                     except STORAGE_ERRORS as error:
                         if self._once:
                             raise UsageError(f"{self._config.outbox}: cannot be used {explain(error)}") from error
@@ -102,6 +114,17 @@ class Watcher:
                     self._on_standby(True)
                     self._pause(_FOLDER_RETRY)
         return tally
+
+    def _has_a_new_choice(self) -> bool:
+        return not (self._once or self._stopping) and ModelNote.read(self._config.outbox, "chosen") != self._chosen
+
+    def _take_up_choice(self) -> None:
+        try:
+            self._making = Making.of(with_model(self._making.config, self._chosen), self._chosen)
+        except ModelError as error:
+            log.warning("The model that was chosen in the page is not used. %s", error)
+        if self._chosen and self._making.is_chosen:
+            log.info("Using %s, as chosen in the page.", self._chosen.model)
 
     def _open_outbox(self) -> Outbox | None:
         if not self._on_standby:
@@ -145,10 +168,15 @@ class Watcher:
     def _serve(self, outbox: Outbox) -> Tally:
         """Until stopped, finished, or the outbox is replaced."""
         self._scanner.poll(time.monotonic())
-        inbox, config, once = self._inbox, self._config, self._once
+        if self._has_a_new_choice():
+            self._chosen = ModelNote.read(self._config.outbox, "chosen")
+            self._take_up_choice()
+        inbox, config, once = self._inbox, self._making.config, self._once
+        with suppress(OSError):  # a full disk is reported for each photo
+            ModelNote(config.model, config.caution, self._chosen.at if self._chosen else 0).write(outbox.root, "in-use")
         found = sort_files(inbox) if once else ([], {})
         with closing(Archiver(inbox, outbox, config, self._archive, once, self._waker.wake)) as archiver:
-            planner = Planner(inbox, outbox, archiver, config, self._settings_key, once, self._redo)
+            planner = Planner(inbox, outbox, archiver, self._making, once, self._redo)
             self._redo = False
             if not once or not planner.is_idle:
                 self._workers.warm_up()
@@ -163,6 +191,8 @@ class Watcher:
         while not self._stopping and not (self._on_standby and outbox.is_wanted()):
             if not outbox.is_intact():
                 log.warning("%s was deleted, replaced or unmounted; opening it again.", plain_path(outbox.root))
+                return
+            if self._has_a_new_choice():
                 return
             now = time.monotonic()
             if not self._once:
@@ -200,7 +230,7 @@ class Watcher:
             failed=len(planner.failed) + len(self._inbox.unreadable) + len(archiver.failed),
             already_done=len(earlier),
             passed_over=len(passed_over),
-            other_settings=sum(each.settings_key != self._settings_key for each in earlier),
+            other_settings=sum(each.settings_key != self._making.settings_key for each in earlier),
             not_archived=len(archiver.left) + len(archiver.failed),
             unreached=len(unreached),
         )

@@ -10,7 +10,7 @@ from graypoint.photos import formats
 from graypoint.photos.analysis import Analysis
 from graypoint.photos.formats import DEFAULT_OPTIONS, Options
 from graypoint.photos.pipeline import read_reference
-from graypoint.picks import AUTO, Reading, Recipe
+from graypoint.picks import AUTO, Colour, Reading, Recipe
 from graypoint.shoots import Frame, Verdict, solve
 
 
@@ -42,7 +42,9 @@ def shoot_recipes(
 
     def result(recipe: Recipe, verdict: Verdict | None) -> ShootPhoto:
         follows = Path(verdict.follows) if verdict and verdict.follows and is_open(recipe) else None
-        return ShootPhoto(in_shoot(recipe, verdict), verdict.group if verdict else None, follows)
+        return ShootPhoto(
+            in_shoot(recipe, verdict.colour if verdict else None), verdict.group if verdict else None, follows
+        )
 
     return {path: result(recipe, verdicts.get(path.as_posix())) for path, recipe in recipes.items()}
 
@@ -67,9 +69,9 @@ def is_open(recipe: Recipe) -> bool:
     return recipe.is_derived or (recipe.is_auto and recipe.model is None and recipe.caution is None)
 
 
-def in_shoot(recipe: Recipe, verdict: Verdict | None) -> Recipe:
+def in_shoot(recipe: Recipe, colour: Colour | None) -> Recipe:
     """With the shoot's cast, if it is open to that. The sliders stay."""
     if not is_open(recipe):
         return recipe
     on_auto = replace(recipe, rgb=None, derived=None)
-    return on_auto.with_cast(verdict.colour).as_derived() if verdict and verdict.colour else on_auto
+    return on_auto.with_cast(colour).as_derived() if colour else on_auto

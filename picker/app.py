@@ -8,12 +8,13 @@ from pathlib import Path
 from flask import Flask, Response, jsonify
 from werkzeug.exceptions import HTTPException
 
-from graypoint.corrector import Corrector
 from graypoint.daemon import Config
 from graypoint.daemon.sidecars import saving
 from graypoint.errors import GraypointError
 from graypoint.picker.catalog import Catalog, NotListedError
 from graypoint.picker.editing import Editing
+from graypoint.picker.group_routes import GroupRoutes
+from graypoint.picker.grouping import Grouping
 from graypoint.picker.guard import LOOPBACK, guard
 from graypoint.picker.photo_routes import PhotoRoutes
 from graypoint.picker.pictures import Pictures
@@ -34,17 +35,14 @@ def create_app(
     app = Flask(__name__, static_folder=Path(__file__).with_name("static"))
     app.config["MAX_CONTENT_LENGTH"] = _LARGEST_REQUEST
     guard(app, token, host)
-    catalog, corrector, pictures = (
-        Catalog(config),
-        Corrector(config.model).with_caution(config.caution),
-        Pictures(config.options),
-    )
+    catalog, pictures = Catalog(config), Pictures(config.options)
     if look_ahead:
         threading.Thread(target=catalog.look_ahead, daemon=True).start()
     editing = Editing(catalog, config.outbox)
     app.add_url_rule("/", "page", lambda: app.send_static_file("index.html"))
-    PhotoRoutes(catalog, editing, pictures, corrector).register(app)
-    ShootRoutes(config, catalog, editing, pictures, corrector, is_helping).register(app)
+    PhotoRoutes(catalog, editing, pictures).register(app)
+    GroupRoutes(catalog, editing, Grouping(catalog, pictures, config.outbox)).register(app)
+    ShootRoutes(config, catalog, editing, pictures, is_helping).register(app)
 
     @app.errorhandler(GraypointError)
     def explain(error: GraypointError) -> tuple[Response, int]:

@@ -4,14 +4,17 @@ import base64
 import os
 import threading
 import time
+import zlib
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from graypoint.daemon import Config, Inbox, PhotoStatus, Survey, sidecars, survey
+from graypoint.daemon import Config, Inbox, PhotoStatus, Record, Survey, sidecars, survey
 from graypoint.errors import GraypointError, PhotoError
+from graypoint.picker.marks import Marks
+from graypoint.picker.shoot_model import ShootModel
 from graypoint.storage import long_path
 from graypoint.text import printable
 
@@ -42,6 +45,7 @@ class Catalog:
 
     def __init__(self, config: Config) -> None:
         self.inbox, self.lock, self._outbox = Inbox(config.inbox), threading.RLock(), long_path(config.outbox)
+        self.model, self.fine = ShootModel(config), Marks(self.inbox, config.outbox, "looks-fine")
         self._survey = Survey()
         self._statuses: dict[str, PhotoStatus] = {}
         self._entries: dict[str, tuple[int, Entry | None]] = {}
@@ -62,11 +66,18 @@ class Catalog:
             if take_ready and is_ready:
                 return
             self.inbox.refresh("", deep=True)
-            self._survey = survey(self.inbox, self._outbox)
+            self.model.refresh()
+            self.fine.refresh()
+            self._survey = survey(self.inbox, self._outbox, self.model.making)
             self._statuses = {each.photo: each for each in self._survey.photos if self.inbox.stamp(each.photo)}
             entries = [self._entry(each, self._survey.instructions[each.photo]) for each in self._statuses.values()]
             entries += [_passed_over(path, reason) for path, reason in self._survey.passed_over.items()]
             self._record(dict.fromkeys(self._entries) | {each["id"]: each for each in entries})
+
+    def photos(self) -> list[tuple[str, str, Record | None]]:
+        """Each one's name, state and record."""
+        with self.lock:
+            return [(photo, each.state, self._survey.records.get(photo)) for photo, each in self._statuses.items()]
 
     def since(self, version: int) -> Changes:
         with self.lock:
@@ -106,7 +117,8 @@ class Catalog:
     def follow(self, photo: str, text: str) -> sidecars.Instructions:
         """What a sidecar of this text would ask for, read by the daemon's own parser. Raises PickError."""
         with self.lock:
-            return sidecars.instructions_from(self.inbox, text, photo, self._survey.cards)
+            asked = sidecars.instructions_from(self.inbox, text, photo, self._survey.cards)
+        return asked if asked.recipe.is_derived else replace(asked, recipe=replace(asked.recipe, derived=None))
 
     def revision(self, photo: str) -> str:
         with self.lock:
@@ -115,6 +127,13 @@ class Catalog:
     def is_waiting(self, photo: str) -> bool:
         status = self._statuses.get(photo)
         return status is not None and status.state == "waiting"
+
+    def output_of_another_model(self, photo: str, asked: sidecars.Instructions) -> Path | None:
+        """The output, if that is what these instructions stand for, although today's model would make another."""
+        status, record = self._statuses.get(photo), self._survey.records.get(photo)
+        if not (status and record and status.state == "done" and self.model.making.differs(record, asked)):
+            return None
+        return self.output(photo) if self._survey.instructions[photo].key == asked.key else None
 
     def current_output(self, photo: str) -> Path:
         status = self._statuses.get(photo)
@@ -143,7 +162,15 @@ class Catalog:
         assert stamp is not None
         record = self._survey.records.get(photo)
         kind = "auto" if recipe.is_auto else "picked"
+        made = record.hashes[-1][:12] if record and record.hashes else ""
+        if status.state == "waiting":  # its tile shows what it is about to become
+            asked = zlib.crc32(ascii(instructions.key).encode()) if instructions.sidecar else ""
+            made = f"{asked} {self.model.making.model_key}"
+        is_other = status.state == "done" and record is not None and self.model.making.differs(record, instructions)
         return vars(status) | {
+            "how": _how(instructions),
+            "fine": bool(self.fine.get(photo)) or None,
+            "other_model": (is_other and recipe.is_auto) or None,
             "id": photo_id(photo),
             "photo": printable(photo),
             "kind": "folder" if instructions.is_for_folder else kind,
@@ -151,8 +178,20 @@ class Catalog:
             "recipe": instructions.fields_in(photo.rpartition("/")[0]) if instructions.sidecar else {},
             "revision": self.revision(photo) if instructions.sidecar else "",
             "stamp": f"{stamp.size}.{stamp.ctime_ns}",
-            "version": f"{stamp.ctime_ns} {record.hashes[-1][:12] if record and record.hashes else ''}",
+            "version": f"{stamp.ctime_ns} {made}",
         }
+
+
+def _how(instructions: sidecars.Instructions) -> str:
+    """Where a photo's correction comes from, in the page's terms."""
+    recipe = instructions.recipe
+    if not (recipe.strength or recipe.warmth or recipe.tint):
+        return "as shot"
+    if recipe.is_auto:
+        return "auto"
+    if instructions.is_for_folder:
+        return "folder"
+    return "together" if recipe.is_derived else "matched" if recipe.rgb or recipe.reference else "picked"
 
 
 def _passed_over(path: str, reason: str) -> Entry:

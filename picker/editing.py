@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from graypoint.daemon import resets, sidecars, why_passed_over
+from graypoint.daemon import announce_resets, sidecars, why_passed_over
 from graypoint.daemon.sidecars import saving
 from graypoint.errors import PickError
 from graypoint.picker.catalog import Catalog, Entry
@@ -67,6 +67,13 @@ class Editing:
             changes = saving.for_folder(self._inbox, edit.photo, edit.instructions or sidecars.Instructions())
             return self._apply(changes, [edit.photo])
 
+    def clear_folder(self, photo: str) -> Saved:
+        """Removes the folder setting that a photo follows."""
+        with self._catalog.lock:
+            if not (governing := self._catalog.instructions(photo)).is_for_folder:
+                raise PickError(f"{photo} follows no folder setting.")
+            return self._apply(saving.for_clearing(self._inbox, governing.sidecar), [photo])
+
     def undo(self, token: str) -> Saved:
         """The result's own token redoes it."""
         with self._catalog.lock:
@@ -98,7 +105,7 @@ class Editing:
 
     def _apply(self, changes: list[saving.Change], photos: list[str]) -> Saved:
         removed = {each.path for each in changes if each.after is None}
-        resets.announce(self._outbox, removed, {each.path for each in changes} - removed)
+        announce_resets(self._outbox, removed, {each.path for each in changes} - removed)
         saving.apply(self._inbox, changes)
         for folder in {posixpath.dirname(each.path) for each in changes}:
             self._inbox.refresh(folder, deep=False)

@@ -3,12 +3,14 @@
 import json
 import posixpath
 import re
-from dataclasses import asdict
+from contextlib import suppress
+from dataclasses import asdict, replace
 
 from flask import Flask, Response, abort, jsonify, request, send_file
 
-from graypoint.corrector import Corrector
 from graypoint.daemon import sidecars
+from graypoint.errors import PickError
+from graypoint.photos.colour.temperature import shift_of
 from graypoint.picker.catalog import Catalog
 from graypoint.picker.downloads import attachment
 from graypoint.picker.editing import Edit, Editing
@@ -17,8 +19,8 @@ from graypoint.text import printable
 
 
 class PhotoRoutes:
-    def __init__(self, catalog: Catalog, editing: Editing, pictures: Pictures, corrector: Corrector) -> None:
-        self._catalog, self._editing, self._pictures, self._corrector = catalog, editing, pictures, corrector
+    def __init__(self, catalog: Catalog, editing: Editing, pictures: Pictures) -> None:
+        self._catalog, self._editing, self._pictures = catalog, editing, pictures
         self._opened: dict[str, str] = {}
         """The revision of each photo's sidecar when it was last opened, for a `save` that names none."""
 
@@ -26,7 +28,7 @@ class PhotoRoutes:
         app.add_url_rule("/api/photos/<key>", view_func=self.photo)
         for view in (self.thumbnail, self.before, self.loupe, self.reach, self.download):
             app.add_url_rule(f"/api/photos/<key>/{view.__name__}", view_func=view)
-        for action in (self.preview, self.copy, self.save):
+        for action in (self.preview, self.area, self.colours, self.copy, self.save, self.unset):
             app.add_url_rule(f"/api/photos/<key>/{action.__name__}", view_func=action, methods=["POST"])
 
     def photo(self, key: str) -> Response:
@@ -41,16 +43,27 @@ class PhotoRoutes:
             sidecar=printable(instructions.sidecar),
             error=printable(instructions.error),
             revision=self._opened[photo],
+            for_folder=instructions.is_for_folder,
         )
 
     def thumbnail(self, key: str) -> Response:
-        """Of the output where there is one, so that the photos which need a pick stand out."""
+        """Of the output, or of what that is about to become."""
         photo = self._catalog.find(key)
-        output = None if "original" in request.args else self._catalog.output(photo)
-        side = min(_view(THUMBNAIL_SIDE).side, PREVIEW_SIDE)
-        response = Response(
-            self._pictures.thumbnail(output or self._catalog.inbox.root / photo, side), mimetype="image/jpeg"
-        )
+        side, path = min(_view(THUMBNAIL_SIDE).side, PREVIEW_SIDE), self._catalog.inbox.root / photo
+        picture, catalog = None, self._catalog
+        if "original" not in request.args:
+            if catalog.is_waiting(photo) or not (output := catalog.output(photo)):
+                asked = catalog.instructions(photo)
+                with suppress(PickError):  # it is about to fail, and its tile will say why
+                    reference = asked.measured_in(catalog.inbox)
+                    picture = (
+                        None
+                        if asked.error
+                        else self._pictures.pending(catalog.model.corrector, path, asked.recipe, reference, side)
+                    )
+            else:
+                path = output
+        response = Response(picture or self._pictures.thumbnail(path, side), mimetype="image/jpeg")
         if "version" in request.args:
             response.headers["Cache-Control"] = "private, max-age=3600"
         return response
@@ -59,8 +72,7 @@ class PhotoRoutes:
         return Response(self._open(self._catalog.find(key)).before(_view()), mimetype="image/jpeg")
 
     def loupe(self, key: str) -> Response:
-        x, y = (max(0, min(2**31, request.args.get(axis, 0, type=int))) for axis in "xy")
-        return Response(self._open(self._catalog.find(key)).loupe(x, y), mimetype="image/png")
+        return Response(self._open(self._catalog.find(key)).loupe(*_pixel()), mimetype="image/png")
 
     def reach(self, key: str) -> Response:
         return jsonify(asdict(self._editing.reach(self._catalog.find(key))))
@@ -77,25 +89,53 @@ class PhotoRoutes:
     def preview(self, key: str) -> Response:
         photo, asked = self._asked(key)
         reference = asked.measured_in(self._catalog.inbox)
-        preview = self._open(photo).preview(self._corrector, asked.recipe, reference, _view())
+        preview = self._open(photo).preview(self._catalog.model.corrector, asked.recipe, reference, _view())
         facts = {
             "cast": preview.correction and preview.correction.cast_levels,
             "confidence": preview.correction.confidence if preview.correction else 1,
             "warnings": [*map(printable, preview.warnings)],
+            "shift": preview.correction and shift_of(preview.correction.neutralised),
         }
+        if output := self._catalog.output_of_another_model(photo, asked):
+            facts |= {"shift": None, "other_model": True}
+            preview = replace(preview, jpeg=self._pictures.open(output).before(_view()))
         return Response(preview.jpeg, mimetype="image/jpeg", headers={"Graypoint-Result": json.dumps(facts)})
+
+    def area(self, key: str) -> Response:
+        photo, asked = self._asked(key)
+        reference, light = asked.measured_in(self._catalog.inbox), request.args.get("light", 0, type=int)
+        return Response(
+            self._open(photo).area(self._catalog.model.corrector, asked.recipe, reference, light), mimetype="image/png"
+        )
+
+    def colours(self, key: str) -> Response:
+        """Around the pixel x, y."""
+        photo, asked = self._asked(key)
+        opened = self._open(photo)
+        if output := self._catalog.output_of_another_model(photo, asked):
+            after = self._pictures.open(output).colour(None, *_pixel())
+        else:
+            plan = opened.plan(self._catalog.model.corrector, asked.recipe, asked.measured_in(self._catalog.inbox))
+            after = opened.colour(plan, *_pixel())
+        return jsonify(before=opened.colour(None, *_pixel()), after=after)
+
+    def unset(self, key: str) -> Response:
+        """Removes the folder setting that the photo follows."""
+        return jsonify(asdict(self._editing.clear_folder(self._catalog.find(key, fresh=True))))
 
     def copy(self, key: str) -> Response:
         """The sidecar that gives any other photo this correction."""
         photo, asked = self._asked(key)
         reference = asked.measured_in(self._catalog.inbox)
-        return jsonify(sidecars.to_fields(self._open(photo).portable(self._corrector, asked.recipe, reference)))
+        return jsonify(
+            sidecars.to_fields(self._open(photo).portable(self._catalog.model.corrector, asked.recipe, reference))
+        )
 
     def save(self, key: str) -> Response:
         """`revision=any` overwrites a sidecar that has changed."""
         photo, asked = self._asked(key, fresh=True)
         # What the daemon would refuse is not saved.
-        self._open(photo).plan(self._corrector, asked.recipe, asked.measured_in(self._catalog.inbox))
+        self._open(photo).plan(self._catalog.model.corrector, asked.recipe, asked.measured_in(self._catalog.inbox))
         for_folder = request.args.get("scope") == "folder"
         revision = request.args.get("revision", None if for_folder else self._opened.get(photo))
         edit = Edit(photo, asked, None if revision == "any" else revision)
@@ -111,6 +151,11 @@ class PhotoRoutes:
 
     def _open(self, photo: str) -> OpenPhoto:
         return self._pictures.open(self._catalog.inbox.root / photo)
+
+
+def _pixel() -> tuple[int, int]:
+    x, y = (max(0, min(2**31, request.args.get(axis, 0, type=int))) for axis in "xy")
+    return x, y
 
 
 def _view(usual_side: int = PREVIEW_SIDE) -> View:

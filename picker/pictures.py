@@ -18,15 +18,20 @@ from graypoint.method import SAMPLE_SIDE, Pixels
 from graypoint.photos import Options, formats, pipeline
 from graypoint.photos.analysis import Analysis, Plan
 from graypoint.photos.colour import space_of
+from graypoint.photos.colour.blended import Blended
 from graypoint.photos.photo import Photo, rescaled, shrunk, upright
-from graypoint.picks import Colour, Reading, Recipe
+from graypoint.picks import AUTO, Colour, Reading, Recipe
+from graypoint.shoots import Glance
 from graypoint.storage import Stamp, stamp_of
 
 PREVIEW_SIDE = 1400
 THUMBNAIL_SIDE = 280
 LARGEST_SIDE = 3000
 LOUPE_RADIUS = 10
+_AREA_SIDE = 700
 _BACKDROP = 60
+_OPEN_PHOTOS = 4
+"""The one in view, and the neighbours that are loaded ahead."""
 
 
 @dataclass(frozen=True)
@@ -48,8 +53,8 @@ class Preview:
 class OpenPhoto:
     """A decoded photo, kept while the user works on it."""
 
-    def __init__(self, path: Path, options: Options) -> None:
-        self._photo, self._options, self._name = formats.read_photo(path, options), options, path.name
+    def __init__(self, path: Path, options: Options, at_least: int = 0) -> None:
+        self._photo, self._options, self._name = formats.read_photo(path, options, at_least), options, path.name
         self._analysis = Analysis(self._photo, path.name)
         self._reduced = lru_cache(6)(lambda view, photo=self._photo: _reduced(photo, view))
         self.height, self.width, _ = upright(self._photo.pixels, self._photo.orientation).shape
@@ -86,12 +91,38 @@ class OpenPhoto:
                 f"{self._name} has several lights, whose places fit only this view. For a tripod series, choose "
                 '"Use for this folder". Otherwise remove all pins but one, and copy that.'
             )
-        return recipe.with_cast(plan.correction.neutralised if recipe.is_auto else plan.correction.cast)
+        return replace(recipe, derived=None, caution=None).with_cast(
+            plan.correction.neutralised if recipe.is_auto else plan.correction.cast
+        )
 
     def _inside(self, box: tuple[int, ...] | None) -> list[int] | None:
-        return (
-            box and [min(each, side) for each, side in zip(box, 2 * (self.width, self.height), strict=True)]
-        ) or None
+        sides = 2 * (self.width, self.height)
+        return None if box is None else [min(each, side) for each, side in zip(box, sides, strict=True)]
+
+    def area(self, corrector: Corrector, recipe: Recipe, reference: Path | Reading | None, light: int) -> bytes:
+        """A PNG that darkens whatever one of the recipe's lights does not govern."""
+        plan, (pixels, _) = self.plan(corrector, recipe, reference), self._reduced(View(_AREA_SIDE))
+        share = np.full(pixels.shape[:2], 255, np.uint8)
+        if plan and isinstance(plan.recolouring, Blended) and 0 <= light < len(recipe.groups):
+            (x, y), areas = recipe.groups[light][0][0], plan.recolouring.areas(pixels)
+            row, column = (
+                min(y * len(share) // self.height, len(share) - 1),
+                min(x * pixels.shape[1] // self.width, pixels.shape[1] - 1),
+            )
+            share = areas[
+                light if len(areas) == len(recipe.groups) else areas[:, row, column].argmax()
+            ]  # alike ones are one
+        Image.fromarray(np.dstack([np.zeros_like(share), ~share])).save(file := io.BytesIO(), "PNG", compress_level=1)
+        return file.getvalue()
+
+    def colour(self, plan: Plan | None, x: int, y: int) -> list[int]:
+        """The 8-bit sRGB colour around a pixel: after a plan, or without one as it is."""
+        x, y, reach = min(x, self.width - 1), min(y, self.height - 1), AUTO.radius
+        view = View(box=(max(0, x - reach), max(0, y - reach), x + reach + 1, y + reach + 1))
+        pixels, _ = _reduced(self._photo, view)
+        mean = (plan.recolouring.shown(pixels, self._inside(view.box)) if plan else pixels).mean((0, 1)) / 255
+        space = self._analysis.space
+        return [round(255 * each) for each in (space.to_srgb(mean[None])[0] if space else mean).tolist()]
 
     def loupe(self, x: int, y: int) -> bytes:
         """The original's own pixels around a spot, as a PNG."""
@@ -109,8 +140,10 @@ class Pictures:
     def __init__(self, options: Options) -> None:
         self._options = options
         self._opening, self._reducing = threading.Lock(), threading.Semaphore(2)
-        self._open = lru_cache(2)(self._decode)
+        self._open = lru_cache(_OPEN_PHOTOS)(self._decode)
         self._thumbnail = lru_cache(3000)(self._make_thumbnail)
+        self._pending = lru_cache(300)(self._make_pending)
+        self._picked = lru_cache(3000)(self._measure)
 
     def open(self, path: Path) -> OpenPhoto:
         with self._opening:
@@ -119,14 +152,54 @@ class Pictures:
     def thumbnail(self, path: Path, side: int) -> bytes:
         return self._thumbnail(path, stamp_of(path), side)
 
+    def pending(
+        self, corrector: Corrector, path: Path, recipe: Recipe, reference: Path | Reading | None, side: int
+    ) -> bytes:
+        """The thumbnail of an output that is not written yet."""
+        return self._pending(corrector, path, stamp_of(path), recipe, reference, side)
+
+    def picked(
+        self, corrector: Corrector, path: Path, recipe: Recipe, reference: Path | Reading | None
+    ) -> Colour | None:
+        """The colour of a recipe's points, which lie in the photo unless there is a reference."""
+        where = reference or path
+        return self._picked(corrector, where, stamp_of(where) if isinstance(where, Path) else None, recipe)
+
+    def glance(self, corrector: Corrector, path: Path) -> Glance | None:
+        """None for a photo that is gray or cannot be read."""
+        analysis = self._draft(path)
+        return analysis.glance(corrector) if analysis else None
+
     def pooled(self, corrector: Corrector, paths: Sequence[Path]) -> Colour:
         """One cast for a series. A photo that cannot be read is left out."""
-        corrections = []
-        for path in paths:
-            with self._reducing, suppress(PhotoError):
-                analysis = Analysis(formats.read_photo(path, self._options, at_least=SAMPLE_SIDE), path.name)
-                corrections += [] if analysis.is_gray() else [analysis.estimate(corrector)]
-        return pooled_cast(corrections)
+        return pooled_cast([each.estimate(corrector) for each in map(self._draft, paths) if each])
+
+    def _draft(self, path: Path) -> Analysis | None:
+        with self._reducing, suppress(PhotoError):
+            analysis = Analysis(formats.read_photo(path, self._options, at_least=SAMPLE_SIDE), path.name)
+            return None if analysis.is_gray() else analysis
+        return None
+
+    def _measure(
+        self, corrector: Corrector, where: Path | Reading, stamp: Stamp | None, recipe: Recipe
+    ) -> Colour | None:
+        with self._reducing:
+            reading, _ = pipeline.read_reference(corrector, where, recipe, self._options)
+        return reading.colour if reading else None
+
+    def _make_pending(
+        self,
+        corrector: Corrector,
+        path: Path,
+        stamp: Stamp | None,
+        recipe: Recipe,
+        reference: Path | Reading | None,
+        side: int,
+    ) -> bytes:
+        needs_every_pixel = bool(recipe.groups) and reference is None
+        with self._reducing:
+            photo = OpenPhoto(path, self._options, 0 if needs_every_pixel else max(side, SAMPLE_SIDE))
+            return photo.preview(corrector, recipe, reference, View(side)).jpeg
 
     def _decode(self, path: Path, stamp: Stamp | None) -> OpenPhoto:
         return OpenPhoto(path, self._options)

@@ -3,20 +3,24 @@
 import ipaddress
 import logging
 import secrets
+import shlex
 import socket
 import sys
 import threading
 import webbrowser
+from contextlib import suppress
 from typing import Any
 
 import psutil
 from waitress.server import create_server
 
-from graypoint.daemon import Config, is_in_use
+from graypoint import models
+from graypoint.daemon import Config, Inbox, is_in_use, survey
 from graypoint.errors import UsageError
 from graypoint.picker.app import create_app
 from graypoint.picker.guard import LOOPBACK
 from graypoint.picker.helper import helping
+from graypoint.picker.shoot_model import ShootModel
 from graypoint.picker.spooling import Channel
 from graypoint.storage import Folder, explain
 from graypoint.text import printable
@@ -26,15 +30,20 @@ _ANSWER_IN_MEMORY = 2**25
 """More than waitress lets gather, so that a download needs no temporary folder."""
 
 
-def serve(config: Config, port: int = 0, open_browser: bool = True, host: str = LOOPBACK) -> None:
-    """Until interrupted."""
+def serve(
+    config: Config, port: int = 0, open_browser: bool = True, host: str = LOOPBACK, insists: bool = False
+) -> None:
+    """Until interrupted. If it `insists`, the config's model becomes the shoot's, unless a daemon runs with another."""
     _prepare(config)
+    model, daemon_runs = ShootModel(config), is_in_use(config.outbox)
+    if insists and not daemon_runs:
+        model.choose(config.model if config.is_model_chosen else model.making.config.model, config.caution)
     try:
         family, *_, place = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
         listener = socket.create_server(place, family=family)
     except (OSError, OverflowError, UnicodeError) as error:
         raise UsageError(f"Port {port} of {host} cannot be used ({error}). Check --host and --port.") from error
-    token, daemon_runs = secrets.token_urlsafe(24), is_in_use(config.outbox)
+    token = secrets.token_urlsafe(24)
     bound, port = listener.getsockname()[:2]
     addresses = [f"http://{f'[{each}]' if ':' in each else each}:{port}/?token={token}" for each in _names(host, bound)]
     with helping(config) as helper_holds:
@@ -45,6 +54,13 @@ def serve(config: Config, port: int = 0, open_browser: bool = True, host: str = 
         if host != LOOPBACK:
             warning = "Warning: this is plain HTTP. Whoever can see the traffic can read the token, and the photos."
             print(warning, "Use it on a network that you trust.", file=sys.stderr, flush=True)
+        if not model.making.is_chosen and not config.is_model_chosen and model.name == models.DEFAULT:
+            print(models.HINT, flush=True)
+        elif insists and model.making.config.model != config.model:
+            print(
+                printable(f"The daemon uses {model.name}, so the page does too. Its Model switch changes both."),
+                flush=True,
+            )
         if open_browser:
             threading.Thread(target=webbrowser.open, args=(addresses[0],), daemon=True).start()
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)
@@ -54,7 +70,27 @@ def serve(config: Config, port: int = 0, open_browser: bool = True, host: str = 
             app, sockets=[listener], threads=8, max_request_body_size=largest, outbuf_overflow=_ANSWER_IN_MEMORY
         )
         server.channel_class = Channel
-        server.run()
+        with suppress(KeyboardInterrupt):
+            server.run()
+    _say_what_is_left(config)
+
+
+def _say_what_is_left(config: Config) -> None:
+    waiting = survey(Inbox(config.inbox), config.outbox, ShootModel(config).making).counts["waiting"]
+    if waiting and not is_in_use(config.outbox):
+        command = [
+            "graypoint",
+            "watch",
+            "--once",
+            "--archive",
+            "none",
+            "--inbox",
+            str(config.inbox),
+            "--outbox",
+            str(config.outbox),
+        ]
+        how = f"To finish, start this again, or run: {shlex.join(command)}"
+        print(printable(f"{waiting:,} of the photos {'is' if waiting == 1 else 'are'} not yet written. {how}"))
 
 
 def _prepare(config: Config) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from flask import Flask, Response, abort, jsonify, request
 
-from graypoint.corrector import Corrector
+from graypoint import models
 from graypoint.daemon import Config, is_in_use, sidecars
 from graypoint.errors import PhotoError
 from graypoint.picker import downloads
@@ -33,17 +33,16 @@ class ShootRoutes:
         catalog: Catalog,
         editing: Editing,
         pictures: Pictures,
-        corrector: Corrector,
         is_helping: Callable[[], bool],
     ) -> None:
         self._config, self._catalog, self._editing, self._pictures = config, catalog, editing, pictures
-        self._corrector, self._is_helping = corrector, is_helping
+        self._is_helping = is_helping
         self._zips: dict[str, list[Path]] = {}
 
     def register(self, app: Flask) -> None:
         for view in (self.photos, self.shoot):
             app.add_url_rule(f"/api/{view.__name__}", view_func=view)
-        for action in (self.edit, self.undo, self.pool, self.upload, self.zip):
+        for action in (self.edit, self.undo, self.pool, self.model, self.fine, self.upload, self.zip):
             app.add_url_rule(f"/api/{action.__name__}", view_func=action, methods=["POST"])
         app.add_url_rule("/api/zip/<ticket>", view_func=self.zipped)
 
@@ -75,7 +74,24 @@ class ShootRoutes:
         """Takes a list of ids, and gives the sidecar of one correction for them all."""
         keys = _listed(str)
         paths = [self._catalog.inbox.root / self._catalog.find(key) for key in keys[:: len(keys) // _MOST_POOLED + 1]]
-        return jsonify(sidecars.to_fields(AUTO.with_cast(self._pictures.pooled(self._corrector, paths))))
+        return jsonify(sidecars.to_fields(AUTO.with_cast(self._pictures.pooled(self._catalog.model.corrector, paths))))
+
+    def model(self) -> Response:
+        """Sets the whole shoot's: a shipped one, or the file that the page was started with."""
+        known = {name: name for name in models.NAMES} | {Path(self._config.model).name: self._config.model}
+        if (name := request.args.get("name", "")) not in known:
+            abort(400, f"name takes one of {', '.join(known)}.")
+        with self._catalog.lock:
+            self._catalog.model.choose(known[name], request.args.get("caution", 1.0, type=float))
+            self._catalog.refresh()
+        return jsonify(self._facts())
+
+    def fine(self) -> Response:
+        """Takes a list of ids, and marks them as looking fine or, with `off`, no longer."""
+        photos = [*map(self._catalog.find, _listed(str))]
+        with self._catalog.lock:
+            self._catalog.fine.set(photos, "" if "off" in request.args else "fine")
+            return jsonify(asdict(self._catalog.edited(photos)))
 
     def upload(self) -> Response:
         """The body is the file. For all files of one shot in a row, `name`, `size` and `modified` repeat."""
@@ -124,7 +140,10 @@ class ShootRoutes:
         return {
             "inbox": printable(config.inbox),
             "outbox": printable(config.outbox),
-            "model": Path(config.model).name,
+            "model": printable(self._catalog.model.name),
+            "caution": self._catalog.model.corrector.caution,
+            "configured_model": printable(Path(config.model).name),
+            "outbox_path": printable(config.outbox.absolute()),
             "max_file_mb": config.options.max_file_mb,
             "running": not helping and is_in_use(config.outbox),
             "helping": helping,

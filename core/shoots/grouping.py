@@ -13,7 +13,7 @@ SAME_LIGHT = 0.17
 """Lights that `apart` puts closer than this are one, however many photos show them."""
 _EVIDENCE = 0.2
 _TINT_WEIGHT, _WIDENING, _CAST_PER_STOP = 1.5, 0.4, 0.07
-_CARD_SLACK = 2
+_CARD_SLACK = 1
 _CARD_MAY_DIFFER = 0.45
 
 

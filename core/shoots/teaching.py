@@ -9,12 +9,11 @@ from graypoint.shoots.steadying import Steadied
 
 _PICKS_EACH_WAY = 6
 _ALIKE_GROUPS = 0.25
-_ALIKE_PHOTOS, _FADING, _BY_LOOK, _FAR_OFF = 0.11, 14.0, 3.9, 0.026
-_UNTAUGHT, _LEAST = 0.12, 0.002
-_CARD, _MADE = 1.1, 100.0
-_PRESET_CAST = 0.5
-_OWN_VARIATION = 0.8
-_USUAL_CAST = 0.12
+_ALIKE_PHOTOS, _FADING, _BY_LOOK, _FAR_OFF = 0.094, 14.0, 4.8, 0.022
+_UNTAUGHT, _LEAST = 0.11, 0.001
+_CARD, _MADE = 1.0, 100.0
+_PRESET_CAST = 0.57
+_USUAL_CAST = 0.17
 
 
 def taught(
@@ -54,7 +53,7 @@ def taught(
     agreed, estimated = ((counted * cast[at] * each).sum((1, 2))[:, None] for each in (picked, cast[at]))
     scale = ((agreed + _USUAL_CAST**2) / (estimated + _USUAL_CAST**2)).clip(0, 1.2)
     untaught = alone + related * (scale * cast - alone)
-    variation = (_OWN_VARIATION * related * scale * ~is_card)[..., None] * (cast[:, None] - cast[at])
+    variation = (related * scale * ~is_card)[..., None] * (cast[:, None] - cast[at])
     result = ((weights[..., None] * (picked + variation)).sum(1) + _UNTAUGHT * untaught) / (
         weights.sum(1, keepdims=True) + _UNTAUGHT
     )

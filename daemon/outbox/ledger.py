@@ -14,12 +14,15 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from graypoint.daemon.inbox import folded
 from graypoint.daemon.outbox.records import Kept, Record
 from graypoint.daemon.sidecars import Card
 from graypoint.daemon.work import Content
 from graypoint.errors import UsageError
 from graypoint.picks import Reading, Spot
+from graypoint.shoots import Glance, Setting
 from graypoint.storage import explain, long_path
 
 FORMAT_VERSION = 3
@@ -34,7 +37,7 @@ _UPGRADES = (
     CREATE INDEX by_source ON kept (source);
     CREATE TABLE cards (key TEXT PRIMARY KEY, facts TEXT NOT NULL) WITHOUT ROWID;
     """,
-    "-- Only the JSON of records and cards has gained keys.\n",
+    "CREATE TABLE glances (content TEXT PRIMARY KEY, model TEXT NOT NULL, numbers BLOB NOT NULL, facts TEXT NOT NULL);",
 )
 """From each format version to the next."""
 _STORED_AS = {"stamp_key": "seen", "input_key": "made_from", "settings_key": "made_with"}
@@ -113,6 +116,15 @@ class Ledger:
             )
             self.cards[key] = card
 
+    def remember_glance(self, content: str, model: str, glance: Glance) -> None:
+        """A photo's auto estimate, by its content's hash, so that the page need not make it again."""
+        numbers = np.array([glance.matrix, glance.whole], "<f4").tobytes() + glance.look
+        facts = json.dumps([glance.confidence, vars(glance.setting)])
+        self._change("REPLACE INTO glances VALUES (?, ?, ?, ?)", (content, model, numbers, facts))
+
+    def glances(self, model: str) -> dict[str, Glance]:
+        return dict(self._select(_glance, "content, numbers, facts FROM glances WHERE model = ?", model))
+
     @property
     def has_changes(self) -> bool:
         return self._db.in_transaction
@@ -132,7 +144,7 @@ class Ledger:
     def _records(self, clause: str, *values: bytes) -> Iterator[Record]:
         return self._select(_record, f"source, output, facts FROM photos {clause}", *values)
 
-    def _select(self, read: Callable[..., Row], query: str, *values: bytes) -> Iterator[Row]:
+    def _select(self, read: Callable[..., Row], query: str, *values: bytes | str) -> Iterator[Row]:
         with self._wording_damage():
             for row in self._db.execute(f"SELECT {query}", values):
                 yield read(*row)
@@ -206,6 +218,11 @@ def _record(source: bytes, output: bytes | None, text: str) -> Record:
     if facts.get("content"):
         facts["content"] = Content(**facts["content"])
     return Record(os.fsdecode(source), os.fsdecode(output or b""), **facts)
+
+
+def _glance(content: str, numbers: bytes, text: str) -> tuple[str, Glance]:
+    matrices, (confidence, setting) = np.frombuffer(numbers, "<f4", 66).reshape(2, 3, 11), json.loads(text)
+    return content, Glance(matrices[0], matrices[1], confidence, numbers[matrices.nbytes :], Setting(**setting))
 
 
 def _card(key: str, text: str) -> tuple[str, Card]:

@@ -48,10 +48,11 @@ class Finished:
 
 class Publisher:
     def __init__(
-        self, outbox: Outbox, settings_key: str, keep_earlier: bool, inputs_like: Callable[[str], list[str]]
+        self, outbox: Outbox, keys: tuple[str, str], keep_earlier: bool, inputs_like: Callable[[str], list[str]]
     ) -> None:
+        """`keys` are the digests of the model, and of all settings."""
         self._outbox, self._ledger, self.names = outbox, outbox.ledger, OutputNames(outbox, inputs_like)
-        self._settings_key, self._keep_earlier = settings_key, keep_earlier
+        (self._model_key, self._settings_key), self._keep_earlier = keys, keep_earlier
 
     def previous(self, record: Record, reusable: bool) -> Previous | None:
         if not record.output:
@@ -92,6 +93,8 @@ class Publisher:
             self._ledger.remember(finished.job.instructions.card_key, outcome.card)
         if report is None:  # its output is current
             return
+        if report.glance and outcome.content:
+            self._ledger.remember_glance(outcome.content.hash, self._model_key, report.glance)
         record, name = self._ledger.get(photo), self.names.choose(photo, report)
         present = self._outbox.hash_of(name)
         occupant = occupant_of(name, present, outcome.output_hash, record)
@@ -122,6 +125,7 @@ class Publisher:
             finished.job.name,
             name,
             settings_key=self._settings_key,
+            model_key=self._model_key,
             hashes=[outcome.output_hash],
             taken=report.taken,
             notes=list(report.notes),

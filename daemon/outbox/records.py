@@ -19,6 +19,8 @@ class Record:
     """A digest of the content and instructions that the output was made from."""
     settings_key: str = ""
     """A digest of the model and the output options."""
+    model_key: str = ""
+    """A digest of the model alone."""
     content: Content | None = None
     """Of the original that the output was made from."""
     hashes: list[str] = field(default_factory=list)

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from graypoint.daemon.archive import Archiver
-from graypoint.daemon.config import Config
 from graypoint.daemon.inbox import Inbox, folded, is_companion, is_json, is_raw, why_passed_over
-from graypoint.daemon.outbox import Finished, Outbox, Publisher, resets
+from graypoint.daemon.making import Making
+from graypoint.daemon.outbox import Finished, Outbox, Publisher, was_reset
 from graypoint.daemon.planning.losses import Losses
 from graypoint.daemon.planning.needs import Need, need_of
 from graypoint.daemon.sidecars import FOLDER_SIDECAR, Instructions, instructions_for, lost_sidecar, own_sidecar_names
@@ -33,13 +33,19 @@ class Planner:
         inbox: Inbox,
         outbox: Outbox,
         archiver: Archiver,
-        config: Config,
-        settings_key: str,
+        making: Making,
         once: bool,
         redo: bool,
     ) -> None:
-        self._inbox, self._outbox, self._archiver, self._config, self._once = inbox, outbox, archiver, config, once
-        self._publisher = Publisher(outbox, settings_key, config.keep_earlier, inbox.spellings)
+        self._inbox, self._outbox, self._archiver, self._config, self._once = (
+            inbox,
+            outbox,
+            archiver,
+            making.config,
+            once,
+        )
+        self._making, keys = making, (making.model_key, making.settings_key)
+        self._publisher = Publisher(outbox, keys, making.config.keep_earlier, inbox.spellings)
         self.failed: dict[str, str] = {}
         """The photos that stand failed, each with its stamp key."""
         self.corrected: set[str] = set()
@@ -178,7 +184,10 @@ class Planner:
         if instructions.recipe.reference and not is_companion(photo):
             self._refer(photo, "" if instructions.card else instructions.reference)
         key = stamp_key(self._inbox, photo, instructions) if present else None
-        match need_of(key, self._outbox.ledger.get(photo), self.failed.get(photo), photo in self._forced):
+        record = self._outbox.ledger.get(photo)
+        if present and self._making.is_due(record, instructions) and self._outbox.has(record.output):
+            self._forced.add(photo)
+        match need_of(key, record, self.failed.get(photo), photo in self._forced):
             case Need.FORGET:
                 self.failed.pop(photo, None)
                 self._publisher.forget(photo)
@@ -207,7 +216,7 @@ class Planner:
         So it waits until the sidecar's folder has lost no file for a while. If it waits, it has been planned again.
         """
         sidecar = lost_sidecar(self._inbox, task.photo, self._outbox.ledger.get(task.photo).origin)
-        if sidecar is None or resets.was_announced(self._outbox.root, sidecar):
+        if sidecar is None or was_reset(self._outbox.root, sidecar):
             return False
         folder = posixpath.dirname(sidecar)
         if self._losses.quiet_at(folder) == float("-inf"):  # it left before this run

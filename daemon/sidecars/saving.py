@@ -87,6 +87,15 @@ def for_folder(inbox: Inbox, photo: str, instructions: Instructions) -> list[Cha
     return _writing(inbox, next((each for each in found if not each.is_foreign), found[0]), instructions)
 
 
+def for_clearing(inbox: Inbox, sidecar: str) -> list[Change]:
+    """Removes a folder's sidecar. A faulty one is kept under another name."""
+    present = _Seen.at(inbox, sidecar)
+    if not present.is_ours and not is_plain_file(inbox.root / sidecar):
+        raise PickError(f"{sidecar}: it is a link, or has gone. Remove it yourself.")
+    kept = [] if present.is_ours else [Change(numbering.free_label(inbox.root, sidecar, "kept"), None, present.content)]
+    return [*kept, Change(sidecar, present.content, None)]
+
+
 def apply(inbox: Inbox, changes: Sequence[Change]) -> None:
     """All of them or, as far as the disk allows, none. ConflictError if a file has changed meanwhile."""
     for change in changes:

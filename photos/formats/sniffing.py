@@ -54,5 +54,9 @@ def named_as_photo(name: str) -> bool:
     return ending(name) in _PHOTO_SUFFIXES
 
 
+def format_of_ending(name: str) -> str | None:
+    return next((kind for kind, suffixes in SUFFIXES.items() if ending(name) in suffixes), None)
+
+
 def ending(name: str) -> str:
     return posixpath.splitext(name)[1].lower()

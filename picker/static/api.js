@@ -8,7 +8,7 @@ export const address = (path, query = {}) => `/api/${path}?${new URLSearchParams
 export async function call(path, query, body) {
   const options = body && { method: "POST", body: body instanceof Blob ? body : JSON.stringify(body) };
   const response = await fetch(address(path, query), options).catch(() => {
-    throw new Error("graypoint pick does not answer. If it has stopped, start it again and open the new address.");
+    throw Object.assign(new Error("graypoint pick does not answer. If it has stopped, start it again and open the new address."), { status: 0 });
   });
   if (response.ok) return response;
   const { error } = await response.json().catch(() => ({ error: response.statusText }));

@@ -6,7 +6,7 @@ import { shoot } from "./shoot.js";
 const history = { undo: [], redo: [] };
 let queue = Promise.resolve();
 let pending = 0;
-let copied = null;
+let copied = JSON.parse(sessionStorage.getItem("copied"));
 
 export const isSaving = () => pending > 0;
 export const hasCopy = () => copied !== null;
@@ -23,6 +23,7 @@ export function inTurn(task) {
 function record(stack, saved, label) {
   if (saved.files.length) history[stack].push({ token: saved.undo, label });
   for (const [name, steps] of Object.entries(history)) $(name).disabled = !steps.length;
+  if ($("message").className === "error") say("");
   shoot.edited(saved);
   setTimeout(shoot.refresh, 400);
 }
@@ -53,7 +54,7 @@ export function travel(from) {
   });
 }
 
-async function setAll(entries, label, recipeFor) {
+export async function setAll(entries, label, recipeFor) {
   const edits = (overwrite) =>
     entries.map(({ id }) => shoot.entries.get(id)).filter(Boolean).map((entry) => ({
       id: entry.id,
@@ -64,12 +65,19 @@ async function setAll(entries, label, recipeFor) {
   if (await save(what, (overwrite) => json("edit", {}, edits(overwrite)))) say(`${what[0].toUpperCase()}${what.slice(1)}.`);
 }
 
+function showCopy() {
+  document.body.classList.add("has-copy");
+  document.body.style.setProperty("--copied", hex(copied.rgb));
+}
+
+if (copied) showCopy();
+
 export const copy = ({ id }) =>
   inTurn(async () => {
     const { recipe, name } = shoot.entries.get(id);
     copied = await json(`photos/${id}/copy`, {}, recipe);
-    document.body.classList.add("has-copy");
-    document.body.style.setProperty("--copied", hex(copied.rgb));
+    sessionStorage.setItem("copied", JSON.stringify(copied));
+    showCopy();
     shoot.dispatchEvent(new Event("change"));
     say(`Copied the correction of ${name}.`);
   });
@@ -77,11 +85,28 @@ export const copy = ({ id }) =>
 export const paste = (entries) =>
   inTurn(() => (copied ? setAll(entries, "pasted on", () => copied) : say("Copy a photo's correction first.", "warning")));
 
-export const reset = (entries) => inTurn(() => setAll(entries, "reset", () => null));
+// `offerToUnset(entry)` is for photos that have no setting of their own to remove, and follow their folder's.
+export const reset = (entries, offerToUnset) =>
+  inTurn(async () => {
+    const now = entries.map(({ id }) => shoot.entries.get(id)).filter(Boolean);
+    const [following, own] = [now.find(({ kind }) => kind === "folder"), now.filter(({ kind, revision }) => kind !== "folder" && revision)];
+    if (own.length) await setAll(own, "reset", () => null);
+    else if (following) await offerToUnset(following);
+    else say("There is nothing to reset.");
+  });
+
+export const asShot = (entries) => inTurn(() => setAll(entries, "left as shot:", () => ({ strength: 0 })));
+
+export const markFine = (entries) =>
+  inTurn(async () => {
+    const isOff = entries.every(({ id }) => shoot.entries.get(id)?.fine);
+    shoot.edited(await json("fine", isOff ? { off: 1 } : {}, entries.map((entry) => entry.id)));
+    say(`${counted(entries.length, "photo")} ${isOff ? "no longer marked" : "marked"} as looking fine.`);
+  });
 
 export const pool = (entries) =>
   inTurn(async () => {
     say(`Pooling ${counted(entries.length, "photo")}…`);
     const { rgb } = await json("pool", {}, entries.map((entry) => entry.id));
-    await setAll(entries, "pooled", ({ recipe: { strength, warmth, tint } }) => ({ rgb, strength, warmth, tint }));
+    await setAll(entries, "pooled", ({ recipe: { strength, warmth, tint } }) => ({ rgb, strength: strength || undefined, warmth, tint }));
   });

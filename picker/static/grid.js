@@ -1,29 +1,25 @@
 // The grid. Only the rows in view exist, so ten thousand photos cost no more than a screenful.
-import { address } from "./api.js";
+import { drawHeadings } from "./groups.js";
+import { Layout } from "./layout.js";
 import { $, clamp, element, isPressed, press } from "./page.js";
 import { shoot } from "./shoot.js";
+import { loadThumbnails, thumbnailOf } from "./thumbnails.js";
+import { tagOf } from "./words.js";
 
 const MARGIN = 6;
 const CAPTION = 34;
-const UNSURE_BELOW = 0.5;
-const AT_ONCE = 3; // thumbnails must not use up the connections that a click needs
+const HEADING = 48;
 
 const list = $("list");
 const tiles = new Map();
-let [columns, width, row, loading] = [1, 0, 1, 0];
+let [columns, width, row] = [1, 0, 1];
+let layout, laidOut;
 let sharedNames = new Set();
 let serial = 0;
 let onOpen;
 
-function tag({ state, kind, confidence }) {
-  if (state !== "done") return [state, state === "passed" ? "passed over" : state];
-  if (kind !== "auto") return kind === "folder" ? ["folder-set", "folder"] : ["picked", "picked"];
-  const sure = confidence < 0.995 ? ` ${Math.round(100 * confidence)}%` : "";
-  return [confidence < UNSURE_BELOW ? "unsure" : "auto", `auto${sure}`];
-}
-
 function fill(tile, entry) {
-  const [look, label] = tag(entry);
+  const [look, label] = tagOf(entry);
   const folder = sharedNames.has(entry.name) && entry.folder ? element("bdi", "", `${entry.folder}/`) : "";
   const names = [element("span", "folder", folder), element("span", "name", element("bdi", "", entry.name))];
   const check = element("span", "check");
@@ -39,24 +35,9 @@ function fill(tile, entry) {
   Object.assign(tile, { entry, sharedNames });
 }
 
-function thumbnailOf({ id, state, version, stamp }) {
-  if (state === "passed") return null;
+function wantedThumbnails() {
   const side = width * devicePixelRatio > 340 ? 640 : 320;
-  return address(`photos/${id}/thumbnail`, isPressed("originals") ? { side, version: stamp, original: 1 } : { side, version });
-}
-
-function loadThumbnails() {
-  for (const tile of list.children) {
-    if (loading >= AT_ONCE || $("shoot").hidden) return;
-    const source = thumbnailOf(tile.entry);
-    if (!source || source === tile.source) continue;
-    tile.source = tile.picture.src = source;
-    loading += 1;
-    tile.picture
-      .decode()
-      .catch(() => source === tile.source && tile.picture.removeAttribute("src"))
-      .finally(() => ((loading -= 1), loadThumbnails()));
-  }
+  return [...list.children].map((tile) => [tile.picture, thumbnailOf(tile.entry, side, isPressed("originals"))]);
 }
 
 function draw() {
@@ -67,27 +48,33 @@ function draw() {
   columns = Math.max(1, Math.round(room / $("size").valueAsNumber));
   width = room / columns;
   row = Math.round(0.72 * (width - 10)) + CAPTION;
-  const lengths = { width, row, height: Math.ceil(shoot.shown.length / columns) * row + 2 * MARGIN };
+  const sizes = shoot.sections.length ? shoot.sections.map(({ ids }) => ids.length) : [shoot.shown.length];
+  const shape = [sizes, columns, row, shoot.sections.length ? HEADING : 0];
+  if (String(shape) !== laidOut) [layout, laidOut] = [new Layout(...shape), String(shape)];
+  const lengths = { width, row, height: layout.height + 2 * MARGIN };
   for (const [name, length] of Object.entries(lengths)) list.style.setProperty(`--${name}`, `${length}px`);
 
-  const first = Math.floor(Math.min(list.scrollTop, Math.max(0, lengths.height - list.clientHeight)) / row) * columns;
-  const inView = shoot.shown.slice(first, first + (Math.ceil(list.clientHeight / row) + 1) * columns);
+  const scrolled = Math.min(list.scrollTop, Math.max(0, lengths.height - list.clientHeight));
+  const places = layout.between(scrolled - MARGIN, scrolled + list.clientHeight + row / 2).flatMap(({ top, first, count }) =>
+    Array.from({ length: count }, (_, column) => ({ top, column, index: first + column })));
+  const inView = places.map(({ index }) => shoot.shown[index]);
+  drawHeadings(shoot.sections, layout.headings.map((top) => top + MARGIN - scrolled), onOpen);
   const wanted = new Set(inView.map((entry) => entry.id));
   for (const [id, tile] of tiles) if (!wanted.has(id)) tiles.delete(id) && tile.remove();
   inView.forEach((entry, offset) => {
     const tile = tiles.get(entry.id) ?? newTile(entry.id);
-    const index = first + offset;
+    const { top, column, index } = places[offset];
     if (tile.entry !== entry || tile.sharedNames !== sharedNames) fill(tile, entry);
     if (list.children[offset] !== tile) list.insertBefore(tile, list.children[offset] ?? null);
     tile.classList.toggle("current", entry.id === shoot.current);
     const aria = { selected: shoot.selected.has(entry.id), posinset: index + 1, setsize: shoot.shown.length };
     for (const [name, value] of Object.entries(aria)) tile.setAttribute(`aria-${name}`, value);
-    tile.style.top = `${MARGIN + Math.floor(index / columns) * row}px`;
-    tile.style.left = `${MARGIN + (index % columns) * width}px`;
+    tile.style.top = `${MARGIN + top}px`;
+    tile.style.left = `${MARGIN + column * width}px`;
   });
   if (tiles.has(shoot.current)) list.setAttribute("aria-activedescendant", tiles.get(shoot.current).id);
   else list.removeAttribute("aria-activedescendant");
-  loadThumbnails();
+  loadThumbnails(wantedThumbnails);
 }
 
 function newTile(id) {
@@ -104,8 +91,8 @@ function howToSelect({ shiftKey, ctrlKey, metaKey }, withControl) {
 
 export function reveal() {
   draw();
-  const top = Math.floor(Math.max(0, shoot.index) / columns) * row;
-  list.scrollTop = clamp(list.scrollTop, top + row + 2 * MARGIN - list.clientHeight, top);
+  const top = layout?.rows[layout.rowOf(shoot.index)]?.top ?? 0;
+  list.scrollTop = clamp(list.scrollTop, top + row + 2 * MARGIN - list.clientHeight, top - (shoot.sections.length ? HEADING : 0));
   draw();
 }
 
@@ -116,16 +103,17 @@ export function flip() {
 
 // Gives whether the key was the grid's.
 export function gridKey(event) {
-  const page = Math.max(1, Math.floor(list.clientHeight / row)) * columns;
-  const steps = { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -columns, ArrowDown: columns, PageUp: -page, PageDown: page };
-  const step = { ...steps, Home: -Infinity, End: Infinity }[event.key];
+  const page = Math.max(1, Math.floor(list.clientHeight / row));
+  const rows = { ArrowUp: -1, ArrowDown: 1, PageUp: -page, PageDown: page }[event.key];
+  const step = { ArrowLeft: -1, ArrowRight: 1, Home: -Infinity, End: Infinity }[event.key] ?? rows;
   if (!shoot.shown.length) return false;
   if (step) {
-    const index = shoot.index < 0 && Number.isFinite(step) ? 0 : clamp(shoot.index + step, 0, shoot.shown.length - 1);
+    const isFirstKey = shoot.index < 0 && Number.isFinite(step);
+    const index = isFirstKey ? 0 : rows ? layout.below(shoot.index, rows) : clamp(shoot.index + step, 0, shoot.shown.length - 1);
     shoot.select(shoot.shown[index].id, howToSelect(event, "move"));
     list.focus();
     reveal();
-  } else if (event.key === " " && shoot.index >= 0) shoot.select(shoot.current, "toggle");
+  } else if (event.key === " ") shoot.index >= 0 && shoot.select(shoot.current, "toggle");
   else if (event.key === "Enter" && shoot.index >= 0) onOpen(shoot.current);
   else return false;
   return true;

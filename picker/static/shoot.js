@@ -1,39 +1,56 @@
 // The shoot: every file's entry, kept current; which of them are shown, in what order; and the selection.
 import { coalesced, json } from "./api.js";
 import { say } from "./page.js";
+import { isUnsure } from "./words.js";
 
 export const FILTERS = {
   all: ["All photos", (entry) => entry.state !== "passed"],
-  auto: ["Auto", (entry) => entry.kind === "auto" && entry.state !== "failed"],
-  picked: ["Picked", (entry) => entry.kind === "picked"],
+  unsure: ["Unsure", isUnsure],
+  auto: ["Auto", (entry) => entry.how === "auto" && entry.state !== "failed"],
+  picked: ["Picked", (entry) => entry.how === "picked"],
+  matched: ["Matched", (entry) => entry.how === "matched" || entry.how === "together"],
   folder: ["Folder setting", (entry) => entry.kind === "folder"],
   failed: ["Failed", (entry) => entry.state === "failed"],
   passed: ["Passed over", (entry) => entry.state === "passed"],
 };
 const compare = (a, b) => (a < b ? -1 : a > b ? 1 : 0);
 const bySize = (a, b) => (b.size ?? -1) - (a.size ?? -1);
+const doubt = (entry) => (entry.fine ? 3 : (entry.confidence ?? 2));
 const ORDERS = {
   name: () => 0,
   taken: (a, b) => compare(a.taken, b.taken),
   size: bySize,
-  doubt: (a, b) => (a.confidence ?? 2) - (b.confidence ?? 2) || bySize(a, b),
+  doubt: (a, b) => doubt(a) - doubt(b) || bySize(a, b),
+  light: (a, b) => shoot.rankOf(a) - shoot.rankOf(b),
 };
 
 class Shoot extends EventTarget {
   entries = new Map();
+  /** @type {any[]} */
   shown = [];
   selected = new Set();
+  /** @type {string | null} */
   current = null; // the id that the keyboard is on
+  /** @type {any} */
   facts = null;
+  isCutOff = false;
+  sections = []; // of what is shown, where that is by light
   view = { filter: "all", folder: "", search: "", sort: "name" };
   isBusy = () => false; // while the user drags, the server's time goes to previews
   #anchor = null;
+  #placedAs = new Map(); // each photo's entry when it was first sorted with its result known
+  #groups = [];
+  #ranks = new Map();
   #version = 0; // of the last listing
   #editVersion = 0; // answers may overtake each other, and the higher version holds
   #timer;
 
   get selection() {
     return this.shown.filter((entry) => this.selected.has(entry.id) && entry.state !== "passed");
+  }
+
+  get model() {
+    return `${this.facts?.model} ${this.facts?.caution}`;
   }
 
   get index() {
@@ -46,12 +63,15 @@ class Shoot extends EventTarget {
       if (!this.isBusy()) {
         const { version, entries, removed, ...facts } = await json("shoot", { since: this.#version });
         if (version >= this.#editVersion) {
-          [this.#version, this.facts] = [version, facts];
+          if (this.isCutOff) say("");
+          [this.#version, this.facts, this.isCutOff] = [version, facts, false];
           this.#merge(entries, removed);
         }
       }
     } catch (error) {
-      say(error.message, "error");
+      if (!this.isCutOff) say(error.message, "error");
+      this.isCutOff = error.status === 0 || error.status === 403;
+      this.dispatchEvent(new Event("facts"));
     }
     clearTimeout(this.#timer);
     this.#timer = setTimeout(this.refresh, Math.max(700, 6 * (performance.now() - started)));
@@ -90,6 +110,21 @@ class Shoot extends EventTarget {
     this.#arrange(all);
   }
 
+  selectOnly(ids) {
+    [this.selected, this.current] = [new Set(ids), ids[0]];
+    this.dispatchEvent(new Event("change"));
+  }
+
+  setGroups(groups) {
+    this.#groups = groups;
+    this.#ranks = new Map(groups.flatMap(({ ids }, group) => ids.map((id) => [id, group])).map(([id, group], rank) => [id, { group, rank }]));
+    this.#arrange(this.selected.size > 0);
+  }
+
+  rankOf({ id }) {
+    return this.#ranks.get(id)?.rank ?? this.#ranks.size;
+  }
+
   #merge(entries, removed) {
     for (const id of removed) this.entries.delete(id);
     for (const entry of entries) {
@@ -107,16 +142,25 @@ class Shoot extends EventTarget {
     this.dispatchEvent(new Event("facts"));
   }
 
-  // While there is a selection, photos keep their places, so that a fixed one does not jump away.
+  // While there is a selection, finished photos keep their places, so that a fixed one does not jump away.
   #arrange(keepingPlaces) {
     const { filter, folder, search, sort } = this.view;
     const words = search.normalize().toLowerCase();
-    const kept = keepingPlaces ? this.shown.map((entry) => this.entries.get(entry.id)).filter(Boolean) : [];
-    const placed = new Set(kept);
+    const kept = new Set(keepingPlaces ? this.shown.map((entry) => entry.id) : []);
     const fits = (entry) =>
       FILTERS[filter][1](entry) && entry.plain.includes(words) && (!folder || entry.photo.startsWith(`${folder}/`));
-    const others = [...this.entries.values()].filter((entry) => !placed.has(entry) && fits(entry));
-    this.shown = [...kept, ...others.sort((a, b) => ORDERS[sort](a, b) || compare(a.order, b.order))];
+    const entries = [...this.entries.values()].filter((entry) => kept.has(entry.id) || fits(entry));
+    const earlier = keepingPlaces ? this.#placedAs : new Map();
+    const placed = entries.map((entry) => [earlier.get(entry.id) ?? entry, entry]);
+    this.#placedAs = new Map(placed.filter(([as]) => as.state !== "waiting").map(([as]) => [as.id, as]));
+    this.shown = placed.sort(([a], [b]) => ORDERS[sort](a, b) || compare(a.order, b.order)).map(([, entry]) => entry);
+    this.sections = [];
+    for (const { id } of sort === "light" ? this.shown : []) {
+      const number = (this.#ranks.get(id)?.group ?? -1) + 1;
+      const { typical } = this.#groups[number - 1] ?? {};
+      if (this.sections.at(-1)?.number !== number) this.sections.push({ number, ids: [], typical, isLast: number === this.#groups.length });
+      this.sections.at(-1).ids.push(id);
+    }
     this.selected = new Set(this.shown.map((entry) => entry.id).filter((id) => this.selected.has(id)));
     this.dispatchEvent(new Event("change"));
   }

@@ -31,7 +31,7 @@ function draw() {
     }
   }
   const filters = Object.entries(FILTERS).map(([key, [label, fits]]) => choice(label, entries.filter(fits).length, "filter", key));
-  const tree = branch("Whole inbox", "", root);
+  const tree = branch("All folders", "", root);
   const fresh = [...filters, tree].map((item) => item.outerHTML).join("");
   if (fresh === drawn) return;
   const { key, value } = document.activeElement.dataset;

@@ -1,17 +1,22 @@
 // The open photo on screen: zoom, pan, the split view, and the gestures that pick. Places are in the photo's pixels.
-import { $, clamp, element, isPressed, press } from "./page.js";
+import { isForAControl } from "./focus.js";
+import { $, clamp, isPressed, press } from "./page.js";
 
 const PADDING = 12;
 const LEAST_DRAG = 6;
 const MOST_ZOOM = 8;
+const [DOUBLE_CLICK_MS, DOUBLE_CLICK_REACH] = [450, { touch: 30, mouse: 5, pen: 15 }];
+const [HOLD_MS, LEAST_SWIPE] = [350, 50];
 
 const stage = $("stage");
+const apart = (a, b) => Math.hypot(a.clientX - b.clientX, a.clientY - b.clientY);
 const percent = (value, whole) => `${(100 * value) / whole}%`;
 
 export class Stage {
   width = 1;
   height = 1;
-  spaceHeld = false;
+  #spaceHeld = false;
+  #lastClick = null;
   #zoom = null; // screen pixels for each of the photo's; null fits it
   #centre = [0, 0];
   #split = 0.5;
@@ -19,7 +24,7 @@ export class Stage {
   #gesture = null;
   #on;
 
-  // `on` has pick(box, adding), point(pixel) and move().
+  // `on` has pick(box, adding), unpick(), grab(pin), drag(pin, by), drop(), swipe(step), point(pixel) and move().
   constructor(on) {
     this.#on = on;
     new ResizeObserver(() => this.#place()).observe(stage);
@@ -29,11 +34,12 @@ export class Stage {
     stage.addEventListener("pointerleave", () => on.point(null));
     stage.addEventListener("wheel", (event) => {
       event.preventDefault();
+      if (!event.deltaY) return this.pan(event.deltaX, 0);
       this.#zoomTo(this.#scale * Math.exp(-clamp(event.deltaY, -100, 100) / 300), event);
     }, { passive: false });
     $("divider").addEventListener("keydown", (event) => {
       const step = { ArrowLeft: -0.05, ArrowRight: 0.05 }[event.key];
-      if (!step) return;
+      if (!step || !isForAControl(event)) return;
       event.stopPropagation();
       this.#split = clamp(this.#split + step, 0, 1);
       this.#place();
@@ -42,6 +48,16 @@ export class Stage {
 
   get isActive() {
     return this.#pointers.size > 0;
+  }
+
+  get isDraggingAPin() {
+    return this.isActive && this.#gesture.kind === "pin";
+  }
+
+  holdSpace(held) {
+    this.#spaceHeld = held;
+    if (held && this.isActive && this.#gesture.kind === "pick") [this.#gesture.kind, $("band").hidden] = ["pan", true];
+    stage.classList.toggle("panning", held || isPressed("hand"));
   }
 
   get #fit() {
@@ -70,19 +86,11 @@ export class Stage {
     return [clamp(Math.floor(x), 0, this.width - 1), clamp(Math.floor(y), 0, this.height - 1)];
   }
 
-  lay(node, [left, top, right, bottom]) {
+  lay(node, box) {
+    const [left, top, right, bottom] = box;
     const { width, height } = this;
     Object.assign(node.style, { left: percent(left, width), top: percent(top, height) });
     Object.assign(node.style, { width: percent(right - left, width), height: percent(bottom - top, height) });
-  }
-
-  mark(points, radius) {
-    const markers = points.map(([x, y]) => {
-      const marker = element("i");
-      this.lay(marker, [x + 0.5, y + 0.5, x + 1.5 + 2 * radius, y + 1.5 + 2 * radius]);
-      return marker;
-    });
-    $("markers").replaceChildren(...markers);
   }
 
   // `id` is the button of a view: compare, split or hand.
@@ -130,7 +138,7 @@ export class Stage {
     $("divider").style.left = percent(this.#split, 1);
     $("divider").setAttribute("aria-valuenow", Math.round(100 * this.#split));
     stage.classList.toggle("comparing", isPressed("split") || isPressed("compare"));
-    stage.classList.toggle("panning", isPressed("hand"));
+    stage.classList.toggle("panning", this.#spaceHeld || isPressed("hand"));
     press("zoom", this.#zoom !== null);
     this.#on.move();
   }
@@ -139,24 +147,47 @@ export class Stage {
     if (event.button === 2 || $("frame").hidden) return;
     stage.setPointerCapture(event.pointerId);
     this.#pointers.set(event.pointerId, event);
-    const pans = event.button === 1 || this.spaceHeld || isPressed("hand") || !$("frame").contains(event.target);
-    const kind = this.#pointers.size > 1 ? "pinch" : event.target === $("divider") ? "split" : pans ? "pan" : "pick";
-    this.#gesture = { kind, start: event, dragged: false };
+    const [last, pin] = [this.#lastClick, event.target.dataset.pin];
+    const isSecond = last && event.timeStamp - last.timeStamp < DOUBLE_CLICK_MS && apart(last, event) <= DOUBLE_CLICK_REACH[event.pointerType];
+    const pans = event.button === 1 || this.#spaceHeld || isPressed("hand");
+    let kind = $("frame").contains(event.target) ? "pick" : "beside";
+    if (this.#pointers.size > 1) kind = "pinch";
+    else if (event.target === $("divider")) kind = "split";
+    else if (isSecond && !event.shiftKey) kind = "double";
+    else if (pans) kind = "pan";
+    else if (pin) kind = "pin";
+    [this.#gesture, this.#lastClick] = [{ kind, start: event, dragged: false, pin: Number(pin), from: this.#pixelAt(event) }, null];
     $("band").hidden = true;
+    if (kind === "double") this.#on.unpick();
+    if (kind === "pin") this.#on.grab(Number(pin));
+  }
+
+  // A finger that moves at once swipes to another photo, or pans a zoomed one. Held first, it drags an area.
+  #startDragging(event) {
+    const gesture = this.#gesture;
+    const isSwipe = event.pointerType === "touch" && (gesture.kind !== "pick" || event.timeStamp - gesture.start.timeStamp < HOLD_MS);
+    if (["pick", "beside", "double"].includes(gesture.kind)) {
+      if (isSwipe) gesture.kind = this.#zoom ? "pan" : "swipe";
+      else gesture.kind = gesture.kind === "pick" ? "pick" : "pan";
+    }
+    gesture.dragged = true;
   }
 
   #move(event) {
     const last = this.#pointers.get(event.pointerId);
-    const { kind, start } = (last && this.#gesture) || {};
+    if (last && !this.#gesture.dragged && apart(event, this.#gesture.start) > LEAST_DRAG) this.#startDragging(event);
+    const { kind, start, dragged, pin, from } = (last && this.#gesture) || {};
     if (last) this.#pointers.set(event.pointerId, event);
     if (kind === "pan") this.pan(last.clientX - event.clientX, last.clientY - event.clientY);
     else if (kind === "pinch") this.#pinch(last, event);
     else if (kind === "split") {
       this.#split = clamp((event.clientX - stage.getBoundingClientRect().left) / stage.clientWidth, 0, 1);
       this.#place();
+    } else if (kind === "pin" && dragged) {
+      const to = (this.#gesture.from = this.#pixelAt(event));
+      this.#on.drag(pin, [to[0] - from[0], to[1] - from[1]]);
     } else if (kind === "pick") {
-      this.#gesture.dragged ||= Math.hypot(event.clientX - start.clientX, event.clientY - start.clientY) > LEAST_DRAG;
-      $("band").hidden = !this.#gesture.dragged;
+      $("band").hidden = !dragged;
       this.lay($("band"), this.#boxBetween(start, event));
     }
     const pointing = event.pointerType !== "touch" && !kind && $("frame").contains(event.target);
@@ -167,18 +198,23 @@ export class Stage {
   #pinch(last, event) {
     const other = [...this.#pointers.values()].find((each) => each !== event);
     if (!other) return;
-    const apart = (from) => Math.max(1, Math.hypot(from.clientX - other.clientX, from.clientY - other.clientY));
+    const reach = (from) => Math.max(1, apart(from, other));
     const middle = { clientX: (event.clientX + other.clientX) / 2, clientY: (event.clientY + other.clientY) / 2 };
     this.pan((last.clientX - event.clientX) / 2, (last.clientY - event.clientY) / 2);
-    this.#zoomTo((this.#scale * apart(event)) / apart(last), middle);
+    this.#zoomTo((this.#scale * reach(event)) / reach(last), middle);
   }
 
   #up(event) {
     if (!this.#pointers.delete(event.pointerId)) return;
     const { kind, start, dragged } = this.#gesture;
     $("band").hidden = true;
-    if (kind !== "pick" || event.type !== "pointerup") return;
-    this.#on.pick(this.#boxBetween(start, dragged ? event : start), event.shiftKey);
+    if (kind === "pin") this.#on.drop();
+    if (event.type !== "pointerup") return;
+    const [across, down] = [event.clientX - start.clientX, event.clientY - start.clientY];
+    if (kind === "swipe" && Math.abs(across) > Math.max(LEAST_SWIPE, Math.abs(down))) this.#on.swipe(-Math.sign(across));
+    if (kind === "double") this.toggleZoom(this.#pixelAt(event));
+    if (kind === "pick") this.#on.pick(this.#boxBetween(start, dragged ? event : start), event.shiftKey);
+    if (!dragged && (kind === "pick" || kind === "pan")) this.#lastClick = event;
   }
 
   #boxBetween(...events) {

@@ -55,7 +55,8 @@ async function upload(files) {
 }
 
 function add(gather) {
-  uploads = uploads.then(async () => upload(await gather())).catch((error) => say(error.message, "error"));
+  const into = shoot.view.folder && `${shoot.view.folder}/`;
+  uploads = uploads.then(async () => upload((await gather()).map(([path, file]) => [into + path, file]))).catch((error) => say(error.message, "error"));
 }
 
 // Waits for the photos that are still being corrected, so that no stale result leaves.

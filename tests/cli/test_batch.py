@@ -74,6 +74,18 @@ def test_bad_usage(tmp_path):
     assert (tmp_path / "a.jpg").read_bytes() == original
 
 
+def test_one_file_can_be_named_and_what_has_its_name_is_kept(tmp_path):
+    put(tmp_path / "a.jpg"), put(tmp_path / "a.json", [30, 20]), put(tmp_path / "out.png", "mine")
+    assert "went to out.jpg/a.jpg. To name one file, use --to-file" in run("correct", "a.jpg", "-o", "out.jpg").stderr
+    for _ in "12":
+        run("correct", "a.jpg", "--to-file", "out.png")
+    assert [each for each in visible_files(tmp_path) if "png" in each] == ["out.earlier.png", "out.png"]
+    assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
+    assert chroma(shown("out.png")) < 1.5
+    assert "the original itself" in run("correct", "a.jpg", "--to-file", "a.jpg", status=2).stderr
+    assert "x.tflite is an ONNX file" in run("export", "-o", "x.tflite").stdout
+
+
 def test_correcting_imports_nothing_heavy(tmp_path):
     put(tmp_path / "a.jpg")
     imports = run("correct", "a.jpg", "-o", "out", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}).stderr

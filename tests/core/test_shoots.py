@@ -100,8 +100,8 @@ def test_any_shoot_gets_usable_casts_in_whatever_order_it_is_given(photos, is_le
     found = frames([each[0] for each in photos], settings=[Setting(each[1]) for each in photos], picks=picks)
     verdicts = solve(found, is_learned)
     assert verdicts == solve(random.sample(found, len(found)), is_learned)
-    assert all(in_shoot(Recipe(), verdicts[each.name]).is_auto for each in found if each.pick)
-    assert all(each.colour is None or in_shoot(Recipe(), each).is_derived for each in verdicts.values())
+    assert all(in_shoot(Recipe(), verdicts[each.name].colour).is_auto for each in found if each.pick)
+    assert all(each.colour is None or in_shoot(Recipe(), each.colour).is_derived for each in verdicts.values())
 
 
 def test_what_exif_says():
@@ -113,7 +113,9 @@ def test_what_exif_says():
 
 @given(st.data())
 def test_broken_exif_counts_as_missing(data):
-    (exif := Image.Exif()).get_ifd(34665).update({36867: "2024:06:01 12:00:00", 33434: IFDRational(1, 2), 33437: IFDRational(4), 34855: 100})
+    (exif := Image.Exif()).get_ifd(34665).update(
+        {36867: "2024:06:01 12:00:00", 33434: IFDRational(1, 2), 33437: IFDRational(4), 34855: 100}
+    )
     block = bytearray(exif.tobytes()[6:])
     block[data.draw(st.integers(0, len(block) - 1))] = data.draw(st.integers(0, 255))
     assert isinstance(setting_of(bytes(block[: data.draw(st.integers(0, 200))])), Setting)
@@ -212,6 +214,8 @@ def test_real_runs(name, limits):
     ]
     verdicts = solve(found, corrector.is_learned)
     for row in rows:
-        result = corrector.correct(shown(DATA / "shoots" / row["input"]), in_shoot(Recipe(), verdicts[row["input"]]))
+        result = corrector.correct(
+            shown(DATA / "shoots" / row["input"]), in_shoot(Recipe(), verdicts[row["input"]].colour)
+        )
         scores[row["kind"]].append(distance(result, shown(DATA / "shoots" / row["truth"])))
     assert all(np.mean(scores[kind]) <= limit for kind, limit in zip(("preset", "auto", "right"), limits, strict=True))

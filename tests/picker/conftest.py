@@ -9,10 +9,10 @@ def start_picker(daemon):
     """Starts `graypoint pick`, and gives its process, with the `address` and the `greeting` that it printed."""
     processes = []
 
-    def start_picker(*arguments):
+    def start_picker(*arguments, **options):
         command = [*COMMAND, "pick", "--no-browser", *arguments]
         processes.append(
-            process := subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+            process := subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
         )
         process.address, process.greeting = process.stdout.readline().split()[1], process.stdout.readline()
         return process

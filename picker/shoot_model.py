@@ -1,0 +1,44 @@
+"""The model that the shoot's files are made with, which is therefore the one that the page shows."""
+
+import time
+from pathlib import Path
+
+from graypoint.corrector import Corrector
+from graypoint.daemon import Config, Making, ModelNote, is_in_use, load_corrector, with_model
+from graypoint.errors import ModelError, UsageError
+from graypoint.storage import Folder, explain
+
+
+class ShootModel:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self.making = Making.of(config)
+        self.refresh()
+
+    @property
+    def corrector(self) -> Corrector:
+        return load_corrector(self.making.config.model, self.making.config.caution)
+
+    @property
+    def name(self) -> str:
+        return Path(self.making.config.model).name
+
+    def refresh(self) -> None:
+        """That of whoever holds the outbox, unless the switch has been set since; or else the last one chosen."""
+        outbox = self._config.outbox
+        chosen, in_use = ModelNote.read(outbox, "chosen"), ModelNote.read(outbox, "in-use")
+        is_current = in_use is not None and (chosen is None or in_use.at >= chosen.at) and is_in_use(outbox)
+        try:
+            self.making = Making.of(with_model(self._config, in_use if is_current else chosen), chosen)
+        except ModelError:  # its file has gone
+            self.making = Making.of(self._config)
+
+    def choose(self, model: str, caution: float) -> None:
+        """For the whole shoot, now and next time. Whoever corrects the photos redoes those on auto."""
+        load_corrector(model, caution)
+        try:
+            Folder(self._config.outbox, self._config.create_folders).ensure()
+            ModelNote(model, caution, time.time()).write(self._config.outbox, "chosen")
+        except OSError as error:
+            raise UsageError(f"{self._config.outbox}: the choice of model cannot be saved {explain(error)}") from error
+        self.refresh()

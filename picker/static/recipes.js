@@ -1,0 +1,95 @@
+// @ts-check
+// Recipes, which have a sidecar's keys, and the pins that stand for their spots. Nothing here touches the page.
+
+/**
+ * @typedef {number[]} Point x and y.
+ * @typedef {number[]} Box Left, top, right and bottom; the last two are exclusive.
+ * @typedef {{points: Point[], radius?: number}} Pin The spots of one light.
+ * @typedef {"strength" | "warmth" | "tint"} Slider
+ * @typedef {object} Recipe
+ * @property {Point[]} [points]
+ * @property {(Point | Pin)[]} [lights]
+ * @property {number} [x]
+ * @property {number} [y]
+ * @property {number} [radius]
+ * @property {number[]} [rgb]
+ * @property {string} [reference]
+ * @property {string} [derived]
+ * @property {string} [model]
+ * @property {number} [caution]
+ * @property {number} [strength]
+ * @property {number} [warmth]
+ * @property {number} [tint]
+ */
+
+/** @type {Record<Slider, number>} */
+export const SLIDERS = { strength: 1, warmth: 0, tint: 0 };
+export const SLIDER_NAMES = /** @type {Slider[]} */ (Object.keys(SLIDERS));
+export const MOST_LIGHTS = 8;
+const [USUAL_RADIUS, MOST_RADIUS, MOST_POINTS, MOST_IN_A_ROW] = [2, 500, 100, 10];
+
+/** @param {Recipe} recipe @returns {Recipe} */
+export const asSidecar = ({ points, radius, ...rest }) =>
+  points?.length ? { ...rest, points, radius } : rest.lights ? { ...rest, radius } : rest;
+
+/** @param {Recipe} recipe @returns {Recipe} */
+export const withoutCast = ({ model, caution, strength, warmth, tint }) => ({ model, caution, strength, warmth, tint });
+
+/** @param {Recipe} recipe */
+export const isAsShot = ({ strength, warmth, tint }) => strength === 0 && !warmth && !tint;
+
+/** @param {Recipe} recipe */
+export const isAuto = ({ points, lights, rgb, x }) => !points?.length && !lights && !rgb && x === undefined;
+
+/** After "As shot", a new cast would show nothing. @param {Recipe} recipe @returns {Recipe} */
+export const inEffect = (recipe) => (recipe.strength === 0 ? { ...recipe, strength: undefined } : recipe);
+
+/** Equal for recipes that say the same. @param {Recipe} recipe */
+export const keyOf = (recipe) => JSON.stringify(Object.entries(asSidecar(recipe)).filter(([, value]) => value !== undefined).sort());
+
+/** Those that lie in this photo. @param {Recipe} recipe @returns {Pin[]} */
+export function pinsOf({ reference, points, lights, radius }) {
+  if (reference) return [];
+  if (lights) return lights.map((light) => (Array.isArray(light) ? { points: [light], radius } : { radius, ...light }));
+  return points?.length ? [{ points, radius }] : [];
+}
+
+/** @param {Recipe} recipe @param {Pin[]} pins @returns {Recipe} */
+export function withPins(recipe, pins) {
+  const rest = inEffect(withoutCast(recipe));
+  const kept = pins.map((pin) => ({ ...pin, points: pin.points.slice(-MOST_POINTS) }));
+  return kept.length > 1 ? { ...rest, lights: kept } : { ...rest, ...kept[0] };
+}
+
+/** A sidecar knows only squares, so an area becomes a row or a grid of them. @param {Box} box @returns {Pin} */
+export function squaresIn([left, top, right, bottom]) {
+  const [width, height] = [right - left, bottom - top];
+  if (width === 1 && height === 1) return { points: [[left, top]] };
+  const radius = Math.min(Math.floor((Math.min(width, height) - 1) / 2), MOST_RADIUS);
+  /** @param {number} start @param {number} length */
+  const centres = (start, length) => {
+    const count = Math.min(Math.max(1, Math.round(length / (2 * radius + 1))), MOST_IN_A_ROW);
+    const step = (length - 1 - 2 * radius) / (count - 1);
+    return Array.from({ length: count }, (_, n) => Math.floor(count > 1 ? start + radius + n * step : start + length / 2));
+  };
+  return { points: centres(top, height).flatMap((y) => centres(left, width).map((x) => [x, y])), radius };
+}
+
+/** What to draw: one rectangle for squares that were dragged as an area, and else each square. @param {Pin} pin @returns {Box[]} */
+export function boxesOf({ points, radius = USUAL_RADIUS }) {
+  const [xs, ys] = [0, 1].map((axis) => [...new Set(points.map((point) => point[axis]))].sort((a, b) => a - b));
+  /** @param {number[]} row */
+  const isUnbroken = (row) => row.length === MOST_IN_A_ROW || row.every((at, n) => !n || at - row[n - 1] <= 2 * (2 * radius + 1));
+  const isArea = xs.length * ys.length === points.length && isUnbroken(xs) && isUnbroken(ys);
+  const spans = isArea ? [[xs[0], ys[0], Math.max(...xs), Math.max(...ys)]] : points.map(([x, y]) => [x, y, x, y]);
+  return spans.map(([left, top, right, bottom]) => [left - radius, top - radius, right + radius + 1, bottom + radius + 1]);
+}
+
+/** As far as it can go within the picture. @param {Pin} pin @param {Point} by @param {Point} size @returns {Pin} */
+export function shifted(pin, by, size) {
+  const [dx, dy] = by.map((step, axis) => {
+    const places = pin.points.map((point) => point[axis]);
+    return Math.max(-Math.min(...places), Math.min(step, size[axis] - 1 - Math.max(...places)));
+  });
+  return { ...pin, points: pin.points.map(([x, y]) => [x + dx, y + dy]) };
+}

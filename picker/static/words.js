@@ -1,0 +1,70 @@
+// @ts-check
+// A photo's state and its correction, in a photographer's words.
+import { isAsShot, isAuto } from "./recipes.js";
+
+/**
+ * @typedef {import("./recipes.js").Recipe} Recipe
+ * @typedef {object} Entry A photo, as the server lists it.
+ * @property {string} id
+ * @property {string} photo
+ * @property {string} name
+ * @property {string} folder
+ * @property {string} state
+ * @property {string} [how]
+ * @property {string} [kind]
+ * @property {string} stamp
+ * @property {string} version
+ * @property {string} revision
+ * @property {Recipe} recipe
+ * @property {number} [confidence]
+ * @property {number} [size]
+ * @property {boolean} [fine]
+ * @property {boolean} [other_model]
+ * @typedef {{cast: number[] | null, confidence: number, warnings: string[], shift: number[] | null, other_model?: boolean}} Result
+ */
+
+const UNSURE_BELOW = 0.5;
+const LARGE_CORRECTION = 30;
+const CERTAIN = 0.995;
+
+/** A model without a confidence is doubted where it changes much. @param {Entry} entry */
+export function isUnsure({ how, fine, state, confidence = 1, size = 0 }) {
+  if (how !== "auto" || fine || state !== "done") return false;
+  return confidence < CERTAIN ? confidence < UNSURE_BELOW : size > LARGE_CORRECTION;
+}
+
+/** A tile's class and label. @param {Entry} entry @returns {[string, string]} */
+export function tagOf(entry) {
+  const { state, how = "auto", fine, confidence = 1 } = entry;
+  if (state === "failed" || state === "passed") return [state, state === "passed" ? "passed over" : state];
+  if (how !== "auto") return [how === "together" ? "auto" : "picked", how];
+  if (fine) return ["auto", "looks fine"];
+  return [isUnsure(entry) ? "unsure" : "auto", confidence < CERTAIN ? `auto ${Math.round(100 * confidence)}%` : "auto"];
+}
+
+/** Where a correction comes from. @param {Recipe} recipe @param {Result} result @param {boolean} isSaved */
+export function sourceOf(recipe, { confidence, other_model }, isSaved) {
+  if (isAsShot(recipe)) return "As shot";
+  if (other_model && isAuto(recipe)) return "Auto, by another model";
+  if (recipe.reference) return `From ${recipe.reference}`;
+  if (recipe.lights) return `${recipe.lights.length} lights`;
+  if (recipe.points?.length) return "Picked";
+  if (recipe.rgb) return recipe.derived && isSaved ? "With the rest of its light" : "Matched to other photos";
+  return confidence < CERTAIN ? `Auto, ${Math.round(confidence * 100)}% sure` : "Auto";
+}
+
+/** @param {number[]} shift How many mireds warmer, and how much more magenta. */
+export function shiftOf(shift) {
+  const [mireds, tint] = shift.map(Math.round);
+  const parts = [
+    mireds && `${Math.abs(mireds)} mired${Math.abs(mireds) === 1 ? "" : "s"} ${mireds > 0 ? "warmer" : "cooler"}`,
+    tint && `${Math.abs(tint)} ${tint > 0 ? "more magenta" : "greener"}`,
+  ];
+  return parts.filter(Boolean).join(", ") || "No change";
+}
+
+/** @param {number} seconds */
+export function timeLeft(seconds) {
+  if (seconds < 55) return `about ${Math.max(5, 5 * Math.round(seconds / 5))} s left`;
+  return seconds < 5400 ? `about ${Math.round(seconds / 60)} min left` : `about ${Math.round(seconds / 3600)} h left`;
+}

@@ -1,0 +1,207 @@
+"""What the page shows is what the files hold."""
+
+import random
+import signal
+
+import pytest
+from browsing import button, downloaded, drag, names, open_photo, pick, settle, shows, sidecar, spot, tile
+from helpers import CARD, PICK, contents, encoded, eventually, put, saved, scene, shot, shown, two_lights, with_fault
+from playwright.sync_api import expect
+
+from graypoint.corrector import shipped
+
+GATED = """
+import pathlib, time
+from graypoint.daemon.work import job
+real = job._correct
+def gated(each):
+    while not pathlib.Path("go").exists() and not pathlib.Path(f"go-{each.name}").exists():
+        time.sleep(0.02)
+    return real(each)
+job._correct = gated
+"""
+"""Photos are corrected only once the test says so."""
+
+
+def agree(page, folder, name, model):
+    """The tile, the preview and the download of a PNG of the scene are all this model's."""
+    wanted = shipped(model).correct(scene())
+    eventually(lambda: shows(tile(page, name).locator("img"), wanted))
+    open_photo(page, name)
+    eventually(lambda: shows(page.locator("#after"), wanted))
+    assert (downloaded(page, folder)[name] == wanted).all()
+    page.keyboard.press("g")
+
+
+def test_the_shoots_model_reaches_the_files_and_is_remembered(page, start_picker, tmp_path):
+    put(tmp_path / "party" / "a.png", saved("png"))
+    for arguments, model in (((), "gray-world"), (("--model", "learned"), "learned"), ((), "learned")):
+        page.goto((picker := start_picker("party", *arguments)).address)
+        expect(page.locator("#model")).to_have_value(f"{model} 1")
+        agree(page, tmp_path, "a.png", model)
+        picker.terminate(), picker.wait()
+
+
+def test_beside_a_daemon_the_page_follows_it_and_the_switch_changes_both(daemon, page, start_picker):
+    (
+        put(daemon.inbox / "a.png", saved("png")),
+        put(daemon.inbox / "b.png", saved("png")),
+        put(daemon.inbox / "b.json", PICK),
+    )
+    daemon.start("--model", "gray-world").output("b.png")
+    picked = (daemon.outbox / "b.png").stat().st_ctime_ns
+    page.goto(start_picker("--model", "learned").address)
+    expect(page.locator("#model")).to_have_value("gray-world 1")
+    agree(page, daemon.folder, "a.png", "gray-world")
+    page.select_option("#model", "learned 1")
+    agree(page, daemon.folder, "a.png", "learned")
+    assert (daemon.outbox / "b.png").stat().st_ctime_ns == picked
+
+
+def test_a_file_from_another_model_is_shown_as_it_is_until_it_is_redone(daemon, page, start_picker):
+    put(daemon.inbox / "a.png", saved("png"))
+    daemon.once("--model", "learned")
+    page.goto(start_picker().address)
+    agree(page, daemon.folder, "a.png", "learned")
+    button(page, "Redo 1 made with another model").click()
+    agree(page, daemon.folder, "a.png", "gray-world")
+
+
+def test_an_unedited_photo_sets_its_folder_and_that_can_be_removed_after_a_reload(daemon, page, start_picker):
+    put(daemon.inbox / "a.png", saved("png")), put(daemon.inbox / "b.png", saved("png", scene()[:60]))
+    page.goto(start_picker().address)
+    open_photo(page, "a.png"), page.click("#save-folder"), page.click("#yes")
+    assert eventually(lambda: sidecar(daemon.inbox / "graypoint.json")).keys() == {"rgb"}
+    eventually(lambda: (daemon.output("a.png")[:60] == daemon.output("b.png")).all())
+    page.reload()
+    expect(page.locator("#source")).to_contain_text("follows its folder")
+    page.keyboard.press("r"), button(page, "Remove it").click()
+    expect(page.locator("#message")).to_have_text("Removed graypoint.json.")
+    assert not (daemon.inbox / "graypoint.json").exists()
+
+
+def test_a_folders_sliders_hide_no_confidence(daemon, page, start_picker):
+    put(daemon.inbox / "a.jpg"), put(daemon.inbox / "graypoint.json", {"warmth": 0.1})
+    page.goto(start_picker("--model", "learned").address)
+    expect(page.locator(".tile .tag")).to_contain_text("%")
+
+
+def test_progress_an_early_sort_and_a_server_that_has_gone(daemon, page, start_picker, tmp_path):
+    for n in range(1, 7):
+        put(daemon.inbox / f"{n}.jpg", shot(n))
+    page.goto((picker := start_picker("--model", "learned", **with_fault(tmp_path, GATED))).address)
+    expect(page.locator("#progress")).to_have_text("Correcting: 0 of 6 done")
+    page.select_option("#sort", "doubt"), open_photo(page, "1.jpg"), put(tmp_path / "go-1.jpg", "")
+    expect(page.locator("#progress")).to_contain_text("1 of 6 done, about")
+    put(tmp_path / "go", "")
+    expect(page.locator("#progress")).to_have_text(f"All done. The files are in {daemon.outbox}")
+    page.keyboard.press("g")
+    sure = {each["photo"]: each["confidence"] for each in daemon.status()["photos"]}
+    assert names(page) == sorted(sure, key=sure.get) != sorted(sure)
+    picker.terminate()
+    expect(page.locator("#progress")).to_contain_text("graypoint has stopped")
+
+
+def test_a_paste_shows_before_it_is_written_and_ctrl_c_says_what_is_left(daemon, page, start_picker, tmp_path):
+    (
+        put(daemon.inbox / "a.png", saved("png")),
+        put(daemon.inbox / "a.json", PICK),
+        put(daemon.inbox / "b.png", saved("png")),
+    )
+    daemon.once()
+    page.goto((picker := start_picker(**with_fault(tmp_path, GATED))).address)
+    tile(page, "a.png").click(), page.keyboard.press("c"), tile(page, "b.png").click(), page.keyboard.press("v")
+    picture = tile(page, "b.png").locator("img")
+    eventually(lambda: shows(picture, shown(daemon.outbox / "a.png")))
+    expect(picture).to_have_css("opacity", "1")
+    expect(page.locator(".tile .tag")).to_have_text(["picked", "matched"])
+    assert not shows(picture, shown(daemon.outbox / "b.png"))
+    picker.send_signal(signal.SIGINT)
+    farewell = picker.stdout.read()
+    assert "1 of the photos is not yet written" in farewell
+    daemon.once(*farewell.split("--once")[1].split())
+    assert (shown(daemon.outbox / "a.png") == shown(daemon.outbox / "b.png")).all()
+
+
+def test_an_edit_that_is_refused_leaves_the_picture_and_its_toast_goes_with_the_next(daemon, page, start_picker):
+    pixels = scene()
+    pixels[80:, :30] = 255
+    put(daemon.inbox / "a.jpg", encoded(pixels))
+    page.goto(start_picker().address)
+    open_photo(page, "a.jpg"), pick(page, 10, 100)
+    expect(page.locator("#message")).to_contain_text("Not saved")
+    eventually(lambda: shows(page.locator("#after"), daemon.output("a.jpg")))
+    pick(page, *CARD)
+    expect(page.locator("#source")).to_contain_text("saved in")
+    expect(page.locator("#message")).to_be_empty(timeout=1000)
+
+
+@pytest.mark.parametrize("seed", [0, *(pytest.param(each, marks=pytest.mark.giant) for each in (1, 2, 3))])
+def test_a_random_walk_keeps_previews_true_and_can_be_undone(daemon, page, start_picker, seed):
+    rng, photos = random.Random(seed), [f"{n}.png" for n in range(4)]
+    for n, name in enumerate(photos):
+        put(daemon.inbox / name, saved("png", (two_lights() if n % 2 else scene())[:, :: 1 if n < 2 else -1].copy()))
+    put(daemon.inbox / "2.json", "{warmth: 0.2} // typed")
+    before = contents(daemon.inbox)
+    page.goto(start_picker().address)
+    expect(page.locator("#progress")).to_contain_text("All done")
+
+    def place():
+        return spot(page, rng.randrange(10, 150), rng.randrange(10, 100))
+
+    def click_one(selector):
+        if buttons := page.locator(f"{selector} button:enabled:visible:not([data-do=download], #add, #help)").all():
+            rng.choice(buttons).dispatch_event("click")
+
+    in_either = [
+        lambda: page.keyboard.press(
+            rng.choice(["c", "v", "r", "z", "Shift+Z", "k", "o", "b", "ArrowLeft", "ArrowRight"])
+        ),
+        lambda: page.keyboard.press(rng.choice(["Enter", "a", "p", "l", "Delete", "Shift+ArrowRight"])),
+    ]
+    in_the_editor = [
+        lambda: page.mouse.click(*place()),
+        lambda: (page.keyboard.press("l"), page.mouse.click(*place())),
+        lambda: drag(page, place(), place()),
+        lambda: page.locator(rng.choice(["#warmth", "#tint"])).fill(rng.choice(["0.3", "-0.2"])),
+        lambda: click_one("#panel"),
+        lambda: click_one("#panel"),
+        lambda: page.keyboard.press("g"),
+    ]
+    in_the_grid = [
+        lambda: tile(page, rng.choice(photos)).click(
+            modifiers=rng.choice([[], ["Shift"]]), position={"x": 90, "y": 60}
+        ),
+        lambda: click_one("#selection"),
+        lambda: click_one("#tools"),
+        lambda: page.select_option("#model", rng.choice(["gray-world 1", "learned 1", "learned 0"])),
+        lambda: open_photo(page, rng.choice(photos)),
+    ]
+    answers = random.Random(seed)
+    page.add_locator_handler(page.locator("#question"), lambda: page.click(answers.choice(["#yes", "#yes", "#no"])))
+    for _ in range(50):
+        is_editing = page.locator("#editor").is_visible()
+        expect(page.locator("#frame" if is_editing else "#list")).to_be_visible()
+        rng.choice(in_either + (in_the_editor if is_editing else in_the_grid))()
+        page.wait_for_timeout(rng.choice([0, 30, 120]))
+
+    def come_to_rest():
+        for _ in range(3):
+            page.wait_for_timeout(400), expect(page.locator("h1")).to_be_visible()
+        settle(page)
+
+    come_to_rest()
+    if page.locator("#editor").is_visible():
+        page.click("#close")
+    if page.get_attribute("#originals", "aria-pressed") == "true":
+        page.click("#originals")
+    for name in photos:
+        open_photo(page, name)
+        (got,) = downloaded(page, daemon.folder).values()
+        eventually(lambda got=got: shows(page.locator("#after"), got))
+        page.keyboard.press("g")
+        eventually(lambda got=got, name=name: shows(tile(page, name).locator("img"), got))
+    assert contents(daemon.inbox) != before
+    while page.is_enabled("#undo"):
+        page.click("#undo"), settle(page)
+    assert contents(daemon.inbox) == before
