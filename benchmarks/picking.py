@@ -1,6 +1,6 @@
 """The page's waits, beside a plain listing and a plain decode: python benchmarks/picking.py [CAMERA.jpg]
 
-The inbox holds 10,000 small photos and, first in it, one of 12 megapixels.
+The inbox holds 10,000 small photos and, first in it, eight of 12 megapixels.
 """
 
 import os
@@ -25,6 +25,15 @@ SLIDE = """async (value) => {
   const started = performance.now();
   slider.value = value;
   slider.dispatchEvent(new Event("input"));
+  await loaded;
+  await after.decode();
+  return performance.now() - started;
+}"""
+KEY = """async ([key, shiftKey]) => {
+  const after = document.getElementById("after");
+  const loaded = new Promise((done) => after.addEventListener("load", done, { once: true }));
+  const started = performance.now();
+  document.getElementById("stage").dispatchEvent(new KeyboardEvent("keydown", { key, shiftKey, bubbles: true }));
   await loaded;
   await after.decode();
   return performance.now() - started;
@@ -68,7 +77,8 @@ def first_screens(browser, folder, state):
 with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
     print(machine())
     (inbox := Path(scratch, "inbox")).mkdir()
-    shutil.copy(camera_jpeg(), inbox / "0.jpg")
+    for letter in "abcdefgh":
+        shutil.copy(camera_jpeg(), inbox / f"0{letter}.jpg")
     for number, data in enumerate(numbered_photos(10_000), 1):
         (inbox / f"{number}.jpg").write_bytes(data)
     offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
@@ -87,3 +97,14 @@ with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         times = [page.evaluate(SLIDE, n / 50) for n in range(1, 31)]
         median, decode = statistics.median(times), 1000 * min(seconds(camera_pixels) for _ in range(3))
         print(f"slider: median {median:.0f} ms, worst {max(times):.0f} ms, {median / decode:.2f} decodes")
+        page.dispatch_event("#warmth", "pointerup")
+        times = [time.sleep(1) or page.evaluate(KEY, ["ArrowRight", False]) for _ in range(7)]
+        print(
+            f"the next photo, after a second on each: median {statistics.median(times):.0f} ms, worst {max(times):.0f} ms"
+        )
+        box = page.locator("#frame").bounding_box()
+        page.mouse.click(box["x"] + 0.1 * box["width"], box["y"] + 0.6 * box["height"]), page.keyboard.press("l")
+        page.mouse.click(box["x"] + 0.66 * box["width"], box["y"] + 0.59 * box["height"])
+        page.wait_for_selector('#cast:text("2 lights")'), time.sleep(2)
+        times = [page.evaluate(KEY, [("ArrowUp", "ArrowDown")[n % 2], True]) for n in range(20)]
+        print(f"a pin of two: median {statistics.median(times):.0f} ms, worst {max(times):.0f} ms")

@@ -49,7 +49,7 @@ LEARNED = Temper(
     by_stretch=2.9,
     sharpness=4.5,
     gain=(1.07, 1.4),
-    unrelated_at=0.33,
+    unrelated_at=0.3,
     unrelated_by_look=0.4,
 )
 STATISTICAL = Temper(
@@ -61,7 +61,7 @@ STATISTICAL = Temper(
     doubt=(0.048, 0.065),
     by_stretch=1.4,
     sharpness=3.7,
-    gain=(1.4, 0.67),
+    gain=(1.3, 0.7),
     unrelated_at=0.48,
     unrelated_by_look=1.4,
 )

@@ -18,6 +18,12 @@ import { shiftOf, sourceOf } from "./words.js";
 
 const SAVE_AFTER_MS = 550; // a run of nudges is one edit, and a click may yet become a double click
 
+const HINTS = [
+  "Click, or drag over, something that should be gray or white.",
+  "Is a part still tinted? Add a light, then click something gray there.",
+  "Drag a pin by its number. A click moves the light that is marked.",
+];
+
 export class Editor {
   #id = null;
   #photo = null; // null until it has loaded
@@ -228,7 +234,7 @@ export class Editor {
 
   #explain(recipe, result) {
     const { cast, shift, warnings } = result;
-    const hint = pinsOf(recipe).length ? "" : "Click, or drag over, something that should be gray or white.";
+    const hint = HINTS[Math.min(pinsOf(recipe).length, 2)];
     const more = warnings.length > 1 ? ` (and ${warnings.length - 1} more)` : "";
     this.#report(cast && hex(cast), warnings.length ? `Take care: ${warnings[0]}${more}.` : hint, warnings.length ? "warning" : "");
     $("cast").textContent = cast ? sourceOf(recipe, result, recipe === this.#photo.saved) : "No cast";

@@ -94,7 +94,8 @@ def mean_colour(image):
           const context = new OffscreenCanvas(width, height).getContext("2d");
           if (image.naturalWidth) context.drawImage(image, 0, 0);
           const sums = [0, 0, 0, 0];
-          context.getImageData(0, 0, width, height).data.forEach((value, at) => (sums[at % 4] += value / width / height));
+          const { data } = context.getImageData(0, 0, width, height);
+          data.forEach((value, at) => (sums[at % 4] += value / width / height));
           return sums.slice(0, 3);
         }""")
     )

@@ -1,5 +1,6 @@
 """Random histories of a user, strangers and graypoint on real folders, and what must hold after each step."""
 
+import base64
 import io
 import json
 import os
@@ -15,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
+from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 from PIL import Image
 
 PHOTOS = st.sampled_from(["a.jpg", "a.jpg", "a.JPG", "A.jpg", "b.jpg", "a-2.jpg", "a.earlier.jpg", "s/a.jpg"])
@@ -85,7 +86,7 @@ def stage(env=None):
 def machine_for(play, disks, tally=None, only=""):
     """`disks` has a folder for each kind of disk: plain, and any of other, caseless and share.
 
-    With `only`, just the violations that have those words count.
+    With `only`, just the violations that have those words count, and just the features of 14f017d are used.
     """
     tally = Counter() if tally is None else tally
 
@@ -240,10 +241,38 @@ def machine_for(play, disks, tally=None, only=""):
         def reset_or_edit_all(self, recipe, undo, fault):
             before = files_in(self.inbox)
             photos = [each.relative_to(self.inbox).as_posix() for each in before if each.suffix.lower() == ".jpg"]
-            self.recipes |= {b"{}\n", b'{"tint": 0.1}\n'}
+            self.recipes |= {b"{}\n", b'{"tint": 0.1}\n', *(each for each in before.values() if b'"derived"' in each)}
             reports = self.run("page", fault, self.recipes, photos=sorted(photos), recipe=recipe, undo=undo)
             if {"undone": True} in reports:
                 check(files_in(self.inbox) == before, "undo did not restore the inbox")
+
+        # Features since 0.2
+
+        @precondition(lambda _: not only)
+        @rule(
+            choice=CHOICE,
+            action=st.sampled_from(["together", "model", "fine", "join", "spread", "unset"]),
+            fault=FAULTS,
+        )
+        def use_the_page(self, choice, action, fault):
+            if path := self.chosen("inbox", choice, r"\.jpg$"):
+                key = base64.urlsafe_b64encode(path.relative_to(self.inbox).as_posix().encode()).decode()
+                route = action if action in ("together", "model", "fine") else f"photos/{key}/{action}"
+                derived = {each for each in files_in(self.inbox).values() if b'"derived"' in each}
+                self.recipes |= derived
+                may_go = self.recipes if action == "unset" else self.recipes & derived
+                self.run("page", fault, may_go, posts=[(f"{route}?name=shades-of-gray", [key])])
+
+        @precondition(lambda _: not only)
+        @rule(fault=FAULTS)
+        def correct_as_a_shoot(self, fault):
+            self.run("correct", fault, redo=False, flags={"shoot": True})
+
+        @precondition(lambda _: not only)
+        @rule(choice=CHOICE, name=STRANGERS, fault=FAULTS)
+        def correct_to_a_file(self, choice, name, fault):
+            if path := self.chosen("inbox", choice, r"\.jpg$"):
+                self.run("to_file", fault, photo=path, target=self.outbox / name)
 
         # What must hold
 

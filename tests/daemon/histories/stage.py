@@ -1,8 +1,8 @@
 """Runs graypoint for the stateful test: each order on standard input in a forked process, on the real folders.
 
 Only the clock and the workers are stand-ins, so that a history takes no waiting and repeats exactly. The file
-operations are counted, and at a given one the process fails, dies, or is overtaken by a stranger. It uses only what
-14f017d has too, so PYTHONPATH can put that release on the stage.
+operations are counted, and at a given one the process fails, dies, or is overtaken by a stranger. Without the rules
+for later features, PYTHONPATH can put 14f017d on the stage.
 """
 
 import errno
@@ -20,7 +20,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from graypoint import UsageError
+from graypoint import PhotoError, UsageError
 from graypoint.daemon import Config, batch, watcher
 from graypoint.daemon.archive import archiver
 from graypoint.daemon.outbox import Ledger
@@ -115,8 +115,14 @@ class Stage:
 
     def correct(self):
         inputs, _ = batch.find_inputs([self.config.inbox], self.config.outbox)
-        request = batch.Request(with_lut=True, redo=self.order["redo"])
+        request = batch.Request(with_lut=True, redo=self.order["redo"], **self.order.get("flags", {}))
         list(batch.correct_batch(inputs, self.config, lambda jobs: ([(each, run_job(each))] for each in jobs), request))
+
+    def to_file(self):
+        from graypoint.daemon.single import correct_to_file
+
+        with suppress(PhotoError):
+            correct_to_file([Path(self.order["photo"])], Path(self.order["target"]), self.config, batch.Request())
 
     def page(self):
         client = create_app(self.config, "t").test_client()
@@ -126,6 +132,10 @@ class Stage:
                 query = {"token": "t", "name": name}
                 if client.post("/api/upload", query_string=query, data=bytes.fromhex(content)).status_code == 200:
                     self.report(uploaded=content)
+            return
+        for route, body in self.order.get("posts", ()):
+            client.post(f"/api/{route}&token=t", json=body)
+        if "posts" in self.order:
             return
         edits = [{"id": photo_id(each), "recipe": self.order["recipe"]} for each in self.order["photos"]]
         answer = client.post("/api/edit?token=t", json=edits)
