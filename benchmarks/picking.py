@@ -99,9 +99,7 @@ with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         print(f"slider: median {median:.0f} ms, worst {max(times):.0f} ms, {median / decode:.2f} decodes")
         page.dispatch_event("#warmth", "pointerup")
         times = [time.sleep(1) or page.evaluate(KEY, ["ArrowRight", False]) for _ in range(7)]
-        print(
-            f"the next photo, after a second on each: median {statistics.median(times):.0f} ms, worst {max(times):.0f} ms"
-        )
+        print(f"the next photo, each second: median {statistics.median(times):.0f} ms, worst {max(times):.0f} ms")
         box = page.locator("#frame").bounding_box()
         page.mouse.click(box["x"] + 0.1 * box["width"], box["y"] + 0.6 * box["height"]), page.keyboard.press("l")
         page.mouse.click(box["x"] + 0.66 * box["width"], box["y"] + 0.59 * box["height"])

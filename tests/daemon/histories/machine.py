@@ -224,7 +224,10 @@ def machine_for(play, disks, tally=None, only=""):
             for _, source, target in errands[:1]:
                 shutil.move(source, target)
             self.run("watch", once=once, errands=errands[1:], longer=len(errands) * pause)
-            changed = [path.name for path, each in before.items() if files_in(self.outbox).get(path) != each]
+            after = files_in(self.outbox)
+            # A photo that a broken sidecar held back gets its first output here, which is no redoing.
+            same = [path for path, each in before.items() if shown_in([after.get(path, each)]) == shown_in([each])]
+            changed = [path.name for path in same if after.get(path) != before[path]]
             check(not changed, f"finished outputs were redone as their shoot left: {changed}")
 
         @rule(name=PHOTOS, known=st.none() | CHOICE, with_sidecar=st.booleans(), fault=FAULTS)
