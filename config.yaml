@@ -19,10 +19,12 @@ create_folders: true
 # From 1, at which `learned` leaves a cast that it doubts, to 0, at which it applies its whole estimate.
 caution: 1
 
-# same, jpeg, png, tiff, webp, heic or avif.
+# same, jpeg, png, tiff, webp, heic, avif, jxl or bmp.
 format: same
 # 1 to 100, for lossy output. `auto` is at least a JPEG's own quality, and high for the rest.
 quality: auto
+# true also copies each photo's clip, XMP, AAE and Google Takeout JSON beside its output.
+companions: false
 
 # Larger photos are refused from their header.
 max_megapixels: 300

@@ -42,6 +42,7 @@ class Case:
     copies: int
     quality: int = 98
     sampling: str = "422"
+    flags: tuple = ()
 
 
 def written(write, **options):
@@ -71,9 +72,10 @@ def cases():
         "HEIC",
         ".heic",
         written(pillow_heif.from_pillow(Image.fromarray(pixels)).save, quality=55, enc_params={"preset": "ultrafast"}),
-        2,
+        8,
         55,
     )
+    yield Case("JPEG, left as it was", ".jpg", camera_jpeg().read_bytes(), 40, flags=("--strength", "0"))
 
 
 def timed(who, case, photos, cores=1):
@@ -82,7 +84,7 @@ def timed(who, case, photos, cores=1):
     out.mkdir()
     os.sync()
     if who == "graypoint":
-        command = [*GRAYPOINT, "correct", *photos, "-o", out, "--workers", str(cores)]
+        command = [*GRAYPOINT, "correct", *photos, "-o", out, "--workers", str(cores), *case.flags]
     else:
         command = [
             sys.executable,

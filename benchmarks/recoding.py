@@ -12,7 +12,7 @@ from common import DATA
 from PIL import Image
 
 from graypoint import Corrector, Recipe
-from graypoint.photos import formats
+from graypoint.photos import formats, pipeline
 from graypoint.photos.pipeline import correct_bytes
 
 
@@ -30,6 +30,7 @@ def sources(format):
         yield file.getvalue()
 
 
+pipeline.VISIBLE = 0  # or they would be left as they were
 for format in ("heic", "avif"):
     growths, decibels = [], []
     for data in sources(format):

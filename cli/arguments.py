@@ -154,8 +154,13 @@ def _model_and_caution(sub: argparse.ArgumentParser) -> None:
 def _work(sub: argparse.ArgumentParser) -> None:
     _model_and_caution(sub)
     sub.add_argument("--workers", type=_or_auto, metavar="N", help="processes (default: auto, one for each core)")
-    sub.add_argument("--format", help="same (the default), jpeg, png, tiff, webp, heic or avif")
+    sub.add_argument("--format", help="same (the default), jpeg, png, tiff, webp, heic, avif, jxl or bmp")
     sub.add_argument("--quality", type=_or_auto, metavar="1-100", help="of lossy output (default: auto, which is high)")
+    sub.add_argument(
+        "--companions",
+        action=argparse.BooleanOptionalAction,
+        help="copy each photo's clip, XMP, AAE and Takeout JSON beside its output",
+    )
     sub.add_argument("--redo", action="store_true", help="do every photo again, say after a new model")
 
 

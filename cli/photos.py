@@ -10,9 +10,10 @@ from pathlib import Path
 from graypoint import models
 from graypoint.daemon.config import Config, load_config
 from graypoint.errors import UsageError
+from graypoint.storage import long_path
 from graypoint.text import printable
 
-_SETTINGS = ("inbox", "outbox", "archive", "model", "caution", "workers", "format", "quality")
+_SETTINGS = ("inbox", "outbox", "archive", "model", "caution", "workers", "format", "quality", "companions")
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 
 
@@ -55,12 +56,15 @@ def watch(arguments: Namespace) -> int:
 def correct(arguments: Namespace) -> int:
     from graypoint.cli.progress import reporting
     from graypoint.daemon import batch, is_finished_photo, single
+    from graypoint.daemon.sidecars import companions
 
     sliders = {
         name: value for name in ("strength", "warmth", "tint") if (value := getattr(arguments, name)) is not None
     }
     flags = {"series": arguments.series, "shoot": arguments.shoot, "with_lut": arguments.lut, "redo": arguments.redo}
     request = batch.Request(tuple(arguments.pick or ()), sliders, lights=tuple(arguments.light or ()), **flags)
+    if arguments.to_file and arguments.companions:
+        raise UsageError("--to-file writes one file, and --companions several. Give a folder with -o.")
     if arguments.to_file:
         status = single.correct_to_file(arguments.photos, arguments.to_file, _config(arguments), request)
         print(json.dumps({"photos": [asdict(status)]}, indent=1) if arguments.json else printable(str(status)))
@@ -74,6 +78,9 @@ def correct(arguments: Namespace) -> int:
     failed = sum(each.state == "failed" for each in ended)
     if arguments.json:
         print(json.dumps({"photos": [*map(asdict, ended)]}, indent=1))
+    beside = {each.inbox.root / path for each in inputs for path in companions.companions_of(each.inbox, each.path)}
+    if config.companions:
+        passed_over = {path: why for path, why in passed_over.items() if long_path(path) not in beside}
     for path, reason in passed_over.items():
         print(printable(f"passed  {path}: {reason}"), file=sys.stderr)
     if is_finished_photo(config.outbox.name):
@@ -82,6 +89,8 @@ def correct(arguments: Namespace) -> int:
     if len(inputs) != 1 or passed_over:
         others = f", {len(passed_over)} passed over" if passed_over else ""
         print(f"{len(inputs) - failed} done, {failed} failed{others}", file=sys.stderr)
+    if beside and not config.companions:
+        print(companions.HINT, file=sys.stderr)
     return 1 if failed else 0
 
 

@@ -12,9 +12,9 @@ from graypoint.cluster import cluster_batches
 from graypoint.daemon.config import Config
 from graypoint.daemon.inbox import Inbox, folded
 from graypoint.daemon.inbox.numbering import numbered
-from graypoint.daemon.outbox import STORAGE_ERRORS, Finished, Outbox, Publisher, naming
+from graypoint.daemon.outbox import STORAGE_ERRORS, Finished, Outbox, Publisher, copies, naming
 from graypoint.daemon.pooling import Asked, Input, Runner, as_series, as_shoot
-from graypoint.daemon.sidecars import Cards, Instructions, instructions_for
+from graypoint.daemon.sidecars import Cards, Instructions, companions_of, instructions_for
 from graypoint.daemon.status import PhotoStatus, sort_files
 from graypoint.daemon.work import Job, Outcome, digest, load_corrector, run_job
 from graypoint.daemon.work.gathering import Gathering
@@ -136,6 +136,7 @@ def correct_batch(
     publisher = Publisher(
         outbox, (model_key, settings_key), config.keep_earlier, lambda name: spellings.get(folded(name), [])
     )
+    by_name = {each.name: each for each in inputs}
     stamp_keys: dict[str, str] = {}
     current: deque[tuple[str, Instructions]] = deque()
 
@@ -169,7 +170,14 @@ def correct_batch(
             yield done(*current.popleft())
 
     def done(name: str, how: Instructions) -> PhotoStatus:
-        return replace(PhotoStatus.of(outbox.ledger.get(name)), origin=how.origin, group=how.group, follows=how.follows)
+        record, photo = outbox.ledger.get(name), by_name[name]
+        status = replace(PhotoStatus.of(record), origin=how.origin, group=how.group, follows=how.follows)
+        for each in companions_of(photo.inbox, photo.path) if config.companions else ():
+            try:
+                copies.bring(outbox, photo.inbox, each, photo.path, record)
+            except copies.CopyError as error:
+                status = replace(status, state="failed", error=str(error))
+        return status
 
     with closing(outbox):
         asked: Asked = [(each, request.instructions(each, outbox.ledger.cards)) for each in inputs]

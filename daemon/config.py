@@ -37,6 +37,7 @@ class Config:
     create_folders: bool = True
     options: Options = field(default_factory=Options)
     caution: float = 1
+    companions: bool = False
     is_model_chosen: bool = field(default=False, compare=False)
     """Whether a flag or the file names the model. It is no key."""
 
@@ -94,7 +95,7 @@ def _with(config: Config, values: Mapping[str, str], base: Path) -> Config:
         **dict.fromkeys(("workers", "quality"), _count),
         "model": model,
         "caution": _share,
-        **dict.fromkeys(("events", "keep_earlier", "create_folders"), _switch),
+        **dict.fromkeys(("events", "keep_earlier", "create_folders", "companions"), _switch),
         "format": _format,
     }
     unset = {"archive": ("none", "false", "off", "no"), **dict.fromkeys(("workers", "memory_mb", "quality"), ("auto",))}

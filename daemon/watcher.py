@@ -14,6 +14,7 @@ from graypoint.daemon.inbox.scanner import Scanner, Waker
 from graypoint.daemon.making import Making, with_model
 from graypoint.daemon.outbox import STORAGE_ERRORS, ModelNote, Outbox, OutboxBusyError
 from graypoint.daemon.planning import Planner
+from graypoint.daemon.sidecars import companions
 from graypoint.daemon.status import sort_files
 from graypoint.daemon.work.gathering import Gathering
 from graypoint.daemon.work.workers import Workers
@@ -41,10 +42,16 @@ class Tally:
     not_archived: int = 0
     unreached: int = 0
     """The photos that a signal left undone."""
+    companions: int = 0
+    """Those that are beside their outputs."""
+    companions_left: int = 0
+    """Those that `companions` would have copied."""
 
     def __str__(self) -> str:
         counts = [f"{self.done} done, {self.failed} failed, {self.already_done} already done"]
         counts.append(f"{self.passed_over} passed over")
+        if self.companions:
+            counts.append(f"{self.companions} companions copied")
         if self.not_archived:
             counts.append(f"{self.not_archived} not archived")
         if self.unreached:
@@ -54,7 +61,7 @@ class Tally:
             text += f" {self.other_settings} already done had another model, format or quality; --redo does them again."
         if self.passed_over:
             text += " `graypoint status` says what was passed over, and why."
-        return text
+        return f"{text} {companions.HINT}" if self.companions_left else text
 
 
 class Watcher:
@@ -197,6 +204,7 @@ class Watcher:
             now = time.monotonic()
             if not self._once:
                 planner.notice(self._scanner.poll(now))
+            archiver.accompanier.work()
             while changed := archiver.work(planner.references):
                 planner.notice(changed)
             while self._workers.has_room and (job := planner.next_job()) and self._workers.try_start(job):
@@ -205,7 +213,7 @@ class Watcher:
                 planner.finished(ended)
                 last_activity = now if any(outcome.report for _, outcome in ended) else last_activity
                 continue
-            if self._once and planner.is_idle and archiver.is_idle:
+            if self._once and planner.is_idle and archiver.is_idle and archiver.accompanier.is_idle:
                 self.finished = True
                 return
             # In a burst, the flush before new outputs also records the ones before them.
@@ -213,7 +221,11 @@ class Watcher:
                 outbox.ledger.commit()
                 last_activity = now
             longest = _COMMIT_AFTER if outbox.ledger.has_changes or self._on_standby else _LONGEST_WAIT
-            wake = min(planner.next_time(now), archiver.next_time(now), gathering.due, now + longest)
+            wake = min(
+                *(each.next_time(now) for each in (planner, archiver, archiver.accompanier)),
+                gathering.due,
+                now + longest,
+            )
             wake = wake if self._once else min(wake, self._scanner.next_time())
             ended = self._workers.collect(wake - time.monotonic(), [self._waker.socket])
             gathering.add(ended, time.monotonic())
@@ -225,12 +237,16 @@ class Watcher:
         others = {*photos} - planner.corrected - planner.failed.keys()
         unreached = {each for each in others if planner.is_pending(each)}
         earlier = [record for record in map(outbox.ledger.get, others - unreached) if record.state == "done"]
+        seen, uncopied = archiver.accompanier.seen, archiver.accompanier.failed
+        copied = seen - uncopied if self._config.companions else set()
         return Tally(
             done=len(planner.corrected),
-            failed=len(planner.failed) + len(self._inbox.unreadable) + len(archiver.failed),
+            failed=len(planner.failed) + len(self._inbox.unreadable) + len(archiver.failed) + len(uncopied),
             already_done=len(earlier),
-            passed_over=len(passed_over),
+            passed_over=len(passed_over.keys() - copied - uncopied),
             other_settings=sum(each.settings_key != self._making.settings_key for each in earlier),
             not_archived=len(archiver.left) + len(archiver.failed),
             unreached=len(unreached),
+            companions=len(copied),
+            companions_left=len(seen - copied - uncopied),
         )

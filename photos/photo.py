@@ -54,6 +54,8 @@ class Metadata:
     exif: bytes = b""
     """From its TIFF header on."""
     xmp: bytes = b""
+    extended_xmp: list[bytes] = field(default_factory=list)
+    """A JPEG's further segments of it, which only another format needs joined."""
     iptc: bytes = b""
     icc: bytes = b""
     dpi: tuple[float, float] | None = None
@@ -83,7 +85,7 @@ class Photo:
     has_pages: bool = False
     """Whether further pages follow, which are corrected each on its own."""
     unchanged: bool = False
-    """Whether it is a gray first page, which stays as it is while later ones are corrected."""
+    """Whether it is a first page that needs nothing, and stays as it is while later ones are corrected."""
     has_credentials: bool = False
     """Content Credentials (C2PA)."""
     notes: list[str] = field(default_factory=list)

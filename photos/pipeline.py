@@ -1,24 +1,30 @@
 """The one path from file to file. The daemon, `correct`, the cluster and the Python API all take it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
+import numpy as np
+
 from graypoint import models
+from graypoint.colour import to_lab
 from graypoint.correction import Correction, pooled_cast
 from graypoint.corrector import Corrector, shipped
 from graypoint.errors import PhotoError, PickError
+from graypoint.method import lattice
 from graypoint.photos import formats
 from graypoint.photos.analysis import Analysis, Plan
 from graypoint.photos.colour import Recolouring, lut
-from graypoint.photos.formats import DEFAULT_OPTIONS, Options
+from graypoint.photos.formats import DEFAULT_OPTIONS, Options, sniffing
 from graypoint.photos.metadata import exif
 from graypoint.photos.photo import Buffer, Photo, Recolour, Writing
 from graypoint.picks import AUTO, Reading, Recipe
 from graypoint.shoots import Glance
 from graypoint.storage import Likeness, explain, long_path, stamp_of, write_named
 
+VISIBLE = 1.0
+"""The distance in CIELAB that a correction must move some colour by, for a photo to be coded anew."""
 _NOTED_GROWTH = 2
 
 
@@ -38,6 +44,8 @@ class Report:
     """The capture time, as EXIF writes it."""
     glance: Glance | None = None
     """On auto, the estimate as a shoot needs it."""
+    misnamed: bool = False
+    """Whether `format` was asked for by name, and the photo has it already under another format's ending."""
 
 
 def correct_bytes(
@@ -56,8 +64,15 @@ def correct_bytes(
     plan = analysis.plan(corrector, recipe, reading)
     table = _lut(plan, name) if with_lut else ""
     taken = exif.taken_at(photo.exif)
-    copied = Report(photo.format, False, None, ("it is a gray image and was copied unchanged",), table, taken)
-    photo.unchanged = passes_through(analysis, recipe)
+    misnamed = options.format == photo.format != sniffing.format_of_ending(name)
+    is_gray = passes_through(analysis, recipe)
+    may_stay = options.format in ("same", photo.format) and (options.quality is None or photo.lossless)
+    is_plain_auto = recipe.is_auto and corrector.for_recipe(recipe) is corrector and not is_gray
+    glance = analysis.glance(corrector) if is_plain_auto else None
+    note = "it is a gray image and was copied unchanged" if is_gray else "left as it was"
+    correction, said = (None, ()) if is_gray else (plan.correction, (*warnings, *plan.warnings))
+    copied = Report(photo.format, False, correction, (*said, note), table, taken, glance, misnamed)
+    photo.unchanged = is_gray or (may_stay and not _is_visible(plan.correction, corrector.for_recipe(recipe)))
     if photo.unchanged and not photo.has_pages:
         return [data], copied
 
@@ -66,11 +81,10 @@ def correct_bytes(
         page_analysis = Analysis(page, name)
         if passes_through(page_analysis, recipe):
             return None
-        picked = Reading(plan.correction.cast) if recipe.groups else None
-        return _applied(page, page_analysis.plan(corrector, recipe, picked))
+        own = page_analysis.plan(corrector, recipe, Reading(plan.correction.cast) if recipe.groups else None)
+        stays = may_stay and not _is_visible(own.correction, corrector.for_recipe(recipe))
+        return None if stays else _applied(page, own)
 
-    is_plain_auto = recipe.is_auto and corrector.for_recipe(recipe) is corrector and not photo.unchanged
-    glance = analysis.glance(corrector) if is_plain_auto else None
     recolour = plan.recolouring if photo.unchanged else _applied(photo, plan)
     format, parts = formats.encode(photo, name, options, Writing(options.quality, recolour, correct_page))
     if parts[0] is data:
@@ -78,8 +92,13 @@ def correct_bytes(
     notes = [*warnings, *plan.warnings, *photo.notes]
     if (growth := sum(map(len, parts)) / len(data)) > _NOTED_GROWTH:
         notes.append(f"it grew to {growth:.1f} times its size")
-    correction = None if photo.unchanged else plan.correction
-    return parts, Report(format, format != photo.format, correction, tuple(dict.fromkeys(notes)), table, taken, glance)
+    return parts, replace(copied, format=format, converted=format != photo.format, notes=tuple(dict.fromkeys(notes)))
+
+
+def _is_visible(correction: Correction, corrector: Corrector) -> bool:
+    colours = lattice(9)
+    moved = (np.clip(corrector.polynomial(colours, each.matrix), 0, 1) for each in correction.lights or [correction])
+    return any(np.linalg.norm(to_lab(each) - to_lab(colours), axis=1).max() >= VISIBLE for each in moved)
 
 
 def _lut(plan: Plan, name: str) -> str:

@@ -1,10 +1,9 @@
 """Files out of the outbox, under their own names, a piece at a time."""
 
 import io
-import os
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -35,12 +34,12 @@ class _Pipe(io.RawIOBase):
         return data
 
 
-def zipped(root: Path, files: Sequence[Path]) -> Iterator[bytes]:
-    """A zip of files below `root`. Photos are stored as they are, since they do not compress."""
+def zipped(files: Mapping[str, Path]) -> Iterator[bytes]:
+    """A zip of files, by their names in it. Photos are stored as they are, since they do not compress."""
     pipe = _Pipe()
     with zipfile.ZipFile(pipe, "w") as archive:
-        for path in files:
-            entry = zipfile.ZipInfo.from_file(path, as_unicode(os.path.relpath(path, root)), strict_timestamps=False)
+        for name, path in files.items():
+            entry = zipfile.ZipInfo.from_file(path, as_unicode(name), strict_timestamps=False)
             with path.open("rb") as source, archive.open(entry, "w") as target:
                 for piece in pieces_of(source):
                     target.write(piece)

@@ -10,7 +10,7 @@ from typing import Any
 from flask import Flask, Response, abort, jsonify, request
 
 from graypoint import models
-from graypoint.daemon import Config, is_in_use, sidecars
+from graypoint.daemon import Config, is_in_use, numbering, sidecars
 from graypoint.errors import PhotoError
 from graypoint.picker import downloads
 from graypoint.picker.catalog import Catalog
@@ -37,7 +37,7 @@ class ShootRoutes:
     ) -> None:
         self._config, self._catalog, self._editing, self._pictures = config, catalog, editing, pictures
         self._is_helping = is_helping
-        self._zips: dict[str, list[Path]] = {}
+        self._zips: dict[str, dict[str, Path]] = {}
 
     def register(self, app: Flask) -> None:
         for view in (self.photos, self.shoot):
@@ -123,15 +123,21 @@ class ShootRoutes:
             self._catalog.refresh()
             if waiting := sum(map(self._catalog.is_waiting, photos)):
                 return jsonify(waiting=waiting)
-            self._zips[ticket := secrets.token_hex(8)] = [self._catalog.current_output(each) for each in photos]
+            inbox, outputs, beside = self._catalog.inbox, {}, {}
+            for photo in photos:
+                output = self._catalog.current_output(photo)
+                outputs[name := output.relative_to(long_path(self._config.outbox)).as_posix()] = output
+                for each in sidecars.companions_of(inbox, photo) if request.args.get("companions") == "1" else ():
+                    beside[numbering.renamed_with(each, photo, name)] = inbox.root / each
+            self._zips[ticket := secrets.token_hex(8)] = beside | outputs
         while len(self._zips) > _MOST_ZIPS:
             self._zips.pop(next(iter(self._zips)), None)
-        return jsonify(ticket=ticket)
+        return jsonify(ticket=ticket, companions=len(beside))
 
     def zipped(self, ticket: str) -> Response:
         if ticket not in self._zips:
             abort(404, "That download has expired. Start it again.")
-        pieces = downloads.zipped(long_path(self._config.outbox), self._zips[ticket])
+        pieces = downloads.zipped(self._zips[ticket])
         headers = {"Content-Disposition": "attachment; filename=graypoint.zip"}
         return Response(pieces, mimetype="application/zip", headers=headers)
 

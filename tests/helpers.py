@@ -11,6 +11,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
 import pillow_heif
 import pytest
@@ -118,6 +119,9 @@ def saved(format, pixels=None, **options):
         pillow_heif.encode(
             mode, size, pixels.tobytes(), file, exif=exif and exif.tobytes(), **{"quality": 90} | options
         )
+    elif format == "jxl":  # only from a JPEG does imagecodecs take metadata
+        jpeg = options and encoded(pixels, **options)
+        return imagecodecs.jpegxl_encode_jpeg(jpeg) if jpeg else imagecodecs.jpegxl_encode(pixels, lossless=True)
     elif format == "tiff":
         Image.fromarray(pixels).save(file, "TIFF", **options)
     else:
@@ -133,7 +137,7 @@ def rotated(format, **options):
 
 def put(path, content=None):
     """Write text, bytes, JSON or, by default, the scene as a JPEG."""
-    content = encoded() if content is None else content
+    path, content = Path(path), encoded() if content is None else content
     content = json.dumps(content) if isinstance(content, dict | list) else content
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content.encode() if isinstance(content, str) else content)
@@ -144,6 +148,8 @@ def shown(path):
     """As a viewer shows it, by decoders that graypoint's own code has no part in."""
     if Path(path).suffix.lower() in (".heic", ".hif"):
         return np.asarray(pillow_heif.open_heif(path))
+    if Path(path).suffix == ".jxl":
+        return imagecodecs.jpegxl_decode(Path(path).read_bytes())
     with Image.open(path) as image:
         return np.asarray(ImageOps.exif_transpose(image).convert("RGBA" if image.has_transparency_data else "RGB"))
 

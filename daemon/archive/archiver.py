@@ -10,10 +10,13 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from graypoint.daemon.accompanying import Accompanier
 from graypoint.daemon.archive.moving import HOLD_SECONDS, Ending, Move
 from graypoint.daemon.archive.notes import Member, Note
 from graypoint.daemon.config import Config
-from graypoint.daemon.inbox import Inbox, folded, is_companion, is_json, join, stem, why_passed_over
+from graypoint.daemon.inbox import Inbox, folded, is_companion, is_json, join, why_passed_over
+from graypoint.daemon.inbox.names import is_takeout, shot_key
+from graypoint.daemon.inbox.numbering import renamed_with
 from graypoint.daemon.outbox import STATE_FOLDER, Outbox
 from graypoint.daemon.sidecars import FOLDER_SIDECAR, folder_references, instructions_for, own_sidecars
 from graypoint.daemon.status import stamp_key
@@ -31,13 +34,13 @@ _MOST_RECENT = 5000
 
 
 class Archiver:
-    """Does nothing unless the config names an archive."""
+    """Moves nothing unless the config names an archive. A shot leaves only after its `accompanier` is done with it."""
 
     def __init__(
         self, inbox: Inbox, outbox: Outbox, config: Config, folder: Folder | None, once: bool, wake: Callable[[], None]
     ) -> None:
         self._inbox, self._outbox, self._folder, self._once, self._wake = inbox, outbox, folder, once, wake
-        self._delay = config.archive_after_seconds
+        self._delay, self.accompanier = config.archive_after_seconds, Accompanier(inbox, outbox, config, once)
         self._schedule, self._thread, self._stopping = Schedule(), ThreadPoolExecutor(1), threading.Event()
         self._running: tuple[Move, Future[Ending]] | None = None
         self._resumed = [move for each in inbox.folders() for move in Move.unfinished(inbox.root, each) if folder]
@@ -66,6 +69,7 @@ class Archiver:
 
     def plan(self, path: str) -> None:
         """For a photo that is done, or a companion. `--once` does not wait for what has long been unchanged."""
+        self.accompanier.plan(path)
         if self._folder:
             now = time.monotonic()
             since = self._inbox.changed_at(path) if self._once else now
@@ -119,7 +123,7 @@ class Archiver:
             return None
         if any((inbox.root / each).is_symlink() for each in files):
             return None
-        if (retry := self.failed.get(_shot_key(task.photo), now)) > now:
+        if (retry := self.failed.get(shot_key(task.photo), now)) > now:
             self._postpone(task, retry)
             return None
         if not photos:
@@ -130,7 +134,10 @@ class Archiver:
         if (quiet := max(map(inbox.changed_at, files)) + self._delay) > now:
             self._schedule.put(replace(task, due=quiet))
             return None
-        if doubt := next(filter(None, (self._doubt(each, photos[0]) for each in files)), None):
+        doubt = next(filter(None, (self._doubt(each, photos[0]) for each in files)), None)
+        if not doubt and not all(map(self.accompanier.bring, photos)):
+            doubt = "a companion is not yet in the outbox"
+        if doubt:
             if self.left.get(photos[0]) != doubt:
                 log.info("%s stays in the inbox for now: %s.", photos[0], doubt)
             self.left[photos[0]] = doubt
@@ -165,14 +172,15 @@ class Archiver:
 
     def _followers(self, folder: str, files: list[str]) -> Move | None:
         """Companions that came after their photo had left take its stem in the archive."""
-        photo = self._recent.get(_shot_key(files[0]))
+        photo = self._recent.get(shot_key(files[0]))
         if photo is None or any(is_being_written(self._inbox.root / each) for each in files):
             return None
-        members = [self._member(each, False) for each in files if not is_json(each)]
+        members = [self._member(each, False) for each in files if not is_json(each) or is_takeout(each)]
         members = [each for each in members if abs(each.mtime_ns - photo.mtime_ns) < _SAME_SHUTTER_NS]
         for member in members:
-            member.target = stem(photo.target) + member.name[len(stem(member.name)) :]
-        return Move(self._inbox.root, Note(folder, members)) if members else None
+            member.target = renamed_with(member.name, photo.name, photo.target)
+        is_ready = members and self.accompanier.bring(join(folder, photo.name))
+        return Move(self._inbox.root, Note(folder, members)) if is_ready else None
 
     def _review_held(self, archive: Folder, now: float) -> None:
         self._next_held_check = now + _HELD_RECHECK_SECONDS
@@ -189,13 +197,13 @@ class Archiver:
         try:
             ending = future.result()
         except OSError as error:
-            if _shot_key(first) not in self.failed:
+            if shot_key(first) not in self.failed:
                 log.error("%s: cannot be archived %s", first, explain(error))
-            self.failed[_shot_key(first)] = float("inf") if self._once else time.monotonic() + _RETRY_SECONDS
+            self.failed[shot_key(first)] = float("inf") if self._once else time.monotonic() + _RETRY_SECONDS
             self._hold_or_tidy(move)
             self.plan(first)
             return self._inbox.refresh_shot(first)
-        self.failed.pop(_shot_key(first), None)
+        self.failed.pop(shot_key(first), None)
         self.left.pop(first, None)
         if ending is not Ending.RETURNED:
             self._record(note)
@@ -228,15 +236,11 @@ class Archiver:
                 if kept.content == member.content and kept.original != str(original):
                     ledger.keep(kept := replace(kept, original=str(original)))
                     log.info("An earlier output of %s is kept as %s.", photo, kept)
-            self._recent.pop(_shot_key(photo), None)
-            self._recent[_shot_key(photo)] = member
+            self._recent.pop(shot_key(photo), None)
+            self._recent[shot_key(photo)] = member
         while len(self._recent) > _MOST_RECENT:
             del self._recent[next(iter(self._recent))]
         ledger.commit()
-
-
-def _shot_key(path: str) -> str:
-    return folded(stem(path))
 
 
 def _looks_unfinished(file: Path) -> bool:

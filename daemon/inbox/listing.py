@@ -11,7 +11,17 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from graypoint.daemon.inbox.names import folded, is_json, is_library, is_litter, join, stem
+from graypoint.daemon.inbox.names import (
+    folded,
+    is_finished_photo,
+    is_json,
+    is_library,
+    is_litter,
+    join,
+    shot_key,
+    stem,
+    takeout_cut,
+)
 from graypoint.storage import Stamp, long_path, stamp_of
 
 Derived = TypeVar("Derived")
@@ -31,8 +41,8 @@ class Listing:
     """See `Inbox.derived`."""
 
     def shot(self, name: str) -> list[str]:
-        """The files that have this one's stem."""
-        return self._shots.get(folded(stem(name)), [])
+        """The files of this one's shot."""
+        return self._shots.get(self._key(name), [])
 
     def update(self, name: str, stamp: Stamp | None) -> None:
         """For a listed file that has changed or gone."""
@@ -73,8 +83,22 @@ class Listing:
     def _shots(self) -> dict[str, list[str]]:
         shots: dict[str, list[str]] = {}
         for name in sorted(self.files):
-            shots.setdefault(folded(stem(name)), []).append(name)
+            shots.setdefault(self._key(name), []).append(name)
         return shots
+
+    def _key(self, name: str) -> str:
+        if is_json(name) and (cut := takeout_cut(name)) and shot_key(name) not in self._long_photos:
+            return self._keys_by_cut.get(cut) or shot_key(name)
+        return shot_key(name)
+
+    @cached_property
+    def _long_photos(self) -> dict[str, str]:
+        cuts = ((name, takeout_cut(name)) for name in sorted(self.files, reverse=True) if is_finished_photo(name))
+        return {shot_key(name): cut for name, cut in cuts if cut}
+
+    @cached_property
+    def _keys_by_cut(self) -> dict[str, str]:
+        return {cut: key for key, cut in self._long_photos.items()}
 
 
 class Inbox:
@@ -110,7 +134,7 @@ class Inbox:
         return self._listings[folder].changed_at[name] if self.stamp(path) else float("-inf")
 
     def shot(self, path: str) -> list[str]:
-        """The paths of the files beside this one that have its stem, itself among them if it is there."""
+        """The paths of the files of this one's shot, itself among them if it is there."""
         folder, _, name = path.rpartition("/")
         return [join(folder, each) for each in self.listing(folder).shot(name)] if self.knows(folder) else []
 

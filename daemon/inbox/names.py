@@ -21,7 +21,12 @@ VIDEOS = (
 )
 EDITS = (".xmp", ".aae", ".pp3", ".dop", ".on1", ".arp", ".acr")
 """What editors keep beside a photo."""
-_COMPANIONS = frozenset((*VIDEOS, *EDITS, *sniffing.RAW_SUFFIXES, ".thm", ".wav", ".json", ".supplemental-metadata"))
+_SUPPLEMENT = ".supplemental-metadata"
+_COMPANIONS = frozenset((*VIDEOS, *EDITS, *sniffing.RAW_SUFFIXES, ".thm", ".wav", ".json", _SUPPLEMENT))
+_TAKEOUT = re.compile(r"(.+)(\.(?!supp?\b)\w{3,4})(\.[a-z-]*)?(\(\d+\))?\.json", re.IGNORECASE | re.DOTALL)
+_NUMBERED = re.compile(r"(.*?)(\(\d+\))?", re.DOTALL)
+_TAKEOUT_CUT = 51 - len(".json")
+_APPLE_VARIANT = re.compile(r"(?<![^/])img_[eo](?=\d{4})")
 
 
 def folded(name: str) -> str:
@@ -56,12 +61,57 @@ def is_finished_photo(name: str) -> bool:
     return sniffing.named_as_photo(name) and not is_companion(name)
 
 
+def spelled_out(name: str) -> str:
+    """A name of Takeout's, uncut and with its number where its photo has it. Any other stays.
+
+    >>> spelled_out("IMG_2.jpg.supplemental-me(1).json"), spelled_out("IMG_2.jpg(1).json"), spelled_out("a.jpg.json")
+    ('IMG_2(1).jpg.supplemental-metadata.json', 'IMG_2(1).jpg.json', 'a.jpg.json')
+    """
+    if not is_json(name) or not (found := _TAKEOUT.fullmatch(name)):
+        return name
+    start, ending, supplement, number = found.groups("")
+    is_media = sniffing.named_as_photo(f"a{ending}") or ending.lower() in VIDEOS
+    if not is_media or not _SUPPLEMENT.startswith(supplement.lower()):
+        return name
+    return f"{start}{number}{ending}{supplement and _SUPPLEMENT}{name[-5:]}"
+
+
+def is_takeout(name: str) -> bool:
+    """Whether the name alone says so."""
+    return spelled_out(name) != name or name.lower().endswith(f"{_SUPPLEMENT}.json")
+
+
+def takeout_cut(name: str) -> str | None:
+    """What a long photo's name and that of its JSON share, if Takeout has cut the latter inside the former."""
+    start, ending = posixpath.splitext(name)
+    found = _NUMBERED.fullmatch(start)
+    assert found is not None
+    whole = found[1] + ("" if is_json(name) else ending)
+    is_cut = len(whole) == _TAKEOUT_CUT if is_json(name) else len(whole) > _TAKEOUT_CUT
+    return folded(whole[:_TAKEOUT_CUT] + (found[2] or "")) if is_cut else None
+
+
+def shot_key(name: str) -> str:
+    """What the files of one shot share. Apple marks an edited copy with E, and the original's settings with O.
+
+    >>> {shot_key(name) for name in ("IMG_0001.HEIC", "img_0001.mov", "IMG_O0001.AAE", "IMG_E0001.JPG")}
+    {'img_0001'}
+    """
+    return _APPLE_VARIANT.sub("img_", folded(stem(name)))
+
+
+def tail(name: str) -> str:
+    """What follows the stem."""
+    return spelled_out(name)[len(stem(name)) :]
+
+
 def stem(name: str) -> str:
-    """What the files of one shot share.
+    """A name without the endings of photos and their companions.
 
     >>> [stem(name) for name in ("IMG_1.JPG", "IMG_1.CR2.xmp", "IMG_1.jpg.json", "v1.2.jpg")]
     ['IMG_1', 'IMG_1', 'IMG_1', 'v1.2']
     """
+    name = spelled_out(name)
     while is_companion(name) or sniffing.named_as_photo(name):
         name = posixpath.splitext(name)[0]
     return name

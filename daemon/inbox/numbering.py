@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Mapping
 from itertools import count
 from pathlib import Path
 
-from graypoint.daemon.inbox.names import folded, is_finished_photo, is_json, stem
+from graypoint.daemon.inbox.names import folded, is_finished_photo, is_json, spelled_out, stem, tail, takeout_cut
 from graypoint.photos.formats import sniffing
 from graypoint.storage import holds
 
@@ -45,7 +45,26 @@ def free_label(folder: Path, name: str, label: str) -> str:
 def numbered_stem(name: str, number: int) -> str:
     """For 2: a-2.jpg, and a-2.jpg.json to go with it. For 1, the name as it is."""
     shared = stem(name) if stem(name) != name else posixpath.splitext(name)[0]
-    return name if number == 1 else extended(shared, f"-{number}{name[len(shared) :]}")
+    return name if number == 1 else extended(shared, f"-{number}{spelled_out(name)[len(shared) :]}")
+
+
+def renamed_with(companion: str, photo: str, new: str) -> str:
+    """The name that goes with a photo's new one, and in its folder.
+
+    >>> [renamed_with(name, "a.HEIC", "b/a-2.jpg") for name in ("a.MOV", "a.HEIC.xmp", "a.HEIC.suppl.json")]
+    ['b/a-2.MOV', 'b/a-2.jpg.xmp', 'b/a-2.jpg.supplemental-metadata.json']
+    """
+    (folder, new), photo, name = posixpath.split(new), posixpath.basename(photo), posixpath.basename(companion)
+    if new != photo:
+        if folded(spelled_out(name)).startswith(f"{folded(photo)}."):
+            name = extended(new, tail(name)[len(tail(photo)) :])
+        elif is_json(name) and takeout_cut(name) and takeout_cut(name) == takeout_cut(photo):
+            name = extended(new, ".supplemental-metadata.json")
+        elif stem(new).startswith(stem(photo)):
+            name = extended(stem(name), stem(new)[len(stem(photo)) :] + tail(name))
+        else:
+            name = extended(stem(new), tail(name))
+    return posixpath.join(folder, name)
 
 
 def apart(names: Collection[str]) -> list[list[str]]:

@@ -1,7 +1,7 @@
-"""Gives an output that must make way another visible name. Its LUT follows it."""
+"""Gives an output that must make way another visible name. Its LUT and its photo's companions follow it."""
 
 from graypoint.daemon.inbox.numbering import labelled
-from graypoint.daemon.outbox import lut_files
+from graypoint.daemon.outbox import copies, lut_files
 from graypoint.daemon.outbox.folder import Outbox
 from graypoint.daemon.outbox.records import Kept, Record
 from graypoint.storage import rename_to_free
@@ -31,6 +31,7 @@ def as_earlier(outbox: Outbox, record: Record, present: str) -> Kept:
         except OSError:
             rename_to_free(old, new)
     lut_files.follow(outbox, record.output, name)
+    copies.follow(outbox, record, name)
     outbox.flush([name])  # before the ledger gives its old name to the new photo
     return kept
 

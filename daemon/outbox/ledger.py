@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from graypoint.daemon.inbox import folded
-from graypoint.daemon.outbox.records import Kept, Record
+from graypoint.daemon.outbox.records import Copy, Kept, Record
 from graypoint.daemon.sidecars import Card
 from graypoint.daemon.work import Content
 from graypoint.errors import UsageError
@@ -37,7 +37,11 @@ _UPGRADES = (
     CREATE INDEX by_source ON kept (source);
     CREATE TABLE cards (key TEXT PRIMARY KEY, facts TEXT NOT NULL) WITHOUT ROWID;
     """,
-    "CREATE TABLE glances (content TEXT PRIMARY KEY, model TEXT NOT NULL, numbers BLOB NOT NULL, facts TEXT NOT NULL);",
+    """
+    CREATE TABLE glances (content TEXT PRIMARY KEY, model TEXT NOT NULL, numbers BLOB NOT NULL, facts TEXT NOT NULL);
+    CREATE TABLE copies (output BLOB PRIMARY KEY, photo BLOB NOT NULL, facts TEXT NOT NULL) WITHOUT ROWID;
+    CREATE INDEX by_photo ON copies (photo);
+    """,
 )
 """From each format version to the next."""
 _STORED_AS = {"stamp_key": "seen", "input_key": "made_from", "settings_key": "made_with"}
@@ -108,6 +112,16 @@ class Ledger:
     def keep(self, kept: Kept) -> None:
         values = os.fsencode(kept.output), os.fsencode(kept.photo), json.dumps(asdict(kept))
         self._change("REPLACE INTO kept VALUES (?, ?, ?)", values)
+
+    def copy(self, output: str) -> Copy | None:
+        return next(iter([*self._select(_copy, "facts FROM copies WHERE output = ?", os.fsencode(output))]), None)
+
+    def copies(self, photo: str) -> list[Copy]:
+        return [*self._select(_copy, "facts FROM copies WHERE photo = ?", os.fsencode(photo))]
+
+    def note_copy(self, copy: Copy) -> None:
+        values = os.fsencode(copy.output), os.fsencode(copy.photo), json.dumps(asdict(copy))
+        self._change("REPLACE INTO copies VALUES (?, ?, ?)", values)
 
     def remember(self, key: str, card: Card) -> None:
         if self.cards.get(key) != card:
@@ -218,6 +232,10 @@ def _record(source: bytes, output: bytes | None, text: str) -> Record:
     if facts.get("content"):
         facts["content"] = Content(**facts["content"])
     return Record(os.fsdecode(source), os.fsdecode(output or b""), **facts)
+
+
+def _copy(text: str) -> Copy:
+    return Copy(**json.loads(text))
 
 
 def _glance(content: str, numbers: bytes, text: str) -> tuple[str, Glance]:

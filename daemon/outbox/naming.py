@@ -33,13 +33,13 @@ class OutputNames:
         self._outbox, self._ledger, self._inputs_like = outbox, outbox.ledger, inputs_like
 
     def choose(self, photo: str, report: Report) -> str:
-        names = converted_names(photo, report.format) if report.converted else numbered(photo)
+        names = converted_names(photo, report.format) if report.converted or report.misnamed else numbered(photo)
         return next(name for name in names if self._may_take(photo, name))
 
     def record_for(self, photo: str) -> Record:
         """A photo's record. One whose name changed only in case or Unicode form takes over its old one."""
         record = self._ledger.get(photo)
-        if record.output:
+        if record.output or record.state == "failed":  # one that has failed is no new spelling
             return record
         for old in self._ledger.holders(photo):
             respelled = folded(old.source) == folded(photo) and old.source not in self._inputs_like(photo)

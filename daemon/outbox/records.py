@@ -1,4 +1,4 @@
-"""What the ledger says about a photo, and about an output that made way for a later photo."""
+"""What the ledger says about a photo, a companion's copy, and an output that made way for a later photo."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -40,6 +40,21 @@ class Record:
     origin: str = ""
     notes: list[str] = field(default_factory=list)
     error: str = ""
+
+
+@dataclass
+class Copy:
+    """A companion's copy in the outbox."""
+
+    output: str
+    photo: str
+    hashes: list[str]
+    """As a `Record`'s."""
+    content: str
+    """The hash of the photo that it came with."""
+    source: str
+    stamp_key: str = ""
+    """A digest of the companion's stamp."""
 
 
 @dataclass

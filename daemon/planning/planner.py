@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from graypoint.daemon.archive import Archiver
 from graypoint.daemon.inbox import Inbox, folded, is_companion, is_json, is_raw, why_passed_over
+from graypoint.daemon.inbox.names import is_takeout
 from graypoint.daemon.making import Making
 from graypoint.daemon.outbox import Finished, Outbox, Publisher, was_reset
 from graypoint.daemon.planning.losses import Losses
@@ -88,6 +89,8 @@ class Planner:
             if reference in wanted:
                 affected.setdefault(photo, BACKLOG)
         sidecars = [path for path in changed if is_json(path)]
+        for path in filter(inbox.stamp, sidecars):
+            (self._archiver if is_takeout(path) else self._archiver.accompanier).plan(path)
         for folder, _, name in (path.rpartition("/") for path in sidecars):
             if folded(name) == FOLDER_SIDECAR and inbox.knows(folder):
                 affected |= {path: FOLDER_EDIT for path in inbox.walk(folder) if not is_json(path)}

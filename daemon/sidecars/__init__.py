@@ -1,6 +1,7 @@
 """Sidecars: reading them, finding the one that governs a photo, and saving them."""
 
 from graypoint.daemon.sidecars import saving
+from graypoint.daemon.sidecars.companions import companions_of
 from graypoint.daemon.sidecars.governing import (
     FOLDER_SIDECAR,
     Card,
@@ -26,6 +27,7 @@ __all__ = [
     "Instructions",
     "candidates",
     "check_depth",
+    "companions_of",
     "find_listed",
     "folder_references",
     "instructions_for",

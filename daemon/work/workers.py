@@ -21,7 +21,7 @@ from graypoint.errors import PhotoError
 from graypoint.photos import formats
 
 _BASE_BYTES = 120e6
-_BYTES_PER_PIXEL = {"jpeg": 10, "webp": 30, "heic": 16, "avif": 40, "png": 20, "tiff": 24}
+_BYTES_PER_PIXEL = {"jpeg": 10, "webp": 30, "heic": 16, "avif": 40, "png": 20, "tiff": 24, "jxl": 60, "bmp": 20}
 _PIXELS_PER_TIMEOUT = 12e6
 _MOST_THREADS = 4
 _LEAST_PROGRESS = 0.015

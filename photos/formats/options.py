@@ -11,7 +11,7 @@ class Options:
     """How photos are read and written."""
 
     format: str = "same"
-    """Or one of jpeg, png, tiff, webp, heic and avif."""
+    """Or one of jpeg, png, tiff, webp, heic, avif, jxl and bmp."""
     quality: int | None = None
     """1 to 100, for lossy output. None matches a JPEG's own quality, and is high elsewhere."""
     max_megapixels: float = 300

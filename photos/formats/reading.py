@@ -93,7 +93,9 @@ def _admit(file: BinaryIO, name: str, options: Options) -> tuple[str, int]:
     if kind is None:
         if not any(head) or sniffing.may_become_a_photo(head):
             raise TruncatedError("it holds no picture data")
-        raise UnsupportedError("it is not a JPEG, PNG, TIFF, WebP, HEIC or AVIF image. Save it as one of those.")
+        if other := sniffing.unsupported(head):
+            raise UnsupportedError(f"its format, {other}, is not supported. Save it as a JPEG, PNG or TIFF.")
+        raise UnsupportedError("it is not a JPEG, PNG, TIFF, WebP, HEIC, AVIF, JPEG XL or BMP image. Save it as one.")
     width, height = format_named(kind).size(file)
     if width * height > options.max_megapixels * 1e6:
         raise PhotoError(

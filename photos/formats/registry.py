@@ -9,7 +9,7 @@ from graypoint.photos.photo import (
     Writing,
 )
 
-_MODULES = {"jpeg": "jpeg.file", "heic": "heif.file", "avif": "heif.file", "tiff": "tiff.file"}
+_MODULES = {"jpeg": "jpeg.file", "heic": "heif.file", "avif": "heif.file", "tiff": "tiff.file", "jxl": "jxl.file"}
 
 
 class Format(Protocol):
@@ -21,5 +21,5 @@ class Format(Protocol):
 
 
 def format_named(name: str) -> Format:
-    """Imported on demand: one JPEG should not wait for five other codecs."""
+    """Imported on demand: one JPEG should not wait for the other codecs."""
     return cast(Format, import_module(f"graypoint.photos.formats.{_MODULES.get(name, name)}"))

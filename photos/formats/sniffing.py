@@ -1,6 +1,7 @@
 """Tells what a file is, from its first bytes and, failing those, from its name."""
 
 import posixpath
+import re
 
 SUFFIXES = {
     "jpeg": (".jpg", ".jpeg", ".jpe", ".jfif", ".mpo"),
@@ -9,6 +10,8 @@ SUFFIXES = {
     "webp": (".webp",),
     "heic": (".heic", ".heif", ".hif"),
     "avif": (".avif",),
+    "jxl": (".jxl",),
+    "bmp": (".bmp", ".dib"),
 }
 """The formats that are read and written, each with its usual name ending first."""
 RAW_SUFFIXES = (
@@ -16,8 +19,24 @@ RAW_SUFFIXES = (
     *(".mos", ".mrw", ".nef", ".nrw", ".orf", ".pef", ".raf", ".rw2", ".rwl", ".sr2", ".srf", ".srw", ".x3f"),
 )
 HEAD_BYTES = 64
-_OTHER_SUFFIXES = (".bmp", ".gif", ".jp2", ".jxl", ".psd", ".exr")
-_PHOTO_SUFFIXES = frozenset(RAW_SUFFIXES).union(*SUFFIXES.values(), _OTHER_SUFFIXES)
+_UNSUPPORTED = {
+    "GIF": (rb"GIF8[79]a", ".gif"),
+    "Photoshop": (rb"8BPS", ".psd .psb"),
+    "JPEG 2000": (rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51", ".jp2 .j2k .jpf .jpx"),
+    "JPEG XR": (rb"II\xbc", ".jxr .wdp"),
+    "OpenEXR": (rb"v/1\x01", ".exr"),
+    "Netpbm": (rb"P[1-7]\s", ".ppm .pgm .pnm"),
+    "QOI": (rb"qoif", ".qoi"),
+    "Radiance HDR": (rb"#\?(RADIANCE|RGBE)", ""),
+    "PDF": (rb"%PDF-", ""),
+    "MP4 or QuickTime video": (rb"....ftyp(qt  |mp4|isom)", ""),
+    "Targa": (rb".[\0\1][\1-\3\x09-\x0b].{13}[\x08\x0f\x10\x18\x20]", ".tga"),
+}
+"""How each starts, and the endings with which it gets an error rather than being passed over."""
+_PHOTO_SUFFIXES = frozenset(RAW_SUFFIXES).union(
+    *SUFFIXES.values(), *(each.split() for _, each in _UNSUPPORTED.values())
+)
+_BMP_HEADERS = (12, 40, 52, 56, 64, 108, 124)
 _RAW_STARTS = (b"IIRO", b"IIRS", b"MMOR", b"IIU\0", b"FUJIFILMCCD-RAW", b"FOVb", b"\0MRM", b"II\x1a\0\0\0HEAP")
 
 
@@ -32,6 +51,10 @@ def sniff(head: bytes, name: str) -> str | None:
         return "webp"
     if head.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
         return "raw" if named_raw or head[8:11] == b"CR\2" else "tiff"
+    if head.startswith((b"\0\0\0\x0cJXL ", b"\xff\x0a")):
+        return "jxl"
+    if head.startswith(b"BM") and int.from_bytes(head[14:18], "little") in _BMP_HEADERS:
+        return "bmp"
     if head[4:8] == b"ftyp":
         brands = {head[at : at + 4] for at in range(8, min(len(head), int.from_bytes(head[:4])), 4)}
         if b"crx " in brands:
@@ -43,10 +66,17 @@ def sniff(head: bytes, name: str) -> str | None:
     return "raw" if named_raw or head.startswith(_RAW_STARTS) else None
 
 
+def unsupported(head: bytes) -> str | None:
+    """The name of a format that is not read."""
+    return next((name for name, (start, _) in _UNSUPPORTED.items() if re.match(start, head, re.DOTALL)), None)
+
+
 def may_become_a_photo(head: bytes) -> bool:
     """Whether these few bytes could be the start of one."""
-    starts = (b"\xff\xd8", b"\x89PNG", b"RIFF", b"II", b"MM", b"\0\0\0")
-    return len(head) < 12 and any(head[: len(each)] == each[: len(head)] for each in starts)
+    starts = (b"\xff\xd8", b"\x89PNG", b"RIFF", b"II", b"MM", b"\0\0\0", b"BM")
+    return len(head) < (18 if head.startswith(b"BM") else 12) and any(
+        head[: len(each)] == each[: len(head)] for each in starts
+    )
 
 
 def named_as_photo(name: str) -> bool:

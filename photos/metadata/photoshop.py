@@ -31,6 +31,16 @@ def iptc(blocks: bytes) -> bytes:
     return next((blocks[start:end] for kind, _, start, end in _resources(blocks) if kind == _IPTC), b"")
 
 
+def sound_iptc(tag: bytes, blocks: bytes) -> bytes:
+    """A TIFF has two places for it. ImageMagick cuts the tag short, and leaves the whole in the blocks."""
+    at = said = 0
+    while tag[at : at + 1] == b"\x1c" and at + 5 <= len(tag):
+        said += tag[at + 1] == 2 and tag[at + 2] != 0  # any but the envelope and the version
+        at += 5 + int.from_bytes(tag[at + 3 : at + 5])
+    is_whole = at <= len(tag) and not any(tag[at:])
+    return tag if said and is_whole else iptc(blocks) or (tag if said else b"")
+
+
 def from_iptc(records: bytes) -> bytes:
     return _block(_IPTC, records)
 

@@ -3,7 +3,7 @@
 import { node } from "./dom.js";
 
 const TYPED_IN = 'input:is([type="text"], [type="search"])';
-const OWN_KEYS = { button: /^( |Enter)$/, 'input[type="range"], [role="slider"]': /^(Arrow|Home|End|Page)/, select: /^(.|Arrow.*|Home|End|Enter)$/ };
+const OWN_KEYS = { 'button, input[type="checkbox"]': /^( |Enter)$/, 'input[type="range"], [role="slider"]': /^(Arrow|Home|End|Page)/, select: /^(.|Arrow.*|Home|End|Enter)$/ };
 /** The control that was reached with Tab, and so is being worked by keys. @type {EventTarget | null} */
 let tabbedTo = null;
 let isTabbing = false;

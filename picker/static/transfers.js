@@ -7,7 +7,10 @@ import { shoot } from "./shoot.js";
 const LITTER = /^(\..*|thumbs\.db|desktop\.ini|@eadir)$/i;
 const pause = (ms) => new Promise((done) => setTimeout(done, ms));
 const ENDINGS = /(\.(?!\d+(\.|$))[a-z\d]{2,4}|\.supp[a-z-]*)+$/i;
-const shotOf = (path) => path.replace(ENDINGS, "").normalize().toLowerCase();
+const TAKEOUT_NUMBER = /(\.\w{3,4})(\.[a-z-]*)?(\(\d+\))\.json$/i;
+const stemOf = (path) => path.replace(TAKEOUT_NUMBER, "$3$1").replace(/\.s?u?\.json$/i, "").replace(ENDINGS, "");
+const shotOf = (path) => stemOf(path).normalize().toLowerCase().replace(/(^|\/)img_[eo](?=\d{4})/, "$1img_");
+const choices = [...document.querySelectorAll(".companions input")];
 let uploads = Promise.resolve();
 
 async function* filesIn(entry) {
@@ -67,7 +70,7 @@ export async function download(entries) {
     const [waiting, ids] = [having("waiting").length, having("done").map((entry) => entry.id)];
     if (waiting) return { waiting };
     if (!ids.length) throw new Error(having("failed")[0]?.error ?? "There is nothing to download.");
-    return { ids, ...(await json("zip", {}, ids)) }; // the server checks each output, and may know of later changes
+    return { ids, ...(await json("zip", { companions: Number(choices[0].checked) }, ids)) }; // the server checks each output, and may know of later changes
   };
   try {
     let prepared = await prepare();
@@ -76,16 +79,19 @@ export async function download(entries) {
       await pause(300);
       prepared = await prepare();
     }
-    const { ids, ticket } = prepared;
-    const href = address(entries.length === 1 ? `photos/${ids[0]}/download` : `zip/${ticket}`);
+    const { ids, ticket, companions } = prepared;
+    const href = address(entries.length === 1 && !companions ? `photos/${ids[0]}/download` : `zip/${ticket}`);
     Object.assign(element("a"), { href, download: "" }).click();
     const failed = entries.length - ids.length;
-    say(`Downloading ${counted(ids.length, "photo")}.${failed ? ` ${failed} failed and stayed out.` : ""}`, failed ? "warning" : "");
+    say(`Downloading ${counted(ids.length, "photo")}${companions ? ` and ${counted(companions, "companion")}` : ""}.${failed ? ` ${failed} failed and stayed out.` : ""}`, failed ? "warning" : "");
   } catch (error) {
     say(error.message, "error");
   }
 }
 
+for (const choice of choices) {
+  choice.addEventListener("change", () => choices.forEach((each) => (each.checked = choice.checked)));
+}
 $("add").addEventListener("click", () => $("files").click());
 $("files").addEventListener("change", () => {
   const files = [...$("files").files].map((file) => [file.name, file]);

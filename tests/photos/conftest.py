@@ -9,6 +9,12 @@ ON_THE_CARD = Recipe(points=(CARD,))
 
 
 @pytest.fixture
+def recoding(monkeypatch):
+    """A photo at strength 0 is coded anew, and so shows what the coding alone does."""
+    monkeypatch.setattr("graypoint.photos.pipeline.VISIBLE", 0)
+
+
+@pytest.fixture
 def through(tmp_path):
     """Corrects some bytes, or with None the last ones again. Gives the output's path and the report."""
 

@@ -2,8 +2,10 @@
 
 import io
 import random
+import struct
 from contextlib import suppress
 
+import hdr
 import numpy as np
 import pytest
 from helpers import encoded, put, saved, scene
@@ -13,12 +15,13 @@ from PIL import Image
 
 from graypoint import PhotoError
 from graypoint.photos import Options, correct_file
-from graypoint.photos.formats import png, sniffing, webp
+from graypoint.photos.formats import bmp, png, sniffing, webp
 from graypoint.photos.formats.heif import isobmff
 from graypoint.photos.formats.heif.isobmff import Container, Item, Property, Reference
-from graypoint.photos.formats.jpeg import codec, mpf
+from graypoint.photos.formats.jpeg import codec, extended, mpf
 from graypoint.photos.formats.jpeg import segments as jpeg_segments
-from graypoint.photos.metadata import exif, photoshop, xmp
+from graypoint.photos.formats.jxl import file as jxl
+from graypoint.photos.metadata import exif, gains, photoshop, regions, xmp
 from graypoint.photos.metadata.ifd import Tiff
 from graypoint.photos.photo import DamagedError, UnsupportedError
 
@@ -37,6 +40,8 @@ def some_exif():
 SEEDS = {format: saved(format, SMALL, exif=some_exif()) for format in sniffing.SUFFIXES}
 SEEDS["mpo"] = encoded(SMALL, "MPO", save_all=True, append_images=[Image.fromarray(SMALL)], exif=some_exif())
 SEEDS["unclosed"] = encoded(SMALL, restart_marker_blocks=1)[:-2].replace(b"\xff\xd0", b"pad\xff\xd0") + encoded(SMALL)
+SEEDS["jxl from jpeg"], SEEDS["jxl"] = SEEDS["jxl"], saved("jxl", SMALL)
+SEEDS["gain map"], SEEDS["tmap"] = hdr.as_jpeg(SMALL, SMALL, iso=True), hdr.as_heif("avif", SMALL, SMALL)
 SEEDS["open png"] = SEEDS["png"][:-12]
 SEEDS["pages"] = saved("tiff", SMALL, save_all=True, append_images=[Image.fromarray(SMALL)], compression="jpeg")
 Image.fromarray(SMALL).convert("YCbCr").save(_file := io.BytesIO(), "TIFF", compression="tiff_lzw")
@@ -180,3 +185,66 @@ def test_fuzzed_files_give_a_photo_or_a_named_error(seed, tmp_path):
             errors.append(str(error))
     assert 0 < len(errors) < 150
     assert all(each.startswith("fuzzed: ") for each in errors)
+
+
+@pytest.mark.parametrize(
+    ("seed", "parse"),
+    [
+        (hdr.ISO_BLOCK, gains.from_iso),
+        (hdr.GAINS, gains.from_xmp),
+        (SEEDS["jxl from jpeg"], jxl.boxes),
+        (saved("bmp", SMALL[:1])[:14] + struct.pack("<I52x4s52xII4x", 124, b"DEBM", 124, 3) + b"icc", bmp.profile_in),
+    ],
+    ids=["iso", "hdrgm", "jxl", "bmp"],
+)
+def test_fuzzed_blocks_raise_only_their_own_errors(seed, parse):
+    survivors = 0
+    for data in mutations(seed, 1000):
+        with suppress(DamagedError):
+            parse(data)
+            survivors += 1
+    assert 0 < survivors < 1000
+
+
+RDF = (
+    '<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
+    '<rdf:Description xmlns:a="urn:a" xmlns:r="http://www.metadataworkinggroup.com/schemas/regions/"'
+    ' xmlns:s="http://ns.adobe.com/xmp/sType/Area#" %s>%s</rdf:Description></rdf:RDF></x:xmpmeta>'
+)
+
+
+@given(st.lists(st.integers(1, 70_000), max_size=3), st.lists(st.integers(1, 70_000), max_size=3))
+def test_extended_xmp_round_trips(attributes, elements):
+    values = {f"a:p{n}": "é" * size for n, size in enumerate(attributes + elements)}
+    pairs = [*values.items()]
+    packet = RDF % (
+        " ".join(f'{name}="{value}"' for name, value in pairs[: len(attributes)]),
+        "".join(f"<{name}>{value}</{name}>" for name, value in pairs[len(attributes) :]),
+    )
+    standard, parts = extended.split(packet.encode())
+    assert len(standard) <= extended.MAX_STANDARD
+    assert all(len(each) <= jpeg_segments.MAX_PAYLOAD for each in parts)
+    whole = (
+        extended.joined(standard, [each.removeprefix(extended.PREFIX) for each in parts[::-1]]) if parts else standard
+    )
+    assert {name: xmp.values(whole, name.encode())[0].decode() for name in values} == values
+    assert whole.count("é".encode()) == sum(attributes + elements)
+
+
+def test_fuzzed_xmp_is_edited_or_refused():
+    area = (RDF % ("", '<r:Area s:x="0.25" s:y="0.5" s:w="0.1" s:h="0.2"/>')).encode()
+    turned = {regions.set_upright(each, 6, (3, 2)) for each in mutations(area, 1000)}
+    assert any(b's:x="0.5" s:y="0.25" s:h="0.1" s:w="0.2"' in each for each in turned)
+    assert any(b'"12"' in xmp.with_lengths(each, 5, {}) for each in mutations(hdr.directory(7, 8), 1000))
+    survivors = 0
+    for data in mutations(area + b" " * 66_000, 300):
+        with suppress(ValueError):
+            survivors += len(extended.split(data)[0]) <= extended.MAX_STANDARD
+    assert 0 < survivors < 300
+
+
+@given(blob, blob)
+def test_a_whole_iptc_tag_wins_and_a_cut_one_loses(own, other):
+    tag, block = (b"\x1c\2\x19" + len(each).to_bytes(2) + each for each in (own, other))
+    assert photoshop.sound_iptc(tag + bytes(3), photoshop.from_iptc(block)) == tag + bytes(3)
+    assert photoshop.sound_iptc(tag[:-1], photoshop.from_iptc(block)) == block

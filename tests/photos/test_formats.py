@@ -37,6 +37,8 @@ from graypoint.photos.pipeline import correct_bytes
 
 PICK = Recipe(points=(CARD,))
 FORMATS = list(sniffing.SUFFIXES)
+TAGGED = FORMATS[:-2]
+"""Those whose tags and profile ExifTool reads. test_phones.py has the others."""
 STORED_FOR = {2: 0, 3: 3, 4: 1, 5: 5, 6: 2, 7: 6, 8: 4}  # Pillow's transposes that a viewer undoes
 
 
@@ -54,7 +56,7 @@ def test_the_content_decides_the_format(format, tmp_path, corrector):
     assert target.stat().st_mtime_ns == source.stat().st_mtime_ns
 
 
-@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("format", [*TAGGED, "jxl"])
 @pytest.mark.parametrize("orientation", range(2, 9))
 def test_orientations_show_as_before_and_picks_follow(through, format, orientation, corrector):
     exif = Image.Exif()
@@ -193,7 +195,7 @@ def with_alpha(hidden):
     return np.dstack([np.where(alpha[..., None], scene(), np.uint8(hidden)), alpha])
 
 
-@pytest.mark.parametrize("format", FORMATS[1:])
+@pytest.mark.parametrize("format", FORMATS[1:-1])
 def test_alpha_is_kept_exactly_and_hidden_colours_do_not_count(through, format, tmp_path):
     casts = []
     for hidden in ((255, 0, 0), (0, 255, 0)):
@@ -228,8 +230,8 @@ def tag(path, *more):
     exiftool.write(path, *arguments, *more)
 
 
-@pytest.mark.parametrize("source", FORMATS)
-@pytest.mark.parametrize("to", FORMATS)
+@pytest.mark.parametrize("source", TAGGED)
+@pytest.mark.parametrize("to", TAGGED)
 def test_metadata_profile_and_orientation_in_every_conversion(through, source, to, tmp_path, corrector):
     (exif := Image.Exif())[274] = 6
     stored = in_space(np.ascontiguousarray(np.rot90(scene())), profiles.srgb(), P3)
@@ -332,7 +334,8 @@ def tiff_with(**options):
         (png_with(b"cICP", bytes([9, 16, 0, 1])), "PQ"),
         (saved("heic", color_primaries=9, transfer_characteristics=18), "HLG"),
         (imagecodecs.avif_encode(scene(), 60, primaries=9, transfer=16), "PQ"),
-        (encoded(format="GIF"), "not a JPEG"),
+        (encoded(format="GIF"), "GIF, is not supported"),
+        (b"words, and no picture", "not a JPEG"),
     ],
     ids=lambda each: each if isinstance(each, str) else "",
 )

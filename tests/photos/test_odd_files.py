@@ -23,6 +23,7 @@ from graypoint.photos.formats.jpeg.segments import Segment
 
 SMALL = scene((48, 40))
 CODINGS = [{}, {"progressive": True}, {"restart_marker_blocks": 2}, {"optimize": True, "subsampling": 0}]
+pytestmark = pytest.mark.usefixtures("recoding")
 NO_CHANGE = Recipe(strength=0)
 C2PA = b"\0\0\0\x26jumb\0\0\0\x1ejumdc2pa" + bytes(13) + b"c2pa\0"
 

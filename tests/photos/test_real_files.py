@@ -13,7 +13,7 @@ from graypoint import PhotoError, Recipe
 from graypoint.photos import correct_file, formats
 from graypoint.photos.formats.heif import isobmff
 
-pytestmark = needs_data
+pytestmark = [needs_data, pytest.mark.usefixtures("recoding")]
 FOLDER = DATA / "formats"
 NAMES = sorted(each.name for each in FOLDER.glob("*") if each.suffix != ".csv" and "_pq_" not in each.name)
 CODING = ("System", "Source", "File", "ExifTool", "QuickTime", "Meta", "Composite", "RIFF", "PNG:")
@@ -70,8 +70,8 @@ def test_one_picture_in_five_profiles(tmp_path):
         assert distance(in_srgb(name), usual) < 1.5
 
 
-@pytest.mark.parametrize("name", ["ultrahdr_pixel_p3.jpg", "gainmap_adobe.jpg", "mpo_apple_gainmap.jpg"])
-def test_gain_maps_are_carried_whole(name, tmp_path):
+@pytest.mark.parametrize("name", ["ultrahdr_pixel_p3.jpg", "mpo_apple_gainmap.jpg"])
+def test_gain_maps_of_one_channel_are_carried_whole(name, tmp_path):
     assert "kept its gain map" in correct_file(FOLDER / name, tmp_path / name).notes
     old, new = (exiftool.read(folder / name, "-b", "-MPImage2")["MPImage2:MPImage2"] for folder in (FOLDER, tmp_path))
     assert old == new

@@ -265,3 +265,14 @@ def test_a_download_waits_for_a_change_that_the_page_has_not_seen(daemon, page, 
     with page.expect_download() as download:
         button(page, "Download").click()
     assert chroma(shown(download.value.path())) < 1.5
+
+
+def test_a_download_takes_companions_on_request(daemon, page, start_picker):
+    put(daemon.inbox / "a.jpg"), put(daemon.inbox / "a.mov", "clip"), put(daemon.inbox / "a.json", PICK)
+    page.goto(start_picker().address)
+    tile(page, "a.jpg").click()
+    page.get_by_role("checkbox", name="With companions").check()
+    with page.expect_download() as download:
+        page.keyboard.press("d")
+    with zipfile.ZipFile(download.value.path()) as archive:
+        assert (sorted(archive.namelist()), archive.read("a.mov")) == (["a.jpg", "a.mov"], b"clip")

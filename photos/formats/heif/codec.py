@@ -14,7 +14,9 @@ from graypoint.photos.formats.heif.isobmff import Container, Item, Property
 
 USUAL_QUALITY = {False: 75, True: 95}
 """For HEVC and for AV1, where there is no source of that format to follow."""
-_GRID_TILE = 1024
+_GRID_TILES = range(2048, 1023, -64)
+_FAST = {"preset": "ultrafast", "x265:rd": "1"}
+"""The preset takes a third of the next one's time for 5% more bytes. The other saves a tenth, and costs nothing."""
 _LARGEST_SINGLE = 4096  # hardware decoders stop about here, which is why phones write grids
 
 
@@ -42,6 +44,11 @@ def coding_of(container: Container, coded: Item) -> Coding:
     hevc = coded.find(b"hvcC")
     chroma = {2: "422", 3: "444"}.get(hevc[16] & 3, "420")
     return Coding(False, 8 + (hevc[17] & 7), chroma, as_rgb or _bypasses_quantiser(hevc), primaries, transfer)
+
+
+def is_monochrome(coded: Item) -> bool:
+    av1 = coded.find(b"av1C")
+    return bool(av1[2] & 0x10) if av1 else not coded.find(b"hvcC")[16] & 3
 
 
 def _bypasses_quantiser(configuration: bytes) -> bool:
@@ -93,6 +100,13 @@ def _decode_hevc(container: Container) -> Pixels:
     return np.asarray(pillow_heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False))
 
 
+def _tile_size(height: int, width: int) -> int:
+    """The one that reaches least past the picture, as that padding is coded too. 0 for no grid."""
+    if max(height, width) <= _LARGEST_SINGLE:
+        return 0
+    return min(_GRID_TILES, key=lambda side: -(-height // side) * -(-width // side) * side**2)
+
+
 def encode(samples: Pixels, coding: Coding, quality: int | None) -> Container:
     """[height, width, 3] colours or [height, width] alpha."""
     samples = np.ascontiguousarray(samples)
@@ -129,7 +143,7 @@ def encode(samples: Pixels, coding: Coding, quality: int | None) -> Container:
         transfer_characteristics=coding.transfer,
         matrix_coefficients=matrix,
         full_range_flag=1,
-        tile_size=_GRID_TILE if max(samples.shape) > _LARGEST_SINGLE else 0,
-        enc_params={"preset": "ultrafast"},  # a third of the next preset's time, for 5% more bytes
+        tile_size=_tile_size(*samples.shape[:2]),
+        enc_params=dict(_FAST),
     )
     return isobmff.parse(file.getvalue())

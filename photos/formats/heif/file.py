@@ -7,12 +7,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from graypoint.photos.colour import profiles
+from graypoint.photos.colour import gain_maps, profiles
 from graypoint.photos.formats.heif import codec, isobmff, quality
 from graypoint.photos.formats.heif.codec import Coding
 from graypoint.photos.formats.heif.isobmff import Container, Item, Property, Reference
 from graypoint.photos.formats.jpeg import codec as jpeg_codec
-from graypoint.photos.metadata import exif, xmp
+from graypoint.photos.metadata import exif, gains, xmp
 from graypoint.photos.photo import (
     Buffer,
     Metadata,
@@ -112,6 +112,9 @@ def write(photo: Photo, writing: Writing) -> list[Buffer]:
         # A view that is only derived from the main picture, as a crop is, follows it by itself.
         for number in (each for each in _views(container) if container.primary not in container.targets(b"dimg", each)):
             _redo_view(container, number, writing, photo.notes)
+        for number in container.sources(b"dimg", container.primary):
+            if container.items[number].kind == b"tmap":
+                _redo_gain_map(container, number, recolour, photo.notes)
         coding = _replace_picture(container, container.primary, photo, writing)
     else:
         codes = (2, 2) if photo.metadata.icc else (1, 13)
@@ -129,7 +132,41 @@ def write(photo: Photo, writing: Writing) -> list[Buffer]:
     if any(kind == b"moov" for kind, _, _ in container.other_boxes):
         container.other_boxes = [each for each in container.other_boxes if each[0] != b"moov"]
         container.brands = _still_brands(coding.av1)
-    return [*isobmff.serialise(container)]
+    return [*_serialised(container)]
+
+
+def _redo_gain_map(container: Container, number: int, recolour: Recolour, notes: list[str]) -> None:
+    """`number` is the item that combines the main picture, which must still be the old one, with its map."""
+    try:
+        base, own = container.targets(b"dimg", number)
+        view = replace(container, primary=own)
+        if base != container.primary or codec.is_monochrome(_coded_items(view)[0]):
+            return
+        meaning = gains.from_iso(container.items[number].data[1:])
+        (gain_map, coding), (old, _) = _read_picture(view), _read_picture(container)
+        if _orientation(container.items[own]) != _orientation(container.items[base]):
+            raise ValueError("it is turned otherwise than the picture")
+        levels = gain_maps.corrected(gain_map, meaning, old.pixels, old.depth, recolour)
+    except (ValueError, RuntimeError, EOFError, IndexError) as error:
+        notes.append(gain_maps.UNCORRECTED.format(" ".join(str(error).split())))
+        return
+    if levels is not None:
+        _graft(container, own, codec.encode(levels, coding, None))
+        gain_maps.note_corrected(notes)
+
+
+def _serialised(container: Container) -> list[bytes]:
+    """With XMP's directory true to where the clip lies now. That depends on the digits that state it."""
+    clips = [(n, old) for n, (kind, old, _) in enumerate(container.other_boxes) if kind in (b"mpvd", b"sefd", b"")]
+    packets = [(item, item.data) for item in container.items.values() if _is_xmp(item)]
+    parts = isobmff.serialise(container)
+    for number, old in clips[:1] * 3:
+        at = number - len(container.other_boxes)
+        new = sum(map(len, parts[:at])) + len(parts[at]) - len(container.other_boxes[number][2])
+        for item, packet in packets:
+            item.data = xmp.with_lengths(packet, new - old, {})
+        parts = isobmff.serialise(container)
+    return parts
 
 
 def _still_brands(av1: bool) -> bytes:

@@ -67,7 +67,7 @@ class Container:
 
     def group(self, kind: bytes) -> set[int]:
         """The members of all entity groups of a kind."""
-        boxes = (box for name, data in self.other_meta if name == b"grpl" for box in _children(data))
+        boxes = (child for name, data in self.other_meta if name == b"grpl" for child in _children(data))
         lists = (data[12:] for name, data in boxes if name == kind)
         return {int.from_bytes(each[at : at + 4]) for each in lists for at in range(0, len(each), 4)}
 
@@ -105,7 +105,7 @@ class _Cursor:
         return self._data[self._at :]
 
 
-def _walk(file: BinaryIO) -> Iterator[tuple[bytes, int, int]]:
+def walk(file: BinaryIO) -> Iterator[tuple[bytes, int, int]]:
     """Each box's kind, and where its content starts and ends. Bytes that form no box come as kind b""."""
     at, total = 0, file.seek(0, io.SEEK_END)
     for _ in range(_MAX_BOXES):
@@ -126,13 +126,13 @@ def _walk(file: BinaryIO) -> Iterator[tuple[bytes, int, int]]:
 
 
 def _children(data: bytes) -> list[tuple[bytes, bytes]]:
-    return [(kind, data[start:end]) for kind, start, end in _walk(io.BytesIO(data)) if kind]
+    return [(kind, data[start:end]) for kind, start, end in walk(io.BytesIO(data)) if kind]
 
 
 def read_structure(file: BinaryIO) -> tuple[Container, dict[bytes, bytes]]:
     """The container without its items' data, and the boxes of its index. Only the index is read."""
     found: dict[bytes, bytes] = {}
-    for kind, start, end in _walk(file):
+    for kind, start, end in walk(file):
         if kind in (b"ftyp", b"meta") and end - start <= _MAX_META:
             file.seek(start)
             found.setdefault(kind, file.read(end - start))
@@ -152,7 +152,7 @@ def read_structure(file: BinaryIO) -> tuple[Container, dict[bytes, bytes]]:
 def parse(data: bytes) -> Container:
     container, boxes = read_structure(io.BytesIO(data))
     _read_data(boxes[b"iloc"], (data, boxes.get(b"idat", b"")), container.items)
-    for kind, start, end in _walk(io.BytesIO(data)):
+    for kind, start, end in walk(io.BytesIO(data)):
         if not kind and data[start + 4 : start + 8] in (b"mdat", b"mpvd", b"moov"):
             raise TruncatedError("it ends in the middle of a box")
         if kind not in (b"ftyp", b"meta", b"mdat", b"free", b"skip"):
@@ -219,7 +219,7 @@ def _read_data(iloc: bytes, stores: tuple[bytes, bytes], items: dict[int, Item])
             item.data = b"".join(parts)
 
 
-def _box(kind: bytes, *parts: bytes) -> bytes:
+def box(kind: bytes, *parts: bytes) -> bytes:
     return b"".join([(8 + sum(map(len, parts))).to_bytes(4), kind, *parts])
 
 
@@ -230,7 +230,7 @@ def _shorts(*numbers: int) -> bytes:
 def serialise(container: Container) -> list[bytes]:
     if max(container.items) > 0xFFFF:
         raise UnsupportedError("it numbers its pictures past 65,535. Export it again.")
-    brands = _box(b"ftyp", container.brands)
+    brands = box(b"ftyp", container.brands)
     stored = [item.data for item in container.items.values() if not _is_derived(item)]
     start = len(brands) + len(_meta(container, 0)) + 8
     parts = [brands, _meta(container, start), (8 + sum(map(len, stored))).to_bytes(4) + b"mdat", *stored]
@@ -239,7 +239,7 @@ def serialise(container: Container) -> list[bytes]:
             # Samsung's index finds the clip by its offset from the start of the file.
             moved = int.from_bytes(data[at : at + 4]) - old_position + sum(map(len, parts)) + 8
             data = data[:at] + (moved % 2**32).to_bytes(4) + data[at + 4 :]
-        parts.append(_box(kind, data) if kind else data)
+        parts.append(box(kind, data) if kind else data)
     return parts
 
 
@@ -253,7 +253,7 @@ def _meta(container: Container, start: int) -> bytes:
     numbers: dict[tuple[bytes, bytes], int] = {}
     entries, locations, associations, inline = [], [], [], b""
     for number, item in sorted(items.items()):
-        entries.append(_box(b"infe", bytes([2, 0, 0, item.hidden]), _shorts(number, 0), item.kind, item.naming))
+        entries.append(box(b"infe", bytes([2, 0, 0, item.hidden]), _shorts(number, 0), item.kind, item.naming))
         for each in item.properties:
             numbers.setdefault((each.kind, each.data), len(numbers) + 1)
     wide = len(numbers) > 127
@@ -269,20 +269,20 @@ def _meta(container: Container, start: int) -> bytes:
                 for each in item.properties
             )
             associations.append(_shorts(number) + bytes([len(item.properties)]) + b"".join(links))
-    references = [_box(r.kind, _shorts(r.source, len(r.targets), *r.targets)) for r in container.references]
-    return _box(
+    references = [box(r.kind, _shorts(r.source, len(r.targets), *r.targets)) for r in container.references]
+    return box(
         b"meta",
         bytes(4),
-        *(_box(*each) for each in container.other_meta if each[0] != b"grpl"),
-        _box(b"pitm", bytes(4), _shorts(container.primary)),
-        _box(b"iloc", b"\1\0\0\0\x44\0", _shorts(len(locations)), *sorted(locations)),
-        _box(b"iinf", bytes(4), _shorts(len(entries)), *entries),
-        _box(b"iref", bytes(4), *references) if references else b"",
-        _box(
+        *(box(*each) for each in container.other_meta if each[0] != b"grpl"),
+        box(b"pitm", bytes(4), _shorts(container.primary)),
+        box(b"iloc", b"\1\0\0\0\x44\0", _shorts(len(locations)), *sorted(locations)),
+        box(b"iinf", bytes(4), _shorts(len(entries)), *entries),
+        box(b"iref", bytes(4), *references) if references else b"",
+        box(
             b"iprp",
-            _box(b"ipco", *(_box(*each) for each in numbers)),
-            _box(b"ipma", bytes([0, 0, 0, wide]), len(associations).to_bytes(4), *sorted(associations)),
+            box(b"ipco", *(box(*each) for each in numbers)),
+            box(b"ipma", bytes([0, 0, 0, wide]), len(associations).to_bytes(4), *sorted(associations)),
         ),
-        _box(b"idat", inline) if inline else b"",
-        *(_box(*each) for each in container.other_meta if each[0] == b"grpl"),
+        box(b"idat", inline) if inline else b"",
+        *(box(*each) for each in container.other_meta if each[0] == b"grpl"),
     )

@@ -1,5 +1,6 @@
 """JPEG and MPO files. Every metadata segment, and all that follows the picture, is carried over."""
 
+import re
 import struct
 from contextlib import suppress
 from dataclasses import replace
@@ -9,8 +10,8 @@ from typing import BinaryIO
 import numpy as np
 
 from graypoint.method import Pixels
-from graypoint.photos.colour import profiles
-from graypoint.photos.formats.jpeg import codec, mpf, previews
+from graypoint.photos.colour import gain_maps, profiles
+from graypoint.photos.formats.jpeg import codec, extended, gain_map, mpf, previews
 from graypoint.photos.formats.jpeg import segments as jpeg_segments
 from graypoint.photos.formats.jpeg.segments import (
     APP0,
@@ -37,7 +38,7 @@ from graypoint.photos.photo import (
 )
 
 DEPTHS = (8,)
-_XMP, _EXTENDED_XMP = b"http://ns.adobe.com/xap/1.0/\0", b"http://ns.adobe.com/xmp/extension/\0"
+_XMP = b"http://ns.adobe.com/xap/1.0/\0"
 _ICC, _JFIF, _JFXX = b"ICC_PROFILE\0", b"JFIF\0", b"JFXX\0"
 
 
@@ -82,6 +83,7 @@ def _read_metadata(segments: list[Segment]) -> Metadata:
     metadata = Metadata(
         exif=next(iter(_payloads(segments, APP1, exif.PREFIX[:5])), b"")[1:],
         xmp=next(iter(_payloads(segments, APP1, _XMP)), b""),
+        extended_xmp=_payloads(segments, APP1, extended.PREFIX),
         iptc=photoshop.iptc(b"".join(_payloads(segments, APP13, photoshop.PREFIX))),
         icc=b"".join(part[2:] for part in sorted(_payloads(segments, APP2, _ICC), key=lambda part: part[:1])),
     )
@@ -100,8 +102,8 @@ def _attachments(jpeg: Jpeg, metadata: Metadata) -> list[str]:
         if b"hdrgm" in metadata.xmp or b"GainMap" in trailer or b"21496" in trailer[:4096]:
             found.append("gain map")
         found = found or ["further pictures" if _payloads(jpeg.segments, APP2, mpf.PREFIX) else "trailing data"]
-    if _payloads(jpeg.segments, APP1, _EXTENDED_XMP):
-        found.append("depth map in extended XMP" if b"GDepth" in metadata.xmp else "extended XMP")
+    if metadata.extended_xmp and re.search(rb"GDepth|GImage|Device:", metadata.xmp):
+        found.append("depth map in extended XMP")
     return found
 
 
@@ -116,6 +118,10 @@ def _rewrite(jpeg: Jpeg, pixels: Pixels, quality: int | None, recolour: Recolour
             notes.append("a further picture could not be decoded, and keeps its old cast")
             return data
 
+    def redo(picture: mpf.Picture) -> bytes:
+        data = jpeg.data[picture.start : picture.start + picture.length]
+        return redo_view(data) if picture.is_view else gain_map.corrected(data, jpeg, recolour, notes)
+
     sampling = codec.sampling(jpeg.frame)
     body = codec.encode_body(pixels, quality or codec.matching_quality(jpeg), sampling, jpeg.frame.progressive)
     segments = [_refreshed(each, recolour, notes) for each in jpeg.segments if each.is_metadata]
@@ -124,17 +130,38 @@ def _rewrite(jpeg: Jpeg, pixels: Pixels, quality: int | None, recolour: Recolour
         try:
             if index := mpf.read_index(segments[at]):
                 mpf.check_whole(index, jpeg.data, jpeg.end)
-                lengths = [len(each.payload) + 4 for each in segments]
-                header, size = 2 + sum(lengths[:at]) + 4, 2 + sum(lengths) + sum(map(len, body))
-                segments[at], trailer = mpf.rebuild(segments[at], index, jpeg.data, jpeg.end, header, size, redo_view)
+                redone = {each: redo(each) for each in index.pictures[1:]}
+                resized = {each.length: len(new) for each, new in redone.items()}
+                segments = _with_lengths(segments, body, jpeg.end, resized)
+                header, size = _length(segments[:at], []) + 4, _length(segments, body)
+                segments[at], trailer = mpf.rebuild(segments[at], index, jpeg.data, jpeg.end, header, size, redone)
                 listed = _moves(index, replace(segments[at], position=header))
         except DamagedError:
             notes.append("the further pictures that it lists are missing or cut short; they and the list were removed")
             del segments[at]
             segments, trailer = [_without_pointers(each) for each in segments], b""
-    size = 2 + sum(len(each.payload) + 4 for each in segments) + sum(map(len, body))
-    segments, trailer = previews.mended(jpeg, segments, size, trailer, listed, recolour, notes)
+    if trailer and not listed:
+        segments = _with_lengths(segments, body, jpeg.end, {})
+        if gain_maps.KEPT in notes:
+            notes.append(gain_maps.UNCORRECTED.format("no index leads to it"))
+    segments, trailer = previews.mended(jpeg, segments, _length(segments, body), trailer, listed, recolour, notes)
     return [SOI, *map(bytes, segments), *body, trailer]
+
+
+def _length(segments: list[Segment], body: list[Buffer]) -> int:
+    return len(SOI) + sum(len(each.payload) + 4 for each in segments) + sum(map(len, body))
+
+
+def _with_lengths(segments: list[Segment], body: list[Buffer], end: int, resized: dict[int, int]) -> list[Segment]:
+    """The old photo ended at `end`. The new one's length depends on the digits that state it, hence the rounds."""
+    edited = segments
+    for _ in range(3):
+        growth = _length(edited, body) - end
+        edited = [
+            replace(each, payload=xmp.with_lengths(each.payload, growth, resized)) if each.is_a(APP1, _XMP) else each
+            for each in segments
+        ]
+    return edited
 
 
 def _moves(old: mpf.Index, segment: Segment) -> list[previews.Moved]:
@@ -201,13 +228,17 @@ def _icc_segments(icc: bytes) -> list[Segment]:
 def _new_segments(metadata: Metadata, notes: list[str]) -> list[Segment]:
     density = (1, *(min(65535, round(each)) for each in metadata.dpi)) if metadata.dpi else (0, 1, 1)
     segments = [Segment(APP0, _JFIF + struct.pack(">BBBHHH", 1, 1, *density, 0))]
+    try:
+        packet, extension = extended.split(xmp.without_thumbnails(metadata.xmp, notes))
+    except ValueError:
+        packet, extension = metadata.xmp, []
     for name, marker, prefix, content in (
         ("EXIF", APP1, exif.PREFIX, metadata.exif),
-        ("XMP", APP1, _XMP, metadata.xmp),
+        ("XMP", APP1, _XMP, packet),
         ("IPTC", APP13, photoshop.PREFIX, metadata.iptc and photoshop.from_iptc(metadata.iptc)),
     ):
         if len(prefix + content) > MAX_PAYLOAD:
             notes.append(f"its {name} is too large for a JPEG and was left out")
         elif content:
             segments.append(Segment(marker, prefix + content))
-    return segments + _icc_segments(metadata.icc)
+    return [*segments, *(Segment(APP1, each) for each in extension), *_icc_segments(metadata.icc)]

@@ -1,7 +1,7 @@
 """The Multi-Picture Format (CIPA DC-007): the index of the pictures that follow a JPEG's end."""
 
 import struct
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from graypoint.photos.formats.jpeg.segments import Segment
@@ -54,9 +54,9 @@ def check_whole(index: Index, data: bytes, end: int) -> None:
 
 
 def rebuild(
-    segment: Segment, index: Index, data: bytes, end: int, header: int, size: int, redo: Callable[[bytes], bytes]
+    segment: Segment, index: Index, data: bytes, end: int, header: int, size: int, new: Mapping[Picture, bytes]
 ) -> tuple[Segment, bytes]:
-    """The new segment and all that follows the photo, with each view of the scene passed through `redo`.
+    """The new segment and all that follows the photo, with the `new` content of each further picture.
 
     The old photo ended at `end` of `data`. The new one has `size` bytes, and this payload at `header`.
     """
@@ -65,7 +65,7 @@ def rebuild(
     for picture in sorted(index.pictures[1:], key=lambda each: each.start):
         trailer += data[end : picture.start]
         end = picture.start + picture.length
-        content = redo(data[picture.start : end]) if picture.is_view else data[picture.start : end]
+        content = new[picture]
         offset = size + len(trailer) - header - len(PREFIX)
         struct.pack_into(index.order + "II", payload, picture.field, len(content), offset)
         trailer += content

@@ -1,7 +1,9 @@
 """A TIFF page as a photo: through tifffile, or for YCbCr through Pillow's libtiff."""
 
 import io
-from contextlib import suppress
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -41,18 +43,32 @@ _LOSSLESS = {1, 32773, *PREDICTED}
 _YCBCR = 6
 
 
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """tifffile logs each tag that it cannot read. The tags are carried over without it, and a real fault raises."""
+    log = logging.getLogger("tifffile")
+    log.addFilter(silence := logging.Filter("no logger has this name"))
+    try:
+        yield
+    finally:
+        log.removeFilter(silence)
+
+
 def read_page(data: bytes, directory: Directory, number: int) -> Photo:
     tiff = Tiff(data)
     extents = extents_of(tiff, directory)
     if not extents or any(start + length > len(data) for start, length in extents) or not extents[0][1]:
         raise TruncatedError("it ends in the middle of its picture")
+    own_iptc = b""
+    with suppress(DamagedError):  # a stub, which may point anywhere
+        own_iptc = tiff.value(directory, IPTC)
     metadata = Metadata(
         xmp=tiff.value(directory, XMP),
-        iptc=tiff.value(directory, IPTC) or photoshop.iptc(tiff.value(directory, PHOTOSHOP)),
+        iptc=photoshop.sound_iptc(own_iptc, tiff.value(directory, PHOTOSHOP)),
         icc=tiff.value(directory, ICC),
     )
     # tifffile's objects form cycles, which would keep an open stream's bytes until the next garbage collection.
-    with io.BytesIO(data) as stream, tifffile.TiffFile(stream) as file:
+    with _quiet(), io.BytesIO(data) as stream, tifffile.TiffFile(stream) as file:
         page = file.pages[number].aspage()
         photo = _decode(page, _samples(page, data, directory), data, metadata)
         if RESOLUTION in directory.entries and (per_inch := {2: 1.0, 3: 2.54}.get(page.resolutionunit)):

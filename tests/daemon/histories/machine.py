@@ -277,6 +277,13 @@ def machine_for(play, disks, tally=None, only=""):
             if path := self.chosen("inbox", choice, r"\.jpg$"):
                 self.run("to_file", fault, photo=path, target=self.outbox / name)
 
+        @precondition(lambda _: not only)
+        @rule(act=st.sampled_from(["watch", "correct"]), once=st.booleans(), archiving=st.booleans(), fault=FAULTS)
+        def copy_companions(self, act, fault, **order):
+            clips = {each for path, each in files_in(self.outbox).items() if path.suffix == ".mov"}
+            self.run(act, fault, redo=False, settings={"companions": True}, **order)
+            check(clips <= {*files_in(self.outbox).values()}, "a clip was lost from the outbox")
+
         # What must hold
 
         def originals(self):

@@ -50,6 +50,7 @@ class Stage:
             archive_after_seconds=0,
             events=False,
             options=Options(order.get("format", "same")),
+            **order.get("settings", {}),
         )
 
     def play(self):

@@ -1,0 +1,1 @@
+"""JPEG XL: its container in `file`, and its codec in `libjxl`."""

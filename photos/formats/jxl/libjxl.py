@@ -1,0 +1,210 @@
+"""The libjxl that imagecodecs ships, called directly: imagecodecs' own functions neither read nor write a profile."""
+
+import ctypes
+import ctypes.util
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from ctypes import byref, c_double, c_float, c_int64, c_size_t, c_uint32, c_void_p
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from graypoint.method import Pixels
+from graypoint.photos.photo import DamagedError, TruncatedError, UnsupportedError
+
+_OLDEST = 10_000  # 0.10.0, whose structures these are
+_SUCCESS, _NEEDS_MORE, _NEEDS_BUFFER = 0, 2, 5
+_BASIC_INFO, _COLOUR, _FULL_IMAGE = 0x40, 0x100, 0x1000
+_AS_STATED = 0
+_SAMPLE_TYPES = {1: 2, 2: 3}
+"""By a sample's bytes."""
+_EFFORT = {True: 3, False: 5}
+"""For lossless and lossy coding. The default, 7, takes several times as long."""
+
+
+def _fields(kind: Any, names: str) -> list[tuple[str, Any]]:
+    return [(name, kind) for name in names.split()]
+
+
+class Info(ctypes.Structure):
+    _fields_ = (
+        *_fields(c_uint32, "has_container width height depth exponent_bits"),
+        *_fields(c_uint32, "intensity_target min_nits relative_to_display linear_below"),
+        *_fields(c_uint32, "uses_original_profile has_preview is_animated orientation channels extra_channels"),
+        *_fields(c_uint32, "alpha_depth alpha_exponent_bits is_premultiplied"),
+        ("rest", ctypes.c_char * 132),
+    )
+
+
+class Codes(ctypes.Structure):
+    """A colour space that is given by numbers, and not by a profile."""
+
+    _fields_ = (
+        *_fields(c_uint32, "space white"),
+        ("white_xy", c_double * 2),
+        ("primaries", c_uint32),
+        ("primaries_xy", c_double * 6),
+        ("transfer", c_uint32),
+        ("gamma", c_double),
+        ("intent", c_uint32),
+    )
+
+    @property
+    def is_srgb(self) -> bool:
+        return (self.white, self.primaries, self.transfer) == (1, 1, 13)
+
+
+class _Layout(ctypes.Structure):
+    _fields_ = (*_fields(c_uint32, "channels kind endianness"), ("align", c_size_t))
+
+
+class _Cms(ctypes.Structure):
+    _fields_ = (("functions", c_void_p * 8),)
+
+
+@dataclass
+class Picture:
+    samples: Pixels
+    """As stored, at the depth that `info` gives."""
+    info: Info
+    icc: bytes
+    codes: Codes | None = None
+    """If it is set, the file holds no profile, and `icc` was made from it."""
+
+
+@cache
+def _library() -> Any:
+    for path in (import_module("imagecodecs._jpegxl").__file__, ctypes.util.find_library("jxl")):
+        with suppress(OSError, AttributeError, TypeError):
+            library = ctypes.CDLL(path)
+            for name in ("JxlDecoderCreate", "JxlEncoderCreate", "JxlEncoderFrameSettingsCreate"):
+                getattr(library, name).restype = c_void_p
+            library.JxlGetDefaultCms.restype = ctypes.POINTER(_Cms)
+            library.JxlEncoderDistanceFromQuality.restype = c_float
+            if library.JxlDecoderVersion() >= _OLDEST:
+                return library
+    raise UnsupportedError("JPEG XL needs libjxl as a shared library, which this system lacks. Use another format.")
+
+
+class _Coder:
+    """A decoder or an encoder. `coder("SetInput", ...)` calls its function of that name, and raises if it fails."""
+
+    def __init__(self, kind: str, handle: int) -> None:
+        self._kind, self.handle = kind, c_void_p(handle)
+
+    def status(self, name: str, *arguments: object) -> int:
+        return int(getattr(_library(), f"Jxl{self._kind}{name}")(self.handle, *arguments))
+
+    def __call__(self, name: str, *arguments: object) -> None:
+        if self.status(name, *arguments) != _SUCCESS:
+            raise DamagedError(f"libjxl refuses it at {name}")
+
+    def run_to(self, event: int) -> None:
+        if (status := self.status("ProcessInput")) == _NEEDS_MORE:
+            raise TruncatedError("it ends in the middle of its picture")
+        if status != event:
+            raise DamagedError("its picture data is garbled")
+
+
+@contextmanager
+def _coder(kind: str) -> Iterator[_Coder]:
+    coder = _Coder(kind, getattr(_library(), f"Jxl{kind}Create")(None))
+    try:
+        yield coder
+    finally:
+        coder.status("Destroy")
+
+
+def _begin(decoder: _Coder, data: bytes) -> Info:
+    decoder("SubscribeEvents", _BASIC_INFO | _COLOUR | _FULL_IMAGE)
+    decoder("SetKeepOrientation", 1)
+    decoder("SetInput", data, c_size_t(len(data)))
+    decoder.run_to(_BASIC_INFO)
+    decoder("GetBasicInfo", byref(info := Info()))
+    return info
+
+
+def info_of(data: bytes) -> Info:
+    with _coder("Decoder") as decoder:
+        return _begin(decoder, data)
+
+
+def _profile(decoder: _Coder) -> bytes:
+    decoder("GetICCProfileSize", _AS_STATED, byref(size := c_size_t()))
+    decoder("GetColorAsICCProfile", _AS_STATED, profile := ctypes.create_string_buffer(size.value), size)
+    return profile.raw
+
+
+def _buffer(samples: Pixels) -> tuple[object, c_void_p, c_size_t]:
+    layout = _Layout(samples.shape[2], _SAMPLE_TYPES[samples.itemsize])
+    return byref(layout), c_void_p(samples.ctypes.data), c_size_t(samples.nbytes)
+
+
+def _own_depth() -> object:
+    """Says that samples are at the file's depth, and not stretched to fill their bytes."""
+    return byref((c_uint32 * 3)(1, 0, 0))
+
+
+def decode(data: bytes) -> Picture:
+    """The first frame, in the colour space that the file states."""
+    with _coder("Decoder") as decoder:
+        info, codes = _begin(decoder, data), Codes()
+        if info.exponent_bits or info.depth > 16:
+            raise UnsupportedError("it is a JPEG XL of floating-point or 32-bit samples. Export it at 8 to 16 bits.")
+        decoder.run_to(_COLOUR)
+        has_codes = decoder.status("GetColorAsEncodedProfile", _AS_STATED, byref(codes)) == _SUCCESS
+        icc = _profile(decoder)
+        if icc[16:20] == b"CMYK":
+            raise UnsupportedError("it is a CMYK JPEG XL. Export it as RGB.")
+        if not has_codes and not info.uses_original_profile:  # or a lossy picture would come clipped to sRGB
+            decoder("SetCms", _library().JxlGetDefaultCms().contents)
+            decoder("SetOutputColorProfile", None, icc, c_size_t(len(icc)))
+        info.depth = max(8, info.depth)
+        shape = info.height, info.width, info.channels + bool(info.alpha_depth)
+        samples = np.empty(shape, np.uint8 if info.depth == 8 else np.uint16)
+        decoder.run_to(_NEEDS_BUFFER)
+        decoder("SetImageOutBuffer", *_buffer(samples))
+        if info.depth > 8:
+            decoder("SetImageOutBitDepth", _own_depth())
+        decoder.run_to(_FULL_IMAGE)
+        return Picture(samples, info, icc, codes if has_codes else None)
+
+
+def encode(picture: Picture, quality: int | None) -> bytes:
+    """A file in the container form; lossless without a `quality`. Alpha always is."""
+    samples, library, lossless = np.ascontiguousarray(picture.samples), _library(), quality is None
+    library.JxlEncoderInitBasicInfo(byref(info := Info()))
+    info.height, info.width, channels = samples.shape
+    info.depth, info.orientation, info.uses_original_profile = picture.info.depth, picture.info.orientation, lossless
+    if channels == 4:
+        info.extra_channels, info.alpha_depth, info.is_premultiplied = 1, info.depth, picture.info.is_premultiplied
+    with _coder("Encoder") as encoder:
+        encoder("UseContainer", 1)
+        encoder("SetBasicInfo", byref(info))
+        if picture.icc and not picture.codes:
+            encoder("SetICCProfile", picture.icc, c_size_t(len(picture.icc)))
+        else:
+            encoder("SetColorEncoding", byref(picture.codes or Codes(white=1, primaries=1, transfer=13, intent=1)))
+        frame = _Coder("Encoder", library.JxlEncoderFrameSettingsCreate(encoder.handle, None))
+        frame("FrameSettingsSetOption", 0, c_int64(_EFFORT[lossless]))
+        frame("SetFrameBitDepth", _own_depth())
+        if quality is None:
+            frame("SetFrameLossless", 1)
+        else:
+            frame("SetFrameDistance", c_float(library.JxlEncoderDistanceFromQuality(c_float(min(99, quality)))))
+            if channels == 4:
+                frame("SetExtraChannelDistance", c_size_t(0), c_float(0))
+        frame("AddImageFrame", *_buffer(samples))
+        encoder.status("CloseInput")
+        parts, status = [], _NEEDS_MORE
+        while status == _NEEDS_MORE:
+            piece = ctypes.create_string_buffer(2**20)
+            at, room = c_void_p(ctypes.addressof(piece)), c_size_t(len(piece))
+            status = encoder.status("ProcessOutput", byref(at), byref(room))
+            parts.append(piece.raw[: len(piece) - room.value])
+        if status != _SUCCESS:
+            raise ValueError("libjxl cannot code it")
+        return b"".join(parts)
