@@ -83,7 +83,7 @@ def shoots(corrector):
     for way in next(iter(scores.values())):
         halves = [by_kind(way, each) for each in (bool, TUNED_ON.__contains__, lambda run: run not in TUNED_ON)]
         worst = max(each[way] / each["five picks, alone" if "picks" in way else "alone"] for each in scores.values())
-        print(f"  {way:20} all {halves[0]} | tuned on {halves[1]} | held out {halves[2]} | worst run ×{worst:.2f}")
+        print(f"  {way:20} all {halves[0]} | tuned on {halves[1]} | held out {halves[2]} | worst run ×{worst:.3f}")
 
 
 def everyday(corrector):

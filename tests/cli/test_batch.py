@@ -8,7 +8,9 @@ import sys
 import pytest
 from helpers import (
     COMMAND,
+    PICK,
     chroma,
+    contents,
     distance,
     encoded,
     eventually,
@@ -144,6 +146,17 @@ def test_a_cluster_batch_survives_a_killed_worker_and_a_killed_client(cluster, t
     assert sum((out / name).stat().st_ctime_ns != time for name, time in early.items()) <= 1
     run("correct", "in/0.jpg", "-o", "local")
     assert {(out / name).read_bytes() for name in names} == {(tmp_path / "local" / "0.jpg").read_bytes()}
+
+
+@pytest.mark.giant
+@pytest.mark.parametrize("flags", [["--shoot"], ["--light", "30,20", "--light", "130,90"]])
+def test_a_cluster_gives_the_same_shoot_and_lights(cluster, tmp_path, flags):
+    for n in range(6):
+        put(tmp_path / "in" / f"{n}.jpg", encoded(np.ascontiguousarray(scene()[n:])))
+    put(tmp_path / "in" / "0.json", PICK)
+    for out, more in (("alone", []), ("local", flags), ("cluster", [*flags, "--scheduler", cluster[0]])):
+        run("correct", "in", "-o", out, *more)
+    assert contents(tmp_path / "cluster") == contents(tmp_path / "local") != contents(tmp_path / "alone")
 
 
 @pytest.mark.giant

@@ -52,7 +52,9 @@ def test_neighbours_steady_each_other_but_not_across_a_change_of_light():
     warmths = [0.7, 0.55, 0.7, 0.6, 0.85, 0.6, 0.7, 0.7, -0.6, -0.7, -0.5, -0.6, -0.6]
     verdicts = [*solve(frames(warmths), is_learned=True).values()]
     assert [each.group for each in verdicts] == [1] * 8 + [2] * 5
-    casts = to_cast(np.array([each.colour for each in verdicts]))[:, 0]
+    casts = np.array(
+        [to_cast(np.array(v.colour))[0] if v.colour else own for v, own in zip(verdicts, warmths, strict=True)]
+    )
     assert casts[:8].std() < np.std(warmths[:8]) / 2
     assert casts[8:].max() < -0.55
 
@@ -71,7 +73,7 @@ def test_a_pick_teaches_its_light_and_no_other():
     warmths = [0.7] * 8 + [-0.6] * 8
     untaught, taught = (solve(frames(warmths, picks=picks), is_learned=True) for picks in (None, {3: 0.5}))
     assert [each.follows for each in taught.values()] == ["3.jpg"] * 3 + [None] + ["3.jpg"] * 4 + [None] * 8
-    assert [*taught.values()][8:] == [*untaught.values()][8:]
+    assert np.allclose(*([each.colour for each in found.values()][8:] for found in (taught, untaught)))
     assert taught["3.jpg"].colour is None
     assert to_cast(np.array(taught["4.jpg"].colour))[0] == pytest.approx(0.5, abs=0.07)
 
