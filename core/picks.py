@@ -94,7 +94,7 @@ class Recipe:
 
     @property
     def is_auto(self) -> bool:
-        return not self.groups and self.rgb is None
+        return not (self.points or self.lights) and self.rgb is None
 
     @property
     def is_derived(self) -> bool:

@@ -59,7 +59,7 @@ class Instructions:
 
     @property
     def is_for_folder(self) -> bool:
-        return folded(posixpath.basename(self.sidecar)) == FOLDER_SIDECAR
+        return bool(self.sidecar) and folded(posixpath.basename(self.sidecar)) == FOLDER_SIDECAR
 
     @property
     def card_key(self) -> str:

@@ -152,7 +152,7 @@ def test_a_cluster_batch_survives_a_killed_worker_and_a_killed_client(cluster, t
 @pytest.mark.parametrize("flags", [["--shoot"], ["--light", "30,20", "--light", "130,90"]])
 def test_a_cluster_gives_the_same_shoot_and_lights(cluster, tmp_path, flags):
     for n in range(6):
-        put(tmp_path / "in" / f"{n}.jpg", encoded(np.ascontiguousarray(scene()[n:])))
+        put(tmp_path / "in" / f"{n}.jpg", encoded(scene()[n:]))
     put(tmp_path / "in" / "0.json", PICK)
     for out, more in (("alone", []), ("local", flags), ("cluster", [*flags, "--scheduler", cluster[0]])):
         run("correct", "in", "-o", out, *more)

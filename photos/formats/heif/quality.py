@@ -31,7 +31,7 @@ def following(pixels: Pixels, coding: Coding, coded_bytes: int) -> int:
     slope = max(1e-3, (trial(high)[0] - trial(low)[0]) / (high - low))  # the logarithm of the size is near linear
     nearer = min(low, high, key=lambda quality: abs(trial(quality)[0] - wanted_size))
     for_size = int(np.clip(round(nearer + (wanted_size - trial(nearer)[0]) / slope), *_RANGES[coding.av1]))
-    if trial(for_size)[1] >= LEAST_DECIBELS:
+    if any(trial(each)[1] >= LEAST_DECIBELS for each in (low, high, for_size) if each <= for_size):
         return for_size
     # Subsampled chroma can put that fidelity out of reach, so the search stops at the usual quality.
     higher = [*range(for_size + _STEP, codec.USUAL_QUALITY[coding.av1], _STEP)]
