@@ -89,6 +89,10 @@ export async function download(entries) {
   }
 }
 
+shoot.addEventListener("change", () => {
+  const hasOthers = [...shoot.entries.values()].some((entry) => entry.state === "passed");
+  for (const choice of choices) choice.parentElement.hidden = !hasOthers;
+});
 for (const choice of choices) {
   choice.addEventListener("change", () => choices.forEach((each) => (each.checked = choice.checked)));
 }
