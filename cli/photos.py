@@ -123,7 +123,8 @@ def status(arguments: Namespace) -> int:
 def pick(arguments: Namespace) -> int:
     from graypoint.picker import serve
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in _STOP_SIGNALS:  # a script's background job starts with Ctrl-C ignored
+        signal.signal(number, signal.default_int_handler)
     insists = arguments.model is not None or arguments.caution is not None
     serve(_config_for_folder(arguments), arguments.port, not arguments.no_browser, arguments.host, insists)
     return 0
