@@ -47,7 +47,7 @@ class Accompanier:
         """One photo's at a time, so that other work goes on."""
         if task := self._schedule.first_due(now := time.monotonic()):
             self._schedule.drop(photo := task.photo)
-            if self._inbox.stamp(photo) and self._is_done(photo) and not self.bring(photo) and not self._once:
+            if self._inbox.stamp(photo) and self.is_done(photo) and not self.bring(photo) and not self._once:
                 self._schedule.put(replace(task, due=now + min(_RETRY_SECONDS, 1 + now - task.since)))
 
     def bring(self, photo: str) -> bool:
@@ -74,9 +74,8 @@ class Accompanier:
                 is_whole = False
         return is_whole
 
-    def _is_done(self, photo: str) -> bool:
-        record, instructions = (
-            self._outbox.ledger.get(photo),
-            instructions_for(self._inbox, photo, self._outbox.ledger.cards),
-        )
-        return (record.state, record.stamp_key) == ("done", stamp_key(self._inbox, photo, instructions))
+    def is_done(self, photo: str) -> bool:
+        """Whether its output was made from the photo and the sidecar as they are now."""
+        record = self._outbox.ledger.get(photo)
+        key = stamp_key(self._inbox, photo, instructions_for(self._inbox, photo, self._outbox.ledger.cards))
+        return (record.state, record.stamp_key) == ("done", key)

@@ -18,8 +18,7 @@ from graypoint.daemon.inbox import Inbox, folded, is_companion, is_json, join, w
 from graypoint.daemon.inbox.names import is_takeout, shot_key
 from graypoint.daemon.inbox.numbering import renamed_with
 from graypoint.daemon.outbox import STATE_FOLDER, Outbox
-from graypoint.daemon.sidecars import FOLDER_SIDECAR, folder_references, instructions_for, own_sidecars
-from graypoint.daemon.status import stamp_key
+from graypoint.daemon.sidecars import FOLDER_SIDECAR, folder_references, own_sidecars
 from graypoint.daemon.work.schedule import BACKLOG, MAX_BACKOFF, Schedule, Task
 from graypoint.photos import formats
 from graypoint.storage import Folder, explain, is_being_written, plain_path
@@ -150,10 +149,8 @@ class Archiver:
             self._schedule.put(replace(task, due=due))
 
     def _is_done(self, photo: str) -> bool:
-        """Its output is there, and is of the photo and the sidecar as they are now."""
-        record = self._outbox.ledger.get(photo)
-        key = stamp_key(self._inbox, photo, instructions_for(self._inbox, photo, self._outbox.ledger.cards))
-        return (record.state, record.stamp_key) == ("done", key) and self._outbox.has(record.output)
+        """And its output is still there."""
+        return self.accompanier.is_done(photo) and self._outbox.has(self._outbox.ledger.get(photo).output)
 
     def _doubt(self, path: str, photo: str) -> str | None:
         """Why a file may still be growing."""
