@@ -46,13 +46,17 @@ $(JS)/tsc: .ci/page/package.json
 runtimes: $(VENV)/runtimes-$(FILES)
 	cd examples && npm install --no-audit --no-fund --no-package-lock --ignore-scripts
 
-# A stopped run resumes: finished models wait in $(WORK), beside the checkpoint of `learned`.
-models: $(WORK)/gray-world.onnx $(WORK)/shades-of-gray.onnx $(WORK)/learned.onnx
+# A stopped run resumes: finished models wait in $(WORK), beside the checkpoints of the networks.
+models: $(WORK)/weighted-gray-world.onnx $(WORK)/gray-world.onnx $(WORK)/shades-of-gray.onnx $(WORK)/learned.onnx
 	cp $^ models/
 	rm -r $(WORK)
 
 $(WORK)/%.onnx: | $(VENV)/learned-$(FILES)
 	$(TRAIN) --estimator $* --weight 'unsplash_*=0.1' -o $@
+
+$(WORK)/weighted-gray-world.onnx: | $(VENV)/learned-$(FILES)
+	$(TRAIN) --estimator weighted-gray-world --weight 'unsplash_*=0.4' --weight 'nogray_*=0.7' --faces 'pixabay_*' \
+		--steps 14000 --checkpoint $(WORK)/weighted-gray-world.checkpoint -o $@
 
 $(WORK)/learned.onnx: | $(VENV)/learned-$(FILES)
 	$(TRAIN) --estimator learned --weight 'unsplash_*=0.4' --weight 'nogray_*=0.7' --faces 'pixabay_*' \

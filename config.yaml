@@ -12,12 +12,12 @@ keep_earlier: true
 # false never creates the inbox, the outbox or the archive, and waits for them instead.
 create_folders: true
 
-# gray-world (the default), shades-of-gray, learned, or the path of an .onnx file.
-# `learned` is the most accurate, and on average the gentlest on photos that are already right.
+# weighted-gray-world, learned, gray-world, shades-of-gray, or the path of an .onnx file.
 # Finished photos keep their output after a change; `graypoint watch --redo` does them again.
-# model: learned
-# From 1, at which `learned` leaves a cast that it doubts, to 0, at which it applies its whole estimate.
-caution: 1
+# model: weighted-gray-world
+# `auto` leaves daylight photos from a camera on auto alone, and corrects those from dim light in full.
+# A number ignores EXIF: from 1, which leaves a doubtful cast, to 0, which applies the whole estimate.
+caution: auto
 
 # same, jpeg, png, tiff, webp, heic, avif, jxl or bmp.
 format: same

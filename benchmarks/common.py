@@ -32,6 +32,13 @@ def camera_pixels():
     return np.array(Image.open(camera_jpeg()).convert("RGB"))
 
 
+def camera_exif(light_value):
+    """That of a camera on auto white balance, at f/4 and ISO 100."""
+    exif = Image.Exif()
+    exif[0x8769] = {33434: 16 / 2**light_value, 33437: 4.0, 34855: 100, 41987: 0}
+    return exif.tobytes()
+
+
 def numbered_photos(count):
     """Small JPEGs, no two of which show the same picture."""
     pixels = camera_pixels()[::24, ::24]

@@ -55,7 +55,7 @@ def run_scores(corrector, rows):
         named = [
             replace(frame, name=f"{n}", pick=each.cast) for frame, n, each in zip(frames, names, recipes, strict=True)
         ]
-        verdicts = solve(named, corrector.is_learned)
+        verdicts = solve(named, corrector)
         return [in_shoot(each, verdicts[frame.name].colour) for each, frame in zip(recipes, named, strict=True)]
 
     return {
@@ -90,7 +90,7 @@ def everyday(corrector):
     rows = rows_of(DATA / "everyday" / "boxes.csv")
     paths = [DATA / "everyday" / row["photo"] for row in rows]
     frames = frames_of(corrector, paths)
-    verdicts = solve(frames, corrector.is_learned)
+    verdicts = solve(frames, corrector)
     ways = {
         "uncorrected": [Recipe(strength=0)] * len(rows),
         "auto": [Recipe()] * len(rows),
@@ -117,7 +117,7 @@ def grouping(corrector, frames):
             replace(frames[n // 7 % len(frames)], name=f"{n}", pick=None if n % 50 else (0.6, 0.5, 0.4))
             for n in range(count)
         ]
-        print(f"  grouping {count:,} photos: {seconds(lambda many=many: solve(many, corrector.is_learned)):.2f} s")
+        print(f"  grouping {count:,} photos: {seconds(lambda many=many: solve(many, corrector)):.2f} s")
 
 
 for model in sys.argv[1:] or models.NAMES:

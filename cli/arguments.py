@@ -39,6 +39,13 @@ def _or_auto(text: str) -> int | str:
     return text if text.lower() == "auto" else _positive(text)
 
 
+def _caution(text: str) -> float | str:
+    try:
+        return "auto" if text.lower() == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither auto nor a number from 0 to 1") from None
+
+
 def _weight(text: str) -> tuple[str, float]:
     if not (found := re.fullmatch(r"(.+)=(\d*\.?\d+)", text)):
         raise argparse.ArgumentTypeError(f"{text!r} is not a pattern with a weight, such as 'scans_*=0.5'.")
@@ -145,9 +152,9 @@ def _model_and_caution(sub: argparse.ArgumentParser) -> None:
     _model(sub)
     sub.add_argument(
         "--caution",
-        type=float,
-        metavar="0..1",
-        help="0 has `learned` apply its whole estimate, mild or not (default: 1)",
+        type=_caution,
+        metavar="auto|0..1",
+        help="1 leaves a doubtful cast, and 0 applies the whole estimate (default: auto, which also heeds EXIF)",
     )
 
 
@@ -255,9 +262,16 @@ def _train(sub: argparse.ArgumentParser) -> None:
     sub.add_argument(
         "--weight", type=_weight, action="append", metavar="PATTERN=N", help="how much photos of such names count"
     )
-    sub.add_argument("--faces", metavar="PATTERN", help="the names of portraits, for `learned` to take close-ups from")
-    sub.add_argument("--checkpoint", type=Path, metavar="FILE", help="where `learned` keeps its progress, to resume")
-    sub.add_argument("--steps", type=_positive, metavar="N", help="the length of the learned estimator's training")
+    sub.add_argument("--faces", metavar="PATTERN", help="the names of portraits, for a network to take close-ups from")
+    sub.add_argument(
+        "--checkpoint", type=Path, metavar="FILE", help="where a network's training keeps its progress, to resume"
+    )
+    sub.add_argument(
+        "--steps",
+        type=_positive,
+        metavar="N",
+        help="train the estimator's network for so long (default: 8000 for `learned`; the shipped weights are kept otherwise)",
+    )
     _scheduler(sub)
 
 

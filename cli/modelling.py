@@ -35,7 +35,7 @@ def export(arguments: Namespace) -> int:
     from graypoint.export import writing
     from graypoint.export.graph import Variant
 
-    caution = 1 if arguments.caution is None else arguments.caution
+    caution = 1 if arguments.caution in (None, "auto") else arguments.caution
     variant = Variant(arguments.nchw, arguments.size, arguments.auto_only, arguments.half, arguments.lights, caution)
     difference = writing.export(arguments.model or models.DEFAULT, arguments.output, variant)
     print(f"Wrote {arguments.output}. Verified against the original: {difference:.2f} levels apart at most.")

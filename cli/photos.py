@@ -7,7 +7,6 @@ from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 
-from graypoint import models
 from graypoint.daemon.config import Config, load_config
 from graypoint.errors import UsageError
 from graypoint.storage import long_path
@@ -35,8 +34,6 @@ def watch(arguments: Namespace) -> int:
     from graypoint.daemon.watcher import Watcher
 
     watcher = Watcher(_config(arguments), arguments.once, arguments.redo)
-    if not watcher.config.is_model_chosen:
-        print(models.HINT, file=sys.stderr)
     stopped_by = 0
 
     def stop(number: int, frame: object) -> None:

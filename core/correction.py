@@ -8,6 +8,7 @@ import numpy as np
 from graypoint.errors import PickError
 from graypoint.method import IDENTITY, Floats, Matrix, phi
 from graypoint.picks import Colour
+from graypoint.prior import Prior
 
 _BELLY = np.eye(3, 11) - np.eye(3, 11, 6)
 """x − x² of each channel, which leaves black and white in place."""
@@ -29,6 +30,8 @@ class Correction:
     """Where there are several, the correction of each. `matrix` is then their mean over the picture."""
     whole: Matrix | None = None
     """On auto, M with a caution of 0, where that differs."""
+    prior: Prior | None = None
+    """On auto, what the camera's record counted for."""
 
     @property
     def cast_levels(self) -> list[int]:

@@ -19,7 +19,8 @@ from graypoint.errors import ModelError, PickError, UsageError
 from graypoint.lights import Field
 from graypoint.measuring import measure
 from graypoint.method import Floats, Matrix, Pixels, for_levels, sample
-from graypoint.picks import AUTO, Reading, Recipe
+from graypoint.picks import AUTO, Reading, Recipe, check_caution
+from graypoint.prior import Caution, Prior
 
 _NO_IMAGE = np.zeros((1, 1, 3), np.uint8)
 """A pick needs none."""
@@ -37,9 +38,10 @@ class Corrector:
         self._proto, self.name = modelfile.load(model), str(model)
         digest = hashlib.sha256(self._proto.SerializeToString()).hexdigest()[:16]
         self._file_digest = models.SAME_RESULTS.get(digest, digest)
-        self.caution = 1.0
-        self._by_caution = {self.caution: self}
+        self.caution: Caution = "auto"
+        self._by_caution: dict[Caution, Corrector] = {self.caution: self}
         self._takes_caution = modelfile.takes(self._proto, "caution")
+        self._takes_prior = modelfile.takes(self._proto, "prior")
         self.picks_lights = int(modelfile.metadata(self._proto)[modelfile.VERSION_KEY]) >= 2
         """Whether several gray points are averaged as lights, and not as RGB."""
         # Files of the first release cannot be cut at `sample` and `picked_matrix`, which only spare work.
@@ -80,12 +82,14 @@ class Corrector:
         caution = self.caution if recipe.caution is None else recipe.caution
         return model.with_caution(caution) if recipe.is_auto else model
 
-    def with_caution(self, caution: float) -> "Corrector":
-        """The same model. At 0, `learned` applies its whole estimate, as the other models always do."""
-        if not 0 <= caution <= 1:
-            raise UsageError(f"caution is {caution:g}. Give a number from 0 to 1.")
+    def with_caution(self, caution: Caution) -> "Corrector":
+        """The same model. At 0 it applies its whole estimate, as the models without a judge always do."""
+        try:
+            check_caution(caution)
+        except PickError as error:
+            raise UsageError(str(error)) from None
         if caution not in self._by_caution:
-            if self.is_always_cautious:
+            if self.is_always_cautious and caution != 1:
                 raise ModelError(
                     f"{self.name}: it is from an earlier release, and cannot change its caution. "
                     "Leave caution at 1, use the shipped `learned`, or train it again."
@@ -95,19 +99,30 @@ class Corrector:
         return self._by_caution[caution]
 
     @property
-    def digest(self) -> str:
-        """Equal for correctors that give the same results."""
-        return (
-            f"{self._file_digest} {self.caution:g}" if self._takes_caution and self.caution != 1 else self._file_digest
-        )
+    def uses_exif(self) -> bool:
+        """Whether a prior counts. In files of model format 3 and before, `auto` is the same as 1."""
+        return self._takes_prior and self.caution == "auto"
 
     @property
-    def is_learned(self) -> bool:
-        return '"learned"' in modelfile.metadata(self._proto).get("graypoint.settings", "")
+    def caution_number(self) -> float:
+        return 1.0 if self.caution == "auto" else self.caution
+
+    @property
+    def digest(self) -> str:
+        """Equal for correctors that give the same results."""
+        if self.uses_exif:
+            return f"{self._file_digest} auto"
+        is_usual = self.caution_number == 1 or not self._takes_caution
+        return self._file_digest if is_usual else f"{self._file_digest} {self.caution:g}"
+
+    @property
+    def has_judge(self) -> bool:
+        """Whether it weighs the odds that a photo has a cast, and gives a real confidence."""
+        return self._takes_caution or '"learned"' in modelfile.metadata(self._proto).get("graypoint.settings", "")
 
     @property
     def is_always_cautious(self) -> bool:
-        return self.is_learned and not self._takes_caution
+        return self.has_judge and not self._takes_caution
 
     def estimate_series(self, images: Iterable[Pixels]) -> Correction:
         """One correction for images of one light and one camera setting, pooled from all of them."""
@@ -117,19 +132,20 @@ class Corrector:
         """For a colour in [0, 1] that should be gray."""
         return self.estimate(_NO_IMAGE, cast)
 
-    def estimate(self, image: Pixels, cast: Sequence[float] | None = None) -> Correction:
-        """γ → nearest centres → H·ℓ. `cast` is a picked colour in [0, 1], or None for auto."""
+    def estimate(self, image: Pixels, cast: Sequence[float] | None = None, prior: Prior | None = None) -> Correction:
+        """γ → nearest centres → H·ℓ. `cast` is a picked colour in [0, 1], or None for auto, which heeds `prior`."""
         _check(image)
         picked = np.array((0, 0, 0) if cast is None else cast, np.float32)
         if (picked > 0).any() and self._pick:
             (matrix,) = self._pick.run(None, {"cast": picked})
             return Correction(tuple(np.nan_to_num(picked).clip(0, 1).tolist()), matrix[0], 1.0)
         if self._takes_caution:
-            cautions = np.array([self.caution, 0], np.float32)
-            used, (matrix, whole), confidence = self._estimate.run(
-                None, {self._seen: _seen(image), "caution": cautions}
-            )
-            return Correction(tuple(used[0].tolist()), matrix, float(confidence[0, 0]), whole=whole)
+            prior = prior if self.uses_exif else None
+            given = {self._seen: _seen(image), "caution": np.array([self.caution_number, 0], np.float32)}
+            if self._takes_prior:
+                given["prior"] = np.array(prior.log_odds if prior else (0, 0, 0), np.float32)
+            used, (matrix, whole), confidence = self._estimate.run(None, given)
+            return Correction(tuple(used[0].tolist()), matrix, float(confidence[0, 0]), whole=whole, prior=prior)
         used, matrix, confidence = self._estimate.run(None, {self._seen: _seen(image), "cast": picked})
         return Correction(tuple(used.tolist()), matrix, float(confidence[0]))
 
@@ -157,7 +173,8 @@ class Corrector:
     def _estimating_session(self) -> Any:
         if not self._takes_caution:
             return self._session([self._seen, "cast"], ["cast_used", "matrix", "confidence"])
-        part = modelfile.cut(self._proto, [self._seen, "caution"], ["auto_cast", "auto_matrix", "auto_confidence"])
+        inputs = [self._seen, "caution", *(["prior"] if self._takes_prior else [])]
+        part = modelfile.cut(self._proto, inputs, ["auto_cast", "auto_matrix", "auto_confidence"])
         part.graph.input[1].type.tensor_type.shape.dim[0].dim_value = 2
         return open_session(part.SerializeToString())
 

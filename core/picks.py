@@ -10,7 +10,8 @@ import numpy as np
 from graypoint import models
 from graypoint.errors import PickError
 from graypoint.method import LEAST_GREEN, Floats
-from graypoint.text import brief
+from graypoint.prior import Caution
+from graypoint.text import brief, to_number
 
 Colour: TypeAlias = tuple[float, ...]
 """R, G and B."""
@@ -22,6 +23,25 @@ _DARK = 10 / 255
 _DIM = 30 / 255
 _CRUSHED = 4 / 255
 _WEAKEST_SHARE = 1 / 6
+
+
+def check_caution(caution: Caution) -> None:
+    if caution != "auto" and (isinstance(caution, str) or not 0 <= caution <= 1):
+        shown = brief(caution) if isinstance(caution, str) else f"{caution:g}"
+        raise PickError(f"caution is {shown}. Give a number from 0 to 1, or auto.")
+
+
+def to_caution(typed: object) -> Caution:
+    """As a sidecar, the config or a flag gives it. ValueError has the cause and the cure."""
+    if isinstance(typed, str) and typed.strip().lower() == "auto":
+        return "auto"
+    try:
+        number = to_number(typed, "caution")
+    except ValueError:
+        raise ValueError(f"caution is {brief(typed)}. Give a number, with a dot for decimals, or auto.") from None
+    if not 0 <= number <= 1:
+        raise ValueError(f"caution is {number:g}. Give a number from 0 to 1, or auto.")
+    return number
 
 
 @dataclass(frozen=True)
@@ -58,14 +78,14 @@ class Recipe:
     """A shipped model's name, which then takes the place of the model in use."""
     lights: Sequence[Light | tuple[int, int]] = ()
     """Gray spots or groups of them, each under its own light."""
-    caution: float | None = None
-    """From 1, at which `learned` leaves a doubtful cast, to 0. None takes that of the model in use."""
+    caution: Caution | None = None
+    """None takes that of the model in use."""
     derived: str | None = None
     """A checksum, where graypoint worked `rgb` out from other photos and may do so anew. Any edit makes it void."""
 
     def __post_init__(self) -> None:
-        if self.caution is not None and not 0 <= self.caution <= 1:
-            raise PickError(f"caution is {self.caution:g}. Give a number from 0 to 1.")
+        if self.caution is not None:
+            check_caution(self.caution)
         lights = (each if isinstance(each, Light) else Light(((each[0], each[1]),)) for each in self.lights)
         object.__setattr__(self, "lights", tuple(lights))
         if len(self.lights) > MAX_LIGHTS:

@@ -12,6 +12,8 @@ from graypoint import models
 from graypoint.daemon.configfile import read_settings
 from graypoint.errors import UsageError
 from graypoint.photos.formats import Options, sniffing
+from graypoint.picks import to_caution
+from graypoint.prior import Caution
 from graypoint.storage import long_path
 from graypoint.text import brief, to_number, unknown_key
 
@@ -36,7 +38,7 @@ class Config:
     keep_earlier: bool = True
     create_folders: bool = True
     options: Options = field(default_factory=Options)
-    caution: float = 1
+    caution: Caution = "auto"
     companions: bool = False
     is_model_chosen: bool = field(default=False, compare=False)
     """Whether a flag or the file names the model. It is no key."""
@@ -94,7 +96,7 @@ def _with(config: Config, values: Mapping[str, str], base: Path) -> Config:
         **dict.fromkeys(("memory_mb", "rescan_seconds", "timeout_seconds", "max_megapixels", "max_file_mb"), _positive),
         **dict.fromkeys(("workers", "quality"), _count),
         "model": model,
-        "caution": _share,
+        "caution": lambda text, _: to_caution(text),
         **dict.fromkeys(("events", "keep_earlier", "create_folders", "companions"), _switch),
         "format": _format,
     }
@@ -123,12 +125,6 @@ def _not_negative(text: str, name: str) -> float:
 def _positive(text: str, name: str) -> float:
     if (number := to_number(text, name)) <= 0:
         raise ValueError(f"{name} is {text}. Give more than 0.")
-    return number
-
-
-def _share(text: str, name: str) -> float:
-    if not 0 <= (number := to_number(text, name)) <= 1:
-        raise ValueError(f"{name} is {text}. Give a number from 0 to 1.")
     return number
 
 

@@ -47,7 +47,7 @@ def as_shoot(asked: Asked, config: Config, runner: Runner) -> Asked:
     frames = {name: outcome.frame for name, outcome in found.items() if outcome.frame}
     names = {frame.name: name for name, frame in frames.items()}
     corrector = load_corrector(config.model, config.caution)
-    verdicts = solve([*frames.values()], corrector.is_learned, corrector.caution)
+    verdicts = solve([*frames.values()], corrector)
 
     def placed(name: str, how: Instructions) -> Instructions:
         if name not in frames:

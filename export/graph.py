@@ -11,6 +11,7 @@ from graypoint.engine import blending, modelfile
 from graypoint.engine.tensors import Graph, Shape, Tensor, concat, minimum, op
 from graypoint.errors import UsageError
 from graypoint.export import steps
+from graypoint.export.networks.judge import Controls
 from graypoint.export.parameters import Parameters
 from graypoint.method import DEGREES, SAMPLE_SCATTER, SAMPLE_SIDE, sample_positions
 
@@ -76,8 +77,11 @@ def _with_one_light(graph: Graph, model: Parameters, variant: Variant) -> None:
         matrix = graph.input("matrix", np.float32, [*batch, 3, 11])
     else:
         pick = None if variant.auto_only else graph.input("cast", np.float32, [*batch, 3]).reshape([-1, 3])
-        caution = graph.optional_input("caution", [float(variant.caution)]) if model.takes_caution else None
-        found = steps.estimate(model, _sample(image, variant), pick, caution)
+        controls = None
+        if model.has_judge:
+            caution = graph.optional_input("caution", [float(variant.caution)])
+            controls = Controls(caution, graph.optional_input("prior", np.zeros(3)))
+        found = steps.estimate(model, _sample(image, variant), pick, controls)
         matrix = found.matrix.reshape([*many, 3, 11])
     if variant.half != "estimate":
         corrected = _apply_floats(image, matrix) if variant.nchw else _apply_bytes(image, matrix)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from graypoint import models
 from graypoint.engine import modelfile
 from graypoint.errors import ModelError
 from graypoint.method import Floats
@@ -28,7 +29,7 @@ class Table:
 @dataclass(frozen=True)
 class Parameters:
     estimator: str
-    """gray-world, shades-of-gray or learned."""
+    """One of `graypoint.models.NAMES`."""
     auto: Table | None
     """None where the network gives H."""
     pick: Table
@@ -41,20 +42,21 @@ class Parameters:
     limit: float = 0.0
     """The largest RMS move of colours that H ℓ may make. 0 gives the paper's method, with no guards."""
     network: dict[str, Floats] = field(default_factory=dict)
-    """The weights of the learned estimator."""
+    """The weights of the estimator's network, if it has one."""
     training: dict[str, Any] = field(default_factory=dict)
     adaptation: Floats | None = None
     """[3, 12], from a user's pairs: for each row of auto's M − I, a gain, and eleven terms to add."""
 
     @property
-    def takes_caution(self) -> bool:
-        return self.auto is None
+    def has_judge(self) -> bool:
+        """Whether it weighs the odds that a photo has a cast, and so takes `caution` and `prior`."""
+        return self.auto is None or self.estimator == models.WEIGHTED
 
     @property
     def format_version(self) -> int:
         """The oldest that can hold this model."""
-        if self.takes_caution:
-            return 3
+        if self.has_judge:
+            return 4
         return 2 if self.pick.knows_level or self.adaptation is not None else 1
 
     def settings(self) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from graypoint.engine.tensors import Tensor, concat, maximum, minimum, op, softmax, sqrt, where
-from graypoint.export.networks import format1, learned
+from graypoint.export.networks import features, format1, judge, learned, pixel_weights
 from graypoint.export.parameters import SHADES_POWER, Parameters, Table
 from graypoint.export.reference import COLOURFUL, LEVEL_WEIGHT, LUMA, MAX_ROW_GAIN, PIN_SOFTNESS, PROBES
 from graypoint.method import DEGREES, IDENTITY, LEAST_GREEN, SHOULDER, TOE, Floats
@@ -25,12 +25,12 @@ class Estimate:
     """[n, 1]"""
 
 
-def estimate(model: Parameters, sample: Tensor, pick: Tensor | None, caution: Tensor | None = None) -> Estimate:
+def estimate(model: Parameters, sample: Tensor, pick: Tensor | None, controls: judge.Controls | None) -> Estimate:
     """The first half. `sample` is [n, 3, rows, columns] in [0, 1]; `pick` is [n, 3], zeros for auto."""
-    auto = estimate_auto(model, sample, caution)
+    auto = estimate_auto(model, sample, controls)
     if pick is None:
         return auto
-    if caution is not None:  # graypoint asks for two cautions in one run
+    if controls is not None:  # graypoint asks for two cautions in one run
         for name, shape in (("cast", [None, 3]), ("matrix", [None, 3, 11]), ("confidence", [None, 1])):
             pick.graph.cut_point(f"auto_{name}", getattr(auto, name), np.float32, shape)
     pick = where(pick > 0.0, minimum(pick, 1.0), 0.0)  # NaN too becomes 0
@@ -43,22 +43,31 @@ def estimate(model: Parameters, sample: Tensor, pick: Tensor | None, caution: Te
     )
 
 
-def estimate_auto(model: Parameters, sample: Tensor, caution: Tensor | None) -> Estimate:
+def estimate_auto(model: Parameters, sample: Tensor, controls: judge.Controls | None) -> Estimate:
     """Steps 1 to 3. The learned estimator has a network in place of the table of H."""
     constant = sample.graph.constant
     weights = {name: constant(value, f"network.{name}") for name, value in model.network.items()}
     share = confidence = colourfulness(sample) if model.limit else ones_like(mean(sample).max(1))
-    if model.auto is None:
-        cast, move, sure = learned.estimate(weights, sample, caution)
+
+    def rectified(cast: Tensor) -> Tensor:
+        assert model.auto is not None
+        cast = floored(cast, model.floor)
+        return rectify(model, model.auto, "auto", unit(cast), cast)
+
+    if controls and model.auto is None:
+        cast, move, sure = learned.estimate(weights, sample, controls)
         move, confidence = bounded(move, model.limit), share * sure
+    elif controls:
+        found = pixel_weights.estimate(weights, sample)
+        applied = judge.share_of(found.log_odds, found.offset, sample, controls)
+        move = rectified(features.cast_of(found.offset)) * applied.unsqueeze(2)
+        cast, confidence = features.cast_of(found.offset * applied), share * judge.confidence_of(found.log_error)
+    elif model.estimator == "learned":
+        cast, sure = format1.estimate(weights, sample)
+        share = confidence = share * sure
+        move = rectified(cast)
     else:
-        if model.estimator == "learned":
-            cast, sure = format1.estimate(weights, sample)
-            share = confidence = share * sure
-        else:
-            cast = mean_colour(sample, model.estimator)
-        cast_floored = floored(cast, model.floor)
-        move = rectify(model, model.auto, "auto", unit(cast_floored), cast_floored)
+        move = rectified(cast := mean_colour(sample, model.estimator))
     if model.adaptation is not None:
         gains, look = (constant(model.adaptation, "auto.adaptation").take(at, 1) for at in ([0], np.arange(1, 12)))
         move = move * gains + look

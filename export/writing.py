@@ -49,7 +49,7 @@ def largest_difference(original: bytes, exported: bytes, variant: Variant) -> fl
     noise = np.random.default_rng(0).integers(0, 256, (height, width, 3), np.uint8)
     images = [(noise * np.array(tint, np.float32)).astype(np.uint8) for tint in _TINTS]
     casts = np.array(_PICKS, np.float32) * (not variant.auto_only)
-    caution = {each.name: np.array([variant.caution], np.float32) for each in reference.get_overridable_initializers()}
+    caution = {"caution": np.array([variant.caution], np.float32)} if reference.get_overridable_initializers() else {}
     feeds = ({"image": image, "cast": cast} | caution for image, cast in zip(images, casts, strict=True))
     expected = [reference.run(["corrected", "matrix"], each) for each in feeds]
     given = {"image": np.array(images), "cast": casts, "matrix": np.array([each[1] for each in expected])}

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-NAMES = ("gray-world", "shades-of-gray", "learned")
-DEFAULT = NAMES[0]
-HINT = "Using gray-world. For photos from a phone or a camera on auto, --model learned is better."
-SAME_RESULTS = {"3d9320acc31b268d": "6e0b6eaae782e8a0"}
+WEIGHTED = "weighted-gray-world"
+NAMES = (WEIGHTED, "gray-world", "shades-of-gray", "learned")
+DEFAULT = WEIGHTED
+SAME_RESULTS = {"b017c0c9ac783feb": "6e0b6eaae782e8a0"}
 """The digest of a shipped file, and that of an earlier one with the same results, whose outputs thus stay current."""
 
 

@@ -14,9 +14,10 @@ from graypoint.method import Floats, Pixels, sample
 from graypoint.photos.colour.blended import Blended, runs_in_srgb
 from graypoint.photos.colour.recolouring import Recolouring
 from graypoint.photos.colour.spaces import space_of
-from graypoint.photos.metadata.setting import setting_of
+from graypoint.photos.metadata.exif_facts import exif_facts
 from graypoint.photos.photo import Photo, rescaled, upright
 from graypoint.picks import Colour, Reading, Recipe
+from graypoint.prior import ExifFacts, prior_of
 from graypoint.shoots import Glance, look_of
 
 
@@ -63,13 +64,17 @@ class Analysis:
         if cast is not None:
             return corrector.estimate(self._sample, cast)
         if corrector not in self._autos:
-            self._autos[corrector] = corrector.estimate(self._seen)
+            self._autos[corrector] = corrector.estimate(self._seen, prior=prior_of(self._exif))
         return self._autos[corrector]
 
     def glance(self, corrector: Corrector) -> Glance:
         found = self.estimate(corrector)
         whole = found.matrix if found.whole is None else found.whole
-        return Glance(found.matrix, whole, found.confidence, look_of(self._seen), setting_of(self.photo.exif))
+        return Glance(found.matrix, whole, found.confidence, look_of(self._seen), self._exif)
+
+    @cached_property
+    def _exif(self) -> ExifFacts:
+        return exif_facts(self.photo.exif)
 
     @cached_property
     def _seen(self) -> Pixels:

@@ -26,6 +26,7 @@ from graypoint.storage import Likeness, explain, long_path, stamp_of, write_name
 VISIBLE = 1.0
 """The distance in CIELAB that a correction must move some colour by, for a photo to be coded anew."""
 _NOTED_GROWTH = 2
+_NEARLY_ALL = 0.9
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,8 @@ def correct_bytes(
     may_stay = options.format in ("same", photo.format) and (options.quality is None or photo.lossless)
     is_plain_auto = recipe.is_auto and corrector.for_recipe(recipe) is corrector and not is_gray
     glance = analysis.glance(corrector) if is_plain_auto else None
-    note = "it is a gray image and was copied unchanged" if is_gray else "left as it was"
+    why = explain_prior(plan.correction, corrector.for_recipe(recipe), recipe)
+    note = "it is a gray image and was copied unchanged" if is_gray else why or "left as it was"
     correction, said = (None, ()) if is_gray else (plan.correction, (*warnings, *plan.warnings))
     copied = Report(photo.format, False, correction, (*said, note), table, taken, glance, misnamed)
     photo.unchanged = is_gray or (may_stay and not _is_visible(plan.correction, corrector.for_recipe(recipe)))
@@ -89,10 +91,24 @@ def correct_bytes(
     format, parts = formats.encode(photo, name, options, Writing(options.quality, recolour, correct_page))
     if parts[0] is data:
         return parts, copied
-    notes = [*warnings, *plan.warnings, *photo.notes]
+    notes = [*warnings, *plan.warnings, *([why] if why else []), *photo.notes]
     if (growth := sum(map(len, parts)) / len(data)) > _NOTED_GROWTH:
         notes.append(f"it grew to {growth:.1f} times its size")
     return parts, replace(copied, format=format, converted=format != photo.format, notes=tuple(dict.fromkeys(notes)))
+
+
+def explain_prior(correction: Correction, corrector: Corrector, recipe: Recipe) -> str | None:
+    """What the camera's record did to a photo on auto, and how to overrule that."""
+    prior, is_adjusted = correction.prior, recipe.warmth or recipe.tint or not recipe.strength
+    if prior is None or correction.whole is None or is_adjusted:
+        return None
+    is_dim, is_changed = prior.light == "dim light", _is_visible(correction, corrector)
+    if not is_dim and not is_changed:
+        return f"left as it is: {prior} (caution 0 or a pick overrules that)"
+    whole = replace(correction, matrix=correction.whole)
+    if is_dim and is_changed and correction.size >= _NEARLY_ALL * recipe.strength * whole.size:
+        return f"corrected in full: {prior} (caution 1 is gentler)"
+    return None
 
 
 def _is_visible(correction: Correction, corrector: Corrector) -> bool:

@@ -38,7 +38,7 @@ def shoot_recipes(
         )
         for path, each in recipes.items()
     )
-    verdicts = solve([each for each in found if each], corrector.is_learned, corrector.caution)
+    verdicts = solve([each for each in found if each], corrector)
 
     def result(recipe: Recipe, verdict: Verdict | None) -> ShootPhoto:
         follows = Path(verdict.follows) if verdict and verdict.follows and is_open(recipe) else None

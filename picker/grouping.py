@@ -72,7 +72,7 @@ class Grouping:
                 frames.append(Frame(photo, glance, self._pick_in(photo), self._made.get(photo)))
             elif key not in self._glances and state != "failed":
                 pending += 1
-        return Groups(solve(frames, corrector.is_learned, corrector.caution), pending)
+        return Groups(solve(frames, corrector), pending)
 
     def split(self, photo: str) -> None:
         """So that a group starts at this photo."""

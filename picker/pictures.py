@@ -48,6 +48,8 @@ class Preview:
     correction: Correction | None
     """None for a gray picture."""
     warnings: list[str]
+    note: str | None = None
+    """What the camera's record did to it."""
 
 
 class OpenPhoto:
@@ -80,6 +82,7 @@ class OpenPhoto:
             _jpeg(self._photo, plan.recolouring.shown(pixels, self._inside(view.box)), alpha),
             plan.correction,
             plan.warnings,
+            pipeline.explain_prior(plan.correction, corrector.for_recipe(recipe), recipe),
         )
 
     def portable(self, corrector: Corrector, recipe: Recipe, reference: Path | Reading | None) -> Recipe:

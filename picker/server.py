@@ -14,7 +14,6 @@ from typing import Any
 import psutil
 from waitress.server import create_server
 
-from graypoint import models
 from graypoint.daemon import Config, Inbox, is_in_use, survey
 from graypoint.errors import UsageError
 from graypoint.picker.app import create_app
@@ -54,9 +53,7 @@ def serve(
         if host != LOOPBACK:
             warning = "Warning: this is plain HTTP. Whoever can see the traffic can read the token, and the photos."
             print(warning, "Use it on a network that you trust.", file=sys.stderr, flush=True)
-        if not model.making.is_chosen and not config.is_model_chosen and model.name == models.DEFAULT:
-            print(models.HINT, flush=True)
-        elif insists and model.making.config.model != config.model:
+        if insists and model.making.config.model != config.model:
             print(
                 printable(f"The daemon uses {model.name}, so the page does too. Its Model switch changes both."),
                 flush=True,

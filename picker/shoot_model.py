@@ -6,6 +6,7 @@ from pathlib import Path
 from graypoint.corrector import Corrector
 from graypoint.daemon import Config, Making, ModelNote, is_in_use, load_corrector, with_model
 from graypoint.errors import ModelError, UsageError
+from graypoint.prior import Caution
 from graypoint.storage import Folder, explain
 
 
@@ -33,7 +34,7 @@ class ShootModel:
         except ModelError:  # its file has gone
             self.making = Making.of(self._config)
 
-    def choose(self, model: str, caution: float) -> None:
+    def choose(self, model: str, caution: Caution) -> None:
         """For the whole shoot, now and next time. Whoever corrects the photos redoes those on auto."""
         load_corrector(model, caution)
         try:

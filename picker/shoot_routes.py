@@ -11,14 +11,14 @@ from flask import Flask, Response, abort, jsonify, request
 
 from graypoint import models
 from graypoint.daemon import Config, is_in_use, numbering, sidecars
-from graypoint.errors import PhotoError
+from graypoint.errors import PhotoError, UsageError
 from graypoint.picker import downloads
 from graypoint.picker.catalog import Catalog
 from graypoint.picker.editing import Edit, Editing
 from graypoint.picker.pictures import Pictures
 from graypoint.picker.receiving import Upload, receive
 from graypoint.picker.spooling import NoRoomError
-from graypoint.picks import AUTO
+from graypoint.picks import AUTO, to_caution
 from graypoint.storage import long_path
 from graypoint.text import printable
 
@@ -81,8 +81,12 @@ class ShootRoutes:
         known = {name: name for name in models.NAMES} | {Path(self._config.model).name: self._config.model}
         if (name := request.args.get("name", "")) not in known:
             abort(400, f"name takes one of {', '.join(known)}.")
+        try:
+            caution = to_caution(request.args.get("caution", "auto"))
+        except ValueError as error:
+            raise UsageError(str(error)) from error
         with self._catalog.lock:
-            self._catalog.model.choose(known[name], request.args.get("caution", 1.0, type=float))
+            self._catalog.model.choose(known[name], caution)
             self._catalog.refresh()
         return jsonify(self._facts())
 
@@ -142,12 +146,13 @@ class ShootRoutes:
         return Response(pieces, mimetype="application/zip", headers=headers)
 
     def _facts(self) -> dict[str, Any]:
-        config, helping = self._config, self._is_helping()
+        config, helping, model = self._config, self._is_helping(), self._catalog.model.corrector
         return {
             "inbox": printable(config.inbox),
             "outbox": printable(config.outbox),
             "model": printable(self._catalog.model.name),
-            "caution": self._catalog.model.corrector.caution,
+            "caution": model.caution_number,
+            "caution_is_auto": model.caution == "auto" or not model.has_judge,
             "configured_model": printable(Path(config.model).name),
             "outbox_path": printable(config.outbox.absolute()),
             "max_file_mb": config.options.max_file_mb,

@@ -5,23 +5,25 @@ from fnmatch import fnmatch
 from math import prod
 from pathlib import Path
 
+from graypoint import models
+
 
 @dataclass(frozen=True)
 class Settings:
-    estimator: str = "gray-world"
+    estimator: str = models.DEFAULT
     seed: int = 0
     casts_per_photo: int = 24
     measured_casts: Path | None = None
     """Real casts to mix with those of the camera model."""
-    steps: int = 8000
-    """For the learned estimator."""
+    steps: int | None = None
+    """Of a network's training. With None, `weighted-gray-world` keeps the shipped weights."""
     scheduler: str | None = None
     web_photos: bool = False
     """Whether the photos are published ones, whose look differs from a gray card's balance."""
     weights: tuple[tuple[str, float], ...] = ()
     """Patterns of file names, each with how much those photos count."""
     faces: str = ""
-    """A pattern of the names of portraits, from whose middle the learned estimator also takes close-ups."""
+    """A pattern of the names of portraits, from whose middle a network also takes close-ups."""
     checkpoint: Path | None = None
     adapt: bool = False
     """Whether pairs adapt a shipped model even if they are enough for a new one."""

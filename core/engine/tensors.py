@@ -107,8 +107,8 @@ class Tensor:
     def mean(self, *axes: int, keepdims: bool = True) -> "Tensor":
         return op("ReduceMean", self, axes=axes, keepdims=keepdims)
 
-    def max(self, axis: int) -> "Tensor":
-        return op("ReduceMax", self, axes=[axis])
+    def max(self, *axes: int, keepdims: bool = True) -> "Tensor":
+        return op("ReduceMax", self, axes=axes, **({} if keepdims else {"keepdims": 0}))
 
     def min(self, axis: int) -> "Tensor":
         return op("ReduceMin", self, axes=[axis])

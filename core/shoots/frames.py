@@ -10,25 +10,12 @@ import numpy as np
 
 from graypoint.method import SHOULDER, TOE, Floats, Matrix, Pixels
 from graypoint.picks import Colour
+from graypoint.prior import ExifFacts
 
 _AXES = np.array([[0.6, -0.8], [0.8, 0.6]])
 _LOOK_SIDE = 64
 _NEW_SET_UP_SECONDS = 1800
 _PAUSE_SECONDS = 120
-
-
-@dataclass(frozen=True)
-class Setting:
-    """What EXIF says. Any of it may be missing."""
-
-    seconds: float | None = None
-    """The capture time, on the camera's clock."""
-    camera: str = ""
-    flash: bool = False
-    balance: str = ""
-    """The white balance mode and preset."""
-    brightness: float | None = None
-    """The exposure value at ISO 100."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +28,7 @@ class Glance:
     confidence: float
     look: bytes
     """From `look_of`."""
-    setting: Setting = Setting()
+    exif: ExifFacts = ExifFacts()
 
 
 @dataclass(frozen=True)
@@ -97,7 +84,7 @@ def in_order(frames: Sequence[Frame]) -> Order:
     ordered = sorted(frames, key=lambda each: (_sequence_of(each), *in_time(each)))
     starts, pauses = [True], [math.inf]
     for last, this in pairwise(ordered):
-        before, now = last.glance.setting.seconds, this.glance.setting.seconds
+        before, now = last.glance.exif.seconds, this.glance.exif.seconds
         pause = math.inf if before is None or now is None else abs(now - before)
         is_new_set_up = not this.group and _NEW_SET_UP_SECONDS < pause < math.inf
         starts.append(_sequence_of(last) != _sequence_of(this) or is_new_set_up)
@@ -111,11 +98,11 @@ def in_order(frames: Sequence[Frame]) -> Order:
 def in_time(frame: Frame) -> tuple[float, str]:
     """By capture time, or else by name, with 9 before 10."""
     padded = re.sub(r"\d+", lambda digits: digits[0].zfill(12), frame.name.casefold())
-    return frame.glance.setting.seconds or 0, padded
+    return frame.glance.exif.seconds or 0, padded
 
 
 def _sequence_of(frame: Frame) -> tuple[str, str, str, bool, str, bool]:
-    setting = frame.glance.setting
+    exif = frame.glance.exif
     if frame.group:
         return frame.group, "", "", False, "", False
-    return "", frame.name.rpartition("/")[0], setting.camera, setting.flash, setting.balance, setting.seconds is None
+    return "", frame.name.rpartition("/")[0], exif.camera, exif.flash, exif.balance, exif.seconds is None

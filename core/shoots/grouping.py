@@ -39,7 +39,7 @@ class _Run:
 
 def groups_of(order: Order, light: Floats, picks: dict[int, Floats]) -> Pixels:
     """[n]: each photo's group, numbered along the order. Neighbours are joined, the most alike first (Ward)."""
-    brightness = [each.glance.setting.brightness for each in order.frames]
+    brightness = [each.glance.exif.brightness for each in order.frames]
     known = 0.0
     runs: dict[int, _Run] = {}
     for at, (across, tint) in enumerate(light.tolist()):

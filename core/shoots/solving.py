@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from graypoint.correction import neutralised
+from graypoint.corrector import Corrector
 from graypoint.picks import Colour
 from graypoint.shoots import steadying
 from graypoint.shoots.frames import Frame, in_order, in_time, to_cast, to_colour
@@ -28,22 +29,21 @@ class Verdict:
     """How far its own estimate lies from its group's. The least odd photo is the one to pick in."""
 
 
-def solve(frames: Sequence[Frame], is_learned: bool, caution: float = 1) -> dict[str, Verdict]:
-    """By name, group by group, and in order within each."""
+def solve(frames: Sequence[Frame], model: Corrector) -> dict[str, Verdict]:
+    """By name, group by group, and in order within each. `model` made the frames' estimates."""
     if not frames:
         return {}
     order = in_order(frames)
     glances = [each.glance for each in order.frames]
     alone = to_cast(neutralised(np.array([each.matrix for each in glances])))
-    whole = to_cast(neutralised(np.array([each.whole for each in glances]))) if is_learned else alone
+    whole = to_cast(neutralised(np.array([each.whole for each in glances]))) if model.has_judge else alone
     looks = (
         np.frombuffer(b"".join(each.look for each in glances), np.uint8).reshape(len(glances), -1).astype(np.float32)
     )
     looks /= np.linalg.norm(looks, axis=1, keepdims=True)
     picks = {at: to_cast(np.array(each.pick)) for at, each in enumerate(order.frames) if each.pick}
 
-    temper = steadying.LEARNED if is_learned else steadying.STATISTICAL
-    steadied = steadying.steady(order, alone, whole, looks, temper, is_learned, caution)
+    steadied = steadying.steady(order, alone, whole, looks, model)
     groups = groups_of(order, steadied.light, picks)
     casts, teachers = taught(order, groups, steadied, alone, looks, picks)
 

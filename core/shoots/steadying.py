@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from graypoint.corrector import Corrector
 from graypoint.method import Floats
+from graypoint.prior import prior_of
 from graypoint.shoots.frames import Order
 
 _REACH = 32
@@ -77,28 +79,26 @@ class Steadied:
     """[n, 1]: from 0 where neighbours have nothing to do with each other, to 1."""
 
 
-def steady(
-    order: Order, alone: Floats, whole: Floats, looks: Floats, temper: Temper, is_learned: bool, caution: float
-) -> Steadied:
+def steady(order: Order, alone: Floats, whole: Floats, looks: Floats, model: Corrector) -> Steadied:
     """`alone` and `whole` are the estimates with the model's caution and with none."""
     pieces = []
     for start in range(0, len(whole), _PIECE):  # in pieces that fit the processor's cache
         part = slice(max(0, start - _MARGIN), start + _PIECE + _MARGIN)
-        found = _steady(order[part], alone[part], whole[part], looks[part], temper, is_learned, caution)
+        found = _steady(order[part], alone[part], whole[part], looks[part], model)
         pieces.append([each[start - part.start :][:_PIECE] for each in found])
     return Steadied(*map(np.concatenate, zip(*pieces, strict=True)))
 
 
 def _steady(
-    order: Order, alone: Floats, whole: Floats, looks: Floats, temper: Temper, is_learned: bool, caution: float
+    order: Order, alone: Floats, whole: Floats, looks: Floats, model: Corrector
 ) -> tuple[Floats, Floats, Floats]:
-    count = len(whole)
+    count, temper = len(whole), LEARNED if model.has_judge else STATISTICAL
     around = np.arange(count)[:, None] + np.arange(-_REACH, _REACH + 1)
     near = around.clip(0, count - 1)
     is_near = (near == around) & (order.sequence[near] == order.sequence[:, None])
     looks_apart = 1 - np.stack([np.einsum("nk,nk->n", looks, looks[each]) for each in near.T], 1)
     confidence = np.array([max(each.glance.confidence, 0.05) for each in order.frames])
-    brightness = np.array([each.glance.setting.brightness for each in order.frames], float)
+    brightness = np.array([each.glance.exif.brightness for each in order.frames], float)
 
     weights = (
         is_near * (1 + np.abs(order.position[near] - order.position[:, None]) / temper.fading[0]) ** -temper.fading[1]
@@ -120,10 +120,14 @@ def _steady(
         return mean
 
     # Where few photos around have a cast, a small one is more likely the colour of the scene.
-    sizes = np.linalg.norm(alone if is_learned else light, axis=1).clip(0, _LARGEST_CAST)
+    sizes = np.linalg.norm(alone if model.has_judge else light, axis=1).clip(0, _LARGEST_CAST)
     evidence = ((stretch_mean(sizes, np.ones(count)) + 0.02) / _USUAL_CAST) ** temper.by_stretch
     odds = ((light / temper.doubt * evidence) ** 2).sum(1, keepdims=True) ** temper.sharpness
-    cast = light * (1 - caution / (1 + odds)) * temper.gain
+    share = 1 - model.caution_number / (1 + odds)
+    # Where the camera's record has said how much of a cast to correct, neighbours say only which cast it is.
+    has_prior = np.array([[model.uses_exif and prior_of(each.glance.exif) is not None] for each in order.frames])
+    own_share = np.linalg.norm(alone, axis=1, keepdims=True) / (np.linalg.norm(whole, axis=1, keepdims=True) + 1e-6)
+    cast = light * np.where(has_prior, np.minimum(own_share, 1), share) * temper.gain
 
     has_a_last = is_near[:, _REACH - 1]
     steps = (np.linalg.norm(whole - whole[near[:, _REACH - 1]], axis=1) / width[:, 0]).clip(0, _LARGEST_STEP)

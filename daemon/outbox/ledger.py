@@ -22,7 +22,8 @@ from graypoint.daemon.sidecars import Card
 from graypoint.daemon.work import Content
 from graypoint.errors import UsageError
 from graypoint.picks import Reading, Spot
-from graypoint.shoots import Glance, Setting
+from graypoint.prior import ExifFacts
+from graypoint.shoots import Glance
 from graypoint.storage import explain, long_path
 
 FORMAT_VERSION = 3
@@ -133,7 +134,7 @@ class Ledger:
     def remember_glance(self, content: str, model: str, glance: Glance) -> None:
         """A photo's auto estimate, by its content's hash, so that the page need not make it again."""
         numbers = np.array([glance.matrix, glance.whole], "<f4").tobytes() + glance.look
-        facts = json.dumps([glance.confidence, vars(glance.setting)])
+        facts = json.dumps([glance.confidence, vars(glance.exif)])
         self._change("REPLACE INTO glances VALUES (?, ?, ?, ?)", (content, model, numbers, facts))
 
     def glances(self, model: str) -> dict[str, Glance]:
@@ -239,8 +240,8 @@ def _copy(text: str) -> Copy:
 
 
 def _glance(content: str, numbers: bytes, text: str) -> tuple[str, Glance]:
-    matrices, (confidence, setting) = np.frombuffer(numbers, "<f4", 66).reshape(2, 3, 11), json.loads(text)
-    return content, Glance(matrices[0], matrices[1], confidence, numbers[matrices.nbytes :], Setting(**setting))
+    matrices, (confidence, exif) = np.frombuffer(numbers, "<f4", 66).reshape(2, 3, 11), json.loads(text)
+    return content, Glance(matrices[0], matrices[1], confidence, numbers[matrices.nbytes :], ExifFacts(**exif))
 
 
 def _card(key: str, text: str) -> tuple[str, Card]:

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 from graypoint.daemon.outbox.ledger import STATE_FOLDER
+from graypoint.picks import to_caution
+from graypoint.prior import Caution
 from graypoint.storage import Stamp, content_hash, long_path, stamp_of, write_own
 
 _RESET_SECONDS = 30
@@ -44,7 +46,7 @@ class ModelNote:
     """`chosen` is the model that the page's switch was last set to. `in-use` is that of whoever holds the outbox."""
 
     model: str
-    caution: float
+    caution: Caution
     at: float
     """When it was chosen. For one in use, when the last choice that its holder knew of was made."""
 
@@ -52,7 +54,7 @@ class ModelNote:
     def read(cls, outbox: Path, kind: Literal["chosen", "in-use"]) -> "ModelNote | None":
         facts = Message(outbox, f"model-{kind}").read()
         try:
-            return cls(str(facts["model"]), float(facts["caution"]), float(facts["at"]))
+            return cls(str(facts["model"]), to_caution(facts["caution"]), float(facts["at"]))
         except (KeyError, TypeError, ValueError):
             return None
 

@@ -8,7 +8,7 @@ from graypoint import models
 from graypoint.daemon.sidecars.loading import JsonObject, load
 from graypoint.daemon.sidecars.ownership import KEYS, OTHER_WORDS, is_foreign, looks_foreign
 from graypoint.errors import PickError
-from graypoint.picks import AUTO, Colour, Light, Recipe
+from graypoint.picks import AUTO, Colour, Light, Recipe, to_caution
 from graypoint.text import brief, read_text, to_number, to_pixel, unknown_key
 
 _MAX_POINTS = 100
@@ -46,7 +46,7 @@ def _recipe(fields: dict[str, Any]) -> Recipe:
     return Recipe(
         points=points,
         lights=lights,
-        caution=to_number(fields["caution"], "caution") if "caution" in fields else None,
+        caution=to_caution(fields["caution"]) if "caution" in fields else None,
         derived=_derived(fields["derived"]) if "derived" in fields else None,
         radius=to_pixel(fields.get("radius", AUTO.radius), "radius"),
         rgb=_rgb(fields["rgb"]) if "rgb" in fields else None,

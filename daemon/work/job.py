@@ -15,6 +15,7 @@ from graypoint.photos import formats
 from graypoint.photos.formats import Options
 from graypoint.photos.pipeline import Report, correct_bytes, estimate_file, read_reference
 from graypoint.photos.shoot import frame_of
+from graypoint.prior import Caution
 from graypoint.shoots import Frame
 from graypoint.storage import Likeness, content_hash, explain, file_hash, stamp_of, write_named
 
@@ -57,7 +58,7 @@ class Job:
     goal: Literal["output", "estimate", "frame"] = "output"
     """The others stage nothing. They give the auto correction for a series, or the frame for a shoot."""
     threads: int = 1
-    caution: float = 1
+    caution: Caution = "auto"
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class Outcome:
     frame: Frame | None = None
 
 
-def load_corrector(model: str, caution: float = 1) -> Corrector:
+def load_corrector(model: str, caution: Caution = "auto") -> Corrector:
     """One per process, loaded again if the model's file changes."""
     return _corrector(model, stamp_of(models.locate(model))).with_caution(caution)
 

@@ -1,4 +1,4 @@
-"""What both learned estimators see of a photo.
+"""What the networks see of a photo.
 
 They work on logits of the sRGB values, where a camera's cast is close to a plain shift. A cast is
 held as its offset [R − G, B − G] on mid-gray.
@@ -84,3 +84,8 @@ def pooled(maps: Tensor, trust: Tensor) -> Tensor:
     """[n, channels]: the mean over places, weighted by a learned confidence in each, as FC4 does."""
     places = maps.reshape([0, 0, -1])
     return (places * softmax(trust @ places, axis=2)).sum(2, keepdims=False)
+
+
+def pooled_by(maps: Tensor, log_weights: Tensor) -> Tensor:
+    """[n, channels]: the mean over places, weighted by the softmax of [n, 1, rows, columns]."""
+    return (maps.reshape([0, 0, -1]) * softmax(log_weights.reshape([0, 0, -1]), axis=2)).sum(2, keepdims=False)

@@ -8,8 +8,8 @@ The answers for six views of the photo are averaged, so that one large colour ca
 
 import numpy as np
 
-from graypoint.engine.tensors import Tensor, concat, exp, relu, sigmoid, tanh
-from graypoint.export.networks import features
+from graypoint.engine.tensors import Tensor, concat, relu, sigmoid, tanh
+from graypoint.export.networks import features, judge
 from graypoint.export.networks.features import MARGIN, Weights, convolve, dense, histograms, perceptron, pooled
 
 SIDE = 64
@@ -32,11 +32,9 @@ TAPS = (2, 4, 10)
 """The blocks whose output the CNN takes in, at 16, 8 and 4 pixels."""
 DOWN_KERNELS = (2, 3, 3)
 BACKBONE_MEAN, BACKBONE_SPREAD = 0.45, 0.226
-HALF_SURE_ERROR = 5.0
-"""The expected ΔE2000 at which the confidence is one half."""
 
 
-def estimate(weights: Weights, sample: Tensor, caution: Tensor | None) -> tuple[Tensor, Tensor, Tensor]:
+def estimate(weights: Weights, sample: Tensor, controls: judge.Controls) -> tuple[Tensor, Tensor, Tensor]:
     """γ [n, 3], M − I [n, 3, 11] and the confidence [n, 1], from [n, 3, rows, columns] in [0, 1]."""
     image = _views(sample)
     logits, votes = features.logit(image), features.votes_of(image, SIDE)
@@ -56,15 +54,12 @@ def estimate(weights: Weights, sample: Tensor, caution: Tensor | None) -> tuple[
     verdicts = perceptron(weights, "judge", concat([both, offsets * 5.0, abs(by_histograms - by_cnn)], 1))
 
     offset, verdict, style = _mean(offsets, 2), _mean(verdicts, 2), _mean(tanh(dense(weights, "style", both)), STYLES)
-    share = sigmoid(verdict.take([0], 1) * weights["decisiveness"] + weights["boldness"])
-    if caution is not None:
-        share = share + (1.0 - share) * (1.0 - caution.clip(0, 1).reshape([-1, 1]))
-    error = exp(verdict.take([1], 1) + 1.0) / HALF_SURE_ERROR
-
     offset = offset * weights["gain"]
+    log_odds = verdict.take([0], 1) * weights["decisiveness"] + weights["boldness"]
+    share = judge.share_of(log_odds, offset, sample, controls)
     h = perceptron(weights, "h", concat([offset * 5.0, style], 1))
     move = (h.reshape([-1, 27, 2]) @ (offset * share).unsqueeze(2)).reshape([-1, 3, 9]) @ weights["basis"]
-    return features.cast_of(offset * share), move, 1.0 / (error * error + 1.0)
+    return features.cast_of(offset * share), move, judge.confidence_of(verdict.take([1], 1))
 
 
 def _views(sample: Tensor) -> Tensor:

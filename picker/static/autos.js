@@ -14,15 +14,15 @@ const buttons = [...node("autos").querySelectorAll("button")];
 /** @param {HTMLElement} button @returns {Recipe} */
 function choiceOf({ dataset: { model, caution } }) {
   if (!model) return { strength: 0 };
-  const isAsTheShoot = model !== "learned" || (caution ?? "1") === String(shoot.facts?.caution);
-  return { model, caution: isAsTheShoot && !caution ? undefined : Number(caution ?? 1) };
+  if (caution) return { model, caution: Number(caution) };
+  return { model, caution: shoot.caution === 0 ? "auto" : undefined };
 }
 
 /** @param {HTMLElement} button @param {Recipe} recipe */
-function isChosen({ dataset: { model, caution = "1" } }, recipe) {
+function isChosen({ dataset: { model, caution } }, recipe) {
   if (!model || isAsShot(recipe)) return !model && isAsShot(recipe);
-  const hasItsCaution = model !== "learned" || Number(caution) === (recipe.caution ?? shoot.facts?.caution);
-  return isAuto(recipe) && model === (recipe.model ?? shoot.facts?.model) && hasItsCaution;
+  const isInFull = (recipe.caution ?? shoot.caution) === 0;
+  return isAuto(recipe) && model === (recipe.model ?? shoot.facts?.model) && isInFull === Boolean(caution);
 }
 
 export class Autos {

@@ -14,7 +14,7 @@ import { shoot } from "./shoot.js";
 import { Sliders } from "./sliders.js";
 import { Stage } from "./stage.js";
 import { thumbnailOf } from "./thumbnails.js";
-import { shiftOf, sourceOf } from "./words.js";
+import { reasonOf, shiftOf, sourceOf } from "./words.js";
 
 const SAVE_AFTER_MS = 550; // a run of nudges is one edit, and a click may yet become a double click
 
@@ -234,7 +234,7 @@ export class Editor {
 
   #explain(recipe, result) {
     const { cast, shift, warnings } = result;
-    const hint = HINTS[Math.min(pinsOf(recipe).length, 2)];
+    const hint = result.note ? reasonOf(result.note) : HINTS[Math.min(pinsOf(recipe).length, 2)];
     const more = warnings.length > 1 ? ` (and ${warnings.length - 1} more)` : "";
     this.#report(cast && hex(cast), warnings.length ? `Take care: ${warnings[0]}${more}.` : hint, warnings.length ? "warning" : "");
     $("cast").textContent = cast ? sourceOf(recipe, result, recipe === this.#photo.saved) : "No cast";

@@ -36,8 +36,8 @@ function progress() {
 }
 
 function drawModel() {
-  const { model, caution, configured_model } = shoot.facts;
-  for (const [value, label] of [[`${configured_model} 1`, configured_model], [shoot.model, `${model}, caution ${caution}`]]) {
+  const { model, configured_model } = shoot.facts;
+  for (const [value, label] of [[`${configured_model} auto`, configured_model], [shoot.model, `${model}, caution ${shoot.caution}`]]) {
     if (![...choice.options].some((each) => each.value === value)) choice.add(new Option(label, value));
   }
   choice.value = shoot.model;

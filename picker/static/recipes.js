@@ -16,7 +16,7 @@
  * @property {string} [reference]
  * @property {string} [derived]
  * @property {string} [model]
- * @property {number} [caution]
+ * @property {number | "auto"} [caution]
  * @property {number} [strength]
  * @property {number} [warmth]
  * @property {number} [tint]

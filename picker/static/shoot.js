@@ -50,7 +50,12 @@ class Shoot extends EventTarget {
   }
 
   get model() {
-    return `${this.facts?.model} ${this.facts?.caution}`;
+    return `${this.facts?.model} ${this.caution}`;
+  }
+
+  /** @returns {number | "auto" | undefined} */
+  get caution() {
+    return this.facts?.caution_is_auto ? "auto" : this.facts?.caution;
   }
 
   get index() {

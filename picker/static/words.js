@@ -20,6 +20,7 @@ import { isAsShot, isAuto } from "./recipes.js";
  * @property {number} [size]
  * @property {boolean} [fine]
  * @property {boolean} [other_model]
+ * @property {string[]} [notes]
  * @typedef {{cast: number[] | null, confidence: number, warnings: string[], shift: number[] | null, other_model?: boolean}} Result
  */
 
@@ -35,10 +36,11 @@ export function isUnsure({ how, fine, state, confidence = 1, size = 0 }) {
 
 /** A tile's class and label. @param {Entry} entry @returns {[string, string]} */
 export function tagOf(entry) {
-  const { state, how = "auto", fine, confidence = 1 } = entry;
+  const { state, how = "auto", fine, confidence = 1, notes } = entry;
   if (state === "failed" || state === "passed") return [state, state === "passed" ? "passed over" : state];
   if (how !== "auto") return [how === "together" ? "auto" : "picked", how];
   if (fine) return ["auto", "looks fine"];
+  if (!isUnsure(entry) && notes?.some((each) => each.startsWith("left as it is"))) return ["auto", "left as it is"];
   return [isUnsure(entry) ? "unsure" : "auto", confidence < CERTAIN ? `auto ${Math.round(100 * confidence)}%` : "auto"];
 }
 
@@ -51,6 +53,12 @@ export function sourceOf(recipe, { confidence, other_model }, isSaved) {
   if (recipe.points?.length) return "Picked";
   if (recipe.rgb) return recipe.derived && isSaved ? "With the rest of its light" : "Matched to other photos";
   return confidence < CERTAIN ? `Auto, ${Math.round(confidence * 100)}% sure` : "Auto";
+}
+
+/** A note on what the camera recorded, with the page's way to overrule it in place of a sidecar's. @param {string} note */
+export function reasonOf(note) {
+  const cure = note.startsWith("left") ? 'click something gray, or choose "learned, in full"' : 'lower Strength, or choose "As shot"';
+  return `${note[0].toUpperCase()}${note.slice(1).replace(/ \(.*\)$/, "")}. To overrule that, ${cure}.`;
 }
 
 /** @param {number[]} shift How many mireds warmer, and how much more magenta. */

@@ -54,6 +54,12 @@ def _under_a_lamp(shot: WrongBalance, rng: np.random.Generator) -> WrongBalance:
     return replace(shot, light=light, setting=setting, tint=rng.normal(0.01, 0.07))
 
 
+def weakened(cast: Cast, rng: np.random.Generator) -> Cast:
+    """As a camera's auto balance leaves it."""
+    share = rng.uniform(0.15, 0.5)
+    return lambda right: right + share * (cast(right) - right)
+
+
 def restyle(right: Floats, rng: np.random.Generator, most_vivid: float) -> Floats:
     """The same balance at another exposure, contrast and saturation.
 
@@ -80,3 +86,21 @@ def greenness_weight(colours: Floats) -> float:
 def quantised(colours: Floats) -> Floats:
     """As an 8-bit file would hold them."""
     return np.rint(colours * 255) / 255
+
+
+NETWORK_MIX = Mix(measured=0.4, one_style=0.6, cool=0.15, lamps=0.3)
+"""The casts that the networks learn from."""
+_WARMING = ((-0.15, 0.15), (0.14, 0.01))
+"""By how much a published photo is warmed to serve as the truth, from cool casts to warm ones."""
+
+
+def offset_of(cast: Cast) -> Floats:
+    """[R − G, B − G] of mid-gray under a cast."""
+    gray = cast(np.full(3, 0.5))
+    offset: Floats = np.clip(0.5 * gray[::2] / max(gray[1], 0.1), 0, 1) - 0.5
+    return offset.astype(np.float32)
+
+
+def warming_for(offset: Floats) -> float:
+    """Cool casts are those of daylight scenes. Under a lamp, published photos are warm enough."""
+    return float(np.interp(offset[0] - offset[1], *_WARMING))

@@ -18,8 +18,8 @@ def loss(estimator: Estimator, images: Tensor, offsets: Tensor, wrong: Tensor, r
     """For a batch of `examples`. The cast and H learn what to do if there is a cast; the share, how much of it pays."""
     answer: Answer = estimator(images.permute(0, 3, 1, 2).contiguous() / 255)
     has_cast, share = offsets.any(1), answer.share_logit.sigmoid()
-    refined = _apart(answer.by_histograms, offsets) + _apart(answer.by_cnn, offsets)
-    casts = _apart(answer.rough, offsets) + refined * has_cast
+    refined = cast_distance(answer.by_histograms, offsets) + cast_distance(answer.by_cnn, offsets)
+    casts = cast_distance(answer.rough, offsets) + refined * has_cast
 
     moved = _phi(wrong) @ estimator.move(answer.offset, answer.style).mT
     in_full = _delta_e(wrong + moved, right) * has_cast
@@ -29,11 +29,11 @@ def loss(estimator: Estimator, images: Tensor, offsets: Tensor, wrong: Tensor, r
     foreseen = answer.log_error + as_shipped.detach() * (-answer.log_error - 1).exp()
 
     applied = answer.offset * share[:, None]
-    agreement = _apart(applied[0 : 2 * TWINS : 2], applied[1 : 2 * TWINS : 2])
+    agreement = cast_distance(applied[0 : 2 * TWINS : 2], applied[1 : 2 * TWINS : 2])
     return (0.5 * casts + 0.5 * in_full + 0.7 * judged + 0.3 * foreseen).mean() + _AGREEMENT * agreement.mean()
 
 
-def _apart(first: Tensor, second: Tensor) -> Tensor:
+def cast_distance(first: Tensor, second: Tensor) -> Tensor:
     """Roughly the ΔE2000 between two casts. Green against magenta shows more than warm against cool."""
     step = first - second
     return _DELTA_E_PER_OFFSET * (step.square().sum(1) + 0.6 * step.sum(1).square() + 1e-5).sqrt()

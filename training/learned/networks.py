@@ -82,12 +82,12 @@ class Estimator(nn.Module):
 
     def forward(self, images: Tensor) -> Answer:
         """From [n, 3, side, side] in [0, 1]."""
-        logits, votes = _logit(images), _votes(images)
+        logits, votes = logit(images), _votes(images)
         chroma = logits[:, ::2] - logits[:, 1:2]
         rough = 0.1 * self.rough(dropout(_histograms(chroma, votes, ROUGH_SPREAD), 0.2, self.training))
         start = rough.detach() + self.training * _ROUGH_NOISE * torch.randn_like(rough)
 
-        shift = _logit((start + 0.5).clamp(0, 1))[:, :, None, None]
+        shift = logit((start + 0.5).clamp(0, 1))[:, :, None, None]
         left = chroma - shift
         logits[:, ::2] -= shift
         counted = dropout(_histograms(left, votes, FINE_SPREAD), 0.2, self.training)
@@ -141,7 +141,7 @@ def _whitened_basis() -> Tensor:
     return torch.tensor(0.5 * (directions / np.sqrt(variances + 0.002)) @ directions.T @ BASIS, dtype=torch.float32)
 
 
-def _logit(values: Tensor) -> Tensor:
+def logit(values: Tensor) -> Tensor:
     return torch.log((values + MARGIN) / (1 + MARGIN - values))
 
 

@@ -67,8 +67,9 @@ def fit(sums: Sequence[PairSums], estimator: str, seed: int) -> Parameters:
     with threadpool_limits(1):  # sums taken in one order, whatever the machine's cores
         auto = None
         if estimator != "learned":
-            casts = floored(np.array([each.estimate for each in sums]), FLOOR)
-            auto, _ = _fit_table(casts, place_of(casts), _Problem.of(sums), seed, anchored=False)
+            estimated = [each for each in sums if each.estimate is not None]
+            casts = floored(np.array([each.estimate for each in estimated]), FLOOR)
+            auto, _ = _fit_table(casts, place_of(casts), _Problem.of(estimated), seed, anchored=False)
         picked = [each for each in sums if each.gray is not None]
         grays, problem = np.array([each.gray for each in picked]), _Problem.of(picked)
         lights = floored(at_level(grays, 0.5), FLOOR)

@@ -13,8 +13,8 @@ _RIDGE = 1e-8  # a scene of few colours leaves M open; this settles it on the id
 class PairSums:
     """For any M', the pair's mean squared error is tr((M' − M) gram (M' − M)ᵀ) plus a constant."""
 
-    estimate: Floats
-    """γ as the estimator gives it."""
+    estimate: Floats | None
+    """γ as the estimator gives it. None keeps the pair out of the auto table."""
     gray: Floats | None
     """γ as a pick gives it: the colour that a true gray takes. None keeps the pair out of the pick table."""
     matrix: Matrix

@@ -1,0 +1,67 @@
+"""What a camera's exposure says about its auto white balance, before the picture is looked at.
+
+`caution: auto` gives this to the model as its input `prior`. docs/deploying.md has the same rule for apps.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+Caution: TypeAlias = float | Literal["auto"]
+"""From 1, at which a model leaves a cast that it doubts, to 0. `auto` is 1, with the prior."""
+
+_LIGHT_VALUES = (9.0, 10.25, 11.0)
+"""Up to the first it is dim, as in nearly all rooms. From the last on it is daylight. The second says nothing."""
+_WARM_CAST = (9.0, 0.0, -4.0)
+"""Log odds at those light values. Auto balance stops short of a lamp's yellow, and is right in daylight."""
+_COOL_CAST = (1.5, 0.0, -4.0)
+"""Dusk and screens are blue, so dim light says little for warming a photo."""
+_SUNSET = -16.0
+"""Enough to outweigh the picture, in which a sunset looks like a gross cast."""
+
+
+@dataclass(frozen=True)
+class ExifFacts:
+    """When and how a photo was taken. Any of it may be missing."""
+
+    seconds: float | None = None
+    """The capture time, on the camera's clock."""
+    camera: str = ""
+    flash: bool = False
+    balance: str = ""
+    """The white balance preset, if one was set."""
+    brightness: float | None = None
+    """The light value: the exposure value at ISO 100."""
+    is_auto_balance: bool = False
+    """Whether a camera recorded that its white balance was on auto."""
+
+
+@dataclass(frozen=True)
+class Prior:
+    log_odds: tuple[float, float, float]
+    """What is added to the model's log odds of a cast: for a warm cast, a cool one, and a warm one in a sunset."""
+    light: Literal["daylight", "flash", "dim light"]
+
+    def __str__(self) -> str:
+        return f"{self.light}, camera on auto"
+
+
+def prior_of(exif: ExifFacts) -> Prior | None:
+    """None where the picture alone decides.
+
+    With flash, a bright exposure means that the flash gave the light, whose colour the camera knows. A dim one
+    mixes it with the room's lamps: the subject may be right and the background yellow.
+
+    >>> prior_of(ExifFacts(brightness=14, is_auto_balance=True))
+    Prior(log_odds=(-4.0, -4.0, -16.0), light='daylight')
+    >>> prior_of(ExifFacts(brightness=6, is_auto_balance=True, flash=True)) is None
+    True
+    """
+    if not exif.is_auto_balance or exif.brightness is None:
+        return None
+    is_dim = exif.brightness < _LIGHT_VALUES[1]
+    if is_dim and exif.flash:
+        return None
+    warm, cool = (float(np.interp(exif.brightness, _LIGHT_VALUES, each)) for each in (_WARM_CAST, _COOL_CAST))
+    return Prior((warm, cool, _SUNSET), "dim light" if is_dim else "flash" if exif.flash else "daylight")
