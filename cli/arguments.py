@@ -270,7 +270,7 @@ def _train(sub: argparse.ArgumentParser) -> None:
         "--steps",
         type=_positive,
         metavar="N",
-        help="train the estimator's network for so long (default: 8000 for `learned`; the shipped weights are kept otherwise)",
+        help="train the network for so many steps (default: 8000 for `learned`, else the shipped weights are kept)",
     )
     _scheduler(sub)
 

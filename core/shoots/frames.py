@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -28,7 +28,7 @@ class Glance:
     confidence: float
     look: bytes
     """From `look_of`."""
-    exif: ExifFacts = ExifFacts()
+    exif: ExifFacts = field(default_factory=ExifFacts)
 
 
 @dataclass(frozen=True)
