@@ -18,7 +18,7 @@ before = peak_mb(process)
 corrector = Corrector()
 corrector.correct(image)
 extra = peak_mb(process) - before - image.nbytes / 1e6
-model, ours, plain = read_parameters(models.DEFAULT), [], []
+model, ours, plain = read_parameters("gray-world"), [], []
 for _ in range(6):  # in turns, so that both meet the same moods of the machine
     ours += [seconds(lambda: corrector.correct(image)) for _ in range(3)]
     plain.append(seconds(lambda: reference.correct(model, image)))

@@ -21,6 +21,7 @@ import tifffile
 from common import GRAYPOINT, camera_jpeg, camera_pixels, machine, measure, seconds
 from PIL import Image
 
+from graypoint import models
 from graypoint.daemon import Config
 from graypoint.daemon.sidecars import Instructions
 from graypoint.daemon.work import Job
@@ -101,7 +102,7 @@ def timed(who, case, photos, cores=1):
 
 def one_photo(folder):
     """In a worker that is already warm, as after a sidecar edit."""
-    job = Job("a", camera_jpeg(), folder / "staged", Instructions(), None, "gray-world", Options())
+    job = Job("a", camera_jpeg(), folder / "staged", Instructions(), None, models.DEFAULT, Options())
     pools, times = [Workers(Config(workers=count)) for count in (1, CORES)], ([], [])
     for _ in range(41):
         for pool, taken in zip(pools, times, strict=True):

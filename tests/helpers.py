@@ -30,8 +30,8 @@ CARD, CARD_COLOUR = (30, 20), (170, 140, 105)
 
 PICK = {"x": CARD[0], "y": CARD[1]}
 LIGHTS = ((24, 30), (136, 80))
-RELEASES = ("ad46023", "14f017d")
-"""The commits that released formats 1 and 2 of the model and the ledger."""
+RELEASES = ("ad46023", "14f017d", "95fcfce")
+"""The commits that released formats 1, 2 and 3 of the model and the ledger."""
 P3 = profiles.from_codes(12, 13)
 PROPHOTO = profiles.from_gamma(1.8, (0.3457, 0.3585, 0.7347, 0.2653, 0.1596, 0.8404, 0.0366, 0.0001))
 DESKTOP = {"viewport": {"width": 1400, "height": 860}}
@@ -92,6 +92,16 @@ def set_up(gray, count):
     views = [right[2 * n : 2 * n + 90, 3 * n : 3 * n + 130].copy() for n in range(count)]
     views[0][20:60, 35:85] = gray[1]
     return [np.rint(each * np.divide(gray, gray[1])).clip(0, 255).astype(np.uint8) for each in views]
+
+
+def camera_exif(light_value, **changes):
+    """That of a camera on auto white balance, at f/4 and ISO 100. A tag that is None is left out."""
+    numbers = {"shutter": 33434, "aperture": 33437, "iso": 34855, "balance": 41987, "flash": 37385, "source": 41728}
+    numbers |= {"apex_shutter": 37377, "apex_aperture": 37378, "apex_brightness": 37379}
+    tags = {"shutter": 16 / 2**light_value, "aperture": 4.0, "iso": 100, "balance": 0} | changes
+    exif = Image.Exif()
+    exif[34665] = {numbers[name]: value for name, value in tags.items() if value is not None}
+    return exif
 
 
 def encoded(pixels=None, format="JPEG", **options):

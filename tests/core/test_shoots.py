@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import onnxruntime
 import pytest
-from helpers import DATA, distance, encoded, levels_apart, needs_data, put, run, saved, scene, set_up, shown
+from helpers import DATA, distance, levels_apart, needs_data, put, run, saved, scene, set_up, shown
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
@@ -18,9 +18,10 @@ from PIL.TiffImagePlugin import IFDRational
 from graypoint import Corrector, ModelError, Recipe, models
 from graypoint.corrector import shipped
 from graypoint.photos import Options, correct_file, shoot_recipes
-from graypoint.photos.metadata.setting import setting_of
+from graypoint.photos.metadata.exif_facts import exif_facts
 from graypoint.photos.shoot import frame_of, in_shoot
-from graypoint.shoots import Frame, Glance, Setting, look_of, solve
+from graypoint.prior import ExifFacts
+from graypoint.shoots import Frame, Glance, look_of, solve
 from graypoint.shoots.frames import to_cast, to_colour
 
 LAMP, SHADE = (170, 140, 105), (120, 140, 172)
@@ -36,7 +37,7 @@ def frames(warmths, folder="", settings=None, picks=None):
     return [
         Frame(
             f"{folder}{n}.jpg",
-            Glance(matrix_for(warmth), matrix_for(warmth), 0.7, look, settings[n] if settings else Setting()),
+            Glance(matrix_for(warmth), matrix_for(warmth), 0.7, look, settings[n] if settings else ExifFacts()),
             tuple(to_colour(np.array([picks[n], 0.0]))) if picks and n in picks else None,
         )
         for n, warmth in enumerate(warmths)
@@ -44,13 +45,13 @@ def frames(warmths, folder="", settings=None, picks=None):
 
 
 def groups(found):
-    verdicts = solve(found, is_learned=True)
+    verdicts = solve(found, shipped("learned"))
     return [verdicts[each.name].group for each in found]
 
 
 def test_neighbours_steady_each_other_but_not_across_a_change_of_light():
     warmths = [0.7, 0.55, 0.7, 0.6, 0.85, 0.6, 0.7, 0.7, -0.6, -0.7, -0.5, -0.6, -0.6]
-    verdicts = [*solve(frames(warmths), is_learned=True).values()]
+    verdicts = [*solve(frames(warmths), shipped("learned")).values()]
     assert [each.group for each in verdicts] == [1] * 8 + [2] * 5
     casts = np.array(
         [to_cast(np.array(v.colour))[0] if v.colour else own for v, own in zip(verdicts, warmths, strict=True)]
@@ -62,16 +63,16 @@ def test_neighbours_steady_each_other_but_not_across_a_change_of_light():
 def test_folders_cameras_flash_balance_and_pauses_part_sequences():
     assert groups(frames([0.6] * 2, "a/") + frames([0.6] * 2, "b/")) == [1, 1, 2, 2]
     for other in ({"camera": "B"}, {"flash": True}, {"balance": "preset 3"}):
-        settings = [Setting(seconds=n, **(other if n % 2 else {})) for n in range(1, 5)]
+        settings = [ExifFacts(seconds=n, **(other if n % 2 else {})) for n in range(1, 5)]
         assert groups(frames([0.6] * 4, settings=settings)) == [1, 2, 1, 2]
-    assert groups(frames([0.6] * 4, settings=[Setting(each) for each in (9000, 9010, 10, 20)])) == [2, 2, 1, 1]
-    outdoors = [Setting(brightness=5 if n < 6 else 14) for n in range(12)]
+    assert groups(frames([0.6] * 4, settings=[ExifFacts(each) for each in (9000, 9010, 10, 20)])) == [2, 2, 1, 1]
+    outdoors = [ExifFacts(brightness=5 if n < 6 else 14) for n in range(12)]
     assert groups(frames([0.6] * 12, settings=outdoors)) == [1] * 6 + [2] * 6
 
 
 def test_a_pick_teaches_its_light_and_no_other():
     warmths = [0.7] * 8 + [-0.6] * 8
-    untaught, taught = (solve(frames(warmths, picks=picks), is_learned=True) for picks in (None, {3: 0.5}))
+    untaught, taught = (solve(frames(warmths, picks=picks), shipped("learned")) for picks in (None, {3: 0.5}))
     assert [each.follows for each in taught.values()] == ["3.jpg"] * 3 + [None] + ["3.jpg"] * 4 + [None] * 8
     assert np.allclose(*([each.colour for each in found.values()][8:] for found in (taught, untaught)))
     assert taught["3.jpg"].colour is None
@@ -79,7 +80,7 @@ def test_a_pick_teaches_its_light_and_no_other():
 
 
 def test_a_new_card_takes_over_from_the_last():
-    verdicts = solve(frames([0.6] * 12, picks={0: 0.5, 6: 0.7}), is_learned=True)
+    verdicts = solve(frames([0.6] * 12, picks={0: 0.5, 6: 0.7}), shipped("learned"))
     assert [each.follows for each in verdicts.values()] == [None, *["0.jpg"] * 5, None, *["6.jpg"] * 5]
 
 
@@ -89,19 +90,19 @@ def test_unrelated_photos_and_one_alone_keep_their_own_correction():
         replace(each, glance=replace(each.glance, look=look_of(rng.integers(0, 256, (2, 2, 3), np.uint8))))
         for each in frames(rng.choice([-0.8, -0.3, 0.2, 0.9, 1.4], 40).tolist())
     ]
-    assert all(each.colour is None for some in (found, found[:1]) for each in solve(some, is_learned=True).values())
+    assert all(each.colour is None for some in (found, found[:1]) for each in solve(some, shipped("learned")).values())
 
 
 @given(
     st.lists(st.tuples(st.sampled_from([-1.5, -0.2, 0.0, 0.3, 1.5]), st.none() | st.floats(0, 9000), st.booleans())),
-    st.booleans(),
+    st.sampled_from(["learned", "gray-world"]),
     st.randoms(),
 )
-def test_any_shoot_gets_usable_casts_in_whatever_order_it_is_given(photos, is_learned, random):
+def test_any_shoot_gets_usable_casts_in_whatever_order_it_is_given(photos, name, random):
     picks = {n: warmth for n, (warmth, _, picked) in enumerate(photos) if picked}
-    found = frames([each[0] for each in photos], settings=[Setting(each[1]) for each in photos], picks=picks)
-    verdicts = solve(found, is_learned)
-    assert verdicts == solve(random.sample(found, len(found)), is_learned)
+    found = frames([each[0] for each in photos], settings=[ExifFacts(each[1]) for each in photos], picks=picks)
+    verdicts = solve(found, shipped(name))
+    assert verdicts == solve(random.sample(found, len(found)), shipped(name))
     assert all(in_shoot(Recipe(), verdicts[each.name].colour).is_auto for each in found if each.pick)
     assert all(each.colour is None or in_shoot(Recipe(), each.colour).is_derived for each in verdicts.values())
 
@@ -110,7 +111,7 @@ def test_what_exif_says():
     (exif := Image.Exif())[272] = "R5"
     details = {36867: "1970:01:01 00:01:00", 37521: "5", 42033: "77", 37385: 25, 41987: 1, 37384: 3, 34855: 400}
     exif.get_ifd(34665).update(details | {33434: IFDRational(1, 64), 33437: IFDRational(4)})
-    assert setting_of(exif.tobytes()[6:]) == Setting(60.5, "R5 77", True, "preset 3", pytest.approx(8))
+    assert exif_facts(exif.tobytes()[6:]) == ExifFacts(60.5, "R5 77", True, "preset 3", pytest.approx(8))
 
 
 @given(st.data())
@@ -120,7 +121,7 @@ def test_broken_exif_counts_as_missing(data):
     )
     block = bytearray(exif.tobytes()[6:])
     block[data.draw(st.integers(0, len(block) - 1))] = data.draw(st.integers(0, 255))
-    assert isinstance(setting_of(bytes(block[: data.draw(st.integers(0, 200))])), Setting)
+    assert isinstance(exif_facts(bytes(block[: data.draw(st.integers(0, 200))])), ExifFacts)
 
 
 def test_a_card_at_the_start_of_each_set_up(tmp_path, model):
@@ -190,23 +191,24 @@ def test_deployers_may_give_caution_or_leave_it_out():
 
 
 def test_an_older_file_gives_the_same_results_and_says_that_it_cannot(releases):
-    first, second = (Corrector(each.models / "learned.onnx") for each in releases.values())
-    assert np.array_equal(second.correct(scene()), shipped("learned").correct(scene()))
-    assert second.digest == shipped("learned").digest
+    first, second, third = (Corrector(each.models / "learned.onnx") for each in releases.values())
+    for old in (second, third):
+        assert np.array_equal(old.correct(scene()), shipped("learned").correct(scene()))
+    assert second.digest == shipped("learned").with_caution(1).digest
+    assert np.array_equal(
+        third.correct(mild(), Recipe(caution=0)), shipped("learned").correct(mild(), Recipe(caution=0))
+    )
     for old in (first, second):
         with pytest.raises(ModelError, match="cannot change its caution"):
             old.correct(mild(), Recipe(caution=0))
 
 
-def test_a_model_that_nobody_chose_points_to_learned(daemon):
-    put(daemon.inbox / "a.jpg", encoded())
-    assert "--model learned" in daemon.once()
-    assert "--model learned" not in daemon.once("--model", "gray-world")
-
-
 @needs_data
 @pytest.mark.giant
-@pytest.mark.parametrize(("name", "limits"), [("learned", (4.2, 2.8, 0.6)), ("gray-world", (5.3, 3.3, 1.6))])
+@pytest.mark.parametrize(
+    ("name", "limits"),
+    [(models.DEFAULT, (4.8, 3.1, 0.8)), ("learned", (4.2, 2.8, 0.6)), ("gray-world", (5.3, 3.3, 1.6))],
+)
 def test_real_runs(name, limits):
     corrector, scores = shipped(name), defaultdict(list)
     with (DATA / "shoots" / "pairs.csv").open() as file:
@@ -214,7 +216,7 @@ def test_real_runs(name, limits):
     found = [
         frame_of(corrector, DATA / "shoots" / each["input"], each["input"], Recipe(), None, Options()) for each in rows
     ]
-    verdicts = solve(found, corrector.is_learned)
+    verdicts = solve(found, corrector)
     for row in rows:
         result = corrector.correct(
             shown(DATA / "shoots" / row["input"]), in_shoot(Recipe(), verdicts[row["input"]].colour)

@@ -14,6 +14,7 @@ from graypoint.export.graph import build
 from graypoint.export.parameters import read_parameters
 
 RECIPES = [{}, {"points": [CARD]}, {"points": [CARD, [90, 60]], "warmth": 0.2}, {"rgb": [57, 7, 2]}]
+pytestmark = pytest.mark.parametrize("model", ["gray-world", "shades-of-gray", "learned"])
 AS_RELEASED = """
 import json, sys, numpy as np, graypoint
 corrector, image = graypoint.Corrector(sys.argv[1]), np.load("scene.npy")

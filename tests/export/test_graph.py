@@ -9,13 +9,15 @@ from helpers import CARD, chroma, distance, levels_apart, scene
 from hypothesis import given
 from hypothesis import strategies as st
 
-from graypoint import Corrector, PickError, Recipe, colour, method, models
+from graypoint import Corrector, PickError, Recipe, colour, method, models, prior
 from graypoint import corrector as corrector_module
 from graypoint.daemon.inbox import names
 from graypoint.engine.sessions import open_session
 from graypoint.export import reference
 from graypoint.export.parameters import read_parameters
 from graypoint.storage import failures
+
+JUDGED = (models.WEIGHTED, "learned")
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +26,7 @@ def whole(model):
     return lambda image, cast=(0, 0, 0): session.run(None, {"image": image, "cast": np.float32(cast)})
 
 
-@pytest.mark.parametrize("module", [method, colour, corrector_module, failures, names])
+@pytest.mark.parametrize("module", [method, colour, prior, corrector_module, failures, names])
 def test_docstring_examples(module):
     failed, attempted = doctest.testmod(module)
     assert attempted
@@ -35,11 +37,15 @@ def test_model_file_keeps_its_interface(model):
     path = models.locate(model)
     proto = onnx.load(path)
     onnx.checker.check_model(proto, full_check=True)
-    assert [each.name for each in proto.graph.input] == ["image", "cast", *(["caution"] if model == "learned" else [])]
+    assert [each.name for each in proto.graph.input] == [
+        "image",
+        "cast",
+        *(["caution", "prior"] if model in JUDGED else []),
+    ]
     assert [each.name for each in proto.graph.output] == ["corrected", "cast_used", "matrix", "confidence"]
     assert [(each.domain, each.version) for each in proto.opset_import] == [("", 17)]
     assert not {"If", "Loop", "Scan"} & {node.op_type for node in proto.graph.node}
-    assert path.stat().st_size < (8e6 if model == "learned" else 1e5)
+    assert path.stat().st_size < {"learned": 8e6, models.WEIGHTED: 2e5}.get(model, 1e5)
 
 
 @pytest.mark.parametrize("size", [(1, 1), (1, 7), (700, 1), (160, 112), (1031, 777)])
@@ -50,7 +56,7 @@ def test_graph_runtime_and_numpy_agree(model, whole, size, cast):
     assert runtime.is_standard
     assert np.array_equal(runtime.apply(image, runtime.estimate(image, cast).matrix), corrected)
     parameters = read_parameters(model)
-    if model == "learned" and cast is None:  # the network itself is checked against PyTorch
+    if model in JUDGED and cast is None:  # the network itself is checked against PyTorch
         expected = reference.apply_matrix(image, matrix)
     else:
         expected = reference.correct(parameters, image, cast and np.array(cast))
@@ -70,7 +76,8 @@ def test_48_megapixels():
 
 
 @pytest.mark.parametrize("period", [2, 4, 8])
-def test_stripes_do_not_fool_the_sample(corrector, period):
+def test_stripes_do_not_fool_the_sample(period):
+    corrector = corrector_module.shipped("gray-world")
     image = np.full((4096, 16, 3), (200, 100, 50), np.uint8)
     image[::period] = (50, 100, 200)
     assert np.array(corrector.estimate(image).cast) * 255 == pytest.approx(image.mean((0, 1)), abs=2)

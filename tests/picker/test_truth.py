@@ -35,7 +35,7 @@ def agree(page, folder, name, model):
 
 def test_the_shoots_model_reaches_the_files_and_is_remembered(page, start_picker, tmp_path):
     put(tmp_path / "party" / "a.png", saved("png"))
-    for arguments, model in (((), "gray-world"), (("--model", "learned"), "learned"), ((), "learned")):
+    for arguments, model in (((), "weighted-gray-world"), (("--model", "learned"), "learned"), ((), "learned")):
         page.goto((picker := start_picker("party", *arguments)).address)
         expect(page.locator("#model")).to_have_value(f"{model} 1")
         agree(page, tmp_path, "a.png", model)
@@ -51,9 +51,9 @@ def test_beside_a_daemon_the_page_follows_it_and_the_switch_changes_both(daemon,
     daemon.start("--model", "gray-world").output("b.png")
     picked = (daemon.outbox / "b.png").stat().st_ctime_ns
     page.goto(start_picker("--model", "learned").address)
-    expect(page.locator("#model")).to_have_value("gray-world 1")
+    expect(page.locator("#model")).to_have_value("gray-world auto")
     agree(page, daemon.folder, "a.png", "gray-world")
-    page.select_option("#model", "learned 1")
+    page.select_option("#model", "learned auto")
     agree(page, daemon.folder, "a.png", "learned")
     assert (daemon.outbox / "b.png").stat().st_ctime_ns == picked
 
@@ -174,7 +174,7 @@ def test_a_random_walk_keeps_previews_true_and_can_be_undone(daemon, page, start
         ),
         lambda: click_one("#selection"),
         lambda: click_one("#tools"),
-        lambda: page.select_option("#model", rng.choice(["gray-world 1", "learned 1", "learned 0"])),
+        lambda: page.select_option("#model", rng.choice(["gray-world auto", "learned auto", "learned 0"])),
         lambda: open_photo(page, rng.choice(photos)),
     ]
     answers = random.Random(seed)

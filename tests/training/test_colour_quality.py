@@ -7,6 +7,7 @@ import pytest
 from helpers import DATA, chroma, distance, needs_data, run, scene, shown
 
 from graypoint import Corrector, Recipe
+from graypoint.colour import to_lab
 from graypoint.method import lattice, phi
 from graypoint.training.datasets import find_pairs, photos_as_pairs
 from graypoint.training.demo import demo_photos
@@ -55,7 +56,9 @@ def test_no_jumps_as_a_pick_sweeps(corrector, direction):
     assert delta_e(results[1:], results[:-1]).mean(1).max() < 0.5
 
 
-@pytest.mark.parametrize("model", ["gray-world", pytest.param("learned", marks=pytest.mark.giant)])
+@pytest.mark.parametrize(
+    "model", ["gray-world", "weighted-gray-world", pytest.param("learned", marks=pytest.mark.giant)]
+)
 def test_no_jumps_through_a_burst(model):
     corrector, right = Corrector(model), demo_photos()[1][::4, ::4]
     shots = [np.clip(right * np.exp([u, 0, -u]), 0, 255).round().astype(np.uint8) for u in np.arange(-0.3, 0.3, 0.0025)]
@@ -68,6 +71,7 @@ def test_no_jumps_through_a_burst(model):
 @pytest.mark.parametrize(
     ("name", "pairs", "thumbs", "cube", "web"),
     [
+        ("weighted-gray-world", 4.4, 6.3, 0.8, 1.8),
         ("gray-world", 4.95, 6.5, 2.66, 4.11),
         ("shades-of-gray", 5.6, 7.5, 2.8, 3.6),
         ("learned", 3.9, 5.6, 1.1, 1.7),
@@ -91,14 +95,23 @@ def test_real_picks_end_neutral(corrector):
 
 
 @needs_data
-def test_learned_leaves_faces_alone():
-    corrector = Corrector("learned")
+def test_half_of_the_cast_leaves_a_bright_yellow_page(corrector):
+    page = shown(DATA / "libraries" / "bright_yellow_page.jpg")
+    before, after = (np.hypot(*np.median(to_lab(each / 255), (0, 1))[1:]) for each in (page, corrector.correct(page)))
+    assert after < before / 2
+
+
+@needs_data
+@pytest.mark.parametrize("model", ["weighted-gray-world", "learned"])
+def test_faces_are_left_alone(model):
+    corrector = Corrector(model)
     faces = [shown(each)[77:134, 71:121] for each in sorted((DATA / "correct_photos" / "portraits").glob("*.jpg"))]
     assert np.mean([distance(corrector.correct(each), each) for each in faces]) < 2.5
 
 
-def test_learned_tells_already_right_from_cannot_tell():
-    corrector, right = Corrector("learned"), demo_photos()[1]
+@pytest.mark.parametrize("model", ["weighted-gray-world", "learned"])
+def test_already_right_is_told_from_cannot_tell(model):
+    corrector, right = Corrector(model), demo_photos()[1]
     one_colour = (right.mean(2, keepdims=True) * [0.9, 0.6, 0.2]).astype(np.uint8)
     assert corrector.estimate(right).size < 10
     assert corrector.estimate(right).confidence > 0.6 > corrector.estimate(one_colour).confidence

@@ -21,12 +21,13 @@ from helpers import (
     saved,
     scene,
     shown,
+    with_fault,
 )
 from skimage.color import deltaE_ciede2000, rgb2lab
 from sklearn.datasets import load_sample_images
 
 from graypoint import Corrector, Recipe, UsageError
-from graypoint.export.networks import learned
+from graypoint.export.networks import judge, learned, pixel_weights
 from graypoint.export.parameters import read_parameters
 from graypoint.export.writing import save
 from graypoint.method import IDENTITY, lattice, phi
@@ -158,7 +159,49 @@ def test_the_networks_graph_is_its_twin_in_pytorch():
     assert found.cast[::2] == pytest.approx((2 * share * answer.offset.mean(0) + 0.5).tolist(), abs=1e-4)
     assert found.matrix - IDENTITY == pytest.approx(move[0].numpy(), rel=0.01, abs=1e-5)
     error = float((answer.log_error.mean() + 1).exp())
-    assert found.confidence == pytest.approx(1 / (1 + (error / learned.HALF_SURE_ERROR) ** 2), abs=1e-4)
+    assert found.confidence == pytest.approx(1 / (1 + (error / judge.HALF_SURE_ERROR) ** 2), abs=1e-4)
+
+
+def test_the_weighted_mean_is_its_twin_in_pytorch():
+    torch = module("torch")
+    from graypoint.training.learned.pixel_weights import PixelWeights
+
+    torch.manual_seed(0)
+    network, image = PixelWeights(), scene((96, 96))
+    views = np.array([image[rows][:, columns] for rows, columns in pixel_weights.VIEWS])
+    with torch.no_grad():
+        casts, _, verdicts = network(torch.from_numpy(views).permute(0, 3, 1, 2) / 255)
+    offset, share = 1.06 * (casts[-1].mean(0).sigmoid() - 0.5), (3 * verdicts[:, 0].mean() + 1).sigmoid()
+    weights = network.weights() | {"decisiveness": np.array(3.0), "boldness": np.array(1.0)}
+    save(replace(read_parameters("weighted-gray-world"), network=weights), Path("twin.onnx"))
+    assert Corrector("twin.onnx").estimate(image).cast[::2] == pytest.approx((share * offset + 0.5).tolist(), abs=1e-4)
+
+
+def test_without_pytorch_the_shipped_weights_get_new_clusters(photos, tmp_path):
+    no_torch = with_fault(tmp_path, "import sys; sys.modules['torch'] = None")
+    run("train", "--photos", photos, "-o", "mine.onnx", **no_torch)
+    mine, shipped = read_parameters("mine.onnx"), read_parameters("weighted-gray-world")
+    assert mine.network.keys() == shipped.network.keys()
+    assert all(np.array_equal(each, shipped.network[name]) for name, each in mine.network.items())
+    assert not np.allclose(mine.auto.centres, shipped.auto.centres, atol=1e-3)
+    refusal = run("train", "--photos", photos, "--steps", 5, "-o", "mine.onnx", status=2, **no_torch).stderr
+    assert "leave out --steps" in refusal
+
+
+def test_the_shipped_networks_have_the_calibration_that_training_gives():
+    module("torch")
+    from graypoint.training.learned.loop import CALIBRATION
+
+    for name, values in CALIBRATION.items():
+        assert {key: float(read_parameters(name).network[key]) for key in values} == pytest.approx(values)
+
+
+@pytest.mark.giant
+def test_the_pixel_weights_train(photos):
+    module("torch")
+    run("train", "--photos", photos, "--steps", 300, "-o", "mine.onnx")
+    wrong, right = demo_photos()
+    assert distance(Corrector("mine.onnx").correct(wrong, Recipe(caution=0)), right) < distance(wrong, right) * 0.7
 
 
 @pytest.mark.giant
@@ -176,7 +219,7 @@ def test_the_learned_estimator_trains_and_resumes_to_the_same_file(photos, tmp_p
     assert "Delete it" in run(*command, "--seed", 1, "-o", "other.onnx", "--checkpoint", "progress", status=2).stderr
 
 
-@pytest.mark.parametrize("estimator", ["gray-world", "learned"])
+@pytest.mark.parametrize("estimator", ["gray-world", "weighted-gray-world", "learned"])
 def test_five_pairs_adapt_a_shipped_model(tmp_path, estimator):
     """Their owner likes it warm. The pairs that test it were not among the five."""
     rng, china = np.random.default_rng(0), demo_photos()[1][::4, ::4]
