@@ -18,7 +18,7 @@ import numpy as np
 import pillow_heif
 import simplejpeg
 import tifffile
-from common import GRAYPOINT, camera_jpeg, camera_pixels, machine, measure, seconds
+from common import GRAYPOINT, camera_jpeg, camera_pixels, daylight_jpeg, machine, measure, seconds
 from PIL import Image
 
 from graypoint import models
@@ -43,7 +43,8 @@ class Case:
     copies: int
     quality: int = 98
     sampling: str = "422"
-    flags: tuple = ()
+    flags: tuple = ("--caution", "0")
+    """So that it is corrected, even if it is right."""
 
 
 def written(write, **options):
@@ -76,7 +77,7 @@ def cases():
         8,
         55,
     )
-    yield Case("JPEG, left as it was", ".jpg", camera_jpeg().read_bytes(), 40, flags=("--strength", "0"))
+    yield Case("Daylight JPEG, left as it is", ".jpg", daylight_jpeg().read_bytes(), 40, flags=())
 
 
 def timed(who, case, photos, cores=1):

@@ -133,7 +133,8 @@ def saved(format, pixels=None, **options):
         jpeg = options and encoded(pixels, **options)
         return imagecodecs.jpegxl_encode_jpeg(jpeg) if jpeg else imagecodecs.jpegxl_encode(pixels, lossless=True)
     elif format == "tiff":
-        Image.fromarray(pixels).save(file, "TIFF", **options)
+        exif = {"exif": options["exif"].tobytes()} if "exif" in options else {}
+        Image.fromarray(pixels).save(file, "TIFF", **options | exif)
     else:
         return encoded(pixels, format.upper(), **options)
     return file.getvalue()

@@ -16,7 +16,8 @@ _SHUTTER, _APERTURE, _ISO, _EXPOSURE_INDEX = 33434, 33437, 34855, 34866
 _APEX_SHUTTER, _APEX_APERTURE, _APEX_BRIGHTNESS = 37377, 37378, 37379
 _LIGHT_SOURCE, _FLASH, _FILE_SOURCE, _BALANCE = 37384, 37385, 41728, 41987
 _SCANNERS = (b"\1", b"\2")
-_RATIONALS = {5: "II", 10: "ii"}
+_NUMBER_TYPES = {3: "H", 4: "I", 5: "I", 8: "h", 9: "i", 10: "i", 11: "f", 12: "d"}
+"""EXIF asks for fractions here, but some programs write whole numbers, pairs of them, or floats."""
 _APEX_ISO_100 = 5
 _LIGHT_VALUES = (-10, 22)
 """Starlight to the sun on snow, with room to spare. Anything else is a camera's way to say "unknown"."""
@@ -45,7 +46,7 @@ def exif_facts(block: bytes) -> ExifFacts:
 def _light_value(tiff: Tiff, details: Directory) -> float | None:
     """From the exposure, in plain or APEX units; or else from the brightness that the camera measured."""
     seconds, f_number, time_value, aperture_value, measured = (
-        _rational(tiff, details, tag) for tag in (_SHUTTER, _APERTURE, _APEX_SHUTTER, _APEX_APERTURE, _APEX_BRIGHTNESS)
+        _number(tiff, details, tag) for tag in (_SHUTTER, _APERTURE, _APEX_SHUTTER, _APEX_APERTURE, _APEX_BRIGHTNESS)
     )
     time_value = -math.log2(seconds) if seconds else time_value
     aperture_value = 2 * math.log2(f_number) if f_number else aperture_value or None  # a manual lens leaves 0
@@ -63,8 +64,9 @@ def _seconds(taken: str) -> float | None:
     return None
 
 
-def _rational(tiff: Tiff, directory: Directory, tag: int) -> float | None:
-    if tag not in directory.entries or directory.entries[tag].kind not in _RATIONALS:
+def _number(tiff: Tiff, directory: Directory, tag: int) -> float | None:
+    if tag not in directory.entries or not (code := _NUMBER_TYPES.get(directory.entries[tag].kind)):
         return None
-    above, below = struct.unpack_from(tiff.order + _RATIONALS[directory.entries[tag].kind], tiff.value(directory, tag))
+    values = [each for (each,) in struct.iter_unpack(tiff.order + code, tiff.value(directory, tag))]
+    above, below = [*values, 1, 0][:2] if values else (0, 0)
     return float(above / below) if below else None

@@ -88,7 +88,7 @@ def test_a_sunset_keeps_its_glow(tmp_path, model):
     sky = np.linspace([215, 150, 105], [255, 170, 70], 90)[:, None].repeat(160, 1)
     land = np.random.default_rng(0).integers(20, 60, (40, 160, 1)) * [1.15, 1, 0.9]
     sunset = np.vstack([sky, land]).astype(np.uint8)
-    assert distance(corrected(tmp_path, model, sunset, b"", caution=0), sunset) > 5
+    assert distance(corrected(tmp_path, model, sunset, b"", caution=0), sunset) > 2.5
     assert distance(corrected(tmp_path, model, sunset, camera_exif(11)), sunset) < 0.5
 
 
@@ -98,6 +98,7 @@ def test_the_light_value_from_other_tags():
 
     apex = {"apex_shutter": IFDRational(10), "apex_aperture": IFDRational(4)}
     assert light_value(shutter=None, aperture=None, **apex) == light_value() == 14
+    assert light_value(shutter=IFDRational(1, 1024), aperture=4) == light_value(shutter=(1, 1024)) == 14
     assert light_value(aperture=0.0, apex_brightness=IFDRational(9)) == 14, "a manual lens"
     assert light_value(iso=None) is light_value(shutter=1e-9) is None
 

@@ -189,7 +189,7 @@ def report(**facts):
 def main():
     logging.disable()
     Image.effect_mandelbrot((16, 16), (0, 0, 1, 1), 9).convert("RGB").save(file := io.BytesIO(), "JPEG")
-    correct_bytes(load_corrector("gray-world"), file.getvalue(), "warm-up.jpg")
+    correct_bytes(load_corrector(Config().model), file.getvalue(), "warm-up.jpg")
     for line in sys.stdin:
         if not (child := os.fork()):
             stage = Stage(json.loads(line), report)
