@@ -14,10 +14,10 @@ from common import DATA
 from graypoint import Corrector, Recipe, models
 from graypoint.colour import to_lab
 from graypoint.training import Settings
-from graypoint.training.casts.rendering import Mix
+from graypoint.training.casts.renderer import Mix
 from graypoint.training.datasets import find_pairs, find_photos, photos_as_pairs, read_pair, read_srgb
 from graypoint.training.evaluation.metrics import delta_e
-from graypoint.training.tables.adapting import adapt
+from graypoint.training.tables.adaptation import adapt
 from graypoint.training.train import sample_of_pair
 
 

@@ -13,10 +13,13 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from graypoint.daemon import Config, Inbox, Making, survey
+from graypoint.daemon import Config
 from graypoint.daemon.archive import Archiver
+from graypoint.daemon.inbox import Inbox
+from graypoint.daemon.model_selection import ModelSelection
 from graypoint.daemon.outbox import Outbox
-from graypoint.daemon.planning import Planner
+from graypoint.daemon.planner import Planner
+from graypoint.daemon.status import survey
 from graypoint.storage import Folder
 
 SIZES, LIMIT, ROUNDS = (5_000, 50_000), 12, 5
@@ -43,7 +46,7 @@ def start_up(config):
     inbox.refresh("", deep=True)
     with closing(Outbox(Folder(config.outbox))) as outbox:
         return Planner(
-            inbox, outbox, Archiver(inbox, outbox, config, None, False, bool), Making.of(config), False, False
+            inbox, outbox, Archiver(inbox, outbox, config, None, False, bool), ModelSelection.of(config), False, False
         )
 
 

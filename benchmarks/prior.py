@@ -14,7 +14,7 @@ from PIL import Image
 from graypoint import Corrector, models
 from graypoint.colour import to_lab
 from graypoint.photos.pipeline import correct_bytes
-from graypoint.training.casts.rendering import Mix
+from graypoint.training.casts.renderer import Mix
 from graypoint.training.datasets import read_srgb
 from graypoint.training.evaluation.metrics import delta_e
 

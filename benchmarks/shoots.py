@@ -30,7 +30,7 @@ def rows_of(file):
 
 
 def frames_of(corrector, paths):
-    return [frame_of(corrector, path, f"{n}", Recipe(), None, Options()) for n, path in enumerate(paths)]
+    return [replace(frame_of(corrector, path, Recipe(), None, Options()), name=f"{n}") for n, path in enumerate(paths)]
 
 
 def run_scores(corrector, rows):
@@ -44,7 +44,7 @@ def run_scores(corrector, rows):
 
     def score(recipes):
         results = (
-            corrector.apply(wrong, frame.glance.matrix) if recipe.is_auto else corrector.correct(wrong, recipe)
+            corrector.apply(wrong, frame.auto_estimate.matrix) if recipe.is_auto else corrector.correct(wrong, recipe)
             for (wrong, _), frame, recipe in zip(pairs, frames, recipes, strict=True)
         )
         return np.mean(

@@ -12,14 +12,14 @@ import numpy as np
 from graypoint import models
 from graypoint.correction import Correction, pooled_cast
 from graypoint.engine import modelfile
-from graypoint.engine.as_filed import AsFiled
 from graypoint.engine.kernel import plain_kernel
 from graypoint.engine.sessions import open_session
+from graypoint.engine.stored_graph import StoredGraph
 from graypoint.errors import ModelError, PickError, UsageError
 from graypoint.lights import Field
-from graypoint.measuring import measure
 from graypoint.method import Floats, Matrix, Pixels, for_levels, sample
-from graypoint.picks import AUTO, Reading, Recipe, check_caution
+from graypoint.patches import measure
+from graypoint.picks import AUTO, Measurement, Recipe, check_caution
 from graypoint.prior import Caution, Prior
 
 _NO_IMAGE = np.zeros((1, 1, 3), np.uint8)
@@ -48,7 +48,7 @@ class Corrector:
         self._seen = "sample" if modelfile.declares(self._proto, "sample") else "image"
         try:
             self._estimate = self._estimating_session()
-            self._as_filed = AsFiled(self._proto)
+            self._stored_graph = StoredGraph(self._proto)
         except Exception as error:  # onnxruntime's errors share no base class
             raise ModelError(f"{model}: its graph is damaged ({error}). Export or train it again.") from error
 
@@ -69,7 +69,7 @@ class Corrector:
             return field.apply(image, matrices, None, peak)
         return field.apply_any(image, [partial(model.polynomial, matrix=each) for each in matrices], None, peak)
 
-    def estimate_lights(self, seen: Pixels, size: tuple[int, int], reading: Reading) -> tuple[Correction, Field]:
+    def estimate_lights(self, seen: Pixels, size: tuple[int, int], reading: Measurement) -> tuple[Correction, Field]:
         """Each light's M as for a pick, and where it governs. `seen` is the 8-bit sample of a picture of this size."""
         lights = tuple(map(self.picked, reading.lights))
         field = Field.of(seen, size, reading.spots)
@@ -154,17 +154,17 @@ class Corrector:
         _check(image)
         peak = peak or np.iinfo(image.dtype).max
         if not self.is_standard:
-            return self._as_filed(image, matrix, out, peak)
+            return self._stored_graph(image, matrix, out, peak)
         return plain_kernel(image.dtype, peak)(image, for_levels(matrix, peak), out)
 
     def polynomial(self, colours: Floats, matrix: Matrix) -> Floats:
         """M φ of [n, 3] colours in [0, 1], neither clipped nor rounded."""
-        return self._as_filed.polynomial(colours, matrix)
+        return self._stored_graph.polynomial(colours, matrix)
 
     @property
     def is_standard(self) -> bool:
         """False if the file's polynomial was edited, so that no quicker form may stand in for its nodes."""
-        return self._as_filed.is_standard
+        return self._stored_graph.is_standard
 
     @cached_property
     def _pick(self) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from graypoint.engine import blending, tiles
+from graypoint.engine import light_weights, tiles
 from graypoint.engine.blend_kernel import plain_blend_kernel, spreading
 from graypoint.engine.kernel import session_for
 from graypoint.engine.tensors import Graph
@@ -20,7 +20,7 @@ _STRIP_PIXELS = 50_000
 @dataclass(frozen=True)
 class Field:
     coefficients: Floats
-    """[lights, 4, rows, columns]; see `graypoint.engine.blending`."""
+    """[lights, 4, rows, columns]; see `graypoint.engine.light_weights`."""
     box: Floats = field(default_factory=lambda: np.array([0.0, 0, 1, 1]))
     """The part of the picture that it is applied to: left, top, right and bottom, from 0 to 1."""
 
@@ -53,7 +53,7 @@ class Field:
 
     def shares(self, sample: Pixels) -> Floats:
         """How much of the picture each light governs."""
-        step = max(1, min(sample.shape[:2]) // blending.GRID)
+        step = max(1, min(sample.shape[:2]) // light_weights.GRID)
         shares: Floats = self.weights(sample[step // 2 :: step, step // 2 :: step] / 255).mean((1, 2))
         return shares
 
@@ -85,7 +85,7 @@ class Field:
 def _field() -> Any:
     graph = Graph()
     shapes = {"sample": [3, None, None], "extent": [2], "places": [None, 2], "colours": [None, 3], "counts": [None, 1]}
-    found = blending.field(*(graph.input(name, np.float32, shape) for name, shape in shapes.items()))  # type: ignore[arg-type]
+    found = light_weights.field(*(graph.input(name, np.float32, shape) for name, shape in shapes.items()))  # type: ignore[arg-type]
     graph.output("field", found, np.float32, [None] * 4)
     return session_for(graph)
 
@@ -95,6 +95,8 @@ def _weights() -> Any:
     graph = Graph()
     planes, grid = graph.input("planes", np.float32, [3, None]), graph.input("field", np.float32, [None] * 4)
     down, across = (graph.input(name, np.float32, [None, None]) for name in ("down", "across"))
-    found = blending.weights(blending.lines(planes.split(3, axis=0), blending.spread(grid, down, across)))
+    found = light_weights.weights(
+        light_weights.lines(planes.split(3, axis=0), light_weights.spread(grid, down, across))
+    )
     graph.output("weights", found, np.float32, [None, None])
     return session_for(graph)

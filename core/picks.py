@@ -151,7 +151,7 @@ class Spot:
 
 
 @dataclass(frozen=True)
-class Reading:
+class Measurement:
     """What a recipe's gray points gave, in sRGB from 0 to 1. It serves another photo of the same view too."""
 
     colour: Colour

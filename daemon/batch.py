@@ -9,19 +9,23 @@ from pathlib import Path
 from typing import Any
 
 from graypoint.cluster import cluster_batches
+from graypoint.daemon.companions.copier import CompanionCopier
 from graypoint.daemon.config import Config
+from graypoint.daemon.engine import Input, assess, output_job
+from graypoint.daemon.first_pass import Asked, Runner, as_series, as_shoot
 from graypoint.daemon.inbox import Inbox, folded
-from graypoint.daemon.inbox.numbering import numbered
-from graypoint.daemon.outbox import STORAGE_ERRORS, Finished, Outbox, Publisher, copies, naming
-from graypoint.daemon.pooling import Asked, Input, Runner, as_series, as_shoot
-from graypoint.daemon.sidecars import Cards, Instructions, companions_of, instructions_for
+from graypoint.daemon.inbox.unique_names import numbered
+from graypoint.daemon.model_selection import ModelSelection
+from graypoint.daemon.needs import Command, Decision, Need
+from graypoint.daemon.outbox import STORAGE_ERRORS, Finished, ModelNote, Outbox, Publisher, Record
+from graypoint.daemon.sidecars import Instructions
 from graypoint.daemon.status import PhotoStatus, sort_files
-from graypoint.daemon.work import Job, Outcome, digest, load_corrector, run_job
-from graypoint.daemon.work.gathering import Gathering
+from graypoint.daemon.work import Job, Outcome, run_job
+from graypoint.daemon.work.commit_buffer import CommitBuffer
 from graypoint.daemon.work.workers import Workers, crashed
 from graypoint.errors import PickError, UsageError
 from graypoint.picks import MAX_LIGHTS, Recipe
-from graypoint.storage import Folder, explain, long_path, plain_path, stamp_of
+from graypoint.storage import Folder, explain, holds, long_path, plain_path
 
 
 def find_inputs(paths: Sequence[Path], output: Path) -> tuple[list[Input], dict[Path, str]]:
@@ -53,22 +57,22 @@ def local_runner(config: Config) -> Runner:
     def run(jobs: Iterable[Job]) -> Iterator[list[tuple[Job, Outcome]]]:
         with closing(Workers(config, may_fork=True)) as workers:
             fresh, waiting, crashed_once = iter(jobs), deque[Job](), set()
-            gathering = Gathering()
+            commit_buffer = CommitBuffer()
             while True:
                 while workers.has_room and (job := waiting.popleft() if waiting else next(fresh, None)):
                     if not workers.try_start(job):
                         waiting.appendleft(job)
                         break
-                if ended := gathering.take(time.monotonic(), more_coming=bool(workers.busy)):
+                if ended := commit_buffer.take(time.monotonic(), more_coming=bool(workers.busy)):
                     yield ended  # only now, so that workers do not wait while results are filed
                 if not workers.busy:
                     return
-                for job, outcome in workers.collect(gathering.due - time.monotonic()):
+                for job, outcome in workers.collect(commit_buffer.due - time.monotonic()):
                     if outcome.error and outcome.cause == "crash" and job.name not in crashed_once:
                         crashed_once.add(job.name)
                         waiting.append(job)
                     else:
-                        gathering.add([(job, outcome)], time.monotonic())
+                        commit_buffer.add([(job, outcome)], time.monotonic())
 
     return run
 
@@ -98,6 +102,8 @@ class Request:
     """As `points`."""
     shoot: bool = False
     """Whether the photos are corrected together."""
+    names_model: bool = False
+    """Whether a flag gives the model or its caution."""
 
     def __post_init__(self) -> None:
         try:
@@ -109,88 +115,84 @@ class Request:
         if len(self.lights) > 1 and self.with_lut:
             raise UsageError("A LUT holds one correction, and --light gives several. Leave out --lut, or use --pick.")
 
-    def instructions(self, each: Input, cards: Cards) -> Instructions:
-        picked = Recipe(self.points, lights=self.lights)
-        found = Instructions(picked) if picked.groups else instructions_for(each.inbox, each.path, cards)
+    def instructions(self, found: Instructions) -> Instructions:
+        """`found` are a photo's own."""
+        if (picked := Recipe(self.points, lights=self.lights)).groups:
+            found = Instructions(picked)
         recipe = replace(found.recipe, **self.sliders)
-        return replace(found, recipe=recipe.as_derived() if found.recipe.is_derived else recipe)
+        found = replace(found, recipe=recipe.as_derived() if found.recipe.is_derived else recipe)
+        return replace(found, flag="flag") if picked.groups or self.sliders or self.names_model else found
 
 
-def correct_batch(
-    inputs: Sequence[Input],
-    config: Config,
-    runner: Runner,
-    request: Request,
-) -> Iterator[PhotoStatus]:
-    """Each photo's status as it ends. What is already done is not done again."""
-    with_lut, redo = request.with_lut, request.redo
-    model_key = load_corrector(config.model, config.caution).digest
-    settings_key = digest(model_key, config.options, *(["lut"] if with_lut else []))
-    try:
-        outbox = Outbox(Folder(config.outbox, config.create_folders))
-    except STORAGE_ERRORS as error:
-        raise UsageError(f"{config.outbox}: cannot be written {explain(error)}") from error
-    spellings: dict[str, list[str]] = {}
-    for each in inputs:
-        spellings.setdefault(folded(each.name), []).append(each.name)
-    publisher = Publisher(
-        outbox, (model_key, settings_key), config.keep_earlier, lambda name: spellings.get(folded(name), [])
-    )
-    by_name = {each.name: each for each in inputs}
-    stamp_keys: dict[str, str] = {}
-    current: deque[tuple[str, Instructions]] = deque()
+class Batch:
+    """The daemon's engine over a fixed list, with nothing to wait for."""
 
-    def jobs(asked: Asked) -> Iterator[Job]:
-        for each, governing in asked:
-            source, record = each.inbox.root / each.path, publisher.names.record_for(each.name)
-            reference = governing.reference_in(each.inbox)
-            key = digest(stamp_of(source), governing.key, reference and stamp_of(reference))
-            outputs = [record.output, *([naming.lut_of(record.output)] if with_lut else [])]
-            reusable = not redo and record.settings_key == settings_key and all(map(outbox.is_plain_file, outputs))
-            if reusable and (record.state, record.stamp_key) == ("done", key):
-                current.append((each.name, governing))
+    def __init__(self, inputs: Sequence[Input], config: Config, request: Request) -> None:
+        self._inputs, self._config, self._request = {each.name: each for each in inputs}, config, request
+        self._selection = ModelSelection.of(config, ModelNote.read(config.outbox, "chosen"))
+        self._command = Command(self._selection, request.redo, is_correct=True, with_lut=request.with_lut)
+        self._ended: deque[tuple[Input, Instructions, str]] = deque()
+        """The photos that wait only for their companions, each with its error."""
+        self._asked_for: dict[str, list[str]] = {}
+        self.overruled = 0
+        """How many outputs it changed that an earlier run's flags had asked for."""
+
+    def run(self, runner: Runner) -> Iterator[PhotoStatus]:
+        """Each photo's status as it ends. What is already done is not done again."""
+        config, request, spellings = self._config, self._request, dict[str, list[str]]()
+        try:
+            self._outbox = outbox = Outbox(Folder(config.outbox, config.create_folders))
+        except STORAGE_ERRORS as error:
+            raise UsageError(f"{config.outbox}: cannot be written {explain(error)}") from error
+        for name in self._inputs:
+            spellings.setdefault(folded(name), []).append(name)
+        publisher = Publisher(outbox, config.keep_earlier, lambda name: spellings.get(folded(name), []))
+        with closing(outbox), closing(CompanionCopier(outbox, config, once=True)) as self._copier:
+            asked: Asked = [(each, request.instructions(self._own(each))) for each in self._inputs.values()]
+            if request.series or request.shoot:
+                asked = (as_shoot if request.shoot else as_series)(asked, config, runner)
+            for ended in runner(self._jobs(asked, publisher)):
+                publisher.settle(finished := [Finished(job, each, str(plain_path(job.source))) for job, each in ended])
+                for each in finished:
+                    earlier = self._asked_for.pop(each.job.name, None)
+                    self.overruled += bool(earlier and outbox.ledger.get(each.job.name).hashes != earlier)
+                    self._end(self._inputs[each.job.name], each.job.instructions, each.outcome.error)
+                yield from self._statuses(block=False)
+            yield from self._statuses(block=True)
+
+    def _assess(self, photo: Input, record: Record, flags: Instructions | None = None) -> Decision:
+        return assess(photo, record, self._outbox.ledger.cards, self._outbox.root, self._command, flags)
+
+    def _own(self, photo: Input) -> Instructions:
+        """Those of its sidecar, or of the one that was archived with this very photo."""
+        decision = self._assess(photo, record := self._outbox.ledger.get(photo.name))
+        is_same = decision.stands and record.content and holds(photo.inbox.root / photo.path, record.content.hash)
+        return decision.instructions if is_same else decision.seen.found
+
+    def _jobs(self, asked: Asked, publisher: Publisher) -> Iterator[Job]:
+        for photo, how in asked:
+            decision = self._assess(photo, record := publisher.names.record_for(photo.name), how)
+            if decision.need is Need.NOTHING:
+                self._end(photo, how, "")
                 continue
-            stamp_keys[each.name] = key
-            staged, previous = outbox.staging_path(), publisher.previous(record, reusable)
-            yield Job(
-                each.name,
-                source,
-                staged,
-                governing,
-                reference,
-                config.model,
-                config.options,
-                with_lut,
-                previous,
-                caution=config.caution,
-            )
+            if record.made_with and record.made_with.flag:
+                self._asked_for[photo.name] = record.hashes
+            job = output_job(photo, decision, record, self._outbox, self._selection)
+            yield replace(job, with_lut=self._request.with_lut)
 
-    def already_done() -> Iterator[PhotoStatus]:
-        while current:
-            yield done(*current.popleft())
+    def _end(self, photo: Input, how: Instructions, error: str) -> None:
+        if not error and self._config.companions:
+            self._copier.request(photo)
+        self._ended.append((photo, how, error))
 
-    def done(name: str, how: Instructions) -> PhotoStatus:
-        record, photo = outbox.ledger.get(name), by_name[name]
-        status = replace(PhotoStatus.of(record), origin=how.origin, group=how.group, follows=how.follows)
-        for each in companions_of(photo.inbox, photo.path) if config.companions else ():
-            try:
-                copies.bring(outbox, photo.inbox, each, photo.path, record)
-            except copies.CopyError as error:
-                status = replace(status, state="failed", error=str(error))
-        return status
-
-    with closing(outbox):
-        asked: Asked = [(each, request.instructions(each, outbox.ledger.cards)) for each in inputs]
-        if request.series or request.shoot:
-            asked = (as_shoot if request.shoot else as_series)(asked, config, runner)
-        for ended in runner(jobs(asked)):
-            finished = [
-                Finished(job, outcome, stamp_keys.pop(job.name), redo, str(plain_path(job.source)))
-                for job, outcome in ended
-            ]
-            publisher.settle(finished)
-            for job, outcome in ((each.job, each.outcome) for each in finished):
-                yield from already_done()
-                failed = PhotoStatus(job.name, "failed", job.instructions.origin, error=outcome.error)
-                yield failed if outcome.error else done(job.name, job.instructions)
-        yield from already_done()
+    def _statuses(self, block: bool) -> Iterator[PhotoStatus]:
+        self._copier.work()
+        while self._ended and (block or self._ended[0][0].name not in self._copier.pending):
+            photo, how, error = self._ended.popleft()
+            while photo.name in self._copier.pending:
+                self._copier.work(block=True)
+            if error := error or next(iter(self._copier.request(photo) if self._copier.failed else ()), ""):
+                yield PhotoStatus(photo.name, "failed", how.origin, error=error)
+            else:
+                status = PhotoStatus.of(self._outbox.ledger.get(photo.name))
+                yield replace(status, origin=how.origin, group=how.group, follows=how.follows)

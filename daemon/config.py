@@ -11,7 +11,7 @@ from typing import Any
 from graypoint import models
 from graypoint.daemon.configfile import read_settings
 from graypoint.errors import UsageError
-from graypoint.photos.formats import Options, sniffing
+from graypoint.photos.formats import Options, file_types
 from graypoint.picks import to_caution
 from graypoint.prior import Caution
 from graypoint.storage import long_path
@@ -141,4 +141,4 @@ def _switch(text: str, name: str) -> bool:
 
 
 def _format(text: str, name: str) -> str:
-    return sniffing.format_of_ending(f"name.{text}") or text.lower()
+    return file_types.format_of_ending(f"name.{text}") or text.lower()

@@ -7,30 +7,28 @@ from pathlib import Path
 
 from graypoint.daemon.batch import Request
 from graypoint.daemon.config import Config
-from graypoint.daemon.inbox import Inbox, numbering
-from graypoint.daemon.pooling import Input
+from graypoint.daemon.engine import Input, job_for
+from graypoint.daemon.inbox import Inbox, unique_names
+from graypoint.daemon.sidecars import instructions_for
 from graypoint.daemon.status import PhotoStatus
-from graypoint.daemon.work import Job, run_job
+from graypoint.daemon.work import run_job
 from graypoint.errors import PhotoError, UsageError
-from graypoint.photos.formats import sniffing
+from graypoint.photos.formats import file_types
 from graypoint.storage import discard, explain, flush_folder, holds, long_path, rename_to_free, temporary_in
 
 
 def correct_to_file(photos: Sequence[Path], target: Path, config: Config, request: Request) -> PhotoStatus:
     """The name's ending gives the format. Nothing says whose a file of that name is, so it is kept under another."""
-    source, format = photos[0], sniffing.format_of_ending(target.name) or config.options.format
+    source, format = photos[0], file_types.format_of_ending(target.name) or config.options.format
     if len(photos) > 1 or source.is_dir() or request.with_lut or request.series or request.shoot:
         raise UsageError("--to-file takes one photo, and no --lut, --series or --shoot. Give a folder with -o.")
     if not source.exists():
         raise UsageError(f"{source}: there is no such file. Check its name.")
     if target.is_dir() or (target.exists() and target.samefile(source)):
         raise UsageError(f"{target}: is a folder, or the original itself. Give --to-file another name.")
-    inbox, folder = Inbox(source.parent), long_path(target.parent)
-    asked, staged, notes = request.instructions(Input(source.name, inbox, source.name), {}), temporary_in(folder), []
-    options = replace(config.options, format=format)
-    job = Job(
-        source.name, source, staged, asked, asked.reference_in(inbox), config.model, options, caution=config.caution
-    )
+    photo, folder, notes = Input(source.name, Inbox(source.parent), source.name), long_path(target.parent), []
+    asked, staged = request.instructions(instructions_for(photo.inbox, photo.path, {})), temporary_in(folder)
+    job = job_for(photo, asked, replace(config, options=replace(config.options, format=format)), staged)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         outcome = run_job(job)
@@ -39,7 +37,7 @@ def correct_to_file(photos: Sequence[Path], target: Path, config: Config, reques
         if not holds(folder / target.name, outcome.output_hash):
             if os.path.lexists(folder / target.name):
                 rename_to_free(
-                    folder / target.name, folder / (kept := numbering.free_label(folder, target.name, "earlier"))
+                    folder / target.name, folder / (kept := unique_names.free_label(folder, target.name, "earlier"))
                 )
                 notes.append(f"the file that had this name was kept as {kept}")
             rename_to_free(staged, folder / target.name)

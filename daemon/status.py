@@ -3,12 +3,14 @@
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from graypoint.daemon.inbox import Inbox, is_json, why_passed_over
-from graypoint.daemon.making import Making
+from graypoint.daemon.engine import Input, assess
+from graypoint.daemon.inbox import Inbox, is_json, why_skipped
+from graypoint.daemon.model_selection import ModelSelection
+from graypoint.daemon.needs import Command, Decision, Need
 from graypoint.daemon.outbox import Kept, Ledger, Record
-from graypoint.daemon.sidecars import Cards, Instructions, instructions_for, why_unused
-from graypoint.daemon.work import digest
+from graypoint.daemon.sidecars import Cards, why_unused
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class PhotoStatus:
     """Where the photo lies, if not in the inbox."""
     taken: str | None = None
     size: float | None = None
+    made_with: dict[str, Any] | None = None
+    """The recipe, the model, its caution, and who asked for them."""
     group: int | None = None
     """This and `follows` are for a batch that is corrected as a shoot."""
     follows: str | None = None
@@ -35,7 +39,7 @@ class PhotoStatus:
     def of(cls, record: Record) -> "PhotoStatus":
         output, error = record.output or None, record.error or None
         found = record.cast, record.confidence, record.notes
-        measured = record.taken or None, record.size
+        measured = record.taken or None, record.size, record.made_with.readable() if record.made_with else None
         return cls(record.source, record.state, record.origin, output, *found, error, record.original, *measured)
 
     def __str__(self) -> str:
@@ -57,7 +61,7 @@ class Survey:
     passed_over: dict[str, str] = field(default_factory=dict)
     """The other files in the inbox, each with the reason."""
     kept: list[Kept] = field(default_factory=list)
-    instructions: dict[str, Instructions] = field(default_factory=dict)
+    decisions: dict[str, Decision] = field(default_factory=dict)
     records: dict[str, Record] = field(default_factory=dict)
     cards: Cards = field(default_factory=dict)
 
@@ -66,48 +70,30 @@ class Survey:
         return {state: sum(each.state == state for each in self.photos) for state in ("waiting", "done", "failed")}
 
 
-def stamp_key(inbox: Inbox, photo: str, instructions: Instructions) -> str:
-    """Changes whenever the photo may need doing again."""
-    reference = instructions.reference and inbox.stamp(instructions.reference)
-    return digest(inbox.stamp(photo), instructions.key, instructions.sidecar, reference)
-
-
 def sort_files(inbox: Inbox) -> tuple[list[str], dict[str, str]]:
     """The photos; and the files that are passed over, each with the reason. Sidecars in use are neither."""
     photos, others = [], {}
     for path in inbox.walk():
-        if reason := why_unused(inbox, path) if is_json(path) else why_passed_over(inbox, path):
+        if reason := why_unused(inbox, path) if is_json(path) else why_skipped(inbox, path):
             others[path] = reason
         elif not is_json(path):
             photos.append(path)
     return photos, others | inbox.unfollowed()
 
 
-def survey(inbox: Inbox, outbox: Path, making: Making | None = None) -> Survey:
-    """With `making`, a photo that is about to be redone for the page's choice of model counts as waiting."""
+def survey(inbox: Inbox, outbox: Path, selection: ModelSelection | None = None) -> Survey:
+    """With `selection`, a photo that is about to be redone for the page's choice of model counts as waiting."""
     with closing(Ledger(outbox, read_only=True)) as ledger:
         records, kept = {record.source: record for record in ledger.records()}, ledger.kept()
     (photos, passed_over), found = sort_files(inbox), []
-    governing = {photo: instructions_for(inbox, photo, ledger.cards) for photo in photos}
-    for photo, instructions in governing.items():
-        record = records.get(photo)
-        is_current = (
-            record and record.state in ("done", "failed") and record.stamp_key == stamp_key(inbox, photo, instructions)
-        )
-        is_due = (
-            record
-            and making
-            and record.state == "done"
-            and making.is_due(record, instructions)
-            and (outbox / record.output).exists()
-        )
-        if record and is_current and not is_due:
+    command, decisions = Command(selection), {}
+    for photo in photos:
+        record = records.get(photo) or Record(photo)
+        decision = decisions[photo] = assess(Input(photo, inbox, photo), record, ledger.cards, outbox, command)
+        is_as_recorded = record.state in ("done", "failed") and record.stamp_key == decision.seen.stamp_key
+        if decision.need is Need.NOTHING or (is_as_recorded and (record.state == "failed" or not record.content)):
             found.append(PhotoStatus.of(record))
         else:
-            found.append(
-                PhotoStatus(photo, "waiting", instructions.origin, taken=(record.taken or None) if record else None)
-            )
-    found += [
-        PhotoStatus.of(each) for each in records.values() if each.state == "done" and each.source not in governing
-    ]
-    return Survey(found, passed_over, kept, governing, records, ledger.cards)
+            found.append(PhotoStatus(photo, "waiting", decision.instructions.origin, taken=record.taken or None))
+    left = (each for each in records.values() if each.state == "done" and each.source not in decisions)
+    return Survey([*found, *map(PhotoStatus.of, left)], passed_over, kept, decisions, records, ledger.cards)

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from graypoint.daemon.archive import Archiver
+from graypoint.daemon.companions import finder
 from graypoint.daemon.config import Config
 from graypoint.daemon.inbox import Inbox
 from graypoint.daemon.inbox.scanner import Scanner, Waker
-from graypoint.daemon.making import Making, with_model
+from graypoint.daemon.model_selection import ModelSelection, with_model
 from graypoint.daemon.outbox import STORAGE_ERRORS, ModelNote, Outbox, OutboxBusyError
-from graypoint.daemon.planning import Planner
-from graypoint.daemon.sidecars import companions
+from graypoint.daemon.planner import Planner
 from graypoint.daemon.status import sort_files
-from graypoint.daemon.work.gathering import Gathering
+from graypoint.daemon.work.commit_buffer import CommitBuffer
 from graypoint.daemon.work.workers import Workers
 from graypoint.errors import ModelError, UsageError
 from graypoint.storage import Folder, explain, plain_path
@@ -30,7 +30,7 @@ _COMMIT_AFTER = 0.5
 
 
 @dataclass(frozen=True)
-class Tally:
+class Summary:
     """How a run with `once` ended."""
 
     done: int = 0
@@ -61,7 +61,7 @@ class Tally:
             text += f" {self.other_settings} already done had another model, format or quality; --redo does them again."
         if self.passed_over:
             text += " `graypoint status` says what was passed over, and why."
-        return f"{text} {companions.HINT}" if self.companions_left else text
+        return f"{text} {finder.HINT}" if self.companions_left else text
 
 
 class Watcher:
@@ -76,7 +76,7 @@ class Watcher:
         self._config, self._once, self._redo, self._on_standby = config, once, redo, on_standby
         self._chosen = ModelNote.read(config.outbox, "chosen")
         """The page's last choice of model. It holds at start unless a model is named, and whenever it is made anew."""
-        self._making = Making.of(config, self._chosen)
+        self._selection = ModelSelection.of(config, self._chosen)
         if on_standby or not config.is_model_chosen:
             self._take_up_choice()
         self._inbox, self._waker = Inbox(config.inbox), Waker()
@@ -91,16 +91,16 @@ class Watcher:
     @property
     def config(self) -> Config:
         """With the model that is in use."""
-        return self._making.config
+        return self._selection.config
 
     def stop(self) -> None:
         """Safe in a signal handler. Photos under way are left for the next start."""
         self._stopping = True
         self._waker.wake()
 
-    def run(self) -> Tally:
+    def run(self) -> Summary:
         """Until stopped or, with `once`, finished. Only then does the tally count."""
-        tally = Tally()
+        tally = Summary()
         with closing(self._waker), closing(self._scanner):
             self._when_ready("inbox", self._prepare_inbox)
             if self._archive and self._once:
@@ -127,10 +127,10 @@ class Watcher:
 
     def _take_up_choice(self) -> None:
         try:
-            self._making = Making.of(with_model(self._making.config, self._chosen), self._chosen)
+            self._selection = ModelSelection.of(with_model(self._selection.config, self._chosen), self._chosen)
         except ModelError as error:
             log.warning("The model that was chosen in the page is not used. %s", error)
-        if self._chosen and self._making.is_chosen:
+        if self._chosen and self._selection.chosen_at:
             log.info("Using %s, as chosen in the page.", self._chosen.model)
 
     def _open_outbox(self) -> Outbox | None:
@@ -172,18 +172,18 @@ class Watcher:
         while not self._stopping and time.monotonic() < until:
             time.sleep(0.05)
 
-    def _serve(self, outbox: Outbox) -> Tally:
+    def _serve(self, outbox: Outbox) -> Summary:
         """Until stopped, finished, or the outbox is replaced."""
         self._scanner.poll(time.monotonic())
         if self._has_a_new_choice():
             self._chosen = ModelNote.read(self._config.outbox, "chosen")
             self._take_up_choice()
-        inbox, config, once = self._inbox, self._making.config, self._once
+        inbox, config, once = self._inbox, self._selection.config, self._once
         with suppress(OSError):  # a full disk is reported for each photo
             ModelNote(config.model, config.caution, self._chosen.at if self._chosen else 0).write(outbox.root, "in-use")
         found = sort_files(inbox) if once else ([], {})
         with closing(Archiver(inbox, outbox, config, self._archive, once, self._waker.wake)) as archiver:
-            planner = Planner(inbox, outbox, archiver, self._making, once, self._redo)
+            planner = Planner(inbox, outbox, archiver, self._selection, once, self._redo)
             self._redo = False
             if not once or not planner.is_idle:
                 self._workers.warm_up()
@@ -191,10 +191,10 @@ class Watcher:
                 places = plain_path(inbox.root), plain_path(outbox.root)
                 log.info("Watching %s; corrected photos go to %s. Ctrl-C stops.", *places)
             self._loop(outbox, planner, archiver)
-        return self._tally(outbox, planner, archiver, *found)
+        return self._summary(outbox, planner, archiver, *found)
 
     def _loop(self, outbox: Outbox, planner: Planner, archiver: Archiver) -> None:
-        last_activity, gathering = time.monotonic(), Gathering()
+        last_activity, commit_buffer = time.monotonic(), CommitBuffer()
         while not self._stopping and not (self._on_standby and outbox.is_wanted()):
             if not outbox.is_intact():
                 log.warning("%s was deleted, replaced or unmounted; opening it again.", plain_path(outbox.root))
@@ -204,16 +204,16 @@ class Watcher:
             now = time.monotonic()
             if not self._once:
                 planner.notice(self._scanner.poll(now))
-            archiver.accompanier.work()
             while changed := archiver.work(planner.references):
                 planner.notice(changed)
+            archiver.copier.work(self._waker.wake)
             while self._workers.has_room and (job := planner.next_job()) and self._workers.try_start(job):
                 planner.started(job)
-            if ended := gathering.take(now, more_coming=bool(self._workers.busy)):
+            if ended := commit_buffer.take(now, more_coming=bool(self._workers.busy)):
                 planner.finished(ended)
                 last_activity = now if any(outcome.report for _, outcome in ended) else last_activity
                 continue
-            if self._once and planner.is_idle and archiver.is_idle and archiver.accompanier.is_idle:
+            if self._once and planner.is_idle and archiver.is_idle and archiver.copier.is_idle:
                 self.finished = True
                 return
             # In a burst, the flush before new outputs also records the ones before them.
@@ -222,29 +222,29 @@ class Watcher:
                 last_activity = now
             longest = _COMMIT_AFTER if outbox.ledger.has_changes or self._on_standby else _LONGEST_WAIT
             wake = min(
-                *(each.next_time(now) for each in (planner, archiver, archiver.accompanier)),
-                gathering.due,
+                *(each.next_time(now) for each in (planner, archiver, archiver.copier)),
+                commit_buffer.due,
                 now + longest,
             )
             wake = wake if self._once else min(wake, self._scanner.next_time())
             ended = self._workers.collect(wake - time.monotonic(), [self._waker.socket])
-            gathering.add(ended, time.monotonic())
+            commit_buffer.add(ended, time.monotonic())
             self._waker.clear()
 
-    def _tally(
+    def _summary(
         self, outbox: Outbox, planner: Planner, archiver: Archiver, photos: list[str], passed_over: dict[str, str]
-    ) -> Tally:
+    ) -> Summary:
         others = {*photos} - planner.corrected - planner.failed.keys()
         unreached = {each for each in others if planner.is_pending(each)}
         earlier = [record for record in map(outbox.ledger.get, others - unreached) if record.state == "done"]
-        seen, uncopied = archiver.accompanier.seen, archiver.accompanier.failed
+        seen, uncopied = archiver.copier.seen, {companion for _, companion in archiver.copier.failed}
         copied = seen - uncopied if self._config.companions else set()
-        return Tally(
+        return Summary(
             done=len(planner.corrected),
             failed=len(planner.failed) + len(self._inbox.unreadable) + len(archiver.failed) + len(uncopied),
             already_done=len(earlier),
             passed_over=len(passed_over.keys() - copied - uncopied),
-            other_settings=sum(each.settings_key != self._making.settings_key for each in earlier),
+            other_settings=sum(each.settings_key != self._selection.settings_key for each in earlier),
             not_archived=len(archiver.left) + len(archiver.failed),
             unreached=len(unreached),
             companions=len(copied),

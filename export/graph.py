@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import onnx
 
-from graypoint.engine import blending, modelfile
+from graypoint.engine import light_weights, modelfile
 from graypoint.engine.tensors import Graph, Shape, Tensor, concat, minimum, op
 from graypoint.errors import UsageError
 from graypoint.export import steps
@@ -102,12 +102,14 @@ def _with_lights(graph: Graph, model: Parameters, variant: Variant) -> None:
     size = image.shape.take([1, 0]).astype(np.float32)
     matrices = steps.matrix_for_pick(model, casts)
     counts = steps.ones_like(casts.max(1))
-    field = blending.field(_sample(image, variant).squeeze(0), size / size.max(0), (spots + 0.5) / size, casts, counts)
-    down, across = (blending.interpolation(blending.pixel_centres(image.shape.take(axis))) for axis in (0, 1))
+    field = light_weights.field(
+        _sample(image, variant).squeeze(0), size / size.max(0), (spots + 0.5) / size, casts, counts
+    )
+    down, across = (light_weights.interpolation(light_weights.pixel_centres(image.shape.take(axis))) for axis in (0, 1))
     planes = image.reshape([-1, 3]).transpose(1, 0).astype(np.float32).split(3, axis=0)
-    coefficients = blending.spread(field / np.array([255.0, 255, 255, 1])[:, None, None], down, across)
-    weights = blending.weights(blending.lines(planes, coefficients))
-    mapped = blending.blend(planes, weights, matrices * np.power(255, 1.0 - DEGREES))
+    coefficients = light_weights.spread(field / np.array([255.0, 255, 255, 1])[:, None, None], down, across)
+    weights = light_weights.weights(light_weights.lines(planes, coefficients))
+    mapped = light_weights.blend(planes, weights, matrices * np.power(255, 1.0 - DEGREES))
     levels = op("QuantizeLinear", mapped, 1.0, np.uint8(0)).transpose(1, 0)
     graph.output("corrected", levels.reshape(image.shape), np.uint8, [height, width, 3])
     graph.output("matrices", matrices, np.float32, ["lights", 3, 11])

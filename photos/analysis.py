@@ -9,22 +9,22 @@ from graypoint.colour import to_linear
 from graypoint.correction import Correction
 from graypoint.corrector import Corrector
 from graypoint.lights import Field
-from graypoint.measuring import measure
 from graypoint.method import Floats, Pixels, sample
+from graypoint.patches import measure
 from graypoint.photos.colour.blended import Blended, runs_in_srgb
-from graypoint.photos.colour.recolouring import Recolouring
 from graypoint.photos.colour.spaces import space_of
+from graypoint.photos.colour.transform import ColourTransform
 from graypoint.photos.metadata.exif_facts import exif_facts
 from graypoint.photos.photo import Photo, rescaled, upright
-from graypoint.picks import Colour, Reading, Recipe
+from graypoint.picks import Colour, Measurement, Recipe
 from graypoint.prior import ExifFacts, prior_of
-from graypoint.shoots import Glance, look_of
+from graypoint.shoots import AutoEstimate, look_of
 
 
 @dataclass(frozen=True)
 class Plan:
     correction: Correction
-    recolouring: Recolouring | Blended
+    transform: ColourTransform | Blended
     warnings: list[str]
 
 
@@ -45,7 +45,7 @@ class Analysis:
             for channel in (0, 2)
         )
 
-    def pick(self, recipe: Recipe, corrector: Corrector) -> tuple[Reading, list[str]]:
+    def pick(self, recipe: Recipe, corrector: Corrector) -> tuple[Measurement, list[str]]:
         photo = self.photo
 
         def to_srgb(stored: Pixels) -> Floats:
@@ -67,10 +67,10 @@ class Analysis:
             self._autos[corrector] = corrector.estimate(self._seen, prior=prior_of(self._exif))
         return self._autos[corrector]
 
-    def glance(self, corrector: Corrector) -> Glance:
+    def auto_estimate(self, corrector: Corrector) -> AutoEstimate:
         found = self.estimate(corrector)
         whole = found.matrix if found.whole is None else found.whole
-        return Glance(found.matrix, whole, found.confidence, look_of(self._seen), self._exif)
+        return AutoEstimate(found.matrix, whole, found.confidence, look_of(self._seen), self._exif)
 
     @cached_property
     def _exif(self) -> ExifFacts:
@@ -80,22 +80,22 @@ class Analysis:
     def _seen(self) -> Pixels:
         return self._sample if self.space is None else self.space.to_srgb_pixels(self._sample)
 
-    def plan(self, corrector: Corrector, recipe: Recipe, reading: Reading | None = None) -> Plan:
-        """`reading` is that of picks which lie in another photo."""
-        corrector, warnings = corrector.for_recipe(recipe), recipe.cast_warnings()
+    def plan(self, corrector: Corrector, recipe: Recipe, reading: Measurement | None = None) -> Plan:
+        """`corrector` is the one `for_recipe`. `reading` is that of picks which lie in another photo."""
+        warnings = recipe.cast_warnings()
         if reading is None and recipe.groups:
             reading, warnings = self.pick(recipe, corrector)
         if reading and reading.lights:
             return Plan(*self._blend(corrector, recipe, reading), warnings)
         found = self.estimate(corrector, reading.colour if reading else recipe.cast)
         correction = found.adjusted(recipe.strength, recipe.warmth, recipe.tint)
-        return Plan(correction, self._recolouring(corrector, correction), warnings)
+        return Plan(correction, self._transform(corrector, correction), warnings)
 
-    def _recolouring(self, corrector: Corrector, correction: Correction) -> Recolouring:
+    def _transform(self, corrector: Corrector, correction: Correction) -> ColourTransform:
         may_fold = self.photo.depth == 8 and not self.photo.lossless
-        return Recolouring(corrector, correction, self.space, self._sample if may_fold else None)
+        return ColourTransform(corrector, correction, self.space, self._sample if may_fold else None)
 
-    def _blend(self, corrector: Corrector, recipe: Recipe, reading: Reading) -> tuple[Correction, Blended]:
+    def _blend(self, corrector: Corrector, recipe: Recipe, reading: Measurement) -> tuple[Correction, Blended]:
         photo, space = self.photo, self.space
         height, width, _ = upright(photo.pixels, photo.orientation).shape
         whole = self._sample
@@ -105,7 +105,7 @@ class Analysis:
             space.to_srgb_pixels(whole) if space else whole, (width, height), reading
         )
         correction = found.adjusted(recipe.strength, recipe.warmth, recipe.tint)
-        parts = [self._recolouring(corrector, each) for each in correction.lights]
+        parts = [self._transform(corrector, each) for each in correction.lights]
         if space and not runs_in_srgb(corrector, space, parts):
             own = space.from_linear_srgb(to_linear(np.array([each.colour for each in reading.spots])))
             spots = [replace(each, colour=tuple(colour)) for each, colour in zip(reading.spots, own, strict=True)]

@@ -115,7 +115,7 @@ class Photo:
 
 
 @dataclass(frozen=True)
-class Writing:
+class EncodeSettings:
     """What a format needs to write a corrected photo."""
 
     quality: int | None

@@ -15,13 +15,13 @@ from graypoint.errors import PhotoError, PickError
 from graypoint.method import lattice
 from graypoint.photos import formats
 from graypoint.photos.analysis import Analysis, Plan
-from graypoint.photos.colour import Recolouring, lut
-from graypoint.photos.formats import DEFAULT_OPTIONS, Options, sniffing
+from graypoint.photos.colour import ColourTransform, lut
+from graypoint.photos.formats import DEFAULT_OPTIONS, Options, file_types
 from graypoint.photos.metadata import exif
-from graypoint.photos.photo import Buffer, Photo, Recolour, Writing
-from graypoint.picks import AUTO, Reading, Recipe
-from graypoint.shoots import Glance
-from graypoint.storage import Likeness, explain, long_path, stamp_of, write_named
+from graypoint.photos.photo import Buffer, EncodeSettings, Photo, Recolour
+from graypoint.picks import AUTO, Measurement, Recipe
+from graypoint.shoots import AutoEstimate
+from graypoint.storage import FileAttributes, explain, long_path, stamp_of, write_named
 
 VISIBLE = 1.0
 """The distance in CIELAB that a correction must move some colour by, for a photo to be coded anew."""
@@ -43,7 +43,7 @@ class Report:
     """The text of a .cube file, if one was asked for."""
     taken: str = ""
     """The capture time, as EXIF writes it."""
-    glance: Glance | None = None
+    auto_estimate: AutoEstimate | None = None
     """On auto, the estimate as a shoot needs it."""
     misnamed: bool = False
     """Whether `format` was asked for by name, and the photo has it already under another format's ending."""
@@ -55,26 +55,26 @@ def correct_bytes(
     name: str,
     recipe: Recipe = AUTO,
     options: Options = DEFAULT_OPTIONS,
-    reference: Path | Reading | None = None,
+    reference: Path | Measurement | None = None,
     with_lut: bool = False,
 ) -> tuple[list[Buffer], Report]:
-    """The corrected file in pieces, from what `formats.load` gave. `reference` is the recipe's."""
+    """The corrected file in pieces, from what `formats.load` gave. `corrector` and `reference` are the recipe's."""
     reading, warnings = read_reference(corrector, reference, recipe, options)
     photo = formats.decode(data, name)
     analysis = Analysis(photo, name)
     plan = analysis.plan(corrector, recipe, reading)
     table = _lut(plan, name) if with_lut else ""
     taken = exif.taken_at(photo.exif)
-    misnamed = options.format == photo.format != sniffing.format_of_ending(name)
+    misnamed = options.format == photo.format != file_types.format_of_ending(name)
     is_gray = passes_through(analysis, recipe)
     may_stay = options.format in ("same", photo.format) and (options.quality is None or photo.lossless)
-    is_plain_auto = recipe.is_auto and corrector.for_recipe(recipe) is corrector and not is_gray
-    glance = analysis.glance(corrector) if is_plain_auto else None
-    why = explain_prior(plan.correction, corrector.for_recipe(recipe), recipe)
+    is_plain_auto = recipe.is_auto and recipe.model is None and recipe.caution is None and not is_gray
+    auto_estimate = analysis.auto_estimate(corrector) if is_plain_auto else None
+    why = explain_prior(plan.correction, corrector, recipe)
     note = "it is a gray image and was copied unchanged" if is_gray else why or "left as it was"
     correction, said = (None, ()) if is_gray else (plan.correction, (*warnings, *plan.warnings))
-    copied = Report(photo.format, False, correction, (*said, note), table, taken, glance, misnamed)
-    photo.unchanged = is_gray or (may_stay and not _is_visible(plan.correction, corrector.for_recipe(recipe)))
+    copied = Report(photo.format, False, correction, (*said, note), table, taken, auto_estimate, misnamed)
+    photo.unchanged = is_gray or (may_stay and not _is_visible(plan.correction, corrector))
     if photo.unchanged and not photo.has_pages:
         return [data], copied
 
@@ -83,12 +83,12 @@ def correct_bytes(
         page_analysis = Analysis(page, name)
         if passes_through(page_analysis, recipe):
             return None
-        own = page_analysis.plan(corrector, recipe, Reading(plan.correction.cast) if recipe.groups else None)
-        stays = may_stay and not _is_visible(own.correction, corrector.for_recipe(recipe))
+        own = page_analysis.plan(corrector, recipe, Measurement(plan.correction.cast) if recipe.groups else None)
+        stays = may_stay and not _is_visible(own.correction, corrector)
         return None if stays else _applied(page, own)
 
-    recolour = plan.recolouring if photo.unchanged else _applied(photo, plan)
-    format, parts = formats.encode(photo, name, options, Writing(options.quality, recolour, correct_page))
+    recolour = plan.transform if photo.unchanged else _applied(photo, plan)
+    format, parts = formats.encode(photo, name, options, EncodeSettings(options.quality, recolour, correct_page))
     if parts[0] is data:
         return parts, copied
     notes = [*warnings, *plan.warnings, *([why] if why else []), *photo.notes]
@@ -118,17 +118,17 @@ def _is_visible(correction: Correction, corrector: Corrector) -> bool:
 
 
 def _lut(plan: Plan, name: str) -> str:
-    if not isinstance(plan.recolouring, Recolouring):
+    if not isinstance(plan.transform, ColourTransform):
         raise PickError(
             f"{name} has {len(plan.correction.lights)} lights, and a LUT holds one correction for the whole picture. "
             "Leave out --lut, or give the spots as points to get their average."
         )
-    return lut.cube(plan.recolouring)
+    return lut.cube(plan.transform)
 
 
 def _applied(photo: Photo, plan: Plan) -> Recolour:
-    photo.pixels = plan.recolouring(photo.pixels, photo.pixels if photo.pixels.flags.writeable else None, photo.peak)
-    return plan.recolouring
+    photo.pixels = plan.transform(photo.pixels, photo.pixels if photo.pixels.flags.writeable else None, photo.peak)
+    return plan.transform
 
 
 def correct_file(
@@ -144,10 +144,11 @@ def correct_file(
     if destination.exists() and destination.samefile(source):
         raise PhotoError(f"{source.name}: the output would replace the original. Choose another destination.")
     reference = source.parent / recipe.reference if recipe.reference else None
-    parts, report = correct_bytes(corrector or shipped(models.DEFAULT), data, source.name, recipe, options, reference)
+    model = (corrector or shipped(models.DEFAULT)).for_recipe(recipe)
+    parts, report = correct_bytes(model, data, source.name, recipe, options, reference)
     try:
         long_path(destination.parent).mkdir(parents=True, exist_ok=True)
-        write_named(long_path(destination.parent) / destination.name, parts, Likeness.of(source))
+        write_named(long_path(destination.parent) / destination.name, parts, FileAttributes.of(source))
     except OSError as error:
         raise PhotoError(f"{destination}: cannot be written {explain(error)}") from error
     return report
@@ -178,14 +179,14 @@ def passes_through(analysis: Analysis, recipe: Recipe) -> bool:
 
 
 def read_reference(
-    corrector: Corrector, reference: Path | Reading | None, recipe: Recipe, options: Options
-) -> tuple[Reading | None, list[str]]:
+    corrector: Corrector, reference: Path | Measurement | None, recipe: Recipe, options: Options
+) -> tuple[Measurement | None, list[str]]:
     """What a recipe's points give in another photo, which is decoded once for a whole series, or is remembered."""
     if not isinstance(reference, Path):
         return reference, []
     try:
         spots = Recipe(recipe.points, recipe.radius, lights=recipe.lights)
-        return _read(reference, stamp_of(reference), spots, corrector.for_recipe(recipe), options)
+        return _read(reference, stamp_of(reference), spots, corrector, options)
     except PhotoError as error:
         raise PickError(f"the reference cannot be used. {error}") from error
 
@@ -193,5 +194,5 @@ def read_reference(
 @lru_cache(32)
 def _read(
     path: Path, version: object, spots: Recipe, corrector: Corrector, options: Options
-) -> tuple[Reading, list[str]]:
+) -> tuple[Measurement, list[str]]:
     return Analysis(formats.read_photo(path, options), path.name).pick(spots, corrector)

@@ -1,6 +1,6 @@
 """A shoot of files, corrected together."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,8 +10,8 @@ from graypoint.photos import formats
 from graypoint.photos.analysis import Analysis
 from graypoint.photos.formats import DEFAULT_OPTIONS, Options
 from graypoint.photos.pipeline import read_reference
-from graypoint.picks import AUTO, Colour, Reading, Recipe
-from graypoint.shoots import Frame, Verdict, solve
+from graypoint.picks import AUTO, Colour, Measurement, Recipe
+from graypoint.shoots import Frame, solve
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,16 @@ class ShootPhoto:
     """The photo whose pick it follows most."""
 
 
+@dataclass(frozen=True)
+class Solved:
+    """A `Verdict`, with the recipe that follows from it."""
+
+    recipe: Recipe
+    group: int
+    follows: str | None
+    oddness: float
+
+
 def shoot_recipes(
     sources: Iterable[str | Path] | Mapping[str | Path, Recipe],
     corrector: Corrector | None = None,
@@ -32,36 +42,45 @@ def shoot_recipes(
     """A recipe for each photo, as `graypoint correct --shoot` finds them. A mapping gives photos their own recipes."""
     corrector = corrector or shipped(models.DEFAULT)
     recipes = {Path(each): sources[each] if isinstance(sources, Mapping) else AUTO for each in sources}
-    found = (
-        frame_of(
-            corrector, path, path.as_posix(), each, path.parent / each.reference if each.reference else None, options
-        )
+    frames = {
+        path: frame_of(corrector, path, each, path.parent / each.reference if each.reference else None, options)
         for path, each in recipes.items()
-    )
-    verdicts = solve([each for each in found if each], corrector)
+    }
+    shoot = solve_shoot([(frame, recipes[path]) for path, frame in frames.items() if frame], corrector)
 
-    def result(recipe: Recipe, verdict: Verdict | None) -> ShootPhoto:
-        follows = Path(verdict.follows) if verdict and verdict.follows and is_open(recipe) else None
-        return ShootPhoto(
-            in_shoot(recipe, verdict.colour if verdict else None), verdict.group if verdict else None, follows
-        )
+    def result(recipe: Recipe, found: Solved | None) -> ShootPhoto:
+        if found is None:
+            return ShootPhoto(in_shoot(recipe, None), None, None)
+        return ShootPhoto(found.recipe, found.group, Path(found.follows) if found.follows else None)
 
-    return {path: result(recipe, verdicts.get(path.as_posix())) for path, recipe in recipes.items()}
+    return {path: result(recipe, shoot.get(path.as_posix())) for path, recipe in recipes.items()}
+
+
+def solve_shoot(photos: Sequence[tuple[Frame, Recipe]], corrector: Corrector) -> dict[str, Solved]:
+    """By the frames' names, group by group. `correct --shoot`, the page and `shoot_recipes` all come here."""
+    recipes, solved = {frame.name: recipe for frame, recipe in photos}, {}
+    for name, verdict in solve([frame for frame, _ in photos], corrector).items():
+        follows = verdict.follows if is_open(recipes[name]) else None
+        solved[name] = Solved(in_shoot(recipes[name], verdict.colour), verdict.group, follows, verdict.oddness)
+    return solved
 
 
 def frame_of(
-    corrector: Corrector, source: Path, name: str, recipe: Recipe, reference: Path | Reading | None, options: Options
+    corrector: Corrector, source: Path, recipe: Recipe, reference: Path | Measurement | None, options: Options
 ) -> Frame | None:
     """None for a gray picture. Every photo is estimated by the one model, so that the estimates compare."""
     analysis = Analysis(formats.read_photo(source, options), source.name)
     if analysis.is_gray():
         return None
-    reading, _ = read_reference(corrector, reference, recipe, options)
+    own = corrector.for_recipe(recipe)
+    reading, _ = read_reference(own, reference, recipe, options)
     if reading is None and recipe.groups:
-        reading, _ = analysis.pick(recipe, corrector.for_recipe(recipe))
+        reading, _ = analysis.pick(recipe, own)
     pick = recipe.cast if reading is None else reading.colour
     has_one_light = reading is None or not reading.lights
-    return Frame(name, analysis.glance(corrector), pick if has_one_light and not recipe.is_derived else None)
+    return Frame(
+        source.as_posix(), analysis.auto_estimate(corrector), pick if has_one_light and not recipe.is_derived else None
+    )
 
 
 def is_open(recipe: Recipe) -> bool:

@@ -9,21 +9,21 @@ from flask import Flask, Response, jsonify
 from werkzeug.exceptions import HTTPException
 
 from graypoint.daemon import Config
-from graypoint.daemon.sidecars import saving
 from graypoint.errors import GraypointError
 from graypoint.picker.catalog import Catalog, NotListedError
-from graypoint.picker.editing import Editing
-from graypoint.picker.group_routes import GroupRoutes
-from graypoint.picker.grouping import Grouping
+from graypoint.picker.edits import sidecar_writer
+from graypoint.picker.edits.editor import Editor
+from graypoint.picker.edits.groups import GroupFinder
 from graypoint.picker.guard import LOOPBACK, guard
-from graypoint.picker.photo_routes import PhotoRoutes
 from graypoint.picker.pictures import Pictures
-from graypoint.picker.shoot_routes import ShootRoutes
-from graypoint.picker.spooling import NoRoomError
+from graypoint.picker.routes.groups import GroupRoutes
+from graypoint.picker.routes.photos import PhotoRoutes
+from graypoint.picker.routes.shoot import ShootRoutes
+from graypoint.picker.transfers.upload_buffer import NoRoomError
 from graypoint.text import printable
 
 _LARGEST_REQUEST = 20_000_000
-_STATUSES = {NotListedError: 404, saving.ConflictError: 409, NoRoomError: 507}
+_STATUSES = {NotListedError: 404, sidecar_writer.ConflictError: 409, NoRoomError: 507}
 
 
 def create_app(
@@ -38,11 +38,11 @@ def create_app(
     catalog, pictures = Catalog(config), Pictures(config.options)
     if look_ahead:
         threading.Thread(target=catalog.look_ahead, daemon=True).start()
-    editing = Editing(catalog, config.outbox)
+    editor = Editor(catalog, config.outbox)
     app.add_url_rule("/", "page", lambda: app.send_static_file("index.html"))
-    PhotoRoutes(catalog, editing, pictures).register(app)
-    GroupRoutes(catalog, editing, Grouping(catalog, pictures, config.outbox)).register(app)
-    ShootRoutes(config, catalog, editing, pictures, is_helping).register(app)
+    PhotoRoutes(catalog, editor, pictures).register(app)
+    GroupRoutes(catalog, editor, GroupFinder(catalog, pictures, config.outbox)).register(app)
+    ShootRoutes(config, catalog, editor, pictures, is_helping).register(app)
 
     @app.errorhandler(GraypointError)
     def explain(error: GraypointError) -> tuple[Response, int]:

@@ -11,10 +11,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from graypoint.daemon import Config, Inbox, PhotoStatus, Record, Survey, sidecars, survey
+from graypoint import models
+from graypoint.daemon import Config, sidecars
+from graypoint.daemon.engine import Input, assess
+from graypoint.daemon.inbox import Inbox
+from graypoint.daemon.needs import Command, Decision, Need
+from graypoint.daemon.outbox import Record
+from graypoint.daemon.status import PhotoStatus, Survey, survey
+from graypoint.daemon.work import digest
 from graypoint.errors import GraypointError, PhotoError
-from graypoint.picker.marks import Marks
-from graypoint.picker.shoot_model import ShootModel
+from graypoint.picker.edits import sidecar_writer
+from graypoint.picker.edits.marks import Marks
+from graypoint.picker.edits.shoot_model import ShootModel
+from graypoint.picks import AUTO
 from graypoint.storage import long_path
 from graypoint.text import printable
 
@@ -68,9 +77,9 @@ class Catalog:
             self.inbox.refresh("", deep=True)
             self.model.refresh()
             self.fine.refresh()
-            self._survey = survey(self.inbox, self._outbox, self.model.making)
+            self._survey = survey(self.inbox, self._outbox, self.model.selection)
             self._statuses = {each.photo: each for each in self._survey.photos if self.inbox.stamp(each.photo)}
-            entries = [self._entry(each, self._survey.instructions[each.photo]) for each in self._statuses.values()]
+            entries = [self._entry(each, self._survey.decisions[each.photo]) for each in self._statuses.values()]
             entries += [_passed_over(path, reason) for path, reason in self._survey.passed_over.items()]
             self._record(dict.fromkeys(self._entries) | {each["id"]: each for each in entries})
 
@@ -89,10 +98,10 @@ class Catalog:
         with self.lock:
             entries = []
             for photo in photos:
-                instructions, earlier = self.instructions(photo), self._survey.instructions.get(photo)
-                if earlier != instructions or photo not in self._statuses:
-                    self._statuses[photo] = PhotoStatus(photo, "waiting", instructions.origin)
-                entries.append(self._entry(self._statuses[photo], instructions))
+                decision, earlier = self.decision(photo), self._survey.decisions.get(photo)
+                if not earlier or earlier.instructions != decision.instructions or photo not in self._statuses:
+                    self._statuses[photo] = PhotoStatus(photo, "waiting", decision.instructions.origin)
+                entries.append(self._entry(self._statuses[photo], decision))
             self._record({each["id"]: each for each in entries})
             return Changes(self._version, entries, [])
 
@@ -110,9 +119,28 @@ class Catalog:
             raise NotListedError("That photo is not in the inbox.")
         return photo
 
-    def instructions(self, photo: str) -> sidecars.Instructions:
+    def decision(self, photo: str) -> Decision:
         with self.lock:
-            return sidecars.instructions_for(self.inbox, photo, self._survey.cards)
+            record, command = self._survey.records.get(photo) or Record(photo), Command(self.model.selection)
+            return assess(Input(photo, self.inbox, photo), record, self._survey.cards, self._outbox, command)
+
+    def instructions(self, photo: str) -> sidecars.Instructions:
+        """A sidecar's, or those that still stand from a flag."""
+        return self.decision(photo).instructions
+
+    def editable(self, photo: str, decision: Decision | None = None) -> sidecars.Instructions:
+        """The sidecar that gives the photo as it is. For a correction that stands, that includes its model."""
+        decision, record, config = (
+            decision or self.decision(photo),
+            self._survey.records.get(photo),
+            self.model.selection.config,
+        )
+        made, recipe = record.made_with if record else None, decision.instructions.recipe
+        if not (decision.stands and made and made.model in models.NAMES) or decision.need is Need.REDO:
+            return decision.instructions
+        own = replace(recipe, model=made.model) if made.model != config.model else recipe
+        own = replace(own, caution=made.caution) if own.is_auto and made.caution != config.caution else own
+        return replace(decision.instructions, recipe=own.as_derived() if recipe.is_derived else own)
 
     def follow(self, photo: str, text: str) -> sidecars.Instructions:
         """What a sidecar of this text would ask for, read by the daemon's own parser. Raises PickError."""
@@ -122,7 +150,7 @@ class Catalog:
 
     def revision(self, photo: str) -> str:
         with self.lock:
-            return sidecars.saving.revision(self.inbox, sidecars.own_sidecars(self.inbox, photo))
+            return sidecar_writer.revision(self.inbox, sidecars.own_sidecars(self.inbox, photo))
 
     def is_waiting(self, photo: str) -> bool:
         status = self._statuses.get(photo)
@@ -131,9 +159,12 @@ class Catalog:
     def output_of_another_model(self, photo: str, asked: sidecars.Instructions) -> Path | None:
         """The output, if that is what these instructions stand for, although today's model would make another."""
         status, record = self._statuses.get(photo), self._survey.records.get(photo)
-        if not (status and record and status.state == "done" and self.model.making.differs(record, asked)):
+        if not (status and record and status.state == "done"):
             return None
-        return self.output(photo) if self._survey.instructions[photo].key == asked.key else None
+        decision = self._survey.decisions[photo]
+        lacks_recipe = decision.stands and not record.made_with and not _is_made_from(record, asked)
+        is_other = lacks_recipe or self.model.selection.differs(record, asked.recipe)
+        return self.output(photo) if is_other and decision.instructions.key == asked.key else None
 
     def current_output(self, photo: str) -> Path:
         status = self._statuses.get(photo)
@@ -157,16 +188,17 @@ class Catalog:
             if key not in self._entries or self._entries[key][1] != entry:
                 self._entries[key] = self._version, entry
 
-    def _entry(self, status: PhotoStatus, instructions: sidecars.Instructions) -> Entry:
+    def _entry(self, status: PhotoStatus, decision: Decision) -> Entry:
+        instructions, has_sidecar = decision.instructions, bool(decision.seen.found.sidecar)
         photo, recipe, stamp = status.photo, instructions.recipe, self.inbox.stamp(status.photo)
         assert stamp is not None
         record = self._survey.records.get(photo)
         kind = "auto" if recipe.is_auto else "picked"
         made = record.hashes[-1][:12] if record and record.hashes else ""
         if status.state == "waiting":  # its tile shows what it is about to become
-            asked = zlib.crc32(ascii(instructions.key).encode()) if instructions.sidecar else ""
-            made = f"{asked} {self.model.making.model_key}"
-        is_other = status.state == "done" and record is not None and self.model.making.differs(record, instructions)
+            asked = zlib.crc32(ascii(instructions.key).encode()) if recipe != AUTO else ""
+            made = f"{asked} {self.model.selection.model_key}"
+        is_other = status.state == "done" and record is not None and self.model.selection.differs(record, recipe)
         return vars(status) | {
             "how": _how(instructions),
             "fine": bool(self.fine.get(photo)) or None,
@@ -175,11 +207,16 @@ class Catalog:
             "photo": printable(photo),
             "kind": "folder" if instructions.is_for_folder else kind,
             "taken": status.taken or time.strftime("%Y:%m:%d %H:%M:%S", time.localtime(max(0, stamp.mtime_ns) / 1e9)),
-            "recipe": instructions.fields_in(photo.rpartition("/")[0]) if instructions.sidecar else {},
-            "revision": self.revision(photo) if instructions.sidecar else "",
+            "recipe": self.editable(photo, decision).fields_in(photo.rpartition("/")[0]),
+            "made_with": status.made_with if decision.stands else None,
+            "revision": self.revision(photo) if has_sidecar else "",
             "stamp": f"{stamp.size}.{stamp.ctime_ns}",
             "version": f"{stamp.ctime_ns} {made}",
         }
+
+
+def _is_made_from(record: Record, asked: sidecars.Instructions) -> bool:
+    return record.content is not None and record.input_key == digest(record.content.hash, asked.key, None)
 
 
 def _how(instructions: sidecars.Instructions) -> str:

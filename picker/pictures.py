@@ -20,8 +20,8 @@ from graypoint.photos.analysis import Analysis, Plan
 from graypoint.photos.colour import space_of
 from graypoint.photos.colour.blended import Blended
 from graypoint.photos.photo import Photo, rescaled, shrunk, upright
-from graypoint.picks import AUTO, Colour, Reading, Recipe
-from graypoint.shoots import Glance
+from graypoint.picks import AUTO, Colour, Measurement, Recipe
+from graypoint.shoots import AutoEstimate
 from graypoint.storage import Stamp, stamp_of
 
 PREVIEW_SIDE = 1400
@@ -64,8 +64,9 @@ class OpenPhoto:
     def before(self, view: View) -> bytes:
         return _jpeg(self._photo, *self._reduced(view))
 
-    def plan(self, corrector: Corrector, recipe: Recipe, reference: Path | Reading | None) -> Plan | None:
+    def plan(self, corrector: Corrector, recipe: Recipe, reference: Path | Measurement | None) -> Plan | None:
         """None for a gray picture. PickError for a recipe that the daemon would refuse."""
+        corrector = corrector.for_recipe(recipe)
         reading, warnings = pipeline.read_reference(corrector, reference, recipe, self._options)
         plan = self._analysis.plan(corrector, recipe, reading)
         return (
@@ -74,18 +75,20 @@ class OpenPhoto:
             else replace(plan, warnings=warnings + plan.warnings)
         )
 
-    def preview(self, corrector: Corrector, recipe: Recipe, reference: Path | Reading | None, view: View) -> Preview:
+    def preview(
+        self, corrector: Corrector, recipe: Recipe, reference: Path | Measurement | None, view: View
+    ) -> Preview:
         if (plan := self.plan(corrector, recipe, reference)) is None:
             return Preview(self.before(view), None, ["this is a gray image, and is copied unchanged"])
         pixels, alpha = self._reduced(view)
         return Preview(
-            _jpeg(self._photo, plan.recolouring.shown(pixels, self._inside(view.box)), alpha),
+            _jpeg(self._photo, plan.transform.shown(pixels, self._inside(view.box)), alpha),
             plan.correction,
             plan.warnings,
             pipeline.explain_prior(plan.correction, corrector.for_recipe(recipe), recipe),
         )
 
-    def portable(self, corrector: Corrector, recipe: Recipe, reference: Path | Reading | None) -> Recipe:
+    def portable(self, corrector: Corrector, recipe: Recipe, reference: Path | Measurement | None) -> Recipe:
         """A recipe that gives any photo this one's correction, and needs no file."""
         if (plan := self.plan(corrector, replace(recipe, strength=1, warmth=0, tint=0), reference)) is None:
             raise PickError(f"{self._name} is a gray image, which has no correction. Copy from a colour photo.")
@@ -102,12 +105,12 @@ class OpenPhoto:
         sides = 2 * (self.width, self.height)
         return None if box is None else [min(each, side) for each, side in zip(box, sides, strict=True)]
 
-    def area(self, corrector: Corrector, recipe: Recipe, reference: Path | Reading | None, light: int) -> bytes:
+    def area(self, corrector: Corrector, recipe: Recipe, reference: Path | Measurement | None, light: int) -> bytes:
         """A PNG that darkens whatever one of the recipe's lights does not govern."""
         plan, (pixels, _) = self.plan(corrector, recipe, reference), self._reduced(View(_AREA_SIDE))
         share = np.full(pixels.shape[:2], 255, np.uint8)
-        if plan and isinstance(plan.recolouring, Blended) and 0 <= light < len(recipe.groups):
-            (x, y), areas = recipe.groups[light][0][0], plan.recolouring.areas(pixels)
+        if plan and isinstance(plan.transform, Blended) and 0 <= light < len(recipe.groups):
+            (x, y), areas = recipe.groups[light][0][0], plan.transform.areas(pixels)
             row, column = (
                 min(y * len(share) // self.height, len(share) - 1),
                 min(x * pixels.shape[1] // self.width, pixels.shape[1] - 1),
@@ -123,7 +126,7 @@ class OpenPhoto:
         x, y, reach = min(x, self.width - 1), min(y, self.height - 1), AUTO.radius
         view = View(box=(max(0, x - reach), max(0, y - reach), x + reach + 1, y + reach + 1))
         pixels, _ = _reduced(self._photo, view)
-        mean = (plan.recolouring.shown(pixels, self._inside(view.box)) if plan else pixels).mean((0, 1)) / 255
+        mean = (plan.transform.shown(pixels, self._inside(view.box)) if plan else pixels).mean((0, 1)) / 255
         space = self._analysis.space
         return [round(255 * each) for each in (space.to_srgb(mean[None])[0] if space else mean).tolist()]
 
@@ -156,22 +159,22 @@ class Pictures:
         return self._thumbnail(path, stamp_of(path), side)
 
     def pending(
-        self, corrector: Corrector, path: Path, recipe: Recipe, reference: Path | Reading | None, side: int
+        self, corrector: Corrector, path: Path, recipe: Recipe, reference: Path | Measurement | None, side: int
     ) -> bytes:
         """The thumbnail of an output that is not written yet."""
         return self._pending(corrector, path, stamp_of(path), recipe, reference, side)
 
     def picked(
-        self, corrector: Corrector, path: Path, recipe: Recipe, reference: Path | Reading | None
+        self, corrector: Corrector, path: Path, recipe: Recipe, reference: Path | Measurement | None
     ) -> Colour | None:
         """The colour of a recipe's points, which lie in the photo unless there is a reference."""
         where = reference or path
         return self._picked(corrector, where, stamp_of(where) if isinstance(where, Path) else None, recipe)
 
-    def glance(self, corrector: Corrector, path: Path) -> Glance | None:
+    def auto_estimate(self, corrector: Corrector, path: Path) -> AutoEstimate | None:
         """None for a photo that is gray or cannot be read."""
         analysis = self._draft(path)
-        return analysis.glance(corrector) if analysis else None
+        return analysis.auto_estimate(corrector) if analysis else None
 
     def pooled(self, corrector: Corrector, paths: Sequence[Path]) -> Colour:
         """One cast for a series. A photo that cannot be read is left out."""
@@ -184,7 +187,7 @@ class Pictures:
         return None
 
     def _measure(
-        self, corrector: Corrector, where: Path | Reading, stamp: Stamp | None, recipe: Recipe
+        self, corrector: Corrector, where: Path | Measurement, stamp: Stamp | None, recipe: Recipe
     ) -> Colour | None:
         with self._reducing:
             reading, _ = pipeline.read_reference(corrector, where, recipe, self._options)
@@ -196,7 +199,7 @@ class Pictures:
         path: Path,
         stamp: Stamp | None,
         recipe: Recipe,
-        reference: Path | Reading | None,
+        reference: Path | Measurement | None,
         side: int,
     ) -> bytes:
         needs_every_pixel = bool(recipe.groups) and reference is None

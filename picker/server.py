@@ -14,13 +14,16 @@ from typing import Any
 import psutil
 from waitress.server import create_server
 
-from graypoint.daemon import Config, Inbox, is_in_use, survey
+from graypoint.daemon import Config
+from graypoint.daemon.inbox import Inbox
+from graypoint.daemon.outbox import is_in_use
+from graypoint.daemon.status import survey
 from graypoint.errors import UsageError
 from graypoint.picker.app import create_app
+from graypoint.picker.edits.shoot_model import ShootModel
 from graypoint.picker.guard import LOOPBACK
 from graypoint.picker.helper import helping
-from graypoint.picker.shoot_model import ShootModel
-from graypoint.picker.spooling import Channel
+from graypoint.picker.transfers.upload_buffer import Channel
 from graypoint.storage import Folder, explain
 from graypoint.text import printable
 
@@ -36,7 +39,7 @@ def serve(
     _prepare(config)
     model, daemon_runs = ShootModel(config), is_in_use(config.outbox)
     if insists and not daemon_runs:
-        model.choose(config.model if config.is_model_chosen else model.making.config.model, config.caution)
+        model.choose(config.model if config.is_model_chosen else model.selection.config.model, config.caution)
     try:
         family, *_, place = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
         listener = socket.create_server(place, family=family)
@@ -53,7 +56,7 @@ def serve(
         if host != LOOPBACK:
             warning = "Warning: this is plain HTTP. Whoever can see the traffic can read the token, and the photos."
             print(warning, "Use it on a network that you trust.", file=sys.stderr, flush=True)
-        if insists and model.making.config.model != config.model:
+        if insists and model.selection.config.model != config.model:
             print(
                 printable(f"The daemon uses {model.name}, so the page does too. Its Model switch changes both."),
                 flush=True,
@@ -73,7 +76,7 @@ def serve(
 
 
 def _say_what_is_left(config: Config) -> None:
-    waiting = survey(Inbox(config.inbox), config.outbox, ShootModel(config).making).counts["waiting"]
+    waiting = survey(Inbox(config.inbox), config.outbox, ShootModel(config).selection).counts["waiting"]
     if waiting and not is_in_use(config.outbox):
         command = [
             "graypoint",

@@ -15,7 +15,7 @@ from graypoint.errors import PhotoError, UsageError
 from graypoint.method import Pixels
 from graypoint.photos import formats
 from graypoint.photos.colour import spaces
-from graypoint.photos.formats import sniffing
+from graypoint.photos.formats import file_types
 from graypoint.photos.photo import rescaled, upright
 from graypoint.text import read_text, to_pixel
 
@@ -41,7 +41,7 @@ def find_photos(folder: Path) -> list[Path]:
     if not folder.is_dir():
         raise UsageError(f"{folder}: there is no such folder. Give a folder of photos.")
     visible = (each for each in folder.rglob("*") if not any(p[0] in ".@" for p in each.relative_to(folder).parts))
-    return sorted(each for each in visible if sniffing.named_as_photo(each.name) and each.is_file())
+    return sorted(each for each in visible if file_types.named_as_photo(each.name) and each.is_file())
 
 
 def find_pairs(source: Path) -> list[Pair]:

@@ -18,12 +18,12 @@ from graypoint.corrector import shipped
 from graypoint.errors import UsageError
 from graypoint.export.parameters import Parameters, read_parameters
 from graypoint.method import Floats, Pixels, sample
-from graypoint.training.casts import rendering
+from graypoint.training.casts import renderer
 from graypoint.training.casts.measured import load_measured
-from graypoint.training.casts.rendering import Mix, greenness_weight, quantised, restyle, warmed
+from graypoint.training.casts.renderer import Mix, greenness_weight, quantised, restyle, warmed
 from graypoint.training.datasets import Pair, check_pairs, find_pairs, find_photos, read_pair, read_srgb
 from graypoint.training.settings import Settings
-from graypoint.training.tables import adapting, fitting
+from graypoint.training.tables import adaptation, fit
 from graypoint.training.tables.estimators import CastEstimator
 from graypoint.training.tables.sums import PairSums, fit_matrix, gray_under_cast
 from graypoint.version import __version__
@@ -45,17 +45,17 @@ def train_on_pairs(source: Path, settings: Settings) -> Parameters:
     """Too few pairs for a new model adapt the shipped one of that estimator, as do any for `learned`."""
     pairs = [replace(p, input=p.input.absolute(), truth=p.truth.absolute()) for p in find_pairs(source)]
     check_pairs(pairs)
-    if len(pairs) < adapting.MIN_PAIRS:
-        raise UsageError(f"{source}: {len(pairs)} pairs are too few to train on. Give at least {adapting.MIN_PAIRS}.")
-    if settings.adapt or settings.estimator == "learned" or len(pairs) < fitting.CLUSTERS:
-        adapted = adapting.adapt(_gather(partial(sample_of_pair, settings), pairs, "pair", settings.scheduler))
+    if len(pairs) < adaptation.MIN_PAIRS:
+        raise UsageError(f"{source}: {len(pairs)} pairs are too few to train on. Give at least {adaptation.MIN_PAIRS}.")
+    if settings.adapt or settings.estimator == "learned" or len(pairs) < fit.CLUSTERS:
+        adapted = adaptation.adapt(_gather(partial(sample_of_pair, settings), pairs, "pair", settings.scheduler))
         base = read_parameters(settings.estimator)
         facts = {"adapted": base.training, "left_out": [round(adapted.before, 2), round(adapted.after, 2)]}
         return replace(base, adaptation=adapted.adaptation, training=_facts(settings, "pairs", len(pairs)) | facts)
     network = read_parameters(settings.estimator).network
     step_one = CastEstimator.of(settings.estimator, network)
     sums = _gather(partial(sums_of_pair, settings, step_one), pairs, "pair", settings.scheduler)
-    fitted = fitting.fit(sums, settings.estimator, settings.seed)
+    fitted = fit.fit(sums, settings.estimator, settings.seed)
     return replace(fitted, network=network, training=_facts(settings, "pairs", len(sums)))
 
 
@@ -66,7 +66,7 @@ def train_on_photos(folder: Path, settings: Settings) -> Parameters:
             f"{folder}: {len(photos)} photos are too few to train on. "
             f"Give at least {MIN_PHOTOS} well-balanced ones; hundreds do better."
         )
-    fitting.check_count(len(photos) * settings.casts_per_photo)
+    fit.check_count(len(photos) * settings.casts_per_photo)
     if settings.measured_casts:
         load_measured(settings.measured_casts)
     steps = _steps_of_network(settings)
@@ -77,7 +77,7 @@ def train_on_photos(folder: Path, settings: Settings) -> Parameters:
     facts |= {"photos": len(photos), "measured_casts": settings.measured_casts is not None}
     facts |= {"steps": steps} if steps else {}
     facts |= {"backbone": "EfficientNet-Lite0, Apache-2.0"} if settings.estimator == "learned" else {}
-    return replace(fitting.fit(sums, settings.estimator, settings.seed), network=network, training=facts)
+    return replace(fit.fit(sums, settings.estimator, settings.seed), network=network, training=facts)
 
 
 def _steps_of_network(settings: Settings) -> int | None:
@@ -101,10 +101,10 @@ def _train_network(photos: Sequence[Path], settings: Settings, steps: int) -> di
         return train_network(settings.estimator, examples, steps, settings.checkpoint or Path(scratch, "checkpoint"))
 
 
-def sample_of_pair(settings: Settings, numbered: tuple[int, Pair]) -> list[adapting.Sample]:
+def sample_of_pair(settings: Settings, numbered: tuple[int, Pair]) -> list[adaptation.Sample]:
     rng, images = np.random.default_rng([settings.seed, numbered[0]]), read_pair(numbered[1])
     wrong, right = _same_pixels(rng, _PIXELS_PER_ADAPTING_PAIR, *images)
-    return [adapting.Sample(numbered[1].scene, wrong, right, shipped(settings.estimator).estimate(images[0]).matrix)]
+    return [adaptation.Sample(numbered[1].scene, wrong, right, shipped(settings.estimator).estimate(images[0]).matrix)]
 
 
 def sums_of_pair(settings: Settings, estimator: CastEstimator, numbered: tuple[int, Pair]) -> list[PairSums]:
@@ -142,9 +142,9 @@ def _sums_of_thumbnail(
     """For the auto table of a network, which needs a picture and not just its colours."""
     side = _THUMBNAIL_SIDE
     colours = np.asarray(Image.fromarray(sample(photo)).resize((side, side), Image.Resampling.NEAREST)) / 255
-    cast = rendering.NETWORK_MIX.draw(rng, settings.measured_casts)
-    cast = rendering.weakened(cast, rng) if rng.random() < _MILD_SHARE else cast
-    warming = settings.web_photos * rendering.warming_for(rendering.offset_of(cast))
+    cast = renderer.NETWORK_MIX.draw(rng, settings.measured_casts)
+    cast = renderer.weakened(cast, rng) if rng.random() < _MILD_SHARE else cast
+    warming = settings.web_photos * renderer.warming_for(renderer.offset_of(cast))
     right = warmed(restyle(colours.reshape(-1, 3), rng, most_vivid=1.35), warming)
     wrong = quantised(cast(right))
     return PairSums(estimator(wrong.reshape(side, side, 3)), None, *fit_matrix(wrong, right), weight)

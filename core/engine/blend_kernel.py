@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from graypoint.engine import blending, threads, tiles
+from graypoint.engine import light_weights, threads, tiles
 from graypoint.engine.kernel import LANES, Detour, as_pixels, as_planes, session_for
 from graypoint.engine.tensors import Graph, concat, op
 from graypoint.method import Floats, Pixels
@@ -24,11 +24,11 @@ class BlendKernel:
         channels = planes.astype(np.float32).split(3, axis=0)
         down = graph.input("down", np.float32, [None, None])
         nearby = [graph.input(f"field{n}", np.float32, [None, LANES, None, None]) for n in range(4)]
-        others = blending.lines(channels, [(down @ each).reshape([0, -1]) for each in nearby])
+        others = light_weights.lines(channels, [(down @ each).reshape([0, -1]) for each in nearby])
         # The lines add up to 1, so the last light's need not be spread.
         last = 1.0 - graph.input("ones", np.float32, [1, None]) @ others
-        shares = blending.weights(concat([others, last], 0))
-        mapped = blending.blend(channels, shares, graph.input("matrices", np.float32, [None, 3, 11]))
+        shares = light_weights.weights(concat([others, last], 0))
+        mapped = light_weights.blend(channels, shares, graph.input("matrices", np.float32, [None, 3, 11]))
         if detour and bypass:
             levels = detour.after(mapped, bypass)
         elif dtype == np.uint8 and peak == 255:
@@ -44,14 +44,14 @@ class BlendKernel:
         result, padded = tiles.checked_out(image, out), width + -width % LANES
         down, across = spreading(box, height, width, padded)
         across = (
-            across.reshape(-1, LANES, blending.GRID).transpose(2, 1, 0).reshape(blending.GRID, -1)
+            across.reshape(-1, LANES, light_weights.GRID).transpose(2, 1, 0).reshape(light_weights.GRID, -1)
         )  # as `as_planes`
         rows = max(1, tiles.tile_pixels() // lights // padded)
         given = {"matrices": np.ascontiguousarray(matrices, np.float32), "ones": np.ones((1, lights - 1), np.float32)}
 
         def widened(cells: slice) -> dict[str, Floats]:
             """Some rows of the field, at the picture's width."""
-            wide = (field[:-1, :, cells].reshape(-1, blending.GRID) @ across).reshape(
+            wide = (field[:-1, :, cells].reshape(-1, light_weights.GRID) @ across).reshape(
                 lights - 1, 4, -1, LANES, padded // LANES
             )
             return {f"field{n}": wide[:, n].swapaxes(1, 2).copy() for n in range(4)}
@@ -88,5 +88,5 @@ def spreading(box: Floats, height: int, width: int, padded: int = 0) -> tuple[Fl
 @cache
 def _interpolation() -> Any:
     graph = Graph()
-    graph.output("shares", blending.interpolation(graph.input("at", np.float32, [None])), np.float32, [None, None])
+    graph.output("shares", light_weights.interpolation(graph.input("at", np.float32, [None])), np.float32, [None, None])
     return session_for(graph)

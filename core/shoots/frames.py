@@ -19,7 +19,7 @@ _PAUSE_SECONDS = 120
 
 
 @dataclass(frozen=True)
-class Glance:
+class AutoEstimate:
     """One photo's auto estimate: all that a shoot needs of it."""
 
     matrix: Matrix
@@ -35,7 +35,7 @@ class Glance:
 class Frame:
     name: str
     """With forward slashes. Each folder is a sequence of its own."""
-    glance: Glance
+    auto_estimate: AutoEstimate
     pick: Colour | None = None
     group: str = ""
     """Frames that a person has put under one light share a name here."""
@@ -84,7 +84,7 @@ def in_order(frames: Sequence[Frame]) -> Order:
     ordered = sorted(frames, key=lambda each: (_sequence_of(each), *in_time(each)))
     starts, pauses = [True], [math.inf]
     for last, this in pairwise(ordered):
-        before, now = last.glance.exif.seconds, this.glance.exif.seconds
+        before, now = last.auto_estimate.exif.seconds, this.auto_estimate.exif.seconds
         pause = math.inf if before is None or now is None else abs(now - before)
         is_new_set_up = not this.group and _NEW_SET_UP_SECONDS < pause < math.inf
         starts.append(_sequence_of(last) != _sequence_of(this) or is_new_set_up)
@@ -98,11 +98,11 @@ def in_order(frames: Sequence[Frame]) -> Order:
 def in_time(frame: Frame) -> tuple[float, str]:
     """By capture time, or else by name, with 9 before 10."""
     padded = re.sub(r"\d+", lambda digits: digits[0].zfill(12), frame.name.casefold())
-    return frame.glance.exif.seconds or 0, padded
+    return frame.auto_estimate.exif.seconds or 0, padded
 
 
 def _sequence_of(frame: Frame) -> tuple[str, str, str, bool, str, bool]:
-    exif = frame.glance.exif
+    exif = frame.auto_estimate.exif
     if frame.group:
         return frame.group, "", "", False, "", False
     return "", frame.name.rpartition("/")[0], exif.camera, exif.flash, exif.balance, exif.seconds is None

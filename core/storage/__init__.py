@@ -1,14 +1,9 @@
 """Files on any disk, share or system: durable writes, safe removal, volumes, open writers, and errors in words."""
 
 from graypoint.storage import disposal
-from graypoint.storage.attributes import copy_attributes
-from graypoint.storage.disposal import ChangedError, discard, is_temporary, rename_to_free
-from graypoint.storage.failures import explain
-from graypoint.storage.hashing import content_hash, file_hash, holds, is_plain_file, pieces_of
-from graypoint.storage.stamps import Stamp, is_being_written, stamp_of
-from graypoint.storage.volumes import Folder, UnavailableError, long_path, plain_path
-from graypoint.storage.writing import (
-    Likeness,
+from graypoint.storage.atomic_write import (
+    FileAttributes,
+    copy_durably,
     flush_folder,
     move_into_place,
     save_file,
@@ -17,15 +12,22 @@ from graypoint.storage.writing import (
     write_named,
     write_own,
 )
+from graypoint.storage.attributes import copy_attributes
+from graypoint.storage.disposal import ChangedError, discard, is_temporary, rename_to_free
+from graypoint.storage.failures import explain
+from graypoint.storage.hashes import content_hash, file_hash, holds, is_plain_file, pieces_of
+from graypoint.storage.stamps import Stamp, is_being_written, stamp_of
+from graypoint.storage.volumes import Folder, UnavailableError, long_path, plain_path
 
 __all__ = [
     "ChangedError",
+    "FileAttributes",
     "Folder",
-    "Likeness",
     "Stamp",
     "UnavailableError",
     "content_hash",
     "copy_attributes",
+    "copy_durably",
     "discard",
     "disposal",
     "explain",

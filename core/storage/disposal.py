@@ -18,7 +18,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from graypoint.storage.hashing import content_hash, file_hash, is_plain_file, pieces_of
+from graypoint.storage.hashes import content_hash, file_hash, is_plain_file, pieces_of
 from graypoint.storage.stamps import is_being_written, stamp_of
 
 _WINDOWS_PATIENCE = (0.02, 0.1, 0.3, 0.6)

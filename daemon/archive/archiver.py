@@ -10,13 +10,14 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from graypoint.daemon.accompanying import Accompanier
-from graypoint.daemon.archive.moving import HOLD_SECONDS, Ending, Move
+from graypoint.daemon.archive.move import HOLD_SECONDS, Move, MoveResult
 from graypoint.daemon.archive.notes import Member, Note
+from graypoint.daemon.companions.copier import CompanionCopier
 from graypoint.daemon.config import Config
-from graypoint.daemon.inbox import Inbox, folded, is_companion, is_json, join, why_passed_over
+from graypoint.daemon.engine import Input, is_done
+from graypoint.daemon.inbox import Inbox, folded, is_companion, is_json, join, why_skipped
 from graypoint.daemon.inbox.names import is_takeout, shot_key
-from graypoint.daemon.inbox.numbering import renamed_with
+from graypoint.daemon.inbox.unique_names import renamed_with
 from graypoint.daemon.outbox import STATE_FOLDER, Outbox
 from graypoint.daemon.sidecars import FOLDER_SIDECAR, folder_references, own_sidecars
 from graypoint.daemon.work.schedule import BACKLOG, MAX_BACKOFF, Schedule, Task
@@ -26,6 +27,7 @@ from graypoint.storage import Folder, explain, is_being_written, plain_path
 log = logging.getLogger(__name__)
 
 _RECHECK_SECONDS = 2.0
+_COPY_RECHECK_SECONDS = 0.1
 _HELD_RECHECK_SECONDS = 10.0
 _SAME_SHUTTER_NS = 600e9
 _RETRY_SECONDS = 10.0
@@ -33,15 +35,15 @@ _MOST_RECENT = 5000
 
 
 class Archiver:
-    """Moves nothing unless the config names an archive. A shot leaves only after its `accompanier` is done with it."""
+    """Moves nothing unless the config names an archive. A shot leaves only after its companions are copied."""
 
     def __init__(
         self, inbox: Inbox, outbox: Outbox, config: Config, folder: Folder | None, once: bool, wake: Callable[[], None]
     ) -> None:
         self._inbox, self._outbox, self._folder, self._once, self._wake = inbox, outbox, folder, once, wake
-        self._delay, self.accompanier = config.archive_after_seconds, Accompanier(inbox, outbox, config, once)
+        self._delay, self.copier = config.archive_after_seconds, CompanionCopier(outbox, config, once, inbox)
         self._schedule, self._thread, self._stopping = Schedule(), ThreadPoolExecutor(1), threading.Event()
-        self._running: tuple[Move, Future[Ending]] | None = None
+        self._running: tuple[Move, Future[MoveResult]] | None = None
         self._resumed = [move for each in inbox.folders() for move in Move.unfinished(inbox.root, each) if folder]
         if not folder and any((inbox.root / STATE_FOLDER).glob("aside-*")):
             log.warning(
@@ -68,7 +70,7 @@ class Archiver:
 
     def plan(self, path: str) -> None:
         """For a photo that is done, or a companion. `--once` does not wait for what has long been unchanged."""
-        self.accompanier.plan(path)
+        self.copier.plan(path)
         if self._folder:
             now = time.monotonic()
             since = self._inbox.changed_at(path) if self._once else now
@@ -100,6 +102,7 @@ class Archiver:
             else:
                 move = self._prepare(task, references, now)
         if move:
+            self._note_archived_sidecars(move.note)
             self._outbox.ledger.commit()
             self._lately.append(move.note)
             self._running = move, self._thread.submit(move.run, self._folder, self._stopping)
@@ -110,15 +113,19 @@ class Archiver:
         """A move under way is put back, or left with its note for the next start."""
         self._stopping.set()
         self._thread.shutdown()
+        self.copier.close()
 
     def _prepare(self, task: Task, references: Collection[str], now: float) -> Move | None:
         """The move of a file's whole shot, if all of it is ready. If it may become so, it is planned again."""
         inbox, folder = self._inbox, task.photo.rpartition("/")[0]
         files = [each for each in inbox.shot(task.photo) if folded(each) != folded(join(folder, FOLDER_SIDECAR))]
-        photos = [each for each in files if not is_companion(each) and not why_passed_over(inbox, each)]
+        photos = [each for each in files if not is_companion(each) and not why_skipped(inbox, each)]
         sidecars = {each for photo in photos for each in own_sidecars(inbox, photo)}
         files = sorted({each for each in files if each in photos or is_companion(each)} | sidecars)
-        if all(self._copied.get(each) == inbox.stamp(each) for each in files) or not all(map(self._is_done, photos)):
+        inputs, is_copied = [Input(each, inbox, each) for each in photos], self._copied.get
+        if all(is_copied(each) == inbox.stamp(each) for each in files) or not all(
+            is_done(each, self._outbox) for each in inputs
+        ):
             return None
         if any((inbox.root / each).is_symlink() for each in files):
             return None
@@ -126,7 +133,7 @@ class Archiver:
             self._postpone(task, retry)
             return None
         if not photos:
-            return self._followers(folder, files)
+            return self._followers(task, folder, files)
         if any(each in references for each in photos) or {*photos} & {*folder_references(inbox)}:  # a series may grow
             self._postpone(task, now + MAX_BACKOFF)
             return None
@@ -134,8 +141,10 @@ class Archiver:
             self._schedule.put(replace(task, due=quiet))
             return None
         doubt = next(filter(None, (self._doubt(each, photos[0]) for each in files)), None)
-        if not doubt and not all(map(self.accompanier.bring, photos)):
+        if not doubt and any([*map(self.copier.request, inputs)]):
             doubt = "a companion is not yet in the outbox"
+        if self._waits_for_copies(task, photos):
+            return None
         if doubt:
             if self.left.get(photos[0]) != doubt:
                 log.info("%s stays in the inbox for now: %s.", photos[0], doubt)
@@ -148,9 +157,17 @@ class Archiver:
         if not self._once:
             self._schedule.put(replace(task, due=due))
 
-    def _is_done(self, photo: str) -> bool:
-        """And its output is still there."""
-        return self.accompanier.is_done(photo) and self._outbox.has(self._outbox.ledger.get(photo).output)
+    def _waits_for_copies(self, task: Task, photos: list[str]) -> bool:
+        if waits := any(each in self.copier.pending for each in photos):
+            self._schedule.put(replace(task, due=time.monotonic() + _COPY_RECHECK_SECONDS))
+        return waits
+
+    def _note_archived_sidecars(self, note: Note) -> None:
+        """A sidecar that graypoint takes away has not been withdrawn. Should it come back, its photo is read again."""
+        paths = [join(note.folder, each.name) for each in note.members]
+        for record in map(self._outbox.ledger.get, paths):
+            if record.made_with and record.made_with.sidecar in paths:
+                self._outbox.ledger.put(replace(record, made_with=replace(record.made_with, is_archived=True)))
 
     def _doubt(self, path: str, photo: str) -> str | None:
         """Why a file may still be growing."""
@@ -167,7 +184,7 @@ class Archiver:
         assert stamp is not None
         return Member(path.rpartition("/")[2], stamp.size, stamp.mtime_ns, content.hash if content else None)
 
-    def _followers(self, folder: str, files: list[str]) -> Move | None:
+    def _followers(self, task: Task, folder: str, files: list[str]) -> Move | None:
         """Companions that came after their photo had left take its stem in the archive."""
         photo = self._recent.get(shot_key(files[0]))
         if photo is None or any(is_being_written(self._inbox.root / each) for each in files):
@@ -176,7 +193,9 @@ class Archiver:
         members = [each for each in members if abs(each.mtime_ns - photo.mtime_ns) < _SAME_SHUTTER_NS]
         for member in members:
             member.target = renamed_with(member.name, photo.name, photo.target)
-        is_ready = members and self.accompanier.bring(join(folder, photo.name))
+        name = join(folder, photo.name)
+        is_ready = members and not self.copier.request(Input(name, self._inbox, name))
+        is_ready = is_ready and not self._waits_for_copies(task, [name])
         return Move(self._inbox.root, Note(folder, members)) if is_ready else None
 
     def _review_held(self, archive: Folder, now: float) -> None:
@@ -187,7 +206,7 @@ class Archiver:
                     self._held.remove(move)
                     self._resumed.append(move)
 
-    def _finish(self, move: Move, future: Future[Ending]) -> list[str]:
+    def _finish(self, move: Move, future: Future[MoveResult]) -> list[str]:
         self._running, note = None, move.note
         paths = [join(note.folder, each.name) for each in note.members]
         first = next((path for path, each in zip(paths, note.members, strict=True) if each.content), paths[0])
@@ -202,9 +221,9 @@ class Archiver:
             return self._inbox.refresh_shot(first)
         self.failed.pop(shot_key(first), None)
         self.left.pop(first, None)
-        if ending is not Ending.RETURNED:
+        if ending is not MoveResult.RETURNED:
             self._record(note)
-        if ending is Ending.COPIED:
+        if ending is MoveResult.COPIED:
             log.warning("%s was copied to the archive, and stays in the inbox, which is read-only.", first)
             self._copied |= {path: self._inbox.stamp(path) for path in paths}
         self._hold_or_tidy(move)

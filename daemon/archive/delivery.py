@@ -4,24 +4,22 @@ import errno
 import logging
 import os
 import threading
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from graypoint.daemon.archive.notes import Member
-from graypoint.daemon.inbox import numbering
+from graypoint.daemon.inbox import unique_names
 from graypoint.storage import (
     ChangedError,
-    Likeness,
     copy_attributes,
+    copy_durably,
     discard,
     disposal,
     file_hash,
     flush_folder,
     holds,
-    pieces_of,
     rename_to_free,
     temporary_in,
-    write_durably,
 )
 
 log = logging.getLogger(__name__)
@@ -60,7 +58,7 @@ class Delivery:
     def choose_targets(self, kin: Collection[str]) -> None:
         """Those that an earlier try chose stay if they still fit, as a part of the shot may have them by now."""
         if not all(map(self._still_fits, self._members)):
-            targets = numbering.names_for(self._folder, self._hashes, kin)
+            targets = unique_names.names_for(self._folder, self._hashes, kin)
             for member in self._members:
                 member.target = targets[member.name]
 
@@ -97,15 +95,8 @@ class Delivery:
 
     def _copy(self, member: Member) -> None:
         source, copy, expected = self._place / member.name, self._copies[member.name], self._hashes[member.name]
-        write_durably(copy, self._pieces(source), Likeness.of(source))
+        copy_durably(source, copy, self._stopping)
         if file_hash(copy) != expected:  # so that a bad copy never gets a name
             raise ChangedError(source) if file_hash(source) != expected else OSError(errno.EIO, "the copy differs")
         if not copy_attributes(source, copy):
             log.warning("%s: the archive's disk does not take its tags or other extended attributes.", member.name)
-
-    def _pieces(self, source: Path) -> Iterator[bytes]:
-        with source.open("rb") as file:
-            for piece in pieces_of(file):
-                if self._stopping.is_set():
-                    raise InterruptedError(errno.EINTR, "graypoint is stopping")
-                yield piece

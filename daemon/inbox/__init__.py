@@ -1,9 +1,9 @@
 """What is in the inbox, and how its changes are noticed."""
 
-from graypoint.daemon.inbox import numbering
-from graypoint.daemon.inbox.listing import Inbox
+from graypoint.daemon.inbox import unique_names
+from graypoint.daemon.inbox.filters import is_raw, why_skipped
 from graypoint.daemon.inbox.names import folded, is_companion, is_finished_photo, is_json, is_litter, join, stem
-from graypoint.daemon.inbox.sorting import is_raw, why_passed_over
+from graypoint.daemon.inbox.tree import Inbox
 
 __all__ = [
     "Inbox",
@@ -14,7 +14,7 @@ __all__ = [
     "is_litter",
     "is_raw",
     "join",
-    "numbering",
     "stem",
-    "why_passed_over",
+    "unique_names",
+    "why_skipped",
 ]

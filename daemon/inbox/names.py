@@ -6,7 +6,7 @@ import re
 import unicodedata
 from functools import cache
 
-from graypoint.photos.formats import sniffing
+from graypoint.photos.formats import file_types
 
 _LITTER = re.compile(
     r"\..*|~syncthing~.*|~\$.*|thumbs\.db|desktop\.ini|__macosx|lost\+found|system volume information"
@@ -22,7 +22,7 @@ VIDEOS = (
 EDITS = (".xmp", ".aae", ".pp3", ".dop", ".on1", ".arp", ".acr")
 """What editors keep beside a photo."""
 _SUPPLEMENT = ".supplemental-metadata"
-_COMPANIONS = frozenset((*VIDEOS, *EDITS, *sniffing.RAW_SUFFIXES, ".thm", ".wav", ".json", _SUPPLEMENT))
+_COMPANIONS = frozenset((*VIDEOS, *EDITS, *file_types.RAW_SUFFIXES, ".thm", ".wav", ".json", _SUPPLEMENT))
 _TAKEOUT = re.compile(r"(.+)(\.(?!supp?\b)\w{3,4})(\.[a-z-]*)?(\(\d+\))?\.json", re.IGNORECASE | re.DOTALL)
 _NUMBERED = re.compile(r"(.*?)(\(\d+\))?", re.DOTALL)
 _TAKEOUT_CUT = 51 - len(".json")
@@ -49,16 +49,16 @@ def is_litter(name: str) -> bool:
 
 def is_library(folder: str) -> bool:
     """A photo manager's own store, full of previews."""
-    return sniffing.ending(folder) in _LIBRARIES
+    return file_types.ending(folder) in _LIBRARIES
 
 
 def is_companion(name: str) -> bool:
     """Whether a file belongs with a photo of the same stem."""
-    return sniffing.ending(name) in _COMPANIONS
+    return file_types.ending(name) in _COMPANIONS
 
 
 def is_finished_photo(name: str) -> bool:
-    return sniffing.named_as_photo(name) and not is_companion(name)
+    return file_types.named_as_photo(name) and not is_companion(name)
 
 
 def spelled_out(name: str) -> str:
@@ -70,7 +70,7 @@ def spelled_out(name: str) -> str:
     if not is_json(name) or not (found := _TAKEOUT.fullmatch(name)):
         return name
     start, ending, supplement, number = found.groups("")
-    is_media = sniffing.named_as_photo(f"a{ending}") or ending.lower() in VIDEOS
+    is_media = file_types.named_as_photo(f"a{ending}") or ending.lower() in VIDEOS
     if not is_media or not _SUPPLEMENT.startswith(supplement.lower()):
         return name
     return f"{start}{number}{ending}{supplement and _SUPPLEMENT}{name[-5:]}"
@@ -112,15 +112,15 @@ def stem(name: str) -> str:
     ['IMG_1', 'IMG_1', 'IMG_1', 'v1.2']
     """
     name = spelled_out(name)
-    while is_companion(name) or sniffing.named_as_photo(name):
+    while is_companion(name) or file_types.named_as_photo(name):
         name = posixpath.splitext(name)[0]
     return name
 
 
 def why_no_photo(name: str) -> str | None:
     """Why a file with no photo's ending is passed over unopened. Opening one would download it, in a cloud folder."""
-    suffix = sniffing.ending(name)
-    if sniffing.ending(name[: -len(suffix)]) == ".json":
+    suffix = file_types.ending(name)
+    if file_types.ending(name[: -len(suffix)]) == ".json":
         return f"its name ends in {suffix}, which a sidecar's must not. Rename it to {name[: -len(suffix)]}"
     if suffix == ".thm":
         return "it is a video's thumbnail"

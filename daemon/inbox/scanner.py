@@ -12,7 +12,7 @@ from watchdog import events
 from watchdog.observers import Observer
 from watchdog.observers.api import BaseObserver
 
-from graypoint.daemon.inbox.listing import Inbox
+from graypoint.daemon.inbox.tree import Inbox
 from graypoint.storage import stamp_of
 
 log = logging.getLogger(__name__)

@@ -3,7 +3,7 @@
 from graypoint.daemon.outbox.folder import STORAGE_ERRORS, Outbox, OutboxBusyError, is_in_use
 from graypoint.daemon.outbox.ledger import STATE_FOLDER, Ledger
 from graypoint.daemon.outbox.messages import Message, ModelNote, announce_resets, was_reset
-from graypoint.daemon.outbox.publishing import Finished, Publisher
+from graypoint.daemon.outbox.publisher import Finished, Publisher
 from graypoint.daemon.outbox.records import Kept, Record
 
 __all__ = [

@@ -2,8 +2,8 @@
 
 import re
 
-from graypoint.daemon.inbox.numbering import extended
-from graypoint.daemon.outbox import seals
+from graypoint.daemon.inbox.unique_names import extended
+from graypoint.daemon.outbox import checksums
 from graypoint.daemon.outbox.folder import Outbox
 from graypoint.storage import content_hash, disposal
 from graypoint.text import printable
@@ -15,7 +15,7 @@ _UNSEALED = re.compile(b".*" + re.escape(_PROMISE.encode()))
 
 
 def write(outbox: Outbox, photo: str, error: str) -> None:
-    text = seals.sealed(printable(error) + _PROMISE)
+    text = checksums.sealed(printable(error) + _PROMISE)
     for name in _names(photo):
         own = _own_hashes(outbox, name)
         if own or not outbox.has(name):
@@ -31,8 +31,8 @@ def remove(outbox: Outbox, photo: str) -> None:
 
 
 def _own_hashes(outbox: Outbox, name: str) -> set[str]:
-    content = seals.read(outbox.root / name)
-    return {content_hash([content])} if seals.is_unbroken(content) or _UNSEALED.fullmatch(content) else set()
+    content = checksums.read(outbox.root / name)
+    return {content_hash([content])} if checksums.is_unbroken(content) or _UNSEALED.fullmatch(content) else set()
 
 
 def _names(photo: str) -> list[str]:

@@ -19,14 +19,14 @@ import numpy as np
 from graypoint.daemon.inbox import folded
 from graypoint.daemon.outbox.records import Copy, Kept, Record
 from graypoint.daemon.sidecars import Card
-from graypoint.daemon.work import Content
+from graypoint.daemon.work import Content, MadeWith
 from graypoint.errors import UsageError
-from graypoint.picks import Reading, Spot
+from graypoint.picks import Measurement, Spot
 from graypoint.prior import ExifFacts
-from graypoint.shoots import Glance
+from graypoint.shoots import AutoEstimate
 from graypoint.storage import explain, long_path
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 STATE_FOLDER = ".graypoint"
 _UPGRADES = (
     "CREATE TABLE photos (source BLOB PRIMARY KEY, output BLOB UNIQUE, facts TEXT NOT NULL) WITHOUT ROWID;",
@@ -43,9 +43,10 @@ _UPGRADES = (
     CREATE TABLE copies (output BLOB PRIMARY KEY, photo BLOB NOT NULL, facts TEXT NOT NULL) WITHOUT ROWID;
     CREATE INDEX by_photo ON copies (photo);
     """,
+    "-- records gain `request`, and copies `replaced`\n",
 )
 """From each format version to the next."""
-_STORED_AS = {"stamp_key": "seen", "input_key": "made_from", "settings_key": "made_with"}
+_STORED_AS = {"stamp_key": "seen", "input_key": "made_from", "settings_key": "made_with", "made_with": "request"}
 _FIELD_OF = {stored: name for name, stored in _STORED_AS.items()}
 _BUSY_SECONDS = 10
 Row = TypeVar("Row")
@@ -131,14 +132,14 @@ class Ledger:
             )
             self.cards[key] = card
 
-    def remember_glance(self, content: str, model: str, glance: Glance) -> None:
+    def remember_estimate(self, content: str, model: str, auto_estimate: AutoEstimate) -> None:
         """A photo's auto estimate, by its content's hash, so that the page need not make it again."""
-        numbers = np.array([glance.matrix, glance.whole], "<f4").tobytes() + glance.look
-        facts = json.dumps([glance.confidence, vars(glance.exif)])
+        numbers = np.array([auto_estimate.matrix, auto_estimate.whole], "<f4").tobytes() + auto_estimate.look
+        facts = json.dumps([auto_estimate.confidence, vars(auto_estimate.exif)])
         self._change("REPLACE INTO glances VALUES (?, ?, ?, ?)", (content, model, numbers, facts))
 
-    def glances(self, model: str) -> dict[str, Glance]:
-        return dict(self._select(_glance, "content, numbers, facts FROM glances WHERE model = ?", model))
+    def auto_estimates(self, model: str) -> dict[str, AutoEstimate]:
+        return dict(self._select(_auto_estimate, "content, numbers, facts FROM glances WHERE model = ?", model))
 
     @property
     def has_changes(self) -> bool:
@@ -232,6 +233,8 @@ def _record(source: bytes, output: bytes | None, text: str) -> Record:
     facts: dict[str, Any] = {_FIELD_OF.get(name, name): value for name, value in json.loads(text).items()}
     if facts.get("content"):
         facts["content"] = Content(**facts["content"])
+    if facts.get("made_with"):
+        facts["made_with"] = MadeWith(**facts["made_with"])
     return Record(os.fsdecode(source), os.fsdecode(output or b""), **facts)
 
 
@@ -239,13 +242,13 @@ def _copy(text: str) -> Copy:
     return Copy(**json.loads(text))
 
 
-def _glance(content: str, numbers: bytes, text: str) -> tuple[str, Glance]:
+def _auto_estimate(content: str, numbers: bytes, text: str) -> tuple[str, AutoEstimate]:
     matrices, (confidence, exif) = np.frombuffer(numbers, "<f4", 66).reshape(2, 3, 11), json.loads(text)
-    return content, Glance(matrices[0], matrices[1], confidence, numbers[matrices.nbytes :], ExifFacts(**exif))
+    return content, AutoEstimate(matrices[0], matrices[1], confidence, numbers[matrices.nbytes :], ExifFacts(**exif))
 
 
 def _card(key: str, text: str) -> tuple[str, Card]:
     facts = json.loads(text)
     spots = (Spot(tuple(each["place"]), tuple(each["colour"]), each["light"]) for each in facts.get("spots", ()))
-    reading = Reading(tuple(facts["colour"]), tuple(map(tuple, facts.get("lights", ()))), tuple(spots))
+    reading = Measurement(tuple(facts["colour"]), tuple(map(tuple, facts.get("lights", ()))), tuple(spots))
     return key, Card(reading, facts["content"])

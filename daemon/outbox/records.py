@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from graypoint.daemon.work import Content
+from graypoint.daemon.work import Content, MadeWith
 
 
 @dataclass
@@ -21,6 +21,7 @@ class Record:
     """A digest of the model and the output options."""
     model_key: str = ""
     """A digest of the model alone."""
+    made_with: MadeWith | None = None
     content: Content | None = None
     """Of the original that the output was made from."""
     hashes: list[str] = field(default_factory=list)
@@ -49,12 +50,18 @@ class Copy:
     output: str
     photo: str
     hashes: list[str]
-    """As a `Record`'s."""
+    """As a `Record`'s. Empty if the file of that name is not ours."""
     content: str
     """The hash of the photo that it came with."""
     source: str
     stamp_key: str = ""
     """A digest of the companion's stamp."""
+    ignored_key: str = ""
+    """The same, for a later file of the companion's name that belongs to another photo."""
+    replaced: str = ""
+    """Where the copy that this one replaced lies now."""
+    replaced_hash: str = ""
+    replaced_at: float = 0
 
 
 @dataclass

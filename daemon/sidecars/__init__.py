@@ -1,8 +1,7 @@
-"""Sidecars: reading them, finding the one that governs a photo, and saving them."""
+"""Sidecars: reading them, and finding the one that governs a photo."""
 
-from graypoint.daemon.sidecars import saving
-from graypoint.daemon.sidecars.companions import companions_of
-from graypoint.daemon.sidecars.governing import (
+from graypoint.daemon.sidecars.lenient_json import check_depth
+from graypoint.daemon.sidecars.lookup import (
     FOLDER_SIDECAR,
     Card,
     Cards,
@@ -17,8 +16,7 @@ from graypoint.daemon.sidecars.governing import (
     own_sidecars,
     why_unused,
 )
-from graypoint.daemon.sidecars.loading import check_depth
-from graypoint.daemon.sidecars.parsing import to_fields
+from graypoint.daemon.sidecars.parser import to_fields
 
 __all__ = [
     "FOLDER_SIDECAR",
@@ -27,7 +25,6 @@ __all__ = [
     "Instructions",
     "candidates",
     "check_depth",
-    "companions_of",
     "find_listed",
     "folder_references",
     "instructions_for",
@@ -35,7 +32,6 @@ __all__ = [
     "lost_sidecar",
     "own_sidecar_names",
     "own_sidecars",
-    "saving",
     "to_fields",
     "why_unused",
 ]

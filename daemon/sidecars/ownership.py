@@ -8,7 +8,7 @@
 import re
 from typing import Any
 
-from graypoint.daemon.sidecars.loading import JsonObject
+from graypoint.daemon.sidecars.lenient_json import JsonObject
 
 KEYS = (
     "x",

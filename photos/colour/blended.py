@@ -9,12 +9,12 @@ from graypoint.corrector import Corrector
 from graypoint.lights import Field
 from graypoint.method import Pixels
 from graypoint.photos.colour import kernels
-from graypoint.photos.colour.recolouring import Recolouring
 from graypoint.photos.colour.spaces import MatrixSpace, Space
+from graypoint.photos.colour.transform import ColourTransform
 from graypoint.photos.photo import as_stored
 
 
-def runs_in_srgb(corrector: Corrector, space: Space | None, parts: Sequence[Recolouring]) -> bool:
+def runs_in_srgb(corrector: Corrector, space: Space | None, parts: Sequence[ColourTransform]) -> bool:
     """Whether the blend sees colours in sRGB, and not as they are stored. The field must be for the same."""
     is_folded = all(each.matrix is not None for each in parts)
     return space is None or (isinstance(space, MatrixSpace) and corrector.is_standard and not is_folded)
@@ -24,7 +24,7 @@ def runs_in_srgb(corrector: Corrector, space: Space | None, parts: Sequence[Reco
 class Blended:
     corrector: Corrector
     space: Space | None
-    parts: Sequence[Recolouring]
+    parts: Sequence[ColourTransform]
     """One for each light."""
     field: Field
     """Upright."""

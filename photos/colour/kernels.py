@@ -1,6 +1,6 @@
 """The exact way through a matrix profile in onnxruntime: curves and matrices around the polynomial, and rounding.
 
-`Recolouring.map_colours` states the same in NumPy. Curves are tables, which are faster than Log.
+`ColourTransform.map_colours` states the same in NumPy. Curves are tables, which are faster than Log.
 Each operator is a pass over the pixels, so values come out of the matrices already scaled as indices.
 """
 

@@ -2,8 +2,8 @@
 
 from graypoint.photos.formats.completeness import ends_in_zeros, promises_more
 from graypoint.photos.formats.options import DEFAULT_OPTIONS, Options
-from graypoint.photos.formats.reading import check_limits, decode, is_photo, load, measure, read_photo
-from graypoint.photos.formats.writing import encode
+from graypoint.photos.formats.reader import check_limits, decode, is_photo, load, measure, read_photo
+from graypoint.photos.formats.writer import encode
 
 __all__ = [
     "DEFAULT_OPTIONS",

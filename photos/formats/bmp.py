@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 from PIL import BmpImagePlugin
 
-from graypoint.photos.photo import Buffer, Photo, TruncatedError, UnsupportedError, Writing, from_samples
+from graypoint.photos.photo import Buffer, EncodeSettings, Photo, TruncatedError, UnsupportedError, from_samples
 
 DEPTHS = (8,)
 _FILE_HEADER, _PLAIN_HEADER, _FULL_HEADER = 14, 40, 124
@@ -47,7 +47,7 @@ def read(data: bytes) -> Photo:
     return photo
 
 
-def write(photo: Photo, writing: Writing) -> list[Buffer]:
+def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
     (height, width, _), icc, has_alpha = photo.pixels.shape, photo.metadata.icc, photo.alpha is not None
     channels = 3 + has_alpha
     rows = np.zeros((height, -(-width * channels // 4) * 4), np.uint8)

@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 from graypoint.errors import PhotoError
 from graypoint.photos.formats.jpeg import mpf, segments
-from graypoint.photos.formats.reading import ends_blank, opened
+from graypoint.photos.formats.reader import ends_blank, opened
 from graypoint.photos.photo import DamagedError
 
 _TRAILER_LENGTH = re.compile(rb"""(?:Item:Length|MicroVideoOffset)\s*(?:=\s*["']|>)\s*(\d{1,12})""")

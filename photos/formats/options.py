@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from graypoint.errors import UsageError
-from graypoint.photos.formats import sniffing
+from graypoint.photos.formats import file_types
 
 
 @dataclass(frozen=True)
@@ -18,8 +18,8 @@ class Options:
     max_file_mb: float = 2000
 
     def __post_init__(self) -> None:
-        if self.format not in ("same", *sniffing.SUFFIXES):
-            raise UsageError(f"format is {self.format!r}. Give one of same, {', '.join(sniffing.SUFFIXES)}.")
+        if self.format not in ("same", *file_types.SUFFIXES):
+            raise UsageError(f"format is {self.format!r}. Give one of same, {', '.join(file_types.SUFFIXES)}.")
         if self.quality is not None and not 1 <= self.quality <= 100:
             raise UsageError(f"quality is {self.quality}. Give a number from 1 to 100.")
 

@@ -15,12 +15,12 @@ from graypoint.photos.metadata import exif, photoshop, xmp
 from graypoint.photos.photo import (
     Buffer,
     DamagedError,
+    EncodeSettings,
     Metadata,
     Photo,
     Recolour,
     TruncatedError,
     UnsupportedError,
-    Writing,
     from_samples,
     refuse_hdr,
 )
@@ -130,7 +130,7 @@ def read(data: bytes) -> Photo:
     return photo
 
 
-def write(photo: Photo, writing: Writing) -> list[Buffer]:
+def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
     recolour = writing.recolour
     old = photo.container if isinstance(photo.container, Png) else Png(_new_chunks(photo))
     chunks = [_refreshed(each, recolour, photo.notes) for each in old.chunks if each.kind not in _STALE]

@@ -5,8 +5,8 @@ from typing import BinaryIO, Protocol, cast
 
 from graypoint.photos.photo import (
     Buffer,
+    EncodeSettings,
     Photo,
-    Writing,
 )
 
 _MODULES = {"jpeg": "jpeg.file", "heic": "heif.file", "avif": "heif.file", "tiff": "tiff.file", "jxl": "jxl.file"}
@@ -17,7 +17,7 @@ class Format(Protocol):
 
     def size(self, file: BinaryIO) -> tuple[int, int]: ...
     def read(self, data: bytes) -> Photo: ...
-    def write(self, photo: Photo, writing: Writing) -> list[Buffer]: ...
+    def write(self, photo: Photo, writing: EncodeSettings) -> list[Buffer]: ...
 
 
 def format_named(name: str) -> Format:

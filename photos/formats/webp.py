@@ -11,11 +11,11 @@ from graypoint.photos.metadata import exif, xmp
 from graypoint.photos.photo import (
     Buffer,
     DamagedError,
+    EncodeSettings,
     Metadata,
     Photo,
     TruncatedError,
     UnsupportedError,
-    Writing,
     from_samples,
     refuse_blank_end,
 )
@@ -70,7 +70,7 @@ def read(data: bytes) -> Photo:
     return photo
 
 
-def write(photo: Photo, writing: Writing) -> list[Buffer]:
+def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
     if max(photo.pixels.shape) > _MAX_SIDE:
         raise UnsupportedError(f"WebP holds at most {_MAX_SIDE} pixels a side. Choose another `format`.")
     file = io.BytesIO()

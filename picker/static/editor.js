@@ -188,8 +188,8 @@ export class Editor {
   }
 
   #describe() {
-    const { width, height, sidecar, for_folder, recipe, saved } = this.#photo;
-    const state = recipe !== saved ? "saving…" : for_folder ? "follows its folder" : sidecar ? `saved in ${sidecar}` : "not edited";
+    const { width, height, sidecar, for_folder, asked_by, recipe, saved } = this.#photo;
+    const state = recipe !== saved ? "saving…" : asked_by ? `as its ${asked_by} asked` : for_folder ? "follows its folder" : sidecar ? `saved in ${sidecar}` : "not edited";
     $("source").textContent = $("source").title = `${width} × ${height} · ${state}`;
   }
 

@@ -34,7 +34,7 @@ from PIL import Image
 
 from graypoint import Light, PickError, Recipe
 from graypoint.colour import to_lab
-from graypoint.daemon.sidecars.parsing import parse_sidecar, to_fields
+from graypoint.daemon.sidecars.parser import parse_sidecar, to_fields
 from graypoint.photos import Options, correct_file
 from graypoint.photos.photo import as_stored
 from graypoint.training.evaluation.metrics import ciede2000

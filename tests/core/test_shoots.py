@@ -21,7 +21,7 @@ from graypoint.photos import Options, correct_file, shoot_recipes
 from graypoint.photos.metadata.exif_facts import exif_facts
 from graypoint.photos.shoot import frame_of, in_shoot
 from graypoint.prior import ExifFacts
-from graypoint.shoots import Frame, Glance, look_of, solve
+from graypoint.shoots import AutoEstimate, Frame, look_of, solve
 from graypoint.shoots.frames import to_cast, to_colour
 
 LAMP, SHADE = (170, 140, 105), (120, 140, 172)
@@ -37,7 +37,7 @@ def frames(warmths, folder="", settings=None, picks=None):
     return [
         Frame(
             f"{folder}{n}.jpg",
-            Glance(matrix_for(warmth), matrix_for(warmth), 0.7, look, settings[n] if settings else ExifFacts()),
+            AutoEstimate(matrix_for(warmth), matrix_for(warmth), 0.7, look, settings[n] if settings else ExifFacts()),
             tuple(to_colour(np.array([picks[n], 0.0]))) if picks and n in picks else None,
         )
         for n, warmth in enumerate(warmths)
@@ -72,11 +72,11 @@ def test_folders_cameras_flash_balance_and_pauses_part_sequences():
 
 def test_a_pick_teaches_its_light_and_no_other():
     warmths = [0.7] * 8 + [-0.6] * 8
-    untaught, taught = (solve(frames(warmths, picks=picks), shipped("learned")) for picks in (None, {3: 0.5}))
-    assert [each.follows for each in taught.values()] == ["3.jpg"] * 3 + [None] + ["3.jpg"] * 4 + [None] * 8
-    assert np.allclose(*([each.colour for each in found.values()][8:] for found in (taught, untaught)))
-    assert taught["3.jpg"].colour is None
-    assert to_cast(np.array(taught["4.jpg"].colour))[0] == pytest.approx(0.5, abs=0.07)
+    untaught, propagate_picks = (solve(frames(warmths, picks=picks), shipped("learned")) for picks in (None, {3: 0.5}))
+    assert [each.follows for each in propagate_picks.values()] == ["3.jpg"] * 3 + [None] + ["3.jpg"] * 4 + [None] * 8
+    assert np.allclose(*([each.colour for each in found.values()][8:] for found in (propagate_picks, untaught)))
+    assert propagate_picks["3.jpg"].colour is None
+    assert to_cast(np.array(propagate_picks["4.jpg"].colour))[0] == pytest.approx(0.5, abs=0.07)
 
 
 def test_a_new_card_takes_over_from_the_last():
@@ -87,7 +87,9 @@ def test_a_new_card_takes_over_from_the_last():
 def test_unrelated_photos_and_one_alone_keep_their_own_correction():
     rng = np.random.default_rng(0)
     found = [
-        replace(each, glance=replace(each.glance, look=look_of(rng.integers(0, 256, (2, 2, 3), np.uint8))))
+        replace(
+            each, auto_estimate=replace(each.auto_estimate, look=look_of(rng.integers(0, 256, (2, 2, 3), np.uint8)))
+        )
         for each in frames(rng.choice([-0.8, -0.3, 0.2, 0.9, 1.4], 40).tolist())
     ]
     assert all(each.colour is None for some in (found, found[:1]) for each in solve(some, shipped("learned")).values())
@@ -213,9 +215,7 @@ def test_real_runs(name, limits):
     corrector, scores = shipped(name), defaultdict(list)
     with (DATA / "shoots" / "pairs.csv").open() as file:
         rows = list(csv.DictReader(file))
-    found = [
-        frame_of(corrector, DATA / "shoots" / each["input"], each["input"], Recipe(), None, Options()) for each in rows
-    ]
+    found = [frame_of(corrector, DATA / "shoots" / each["input"], Recipe(), None, Options()) for each in rows]
     verdicts = solve(found, corrector)
     for row in rows:
         result = corrector.correct(

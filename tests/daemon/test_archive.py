@@ -129,7 +129,7 @@ def test_a_kill_at_any_step_loses_and_doubles_nothing(daemon, archive, tmp_path,
     for name, content in files.items():
         put(daemon.inbox / name, content)
     code = (
-        f"import os\nfrom graypoint.daemon.archive.moving import Move\nreal = Move.{step}\n"
+        f"import os\nfrom graypoint.daemon.archive.move import Move\nreal = Move.{step}\n"
         f"Move.{step} = lambda *arguments: (real(*arguments), os.kill(os.getpid(), 9))"
     )
     daemon.once(status=-signal.SIGKILL, **with_fault(tmp_path, code))

@@ -3,8 +3,8 @@
 import pytest
 from helpers import PICK, contents, eventually, put, run, saved, shot, visible_files
 
+from graypoint.daemon.companions.finder import companions_of
 from graypoint.daemon.inbox import Inbox
-from graypoint.daemon.sidecars import companions_of
 
 TAKEOUT = '{"title": "a.jpg", "photoTakenTime": {"timestamp": "1"}}'
 LONG = "Screenshot_20250102-030405_Some Long Application"

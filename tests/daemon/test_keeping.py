@@ -28,10 +28,10 @@ from PIL import Image
 from watchdog.events import FileSystemEventHandler
 from watchdog.observers import Observer
 
+from graypoint.daemon.deletion_debounce import DeletionDebounce
+from graypoint.daemon.needs import Need, need_of
 from graypoint.daemon.outbox import Record
-from graypoint.daemon.outbox.claims import Action, Occupant, action_for, occupant_of
-from graypoint.daemon.planning.losses import Losses
-from graypoint.daemon.planning.needs import Need, need_of
+from graypoint.daemon.outbox.conflicts import Action, Occupant, action_for, occupant_of
 from graypoint.daemon.work import Content
 
 NOON = "2024:06:01 12:00:00"
@@ -141,7 +141,7 @@ def test_a_shoot_that_leaves_file_by_file_keeps_its_picks(daemon):
 
 
 def test_the_slower_files_leave_the_longer_is_the_wait():
-    losses = Losses()
+    losses = DeletionDebounce()
     for now in (0, 4, 14):
         losses.note("day/one/a.jpg", now)
     assert [losses.quiet_at(each) for each in ("day", "", "other")] == [44, 44, float("-inf")]

@@ -1,8 +1,8 @@
 from helpers import put
 
 from graypoint.daemon.config import Config
-from graypoint.daemon.sidecars.governing import Instructions
-from graypoint.daemon.work.gathering import GATHER_SECONDS, Gathering
+from graypoint.daemon.sidecars.lookup import Instructions
+from graypoint.daemon.work.commit_buffer import GATHER_SECONDS, CommitBuffer
 from graypoint.daemon.work.job import Job
 from graypoint.daemon.work.schedule import BACKLOG, EDIT, Schedule, Task, retry, second_chance, settling_time
 from graypoint.daemon.work.workers import Workers
@@ -45,11 +45,11 @@ def test_workers_are_bounded_by_memory_but_one_always_runs(tmp_path):
 
 
 def test_ended_jobs_gather_only_while_more_are_coming():
-    gathering = Gathering()
-    gathering.add(["a"], now=0)
-    gathering.add(["b"], now=0.9 * GATHER_SECONDS)
-    assert gathering.take(0.95 * GATHER_SECONDS, more_coming=True) == []
-    assert gathering.take(GATHER_SECONDS, more_coming=True) == ["a", "b"]
-    gathering.add(["c"], now=5)
-    assert gathering.take(5, more_coming=False) == ["c"]
-    assert gathering.due == float("inf")
+    commit_buffer = CommitBuffer()
+    commit_buffer.add(["a"], now=0)
+    commit_buffer.add(["b"], now=0.9 * GATHER_SECONDS)
+    assert commit_buffer.take(0.95 * GATHER_SECONDS, more_coming=True) == []
+    assert commit_buffer.take(GATHER_SECONDS, more_coming=True) == ["a", "b"]
+    commit_buffer.add(["c"], now=5)
+    assert commit_buffer.take(5, more_coming=False) == ["c"]
+    assert commit_buffer.due == float("inf")

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from graypoint import PickError, Recipe, UsageError
 from graypoint.daemon.config import Config, load_config
 from graypoint.daemon.inbox import Inbox
-from graypoint.daemon.sidecars.governing import instructions_for
-from graypoint.daemon.sidecars.parsing import parse_sidecar, read_sidecar, to_fields
+from graypoint.daemon.sidecars.lookup import instructions_for
+from graypoint.daemon.sidecars.parser import parse_sidecar, read_sidecar, to_fields
 
 TAKEOUT = {"title": "a.jpg", "photoTakenTime": {"timestamp": "1"}}
 CLEAN = '{"x": 120, "y": 80}'

@@ -28,8 +28,8 @@ from onnx.reference import ReferenceEvaluator
 
 from graypoint import Corrector, ModelError, Recipe, models
 from graypoint.engine.sessions import open_session
+from graypoint.export.exporter import export
 from graypoint.export.graph import Variant
-from graypoint.export.writing import export
 
 SIZE = (531, 90)
 CASES = [((0, 0, 0), Recipe()), (np.array(CARD_COLOUR) / 255, Recipe(rgb=CARD_COLOUR))]
@@ -158,7 +158,7 @@ def test_an_export_that_differs_is_not_written(tmp_path):
     ("metadata", "words"),
     [
         ({}, "is not a graypoint model"),
-        ({"graypoint.format_version": "4"}, "newer than this graypoint reads"),
+        ({"graypoint.format_version": "99"}, "newer than this graypoint reads"),
         ({"graypoint.format_version": "1", "graypoint.variant": "nchw"}, "an export for other runtimes"),
     ],
 )

@@ -3,7 +3,7 @@ from helpers import CARD, put
 
 from graypoint import Recipe
 from graypoint.photos import Options, correct_file
-from graypoint.photos.formats import sniffing
+from graypoint.photos.formats import file_types
 
 ON_THE_CARD = Recipe(points=(CARD,))
 
@@ -20,9 +20,9 @@ def through(tmp_path):
 
     def through(content, format="jpeg", recipe=ON_THE_CARD, **options):
         source = (
-            put(tmp_path / f"in{sniffing.SUFFIXES[format][0]}", content) if content else next(tmp_path.glob("in.*"))
+            put(tmp_path / f"in{file_types.SUFFIXES[format][0]}", content) if content else next(tmp_path.glob("in.*"))
         )
-        target = tmp_path / f"out{sniffing.SUFFIXES[options.get('to', format)][0]}"
+        target = tmp_path / f"out{file_types.SUFFIXES[options.get('to', format)][0]}"
         options["format"] = options.pop("to", "same")
         return target, correct_file(source, target, recipe, options=Options(**options))
 

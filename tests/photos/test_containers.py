@@ -15,7 +15,7 @@ from PIL import Image
 
 from graypoint import PhotoError
 from graypoint.photos import Options, correct_file
-from graypoint.photos.formats import bmp, png, sniffing, webp
+from graypoint.photos.formats import bmp, file_types, png, webp
 from graypoint.photos.formats.heif import isobmff
 from graypoint.photos.formats.heif.isobmff import Container, Item, Property, Reference
 from graypoint.photos.formats.jpeg import codec, extended, mpf
@@ -37,7 +37,7 @@ def some_exif():
     return tags
 
 
-SEEDS = {format: saved(format, SMALL, exif=some_exif()) for format in sniffing.SUFFIXES}
+SEEDS = {format: saved(format, SMALL, exif=some_exif()) for format in file_types.SUFFIXES}
 SEEDS["mpo"] = encoded(SMALL, "MPO", save_all=True, append_images=[Image.fromarray(SMALL)], exif=some_exif())
 SEEDS["unclosed"] = encoded(SMALL, restart_marker_blocks=1)[:-2].replace(b"\xff\xd0", b"pad\xff\xd0") + encoded(SMALL)
 SEEDS["jxl from jpeg"], SEEDS["jxl"] = SEEDS["jxl"], saved("jxl", SMALL)

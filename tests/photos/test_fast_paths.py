@@ -14,7 +14,7 @@ from graypoint import Recipe
 from graypoint.engine import threads, tiles
 from graypoint.export import reference
 from graypoint.method import phi
-from graypoint.photos.colour import Recolouring, profiles, space_of
+from graypoint.photos.colour import ColourTransform, profiles, space_of
 from graypoint.photos.formats.jpeg import codec
 from graypoint.photos.photo import Metadata, Photo
 from graypoint.photos.pipeline import correct_bytes
@@ -32,9 +32,9 @@ def colours(depth):
 @pytest.mark.parametrize("cast", [(0.7, 0.55, 0.3), (0.3, 0.5, 0.8)])
 def test_the_graph_through_a_profile_is_the_numpy_statement(corrector, icc, depth, tolerance, cast):
     photo = Photo("png", colours(depth), depth=depth, metadata=Metadata(icc=icc))
-    recolouring = Recolouring(corrector, corrector.estimate(scene(), cast), space_of(photo))
-    expected = np.rint(photo.peak * recolouring.map_colours(photo.pixels.reshape(-1, 3) / photo.peak))
-    assert levels_apart(recolouring(photo.pixels, None, photo.peak).reshape(-1, 3), expected) <= tolerance
+    transform = ColourTransform(corrector, corrector.estimate(scene(), cast), space_of(photo))
+    expected = np.rint(photo.peak * transform.map_colours(photo.pixels.reshape(-1, 3) / photo.peak))
+    assert levels_apart(transform(photo.pixels, None, photo.peak).reshape(-1, 3), expected) <= tolerance
 
 
 @pytest.mark.parametrize("depth", [10, 16])

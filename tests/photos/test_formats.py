@@ -32,11 +32,11 @@ from PIL import Image, ImageCms, JpegImagePlugin
 from graypoint import PhotoError, PickError, Recipe
 from graypoint.photos import correct_file, formats
 from graypoint.photos.colour import profiles
-from graypoint.photos.formats import sniffing
+from graypoint.photos.formats import file_types
 from graypoint.photos.pipeline import correct_bytes
 
 PICK = Recipe(points=(CARD,))
-FORMATS = list(sniffing.SUFFIXES)
+FORMATS = list(file_types.SUFFIXES)
 TAGGED = FORMATS[:-2]
 """Those whose tags and profile ExifTool reads. test_phones.py has the others."""
 STORED_FOR = {2: 0, 3: 3, 4: 1, 5: 5, 6: 2, 7: 6, 8: 4}  # Pillow's transposes that a viewer undoes
@@ -50,8 +50,8 @@ def in_space(pixels, source, target):
 @pytest.mark.parametrize("format", FORMATS)
 def test_the_content_decides_the_format(format, tmp_path, corrector):
     source = put(tmp_path / "photo.JPG", saved(format))
-    report = correct_file(source, target := tmp_path / f"out{sniffing.SUFFIXES[format][0]}", PICK)
-    assert report.format == sniffing.sniff(target.read_bytes()[:64], "") == format
+    report = correct_file(source, target := tmp_path / f"out{file_types.SUFFIXES[format][0]}", PICK)
+    assert report.format == file_types.sniff(target.read_bytes()[:64], "") == format
     assert distance(shown(target), corrector.correct(scene(), PICK)) < 3  # two lossy codings
     assert target.stat().st_mtime_ns == source.stat().st_mtime_ns
 
@@ -235,7 +235,7 @@ def tag(path, *more):
 def test_metadata_profile_and_orientation_in_every_conversion(through, source, to, tmp_path, corrector):
     (exif := Image.Exif())[274] = 6
     stored = in_space(np.ascontiguousarray(np.rot90(scene())), profiles.srgb(), P3)
-    path = put(tmp_path / f"in{sniffing.SUFFIXES[source][0]}", saved(source, stored, exif=exif, icc_profile=P3))
+    path = put(tmp_path / f"in{file_types.SUFFIXES[source][0]}", saved(source, stored, exif=exif, icc_profile=P3))
     with_iptc = {source, to} <= {"jpeg", "png", "tiff"}
     tag(path, *["-IPTC:Keywords=sea"] * with_iptc)
     target, _ = through(None, source, to=to)
@@ -259,7 +259,7 @@ def test_jpeg_refuses_to_lose_alpha(through):
 
 @pytest.mark.parametrize("format", ["jpeg", "png", "webp", "heic"])
 def test_the_exif_thumbnail_loses_the_cast(through, format, tmp_path):
-    path = put(tmp_path / f"in{sniffing.SUFFIXES[format][0]}", saved(format))
+    path = put(tmp_path / f"in{file_types.SUFFIXES[format][0]}", saved(format))
     tag(path, f"-ThumbnailImage<={put(tmp_path / 'thumbnail.jpg')}")
     thumbnail = exiftool.output(through(None, format)[0], "-b", "-ThumbnailImage")
     assert chroma(shown(put(tmp_path / "new.jpg", thumbnail))) < 2

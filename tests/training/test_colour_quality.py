@@ -12,7 +12,7 @@ from graypoint.method import lattice, phi
 from graypoint.training.datasets import find_pairs, photos_as_pairs
 from graypoint.training.demo import demo_photos
 from graypoint.training.evaluation.metrics import delta_e
-from graypoint.training.evaluation.scoring import score_pairs, summarise
+from graypoint.training.evaluation.scores import score_pairs, summarise
 
 RAMP = np.linspace(0, 1, 256)[:, None].repeat(3, 1)
 EXTREME = [(1, 0.55, 0.02), (0.05, 0.55, 0.6), (0.02, 0.3, 0.9), (0.2, 0.8, 0.1), (0.7, 0.1, 0.7), (1, 0, 0)]

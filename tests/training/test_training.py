@@ -27,15 +27,15 @@ from skimage.color import deltaE_ciede2000, rgb2lab
 from sklearn.datasets import load_sample_images
 
 from graypoint import Corrector, Recipe, UsageError
+from graypoint.export.exporter import save
 from graypoint.export.networks import judge, learned, pixel_weights
 from graypoint.export.parameters import read_parameters
-from graypoint.export.writing import save
 from graypoint.method import IDENTITY, lattice, phi
 from graypoint.training.casts.camera import WrongBalance, calibrated_cameras
-from graypoint.training.casts.rendering import warmed
+from graypoint.training.casts.renderer import warmed
 from graypoint.training.datasets import CUBE_MASK_PIXELS, find_pairs
 from graypoint.training.demo import demo_photos
-from graypoint.training.evaluation import metrics, scoring
+from graypoint.training.evaluation import metrics, scores
 from graypoint.training.evaluation.baselines import baselines
 from graypoint.training.tables.sums import fit_matrix
 
@@ -97,7 +97,7 @@ def test_errors_and_masked_areas():
     red, yellow = np.zeros((2, 2, 2, 3), np.uint8)
     red[0], yellow[0] = (255, 0, 0), (255, 255, 0)
     for masked, share in ((0, 0.5), (2, 1), (CUBE_MASK_PIXELS, 1)):
-        errors = scoring.measure(red, yellow, masked)
+        errors = scores.measure(red, yellow, masked)
         assert (errors["mse"], errors["angle"]) == pytest.approx((share * 255**2 / 3, share * 45))
 
 
@@ -233,7 +233,7 @@ def test_five_pairs_adapt_a_shipped_model(tmp_path, estimator):
             )
     assert "on pairs left out" in run("train", "--pairs", "mine", "--estimator", estimator, "-o", "mine.onnx").stdout
     models = {name: Corrector(name) for name in (estimator, "mine.onnx")}
-    shipped, adapted = scoring.summarise(scoring.score_pairs(find_pairs(tmp_path / "unseen"), models, {}, False))[:2]
+    shipped, adapted = scores.summarise(scores.score_pairs(find_pairs(tmp_path / "unseen"), models, {}, False))[:2]
     assert adapted["delta_e_mean"] < 0.75 * shipped["delta_e_mean"]
     assert "Verified" in run("export", "--model", "mine.onnx", "--nchw", "-o", "m.onnx").stdout
 
@@ -320,5 +320,5 @@ def test_evaluate_reports(tmp_path):
 @pytest.mark.giant
 def test_the_baselines_give_the_known_scores():
     chosen = {name: baselines()[name] for name in ("uncorrected", "diagonal gray-world")}
-    rows = scoring.summarise(scoring.score_pairs(find_pairs(DATA / "pairs"), {}, chosen))
+    rows = scores.summarise(scores.score_pairs(find_pairs(DATA / "pairs"), {}, chosen))
     assert [row["delta_e_mean"] for row in rows[2:]] == pytest.approx([11.50, 8.96], abs=0.01)

@@ -10,7 +10,7 @@ from PIL import Image, ImageDraw
 from graypoint.corrector import Corrector
 from graypoint.text import printable
 from graypoint.training.datasets import read_pair
-from graypoint.training.evaluation.scoring import METRICS, Score, summarise
+from graypoint.training.evaluation.scores import METRICS, Score, summarise
 
 _TITLES = {"mse": "MSE", "angle": "angular error (°)", "delta_e": "ΔE2000"}
 _CELL, _CAPTION, _WORST = (300, 210), 20, 8

@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from graypoint.export.networks import learned, pixel_weights
 from graypoint.method import Floats, Pixels
-from graypoint.training.casts.rendering import (
+from graypoint.training.casts.renderer import (
     NETWORK_MIX,
     greenness_weight,
     offset_of,

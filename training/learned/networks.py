@@ -13,7 +13,7 @@ from graypoint.export.networks.features import BINS, FINE_SPREAD, MARGIN, ROUGH_
 from graypoint.export.networks.learned import DOWN_KERNELS, STYLES
 from graypoint.method import Floats, lattice, phi
 from graypoint.training.learned import backbone
-from graypoint.training.tables.fitting import BASIS
+from graypoint.training.tables.fit import BASIS
 
 _COUNTS = 3 * BINS * BINS
 _CHANNELS = (32, 48, 64, 128)

@@ -15,11 +15,11 @@ from graypoint.photos.formats.jpeg import codec as jpeg_codec
 from graypoint.photos.metadata import exif, gains, xmp
 from graypoint.photos.photo import (
     Buffer,
+    EncodeSettings,
     Metadata,
     Photo,
     Recolour,
     UnsupportedError,
-    Writing,
     from_samples,
     refuse_blank_end,
     refuse_hdr,
@@ -82,7 +82,7 @@ def _read_picture(container: Container) -> tuple[Photo, Coding]:
     return from_samples("avif" if coding.av1 else "heic", codec.decode(bare, coding.av1), coding.depth), coding
 
 
-def _replace_picture(container: Container, number: int, photo: Photo, writing: Writing) -> Coding:
+def _replace_picture(container: Container, number: int, photo: Photo, writing: EncodeSettings) -> Coding:
     coded = _coded_items(view := replace(container, primary=number))
     coding, chosen = codec.coding_of(view, coded[0]), writing.quality
     if chosen is None and not coding.lossless:
@@ -93,7 +93,7 @@ def _replace_picture(container: Container, number: int, photo: Photo, writing: W
     return coding
 
 
-def _redo_view(container: Container, number: int, writing: Writing, notes: list[str]) -> None:
+def _redo_view(container: Container, number: int, writing: EncodeSettings, notes: list[str]) -> None:
     """With the main picture's correction, so that the two eyes of a stereo pair agree."""
     try:
         view, _ = _read_picture(replace(container, primary=number))
@@ -105,7 +105,7 @@ def _redo_view(container: Container, number: int, writing: Writing, notes: list[
         _replace_picture(container, number, view, writing)
 
 
-def write(photo: Photo, writing: Writing) -> list[Buffer]:
+def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
     recolour = writing.recolour
     if isinstance(photo.container, Container):
         container = deepcopy(photo.container)

@@ -29,11 +29,11 @@ from graypoint.photos.metadata import exif, photoshop, xmp
 from graypoint.photos.photo import (
     Buffer,
     DamagedError,
+    EncodeSettings,
     Metadata,
     Photo,
     Recolour,
     UnsupportedError,
-    Writing,
     from_samples,
 )
 
@@ -65,7 +65,7 @@ def read(data: bytes, at_least: int = 0) -> Photo:
     return photo
 
 
-def write(photo: Photo, writing: Writing) -> list[Buffer]:
+def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
     quality, recolour = writing.quality, writing.recolour
     if isinstance(photo.container, Jpeg):
         return _rewrite(photo.container, photo.pixels, quality, recolour, photo.notes)

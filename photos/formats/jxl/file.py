@@ -9,7 +9,7 @@ import imagecodecs
 from graypoint.photos.formats.heif.isobmff import box, walk
 from graypoint.photos.formats.jxl import libjxl
 from graypoint.photos.metadata import exif, xmp
-from graypoint.photos.photo import Buffer, DamagedError, Photo, TruncatedError, Writing, from_samples, refuse_hdr
+from graypoint.photos.photo import Buffer, DamagedError, EncodeSettings, Photo, TruncatedError, from_samples, refuse_hdr
 
 DEPTHS = (8, 10, 12, 16)
 _USUAL_QUALITY = 95
@@ -79,7 +79,7 @@ def read(data: bytes) -> Photo:
     return photo
 
 
-def write(photo: Photo, writing: Writing) -> list[Buffer]:
+def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
     source = photo.container if isinstance(photo.container, _Source) else _Source()
     info = libjxl.Info(depth=photo.depth, orientation=photo.orientation, is_premultiplied=photo.premultiplied)
     picture = libjxl.Picture(photo.with_alpha(), info, photo.metadata.icc, source.codes)

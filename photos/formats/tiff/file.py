@@ -6,9 +6,8 @@ from typing import BinaryIO
 
 from graypoint.photos.colour import profiles
 from graypoint.photos.formats.tiff import pages
-from graypoint.photos.formats.tiff.decoding import read_page
+from graypoint.photos.formats.tiff.decoder import read_page
 from graypoint.photos.formats.tiff.draft import Draft
-from graypoint.photos.formats.tiff.grafting import graft
 from graypoint.photos.formats.tiff.pages import (
     COMPRESSION,
     CREDENTIALS,
@@ -27,16 +26,17 @@ from graypoint.photos.formats.tiff.pages import (
     extents_of,
     is_preview,
 )
+from graypoint.photos.formats.tiff.pixel_swap import graft
 from graypoint.photos.metadata import exif, photoshop, xmp
 from graypoint.photos.metadata.ifd import Directory, Tiff
 from graypoint.photos.photo import (
     RAW_REFUSAL,
     Buffer,
     DamagedError,
+    EncodeSettings,
     Photo,
     TruncatedError,
     UnsupportedError,
-    Writing,
     scale_by_alpha,
 )
 
@@ -81,7 +81,7 @@ def read(data: bytes) -> Photo:
     return photo
 
 
-def write(photo: Photo, writing: Writing) -> list[Buffer]:
+def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
     data = photo.container.data if isinstance(photo.container, Source) else _base_for(photo)
     old, out = Tiff(data), Draft(data)
     first, *others = old.chain() if photo.container else [old.first()]
@@ -101,7 +101,7 @@ def write(photo: Photo, writing: Writing) -> list[Buffer]:
 
 
 def _further_page(
-    data: bytes, page: Directory, number: int, out: Draft, writing: Writing, notes: list[str]
+    data: bytes, page: Directory, number: int, out: Draft, writing: EncodeSettings, notes: list[str]
 ) -> Directory:
     """One at a time, so that a long scan needs no more memory than its largest page."""
     old = Tiff(data)
@@ -121,7 +121,7 @@ def _further_page(
     return rewritten
 
 
-def _rewritten(photo: Photo, old: Tiff, page: Directory, out: Draft, writing: Writing) -> Directory:
+def _rewritten(photo: Photo, old: Tiff, page: Directory, out: Draft, writing: EncodeSettings) -> Directory:
     """Write a page's new pixels, and a new directory for it. Of that, only the position and the link are given."""
     source = photo.container if isinstance(photo.container, Source) else _new_source(photo)
     entries = {tag: entry.raw for tag, entry in page.entries.items() if tag not in (*LAYOUT, SUB_IFDS)}

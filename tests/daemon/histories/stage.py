@@ -57,7 +57,8 @@ class Stage:
         started = time.time() + self.order["hours"] * 3600 - self.now
         time.monotonic, time.time, time.sleep = lambda: self.now, lambda: started + self.now, self.pass_time
         watcher.Workers = lambda *_, **__: Workers(self)
-        archiver.ThreadPoolExecutor = lambda _: AtOnce()
+        for module in filter(None, (archiver, sys.modules.get("graypoint.daemon.companions.copier"))):
+            module.ThreadPoolExecutor = lambda _: AtOnce()
         sys.addaudithook(self.on_event)
         os.fsync = lambda _: self.operation()
         commit = Ledger.commit
@@ -117,7 +118,14 @@ class Stage:
     def correct(self):
         inputs, _ = batch.find_inputs([self.config.inbox], self.config.outbox)
         request = batch.Request(with_lut=True, redo=self.order["redo"], **self.order.get("flags", {}))
-        list(batch.correct_batch(inputs, self.config, lambda jobs: ([(each, run_job(each))] for each in jobs), request))
+
+        def runner(jobs):
+            return ([(each, run_job(each))] for each in jobs)
+
+        if hasattr(batch, "Batch"):
+            list(batch.Batch(inputs, self.config, request).run(runner))
+        else:
+            list(batch.correct_batch(inputs, self.config, runner, request))
 
     def to_file(self):
         from graypoint.daemon.single import correct_to_file

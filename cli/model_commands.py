@@ -1,0 +1,118 @@
+"""The commands that make, write and score models."""
+
+import io
+from argparse import Namespace
+from dataclasses import fields
+from pathlib import Path
+
+from graypoint import models
+from graypoint.cli.destinations import check_destinations
+from graypoint.errors import UsageError
+from graypoint.storage import save_file
+
+
+def demo(arguments: Namespace) -> int:
+    import numpy as np
+    from PIL import Image
+
+    from graypoint.corrector import Corrector
+    from graypoint.training.demo import CREDIT, demo_photos
+
+    before, _ = demo_photos()
+    after = Corrector(arguments.model or models.DEFAULT).correct(before)
+    for name, pixels in (("before", before), ("after", after), ("before-after", np.hstack([before, after]))):
+        path = arguments.output / f"{name}.jpg"
+        if path.is_file() and CREDIT.encode() not in path.read_bytes():
+            raise UsageError(f"{path}: is not from an earlier demo, and would be lost. Give -o another folder.")
+        Image.fromarray(pixels).save(file := io.BytesIO(), "JPEG", quality=92, comment=CREDIT)
+        save_file(path, file.getvalue())
+    print(f"Open {path} to compare. Photo: {CREDIT}.")
+    print(f"To try the daemon, copy {path.with_name('before.jpg')} into its inbox.")
+    return 0
+
+
+def export(arguments: Namespace) -> int:
+    from graypoint.export import exporter
+    from graypoint.export.graph import Variant
+
+    check_destinations({"-o": arguments.output}, [models.locate(arguments.model or models.DEFAULT)])
+    caution = 1 if arguments.caution in (None, "auto") else arguments.caution
+    variant = Variant(arguments.nchw, arguments.size, arguments.auto_only, arguments.half, arguments.lights, caution)
+    difference = exporter.export(arguments.model or models.DEFAULT, arguments.output, variant)
+    print(f"Wrote {arguments.output}. Verified against the original: {difference:.2f} levels apart at most.")
+    if arguments.output.suffix.lower() != ".onnx":
+        print(f"{arguments.output.name} is an ONNX file, whatever its name. For another format, convert it.")
+    return 0
+
+
+def train(arguments: Namespace) -> int:
+    from graypoint.training import Settings, train_on_pairs, train_on_photos
+
+    is_from_scratch = arguments.photos and (arguments.steps or arguments.estimator != models.WEIGHTED)
+    inputs = [
+        arguments.pairs,
+        arguments.measured_casts,
+        None if is_from_scratch else models.locate(arguments.estimator),
+    ]
+    check_destinations({"-o": arguments.output, "--checkpoint": arguments.checkpoint}, filter(None, inputs))
+    given = {each.name: getattr(arguments, each.name, None) for each in fields(Settings)}
+    given["measured_casts"] = arguments.measured_casts and arguments.measured_casts.absolute()
+    given["weights"] = tuple(arguments.weight or ())
+    settings = Settings(**{name: value for name, value in given.items() if value is not None})
+    model = (
+        train_on_pairs(arguments.pairs, settings) if arguments.pairs else train_on_photos(arguments.photos, settings)
+    )
+    from graypoint.export.exporter import save  # only now, so that a refusal does not wait for `import onnx`
+
+    save(model, arguments.output)
+    if "left_out" not in model.training:
+        print(f"Wrote {arguments.output}, trained on {model.training['pairs']:,} pairs.")
+        return 0
+    before, after = model.training["left_out"]
+    print(f"Wrote {arguments.output}: {settings.estimator}, adapted to {model.training['pairs']:,} pairs.")
+    print(f"Mean ΔE2000 on pairs left out: {before:.2f} before, {after:.2f} after.")
+    if after >= before:
+        print("The pairs share nothing that the model could learn, so it gives the same results as before.")
+    return 0
+
+
+def evaluate(arguments: Namespace) -> int:
+    from graypoint.corrector import Corrector
+    from graypoint.training.datasets import check_pairs, find_pairs, photos_as_pairs
+    from graypoint.training.evaluation import reports
+    from graypoint.training.evaluation.baselines import baselines
+    from graypoint.training.evaluation.scores import score_pairs
+
+    correctors = {name: Corrector(name) for name in arguments.model or [models.DEFAULT]}
+    pairs = photos_as_pairs(arguments.pairs) if arguments.harm else find_pairs(arguments.pairs)
+    check_pairs(pairs)
+    files = {
+        flag: Path(each)
+        for flag, each in (("--csv", arguments.csv), ("--json", arguments.json))
+        if each and each != "-"
+    }
+    inputs = [arguments.pairs, arguments.pairs / "pairs.csv", *map(models.locate, correctors)]
+    check_destinations(
+        files | {"--sheet": arguments.sheet}, [*inputs, *(path for each in pairs for path in (each.input, each.truth))]
+    )
+    scores = score_pairs(pairs, correctors, {} if arguments.no_baselines else baselines(), picks=not arguments.harm)
+    for target, render in ((arguments.csv, reports.as_csv), (arguments.json, reports.as_json)):
+        if target == "-":
+            print(render(scores), end="")
+        elif target:
+            save_file(Path(target), render(scores).encode())
+    if "-" not in (arguments.csv, arguments.json):
+        print(reports.as_table(scores), end="")
+    if arguments.sheet:
+        save_file(arguments.sheet, reports.contact_sheet(scores, *next(iter(correctors.items()))))
+    return 0
+
+
+def import_authors(arguments: Namespace) -> int:
+    from graypoint.export.authors import read_authors_model
+    from graypoint.export.exporter import save
+
+    check_destinations({"-o": arguments.output}, [arguments.mat])
+    save(read_authors_model(arguments.mat), arguments.output)
+    print(f"Wrote {arguments.output}. The authors' licence (CC BY-NC-SA 4.0, research only) covers it.")
+    return 0

@@ -1,0 +1,1 @@
+"""A photo's clip, XMP, AAE and Takeout JSON: finding them, and copying them beside its output."""

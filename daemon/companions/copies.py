@@ -1,0 +1,139 @@
+"""One companion's copy beside its photo's output. No version of a companion that was once copied is ever lost."""
+
+import errno
+import threading
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from graypoint.daemon.companions.finder import owners_of
+from graypoint.daemon.engine import Input
+from graypoint.daemon.inbox import names
+from graypoint.daemon.inbox.unique_names import extended, free_label, renamed_with
+from graypoint.daemon.outbox import STATE_FOLDER, Outbox, backups
+from graypoint.daemon.outbox.records import Copy
+from graypoint.daemon.work import digest
+from graypoint.photos.formats import file_types
+from graypoint.storage import (
+    ChangedError,
+    copy_durably,
+    file_hash,
+    is_being_written,
+    pieces_of,
+    rename_to_free,
+    stamp_of,
+)
+
+
+class _RefusedError(OSError):
+    def __init__(self, cause: str, cure: str) -> None:
+        super().__init__(errno.EBUSY, cause)
+        self.cure = cure
+
+
+class CompanionCopy:
+    """`stage` reads and writes whole files, and may run in a thread. `publish` is quick, and uses the ledger."""
+
+    def __init__(self, outbox: Outbox, photo: Input, companion: str) -> None:
+        self._outbox, self.photo, self.companion, self.record = outbox, photo, companion, outbox.ledger.get(photo.name)
+        self._source, self.staged = photo.inbox.root / companion, outbox.staging_path()
+        self._key, self._is_video = digest(stamp_of(self._source)), file_types.ending(companion) in names.VIDEOS
+        self._content = self.record.content.hash if self.record.content else ""
+        self._own_name = extended(self.record.output, names.tail(companion))
+        """As a.png.mov, for when the usual name is that of another photo's companion."""
+        own = self._known(self._own_name)
+        is_own = own is not None and own.source == companion
+        self.name = self._own_name if is_own else renamed_with(companion, photo.path, self.record.output)
+        self._hash, self._is_grown = "", False
+        self._present: dict[str, tuple[object, str | None]] = {}
+        """By name, the stamp and the hash of what is there."""
+
+    def is_current(self) -> bool:
+        known = self._outbox.ledger.copy(self.name)
+        if known is None or not self._outbox.has(self.name):
+            return False
+        if known.photo == self.photo.name:
+            return self._key in (known.stamp_key, known.ignored_key)
+        return known.stamp_key == self._key and not self._came_early(known)
+
+    def stage(self, stopping: threading.Event) -> None:
+        if is_being_written(self._source):
+            raise _RefusedError("a program has it open for writing", "It is copied once that ends.")
+        copy_durably(self._source, self.staged, stopping)
+        self._hash, root = file_hash(self.staged), self._outbox.root
+        self._present = {n: (stamp_of(root / n), self._outbox.hash_of(n)) for n in (self.name, self._own_name)}
+        self._is_grown = self._outbox.is_plain_file(self.name) and _is_start_of(root / self.name, self.staged)
+
+    def publish(self) -> bool:
+        """Whether a new file has come. ChangedError if anything has changed since `stage` began."""
+        outbox, now = self._outbox, self._outbox.ledger.get(self.photo.name)
+        is_stale = any(stamp_of(outbox.root / name) != stamp for name, (stamp, _) in self._present.items())
+        if is_stale or digest(stamp_of(self._source)) != self._key or now.content != self.record.content:
+            raise ChangedError(self._source)
+        known, present = self._known(self.name), self._present[self.name][1]
+        if known and present and not self._is_grown and known.hashes != [self._hash]:
+            owners = owners_of(self.photo.inbox, self.companion, self.photo.path)
+            if known.photo != self.photo.name and (self._is_video or known.photo not in owners):
+                self.name, known, present = self._own_name, None, self._present[self._own_name][1]
+            elif self._is_video and len(owners) > 1 and known.content == self._content:  # it is the other photo's
+                outbox.ledger.note_copy(replace(known, ignored_key=self._key))
+                return False
+        elif known and known.photo != self.photo.name and self._came_early(known):
+            self._give_back(known)
+            return True
+        return self._place(known, present)
+
+    def _place(self, known: Copy | None, present: str | None) -> bool:
+        outbox, new = self._outbox, Copy(self.name, self.photo.name, [self._hash], self._content, self.companion)
+        was_only_touched = present and known and (present == self._hash or known.hashes == new.hashes)
+        if known and was_only_touched:
+            new = replace(known, hashes=new.hashes, content=known.content or new.content)
+        elif present == self._hash:  # one that was there before is not ours, however alike
+            new.hashes = []
+        else:
+            own = self._make_way(known, present, new) if present else []
+            outbox.ledger.note_copy(replace(new, hashes=own + new.hashes))  # whichever a crash leaves is known as ours
+            outbox.ledger.commit()
+            outbox.place(self.staged, self.name, own)
+            outbox.flush([self.name])
+        outbox.ledger.note_copy(replace(new, stamp_key=self._key))
+        return not was_only_touched and present != self._hash
+
+    def _make_way(self, known: Copy | None, present: str, new: Copy) -> list[str]:
+        """Gives the hash that may be replaced, which is that of the start of the new file. Any other is renamed."""
+        root = self._outbox.root
+        if known is None or known.source != self.companion:
+            raise _RefusedError(f"the outbox has another {self.name}", "Move it away.")
+        if present in known.hashes and self._is_grown:
+            new.replaced, new.replaced_hash, new.replaced_at = known.replaced, known.replaced_hash, known.replaced_at
+            return [present]
+        is_update = known.content in ("", new.content) and not self._is_video
+        if present in known.hashes and is_update:  # out of sight, as an editor saves its settings again and again
+            new.replaced = free_label(root, f"{STATE_FOLDER}/replaced/{self.name}", "earlier")
+            (root / new.replaced).parent.mkdir(parents=True, exist_ok=True)
+        else:
+            label = "earlier" if present in known.hashes else "edited"
+            output = backups.free_name(self._outbox, self.record, label, self.name)
+            new.replaced = renamed_with(self.name, self.record.output, output)
+        new.replaced_hash, new.replaced_at = present, time.time()
+        rename_to_free(root / self.name, root / new.replaced)
+        return []
+
+    def _came_early(self, known: Copy) -> bool:
+        """For another photo's copy: whether it is this photo's clip, which landed first and took that one's name."""
+        return self._is_video and self.name != self._own_name and backups.is_early(self._outbox, known)
+
+    def _give_back(self, known: Copy) -> None:
+        root, ledger, self.name = self._outbox.root, self._outbox.ledger, self._own_name
+        rename_to_free(root / known.output, root / self.name)
+        ledger.note_copy(Copy(self.name, self.photo.name, known.hashes, self._content, self.companion, self._key))
+        rename_to_free(root / known.replaced, root / known.output)
+        ledger.note_copy(replace(known, hashes=[known.replaced_hash], stamp_key="", ignored_key=self._key, replaced=""))
+
+    def _known(self, name: str) -> Copy | None:
+        return known if (known := self._outbox.ledger.copy(name)) and known.hashes else None
+
+
+def _is_start_of(short: Path, long: Path) -> bool:
+    with short.open("rb") as start, long.open("rb") as whole:
+        return all(piece == whole.read(len(piece)) for piece in pieces_of(start))

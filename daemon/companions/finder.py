@@ -1,0 +1,40 @@
+"""Which files go with a photo's output: its clip, its XMP and AAE, and Google Takeout's JSON."""
+
+import posixpath
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from graypoint.daemon.inbox import Inbox, folded, is_finished_photo, is_json, is_raw, names, stem
+from graypoint.daemon.sidecars.lookup import reading_of
+from graypoint.photos.formats import file_types
+
+HINT = "--companions, or `companions: true`, also copies the clips, XMP, AAE and Takeout JSON of these photos."
+_COPIED = (*names.VIDEOS, ".xmp", ".aae")
+_TAKEOUT_KEY = re.compile(rb'"(photoTakenTime|creationTime|geoData|googlePhotosOrigin)"\s*:')
+
+
+def companions_of(inbox: Inbox, photo: str) -> list[str]:
+    """The photo itself may have left the inbox."""
+    return [each for each in inbox.shot(photo) if _is_copied(inbox, each) and photo in owners_of(inbox, each, photo)]
+
+
+def _is_copied(inbox: Inbox, path: str) -> bool:
+    if is_raw(posixpath.splitext(path)[0]):  # its settings mean nothing without it
+        return False
+    if not is_json(path):
+        return file_types.ending(path) in _COPIED
+    return names.is_takeout(path) or (reading_of(inbox, path) is None and _reads_as_takeout(inbox.root / path))
+
+
+def _reads_as_takeout(file: Path) -> bool:
+    with suppress(OSError), file.open("rb") as opened:
+        return bool(_TAKEOUT_KEY.search(opened.read(2**16)))
+    return False
+
+
+def owners_of(inbox: Inbox, companion: str, photo: str) -> set[str]:
+    """The photos of a shot whose whole name it bears, or else whose stem; Apple's IMG_O0001.AAE has neither."""
+    photos, spelled = {photo, *filter(is_finished_photo, inbox.shot(photo))}, folded(names.spelled_out(companion))
+    named = {each for each in photos if spelled.startswith(f"{folded(each)}.")}
+    return named or {each for each in photos if folded(stem(each)) == folded(stem(companion))} or photos

@@ -1,0 +1,101 @@
+"""Gives an output that must make way another visible name. Its LUT and its companions' copies go with it."""
+
+import posixpath
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from graypoint.daemon.inbox.unique_names import labelled, renamed_with
+from graypoint.daemon.outbox import lut_files
+from graypoint.daemon.outbox.folder import Outbox
+from graypoint.daemon.outbox.output_names import lut_of
+from graypoint.daemon.outbox.records import Copy, Kept, Record
+from graypoint.daemon.work import digest
+from graypoint.storage import rename_to_free, stamp_of
+
+_EARLY_SECONDS = 600
+"""A companion may land this long before its photo, as when a long clip is copied between them."""
+
+
+def as_edited(outbox: Outbox, record: Record) -> str:
+    """For an output that the user has changed. Gives its new name."""
+    name = free_name(outbox, record, "edited")
+    rename_to_free(outbox.root / record.output, outbox.root / name)
+    _move_set(outbox, record, name, None)
+    return name
+
+
+def without_output(outbox: Outbox, record: Record, folder: Path) -> None:
+    """For an output that another photo's replaces. Its clip must not come to pass for that photo's."""
+    _move_copies(outbox, record, free_name(outbox, record, "earlier"), folder)
+
+
+def as_earlier(outbox: Outbox, record: Record, present: str, folder: Path) -> Kept:
+    """For an earlier photo's output, whose hash is `present`. The ledger is told first, so a crash cannot lose the tie.
+
+    `folder` holds the new photo. Where the disk has hard links it also keeps its name until it is
+    replaced, so readers never find that missing.
+    """
+    name, is_there = _place_for(outbox, record, present)
+    kept = Kept(name, record.source, present, record.content.hash if record.content else None, record.original)
+    outbox.ledger.keep(kept)
+    outbox.ledger.commit()
+    if not is_there:
+        old, new = outbox.root / record.output, outbox.root / name
+        try:
+            new.hardlink_to(old)
+        except OSError:
+            rename_to_free(old, new)
+    _move_set(outbox, record, name, folder)
+    outbox.flush([name])  # before the ledger gives its old name to the new photo
+    return kept
+
+
+def _place_for(outbox: Outbox, record: Record, present: str) -> tuple[str, bool]:
+    """The name that an interrupted try chose, or else a free one; and whether the output has it already."""
+    for kept in outbox.ledger.kept(record.source):
+        if kept.hash == present and (found := outbox.hash_of(kept.output)) in (None, present):
+            return kept.output, found is not None
+    return free_name(outbox, record, "earlier"), False
+
+
+def free_name(outbox: Outbox, record: Record, label: str, *also: str) -> str:
+    """One that is free for the output, its LUT and its companions, and for those named `also`."""
+    ledger, copies = outbox.ledger, [each for each in outbox.ledger.copies(record.source) if each.hashes]
+
+    def is_free(name: str) -> bool:
+        targets = {renamed_with(each.output, record.output, name) for each in copies}
+        targets -= {each.replaced for each in copies if is_early(outbox, each)}
+        targets |= {name, lut_of(name), *(renamed_with(each, record.output, name) for each in also)}
+        return not (any(map(outbox.has, targets)) or ledger.is_kept(name) or ledger.holders(name))
+
+    return next(filter(is_free, labelled(record.output, label)))
+
+
+def is_early(outbox: Outbox, copy: Copy) -> bool:
+    """Whether a copy replaced another so lately that it may belong to a photo that comes now."""
+    return bool(copy.replaced) and time.time() < copy.replaced_at + _EARLY_SECONDS and outbox.has(copy.replaced)
+
+
+def _move_set(outbox: Outbox, record: Record, name: str, folder: Path | None) -> None:
+    if lut_files.is_ours(outbox, record.output):
+        _move(outbox, lut_of(record.output), lut_of(name))
+    _move_copies(outbox, record, name, folder)
+
+
+def _move_copies(outbox: Outbox, record: Record, name: str, folder: Path | None) -> None:
+    """Of a companion that landed just before the new photo in `folder`, it is the replaced copy that goes."""
+    for copy in (each for each in outbox.ledger.copies(record.source) if each.hashes):
+        target = renamed_with(copy.output, record.output, name)
+        is_beside_new_photo = folder and digest(stamp_of(folder / posixpath.basename(copy.source))) == copy.stamp_key
+        if is_beside_new_photo and is_early(outbox, copy):
+            _move(outbox, copy.replaced, target)
+            outbox.ledger.note_copy(replace(copy, replaced="", content=""))
+        elif _move(outbox, copy.output, target):
+            outbox.ledger.note_copy(replace(copy, hashes=[], stamp_key="", ignored_key="", replaced=""))
+
+
+def _move(outbox: Outbox, name: str, target: str) -> bool:
+    if is_possible := outbox.is_plain_file(name) and not outbox.has(target):
+        rename_to_free(outbox.root / name, outbox.root / target)
+    return is_possible

@@ -1,0 +1,66 @@
+"""The names of outputs and of the files beside them."""
+
+import posixpath
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from graypoint.daemon.inbox import folded
+from graypoint.daemon.inbox.unique_names import extended, numbered
+from graypoint.daemon.outbox.folder import Outbox
+from graypoint.daemon.outbox.records import Record
+from graypoint.photos.formats import file_types
+from graypoint.photos.pipeline import Report
+from graypoint.storage import disposal, file_hash
+
+
+def lut_of(output: str) -> str:
+    return extended(output, ".cube")
+
+
+def converted_names(source: str, format: str) -> Iterator[str]:
+    """For a.png as JPEG: a.jpg, a.png.jpg, a.png-2.jpg, ..."""
+    suffix = file_types.SUFFIXES[format][0]
+    yield extended(posixpath.splitext(source)[0], suffix)
+    yield from numbered(extended(source, suffix))
+
+
+class OutputNames:
+    """No two photos get one name, nor two names that the outbox's disk takes for one."""
+
+    def __init__(self, outbox: Outbox, inputs_like: Callable[[str], list[str]]) -> None:
+        """`inputs_like` gives the photos of this run that have a name, in any case or Unicode form."""
+        self._outbox, self._ledger, self._inputs_like = outbox, outbox.ledger, inputs_like
+
+    def choose(self, photo: str, report: Report) -> str:
+        names = converted_names(photo, report.format) if report.converted or report.misnamed else numbered(photo)
+        return next(name for name in names if self._may_take(photo, name))
+
+    def record_for(self, photo: str) -> Record:
+        """A photo's record. One whose name changed only in case or Unicode form takes over its old one."""
+        record = self._ledger.get(photo)
+        if record.output or record.state == "failed":  # one that has failed is no new spelling
+            return record
+        for old in self._ledger.holders(photo):
+            respelled = folded(old.source) == folded(photo) and old.source not in self._inputs_like(photo)
+            if respelled and self._is_same_place(old.output, photo):
+                with suppress(OSError):
+                    output = self._outbox.root / old.output
+                    disposal.replace_own(output, self._outbox.root / photo, [file_hash(output)])
+                self._ledger.delete(old.source)
+                self._ledger.put(record := replace(old, source=photo, output=photo, stamp_key=""))
+                break
+        return record
+
+    def _may_take(self, photo: str, name: str) -> bool:
+        holders = self._ledger.holders(name)
+        if any((each.source, each.output) == (photo, name) for each in holders):
+            return True
+        taken = [each.output for each in holders] + [each for each in self._inputs_like(name) if name != photo]
+        return not self._ledger.is_kept(name) and not any(self._is_same_place(each, name) for each in taken)
+
+    def _is_same_place(self, first: str, second: str) -> bool:
+        """For two names that fold alike. A disk that normalises Unicode shows one file under both."""
+        if first == second or self._outbox.ignores_case:
+            return True
+        return self._outbox.has(first) and self._outbox.hash_of(first) == self._outbox.hash_of(second)

@@ -1,0 +1,199 @@
+"""From a sidecar's keys to a recipe, and back."""
+
+import re
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from graypoint import models
+from graypoint.daemon.sidecars.lenient_json import JsonObject, load
+from graypoint.daemon.sidecars.ownership import KEYS, OTHER_WORDS, is_foreign, looks_foreign
+from graypoint.errors import PickError
+from graypoint.picks import AUTO, Colour, Light, Recipe, to_caution
+from graypoint.text import brief, read_text, to_number, to_pixel, unknown_key
+
+_MAX_POINTS = 100
+
+
+def read_sidecar(path: Path) -> Recipe | None:
+    """None for another program's JSON. PickError, naming the file, for one of ours that is wrong."""
+    try:
+        return parse_sidecar(read_text(path))
+    except (ValueError, PickError) as error:
+        raise PickError(f"{path.name}: {error}") from error
+
+
+def parse_sidecar(text: str) -> Recipe | None:
+    try:
+        content = load(text)
+    except ValueError:
+        if looks_foreign(text):
+            return None
+        raise
+    if is_foreign(content):
+        return None
+    if isinstance(content, JsonObject):
+        return _recipe(_fields(content, KEYS))
+    if isinstance(content, list):
+        return Recipe(points=_points(content))
+    raise ValueError(f'it holds {brief(content)}. Write a pick such as {{"x": 120, "y": 80}}.')
+
+
+@lru_cache(4096)
+def recipe_of_key(key: str) -> Recipe | None:
+    """From `Instructions.key`. None for what flags allow and no sidecar does, such as over 100 points."""
+    with suppress(ValueError, PickError):
+        return _recipe(_fields(load(key), KEYS))
+    return None
+
+
+def _recipe(fields: dict[str, Any]) -> Recipe:
+    points = _spots(fields)
+    lights = _lights(fields["lights"]) if "lights" in fields else ()
+    if "radius" in fields and not (points or lights):
+        raise ValueError("radius has no point to go with. Add x and y.")
+    return Recipe(
+        points=points,
+        lights=lights,
+        caution=to_caution(fields["caution"]) if "caution" in fields else None,
+        derived=_derived(fields["derived"]) if "derived" in fields else None,
+        radius=to_pixel(fields.get("radius", AUTO.radius), "radius"),
+        rgb=_rgb(fields["rgb"]) if "rgb" in fields else None,
+        reference=_reference(fields["reference"]) if "reference" in fields else None,
+        strength=to_number(fields.get("strength", AUTO.strength), "strength"),
+        warmth=to_number(fields.get("warmth", AUTO.warmth), "warmth"),
+        tint=to_number(fields.get("tint", AUTO.tint), "tint"),
+        model=_model(fields["model"]) if "model" in fields else None,
+    )
+
+
+def to_fields(recipe: Recipe) -> dict[str, Any]:
+    """The shortest sidecar that reads back as this recipe."""
+    fields: dict[str, Any] = {}
+    if len(recipe.points) == 1:
+        fields["x"], fields["y"] = recipe.points[0]
+    elif recipe.points:
+        fields["points"] = [list(point) for point in recipe.points]
+    elif recipe.lights:
+        fields["lights"] = [_light_fields(each) for each in recipe.lights if isinstance(each, Light)]
+    for name in (
+        "rgb",
+        "reference",
+        "strength",
+        "warmth",
+        "tint",
+        "model",
+        "caution",
+        "derived",
+        *(["radius"] if recipe.groups else []),
+    ):
+        if getattr(recipe, name) != getattr(AUTO, name):
+            fields[name] = getattr(recipe, name)
+    return fields
+
+
+def _light_fields(light: Light) -> Any:
+    if light.radius is None and len(light.points) == 1:
+        return list(light.points[0])
+    radius = {} if light.radius is None else {"radius": light.radius}
+    return {"points": [list(point) for point in light.points]} | radius
+
+
+def _fields(content: JsonObject, known: tuple[str, ...]) -> dict[str, Any]:
+    """A key that is null is not set."""
+    if word := next((key for key, _ in content if OTHER_WORDS.get(key.strip().lower()) in known), None):
+        raise ValueError(
+            f"{brief(word)} is not a known key. Use {OTHER_WORDS[word.strip().lower()]!r}: "
+            "warmth and tint run from -1 to 1, and strength from 0 to 2. "
+            f"The keys are {', '.join(known)}."
+        )
+    fields: dict[str, Any] = {}
+    for written, value in content:
+        if (key := written.strip().lower()) not in known:
+            raise unknown_key(written, known)
+        if key in fields:
+            raise ValueError(f"{key} is given twice. Keep one.")
+        fields[key] = value
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def _spots(fields: dict[str, Any]) -> tuple[tuple[int, int], ...]:
+    ways = [_points(fields[name]) for name in ("pixel", "points") if name in fields]
+    if "x" in fields or "y" in fields:
+        ways.append((_xy(fields),))
+    if len(ways) > 1:
+        raise ValueError("it gives its points in more than one way. Keep one of x and y, pixel, and points.")
+    return ways[0] if ways else ()
+
+
+def _lights(value: Any) -> tuple[Light, ...]:
+    """A list of lights, or one alone."""
+    if not _is_list_of_lists(value):
+        return (_light(value),)
+    return tuple(map(_light, value))
+
+
+def _light(value: Any) -> Light:
+    if not isinstance(value, JsonObject):
+        return Light(_points(value))
+    fields = _fields(value, ("x", "y", "pixel", "points", "radius"))
+    return Light(_spots(fields), to_pixel(fields["radius"], "radius") if "radius" in fields else None)
+
+
+def _is_list_of_lists(value: Any) -> bool:
+    """Or of objects."""
+    return isinstance(value, list) and not isinstance(value, JsonObject) and any(isinstance(v, list) for v in value)
+
+
+def _reference(value: Any) -> str:
+    if not isinstance(value, str) or not value.strip() or "\0" in value:
+        raise ValueError(f"reference is {brief(value)}. Give the name of a photo.")
+    return value
+
+
+def _derived(value: Any) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"derived is {brief(value)}. graypoint writes that key itself; remove it.")
+    return value
+
+
+def _model(value: Any) -> str:
+    """`Recipe` refuses any but a shipped name, so a sidecar cannot make graypoint load a file."""
+    return models.shipped_name(value) or value if isinstance(value, str) else brief(value)
+
+
+def _xy(fields: dict[str, Any]) -> tuple[int, int]:
+    if missing := {"x", "y"} - fields.keys():
+        raise ValueError(f"{min(missing)} is missing. Give both x and y.")
+    return to_pixel(fields["x"], "x"), to_pixel(fields["y"], "y")
+
+
+def _point(value: Any) -> tuple[int, int]:
+    if isinstance(value, JsonObject):
+        return _xy(_fields(value, ("x", "y")))
+    if not isinstance(value, list) or len(value) != 2:
+        raise ValueError(f'a point is {brief(value)}. Give [x, y] or {{"x": 120, "y": 80}}.')
+    return to_pixel(value[0], "x"), to_pixel(value[1], "y")
+
+
+def _points(value: Any) -> tuple[tuple[int, int], ...]:
+    """A list of points, or one alone."""
+    if not _is_list_of_lists(value):
+        return (_point(value),)
+    if len(value) > _MAX_POINTS:
+        raise ValueError(f"it has {len(value)} points. Give at most {_MAX_POINTS}.")
+    return tuple(map(_point, value))
+
+
+def _rgb(value: Any) -> Colour:
+    if isinstance(value, JsonObject):
+        fields = _fields(value, ("r", "g", "b"))
+        value = [fields.get(channel) for channel in "rgb"]
+    elif isinstance(value, str):
+        if digits := re.fullmatch(r"#?([0-9a-f]{6})|#([0-9a-f]{3})", value.strip().lower()):
+            return tuple(map(float, bytes.fromhex(digits[1] or "".join(2 * each for each in digits[2]))))
+        value = re.split(r"[,\s]+", value.lower().strip("rgb() "))
+    if not isinstance(value, list) or len(value) != 3:
+        raise ValueError(f'rgb is {brief(value)}. Give [201, 170, 140] or "#c9aa8c".')
+    return tuple(to_number(each, "rgb") for each in value)

@@ -1,0 +1,1 @@
+"""What a person changes in the page: sidecars, groups, marks and the model."""

@@ -1,0 +1,167 @@
+"""The routes below /api/photos/<id>. The body of a POST is a sidecar."""
+
+import json
+import posixpath
+import re
+from contextlib import suppress
+from dataclasses import asdict, replace
+
+from flask import Flask, Response, abort, jsonify, request, send_file
+
+from graypoint.daemon import sidecars
+from graypoint.errors import PickError
+from graypoint.photos.colour.temperature import shift_of
+from graypoint.picker.catalog import Catalog
+from graypoint.picker.edits.editor import Edit, Editor
+from graypoint.picker.pictures import LARGEST_SIDE, PREVIEW_SIDE, THUMBNAIL_SIDE, OpenPhoto, Pictures, View
+from graypoint.picker.transfers.downloads import attachment
+from graypoint.text import printable
+
+
+class PhotoRoutes:
+    def __init__(self, catalog: Catalog, editor: Editor, pictures: Pictures) -> None:
+        self._catalog, self._editor, self._pictures = catalog, editor, pictures
+        self._opened: dict[str, str] = {}
+        """The revision of each photo's sidecar when it was last opened, for a `save` that names none."""
+
+    def register(self, app: Flask) -> None:
+        app.add_url_rule("/api/photos/<key>", view_func=self.photo)
+        for view in (self.thumbnail, self.before, self.loupe, self.reach, self.download):
+            app.add_url_rule(f"/api/photos/<key>/{view.__name__}", view_func=view)
+        for action in (self.preview, self.area, self.colours, self.copy, self.save, self.unset):
+            app.add_url_rule(f"/api/photos/<key>/{action.__name__}", view_func=action, methods=["POST"])
+
+    def photo(self, key: str) -> Response:
+        photo = self._catalog.find(key, fresh=True)
+        opened, instructions = self._open(photo), self._catalog.editable(photo)
+        recipe = instructions.fields_in(posixpath.dirname(photo)) | {"points": instructions.recipe.points}
+        self._opened[photo] = self._catalog.revision(photo)
+        return jsonify(
+            width=opened.width,
+            height=opened.height,
+            recipe={name: value for name, value in recipe.items() if name not in ("x", "y")},
+            sidecar=printable(instructions.sidecar),
+            error=printable(instructions.error),
+            revision=self._opened[photo],
+            for_folder=instructions.is_for_folder,
+            asked_by=instructions.flag or ("archived sidecar" if instructions.is_archived else None),
+        )
+
+    def thumbnail(self, key: str) -> Response:
+        """Of the output, or of what that is about to become."""
+        photo = self._catalog.find(key)
+        side, path = min(_view(THUMBNAIL_SIDE).side, PREVIEW_SIDE), self._catalog.inbox.root / photo
+        picture, catalog = None, self._catalog
+        if "original" not in request.args:
+            if catalog.is_waiting(photo) or not (output := catalog.output(photo)):
+                asked = catalog.instructions(photo)
+                with suppress(PickError):  # it is about to fail, and its tile will say why
+                    reference = asked.measured_in(catalog.inbox)
+                    picture = (
+                        None
+                        if asked.error
+                        else self._pictures.pending(catalog.model.corrector, path, asked.recipe, reference, side)
+                    )
+            else:
+                path = output
+        response = Response(picture or self._pictures.thumbnail(path, side), mimetype="image/jpeg")
+        if "version" in request.args:
+            response.headers["Cache-Control"] = "private, max-age=3600"
+        return response
+
+    def before(self, key: str) -> Response:
+        return Response(self._open(self._catalog.find(key)).before(_view()), mimetype="image/jpeg")
+
+    def loupe(self, key: str) -> Response:
+        return Response(self._open(self._catalog.find(key)).loupe(*_pixel()), mimetype="image/png")
+
+    def reach(self, key: str) -> Response:
+        return jsonify(asdict(self._editor.reach(self._catalog.find(key))))
+
+    def download(self, key: str) -> Response:
+        photo = self._catalog.find(key)
+        self._catalog.refresh()
+        output = self._catalog.current_output(photo)
+        response = send_file(output, download_name=printable(output.name), etag=False)
+        response.headers["Content-Disposition"] = attachment(output.name)
+        response.headers["Cache-Control"] = "no-store"
+        return response
+
+    def preview(self, key: str) -> Response:
+        photo, asked = self._asked(key)
+        reference = asked.measured_in(self._catalog.inbox)
+        preview = self._open(photo).preview(self._catalog.model.corrector, asked.recipe, reference, _view())
+        facts = {
+            "cast": preview.correction and preview.correction.cast_levels,
+            "confidence": preview.correction.confidence if preview.correction else 1,
+            "warnings": [*map(printable, preview.warnings)],
+            "note": preview.note,
+            "shift": preview.correction and shift_of(preview.correction.neutralised),
+        }
+        if output := self._catalog.output_of_another_model(photo, asked):
+            facts |= {"shift": None, "note": None, "other_model": True}
+            preview = replace(preview, jpeg=self._pictures.open(output).before(_view()))
+        return Response(preview.jpeg, mimetype="image/jpeg", headers={"Graypoint-Result": json.dumps(facts)})
+
+    def area(self, key: str) -> Response:
+        photo, asked = self._asked(key)
+        reference, light = asked.measured_in(self._catalog.inbox), request.args.get("light", 0, type=int)
+        return Response(
+            self._open(photo).area(self._catalog.model.corrector, asked.recipe, reference, light), mimetype="image/png"
+        )
+
+    def colours(self, key: str) -> Response:
+        """Around the pixel x, y."""
+        photo, asked = self._asked(key)
+        opened = self._open(photo)
+        if output := self._catalog.output_of_another_model(photo, asked):
+            after = self._pictures.open(output).colour(None, *_pixel())
+        else:
+            plan = opened.plan(self._catalog.model.corrector, asked.recipe, asked.measured_in(self._catalog.inbox))
+            after = opened.colour(plan, *_pixel())
+        return jsonify(before=opened.colour(None, *_pixel()), after=after)
+
+    def unset(self, key: str) -> Response:
+        """Removes the folder setting that the photo follows."""
+        return jsonify(asdict(self._editor.clear_folder(self._catalog.find(key, fresh=True))))
+
+    def copy(self, key: str) -> Response:
+        """The sidecar that gives any other photo this correction."""
+        photo, asked = self._asked(key)
+        reference = asked.measured_in(self._catalog.inbox)
+        return jsonify(
+            sidecars.to_fields(self._open(photo).portable(self._catalog.model.corrector, asked.recipe, reference))
+        )
+
+    def save(self, key: str) -> Response:
+        """`revision=any` overwrites a sidecar that has changed."""
+        photo, asked = self._asked(key, fresh=True)
+        # What the daemon would refuse is not saved.
+        self._open(photo).plan(self._catalog.model.corrector, asked.recipe, asked.measured_in(self._catalog.inbox))
+        for_folder = request.args.get("scope") == "folder"
+        revision = request.args.get("revision", None if for_folder else self._opened.get(photo))
+        edit = Edit(photo, asked, None if revision == "any" else revision)
+        saved = self._editor.edit_folder(edit) if for_folder else self._editor.edit_photos([edit])
+        if not for_folder and photo in self._opened:
+            self._opened[photo] = self._catalog.revision(photo)
+        answer = {"saved": saved.files[-1], "in_force": printable(self._catalog.instructions(photo).sidecar)}
+        return jsonify(answer | (asdict(saved) if "revision" in request.args else {}))
+
+    def _asked(self, key: str, fresh: bool = False) -> tuple[str, sidecars.Instructions]:
+        photo = self._catalog.find(key, fresh)
+        return photo, self._catalog.follow(photo, request.get_data(as_text=True))
+
+    def _open(self, photo: str) -> OpenPhoto:
+        return self._pictures.open(self._catalog.inbox.root / photo)
+
+
+def _pixel() -> tuple[int, int]:
+    x, y = (max(0, min(2**31, request.args.get(axis, 0, type=int))) for axis in "xy")
+    return x, y
+
+
+def _view(usual_side: int = PREVIEW_SIDE) -> View:
+    side, box = request.args.get("side", usual_side, type=int), request.args.get("box")
+    if box is not None and not re.fullmatch(r"\d{1,9}(,\d{1,9}){3}", box):
+        abort(400, "box takes left, top, right and bottom, in pixels.")
+    return View(max(1, min(side, LARGEST_SIDE)), tuple(map(int, box.split(","))) if box else None)

@@ -1,0 +1,1 @@
+"""Uploads into the inbox, and downloads from the outbox."""
