@@ -76,13 +76,17 @@ def build_parser() -> argparse.ArgumentParser:
 
     _watch(
         command(
-            "watch", "photos", "correct every photo that lands in the inbox", "", "--inbox scans --outbox fixed --once"
+            "watch",
+            "photo_commands",
+            "correct every photo that lands in the inbox",
+            "",
+            "--inbox scans --outbox fixed --once",
         )
     )
     _correct(
         command(
             "correct",
-            "photos",
+            "photo_commands",
             "correct photos or folders once",
             "holiday -o fixed",
             "wedding --shoot --model learned -o fixed",
@@ -91,22 +95,24 @@ def build_parser() -> argparse.ArgumentParser:
             "room.jpg --light 300,900 --light 3100,1200 -o fixed",
         )
     )
-    _status(command("status", "photos", "list the waiting, done and failed photos", "", "--json"))
+    _status(command("status", "photo_commands", "list the waiting, done and failed photos", "", "--json"))
     _pick(
         command(
             "pick",
-            "photos",
+            "photo_commands",
             "review a shoot in the browser, and click gray points",
             "",
             "party --model learned",
             "--port 8642 --no-browser",
         )
     )
-    _demo(command("demo", "modelling", "put a cast on a sample photo and correct it", "", "-o try --model learned"))
+    _demo(
+        command("demo", "model_commands", "put a cast on a sample photo and correct it", "", "-o try --model learned")
+    )
     _export(
         command(
             "export",
-            "modelling",
+            "model_commands",
             "write a model for other runtimes",
             "-o wb.onnx",
             "-o wb.onnx --nchw --size 1920x1080 --auto-only",
@@ -114,13 +120,17 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _train(
         command(
-            "train", "modelling", "train a model", "--photos good-photos -o mine.onnx", "--pairs pairs.csv -o mine.onnx"
+            "train",
+            "model_commands",
+            "train a model",
+            "--photos good-photos -o mine.onnx",
+            "--pairs pairs.csv -o mine.onnx",
         )
     )
     _evaluate(
         command(
             "evaluate",
-            "modelling",
+            "model_commands",
             "score models on (wrong, right) pairs",
             "pairs.csv",
             "Set2 --model learned --sheet worst.png",
@@ -129,7 +139,7 @@ def build_parser() -> argparse.ArgumentParser:
     _import_authors(
         command(
             "import-authors",
-            "modelling",
+            "model_commands",
             "turn the paper's model.mat into a graypoint model",
             "model.mat -o authors.onnx",
         )

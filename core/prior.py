@@ -13,9 +13,9 @@ Caution: TypeAlias = float | Literal["auto"]
 
 _LIGHT_VALUES = (9.0, 10.25, 11.0)
 """Up to the first it is dim, as in nearly all rooms. From the last on it is daylight. The second says nothing."""
-_WARM_CAST = (9.0, 0.0, -4.0)
+_WARM_CAST = (9.0, 0.0, -3.3)
 """Log odds at those light values. Auto balance stops short of a lamp's yellow, and is right in daylight."""
-_COOL_CAST = (1.5, 0.0, -4.0)
+_COOL_CAST = (3.0, 0.0, -3.3)
 """Dusk and screens are blue, so dim light says little for warming a photo."""
 _SUNSET = -16.0
 """Enough to outweigh the picture, in which a sunset looks like a gross cast."""
@@ -54,7 +54,7 @@ def prior_of(exif: ExifFacts) -> Prior | None:
     mixes it with the room's lamps: the subject may be right and the background yellow.
 
     >>> prior_of(ExifFacts(brightness=14, is_auto_balance=True))
-    Prior(log_odds=(-4.0, -4.0, -16.0), light='daylight')
+    Prior(log_odds=(-3.3, -3.3, -16.0), light='daylight')
     >>> prior_of(ExifFacts(brightness=6, is_auto_balance=True, flash=True)) is None
     True
     """

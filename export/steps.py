@@ -59,7 +59,8 @@ def estimate_auto(model: Parameters, sample: Tensor, controls: judge.Controls | 
         move, confidence = bounded(move, model.limit), share * sure
     elif controls:
         found = pixel_weights.estimate(weights, sample)
-        applied = judge.share_of(found.log_odds, found.offset, sample, controls)
+        weighed = judge.Controls(controls.caution, controls.prior * pixel_weights.PRIOR_WEIGHT)
+        applied = judge.share_of(found.log_odds, found.offset, sample, weighed)
         move = rectified(features.cast_of(found.offset)) * applied.unsqueeze(2)
         cast, confidence = features.cast_of(found.offset * applied), share * judge.confidence_of(found.log_error)
     elif model.estimator == "learned":

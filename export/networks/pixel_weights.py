@@ -16,6 +16,8 @@ from graypoint.export.networks.features import MARGIN, Weights, convolve, dense,
 SIDE = 24
 """The network sees views of this many pixels each way."""
 ROUNDS = 3
+PRIOR_WEIGHT = 1.5
+"""This judge's log odds are steeper than `learned`'s, for which the prior is stated."""
 _ALONG = 4 * np.arange(SIDE)
 VIEWS = ((_ALONG, _ALONG + 1), (_ALONG + 1, _ALONG[::-1] + 3), (_ALONG + 2, _ALONG), (_ALONG + 3, _ALONG[::-1] + 2))
 """Rows and columns of a thumbnail four times as large. Each view has other pixels, and two are mirror images."""

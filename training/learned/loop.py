@@ -21,7 +21,7 @@ from graypoint.training.learned.pixel_weights import PixelWeights
 
 CALIBRATION: dict[str, dict[str, float]] = {
     "learned": {"gain": 1.0, "decisiveness": 1.5, "boldness": -0.9},
-    models.WEIGHTED: {"decisiveness": 1.5, "boldness": -2.6},
+    models.WEIGHTED: {"decisiveness": 2.5, "boldness": -4.7},
 }
 """Scales the cast, and scales and shifts the judge's log odds, which trades harm against casts left in."""
 _RATE_AND_DECAY = {"learned": (3e-3, 0.1), models.WEIGHTED: (4e-3, 0.02)}
