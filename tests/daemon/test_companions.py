@@ -1,7 +1,9 @@
 """Clips, XMP, AAE and Takeout's JSON: beside their photo's output, and with it into the archive."""
 
+import os
+
 import pytest
-from helpers import PICK, contents, eventually, put, run, saved, shot, visible_files
+from helpers import PICK, contents, eventually, put, run, saved, shot, visible_files, with_fault
 
 from graypoint.daemon.companions.finder import companions_of
 from graypoint.daemon.inbox import Inbox
@@ -108,3 +110,68 @@ def test_they_go_to_the_archive_with_their_photo_and_get_its_number(daemon):
     daemon.once()
     assert not visible_files(daemon.inbox)
     assert {name: contents(daemon.folder / "archive")[new] for name, new in moved.items()} == before
+
+
+def texts(daemon):
+    return {name: each.decode() for name, each in contents(daemon.outbox).items() if name[-3:] not in ("jpg", "png")}
+
+
+@pytest.mark.parametrize("extension", ["AAE", "mov"])
+def test_one_that_lands_before_its_photo_stays_with_that_photo(daemon, extension):
+    daemon.configure(companions=True)
+    put(daemon.inbox / "a.jpg", shot(0)), daemon.once()
+    for number in (1, 2, 3):
+        put(daemon.inbox / f"a.{extension}", f"of {number}")
+        daemon.once() if number > 1 else None
+        put(daemon.inbox / "a.jpg", shot(number)), daemon.once()
+    assert texts(daemon) == {
+        f"a.earlier-2.{extension}": "of 1",
+        f"a.earlier-3.{extension}": "of 2",
+        f"a.{extension}": "of 3",
+    }
+
+
+def test_one_that_was_edited_in_the_outbox_goes_with_its_photo(daemon):
+    daemon.configure(companions=True)
+    put(daemon.inbox / "a.jpg", shot(1)), put(daemon.inbox / "a.xmp", "first"), daemon.once()
+    put(daemon.outbox / "a.xmp", "first, edited")
+    put(daemon.inbox / "a.jpg", shot(2)), put(daemon.inbox / "a.xmp", "second"), daemon.once()
+    assert texts(daemon) == {"a.earlier.xmp": "first, edited", "a.xmp": "second"}
+
+
+@pytest.mark.parametrize("order", ["together", "clip first", "photo first", "after the first has left"])
+def test_an_unrelated_photo_of_the_same_stem_leaves_the_clip_alone(daemon, order):
+    daemon.configure(companions=True)
+    put(daemon.inbox / "a.jpg"), put(daemon.inbox / "a.mov", "the JPEG's"), daemon.once()
+    if order == "after the first has left":
+        (daemon.inbox / "a.jpg").unlink()
+    for name, content in [("a.mov", "the PNG's"), ("a.png", saved("png"))][:: -1 if order == "photo first" else 1]:
+        put(daemon.inbox / name, content)
+        daemon.once() if order.endswith("first") else None
+    for _ in range(2):
+        os.utime(daemon.inbox / "a.mov"), daemon.once()
+        assert texts(daemon) == {"a.mov": "the JPEG's", "a.png.mov": "the PNG's"}
+
+
+SLOW_CLIP = """
+import os, time
+from graypoint.daemon.companions import copies
+copy = copies.copy_durably
+def slowly(*arguments):
+    open("copying", "w").close()
+    while not os.path.exists("go on"):
+        time.sleep(0.05)
+    copy(*arguments)
+copies.copy_durably = slowly
+"""
+
+
+def test_a_long_clip_holds_up_no_photo(daemon, tmp_path):
+    daemon.configure(companions=True)
+    put(daemon.inbox / "a.jpg"), put(daemon.inbox / "a.mov", "clip")
+    daemon.start(**with_fault(tmp_path, SLOW_CLIP))
+    eventually((tmp_path / "copying").exists)
+    put(daemon.inbox / "b.jpg"), daemon.output("b.jpg")
+    assert not texts(daemon)
+    put(tmp_path / "go on", "")
+    eventually(lambda: texts(daemon) == {"a.mov": "clip"})

@@ -179,7 +179,7 @@ def test_any_name_works(daemon):
     for name in names:
         put(daemon.inbox / name)
     put(daemon.inbox / ("y" * 251 + ".jpg"), "not a photo at all")
-    assert len(daemon.once(status=1).splitlines()) == 11
+    assert len(daemon.once(status=1).splitlines()) == len(names) + 2, "a line each, and the summary"
     *outputs, error = sorted(visible_files(daemon.outbox), key=lambda name: name.endswith(".error.txt"))
     assert outputs == sorted(names)
     assert error.startswith("yyy")
@@ -288,8 +288,8 @@ def test_the_ledger_has_a_version(daemon):
     daemon.once()
     path = daemon.outbox / ".graypoint" / "ledger.sqlite"
     ledger = sqlite3.connect(path)
-    assert ledger.execute("PRAGMA user_version").fetchone() == (3,)
-    ledger.execute("PRAGMA user_version = 4")
+    assert ledger.execute("PRAGMA user_version").fetchone() == (4,)
+    ledger.execute("PRAGMA user_version = 5")
     ledger.close()
     assert "newer" in daemon.once(status=2)
     put(path, "garbage" * 1000)

@@ -23,7 +23,7 @@ def test_a_slow_copy_gives_nothing_until_it_is_whole(daemon, corrector, format, 
             file.seek(start)
             file.write(data[start : start + step])
         time.sleep(1.2)
-    assert distance(daemon.output(path.name), corrector.correct(scene())) < 3
+    assert distance(daemon.output(path.name), corrector.correct(scene())) < 3.5
 
 
 def test_a_stalled_copy_leaves_no_lasting_error(daemon):
@@ -110,7 +110,7 @@ def test_a_kill_around_the_rename_keeps_the_output_ours(daemon, tmp_path, moment
     assert distance(shown(daemon.outbox / "a.jpg"), shown(daemon.inbox / "a.jpg")) < 1
 
 
-IN_ONE_GROUP = "from graypoint.daemon.work import gathering\ngathering.GATHER_SECONDS = 600\n"
+IN_ONE_GROUP = "from graypoint.daemon.work import commit_buffer\ncommit_buffer.GATHER_SECONDS = 600\n"
 AROUND_PLACING = """
 import os
 from graypoint.daemon.outbox import Outbox

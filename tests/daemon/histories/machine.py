@@ -40,6 +40,7 @@ OTHER_JSON = (
 FAULTS = st.none() | st.tuples(
     st.sampled_from(["stranger", "fail", "die"]), st.sampled_from(range(1, 100)), BOXES, STRANGERS
 )
+FLAGS = ({"points": [[20, 20]]}, {"sliders": {"warmth": 0.5}}, {"shoot": True}, {"series": True}, {})
 _DESCRIPTION, _EXIF, _TAKEN = 270, 34665, 36867
 
 
@@ -56,6 +57,16 @@ def jpeg(number, look):
 
 def shown_in(contents):
     return {found[0] for each in contents if (found := re.search(rb"photo \d+;", each))}
+
+
+@cache
+def pixels_of(content):
+    with suppress(OSError, SyntaxError):
+        return Image.open(io.BytesIO(content)).tobytes() if shown_in([content]) else None
+
+
+def companions_in(folder):
+    return {each for each in files_in(folder, hidden=True).values() if each.startswith(b"companion ")}
 
 
 def files_in(folder, hidden=False):
@@ -115,6 +126,10 @@ def machine_for(play, disks, tally=None, only=""):
             self.foreign, self.recipes = set(), set()
             """The bytes that strangers wrote in the outbox, and those of sidecars that the page may replace."""
             self.edited_away = set()
+            self.has_used_flags = False
+            """If so, Undo may write a correction that only the ledger held as a sidecar."""
+            self.settled_json = None
+            """The inbox's JSON files when every request was last carried out. None while one may be open."""
             tally["histories"] += 1
             for name in first:
                 self.add_photo(name, "new")
@@ -156,7 +171,7 @@ def machine_for(play, disks, tally=None, only=""):
 
         @rule(name=COMPANIONS)
         def add_companion(self, name):
-            self.put(self.inbox / name, f"companion {self.unique()}")
+            self.put(self.inbox / name, f"companion {self.unique()};")
 
         @rule(name=SIDECARS)
         def add_sidecar(self, name):
@@ -247,7 +262,8 @@ def machine_for(play, disks, tally=None, only=""):
             self.recipes |= {b"{}\n", b'{"tint": 0.1}\n', *(each for each in before.values() if b'"derived"' in each)}
             reports = self.run("page", fault, self.recipes, photos=sorted(photos), recipe=recipe, undo=undo)
             if {"undone": True} in reports:
-                check(files_in(self.inbox) == before, "undo did not restore the inbox")
+                check(self.has_used_flags or files_in(self.inbox) == before, "undo did not restore the inbox")
+                check(before.keys() <= files_in(self.inbox).keys(), "undo did not restore the inbox")
 
         # Features since 0.2
 
@@ -280,11 +296,52 @@ def machine_for(play, disks, tally=None, only=""):
         @precondition(lambda _: not only)
         @rule(act=st.sampled_from(["watch", "correct"]), once=st.booleans(), archiving=st.booleans(), fault=FAULTS)
         def copy_companions(self, act, fault, **order):
-            clips = {each for path, each in files_in(self.outbox).items() if path.suffix == ".mov"}
             self.run(act, fault, redo=False, settings={"companions": True}, **order)
-            check(clips <= {*files_in(self.outbox).values()}, "a clip was lost from the outbox")
+
+        # Features since 0.3
+
+        @precondition(lambda _: not only)
+        @rule(flags=st.sampled_from(FLAGS), lut=st.booleans(), fault=FAULTS)
+        def correct_with_flags(self, flags, lut, fault):
+            self.run("correct", fault, redo=False, flags=flags | {"with_lut": lut})
+
+        @precondition(lambda _: not only)
+        @rule(act=st.sampled_from(["status", "pick"]), fault=FAULTS)
+        def only_look(self, act, fault):
+            self.run(act, fault, once=True)
+
+        @precondition(lambda _: not only)
+        @rule()
+        def copy_the_card_in_again(self):
+            self.run("watch", once=True)
+            photos = {path: each for path, each in files_in(self.inbox).items() if shown_in([each])}
+            self.run("watch", once=True, archiving=True)
+            for path in (each for each in photos if not each.exists()):
+                self.put(path, photos[path])
+            self.run("watch", once=True)
 
         # What must hold
+
+        def json_in_inbox(self):
+            return {path: each for path, each in files_in(self.inbox).items() if path.suffix == ".json"}
+
+        def check_requests(self, act, order, before, is_settled, is_whole):
+            """What was asked for stands until someone asks for something else, and a LUT matches its output."""
+            after = files_in(self.outbox)
+            asks = act in ("correct", "page", "to_file") or order.get("redo") or order.get("errands")
+            if is_settled and not asks:
+                undone = {*map(pixels_of, before.values())} - {None, *map(pixels_of, after.values())}
+                check(not undone, f"a correction that was asked for was undone by `{act}`")
+            is_whole = is_whole and not any(each.name.endswith(".error.txt") for each in after)
+            for path in before if is_whole else ():
+                lut, is_other = (
+                    Path(f"{path}.cube"),
+                    pixels_of(before[path]) != pixels_of(after.get(path, before[path])),
+                )
+                is_stale = is_other and lut in before and after.get(lut) == before[lut] and b"LUT_3D" in before[lut]
+                check(not is_stale or shown_in([before[path]]) != shown_in([after[path]]), "a LUT was left behind")
+            has_caught_up = is_whole and act in ("watch", "pick", "correct") and not order.get("errands")
+            self.settled_json = self.json_in_inbox() if has_caught_up or (is_settled and not asks) else None
 
         def originals(self):
             """A spare that is held on a share does not count once a stranger has overwritten the archived file."""
@@ -293,11 +350,14 @@ def machine_for(play, disks, tally=None, only=""):
 
         def run(self, act, fault=None, may_go=frozenset(), **order):
             tally["steps"] += 1
+            self.has_used_flags |= bool(order.get("flags") or order.get("archiving"))
             if fault:
                 kind, at, box, name = fault
                 content = f"stranger {self.unique()}"
                 order["fault"] = {"kind": kind, "at": at, "path": self.folders[box] / name, "content": content}
             originals, archived, outputs = self.originals(), files_in(self.archive), {*files_in(self.outbox).values()}
+            before, companions = files_in(self.outbox), companions_in(self.outbox)
+            is_settled = self.settled_json == self.json_in_inbox()
             reports = play(self.folders | order | {"act": act, "hours": self.hours})
 
             def told(key):
@@ -317,6 +377,9 @@ def machine_for(play, disks, tally=None, only=""):
             check(not (outputs & self.foreign | intruded) - now - kept, "a stranger's file was lost")
             newly_archived = shown_in(files_in(self.archive).values()) - shown_in(archived.values())
             check(not newly_archived - shown_in(now | moved), "a photo was archived without an output")
+            if not only:
+                check(companions <= companions_in(self.outbox), "a companion was lost from the outbox")
+                self.check_requests(act, order, before, is_settled, is_whole=not told("struck"))
             return reports
 
         def end_in_order(self):

@@ -23,7 +23,9 @@ from PIL import Image
 from graypoint import PhotoError, UsageError
 from graypoint.daemon import Config, batch, watcher
 from graypoint.daemon.archive import archiver
+from graypoint.daemon.inbox import Inbox
 from graypoint.daemon.outbox import Ledger
+from graypoint.daemon.status import survey
 from graypoint.daemon.work import load_corrector, run_job
 from graypoint.photos import Options
 from graypoint.photos.pipeline import correct_bytes
@@ -117,7 +119,7 @@ class Stage:
 
     def correct(self):
         inputs, _ = batch.find_inputs([self.config.inbox], self.config.outbox)
-        request = batch.Request(with_lut=True, redo=self.order["redo"], **self.order.get("flags", {}))
+        request = batch.Request(redo=self.order["redo"], **{"with_lut": True} | self.order.get("flags", {}))
 
         def runner(jobs):
             return ([(each, run_job(each))] for each in jobs)
@@ -126,6 +128,14 @@ class Stage:
             list(batch.Batch(inputs, self.config, request).run(runner))
         else:
             list(batch.correct_batch(inputs, self.config, runner, request))
+
+    def status(self):
+        survey(Inbox(self.config.inbox), self.config.outbox)
+
+    def pick(self):
+        """The page is opened, and its helper looks for work."""
+        create_app(self.config, "t").test_client().get("/api/shoot?token=t")
+        self.watch()
 
     def to_file(self):
         from graypoint.daemon.single import correct_to_file

@@ -52,3 +52,45 @@ def test_its_checks_catch_the_faults_of_the_second_release(releases, steps, word
         steps(machine_for(today, disks)())
         with pytest.raises(AssertionError, match=words):
             steps(machine_for(then, disks)())
+
+
+def on_plain_disks(history):
+    history.begin(["a.jpg"], inbox="plain", outbox="plain", archive="plain")
+    return history
+
+
+def the_page_opens_after_a_pick(history):
+    history.correct_with_flags({"points": [[20, 20]]}, lut=False, fault=None)
+    history.only_look("pick", None)
+
+
+def a_picked_card_comes_again(history):
+    history.add_sidecar("a.json")
+    history.copy_the_card_in_again()
+
+
+def a_run_without_luts_follows(history):
+    history.correct_with_flags({"points": [[20, 20]]}, lut=True, fault=None)
+    history.correct_with_flags({}, lut=False, fault=None)
+
+
+def settings_land_before_their_photo(history):
+    for _ in range(2):
+        history.add_companion("a.xmp")
+        history.copy_companions("watch", None, once=True)
+
+
+@pytest.mark.parametrize(
+    ("steps", "words"),
+    [
+        (the_page_opens_after_a_pick, "was undone by `pick`"),
+        (a_picked_card_comes_again, "was undone by `watch`"),
+        (a_run_without_luts_follows, "LUT was left behind"),
+        (settings_land_before_their_photo, "companion was lost"),
+    ],
+)
+def test_its_checks_catch_the_faults_of_the_third_release(releases, steps, words, tmp_path):
+    with stage() as today, stage(releases["95fcfce"].env) as then:
+        steps(on_plain_disks(machine_for(today, {"plain": tmp_path})()))
+        with pytest.raises(AssertionError, match=words):
+            steps(on_plain_disks(machine_for(then, {"plain": tmp_path})()))
