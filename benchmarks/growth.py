@@ -17,7 +17,7 @@ from graypoint.daemon import Config
 from graypoint.daemon.archive import Archiver
 from graypoint.daemon.inbox import Inbox
 from graypoint.daemon.model_selection import ModelSelection
-from graypoint.daemon.outbox import Outbox
+from graypoint.daemon.outbox.folder import Outbox
 from graypoint.daemon.planner import Planner
 from graypoint.daemon.status import survey
 from graypoint.storage import Folder

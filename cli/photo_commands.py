@@ -31,6 +31,7 @@ def _config_for_folder(arguments: Namespace) -> Config:
 
 
 def watch(arguments: Namespace) -> int:
+    from graypoint.cli.progress import summary_text
     from graypoint.daemon.watcher import Watcher
 
     watcher = Watcher(_config(arguments), arguments.once, arguments.redo)
@@ -43,16 +44,17 @@ def watch(arguments: Namespace) -> int:
 
     for number in _STOP_SIGNALS:
         signal.signal(number, stop)
-    tally = watcher.run()
+    summary = watcher.run()
     if not arguments.once:
         return 0
-    print(tally, file=sys.stderr)
-    return int(bool(tally.failed)) if watcher.finished else 128 + stopped_by
+    print(summary_text(summary), file=sys.stderr)
+    return int(bool(summary.failed)) if watcher.finished else 128 + stopped_by
 
 
 def correct(arguments: Namespace) -> int:
     from graypoint.cli.progress import reporting
-    from graypoint.daemon import batch, single
+    from graypoint.cli.to_file import correct_to_file
+    from graypoint.daemon import batch
     from graypoint.daemon.companions import finder
     from graypoint.daemon.inbox import is_finished_photo
 
@@ -65,7 +67,7 @@ def correct(arguments: Namespace) -> int:
     if arguments.to_file and arguments.companions:
         raise UsageError("--to-file writes one file, and --companions several. Give a folder with -o.")
     if arguments.to_file:
-        status = single.correct_to_file(arguments.photos, arguments.to_file, _config(arguments), request)
+        status = correct_to_file(arguments.photos, arguments.to_file, _config(arguments), request)
         print(json.dumps({"photos": [asdict(status)]}, indent=1) if arguments.json else printable(str(status)))
         return 0
     config = _config(arguments, outbox=arguments.output)
@@ -97,7 +99,7 @@ def correct(arguments: Namespace) -> int:
 
 def status(arguments: Namespace) -> int:
     from graypoint.daemon.inbox import Inbox
-    from graypoint.daemon.outbox import is_in_use
+    from graypoint.daemon.outbox.folder import is_in_use
     from graypoint.daemon.status import survey
 
     config = _config_for_folder(arguments)

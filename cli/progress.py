@@ -1,11 +1,15 @@
-"""Shows how a batch is going: a line a photo, and on a terminal a bar."""
+"""Shows how a run is going: a line a photo, on a terminal a bar, and a summary at the end."""
 
 import sys
 from collections.abc import Iterable, Iterator
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
+from graypoint.daemon.companions import finder
 from graypoint.daemon.status import PhotoStatus
 from graypoint.text import printable
+
+if TYPE_CHECKING:
+    from graypoint.daemon.watcher import Summary
 
 
 def reporting(statuses: Iterable[PhotoStatus], total: int) -> Iterator[PhotoStatus]:
@@ -23,3 +27,20 @@ def reporting(statuses: Iterable[PhotoStatus], total: int) -> Iterator[PhotoStat
         for number, status in enumerate(statuses, 1):
             print(f"[{number}/{total}] {printable(str(status))}", file=stream(status), flush=True)
             yield status
+
+
+def summary_text(summary: "Summary") -> str:
+    counts = [f"{summary.done} done, {summary.failed} failed, {summary.already_done} already done"]
+    counts.append(f"{summary.passed_over} passed over")
+    if summary.companions:
+        counts.append(f"{summary.companions} companions copied")
+    if summary.not_archived:
+        counts.append(f"{summary.not_archived} not archived")
+    if summary.unreached:
+        counts.append(f"{summary.unreached} not reached before the stop")
+    text = ", ".join(counts) + "."
+    if summary.other_settings:
+        text += f" {summary.other_settings} already done had another model, format or quality; --redo does them again."
+    if summary.passed_over:
+        text += " `graypoint status` says what was passed over, and why."
+    return f"{text} {finder.HINT}" if summary.companions_left else text

@@ -17,8 +17,11 @@ from graypoint.daemon.inbox import Inbox, folded
 from graypoint.daemon.inbox.unique_names import numbered
 from graypoint.daemon.model_selection import ModelSelection
 from graypoint.daemon.needs import Command, Decision, Need
-from graypoint.daemon.outbox import STORAGE_ERRORS, Finished, ModelNote, Outbox, Publisher, Record
-from graypoint.daemon.sidecars import Instructions
+from graypoint.daemon.outbox.folder import STORAGE_ERRORS, Outbox
+from graypoint.daemon.outbox.messages import ModelNote
+from graypoint.daemon.outbox.publisher import Finished, Publisher
+from graypoint.daemon.outbox.records import Record
+from graypoint.daemon.sidecars.lookup import Instructions
 from graypoint.daemon.status import PhotoStatus, sort_files
 from graypoint.daemon.work import Job, Outcome, run_job
 from graypoint.daemon.work.commit_buffer import CommitBuffer
@@ -55,7 +58,7 @@ def find_inputs(paths: Sequence[Path], output: Path) -> tuple[list[Input], dict[
 
 def local_runner(config: Config) -> Runner:
     def run(jobs: Iterable[Job]) -> Iterator[list[tuple[Job, Outcome]]]:
-        with closing(Workers(config, may_fork=True)) as workers:
+        with closing(Workers(config, may_fork=not config.companions)) as workers:
             fresh, waiting, crashed_once = iter(jobs), deque[Job](), set()
             commit_buffer = CommitBuffer()
             while True:

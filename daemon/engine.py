@@ -8,12 +8,14 @@ from graypoint.daemon.config import Config
 from graypoint.daemon.inbox import Inbox
 from graypoint.daemon.model_selection import ModelSelection
 from graypoint.daemon.needs import Command, Decision, Need, Seen, decide
-from graypoint.daemon.outbox import Outbox, Record, lut_files
+from graypoint.daemon.outbox import lut_files
+from graypoint.daemon.outbox.folder import Outbox
 from graypoint.daemon.outbox.output_names import lut_of
+from graypoint.daemon.outbox.records import Record
 from graypoint.daemon.sidecars.lookup import Cards, Instructions, follow, instructions_for
 from graypoint.daemon.sidecars.parser import recipe_of_key
 from graypoint.daemon.work import Job, MadeWith, Previous, digest
-from graypoint.storage import is_plain_file, plain_path
+from graypoint.storage import is_plain_file, plain_path, stamp_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +31,8 @@ def assess(
 ) -> Decision:
     """Gathers what `decide` must know."""
     inbox, made, found = photo.inbox, record.made_with, instructions_for(photo.inbox, photo.path, cards)
-    stamp, sidecar, recorded = inbox.stamp(photo.path), inbox.stamp(found.sidecar) if found.sidecar else None, None
+    stamp = inbox.stamp(photo.path) or stamp_of(inbox.root / photo.path)  # `correct` takes files that no listing has
+    sidecar, recorded = inbox.stamp(found.sidecar) if found.sidecar else None, None
     if made and (made.flag or made.is_archived) and (recipe := recipe_of_key(made.recipe)):
         recorded = replace(follow(inbox, recipe, made.sidecar, cards), flag=made.flag, is_archived=made.is_archived)
     looks_in_outbox = bool(record.output and command.selection and (command.is_correct or command.selection.chosen))

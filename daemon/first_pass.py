@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 from graypoint.correction import pooled_cast
 from graypoint.daemon.config import Config
 from graypoint.daemon.engine import Input, job_for
-from graypoint.daemon.sidecars import Instructions
+from graypoint.daemon.sidecars.lookup import Instructions
 from graypoint.daemon.work import Job, Outcome, load_corrector
 from graypoint.photos.shoot import is_open, solve_shoot
 

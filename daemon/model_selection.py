@@ -5,7 +5,8 @@ from functools import cached_property
 
 from graypoint import models
 from graypoint.daemon.config import Config
-from graypoint.daemon.outbox import ModelNote, Record
+from graypoint.daemon.outbox.messages import ModelNote
+from graypoint.daemon.outbox.records import Record
 from graypoint.daemon.work import digest, load_corrector
 from graypoint.picks import Recipe
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from graypoint.daemon.model_selection import ModelSelection
-from graypoint.daemon.outbox import Record
+from graypoint.daemon.outbox.records import Record
 from graypoint.daemon.sidecars.lookup import Instructions, sidecars_in
 
 

@@ -14,8 +14,11 @@ from graypoint.daemon.inbox import Inbox, folded, is_companion, is_json, is_raw,
 from graypoint.daemon.inbox.names import is_takeout
 from graypoint.daemon.model_selection import ModelSelection
 from graypoint.daemon.needs import Command, Decision, Need
-from graypoint.daemon.outbox import Finished, Outbox, Publisher, Record, was_reset
-from graypoint.daemon.sidecars import FOLDER_SIDECAR, Instructions, lost_sidecar, own_sidecar_names
+from graypoint.daemon.outbox.folder import Outbox
+from graypoint.daemon.outbox.messages import was_reset
+from graypoint.daemon.outbox.publisher import Finished, Publisher
+from graypoint.daemon.outbox.records import Record
+from graypoint.daemon.sidecars.lookup import FOLDER_SIDECAR, Instructions, lost_sidecar, own_sidecar_names
 from graypoint.daemon.status import PhotoStatus
 from graypoint.daemon.work import Job, Outcome, schedule
 from graypoint.daemon.work.schedule import BACKLOG, EDIT, FOLDER_EDIT, Schedule, Task

@@ -9,8 +9,9 @@ from graypoint.daemon.engine import Input, assess
 from graypoint.daemon.inbox import Inbox, is_json, why_skipped
 from graypoint.daemon.model_selection import ModelSelection
 from graypoint.daemon.needs import Command, Decision, Need
-from graypoint.daemon.outbox import Kept, Ledger, Record
-from graypoint.daemon.sidecars import Cards, why_unused
+from graypoint.daemon.outbox.ledger import Ledger
+from graypoint.daemon.outbox.records import Kept, Record
+from graypoint.daemon.sidecars.lookup import Cards, why_unused
 
 
 @dataclass(frozen=True)

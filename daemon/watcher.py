@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from graypoint.daemon.archive import Archiver
-from graypoint.daemon.companions import finder
 from graypoint.daemon.config import Config
 from graypoint.daemon.inbox import Inbox
 from graypoint.daemon.inbox.scanner import Scanner, Waker
 from graypoint.daemon.model_selection import ModelSelection, with_model
-from graypoint.daemon.outbox import STORAGE_ERRORS, ModelNote, Outbox, OutboxBusyError
+from graypoint.daemon.outbox.folder import STORAGE_ERRORS, Outbox, OutboxBusyError
+from graypoint.daemon.outbox.messages import ModelNote
 from graypoint.daemon.planner import Planner
 from graypoint.daemon.status import sort_files
 from graypoint.daemon.work.commit_buffer import CommitBuffer
@@ -47,22 +47,6 @@ class Summary:
     companions_left: int = 0
     """Those that `companions` would have copied."""
 
-    def __str__(self) -> str:
-        counts = [f"{self.done} done, {self.failed} failed, {self.already_done} already done"]
-        counts.append(f"{self.passed_over} passed over")
-        if self.companions:
-            counts.append(f"{self.companions} companions copied")
-        if self.not_archived:
-            counts.append(f"{self.not_archived} not archived")
-        if self.unreached:
-            counts.append(f"{self.unreached} not reached before the stop")
-        text = ", ".join(counts) + "."
-        if self.other_settings:
-            text += f" {self.other_settings} already done had another model, format or quality; --redo does them again."
-        if self.passed_over:
-            text += " `graypoint status` says what was passed over, and why."
-        return f"{text} {finder.HINT}" if self.companions_left else text
-
 
 class Watcher:
     def __init__(
@@ -80,7 +64,7 @@ class Watcher:
         if on_standby or not config.is_model_chosen:
             self._take_up_choice()
         self._inbox, self._waker = Inbox(config.inbox), Waker()
-        self._workers = Workers(config, may_fork=once and not config.archive)  # events and archiving take threads
+        self._workers = Workers(config, may_fork=once and not (config.archive or config.companions))  # no threads
         self._scanner = Scanner(self._inbox, self._waker, config.rescan_seconds, config.events and not once)
         self._outbox = Folder(config.outbox, config.create_folders)
         self._archive = Folder(config.archive, config.create_folders) if config.archive else None
@@ -88,19 +72,14 @@ class Watcher:
         self.finished = False
         """Whether a run with `once` came to its end."""
 
-    @property
-    def config(self) -> Config:
-        """With the model that is in use."""
-        return self._selection.config
-
     def stop(self) -> None:
         """Safe in a signal handler. Photos under way are left for the next start."""
         self._stopping = True
         self._waker.wake()
 
     def run(self) -> Summary:
-        """Until stopped or, with `once`, finished. Only then does the tally count."""
-        tally = Summary()
+        """Until stopped or, with `once`, finished. Only then does the summary count."""
+        summary = Summary()
         with closing(self._waker), closing(self._scanner):
             self._when_ready("inbox", self._prepare_inbox)
             if self._archive and self._once:
@@ -108,10 +87,10 @@ class Watcher:
             while not self.finished and (outbox := self._when_ready("outbox", self._open_outbox)):
                 with closing(outbox), closing(self._workers):
                     try:
-                        tally = self._serve(outbox)
+                        summary = self._serve(outbox)
                         while self._has_a_new_choice():
                             self._workers.close()
-                            tally = self._serve(outbox)
+                            summary = self._serve(outbox)
                     except STORAGE_ERRORS as error:
                         if self._once:
                             raise UsageError(f"{self._config.outbox}: cannot be used {explain(error)}") from error
@@ -120,7 +99,7 @@ class Watcher:
                 if self._on_standby:
                     self._on_standby(True)
                     self._pause(_FOLDER_RETRY)
-        return tally
+        return summary
 
     def _has_a_new_choice(self) -> bool:
         return not (self._once or self._stopping) and ModelNote.read(self._config.outbox, "chosen") != self._chosen

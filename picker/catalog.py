@@ -12,11 +12,12 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from graypoint import models
-from graypoint.daemon import Config, sidecars
+from graypoint.daemon import Config
 from graypoint.daemon.engine import Input, assess
 from graypoint.daemon.inbox import Inbox
 from graypoint.daemon.needs import Command, Decision, Need
-from graypoint.daemon.outbox import Record
+from graypoint.daemon.outbox.records import Record
+from graypoint.daemon.sidecars.lookup import Instructions, find_listed, instructions_from, own_sidecars
 from graypoint.daemon.status import PhotoStatus, Survey, survey
 from graypoint.daemon.work import digest
 from graypoint.errors import GraypointError, PhotoError
@@ -114,7 +115,7 @@ class Catalog:
         with self.lock:
             if fresh and self.inbox.knows(folder := photo.rpartition("/")[0]):
                 self.inbox.refresh_shot(photo) if self.inbox.stamp(photo) else self.inbox.refresh(folder, deep=False)
-            listed = photo and sidecars.find_listed(self.inbox, photo) == photo and not photo.lower().endswith(".json")
+            listed = photo and find_listed(self.inbox, photo) == photo and not photo.lower().endswith(".json")
         if not listed or not long_path(self.inbox.root / photo).is_relative_to(self.inbox.root):
             raise NotListedError("That photo is not in the inbox.")
         return photo
@@ -124,11 +125,11 @@ class Catalog:
             record, command = self._survey.records.get(photo) or Record(photo), Command(self.model.selection)
             return assess(Input(photo, self.inbox, photo), record, self._survey.cards, self._outbox, command)
 
-    def instructions(self, photo: str) -> sidecars.Instructions:
+    def instructions(self, photo: str) -> Instructions:
         """A sidecar's, or those that still stand from a flag."""
         return self.decision(photo).instructions
 
-    def editable(self, photo: str, decision: Decision | None = None) -> sidecars.Instructions:
+    def editable(self, photo: str, decision: Decision | None = None) -> Instructions:
         """The sidecar that gives the photo as it is. For a correction that stands, that includes its model."""
         decision, record, config = (
             decision or self.decision(photo),
@@ -142,21 +143,21 @@ class Catalog:
         own = replace(own, caution=made.caution) if own.is_auto and made.caution != config.caution else own
         return replace(decision.instructions, recipe=own.as_derived() if recipe.is_derived else own)
 
-    def follow(self, photo: str, text: str) -> sidecars.Instructions:
+    def follow(self, photo: str, text: str) -> Instructions:
         """What a sidecar of this text would ask for, read by the daemon's own parser. Raises PickError."""
         with self.lock:
-            asked = sidecars.instructions_from(self.inbox, text, photo, self._survey.cards)
+            asked = instructions_from(self.inbox, text, photo, self._survey.cards)
         return asked if asked.recipe.is_derived else replace(asked, recipe=replace(asked.recipe, derived=None))
 
     def revision(self, photo: str) -> str:
         with self.lock:
-            return sidecar_writer.revision(self.inbox, sidecars.own_sidecars(self.inbox, photo))
+            return sidecar_writer.revision(self.inbox, own_sidecars(self.inbox, photo))
 
     def is_waiting(self, photo: str) -> bool:
         status = self._statuses.get(photo)
         return status is not None and status.state == "waiting"
 
-    def output_of_another_model(self, photo: str, asked: sidecars.Instructions) -> Path | None:
+    def output_of_another_model(self, photo: str, asked: Instructions) -> Path | None:
         """The output, if that is what these instructions stand for, although today's model would make another."""
         status, record = self._statuses.get(photo), self._survey.records.get(photo)
         if not (status and record and status.state == "done"):
@@ -215,11 +216,11 @@ class Catalog:
         }
 
 
-def _is_made_from(record: Record, asked: sidecars.Instructions) -> bool:
+def _is_made_from(record: Record, asked: Instructions) -> bool:
     return record.content is not None and record.input_key == digest(record.content.hash, asked.key, None)
 
 
-def _how(instructions: sidecars.Instructions) -> str:
+def _how(instructions: Instructions) -> str:
     """Where a photo's correction comes from, in the page's terms."""
     recipe = instructions.recipe
     if not (recipe.strength or recipe.warmth or recipe.tint):

@@ -16,7 +16,7 @@ from waitress.server import create_server
 
 from graypoint.daemon import Config
 from graypoint.daemon.inbox import Inbox
-from graypoint.daemon.outbox import is_in_use
+from graypoint.daemon.outbox.folder import is_in_use
 from graypoint.daemon.status import survey
 from graypoint.errors import UsageError
 from graypoint.picker.app import create_app

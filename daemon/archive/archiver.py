@@ -18,8 +18,9 @@ from graypoint.daemon.engine import Input, is_done
 from graypoint.daemon.inbox import Inbox, folded, is_companion, is_json, join, why_skipped
 from graypoint.daemon.inbox.names import is_takeout, shot_key
 from graypoint.daemon.inbox.unique_names import renamed_with
-from graypoint.daemon.outbox import STATE_FOLDER, Outbox
-from graypoint.daemon.sidecars import FOLDER_SIDECAR, folder_references, own_sidecars
+from graypoint.daemon.outbox.folder import Outbox
+from graypoint.daemon.outbox.ledger import STATE_FOLDER
+from graypoint.daemon.sidecars.lookup import FOLDER_SIDECAR, folder_references, own_sidecars
 from graypoint.daemon.work.schedule import BACKLOG, MAX_BACKOFF, Schedule, Task
 from graypoint.photos import formats
 from graypoint.storage import Folder, explain, is_being_written, plain_path

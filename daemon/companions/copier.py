@@ -12,7 +12,7 @@ from graypoint.daemon.companions.copies import CompanionCopy
 from graypoint.daemon.config import Config
 from graypoint.daemon.engine import Input, is_done
 from graypoint.daemon.inbox import Inbox, is_companion
-from graypoint.daemon.outbox import STORAGE_ERRORS, Outbox
+from graypoint.daemon.outbox.folder import STORAGE_ERRORS, Outbox
 from graypoint.daemon.work.schedule import BACKLOG, MAX_BACKOFF, Schedule, Task
 from graypoint.storage import discard, explain
 

@@ -10,7 +10,9 @@ from graypoint.daemon.companions.finder import owners_of
 from graypoint.daemon.engine import Input
 from graypoint.daemon.inbox import names
 from graypoint.daemon.inbox.unique_names import extended, free_label, renamed_with
-from graypoint.daemon.outbox import STATE_FOLDER, Outbox, backups
+from graypoint.daemon.outbox import backups
+from graypoint.daemon.outbox.folder import Outbox
+from graypoint.daemon.outbox.ledger import STATE_FOLDER
 from graypoint.daemon.outbox.records import Copy
 from graypoint.daemon.work import digest
 from graypoint.photos.formats import file_types

@@ -18,7 +18,7 @@ import numpy as np
 
 from graypoint.daemon.inbox import folded
 from graypoint.daemon.outbox.records import Copy, Kept, Record
-from graypoint.daemon.sidecars import Card
+from graypoint.daemon.sidecars.lookup import Card
 from graypoint.daemon.work import Content, MadeWith
 from graypoint.errors import UsageError
 from graypoint.picks import Measurement, Spot

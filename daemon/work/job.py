@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from graypoint import models
 from graypoint.corrector import Corrector
-from graypoint.daemon.sidecars import Card, Instructions
+from graypoint.daemon.sidecars.lookup import Card, Instructions
 from graypoint.daemon.work.digests import Content, digest
 from graypoint.engine import threads
 from graypoint.errors import IncompletePhotoError, ModelError, PhotoError, PickError

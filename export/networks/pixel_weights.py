@@ -48,6 +48,7 @@ def estimate(weights: Weights, sample: Tensor) -> WeightedMean:
         cast = features.pooled_by(chroma, log_weights := scores * 3.0 + lit)
         summaries.append(summary)
 
+    sample.graph.cut_point("log_weights", log_weights, np.float32, [None, 1, SIDE, SIDE])
     spread = features.pooled_by(abs(chroma - cast.unsqueeze(2, 3)), log_weights)
     verdicts = perceptron(weights, "judge", concat([*summaries[-2:], concat([cast, abs(cast), spread], 1) * 3.0], 1))
     found = concat([cast, verdicts], 1).reshape([len(VIEWS), -1, 4]).mean(0, keepdims=False)
@@ -83,5 +84,6 @@ def _round(weights: Weights, name: str, fixed: Tensor, chroma: Tensor, cast: Ten
     pooled = [hidden.mean(2, 3, keepdims=False) * 2.0, hidden.max(2, 3, keepdims=False) * 0.5, cast]
     summary = relu(dense(weights, f"{name}.summary", concat(pooled, 1)))
     context = dense(weights, f"{name}.context", summary).unsqueeze(2, 3)
-    mixed = relu(op("Conv", hidden, weights[f"{name}.mix.weight"], kernel_shape=[1, 1]) + context)
+    mixed = op("Conv", hidden, weights[f"{name}.mix.weight"], kernel_shape=[1, 1])
+    mixed = relu(mixed - context * -1.0)  # OpenCV takes an Add here for a residual, and refuses its shape
     return op("Conv", mixed, weights[f"{name}.score.weight"], kernel_shape=[1, 1]), summary

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from graypoint.daemon import sidecars
 from graypoint.daemon.inbox import why_skipped
-from graypoint.daemon.outbox import announce_resets
+from graypoint.daemon.outbox.messages import announce_resets
+from graypoint.daemon.sidecars.lookup import Instructions
 from graypoint.errors import PickError
 from graypoint.picker.catalog import Catalog, Entry
 from graypoint.picker.edits import sidecar_writer
@@ -22,7 +22,7 @@ _MOST_UNDOS = 1000
 @dataclass(frozen=True)
 class Edit:
     photo: str
-    instructions: sidecars.Instructions | None
+    instructions: Instructions | None
     """None removes the photo's sidecar."""
     revision: str | None
     """Of the sidecar that the user saw. None overwrites whatever is there."""
@@ -70,7 +70,7 @@ class Editor:
         with self._catalog.lock:
             if edit.revision not in (None, self.reach(edit.photo).revision):
                 raise sidecar_writer.ConflictError("This folder's graypoint.json has changed on disk meanwhile.")
-            changes = sidecar_writer.for_folder(self._inbox, edit.photo, edit.instructions or sidecars.Instructions())
+            changes = sidecar_writer.for_folder(self._inbox, edit.photo, edit.instructions or Instructions())
             return self._apply(changes, [edit.photo])
 
     def clear_folder(self, photo: str) -> Saved:
@@ -116,7 +116,7 @@ class Editor:
                 else sidecar_writer.for_reset
             )
             return [(each, each) for each in write(self._inbox, edit.photo)]
-        *kept, last = sidecar_writer.for_photo(self._inbox, edit.photo, edit.instructions or sidecars.Instructions())
+        *kept, last = sidecar_writer.for_photo(self._inbox, edit.photo, edit.instructions or Instructions())
         if last.before and last.after and len(last.before) == len(last.after):
             last = replace(last, after=last.after + b"\n")  # or it could pass for the sidecar that a flag overruled
         standing = sidecar_writer.text_of(self._catalog.editable(edit.photo), last.path)

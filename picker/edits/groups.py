@@ -7,8 +7,8 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from graypoint.daemon import sidecars
-from graypoint.daemon.outbox import Ledger
+from graypoint.daemon.outbox.ledger import Ledger
+from graypoint.daemon.sidecars.lookup import Instructions
 from graypoint.errors import PhotoError, PickError
 from graypoint.photos.shoot import Solved, in_shoot, is_open, solve_shoot
 from graypoint.picker.catalog import Catalog
@@ -119,7 +119,7 @@ class GroupFinder:
             if now.error or not is_open(now.recipe) or (is_own_sidecar and not now.recipe.is_derived):
                 kept += 1
             elif (recipe := in_shoot(now.recipe, colour)) != now.recipe:
-                asked = sidecars.Instructions(recipe) if colour else None
+                asked = Instructions(recipe) if colour else None
                 edits.append(Edit(photo, asked, self._catalog.revision(photo)))
         return Proposal(edits, kept)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from graypoint.daemon.inbox import Inbox
-from graypoint.daemon.outbox import Message
+from graypoint.daemon.outbox.messages import Message
 from graypoint.errors import UsageError
 from graypoint.storage import explain
 

@@ -6,7 +6,8 @@ from pathlib import Path
 from graypoint.corrector import Corrector
 from graypoint.daemon import Config
 from graypoint.daemon.model_selection import ModelSelection, with_model
-from graypoint.daemon.outbox import ModelNote, is_in_use
+from graypoint.daemon.outbox.folder import is_in_use
+from graypoint.daemon.outbox.messages import ModelNote
 from graypoint.daemon.work import load_corrector
 from graypoint.errors import ModelError, UsageError
 from graypoint.prior import Caution

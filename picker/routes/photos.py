@@ -8,7 +8,8 @@ from dataclasses import asdict, replace
 
 from flask import Flask, Response, abort, jsonify, request, send_file
 
-from graypoint.daemon import sidecars
+from graypoint.daemon.sidecars.lookup import Instructions
+from graypoint.daemon.sidecars.parser import to_fields
 from graypoint.errors import PickError
 from graypoint.photos.colour.temperature import shift_of
 from graypoint.picker.catalog import Catalog
@@ -129,9 +130,7 @@ class PhotoRoutes:
         """The sidecar that gives any other photo this correction."""
         photo, asked = self._asked(key)
         reference = asked.measured_in(self._catalog.inbox)
-        return jsonify(
-            sidecars.to_fields(self._open(photo).portable(self._catalog.model.corrector, asked.recipe, reference))
-        )
+        return jsonify(to_fields(self._open(photo).portable(self._catalog.model.corrector, asked.recipe, reference)))
 
     def save(self, key: str) -> Response:
         """`revision=any` overwrites a sidecar that has changed."""
@@ -147,7 +146,7 @@ class PhotoRoutes:
         answer = {"saved": saved.files[-1], "in_force": printable(self._catalog.instructions(photo).sidecar)}
         return jsonify(answer | (asdict(saved) if "revision" in request.args else {}))
 
-    def _asked(self, key: str, fresh: bool = False) -> tuple[str, sidecars.Instructions]:
+    def _asked(self, key: str, fresh: bool = False) -> tuple[str, Instructions]:
         photo = self._catalog.find(key, fresh)
         return photo, self._catalog.follow(photo, request.get_data(as_text=True))
 

@@ -10,10 +10,12 @@ from typing import Any
 from flask import Flask, Response, abort, jsonify, request
 
 from graypoint import models
-from graypoint.daemon import Config, sidecars
+from graypoint.daemon import Config
 from graypoint.daemon.companions.finder import companions_of
 from graypoint.daemon.inbox import unique_names
-from graypoint.daemon.outbox import is_in_use
+from graypoint.daemon.outbox.folder import is_in_use
+from graypoint.daemon.sidecars.lenient_json import check_depth
+from graypoint.daemon.sidecars.parser import to_fields
 from graypoint.errors import PhotoError, UsageError
 from graypoint.picker.catalog import Catalog
 from graypoint.picker.edits.editor import Edit, Editor
@@ -77,7 +79,7 @@ class ShootRoutes:
         """Takes a list of ids, and gives the sidecar of one correction for them all."""
         keys = _listed(str)
         paths = [self._catalog.inbox.root / self._catalog.find(key) for key in keys[:: len(keys) // _MOST_POOLED + 1]]
-        return jsonify(sidecars.to_fields(AUTO.with_cast(self._pictures.pooled(self._catalog.model.corrector, paths))))
+        return jsonify(to_fields(AUTO.with_cast(self._pictures.pooled(self._catalog.model.corrector, paths))))
 
     def model(self) -> Response:
         """Sets the whole shoot's: a shipped one, or the file that the page was started with."""
@@ -166,7 +168,7 @@ class ShootRoutes:
 
 def _listed(kind: type) -> list[Any]:
     try:
-        sidecars.check_depth(request.get_data(as_text=True))
+        check_depth(request.get_data(as_text=True))
     except ValueError as error:
         abort(400, f"The request's body cannot be read: {error}")
     items = request.get_json(force=True)

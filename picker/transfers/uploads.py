@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from graypoint.daemon import sidecars
 from graypoint.daemon.inbox import is_finished_photo, is_litter, unique_names
+from graypoint.daemon.sidecars.lookup import own_sidecar_names
 from graypoint.errors import PhotoError
 from graypoint.photos import Options, formats
 from graypoint.storage import (
@@ -77,7 +77,7 @@ def receive(root: Path, uploads: Sequence[Upload], stream: IO[bytes], options: O
 def _targets(folder: Path, hashes: dict[str, str]) -> dict[str, str]:
     """Without a photo, files get no number: it would tie them to whichever photo takes that number later."""
     if any(map(is_finished_photo, hashes)):
-        waiting_for_it = [each for name in hashes for each in sidecars.own_sidecar_names(name)]
+        waiting_for_it = [each for name in hashes for each in own_sidecar_names(name)]
         return unique_names.names_for(folder, hashes, waiting_for_it)
 
     def fitting(name: str) -> str:

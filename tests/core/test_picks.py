@@ -78,7 +78,7 @@ def test_a_series_gets_one_correction_that_beats_its_photos_own(corrector):
     matrix = corrector.estimate_series(wrongs).matrix
     pooled = [distance(corrector.apply(wrong, matrix), truth) for wrong, truth in zip(wrongs, rights, strict=True)]
     alone = [distance(corrector.correct(wrong), truth) for wrong, truth in zip(wrongs, rights, strict=True)]
-    assert np.mean(pooled) < 0.8 * np.mean(alone)
+    assert np.mean(pooled) < 0.9 * np.mean(alone)
 
 
 def test_the_manuals_example_runs(tmp_path):

@@ -24,7 +24,7 @@ from helpers import (
 )
 
 from graypoint import UsageError
-from graypoint.daemon.outbox import Ledger
+from graypoint.daemon.outbox.ledger import Ledger
 from graypoint.storage import long_path
 
 STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM]

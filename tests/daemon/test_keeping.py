@@ -32,9 +32,9 @@ from watchdog.observers import Observer
 from graypoint import Recipe
 from graypoint.daemon.deletion_debounce import DeletionDebounce
 from graypoint.daemon.needs import Command, Need, Seen, decide
-from graypoint.daemon.outbox import Record
 from graypoint.daemon.outbox.conflicts import Action, Occupant, action_for, occupant_of
-from graypoint.daemon.sidecars import Instructions
+from graypoint.daemon.outbox.records import Record
+from graypoint.daemon.sidecars.lookup import Instructions
 from graypoint.daemon.work import Content, MadeWith
 
 NOON = "2024:06:01 12:00:00"

@@ -113,7 +113,7 @@ def test_a_kill_around_the_rename_keeps_the_output_ours(daemon, tmp_path, moment
 IN_ONE_GROUP = "from graypoint.daemon.work import commit_buffer\ncommit_buffer.GATHER_SECONDS = 600\n"
 AROUND_PLACING = """
 import os
-from graypoint.daemon.outbox import Outbox
+from graypoint.daemon.outbox.folder import Outbox
 real = Outbox.place
 def place(self, staged, name, replacing):
     if name == "b.jpg":

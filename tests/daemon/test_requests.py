@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -142,7 +143,7 @@ def test_what_a_release_was_asked_for_stands(daemon, releases, commit):
         put(daemon.inbox / f"{name}.jpg")
     put(daemon.inbox / "both.json", PICK), put(daemon.inbox / "archived.json", PICK)
     for name, flags in {"auto": (), "picked": BY_PICK, "weak": ("--strength=.5",), "both": ("--strength=.5",)}.items():
-        if commit != RELEASES[0] or name != "both":
+        if commit != RELEASES[0] or name in ("auto", "picked"):  # it had no sliders
             run("correct", f"inbox/{name}.jpg", "-o", "outbox", *flags, **then)
     for path in daemon.inbox.glob("archived.*"):
         shutil.move(path, put(f"card/{path.name}"))
@@ -156,3 +157,9 @@ def test_what_a_release_was_asked_for_stands(daemon, releases, commit):
     assert before.items() <= contents(daemon.outbox).items()
     put(daemon.inbox / "weak.json", PICK)
     assert logged(daemon.once()) == ["weak.jpg"]
+
+
+def test_a_named_file_that_no_listing_has_is_redone_when_it_changes():
+    for number in (1, 2):
+        run("correct", put("inbox/.a.jpg", shot(number)), "-o", "outbox", "--strength", "0")
+        assert Path("outbox/.a.jpg").read_bytes() == shot(number)

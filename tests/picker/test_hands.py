@@ -127,6 +127,7 @@ def test_the_next_photo_needs_no_request_and_a_far_one_never_blanks_the_stage(op
 def test_looks_fine_as_shot_and_the_unsure_filter(daemon, page, start_picker):
     for name in "ab":
         put(daemon.inbox / f"{name}.png", saved("png"))
+    daemon.configure(model="gray-world")  # which is unsure of any large correction
     page.goto((picker := start_picker()).address)
     page.locator("#filters").get_by_text("Unsure").click()
     tile(page, "a.png").click(), page.keyboard.press("k")

@@ -37,7 +37,7 @@ def test_the_shoots_model_reaches_the_files_and_is_remembered(page, start_picker
     put(tmp_path / "party" / "a.png", saved("png"))
     for arguments, model in (((), "weighted-gray-world"), (("--model", "learned"), "learned"), ((), "learned")):
         page.goto((picker := start_picker("party", *arguments)).address)
-        expect(page.locator("#model")).to_have_value(f"{model} 1")
+        expect(page.locator("#model")).to_have_value(f"{model} auto")
         agree(page, tmp_path, "a.png", model)
         picker.terminate(), picker.wait()
 
@@ -64,7 +64,7 @@ def test_a_file_from_another_model_is_shown_as_it_is_until_it_is_redone(daemon, 
     page.goto(start_picker().address)
     agree(page, daemon.folder, "a.png", "learned")
     button(page, "Redo 1 made with another model").click()
-    agree(page, daemon.folder, "a.png", "gray-world")
+    agree(page, daemon.folder, "a.png", "weighted-gray-world")
 
 
 def test_an_unedited_photo_sets_its_folder_and_that_can_be_removed_after_a_reload(daemon, page, start_picker):

@@ -177,8 +177,15 @@ def test_the_weighted_mean_is_its_twin_in_pytorch():
     assert Corrector("twin.onnx").estimate(image).cast[::2] == pytest.approx((share * offset + 0.5).tolist(), abs=1e-4)
 
 
+HIDE_TORCH = """
+from importlib.machinery import PathFinder
+find = PathFinder.find_spec
+PathFinder.find_spec = lambda name, *rest: None if name == "torch" else find(name, *rest)
+"""
+
+
 def test_without_pytorch_the_shipped_weights_get_new_clusters(photos, tmp_path):
-    no_torch = with_fault(tmp_path, "import sys; sys.modules['torch'] = None")
+    no_torch = with_fault(tmp_path, HIDE_TORCH)
     run("train", "--photos", photos, "-o", "mine.onnx", **no_torch)
     mine, shipped = read_parameters("mine.onnx"), read_parameters("weighted-gray-world")
     assert mine.network.keys() == shipped.network.keys()

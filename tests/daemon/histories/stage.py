@@ -16,6 +16,7 @@ import time
 import traceback
 from concurrent.futures import Future
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 from PIL import Image
@@ -24,7 +25,7 @@ from graypoint import PhotoError, UsageError
 from graypoint.daemon import Config, batch, watcher
 from graypoint.daemon.archive import archiver
 from graypoint.daemon.inbox import Inbox
-from graypoint.daemon.outbox import Ledger
+from graypoint.daemon.outbox.ledger import Ledger
 from graypoint.daemon.status import survey
 from graypoint.daemon.work import load_corrector, run_job
 from graypoint.photos import Options
@@ -138,7 +139,8 @@ class Stage:
         self.watch()
 
     def to_file(self):
-        from graypoint.daemon.single import correct_to_file
+        module = "graypoint.cli.to_file" if hasattr(batch, "Batch") else "graypoint.daemon.single"
+        correct_to_file = import_module(module).correct_to_file
 
         with suppress(PhotoError):
             correct_to_file([Path(self.order["photo"])], Path(self.order["target"]), self.config, batch.Request())

@@ -9,7 +9,7 @@ from graypoint.daemon.batch import Request
 from graypoint.daemon.config import Config
 from graypoint.daemon.engine import Input, job_for
 from graypoint.daemon.inbox import Inbox, unique_names
-from graypoint.daemon.sidecars import instructions_for
+from graypoint.daemon.sidecars.lookup import instructions_for
 from graypoint.daemon.status import PhotoStatus
 from graypoint.daemon.work import run_job
 from graypoint.errors import PhotoError, UsageError
