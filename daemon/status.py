@@ -12,6 +12,7 @@ from graypoint.daemon.needs import Command, Decision, Need
 from graypoint.daemon.outbox.ledger import Ledger
 from graypoint.daemon.outbox.records import Kept, Record
 from graypoint.daemon.sidecars.lookup import Cards, why_unused
+from graypoint.garbage import collector_paused
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,7 @@ def sort_files(inbox: Inbox) -> tuple[list[str], dict[str, str]]:
     return photos, others | inbox.unfollowed()
 
 
+@collector_paused()
 def survey(inbox: Inbox, outbox: Path, selection: ModelSelection | None = None) -> Survey:
     """With `selection`, a photo that is about to be redone for the page's choice of model counts as waiting."""
     with closing(Ledger(outbox, read_only=True)) as ledger:

@@ -5,7 +5,8 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from graypoint.daemon.inbox import Inbox, folded, is_finished_photo, is_json, is_raw, names, stem
+from graypoint.daemon.inbox import Inbox, folded, is_finished_photo, is_json, is_raw, names
+from graypoint.daemon.inbox.names import stem
 from graypoint.daemon.sidecars.lookup import reading_of
 from graypoint.photos.formats import file_types
 

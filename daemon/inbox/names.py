@@ -4,7 +4,7 @@ import mimetypes
 import posixpath
 import re
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 
 from graypoint.photos.formats import file_types
 
@@ -91,6 +91,7 @@ def takeout_cut(name: str) -> str | None:
     return folded(whole[:_TAKEOUT_CUT] + (found[2] or "")) if is_cut else None
 
 
+@lru_cache(256)
 def shot_key(name: str) -> str:
     """What the files of one shot share. Apple marks an edited copy with E, and the original's settings with O.
 

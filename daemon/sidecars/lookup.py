@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 from graypoint.daemon.inbox import Inbox, folded, is_companion, join
-from graypoint.daemon.sidecars.parser import parse_sidecar, read_sidecar, to_fields
+from graypoint.daemon.sidecars.parser import key_of, parse_sidecar, read_sidecar, to_fields
 from graypoint.errors import PickError
 from graypoint.picks import AUTO, Measurement, Recipe
 from graypoint.storage import plain_path
@@ -82,7 +82,7 @@ class Instructions:
     @property
     def key(self) -> str:
         """Equal for instructions that give the same picture."""
-        return self.error or json.dumps(to_fields(self.recipe))
+        return self.error or key_of(self.recipe)
 
     @property
     def origin(self) -> str:

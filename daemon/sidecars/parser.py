@@ -1,5 +1,6 @@
 """From a sidecar's keys to a recipe, and back."""
 
+import json
 import re
 from contextlib import suppress
 from functools import lru_cache
@@ -38,6 +39,11 @@ def parse_sidecar(text: str) -> Recipe | None:
     if isinstance(content, list):
         return Recipe(points=_points(content))
     raise ValueError(f'it holds {brief(content)}. Write a pick such as {{"x": 120, "y": 80}}.')
+
+
+@lru_cache(256)
+def key_of(recipe: Recipe) -> str:
+    return json.dumps(to_fields(recipe))
 
 
 @lru_cache(4096)

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from graypoint.daemon.inbox import is_finished_photo, is_litter, unique_names
+from graypoint.daemon.inbox import is_finished_photo, unique_names
+from graypoint.daemon.inbox.names import is_litter
 from graypoint.daemon.sidecars.lookup import own_sidecar_names
 from graypoint.errors import PhotoError
 from graypoint.photos import Options, formats
