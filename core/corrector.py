@@ -149,6 +149,13 @@ class Corrector:
         used, matrix, confidence = self._estimate.run(None, {self._seen: _seen(image), "cast": picked})
         return Correction(tuple(used.tolist()), matrix, float(confidence[0]))
 
+    def gray_weights(self, image: Pixels) -> Floats:
+        """How much each part of an image counts toward γ in `weighted-gray-world`, as a small map that sums to 1."""
+        (views,) = self._weights.run(None, {"sample": _seen(image)})
+        upright = np.exp(views[::2, 0] - views[::2].max((2, 3))[:, :, None])  # the other views are mirror images
+        weights: Floats = (upright / upright.sum((1, 2), keepdims=True)).mean(0)
+        return weights
+
     def apply(self, image: Pixels, matrix: Matrix, out: Pixels | None = None, peak: int = 0) -> Pixels:
         """φ → matmul, tile by tile. `out` may be `image`. `peak` is white's value, if not the dtype's."""
         _check(image)
@@ -169,6 +176,10 @@ class Corrector:
     @cached_property
     def _pick(self) -> Any:
         return self._session(["cast"], ["picked_matrix"]) if modelfile.declares(self._proto, "picked_matrix") else None
+
+    @cached_property
+    def _weights(self) -> Any:
+        return self._session(["sample"], ["log_weights"])
 
     def _estimating_session(self) -> Any:
         if not self._takes_caution:

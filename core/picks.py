@@ -81,7 +81,9 @@ class Recipe:
     caution: Caution | None = None
     """None takes that of the model in use."""
     derived: str | None = None
-    """A checksum, where graypoint worked `rgb` out from other photos and may do so anew. Any edit makes it void."""
+    """A checksum, where graypoint worked `rgb` out from other photos and may do so anew. Another `rgb` voids it."""
+    follows: str | None = None
+    """The photo whose pick a derived `rgb` came from, as a path from this photo's folder."""
 
     def __post_init__(self) -> None:
         if self.caution is not None:
@@ -118,12 +120,20 @@ class Recipe:
 
     @property
     def is_derived(self) -> bool:
-        return self.derived is not None and self.rgb is not None and self.derived == self.as_derived().derived
+        if self.derived is None or self.rgb is None:
+            return False
+        return self.derived in (Recipe._checksum(self.rgb), Recipe._checksum(self.rgb, self))
 
     def as_derived(self) -> "Recipe":
-        numbers = [*(self.rgb or ()), self.strength, self.warmth, self.tint]
-        text = f"{[round(1000 * each) for each in numbers]} {self.model} {self.caution}"
-        return replace(self, derived=f"{zlib.crc32(text.encode()):08x}")
+        return replace(self, derived=Recipe._checksum(self.rgb or ()))
+
+    @staticmethod
+    def _checksum(rgb: Colour, rest: "Recipe | None" = None) -> str:
+        """Release 0.2 also took in the `rest` of the recipe."""
+        rest = rest or AUTO
+        numbers = [*rgb, rest.strength, rest.warmth, rest.tint]
+        text = f"{[round(1000 * each) for each in numbers]} {rest.model} {rest.caution}"
+        return f"{zlib.crc32(text.encode()):08x}"
 
     @property
     def cast(self) -> Colour | None:
@@ -136,7 +146,10 @@ class Recipe:
 
     def with_cast(self, cast: Colour) -> "Recipe":
         """The same recipe, with a colour in [0, 1] in place of its points."""
-        return replace(self, points=(), lights=(), reference=None, rgb=tuple(round(255 * value, 3) for value in cast))
+        return replace(self.without_cast(), rgb=tuple(round(255 * value, 3) for value in cast))
+
+    def without_cast(self) -> "Recipe":
+        return replace(self, points=(), lights=(), reference=None, rgb=None, derived=None, follows=None)
 
 
 AUTO = Recipe()

@@ -27,6 +27,7 @@ from graypoint.daemon.work import Job, Outcome, run_job
 from graypoint.daemon.work.commit_buffer import CommitBuffer
 from graypoint.daemon.work.workers import Workers, crashed
 from graypoint.errors import PickError, UsageError
+from graypoint.photos.shoot import in_shoot, is_open
 from graypoint.picks import MAX_LIGHTS, Recipe
 from graypoint.storage import Folder, explain, holds, long_path, plain_path
 
@@ -167,10 +168,13 @@ class Batch:
         return assess(photo, record, self._outbox.ledger.cards, self._outbox.root, self._command, flags)
 
     def _own(self, photo: Input) -> Instructions:
-        """Those of its sidecar, or of the one that was archived with this very photo."""
+        """Those of its sidecar, or of the one archived with it. In a shoot, also what it once took from a pick."""
         decision = self._assess(photo, record := self._outbox.ledger.get(photo.name))
-        is_same = decision.stands and record.content and holds(photo.inbox.root / photo.path, record.content.hash)
-        return decision.instructions if is_same else decision.seen.found
+        found, own, recorded = decision.seen.found, decision.instructions, decision.seen.recorded
+        if self._request.shoot and recorded and recorded.recipe.follows and is_open(own.recipe) and not own.recipe.rgb:
+            own = replace(own, recipe=in_shoot(own.recipe, recorded.recipe.cast, recorded.recipe.follows))
+        is_same = own is not found and record.content and holds(photo.inbox.root / photo.path, record.content.hash)
+        return own if is_same else found
 
     def _jobs(self, asked: Asked, publisher: Publisher) -> Iterator[Job]:
         for photo, how in asked:

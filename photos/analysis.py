@@ -64,20 +64,21 @@ class Analysis:
         if cast is not None:
             return corrector.estimate(self._sample, cast)
         if corrector not in self._autos:
-            self._autos[corrector] = corrector.estimate(self._seen, prior=prior_of(self._exif))
+            self._autos[corrector] = corrector.estimate(self.seen, prior=prior_of(self._exif))
         return self._autos[corrector]
 
     def auto_estimate(self, corrector: Corrector) -> AutoEstimate:
         found = self.estimate(corrector)
         whole = found.matrix if found.whole is None else found.whole
-        return AutoEstimate(found.matrix, whole, found.confidence, look_of(self._seen), self._exif)
+        return AutoEstimate(found.matrix, whole, found.confidence, look_of(self.seen), self._exif)
 
     @cached_property
     def _exif(self) -> ExifFacts:
         return exif_facts(self.photo.exif)
 
     @cached_property
-    def _seen(self) -> Pixels:
+    def seen(self) -> Pixels:
+        """The sample in sRGB."""
         return self._sample if self.space is None else self.space.to_srgb_pixels(self._sample)
 
     def plan(self, corrector: Corrector, recipe: Recipe, reading: Measurement | None = None) -> Plan:

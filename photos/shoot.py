@@ -1,5 +1,6 @@
 """A shoot of files, corrected together."""
 
+import posixpath
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,7 +12,7 @@ from graypoint.photos.analysis import Analysis
 from graypoint.photos.formats import DEFAULT_OPTIONS, Options
 from graypoint.photos.pipeline import read_reference
 from graypoint.picks import AUTO, Colour, Measurement, Recipe
-from graypoint.shoots import Frame, solve
+from graypoint.shoots import Frame, Verdict, solve
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Solved:
     recipe: Recipe
     group: int
     follows: str | None
-    oddness: float
+    verdict: Verdict
 
 
 def shoot_recipes(
@@ -59,9 +60,19 @@ def shoot_recipes(
 def solve_shoot(photos: Sequence[tuple[Frame, Recipe]], corrector: Corrector) -> dict[str, Solved]:
     """By the frames' names, group by group. `correct --shoot`, the page and `shoot_recipes` all come here."""
     recipes, solved = {frame.name: recipe for frame, recipe in photos}, {}
-    for name, verdict in solve([frame for frame, _ in photos], corrector).items():
-        follows = verdict.follows if is_open(recipes[name]) else None
-        solved[name] = Solved(in_shoot(recipes[name], verdict.colour), verdict.group, follows, verdict.oddness)
+    verdicts = solve([frame for frame, _ in photos], corrector)
+    for name, verdict in verdicts.items():
+        recipe, folder = recipes[name], posixpath.dirname(name)
+        follows = verdict.follows if is_open(recipe) else None
+        has_lost_its_pick = (
+            recipe.follows and posixpath.normpath(posixpath.join(folder, recipe.follows)) not in verdicts
+        )
+        has_a_new_pick = follows and verdicts[follows].group == verdict.group
+        if recipe.is_derived and has_lost_its_pick and not has_a_new_pick:  # what a person picked outlives its photo
+            solved[name] = Solved(recipe, verdict.group, None, verdict)
+        else:
+            relative = follows and posixpath.relpath(f"/{follows}", f"/{folder}")
+            solved[name] = Solved(in_shoot(recipe, verdict.colour, relative), verdict.group, follows, verdict)
     return solved
 
 
@@ -78,9 +89,8 @@ def frame_of(
         reading, _ = analysis.pick(recipe, own)
     pick = recipe.cast if reading is None else reading.colour
     has_one_light = reading is None or not reading.lights
-    return Frame(
-        source.as_posix(), analysis.auto_estimate(corrector), pick if has_one_light and not recipe.is_derived else None
-    )
+    pick = pick if has_one_light and not recipe.is_derived else None
+    return Frame(source.as_posix(), analysis.auto_estimate(corrector), pick, modified=source.stat().st_mtime)
 
 
 def is_open(recipe: Recipe) -> bool:
@@ -88,9 +98,9 @@ def is_open(recipe: Recipe) -> bool:
     return recipe.is_derived or (recipe.is_auto and recipe.model is None and recipe.caution is None)
 
 
-def in_shoot(recipe: Recipe, colour: Colour | None) -> Recipe:
+def in_shoot(recipe: Recipe, colour: Colour | None, follows: str | None = None) -> Recipe:
     """With the shoot's cast, if it is open to that. The sliders stay."""
     if not is_open(recipe):
         return recipe
-    on_auto = replace(recipe, rgb=None, derived=None)
-    return on_auto.with_cast(colour).as_derived() if colour else on_auto
+    on_auto = replace(recipe.without_cast(), model=None, caution=None)
+    return replace(on_auto.with_cast(colour), follows=follows).as_derived() if colour else on_auto

@@ -1,6 +1,7 @@
 """Puts the page together: its files, its guard and its routes."""
 
 import mimetypes
+import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -14,6 +15,7 @@ from graypoint.picker.catalog import Catalog, NotListedError
 from graypoint.picker.edits import sidecar_writer
 from graypoint.picker.edits.editor import Editor
 from graypoint.picker.edits.groups import GroupFinder
+from graypoint.picker.edits.sync import Sync
 from graypoint.picker.guard import LOOPBACK, guard
 from graypoint.picker.pictures import Pictures
 from graypoint.picker.routes.groups import GroupRoutes
@@ -27,9 +29,14 @@ _STATUSES = {NotListedError: 404, sidecar_writer.ConflictError: 409, NoRoomError
 
 
 def create_app(
-    config: Config, token: str, host: str = LOOPBACK, is_helping: Callable[[], bool] = bool, look_ahead: bool = False
+    config: Config,
+    token: str,
+    host: str = LOOPBACK,
+    is_helping: Callable[[], bool] = bool,
+    look_ahead: bool = False,
+    sync_again: bool = False,
 ) -> Flask:
-    """`is_helping` says whether it is the page's own helper that holds the outbox."""
+    """`is_helping` says whether it is the page's own helper that holds the outbox. `sync_again` is for a new model."""
     for kind, ending in (("text/javascript", ".js"), ("text/css", ".css"), ("text/html", ".html")):
         mimetypes.add_type(kind, ending)  # Windows' registry may call them text/plain, which browsers refuse
     app = Flask(__name__, static_folder=Path(__file__).with_name("static"))
@@ -39,10 +46,14 @@ def create_app(
     if look_ahead:
         threading.Thread(target=catalog.look_ahead, daemon=True).start()
     editor = Editor(catalog, config.outbox)
+    finder = GroupFinder(catalog, editor, pictures, config.outbox)
+    sync = Sync(catalog, editor, finder, pictures)
+    if sync_again:
+        threading.Thread(target=_sync_again, args=(sync,), daemon=True).start()
     app.add_url_rule("/", "page", lambda: app.send_static_file("index.html"))
     PhotoRoutes(catalog, editor, pictures).register(app)
-    GroupRoutes(catalog, editor, GroupFinder(catalog, pictures, config.outbox)).register(app)
-    ShootRoutes(config, catalog, editor, pictures, is_helping).register(app)
+    GroupRoutes(catalog, finder, sync, pictures).register(app)
+    ShootRoutes(config, catalog, editor, sync, pictures, is_helping).register(app)
 
     @app.errorhandler(GraypointError)
     def explain(error: GraypointError) -> tuple[Response, int]:
@@ -53,3 +64,10 @@ def create_app(
         return jsonify(error=error.description), error.code or 500
 
     return app
+
+
+def _sync_again(sync: Sync) -> None:
+    try:
+        sync.again()
+    except GraypointError as error:
+        print(printable(f"The synced photos keep the earlier model's colours. {error}"), file=sys.stderr)

@@ -84,10 +84,14 @@ class Catalog:
             entries += [_passed_over(path, reason) for path, reason in self._survey.passed_over.items()]
             self._record(dict.fromkeys(self._entries) | {each["id"]: each for each in entries})
 
-    def photos(self) -> list[tuple[str, str, Record | None]]:
-        """Each one's name, state and record."""
+    def photos(self) -> list[tuple[str, str, Record | None, Instructions]]:
+        """Each one's name, state, record and instructions, as of the last `refresh`."""
         with self.lock:
-            return [(photo, each.state, self._survey.records.get(photo)) for photo, each in self._statuses.items()]
+            records, decisions = self._survey.records, self._survey.decisions
+            listed = (each for each in self._statuses.values() if each.photo in decisions)
+            return [
+                (each.photo, each.state, records.get(each.photo), decisions[each.photo].instructions) for each in listed
+            ]
 
     def since(self, version: int) -> Changes:
         with self.lock:
@@ -147,7 +151,10 @@ class Catalog:
         """What a sidecar of this text would ask for, read by the daemon's own parser. Raises PickError."""
         with self.lock:
             asked = instructions_from(self.inbox, text, photo, self._survey.cards)
-        return asked if asked.recipe.is_derived else replace(asked, recipe=replace(asked.recipe, derived=None))
+        recipe, now = asked.recipe, self.instructions(photo).recipe if asked.recipe.derived else AUTO
+        if recipe.is_derived or (now.is_derived and now.rgb == recipe.rgb):
+            return replace(asked, recipe=recipe.as_derived())
+        return replace(asked, recipe=replace(recipe, derived=None, follows=None))
 
     def revision(self, photo: str) -> str:
         with self.lock:
@@ -200,10 +207,11 @@ class Catalog:
             asked = zlib.crc32(ascii(instructions.key).encode()) if recipe != AUTO else ""
             made = f"{asked} {self.model.selection.model_key}"
         is_other = status.state == "done" and record is not None and self.model.selection.differs(record, recipe)
+        is_from_a_shoot = instructions.flag == "shoot" and not recipe.follows
         return vars(status) | {
             "how": _how(instructions),
             "fine": bool(self.fine.get(photo)) or None,
-            "other_model": (is_other and recipe.is_auto) or None,
+            "other_model": (is_other and (recipe.is_auto or is_from_a_shoot)) or None,
             "id": photo_id(photo),
             "photo": printable(photo),
             "kind": "folder" if instructions.is_for_folder else kind,
@@ -223,7 +231,7 @@ def _is_made_from(record: Record, asked: Instructions) -> bool:
 def _how(instructions: Instructions) -> str:
     """Where a photo's correction comes from, in the page's terms."""
     recipe = instructions.recipe
-    if not (recipe.strength or recipe.warmth or recipe.tint):
+    if not recipe.strength:
         return "as shot"
     if recipe.is_auto:
         return "auto"

@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from graypoint import models
 from graypoint.correction import Correction, pooled_cast
-from graypoint.corrector import Corrector
+from graypoint.corrector import Corrector, shipped
 from graypoint.errors import PhotoError, PickError
 from graypoint.method import SAMPLE_SIDE, Pixels
 from graypoint.photos import Options, formats, pipeline
@@ -29,6 +30,7 @@ THUMBNAIL_SIDE = 280
 LARGEST_SIDE = 3000
 LOUPE_RADIUS = 10
 _AREA_SIDE = 700
+_WEIGHTS_SIDE, _BRIGHT_QUANTILE = 192, 0.92
 _BACKDROP = 60
 _OPEN_PHOTOS = 4
 """The one in view, and the neighbours that are loaded ahead."""
@@ -91,13 +93,13 @@ class OpenPhoto:
     def portable(self, corrector: Corrector, recipe: Recipe, reference: Path | Measurement | None) -> Recipe:
         """A recipe that gives any photo this one's correction, and needs no file."""
         if (plan := self.plan(corrector, replace(recipe, strength=1, warmth=0, tint=0), reference)) is None:
-            raise PickError(f"{self._name} is a gray image, which has no correction. Copy from a colour photo.")
+            raise PickError(f"{self._name} is a gray image, which has no correction. Choose a colour photo.")
         if plan.correction.lights:
             raise PickError(
-                f"{self._name} has several lights, whose places fit only this view. For a tripod series, choose "
-                '"Use for this folder". Otherwise remove all pins but one, and copy that.'
+                f"{self._name} has several lights, whose places fit only this view. For a tripod series, sync "
+                "the whole folder. Otherwise remove all pins but one."
             )
-        return replace(recipe, derived=None, caution=None).with_cast(
+        return replace(recipe, caution=None).with_cast(
             plan.correction.neutralised if recipe.is_auto else plan.correction.cast
         )
 
@@ -118,8 +120,13 @@ class OpenPhoto:
             share = areas[
                 light if len(areas) == len(recipe.groups) else areas[:, row, column].argmax()
             ]  # alike ones are one
-        Image.fromarray(np.dstack([np.zeros_like(share), ~share])).save(file := io.BytesIO(), "PNG", compress_level=1)
-        return file.getvalue()
+        return _mask(share)
+
+    def gray_weights(self) -> bytes:
+        """A PNG that darkens whatever the default model does not take for gray."""
+        weights = shipped(models.WEIGHTED).gray_weights(self._analysis.seen)
+        share = np.rint(255 * (weights / np.quantile(weights, _BRIGHT_QUANTILE)).clip(0, 1)).astype(np.uint8)
+        return _mask(np.asarray(Image.fromarray(share).resize((_WEIGHTS_SIDE,) * 2, Image.Resampling.BICUBIC)))
 
     def colour(self, plan: Plan | None, x: int, y: int) -> list[int]:
         """The 8-bit sRGB colour around a pixel: after a plan, or without one as it is."""
@@ -231,6 +238,11 @@ def _reduced(photo: Photo, view: View) -> tuple[Pixels, Pixels | None]:
         return np.ascontiguousarray(upright(small, orientation))
 
     return reduce(photo.pixels), None if photo.alpha is None else reduce(photo.alpha)
+
+
+def _mask(share: Pixels) -> bytes:
+    Image.fromarray(np.dstack([np.zeros_like(share), ~share])).save(file := io.BytesIO(), "PNG", compress_level=1)
+    return file.getvalue()
 
 
 def _profile(photo: Photo) -> bytes | None:

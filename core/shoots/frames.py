@@ -13,9 +13,19 @@ from graypoint.picks import Colour
 from graypoint.prior import ExifFacts
 
 _AXES = np.array([[0.6, -0.8], [0.8, 0.6]])
+"""From red and blue, each less green, to the direction in which real lights differ most, and the one across it."""
 _LOOK_SIDE = 64
+"""Pixels each way. More do not change so coarse a histogram."""
 _NEW_SET_UP_SECONDS = 1800
+"""After such a pause, the place or the daylight has probably changed."""
 _PAUSE_SECONDS = 120
+"""A pause of this length sets two photos as far apart as one photo between them would."""
+_OTHER_DAY_SECONDS = 6 * 3600
+"""Between file times, which a slow copy also spreads, only this much shows another occasion."""
+_LEAST_ORDERLY_SHARE = 0.75
+"""File times count only if this share of neighbours have close ones. Otherwise they tell of copying or editing."""
+_DATE_IN_NAME = re.compile(r"(?<!\d)(20\d\d)-?(0[1-9]|1[0-2])-?([0-3]\d)(?!\d{7})")
+"""As in IMG-20240601-WA0001.jpg, whose messenger has removed the EXIF."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +49,8 @@ class Frame:
     pick: Colour | None = None
     group: str = ""
     """Frames that a person has put under one light share a name here."""
+    modified: float = 0
+    """The file's time, in seconds."""
 
 
 def to_cast(colours: Floats) -> Floats:
@@ -83,11 +95,17 @@ def in_order(frames: Sequence[Frame]) -> Order:
     """A change of folder, camera, flash or balance mode, or a long pause, starts a new sequence."""
     ordered = sorted(frames, key=lambda each: (_sequence_of(each), *in_time(each)))
     starts, pauses = [True], [math.inf]
+    file_gaps = np.abs(np.diff([each.modified for each in ordered]))
+    has_file_times = (file_gaps < _NEW_SET_UP_SECONDS).sum() >= _LEAST_ORDERLY_SHARE * len(file_gaps)
     for last, this in pairwise(ordered):
         before, now = last.auto_estimate.exif.seconds, this.auto_estimate.exif.seconds
         pause = math.inf if before is None or now is None else abs(now - before)
-        is_new_set_up = not this.group and _NEW_SET_UP_SECONDS < pause < math.inf
-        starts.append(_sequence_of(last) != _sequence_of(this) or is_new_set_up)
+        if math.isfinite(pause):
+            is_new_set_up = pause > _NEW_SET_UP_SECONDS
+        else:
+            is_later_file = has_file_times and abs(this.modified - last.modified) > _OTHER_DAY_SECONDS
+            is_new_set_up = is_later_file or _date_in_name(last) != _date_in_name(this)
+        starts.append(_sequence_of(last) != _sequence_of(this) or (is_new_set_up and not this.group))
         pauses.append(pause)
     seconds = np.array(pauses)
     steps = 1 + np.where(np.isfinite(seconds), np.minimum(seconds, _NEW_SET_UP_SECONDS) / _PAUSE_SECONDS, 0)
@@ -99,6 +117,10 @@ def in_time(frame: Frame) -> tuple[float, str]:
     """By capture time, or else by name, with 9 before 10."""
     padded = re.sub(r"\d+", lambda digits: digits[0].zfill(12), frame.name.casefold())
     return frame.auto_estimate.exif.seconds or 0, padded
+
+
+def _date_in_name(frame: Frame) -> tuple[str, ...]:
+    return found.groups() if (found := _DATE_IN_NAME.search(frame.name.rpartition("/")[2])) else ()
 
 
 def _sequence_of(frame: Frame) -> tuple[str, str, str, bool, str, bool]:

@@ -1,20 +1,37 @@
 """Finds where the light changes."""
 
 import heapq
-import math
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
 from graypoint.method import Floats, Pixels
 from graypoint.shoots.frames import Order
+from graypoint.shoots.smoothing import Smoothed
 
 SAME_LIGHT = 0.17
-"""Lights that `apart` puts closer than this are one, however many photos show them."""
+"""A cast. Lights that `apart` puts closer than this are one, however many photos show them."""
 _EVIDENCE = 0.2
-_TINT_WEIGHT, _WIDENING, _CAST_PER_STOP = 1.5, 0.4, 0.07
+"""A squared cast times photos: Ward's cost above which two runs differ by more than their estimates' noise. Fitted."""
+_TINT_WEIGHT = 1.5
+"""Estimates of tint scatter less than those of warmth, so a gap in it says this much more."""
+_WIDENING = 0.4
+"""How much more estimates scatter for each unit of cast."""
+_CAST_PER_STOP = 0.07
+"""What a stop of exposure counts as, so that a walk from a room into the sun starts a group."""
+_AUTO_CAST_SHARE = 0.45
+"""Under a balance that varies, only this share of a cast counts: the rest is the camera's answer, not the light."""
+_CAST_PER_LOOK = 0.55
+"""With no capture times, what the distance between two runs' mean histograms counts as: it tells places apart."""
+_FEWEST_PHOTOS = 3
+"""A shorter run is more likely an odd subject than a light."""
+_SHORT_RUN_DISCOUNT = 0.25
+"""So its border costs only this share."""
 _CARD_SLACK = 1
+"""Photos. A gray card this near a border may belong on its other side."""
 _CARD_MAY_DIFFER = 0.45
+"""A cast. A card that is alone joins the next group if its pick is this close to their illuminant."""
 
 
 def apart(first: Floats, second: Floats) -> Floats:
@@ -27,24 +44,27 @@ def apart(first: Floats, second: Floats) -> Floats:
 class _Run:
     start: int
     end: int
-    mean: list[float]
-    """Both axes of the cast, and the brightness."""
+    mean: Floats
+    """Both axes of the cast, the brightness, and the histogram."""
 
     def cost_with(self, other: "_Run") -> float:
         """Over 1, they are two lights: the gap is both visible and more than so few photos could show by chance."""
-        first, second = self.end - self.start, other.end - other.start
-        gap = (math.dist(self.mean, other.mean) / (1 + _WIDENING * abs(self.mean[0] + other.mean[0]) / 2)) ** 2
-        return min(first * second / (first + second) * gap / _EVIDENCE, gap / SAME_LIGHT**2)
+        first, second, offset = self.end - self.start, other.end - other.start, self.mean - other.mean
+        gap = float(offset @ offset) / (1 + _WIDENING * abs(self.mean[0] + other.mean[0]) / 2) ** 2
+        cost: float = min(first * second / (first + second) * gap / _EVIDENCE, gap / SAME_LIGHT**2)
+        return cost * (_SHORT_RUN_DISCOUNT if min(first, second) < _FEWEST_PHOTOS else 1)
 
 
-def groups_of(order: Order, light: Floats, picks: dict[int, Floats]) -> Pixels:
+def groups_of(order: Order, smoothed: Smoothed, looks: Floats, picks: dict[int, Floats]) -> Pixels:
     """[n]: each photo's group, numbered along the order. Neighbours are joined, the most alike first (Ward)."""
-    brightness = [each.auto_estimate.exif.brightness for each in order.frames]
-    known = 0.0
-    runs: dict[int, _Run] = {}
-    for at, (across, tint) in enumerate(light.tolist()):
-        known = known if brightness[at] is None else brightness[at] or 0
-        runs[at] = _Run(at, at + 1, [across, _TINT_WEIGHT * tint, _CAST_PER_STOP * known])
+    light, exifs = smoothed.illuminant, [each.auto_estimate.exif for each in order.frames]
+    brightness = [*accumulate((each.brightness for each in exifs), lambda last, this: last if this is None else this)]
+    features = np.c_[
+        light * (1, _TINT_WEIGHT) * np.interp(smoothed.varies, (0, 1), (1, _AUTO_CAST_SHARE)),
+        [_CAST_PER_STOP * (each or 0) for each in brightness],
+        looks * np.array([[_CAST_PER_LOOK * (each.seconds is None)] for each in exifs], np.float32),
+    ]
+    runs = {at: _Run(at, at + 1, each) for at, each in enumerate(features)}
     ending_at, queue = {each.end: each for each in runs.values()}, list[tuple[float, int, int, int]]()
 
     def offer(border: int) -> None:
@@ -61,7 +81,7 @@ def groups_of(order: Order, light: Floats, picks: dict[int, Floats]) -> Pixels:
         if start in runs and runs[start].end == border and runs[border].end == end:
             first, second, share = runs[start], runs.pop(border), (end - border) / (end - start)
             first.end, ending_at[end] = end, first
-            first.mean = [a + share * (b - a) for a, b in zip(first.mean, second.mean, strict=True)]
+            first.mean = first.mean + share * (second.mean - first.mean)
             offer(start)
             offer(end)
     starts = sorted(runs)

@@ -1,4 +1,4 @@
-"""Each photo's cast, steadied by its neighbours. Casts are as `frames.to_cast` gives them."""
+"""Each photo's illuminant, smoothed over its neighbours."""
 
 from dataclasses import dataclass
 
@@ -10,35 +10,67 @@ from graypoint.prior import prior_of
 from graypoint.shoots.frames import Order
 
 _REACH = 32
+"""Photos each way. Further ones would have next to no weight."""
 _ROUNDS = 3
-_PIECE, _MARGIN = 2000, (_ROUNDS + 1) * _REACH
+"""Of the mean shift, which has settled by then."""
+_PIECE = 2000
+"""Photos at a time, so that the arrays fit the processor's cache."""
+_MARGIN = (_ROUNDS + 1) * _REACH
+"""Photos around a piece: as far as any of them can be felt in it."""
 _OWN_WEIGHT = 0.55
-"""Less than a neighbour's would be at its place: its error is also that of the next few."""
+"""Of a photo's own estimate. It is less than a neighbour's would be there, as its error is also that of the next few."""
+_LEAST_CONFIDENCE = 0.05
+"""So that a stretch of unsure photos still has a mean."""
 _STOPS_APART = 3.0
-_USUAL_CAST, _LARGEST_CAST = 0.15, 0.6
-_USUAL_LOOKS_APART, _LOOKS_APART_IF_SOON, _LARGEST_STEP = 0.35, 0.25, 0.8
+"""A neighbour whose light value differs by this much counts for 1/e: it is probably under another light."""
+_USUAL_CAST = 0.15
+"""The mean cast of a stretch in which `ErrorModel.doubt` holds as it stands. Fitted."""
+_LARGEST_CAST = 0.6
+"""In that mean, so that one wrong estimate is no evidence for its neighbours."""
+_FAINTEST_CAST = 0.02
+"""Added to that mean, so that a gross cast among correct photos is still believed."""
+_USUAL_LOOKS_APART = 0.35
+"""1 less the cosine between the histograms of two neighbours in a shoot."""
+_LOOKS_APART_IF_SOON = 0.25
+"""The most that counts for photos taken within two minutes, which belong together whatever they show."""
+_LARGEST_STEP = 0.8
+"""Between neighbours' casts, so that one change of light does not make a stretch look unrelated."""
+_RELATED_STEEPNESS = 8
+"""The power with which relatedness falls around `ErrorModel.unrelated_at`. High, so that few stretches are between."""
+_TINT_STEPS = (0.05, 0.085)
+"""The mean step in tint between neighbours' estimates: under one preset, and with a camera that answers each anew."""
+_PRESET_CASTS = (0.15, 0.5)
+"""From a cast that auto balance often leaves, to one that shows a fixed balance."""
+_OWN_SHARE = 0.7
+"""Of a photo's difference from its neighbours, this much is the camera's on auto: their correlation at real events."""
 
 
 @dataclass(frozen=True)
 class ErrorModel:
-    """How an estimator errs. These were chosen on half of the public runs; see docs/colour.md."""
+    """How an estimator errs. All of it is fitted."""
 
     fading: tuple[float, float]
     """A neighbour that is d photos away counts (1 + d / first) ** -second."""
     by_look: float
+    """It counts exp(-this × how far apart the histograms are)."""
     by_confidence: float
+    """It counts its confidence to this power."""
     spread: tuple[float, float]
     """How far estimates of one light scatter, along both axes."""
     widening: float
     """How much more they scatter for each unit of cast."""
     doubt: tuple[float, float]
-    """A steadied cast of this size is as likely the scene's own colour, in a stretch with usual casts."""
+    """A smoothed cast of this size is as likely the scene's own colour, in a stretch with usual casts."""
     by_stretch: float
+    """The power with which the stretch's mean cast counts as evidence."""
     sharpness: float
+    """The power with which the odds of a cast rise past `doubt`."""
     gain: tuple[float, float]
+    """On each axis, what makes up for estimates that fall short on average."""
     unrelated_at: float
     """The mean step between neighbours' estimates at which they are as likely unrelated."""
     unrelated_by_look: float
+    """The power with which unlike histograms add to that step."""
 
 
 LEARNED = ErrorModel(
@@ -71,68 +103,83 @@ STATISTICAL = ErrorModel(
 
 @dataclass(frozen=True)
 class Smoothed:
-    light: Floats
+    illuminant: Floats
     """[n, 2]: the mean of the estimates that agree with each photo's."""
+    own: Floats
+    """[n, 2]: that, with as much of the photo's own difference from it as the camera has probably made."""
     cast: Floats
     """[n, 2]: as much of that as is worth correcting."""
     relatedness: Floats
     """[n, 1]: from 0 where neighbours have nothing to do with each other, to 1."""
+    varies: Floats
+    """[n, 1]: 1 where the camera answers each frame anew."""
+    is_fixed: Floats
+    """[n, 1]: 1 where its balance was fixed. Both are 0 where auto balance is steady, or that cannot be told."""
 
 
 def smooth(order: Order, alone: Floats, whole: Floats, looks: Floats, model: Corrector) -> Smoothed:
     """`alone` and `whole` are the estimates with the model's caution and with none."""
     pieces = []
-    for start in range(0, len(whole), _PIECE):  # in pieces that fit the processor's cache
+    for start in range(0, len(whole), _PIECE):
         part = slice(max(0, start - _MARGIN), start + _PIECE + _MARGIN)
         found = _smooth(order[part], alone[part], whole[part], looks[part], model)
-        pieces.append([each[start - part.start :][:_PIECE] for each in found])
+        pieces.append([each[start - part.start :][:_PIECE] for each in vars(found).values()])
     return Smoothed(*map(np.concatenate, zip(*pieces, strict=True)))
 
 
-def _smooth(
-    order: Order, alone: Floats, whole: Floats, looks: Floats, model: Corrector
-) -> tuple[Floats, Floats, Floats]:
+def _smooth(order: Order, alone: Floats, whole: Floats, looks: Floats, model: Corrector) -> Smoothed:
     count, errors = len(whole), LEARNED if model.has_judge else STATISTICAL
     around = np.arange(count)[:, None] + np.arange(-_REACH, _REACH + 1)
     near = around.clip(0, count - 1)
     is_near = (near == around) & (order.sequence[near] == order.sequence[:, None])
     looks_apart = 1 - np.stack([np.einsum("nk,nk->n", looks, looks[each]) for each in near.T], 1)
-    confidence = np.array([max(each.auto_estimate.confidence, 0.05) for each in order.frames])
-    brightness = np.array([each.auto_estimate.exif.brightness for each in order.frames], float)
+    exifs = [each.auto_estimate.exif for each in order.frames]
+    confidence = np.array([max(each.auto_estimate.confidence, _LEAST_CONFIDENCE) for each in order.frames])
+    brightness = np.array([each.brightness for each in exifs], float)
 
-    weights = (
-        is_near * (1 + np.abs(order.position[near] - order.position[:, None]) / errors.fading[0]) ** -errors.fading[1]
-    )
+    photos_apart = np.abs(order.position[near] - order.position[:, None])
+    weights = is_near * (1 + photos_apart / errors.fading[0]) ** -errors.fading[1]
     weights *= np.exp(-looks_apart * errors.by_look) * confidence[near] ** errors.by_confidence
     weights *= np.exp(-np.nan_to_num(np.abs(brightness[near] - brightness[:, None])) / _STOPS_APART)
     weights[:, _REACH] *= _OWN_WEIGHT
 
-    light = whole
+    illuminant = whole
     for _ in range(_ROUNDS):  # a mean shift: across a change of light, neighbours hardly count
-        width = 1 + errors.widening * np.linalg.norm(light, axis=1, keepdims=True)
-        apart = (((light[:, None] - ((whole + light) / 2)[near]) / errors.spread) ** 2).sum(2) / (2 * width**2)
-        counted = weights / (1 + apart) ** 2
-        light = np.einsum("nk,nkc->nc", counted, whole[near]) / counted.sum(1, keepdims=True)
+        width = 1 + errors.widening * np.linalg.norm(illuminant, axis=1, keepdims=True)
+        offsets = illuminant[:, None] - ((whole + illuminant) / 2)[near]
+        counted = weights / (1 + ((offsets / errors.spread) ** 2).sum(2) / (2 * width**2)) ** 2
+        illuminant = np.einsum("nk,nkc->nc", counted, whole[near]) / counted.sum(1, keepdims=True)
 
     def stretch_mean(values: Floats, known: Floats) -> Floats:
         counts = is_near * known[near]
         mean: Floats = (counts * values[near]).sum(1, keepdims=True) / np.maximum(counts.sum(1, keepdims=True), 1)
         return mean
 
+    has_a_last, steps = is_near[:, _REACH - 1], whole - whole[near[:, _REACH - 1]]
+    strength = np.linalg.norm(illuminant, axis=1, keepdims=True)
+    tint_steps = (np.abs(steps[:, 1]) / (1 + strength[:, 0])).clip(0, 3 * _TINT_STEPS[1])
+    varies = np.interp(stretch_mean(tint_steps, has_a_last), _TINT_STEPS, (0, model.has_judge))
+    is_fixed = (1 - varies) * np.interp(strength, _PRESET_CASTS, (0, 1))
+    is_auto, is_preset = np.array([[[each.is_auto_balance], [bool(each.balance)]] for each in exifs]).swapaxes(0, 1)
+    varies, is_fixed = (
+        np.where(is_auto | is_preset, is_auto, varies),
+        np.where(is_auto | is_preset, is_preset, is_fixed),
+    )
+    own = illuminant + _OWN_SHARE * varies * (whole - illuminant)
+
     # Where few photos around have a cast, a small one is more likely the colour of the scene.
-    sizes = np.linalg.norm(alone if model.has_judge else light, axis=1).clip(0, _LARGEST_CAST)
-    evidence = ((stretch_mean(sizes, np.ones(count)) + 0.02) / _USUAL_CAST) ** errors.by_stretch
-    odds = ((light / errors.doubt * evidence) ** 2).sum(1, keepdims=True) ** errors.sharpness
+    sizes = np.linalg.norm(alone if model.has_judge else illuminant, axis=1).clip(0, _LARGEST_CAST)
+    evidence = ((stretch_mean(sizes, np.ones(count)) + _FAINTEST_CAST) / _USUAL_CAST) ** errors.by_stretch
+    odds = ((own / errors.doubt * evidence) ** 2).sum(1, keepdims=True) ** errors.sharpness
     share = 1 - model.caution_number / (1 + odds)
     # Where the camera's record has said how much of a cast to correct, neighbours say only which cast it is.
-    has_prior = np.array([[model.uses_exif and prior_of(each.auto_estimate.exif) is not None] for each in order.frames])
+    has_prior = np.array([[model.uses_exif and prior_of(each) is not None] for each in exifs])
     own_share = np.linalg.norm(alone, axis=1, keepdims=True) / (np.linalg.norm(whole, axis=1, keepdims=True) + 1e-6)
-    cast = light * np.where(has_prior, np.minimum(own_share, 1), share) * errors.gain
+    cast = own * np.where(has_prior, np.minimum(own_share, 1), share) * errors.gain
 
-    has_a_last = is_near[:, _REACH - 1]
-    steps = (np.linalg.norm(whole - whole[near[:, _REACH - 1]], axis=1) / width[:, 0]).clip(0, _LARGEST_STEP)
+    step_sizes = (np.linalg.norm(steps, axis=1) / width[:, 0]).clip(0, _LARGEST_STEP)
     look_steps = looks_apart[:, _REACH - 1].clip(0, np.where(order.follows_soon, _LOOKS_APART_IF_SOON, 1))
     strangeness = (stretch_mean(look_steps, has_a_last) / _USUAL_LOOKS_APART) ** errors.unrelated_by_look
-    relatedness = 1 / (1 + (stretch_mean(steps, has_a_last) * strangeness / errors.unrelated_at) ** 8)
+    unrelated = (stretch_mean(step_sizes, has_a_last) * strangeness / errors.unrelated_at) ** _RELATED_STEEPNESS
     has_company = is_near.sum(1, keepdims=True) > 1
-    return light, cast, relatedness * has_company
+    return Smoothed(illuminant, own * errors.gain, cast, has_company / (1 + unrelated), varies, is_fixed)

@@ -25,13 +25,14 @@ KEYS = (
     "lights",
     "caution",
     "derived",
+    "follows",
 )
 OTHER_WORDS = {
     **dict.fromkeys(("temperature", "temp", "kelvin", "colortemperature", "colourtemperature"), "warmth"),
     **dict.fromkeys(("amount", "intensity"), "strength"),
 }
 """What people who know other editors type, with our key for it."""
-_SHARED_KEYS = {"tint", "model", "lights", "caution", "derived"}
+_SHARED_KEYS = {"tint", "model", "lights", "caution", "derived", "follows"}
 """Other programs write these too."""
 _FOREIGN_KEYS = {
     *("title", "phototakentime", "creationtime", "geodata", "imageviews", "googlephotosorigin"),  # Google Takeout

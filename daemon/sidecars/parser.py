@@ -63,7 +63,8 @@ def _recipe(fields: dict[str, Any]) -> Recipe:
         points=points,
         lights=lights,
         caution=to_caution(fields["caution"]) if "caution" in fields else None,
-        derived=_derived(fields["derived"]) if "derived" in fields else None,
+        derived=_own_text(fields, "derived"),
+        follows=_own_text(fields, "follows"),
         radius=to_pixel(fields.get("radius", AUTO.radius), "radius"),
         rgb=_rgb(fields["rgb"]) if "rgb" in fields else None,
         reference=_reference(fields["reference"]) if "reference" in fields else None,
@@ -83,17 +84,8 @@ def to_fields(recipe: Recipe) -> dict[str, Any]:
         fields["points"] = [list(point) for point in recipe.points]
     elif recipe.lights:
         fields["lights"] = [_light_fields(each) for each in recipe.lights if isinstance(each, Light)]
-    for name in (
-        "rgb",
-        "reference",
-        "strength",
-        "warmth",
-        "tint",
-        "model",
-        "caution",
-        "derived",
-        *(["radius"] if recipe.groups else []),
-    ):
+    names = ("rgb", "reference", "strength", "warmth", "tint", "model", "caution", "derived", "follows")
+    for name in (*names, *(["radius"] if recipe.groups else [])):
         if getattr(recipe, name) != getattr(AUTO, name):
             fields[name] = getattr(recipe, name)
     return fields
@@ -158,9 +150,9 @@ def _reference(value: Any) -> str:
     return value
 
 
-def _derived(value: Any) -> str:
-    if not isinstance(value, str):
-        raise ValueError(f"derived is {brief(value)}. graypoint writes that key itself; remove it.")
+def _own_text(fields: dict[str, Any], key: str) -> str | None:
+    if not isinstance(value := fields.get(key), str | None):
+        raise ValueError(f"{key} is {brief(value)}. graypoint writes that key itself; remove it.")
     return value
 
 

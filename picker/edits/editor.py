@@ -1,11 +1,12 @@
-"""Edits from the page: each is checked against the disk, saved as sidecars, and can be undone."""
+"""Edits from the page: sidecars, which are checked against the disk, marks and the model. Each can be undone."""
 
 import posixpath
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import TypeAlias
 
 from graypoint.daemon.inbox import why_skipped
 from graypoint.daemon.outbox.messages import announce_resets
@@ -13,7 +14,9 @@ from graypoint.daemon.sidecars.lookup import Instructions
 from graypoint.errors import PickError
 from graypoint.picker.catalog import Catalog, Entry
 from graypoint.picker.edits import sidecar_writer
+from graypoint.picker.edits.marks import Marks
 from graypoint.picker.edits.sidecar_writer import Change
+from graypoint.prior import Caution
 from graypoint.text import printable
 
 _MOST_UNDOS = 1000
@@ -26,6 +29,10 @@ class Edit:
     """None removes the photo's sidecar."""
     revision: str | None
     """Of the sidecar that the user saw. None overwrites whatever is there."""
+
+
+Undo: TypeAlias = Callable[[], "Saved"]
+"""Takes a step back, which is itself a step that can be undone."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +59,7 @@ class Reach:
 class Editor:
     def __init__(self, catalog: Catalog, outbox: Path) -> None:
         self._catalog, self._inbox, self._outbox = catalog, catalog.inbox, outbox
-        self._history: dict[str, tuple[list[Change], list[str]]] = {}
+        self._history: dict[str, Undo] = {}
 
     def edit_photos(self, edits: Sequence[Edit]) -> Saved:
         """ConflictError, with nothing saved, if a sidecar is not as the user saw it."""
@@ -85,21 +92,47 @@ class Editor:
         with self._catalog.lock:
             if token not in self._history:
                 raise PickError("That edit is too old to be undone.")
-            changes, photos = self._history[token]
-            return self._apply(sidecar_writer.undoing(changes), photos)
+            return self._history[token]()
+
+    def mark(self, marks: Marks, by_photo: Mapping[str, str]) -> Saved:
+        with self._catalog.lock:
+            marks.refresh()
+            before = {photo: marks.get(photo) for photo in by_photo}
+            marks.update(by_photo)
+            return self._saved(lambda: self.mark(marks, before), [], [*by_photo] if marks is self._catalog.fine else [])
+
+    def choose_model(self, model: str, caution: Caution) -> Saved:
+        with self._catalog.lock:
+            before = self._catalog.model.selection.config
+            self._catalog.model.choose(model, caution)
+            self._catalog.refresh()
+            return self._saved(lambda: self.choose_model(before.model, before.caution), [], [])
+
+    def as_one_step(self, first: Saved, second: Saved) -> Saved:
+        def undo() -> Saved:
+            return self.as_one_step(self.undo(second.undo), self.undo(first.undo))
+
+        with self._catalog.lock:
+            photos = [self._catalog.find(each["id"]) for each in (*first.entries, *second.entries)]
+            return self._saved(undo, first.files + second.files, photos)
 
     def reach(self, photo: str) -> Reach:
         with self._catalog.lock:
             folder = posixpath.dirname(photo)
-            self._inbox.refresh(folder, deep=True)
-            below = [each for each in self._inbox.walk(folder) if not why_skipped(self._inbox, each)]
-            touched = [each for each in below if self._yields_to(each, folder)]
+            below, touched = self.photos_in(folder)
             present = sidecar_writer.folder_sidecars(self._inbox, folder)
             subfolders = len({*map(posixpath.dirname, touched)} - {folder})
             overruling = len(below) - len(touched)
             return Reach(
                 len(touched), subfolders, overruling, bool(present), sidecar_writer.revision(self._inbox, present)
             )
+
+    def photos_in(self, folder: str) -> tuple[list[str], list[str]]:
+        """All in and below it; and those that would follow its setting."""
+        with self._catalog.lock:
+            self._inbox.refresh(folder, deep=True)
+            below = [each for each in self._inbox.walk(folder) if not why_skipped(self._inbox, each)]
+            return below, [each for each in below if self._yields_to(each, folder)]
 
     def _yields_to(self, photo: str, folder: str) -> bool:
         governing = self._catalog.instructions(photo)
@@ -128,8 +161,12 @@ class Editor:
         sidecar_writer.apply(self._inbox, changes)
         for folder in {posixpath.dirname(each.path) for each in changes}:
             self._inbox.refresh(folder, deep=False)
-        self._history[token := secrets.token_hex(8)] = to_undo or changes, photos
+        files = [printable(each.path) for each in changes]
+        return self._saved(lambda: self._apply(sidecar_writer.undoing(to_undo or changes), photos), files, photos)
+
+    def _saved(self, undo: Undo, files: list[str], photos: list[str]) -> Saved:
+        self._history[token := secrets.token_hex(8)] = undo
         while len(self._history) > _MOST_UNDOS:
             del self._history[next(iter(self._history))]
         edited = self._catalog.edited(each for each in photos if self._inbox.stamp(each))
-        return Saved(token, [printable(each.path) for each in changes], edited.entries, edited.version)
+        return Saved(token, files, edited.entries, edited.version)

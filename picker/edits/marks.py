@@ -1,6 +1,6 @@
 """What a person has said about photos that changes no picture: that one looks fine, and which share a light."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 from graypoint.daemon.inbox import Inbox
@@ -25,9 +25,6 @@ class Marks:
             case [identity, str(mark)] if identity == self._identity(photo):
                 return mark
         return ""
-
-    def set(self, photos: Iterable[str], mark: str) -> None:
-        self.update(dict.fromkeys(photos, mark))
 
     def update(self, marks: Mapping[str, str]) -> None:
         given = {photo: [self._identity(photo), mark] for photo, mark in marks.items() if mark}

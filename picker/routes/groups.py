@@ -1,17 +1,27 @@
-"""The routes for the groups of one light, and for correcting them together."""
+"""The routes for the groups of one light, and for Sync."""
 
+import secrets
 from dataclasses import asdict
+from typing import Any
 
-from flask import Flask, Response, jsonify, request
+import numpy as np
+from flask import Flask, Response, abort, jsonify, request
 
+from graypoint.daemon.sidecars.lookup import Instructions
 from graypoint.picker.catalog import Catalog, photo_id
-from graypoint.picker.edits.editor import Editor
-from graypoint.picker.edits.groups import GroupFinder, Groups, Proposal
+from graypoint.picker.edits.editor import Saved
+from graypoint.picker.edits.groups import GroupFinder, Groups
+from graypoint.picker.edits.sync import Plan, Sync, SyncRequest
+from graypoint.picker.pictures import PREVIEW_SIDE, THUMBNAIL_SIDE, Pictures
+from graypoint.picker.routes.bodies import listed
+
+_MOST_PLANS = 16
 
 
 class GroupRoutes:
-    def __init__(self, catalog: Catalog, editor: Editor, grouping: GroupFinder) -> None:
-        self._catalog, self._editor, self._finder = catalog, editor, grouping
+    def __init__(self, catalog: Catalog, finder: GroupFinder, sync: Sync, pictures: Pictures) -> None:
+        self._catalog, self._finder, self._sync, self._pictures = catalog, finder, sync, pictures
+        self._plans: dict[str, Plan] = {}
 
     def register(self, app: Flask) -> None:
         app.add_url_rule("/api/groups", view_func=self.groups)
@@ -19,34 +29,94 @@ class GroupRoutes:
         app.add_url_rule("/api/photos/<key>/spread", view_func=self.spread, methods=["GET", "POST"])
         for action in (self.split, self.join):
             app.add_url_rule(f"/api/photos/<key>/{action.__name__}", view_func=action, methods=["POST"])
+        for view in (self.move, self.sync):
+            app.add_url_rule(f"/api/{view.__name__}", view_func=view, methods=["POST"])
+        app.add_url_rule("/api/sync/<ticket>", view_func=self.save_sync, methods=["POST"])
+        app.add_url_rule("/api/sync/<ticket>/<key>", view_func=self.after_sync)
 
     def groups(self) -> Response:
-        found = self._finder.groups()
-        listed = [
-            {"ids": [*map(photo_id, each)], "typical": photo_id(min(each, key=lambda n: found.verdicts[n].oddness))}
-            for each in found.members()
-        ]
-        return jsonify(groups=listed, pending=found.pending)
+        return jsonify(_described(self._finder.groups()))
 
     def split(self, key: str) -> Response:
-        self._finder.split(self._catalog.find(key))
-        return self.groups()
+        return self._regrouped(self._finder.split(self._catalog.find(key)))
 
     def join(self, key: str) -> Response:
-        self._finder.join(self._catalog.find(key))
-        return self.groups()
+        return self._regrouped(self._finder.join(self._catalog.find(key)))
+
+    def move(self) -> Response:
+        """Takes a list of ids, and puts them in the group of the photo `beside`, or in a new one."""
+        return self._regrouped(self._finder.move([*map(self._catalog.find, listed(str))], self._named("beside")))
+
+    def sync(self) -> Response:
+        """Takes a list of ids, or none for the whole shoot, and says what Sync would do. Nothing is saved."""
+        photos = {*map(self._catalog.find, listed(str))} or None
+        flags = (name in request.args for name in ("exact", "sliders", "folder"))
+        asked, groups = SyncRequest(photos, self._named("source"), *flags), self._finder.groups()
+        if groups.pending:
+            return jsonify(pending=groups.pending)
+        self._plans[ticket := secrets.token_hex(8)] = plan = self._sync.plan(groups, asked)
+        while len(self._plans) > _MOST_PLANS:
+            self._plans.pop(next(iter(self._plans)), None)
+        changes = [photo_id(each.photo) for each in plan.edits]
+        return jsonify(
+            _described(groups) | {"ticket": ticket, "changes": changes, "kept": plan.kept, "total": plan.total}
+        )
+
+    def after_sync(self, ticket: str, key: str) -> Response:
+        """A thumbnail of the photo as the plan would leave it."""
+        catalog, photo = self._catalog, self._catalog.find(key)
+        edit = next((each for each in self._plan(ticket).edits if each.photo == photo), None)
+        how = (edit.instructions or Instructions()) if edit else abort(404, "That photo is not in the plan.")
+        side = max(1, min(request.args.get("side", THUMBNAIL_SIDE, type=int), PREVIEW_SIDE))
+        path, reference = catalog.inbox.root / photo, how.measured_in(catalog.inbox)
+        return Response(
+            self._pictures.pending(catalog.model.corrector, path, how.recipe, reference, side), mimetype="image/jpeg"
+        )
+
+    def save_sync(self, ticket: str) -> Response:
+        """Takes the ids to leave out. With `overwrite`, a sidecar that has changed since is replaced too."""
+        left_out = {*map(self._catalog.find, listed(str))}
+        return jsonify(asdict(self._sync.apply(self._plan(ticket), left_out, "overwrite" in request.args)))
 
     def together(self) -> Response:
-        """A GET says what a POST would do."""
+        """Sync for the whole shoot, in one request. A GET says what a POST would do."""
         groups = self._finder.groups()
-        return self._answer(groups, self._finder.together(groups))
+        return self._answer(groups, self._sync.plan(groups, SyncRequest()))
 
     def spread(self, key: str) -> Response:
-        """Likewise, for passing this photo's pick on to its group."""
+        """Likewise, from this photo to its group."""
         photo, groups = self._catalog.find(key, fresh=True), self._finder.groups()
-        return self._answer(groups, self._finder.like(groups, photo) if not groups.pending else Proposal([], 0))
+        if groups.pending:
+            return self._answer(groups, Plan())
+        return self._answer(
+            groups, self._sync.plan(groups, SyncRequest({*groups.of(photo)}, photo, "exact" in request.args))
+        )
 
-    def _answer(self, groups: Groups, proposal: Proposal) -> Response:
+    def _answer(self, groups: Groups, plan: Plan) -> Response:
         facts = {"pending": groups.pending, "groups": len(groups.members())}
-        facts |= {"changes": len(proposal.edits), "kept": proposal.kept}
-        return jsonify(facts | (asdict(self._editor.edit_photos(proposal.edits)) if request.method == "POST" else {}))
+        facts |= {"changes": len(plan.edits), "kept": plan.kept}
+        return jsonify(facts | (asdict(self._sync.apply(plan)) if request.method == "POST" else {}))
+
+    def _regrouped(self, saved: Saved) -> Response:
+        return jsonify(_described(self._finder.groups()) | asdict(saved))
+
+    def _named(self, name: str) -> str | None:
+        return self._catalog.find(request.args[name], fresh=True) if request.args.get(name) else None
+
+    def _plan(self, ticket: str) -> Plan:
+        return self._plans.get(ticket) or abort(404, "That preview has expired. Start Sync again.")
+
+
+def _described(groups: Groups) -> dict[str, Any]:
+    def group(photos: list[str]) -> dict[str, Any]:
+        verdicts = {photo: groups.solved[photo].verdict for photo in photos}
+        illuminant = np.median([each.illuminant for each in verdicts.values()], 0)
+        typical = min(photos, key=lambda each: verdicts[each].oddness)
+        return {
+            "ids": [*map(photo_id, photos)],
+            "typical": photo_id(typical),
+            "colour": np.rint(255 * illuminant).tolist(),
+        }
+
+    unsure = [photo_id(photo) for photo, each in groups.solved.items() if each.verdict.is_unsure]
+    return {"groups": [*map(group, groups.members())], "unsure": unsure, "pending": groups.pending}

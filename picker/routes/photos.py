@@ -27,7 +27,7 @@ class PhotoRoutes:
 
     def register(self, app: Flask) -> None:
         app.add_url_rule("/api/photos/<key>", view_func=self.photo)
-        for view in (self.thumbnail, self.before, self.loupe, self.reach, self.download):
+        for view in (self.thumbnail, self.before, self.loupe, self.weights, self.reach, self.download):
             app.add_url_rule(f"/api/photos/<key>/{view.__name__}", view_func=view)
         for action in (self.preview, self.area, self.colours, self.copy, self.save, self.unset):
             app.add_url_rule(f"/api/photos/<key>/{action.__name__}", view_func=action, methods=["POST"])
@@ -75,6 +75,9 @@ class PhotoRoutes:
 
     def loupe(self, key: str) -> Response:
         return Response(self._open(self._catalog.find(key)).loupe(*_pixel()), mimetype="image/png")
+
+    def weights(self, key: str) -> Response:
+        return Response(self._open(self._catalog.find(key)).gray_weights(), mimetype="image/png")
 
     def reach(self, key: str) -> Response:
         return jsonify(asdict(self._editor.reach(self._catalog.find(key))))

@@ -14,12 +14,13 @@ from graypoint.daemon import Config
 from graypoint.daemon.companions.finder import companions_of
 from graypoint.daemon.inbox import unique_names
 from graypoint.daemon.outbox.folder import is_in_use
-from graypoint.daemon.sidecars.lenient_json import check_depth
 from graypoint.daemon.sidecars.parser import to_fields
 from graypoint.errors import PhotoError, UsageError
 from graypoint.picker.catalog import Catalog
 from graypoint.picker.edits.editor import Edit, Editor
+from graypoint.picker.edits.sync import Sync
 from graypoint.picker.pictures import Pictures
+from graypoint.picker.routes.bodies import listed
 from graypoint.picker.transfers import downloads
 from graypoint.picker.transfers.upload_buffer import NoRoomError
 from graypoint.picker.transfers.uploads import Upload, receive
@@ -37,11 +38,12 @@ class ShootRoutes:
         config: Config,
         catalog: Catalog,
         editor: Editor,
+        sync: Sync,
         pictures: Pictures,
         is_helping: Callable[[], bool],
     ) -> None:
         self._config, self._catalog, self._editor, self._pictures = config, catalog, editor, pictures
-        self._is_helping = is_helping
+        self._sync, self._is_helping = sync, is_helping
         self._zips: dict[str, dict[str, Path]] = {}
 
     def register(self, app: Flask) -> None:
@@ -53,8 +55,8 @@ class ShootRoutes:
 
     def photos(self) -> Response:
         self._catalog.refresh()
-        listed = [each for each in self._catalog.since(0).entries if each["state"] != "passed"]
-        return jsonify(self._facts() | {"photos": sorted(listed, key=lambda each: each["photo"])})
+        photos = [each for each in self._catalog.since(0).entries if each["state"] != "passed"]
+        return jsonify(self._facts() | {"photos": sorted(photos, key=lambda each: each["photo"])})
 
     def shoot(self) -> Response:
         """What has changed since a version, with the files that are passed over. Keys that are null are left out."""
@@ -66,7 +68,7 @@ class ShootRoutes:
     def edit(self) -> Response:
         """Takes a list of {id, recipe, revision}. A null recipe resets a photo, and a null revision overwrites."""
         edits = []
-        for each in _listed(dict):
+        for each in listed(dict):
             photo, recipe = self._catalog.find(str(each.get("id")), fresh=True), each.get("recipe")
             asked = None if recipe is None else self._catalog.follow(photo, json.dumps(recipe))
             edits.append(Edit(photo, asked, each.get("revision")))
@@ -77,12 +79,12 @@ class ShootRoutes:
 
     def pool(self) -> Response:
         """Takes a list of ids, and gives the sidecar of one correction for them all."""
-        keys = _listed(str)
+        keys = listed(str)
         paths = [self._catalog.inbox.root / self._catalog.find(key) for key in keys[:: len(keys) // _MOST_POOLED + 1]]
         return jsonify(to_fields(AUTO.with_cast(self._pictures.pooled(self._catalog.model.corrector, paths))))
 
     def model(self) -> Response:
-        """Sets the whole shoot's: a shipped one, or the file that the page was started with."""
+        """Sets the whole shoot's: a shipped one, or the file that the page was started with. Synced photos are synced again."""
         known = {name: name for name in models.NAMES} | {Path(self._config.model).name: self._config.model}
         if (name := request.args.get("name", "")) not in known:
             abort(400, f"name takes one of {', '.join(known)}.")
@@ -90,17 +92,13 @@ class ShootRoutes:
             caution = to_caution(request.args.get("caution", "auto"))
         except ValueError as error:
             raise UsageError(str(error)) from error
-        with self._catalog.lock:
-            self._catalog.model.choose(known[name], caution)
-            self._catalog.refresh()
-        return jsonify(self._facts())
+        saved = self._editor.as_one_step(self._editor.choose_model(known[name], caution), self._sync.again())
+        return jsonify(self._facts() | asdict(saved))
 
     def fine(self) -> Response:
         """Takes a list of ids, and marks them as looking fine or, with `off`, no longer."""
-        photos = [*map(self._catalog.find, _listed(str))]
-        with self._catalog.lock:
-            self._catalog.fine.set(photos, "" if "off" in request.args else "fine")
-            return jsonify(asdict(self._catalog.edited(photos)))
+        marks = dict.fromkeys(map(self._catalog.find, listed(str)), "" if "off" in request.args else "fine")
+        return jsonify(asdict(self._editor.mark(self._catalog.fine, marks)) | {"removed": []})
 
     def upload(self) -> Response:
         """The body is the file. For all files of one shot in a row, `name`, `size` and `modified` repeat."""
@@ -127,7 +125,7 @@ class ShootRoutes:
 
     def zip(self) -> Response:
         """Takes a list of ids. Gives how many are waiting or else a ticket, as a browser streams only a GET to disk."""
-        photos = [self._catalog.find(key) for key in dict.fromkeys(_listed(str))]
+        photos = [self._catalog.find(key) for key in dict.fromkeys(listed(str))]
         with self._catalog.lock:
             self._catalog.refresh()
             if waiting := sum(map(self._catalog.is_waiting, photos)):
@@ -164,14 +162,3 @@ class ShootRoutes:
             "running": not helping and is_in_use(config.outbox),
             "helping": helping,
         }
-
-
-def _listed(kind: type) -> list[Any]:
-    try:
-        check_depth(request.get_data(as_text=True))
-    except ValueError as error:
-        abort(400, f"The request's body cannot be read: {error}")
-    items = request.get_json(force=True)
-    if not isinstance(items, list) or not all(isinstance(each, kind) for each in items):
-        abort(400, "The request's body is not the list that this route takes.")
-    return items

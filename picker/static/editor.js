@@ -1,13 +1,11 @@
 // The open photo: its recipe, which has a sidecar's keys, the preview of that recipe, and saving it.
-import { coalesced, json } from "./api.js";
+import { address, coalesced, json } from "./api.js";
 import { Autos } from "./autos.js";
 import { Detail, showOriginal } from "./detail.js";
-import { inTurn, isSaving, save } from "./edits.js";
-import { useForFolder } from "./folders.js";
-import { spreadPick } from "./groups.js";
+import { inTurn, isSaving, save, setAll } from "./edits.js";
 import { load, loadNeighbours, previewOf, stateOf } from "./loader.js";
 import { Loupe } from "./loupe.js";
-import { $, hex, isPressed, say, showBlob } from "./page.js";
+import { $, hex, isPressed, press, say, showBlob } from "./page.js";
 import { Pins } from "./pins.js";
 import { asSidecar, inEffect, keyOf, pinsOf, withoutCast } from "./recipes.js";
 import { shoot } from "./shoot.js";
@@ -18,9 +16,11 @@ import { reasonOf, shiftOf, sourceOf } from "./words.js";
 
 const SAVE_AFTER_MS = 550; // a run of nudges is one edit, and a click may yet become a double click
 
+const ASKED_BY = { flag: "from graypoint correct", series: "from correct --series", shoot: "from correct --shoot", "archived sidecar": "from its archived sidecar" };
+
 const HINTS = [
   "Click, or drag over, something that should be gray or white.",
-  "Is a part still tinted? Add a light, then click something gray there.",
+  "Sync passes this pick on. If a part is still tinted, add a light.",
   "Drag a pin by its number. A click moves the light that is marked.",
 ];
 
@@ -29,6 +29,7 @@ export class Editor {
   #photo = null; // null until it has loaded
   #unsaved = null;
   #beforePick = null;
+  #early = []; // the keys that need the picture, and came before it
   #timer;
   stage;
   pins;
@@ -42,7 +43,7 @@ export class Editor {
       drag: (number, by) => this.pins.move(by, number),
       drop: () => this.flush(),
       swipe: step,
-      point: (pixel) => this.loupe.show(pixel),
+      point: (pixel, pointer) => this.loupe.show(pixel, pointer),
       move: () => this.detail?.plan(),
     });
     this.pins = new Pins(this.stage, (recipe) => this.#change(recipe));
@@ -53,8 +54,7 @@ export class Editor {
       change: (key, value) => this.#photo && this.#change({ ...this.#photo.recipe, [key]: value }),
       release: () => this.flush(),
     });
-    $("save-folder").addEventListener("click", () => (this.flush(), useForFolder(shoot.entries.get(this.#id), this.#photo.recipe)));
-    $("spread").addEventListener("click", () => (this.flush(), spreadPick(this.#photo)));
+    $("show-weights").addEventListener("click", () => this.toggleWeights());
     shoot.addEventListener("facts", () => this.#noticeChanges());
   }
 
@@ -69,7 +69,8 @@ export class Editor {
   // Null closes it. Until a photo has loaded, the stage shows its thumbnail.
   open(id) {
     this.flush();
-    [this.#id, this.#photo] = [id, null];
+    [this.#id, this.#photo, this.#early] = [id, null, []];
+    this.#showWeights();
     const entry = shoot.entries.get(id);
     $("controls").disabled = $("frame").hidden = $("before-detail").hidden = true;
     $("placeholder").hidden = !entry;
@@ -85,14 +86,33 @@ export class Editor {
   }
 
   auto() {
-    if (this.#photo) this.#change(inEffect(withoutCast(this.#photo.recipe)));
+    this.#edit("back on auto:", (recipe) => inEffect(withoutCast(recipe)));
   }
 
   asShot() {
-    if (this.#photo) this.#change({ strength: 0 });
+    this.#edit("left as shot:", () => ({ strength: 0 }));
+  }
+
+  // A key may come before the photo has loaded, and the next photo before that is over.
+  #edit(label, change) {
+    const entry = shoot.entries.get(this.#id);
+    if (this.#photo) this.#change(change(this.#photo.recipe));
+    else if (entry) inTurn(() => setAll([entry], label, ({ recipe }) => change(recipe)));
+  }
+
+  toggleWeights() {
+    press("show-weights");
+    this.#showWeights();
+  }
+
+  #showWeights() {
+    $("weights").hidden = !(this.#id && isPressed("show-weights"));
+    $("weights").removeAttribute("src");
+    if (!$("weights").hidden) $("weights").src = address(`photos/${this.#id}/weights`);
   }
 
   placePoint(adding) {
+    if (!this.#photo) return void this.#early.push(() => this.placePoint(adding));
     const [left, top, right, bottom] = this.stage.visible.box;
     const [x, y] = this.stage.inside((left + right) / 2, (top + bottom) / 2);
     this.#pick([x, y, x + 1, y + 1], adding);
@@ -101,6 +121,7 @@ export class Editor {
 
   // By a hundredth of what is in view, so zooming in gives finer steps.
   nudge(dx, dy) {
+    if (!this.#photo) return void this.#early.push(() => this.nudge(dx, dy));
     if (!this.pins.lastPoint) return this.placePoint(false);
     const { box } = this.stage.visible;
     const step = Math.max(1, Math.floor((box[2] - box[0]) / 100));
@@ -121,7 +142,8 @@ export class Editor {
           const saved = await save(`the edit of ${photo.name}`, send);
           if (!saved) return void this.#load(true); // not awaited: loading waits for its own turn
           const [entry] = saved.entries;
-          Object.assign(photo, { sidecar: saved.saved, for_folder: false, error: "", revision: entry.revision, state: stateOf(entry) });
+          Object.assign(photo, { sidecar: saved.saved, for_folder: false, error: "", revision: entry.revision, state: stateOf(entry), asked_by: null });
+          if (pinsOf(recipe).length === 1) shoot.notePick(photo.id);
         }
         photo.saved = recipe;
       } catch (error) {
@@ -179,6 +201,7 @@ export class Editor {
       this.#photo = { ...facts, id, name: entry.name, stamp: entry.stamp, saved: facts.recipe, state: stateOf(entry), preview };
       $("controls").disabled = false;
       this.stage.open(facts.width, facts.height);
+      for (const action of this.#early.splice(0)) action();
       await this.#show();
       await loadNeighbours(id);
       if (id === this.#id) this.autos.preview(id);
@@ -189,7 +212,7 @@ export class Editor {
 
   #describe() {
     const { width, height, sidecar, for_folder, asked_by, recipe, saved } = this.#photo;
-    const state = recipe !== saved ? "saving…" : asked_by ? `as its ${asked_by} asked` : for_folder ? "follows its folder" : sidecar ? `saved in ${sidecar}` : "not edited";
+    const state = recipe !== saved ? "saving…" : asked_by ? ASKED_BY[asked_by] : for_folder ? "follows its folder" : sidecar ? `saved in ${sidecar}` : "not edited";
     $("source").textContent = $("source").title = `${width} × ${height} · ${state}`;
   }
 
@@ -198,7 +221,6 @@ export class Editor {
     this.sliders.show(recipe);
     this.autos.mark((error || shoot.entries.get(this.#id)?.other_model) && recipe === saved ? null : recipe);
     this.pins.show(this.#photo);
-    $("spread").disabled = pinsOf(recipe).length !== 1;
     this.#describe();
     return this.#preview();
   }
@@ -237,7 +259,7 @@ export class Editor {
     const hint = result.note ? reasonOf(result.note) : HINTS[Math.min(pinsOf(recipe).length, 2)];
     const more = warnings.length > 1 ? ` (and ${warnings.length - 1} more)` : "";
     this.#report(cast && hex(cast), warnings.length ? `Take care: ${warnings[0]}${more}.` : hint, warnings.length ? "warning" : "");
-    $("cast").textContent = cast ? sourceOf(recipe, result, recipe === this.#photo.saved) : "No cast";
+    $("cast").textContent = cast ? sourceOf(recipe, result) : "No cast";
     $("shift").textContent = shift ? shiftOf(shift) : "";
   }
 

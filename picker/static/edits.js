@@ -1,15 +1,14 @@
 // Saves edits, one after the other, and keeps what undoes them.
 import { json } from "./api.js";
-import { $, ask, counted, hex, say } from "./page.js";
+import { $, ask, counted, say } from "./page.js";
 import { shoot } from "./shoot.js";
 
-const history = { undo: [], redo: [] };
+const HISTORY_KEY = `history ${location.search}`; // the server holds the steps, and only for this run's token
+const history = JSON.parse(sessionStorage.getItem(HISTORY_KEY)) ?? { undo: [], redo: [] };
 let queue = Promise.resolve();
 let pending = 0;
-let copied = JSON.parse(sessionStorage.getItem("copied"));
 
 export const isSaving = () => pending > 0;
-export const hasCopy = () => copied !== null;
 
 export function inTurn(task) {
   pending += 1;
@@ -20,16 +19,28 @@ export function inTurn(task) {
   return queue;
 }
 
-function record(stack, saved, label) {
-  if (saved.files.length) history[stack].push({ token: saved.undo, label });
-  for (const [name, steps] of Object.entries(history)) $(name).disabled = !steps.length;
+function showHistory() {
+  for (const [name, steps] of Object.entries(history)) {
+    const title = name === "undo" ? `Undo ${steps.at(-1)?.label} (Z)` : `Redo ${steps.at(-1)?.label} (Shift+Z)`;
+    Object.assign($(name), { hidden: !steps.length, disabled: !steps.length, title });
+  }
+  sessionStorage.setItem(HISTORY_KEY, JSON.stringify(history));
+}
+
+showHistory();
+
+function record(stack, saved, label, isAStep) {
+  if (isAStep) history[stack].push({ token: saved.undo, label });
+  showHistory();
   if ($("message").className === "error") say("");
   shoot.edited(saved);
+  shoot.dispatchEvent(new Event("saved"));
   setTimeout(shoot.refresh, 400);
 }
 
 // `send(overwrite)` saves. If a sidecar changed on disk, the user chooses; overwriting it can be undone too.
-export async function save(label, send) {
+// `changesNoFile` is for a mark, a group or the model.
+export async function save(label, send, changesNoFile = false) {
   let saved;
   try {
     saved = await send(false);
@@ -40,7 +51,7 @@ export async function save(label, send) {
     saved = await send(true);
   }
   history.redo = [];
-  record("undo", saved, label);
+  record("undo", saved, label, changesNoFile || saved.files.length > 0);
   return saved;
 }
 
@@ -48,8 +59,8 @@ export function travel(from) {
   return inTurn(async () => {
     const step = history[from].pop();
     if (!step) return;
-    $(from).disabled = !history[from].length;
-    record(from === "undo" ? "redo" : "undo", await json("undo", { edit: step.token }, {}), step.label);
+    showHistory();
+    record(from === "undo" ? "redo" : "undo", await json("undo", { edit: step.token }, {}), step.label, true);
     say(`${from === "undo" ? "Undone" : "Redone"}: ${step.label}.`);
   });
 }
@@ -65,31 +76,14 @@ export async function setAll(entries, label, recipeFor) {
   if (await save(what, (overwrite) => json("edit", {}, edits(overwrite)))) say(`${what[0].toUpperCase()}${what.slice(1)}.`);
 }
 
-function showCopy() {
-  document.body.classList.add("has-copy");
-  document.body.style.setProperty("--copied", hex(copied.rgb));
-}
-
-if (copied) showCopy();
-
-export const copy = ({ id }) =>
-  inTurn(async () => {
-    const { recipe, name } = shoot.entries.get(id);
-    copied = await json(`photos/${id}/copy`, {}, recipe);
-    sessionStorage.setItem("copied", JSON.stringify(copied));
-    showCopy();
-    shoot.dispatchEvent(new Event("change"));
-    say(`Copied the correction of ${name}.`);
-  });
-
-export const paste = (entries) =>
-  inTurn(() => (copied ? setAll(entries, "pasted on", () => copied) : say("Copy a photo's correction first.", "warning")));
+export const hasOwnSetting = ({ kind, revision, made_with, recipe }) =>
+  Boolean((kind !== "folder" && revision) || (made_with && Object.keys(recipe).length));
 
 // `offerToUnset(entry)` is for photos that have no setting of their own to remove, and follow their folder's.
 export const reset = (entries, offerToUnset) =>
   inTurn(async () => {
     const now = entries.map(({ id }) => shoot.entries.get(id)).filter(Boolean);
-    const [following, own] = [now.find(({ kind }) => kind === "folder"), now.filter(({ kind, revision }) => kind !== "folder" && revision)];
+    const [following, own] = [now.find(({ kind }) => kind === "folder"), now.filter(hasOwnSetting)];
     if (own.length) await setAll(own, "reset", () => null);
     else if (following) await offerToUnset(following);
     else say("There is nothing to reset.");
@@ -100,13 +94,6 @@ export const asShot = (entries) => inTurn(() => setAll(entries, "left as shot:",
 export const markFine = (entries) =>
   inTurn(async () => {
     const isOff = entries.every(({ id }) => shoot.entries.get(id)?.fine);
-    shoot.edited(await json("fine", isOff ? { off: 1 } : {}, entries.map((entry) => entry.id)));
+    await save("the mark", () => json("fine", isOff ? { off: 1 } : {}, entries.map((entry) => entry.id)), true);
     say(`${counted(entries.length, "photo")} ${isOff ? "no longer marked" : "marked"} as looking fine.`);
-  });
-
-export const pool = (entries) =>
-  inTurn(async () => {
-    say(`Pooling ${counted(entries.length, "photo")}…`);
-    const { rgb } = await json("pool", {}, entries.map((entry) => entry.id));
-    await setAll(entries, "pooled", ({ recipe: { strength, warmth, tint } }) => ({ rgb, strength: strength || undefined, warmth, tint }));
   });

@@ -1,32 +1,10 @@
 // @ts-check
-// A folder's setting: making one from a photo, and removing it.
+// Removes a folder's setting.
 import { json } from "./api.js";
-import { inTurn, save } from "./edits.js";
-import { ask, counted, say } from "./page.js";
-import { asSidecar, isAuto, SLIDER_NAMES, SLIDERS } from "./recipes.js";
+import { save } from "./edits.js";
+import { ask, say } from "./page.js";
 
 /** @typedef {import("./words.js").Entry} Entry */
-
-/** @param {Entry} entry @param {import("./recipes.js").Recipe} recipe */
-export const useForFolder = ({ id, folder }, recipe) =>
-  inTurn(async () => {
-    const isPlain = isAuto(recipe) && !recipe.model && SLIDER_NAMES.every((name) => (recipe[name] ?? SLIDERS[name]) === SLIDERS[name]);
-    const setting = isPlain ? await json(`photos/${id}/copy`, {}, asSidecar(recipe)) : { ...asSidecar(recipe), derived: undefined };
-    const [reach, place] = [await json(`photos/${id}/reach`), folder || "the shoot's folder"];
-    const text = [
-      `It changes ${counted(reach.photos, "photo")} in ${place}`,
-      reach.subfolders ? ` and ${counted(reach.subfolders, "subfolder")}` : "",
-      ", and any that come later.",
-      isAuto(setting) ? " Each keeps its own cast, and takes this photo's model and sliders." : " All get this photo's correction.",
-      reach.overruling ? ` ${counted(reach.overruling, "photo")} with a setting of their own keep it.` : "",
-      reach.replaces ? " It replaces this folder's earlier setting." : "",
-      " Undo takes it back.",
-    ];
-    if (!(await ask("Use this correction for the folder?", text.join(""), "Use for this folder"))) return;
-    const saved = await save(`the setting for ${place}`, (/** @type {boolean} */ overwrite) =>
-      json(`photos/${id}/save`, { scope: "folder", revision: overwrite ? "any" : reach.revision }, setting));
-    if (saved) say(`Saved ${saved.saved}.`);
-  });
 
 /** For a photo that follows one. @param {Entry} entry */
 export async function offerToUnset({ id, name }) {

@@ -19,7 +19,7 @@ let serial = 0;
 let onOpen;
 
 function fill(tile, entry) {
-  const [look, label] = tagOf(entry);
+  const [look, label] = tagOf(entry, shoot.isUnsure(entry));
   const folder = sharedNames.has(entry.name) && entry.folder ? element("bdi", "", `${entry.folder}/`) : "";
   const names = [element("span", "folder", folder), element("span", "name", element("bdi", "", entry.name))];
   const check = element("span", "check");
@@ -32,7 +32,7 @@ function fill(tile, entry) {
   );
   tile.className = `tile ${entry.state} ${look}`;
   tile.title = [entry.photo, entry.error ?? entry.origin, ...(entry.notes ?? [])].join("\n");
-  Object.assign(tile, { entry, sharedNames });
+  Object.assign(tile, { entry, sharedNames, groupsKey: shoot.groupsKey });
 }
 
 function wantedThumbnails() {
@@ -64,7 +64,7 @@ function draw() {
   inView.forEach((entry, offset) => {
     const tile = tiles.get(entry.id) ?? newTile(entry.id);
     const { top, column, index } = places[offset];
-    if (tile.entry !== entry || tile.sharedNames !== sharedNames) fill(tile, entry);
+    if (tile.entry !== entry || tile.sharedNames !== sharedNames || tile.groupsKey !== shoot.groupsKey) fill(tile, entry);
     if (list.children[offset] !== tile) list.insertBefore(tile, list.children[offset] ?? null);
     tile.classList.toggle("current", entry.id === shoot.current);
     const aria = { selected: shoot.selected.has(entry.id), posinset: index + 1, setsize: shoot.shown.length };

@@ -1,95 +1,90 @@
 // @ts-check
-// The groups of one light: their headings in the grid, and the two buttons that correct photos together.
+// The groups of one light: their headings in the grid, and moving photos between them.
 import { coalesced, json } from "./api.js";
-import { button, messageOf, newButton, node } from "./dom.js";
+import { byId, newButton, node } from "./dom.js";
 import { inTurn, save } from "./edits.js";
-import { ask, counted, element, say } from "./page.js";
+import { counted, element, hex, say } from "./page.js";
 import { shoot } from "./shoot.js";
+import { openSync } from "./sync.js";
+import { timeOf } from "./words.js";
 
-/** @typedef {{number: number, ids: string[], typical?: string, isLast?: boolean}} Section Number 0 holds the photos in no group. */
+/** @typedef {{number: number, ids: string[]}} Section Number 0 holds the photos in no group. */
 
 const PAUSE_MS = 1000;
-const pause = () => new Promise((done) => setTimeout(done, PAUSE_MS));
+const move = byId("move", HTMLSelectElement);
 /** @type {Map<string, HTMLElement>} */
 let headings = new Map();
+let isStale = true;
 
+/** Groups also say which photos are unsure. Finding them takes the server's time, so it waits while that is needed. */
 const refresh = coalesced(async () => {
-  if (shoot.view.sort !== "light") return;
+  const isBusy = [...shoot.entries.values()].some(({ state }) => state === "waiting") || node("shoot").hidden;
+  if (!isStale || !shoot.entries.size || (isBusy && shoot.view.sort !== "light")) return;
+  isStale = false;
   const found = await json("groups").catch(() => null);
-  if (found) shoot.setGroups(found.groups);
-  await pause();
-  if (found?.pending) refresh();
+  if (found) shoot.setGroups(found);
+  await new Promise((done) => setTimeout(done, PAUSE_MS));
+  if ((isStale ||= Boolean(found?.pending))) refresh();
 });
 
-/** @param {"split" | "join"} action @param {string} id */
-const rearrange = (action, id) =>
+/** @param {string[]} ids @param {string} beside A photo of the group that they join, or none for a new group. */
+const moveTo = (ids, beside) =>
   inTurn(async () => {
-    shoot.setGroups((await json(`photos/${id}/${action}`, {}, {})).groups);
-    say(action === "split" ? "Split into two groups." : "Joined the two groups.");
+    const what = `${counted(ids.length, "photo")} to ${beside ? "another" : "a new"} group`;
+    shoot.setGroups(await save(`moving ${what}`, () => json("move", { beside }, ids), true));
+    say(`Moved ${what}.`);
   });
+
+/** @param {HTMLSelectElement} menu @param {string} label @param {number} [except] A group's number. */
+function listGroups(menu, label, except) {
+  const groups = shoot.groups.map(({ ids }, at) => new Option(`Group ${at + 1}: ${describe(ids)}`, ids[0]));
+  menu.replaceChildren(new Option(label, "none"), ...groups.filter((_, at) => at + 1 !== except));
+}
+
+/** @param {string[]} ids */
+const describe = (ids) => [counted(ids.length, "photo"), timeOf(ids.map((id) => shoot.entries.get(id)?.taken))].filter(Boolean).join(", ");
 
 /** @param {Section[]} sections @param {number[]} tops Each heading's, within the grid's window. @param {(id: string) => void} open */
 export function drawHeadings(sections, tops, open) {
   const [room, drawn] = [node("list").clientHeight, new Map()];
   sections.forEach((section, at) => {
     if (tops[at] < -100 || tops[at] > room) return;
-    const starts = section.ids.indexOf(shoot.current ?? "") > 0 && section.number ? shoot.current : null;
-    const key = JSON.stringify([section.number, section.ids.length, section.ids[0], section.typical, section.isLast, starts]);
-    drawn.set(key, headings.get(key) ?? heading(section, starts, open));
+    const key = JSON.stringify([section.number, section.ids.length, section.ids[0], shoot.groupsKey]);
+    drawn.set(key, headings.get(key) ?? heading(section, open));
     drawn.get(key).style.top = `${tops[at]}px`;
   });
   if ([...drawn.keys()].join() !== [...headings.keys()].join()) node("sections").replaceChildren(...drawn.values());
   headings = drawn;
 }
 
-/** @param {Section} section @param {string | null} starts The photo at which it could be split. @param {(id: string) => void} open */
-function heading({ number, ids, typical, isLast }, starts, open) {
-  const name = number ? `Light ${number}` : "In no group";
-  const made = element("div", "section", element("h2", "", name), element("span", "", counted(ids.length, "photo")));
-  /** @param {string} label @param {unknown} isPossible @param {() => unknown} action */
-  const add = (label, isPossible, action) => made.append(Object.assign(newButton(label, action, `${label}: ${name}`), { disabled: !isPossible }));
-  add("Select", true, () => shoot.selectOnly(ids));
-  if (number) {
-    add("Pick", typical, () => typical && open(typical));
-    made.lastElementChild?.setAttribute("title", `Open a typical photo: ${shoot.entries.get(typical)?.name}`);
-    add("Split", starts, () => starts && rearrange("split", starts));
-    made.lastElementChild?.setAttribute("title", "Start a new group at the selected photo");
-    add("Join next", !isLast, () => rearrange("join", ids[0]));
+/** @param {Section} section @param {(id: string) => void} open */
+function heading({ number, ids }, open) {
+  const [group, name] = [shoot.groups[number - 1], number ? `Group ${number}` : "In no group"];
+  const made = element("div", "section", element("h2", "", name), element("span", "", describe(ids)));
+  made.append(Object.assign(newButton("Select", () => shoot.selectOnly(ids), `Select: ${name}`), { className: "wide" }));
+  if (!group) return made;
+  const swatch = Object.assign(document.createElement("i"), { title: "The colour of its light" });
+  swatch.style.background = hex(group.colour);
+  made.prepend(swatch);
+  made.append(Object.assign(newButton("Pick", () => open(group.typical), `Pick: ${name}`), { title: "Open a typical photo" }));
+  if (group.ids.length > 1) made.append(newButton("Sync…", () => openSync({ near: group.typical, scope: "group" }), `Sync: ${name}`));
+  if (shoot.groups.length > 1) {
+    const join = document.createElement("select");
+    join.setAttribute("aria-label", `Join: ${name}`);
+    listGroups(join, "Join…", number);
+    join.addEventListener("change", () => moveTo(group.ids, join.value));
+    made.append(join);
   }
   return made;
 }
 
-/** Says what a route would change, and asks. @param {string} route @param {string} title @param {string} label @param {(facts: {groups: number, changes: number}) => string} words */
-async function propose(route, title, label, words) {
-  try {
-    await inTurn(() => {});
-    let facts = await json(route);
-    while (facts.pending) {
-      say(`Looking at the shoot: ${counted(facts.pending, "photo")} to go…`);
-      await pause();
-      facts = await json(route);
-    }
-    const kept = facts.kept ? ` ${counted(facts.kept, "photo")} that you edited will stay as ${facts.kept === 1 ? "it is" : "they are"}.` : "";
-    say(facts.changes ? "" : `That would change no photo.${kept}`);
-    if (!facts.changes || !(await ask(title, `${words(facts)}${kept} Undo takes it back.`, "Correct them"))) return;
-    await inTurn(async () => {
-      const saved = await save(label, () => json(route, {}, {}));
-      if (saved) say(`Corrected ${counted(saved.changes, "photo")} together.`);
-    });
-  } catch (error) {
-    say(messageOf(error), "error");
-  }
-}
-
-export const correctTogether = () =>
-  propose("together", "Correct the whole shoot together?", "correcting the shoot together", ({ groups, changes }) =>
-    `It finds ${counted(groups, "group")} of one light, and changes ${counted(changes, "photo")}: neighbours steady each other, and your picks teach the photos of their light.`);
-
-/** @param {{id: string, name: string}} entry */
-export const spreadPick = ({ id, name }) =>
-  propose(`photos/${id}/spread`, "Apply this pick to the rest of its light?", `applying the pick in ${name}`, ({ changes }) =>
-    `It changes ${counted(changes, "other photo")} in the group of ${name}.`);
-
-button("by-light").addEventListener("click", () => shoot.show({ sort: shoot.view.sort === "light" ? "name" : "light" }));
-for (const type of ["view", "entries"]) shoot.addEventListener(type, refresh);
-shoot.addEventListener("view", () => button("by-light").setAttribute("aria-pressed", String(shoot.view.sort === "light")));
+move.addEventListener("change", () => {
+  moveTo(shoot.selection.map(({ id }) => id), move.value);
+  move.value = "none";
+});
+shoot.addEventListener("groups", () => {
+  listGroups(move, "Move to…");
+  move.add(new Option("A new group", ""), 1);
+});
+for (const type of ["entries", "saved"]) shoot.addEventListener(type, () => ((isStale = true), refresh()));
+for (const type of ["view", "facts"]) shoot.addEventListener(type, refresh);

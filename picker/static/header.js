@@ -2,7 +2,7 @@
 // The header: how far the correcting has come, and the switch for the whole shoot's model.
 import { json } from "./api.js";
 import { button, byId, node } from "./dom.js";
-import { inTurn } from "./edits.js";
+import { inTurn, save } from "./edits.js";
 import { counted, say } from "./page.js";
 import { shoot } from "./shoot.js";
 import { timeLeft } from "./words.js";
@@ -51,8 +51,9 @@ function choose() {
   const [, name, caution] = /(.*) (.*)/.exec(choice.value) ?? [];
   const label = choice.selectedOptions[0].text;
   inTurn(async () => {
-    await json("model", { name, caution }, {});
-    say(`The photos on auto are redone with ${label}.`);
+    say("Changing the model…");
+    await save("the change of model", () => json("model", { name, caution }, {}), true);
+    say(`The photos on auto, and the synced ones, are redone with this model. ${label}.`);
     await shoot.refresh();
   });
 }

@@ -5,9 +5,14 @@ import { image, node } from "./dom.js";
 import { hex } from "./page.js";
 import { asSidecar } from "./recipes.js";
 
+const CORNERS = ["", "left", "low", "low left"];
+const CLEARANCE = 60;
+
 export class Loupe {
   /** @type {number[] | null} */
   #pixel = null;
+  /** @type {MouseEvent | undefined} */
+  #pointer;
   #photo;
 
   /** @param {() => {id: string, recipe: import("./recipes.js").Recipe} | null} photo */
@@ -15,9 +20,9 @@ export class Loupe {
     this.#photo = photo;
   }
 
-  /** Null hides it. With no argument, it looks at the same pixel again. @param {number[] | null} [pixel] */
-  show(pixel = this.#pixel) {
-    this.#pixel = pixel;
+  /** Null hides it. With no argument, it looks at the same pixel again. @param {number[] | null} [pixel] @param {MouseEvent} [pointer] */
+  show(pixel = this.#pixel, pointer = this.#pointer) {
+    [this.#pixel, this.#pointer] = [pixel, pointer];
     if (pixel) this.#load();
     else node("loupe").hidden = true;
   }
@@ -35,5 +40,19 @@ export class Loupe {
       node(`colour-${when}`).style.setProperty("--colour", colours[when] ? hex(colours[when]) : "none");
     }
     node("loupe").hidden = !isShown || !this.#pixel;
+    if (!node("loupe").hidden) this.#moveAside();
   });
+
+  /** To a corner in which it covers neither a pin nor the pointer. It stays where it is while it can. */
+  #moveAside() {
+    const loupe = node("loupe");
+    const avoided = [...node("markers").querySelectorAll("i, b")].map((each) => each.getBoundingClientRect());
+    if (this.#pointer) avoided.push(new DOMRect(this.#pointer.clientX - CLEARANCE, this.#pointer.clientY - CLEARANCE, 2 * CLEARANCE, 2 * CLEARANCE));
+    for (const corner of [loupe.className, ...CORNERS]) {
+      loupe.className = corner;
+      const { left, top, right, bottom } = loupe.getBoundingClientRect();
+      if (avoided.every((each) => each.right < left || each.left > right || each.bottom < top || each.top > bottom)) return;
+    }
+    loupe.hidden = true;
+  }
 }

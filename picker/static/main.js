@@ -1,17 +1,19 @@
 // Wires the grid, the editor, the buttons and the keys together.
 import { flushAdjustment } from "./adjusting.js";
+import { startControls } from "./controls.js";
 import { Editor } from "./editor.js";
 import * as edits from "./edits.js";
 import { startFilmstrip } from "./filmstrip.js";
 import { isForAControl } from "./focus.js";
 import { offerToUnset } from "./folders.js";
 import { flip, gridKey, reveal, startGrid } from "./grid.js";
-import { correctTogether } from "./groups.js";
 import "./header.js";
-import { $, counted, press, say } from "./page.js";
+import { $, press, say } from "./page.js";
 import { noteOpen, startPlaces } from "./places.js";
 import { shoot } from "./shoot.js";
 import "./sidebar.js";
+import { openSurvey } from "./survey.js";
+import { openSync } from "./sync.js";
 import { download } from "./transfers.js";
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
@@ -55,16 +57,20 @@ const onPhotos = (action) => () => {
   flush();
   if (entries.length) action(entries);
 };
+// From the open or the selected photo, if there is one.
+function sync() {
+  flush();
+  const near = isEditing() || shoot.selected.has(shoot.current) ? shoot.current : null;
+  openSync({ near, source: near });
+}
 const travel = (way) => () => (flush(), edits.travel(way));
 const actions = {
-  copy: onPhotos((entries) => edits.copy(entries.find(({ id }) => id === shoot.current) ?? entries[0])),
-  paste: onPhotos(edits.paste),
-  pool: onPhotos(edits.pool),
+  "survey-open": () => shoot.selection.length > 1 && openSurvey(shoot.selection, open),
   reset: onPhotos((entries) => edits.reset(entries, offerToUnset)),
   fine: onPhotos(edits.markFine),
   "as-shot": onPhotos(edits.asShot),
   download: onPhotos(download),
-  together: () => (flush(), correctTogether()),
+  sync,
   undo: travel("undo"),
   redo: travel("redo"),
   help: () => $("keys").showModal(),
@@ -79,14 +85,14 @@ const actions = {
   hand: () => editor.stage.toggle("hand"),
   zoom: () => editor.stage.toggleZoom(editor.pins.lastPoint),
 };
-const { copy, paste, reset, undo, redo } = actions;
-const COMMON_KEYS = { c: copy, v: paste, r: reset, d: actions.download, z: undo, Z: redo, k: actions.fine, o: actions["as-shot"], "?": actions.help };
-const GRID_KEYS = { ...COMMON_KEYS, b: flip, p: actions.pool, escape: actions["select-none"] };
+const { reset, undo, redo } = actions;
+const COMMON_KEYS = { s: sync, r: reset, d: actions.download, z: undo, Z: redo, k: actions.fine, o: actions["as-shot"], "?": actions.help };
+const GRID_KEYS = { ...COMMON_KEYS, b: flip, n: actions["survey-open"], escape: actions["select-none"] };
 const EDITOR_KEYS = {
   ...COMMON_KEYS,
   ...{ b: actions.compare, y: actions.split, h: actions.hand, f: actions.zoom, g: close },
   ...{ escape: () => (editor.pins.isAdding ? editor.pins.arm(false) : close()) },
-  ...{ a: () => editor.auto(), o: () => editor.asShot(), s: () => editor.flush() },
+  ...{ a: () => editor.auto(), o: () => editor.asShot(), w: () => editor.toggleWeights() },
   ...{ l: () => editor.pins.arm(), m: () => editor.pins.toggleArea(), delete: () => editor.pins.remove() },
 };
 
@@ -107,7 +113,7 @@ addEventListener("keydown", (event) => {
   const key = event.key.toLowerCase();
   if (event.altKey || isForAControl(event)) return;
   if (!(isEditing() ? editorKey(event) : gridKey(event))) {
-    const withControl = { c: copy, v: paste, z: shiftKey ? redo : undo, y: redo, a: !isEditing() && actions["select-all"] };
+    const withControl = { z: shiftKey ? redo : undo, y: redo, a: !isEditing() && actions["select-all"] };
     const plain = isEditing() ? EDITOR_KEYS : GRID_KEYS;
     const action = event.ctrlKey || event.metaKey ? withControl[key] : plain[shiftKey && key === "z" ? "Z" : key];
     if (!action) return;
@@ -130,13 +136,6 @@ for (const [name, action] of Object.entries(actions)) {
 }
 
 shoot.addEventListener("change", () => {
-  const [chosen, waiting] = [shoot.selection.length, shoot.shown.filter(({ state }) => state === "waiting").length];
-  const total = counted(shoot.shown.length, shoot.view.filter === "passed" ? "file" : "photo");
-  $("count").textContent = (chosen ? `${chosen.toLocaleString("en")} of ${total}` : total) + (waiting ? ` · ${waiting} waiting` : "");
-  if (shoot.facts) $("empty").textContent = shoot.entries.size ? "Nothing matches." : `Drop photos or folders here, or into ${shoot.facts.inbox}.`;
-  for (const button of document.querySelectorAll("[data-needs]")) {
-    button.disabled = !(chosen || isEditing()) || (button.dataset.needs === "clipboard" && !edits.hasCopy());
-  }
   const entries = inHand();
   for (const id of ["fine-one", "fine-all"]) press(id, entries.length > 0 && entries.every(({ fine }) => fine));
 });
@@ -144,5 +143,11 @@ shoot.addEventListener("change", () => {
 shoot.isBusy = () => editor.isBusy;
 startGrid(open);
 startFilmstrip(open);
+startControls(open);
 startPlaces((id) => (id ? open(id) : close()));
+shoot.addEventListener("entries", function focusTheGrid() {
+  if (!shoot.entries.size) return;
+  shoot.removeEventListener("entries", focusTheGrid);
+  if (!isEditing() && [document.body, $("add-first")].includes(document.activeElement)) $("list").focus();
+});
 shoot.refresh();

@@ -15,6 +15,7 @@
  * @property {number[]} [rgb]
  * @property {string} [reference]
  * @property {string} [derived]
+ * @property {string} [follows]
  * @property {string} [model]
  * @property {number | "auto"} [caution]
  * @property {number} [strength]

@@ -5,17 +5,17 @@ import { isUnsure } from "./words.js";
 
 export const FILTERS = {
   all: ["All photos", (entry) => entry.state !== "passed"],
-  unsure: ["Unsure", isUnsure],
+  unsure: ["Unsure", (entry) => shoot.isUnsure(entry)],
   auto: ["Auto", (entry) => entry.how === "auto" && entry.state !== "failed"],
   picked: ["Picked", (entry) => entry.how === "picked"],
-  matched: ["Matched", (entry) => entry.how === "matched" || entry.how === "together"],
+  matched: ["Synced", (entry) => entry.how === "matched" || entry.how === "together"],
   folder: ["Folder setting", (entry) => entry.kind === "folder"],
   failed: ["Failed", (entry) => entry.state === "failed"],
-  passed: ["Passed over", (entry) => entry.state === "passed"],
+  passed: ["Skipped", (entry) => entry.state === "passed"],
 };
 const compare = (a, b) => (a < b ? -1 : a > b ? 1 : 0);
 const bySize = (a, b) => (b.size ?? -1) - (a.size ?? -1);
-const doubt = (entry) => (entry.fine ? 3 : (entry.confidence ?? 2));
+const doubt = (entry) => (entry.fine ? 3 : (entry.confidence ?? 2) - (shoot.isUnsure(entry) ? 2 : 0));
 const ORDERS = {
   name: () => 0,
   taken: (a, b) => compare(a.taken, b.taken),
@@ -39,7 +39,11 @@ class Shoot extends EventTarget {
   isBusy = () => false; // while the user drags, the server's time goes to previews
   #anchor = null;
   #placedAs = new Map(); // each photo's entry when it was first sorted with its result known
-  #groups = [];
+  /** @type {{ids: string[], typical: string, colour: number[]}[]} */
+  groups = [];
+  groupsKey = 0; // goes up whenever they change
+  #lastGroups = "";
+  #doubted = new Set();
   #ranks = new Map();
   #version = 0; // of the last listing
   #editVersion = 0; // answers may overtake each other, and the higher version holds
@@ -120,10 +124,30 @@ class Shoot extends EventTarget {
     this.dispatchEvent(new Event("change"));
   }
 
-  setGroups(groups) {
-    this.#groups = groups;
+  isUnsure(entry) {
+    return isUnsure(entry, this.#doubted.has(entry.id));
+  }
+
+  // The photo of the last pick, until Sync has been offered for it.
+  get unsyncedPick() {
+    const id = sessionStorage.getItem("pick");
+    return this.entries.get(id)?.how === "picked" ? id : null;
+  }
+
+  notePick(id) {
+    sessionStorage.setItem("pick", id ?? "");
+    this.dispatchEvent(new Event("change"));
+  }
+
+  setGroups({ groups, unsure, pending }) {
+    const answer = JSON.stringify([groups, unsure]);
+    if (answer === this.#lastGroups) return;
+    [this.groups, this.#lastGroups] = [groups, answer];
+    this.groupsKey += 1;
+    this.#doubted = new Set(pending ? [...this.#doubted, ...unsure] : unsure);
     this.#ranks = new Map(groups.flatMap(({ ids }, group) => ids.map((id) => [id, group])).map(([id, group], rank) => [id, { group, rank }]));
     this.#arrange(this.selected.size > 0);
+    this.dispatchEvent(new Event("groups"));
   }
 
   rankOf({ id }) {
@@ -162,8 +186,7 @@ class Shoot extends EventTarget {
     this.sections = [];
     for (const { id } of sort === "light" ? this.shown : []) {
       const number = (this.#ranks.get(id)?.group ?? -1) + 1;
-      const { typical } = this.#groups[number - 1] ?? {};
-      if (this.sections.at(-1)?.number !== number) this.sections.push({ number, ids: [], typical, isLast: number === this.#groups.length });
+      if (this.sections.at(-1)?.number !== number) this.sections.push({ number, ids: [] });
       this.sections.at(-1).ids.push(id);
     }
     this.selected = new Set(this.shown.map((entry) => entry.id).filter((id) => this.selected.has(id)));

@@ -30,7 +30,11 @@ function draw() {
       (node = node.folders.get(name)).count += 1;
     }
   }
-  const filters = Object.entries(FILTERS).map(([key, [label, fits]]) => choice(label, entries.filter(fits).length, "filter", key));
+  const filters = Object.entries(FILTERS).flatMap(([key, [label, fits]]) => {
+    const count = entries.filter(fits).length;
+    return count || key === "all" || key === shoot.view.filter ? [choice(label, count, "filter", key)] : [];
+  });
+  $("folders").hidden = !root.folders.size && !shoot.view.folder;
   const tree = branch("All folders", "", root);
   const fresh = [...filters, tree].map((item) => item.outerHTML).join("");
   if (fresh === drawn) return;
@@ -50,4 +54,4 @@ $("side").addEventListener("click", ({ target }) => {
 $("drawer").addEventListener("click", () => {
   $("drawer").setAttribute("aria-expanded", $("drawer").getAttribute("aria-expanded") !== "true");
 });
-for (const event of ["entries", "view"]) shoot.addEventListener(event, draw);
+for (const event of ["entries", "view", "groups"]) shoot.addEventListener(event, draw);

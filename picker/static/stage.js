@@ -24,7 +24,7 @@ export class Stage {
   #gesture = null;
   #on;
 
-  // `on` has pick(box, adding), unpick(), grab(pin), drag(pin, by), drop(), swipe(step), point(pixel) and move().
+  // `on` has pick(box, adding), unpick(), grab(pin), drag(pin, by), drop(), swipe(step), point(pixel, pointer) and move().
   constructor(on) {
     this.#on = on;
     new ResizeObserver(() => this.#place()).observe(stage);
@@ -191,8 +191,7 @@ export class Stage {
       this.lay($("band"), this.#boxBetween(start, event));
     }
     const pointing = event.pointerType !== "touch" && !kind && $("frame").contains(event.target);
-    $("loupe").classList.toggle("left", event.clientX > stage.getBoundingClientRect().right - 260);
-    this.#on.point(pointing ? this.#pixelAt(event) : null);
+    this.#on.point(pointing ? this.#pixelAt(event) : null, event);
   }
 
   #pinch(last, event) {

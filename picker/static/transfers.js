@@ -96,7 +96,7 @@ shoot.addEventListener("change", () => {
 for (const choice of choices) {
   choice.addEventListener("change", () => choices.forEach((each) => (each.checked = choice.checked)));
 }
-$("add").addEventListener("click", () => $("files").click());
+for (const id of ["add", "add-first"]) $(id).addEventListener("click", () => $("files").click());
 $("files").addEventListener("change", () => {
   const files = [...$("files").files].map((file) => [file.name, file]);
   $("files").value = "";

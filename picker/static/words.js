@@ -12,6 +12,8 @@ import { isAsShot, isAuto } from "./recipes.js";
  * @property {string} state
  * @property {string} [how]
  * @property {string} [kind]
+ * @property {string} [taken]
+ * @property {object} [made_with]
  * @property {string} stamp
  * @property {string} version
  * @property {string} revision
@@ -28,36 +30,48 @@ const UNSURE_BELOW = 0.5;
 const LARGE_CORRECTION = 30;
 const CERTAIN = 0.995;
 
-/** A model without a confidence is doubted where it changes much. @param {Entry} entry */
-export function isUnsure({ how, fine, state, confidence = 1, size = 0 }) {
-  if (how !== "auto" || fine || state !== "done") return false;
+/**
+ * A model without a confidence is doubted where it changes much.
+ * @param {Entry} entry @param {boolean} isDoubted Whether a look at the whole shoot doubts it, which outlasts a Sync.
+ */
+export function isUnsure({ how = "", fine, state, confidence = 1, size = 0 }, isDoubted) {
+  if (fine || state === "failed" || !["auto", "together", "matched"].includes(how)) return false;
+  if (isDoubted || how !== "auto" || state !== "done") return isDoubted;
   return confidence < CERTAIN ? confidence < UNSURE_BELOW : size > LARGE_CORRECTION;
 }
 
-/** A tile's class and label. @param {Entry} entry @returns {[string, string]} */
-export function tagOf(entry) {
-  const { state, how = "auto", fine, confidence = 1, notes } = entry;
-  if (state === "failed" || state === "passed") return [state, state === "passed" ? "passed over" : state];
-  if (how !== "auto") return [how === "together" ? "auto" : "picked", how];
+/** A tile's class and label. @param {Entry} entry @param {boolean} unsure @returns {[string, string]} */
+export function tagOf({ state, how = "auto", fine, confidence = 1, notes }, unsure) {
+  if (state === "failed" || state === "passed") return [state, state === "passed" ? "skipped" : state];
+  if (how === "together" || how === "matched") return unsure ? ["unsure", "synced, unsure"] : ["auto", "synced"];
+  if (how !== "auto") return ["picked", how];
   if (fine) return ["auto", "looks fine"];
-  if (!isUnsure(entry) && notes?.some((each) => each.startsWith("left as it is"))) return ["auto", "left as it is"];
-  return [isUnsure(entry) ? "unsure" : "auto", confidence < CERTAIN ? `auto ${Math.round(100 * confidence)}%` : "auto"];
+  if (!unsure && notes?.some((each) => each.startsWith("left as it is"))) return ["auto", "left as it is"];
+  return [unsure ? "unsure" : "auto", confidence < CERTAIN ? `auto ${Math.round(100 * confidence)}%` : "auto"];
 }
 
-/** Where a correction comes from. @param {Recipe} recipe @param {Result} result @param {boolean} isSaved */
-export function sourceOf(recipe, { confidence, other_model }, isSaved) {
-  if (isAsShot(recipe)) return "As shot";
+/** When a group's photos were taken. @param {(string | undefined)[]} taken As EXIF writes it. */
+export function timeOf(taken) {
+  const times = taken.map((each) => /^(\d{4})\D(\d\d)\D(\d\d)\D(\d\d)\D(\d\d)/.exec(each ?? "")).filter((each) => each !== null)
+    .map(([, year, month, day, hour, minute]) => new Date(+year, +month - 1, +day, +hour, +minute).getTime()).sort((a, b) => a - b);
+  const format = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", hour: "2-digit", minute: "2-digit" });
+  return times.length ? format.formatRange(times[0], times[times.length - 1]) : "";
+}
+
+/** Where a correction comes from. @param {Recipe} recipe @param {Result} result */
+export function sourceOf(recipe, { confidence, other_model }) {
+  if (recipe.strength === 0) return isAsShot(recipe) ? "As shot" : "As shot, with your sliders";
   if (other_model && isAuto(recipe)) return "Auto, by another model";
   if (recipe.reference) return `From ${recipe.reference}`;
   if (recipe.lights) return `${recipe.lights.length} lights`;
   if (recipe.points?.length) return "Picked";
-  if (recipe.rgb) return recipe.derived && isSaved ? "With the rest of its light" : "Matched to other photos";
+  if (recipe.rgb) return recipe.derived ? `Synced ${recipe.follows ? `from ${recipe.follows}` : "with its neighbours"}` : "The same as other photos";
   return confidence < CERTAIN ? `Auto, ${Math.round(confidence * 100)}% sure` : "Auto";
 }
 
 /** A note on what the camera recorded, with the page's way to overrule it in place of a sidecar's. @param {string} note */
 export function reasonOf(note) {
-  const cure = note.startsWith("left") ? 'click something gray, or choose "learned, in full"' : 'lower Strength, or choose "As shot"';
+  const cure = note.startsWith("left") ? 'click something gray, or choose "Bold"' : 'lower Strength, or choose "As shot"';
   return `${note[0].toUpperCase()}${note.slice(1).replace(/ \(.*\)$/, "")}. To overrule that, ${cure}.`;
 }
 

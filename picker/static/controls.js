@@ -1,0 +1,66 @@
+// @ts-check
+// Shows each control only while it can act, and the one next step.
+import { button, node } from "./dom.js";
+import { hasOwnSetting } from "./edits.js";
+import { counted } from "./page.js";
+import { shoot } from "./shoot.js";
+import { openSync } from "./sync.js";
+import { download } from "./transfers.js";
+
+/** @typedef {import("./words.js").Entry} Entry */
+
+/** @returns {Entry[]} */
+const photos = () => [...shoot.entries.values()].filter(({ state }) => state !== "passed");
+const downloadAll = () => download(photos());
+/** @type {() => unknown} */
+let nextStep = downloadAll;
+
+/** @param {Entry[]} all @param {(id: string) => void} open @returns {[string, () => unknown]} */
+function stepFor(all, open) {
+  const pick = shoot.unsyncedPick;
+  if (pick && all.length > 1) return ["Sync from your pick", () => openSync({ near: pick, source: pick, scope: "group" })];
+  const unsure = all.filter((entry) => shoot.isUnsure(entry)).length;
+  if (!unsure) return ["Download all", downloadAll];
+  const check = () => {
+    shoot.show({ filter: "unsure", folder: "", search: "" });
+    open(shoot.shown[0].id);
+  };
+  return [`Check ${unsure.toLocaleString("en")} unsure`, check];
+}
+
+/** @param {(id: string) => void} open */
+export function startControls(open) {
+  shoot.addEventListener("change", () => {
+    const [all, { selection }] = [photos(), shoot];
+    /** @type {Record<string, unknown>} */
+    const met = {
+      photos: shoot.entries.size,
+      "several photos": all.length > 1,
+      "no selection": !selection.length && shoot.shown.length,
+      selection: selection.length,
+      one: selection.length === 1,
+      several: selection.length > 1,
+      edited: selection.some((entry) => hasOwnSetting(entry) || entry.kind === "folder"),
+      grouped: selection.length && shoot.view.sort === "light" && shoot.groups.length,
+    };
+    for (const each of document.querySelectorAll("[data-needs]")) {
+      if (each instanceof HTMLElement) each.hidden = !met[each.dataset.needs ?? ""];
+    }
+    const [label, action] = stepFor(all, open);
+    nextStep = action;
+    Object.assign(button("next-step"), { textContent: label, hidden: !all.length || (selection.length > 1 && action === downloadAll) });
+    button("download-all").hidden = action === downloadAll || selection.length > 0;
+    button("sync-one").hidden = all.length < 2;
+    button("sync-one").classList.toggle("primary", shoot.unsyncedPick === shoot.current);
+
+    const waiting = shoot.shown.filter(({ state }) => state === "waiting").length;
+    const total = counted(shoot.shown.length, shoot.view.filter === "passed" ? "file" : "photo");
+    const chosen = selection.length ? `${selection.length.toLocaleString("en")} of ` : "";
+    node("count").textContent = chosen + total + (waiting ? ` · ${waiting} waiting` : "");
+    if (!shoot.facts) return;
+    node("empty-text").textContent = shoot.entries.size ? "Nothing matches." : `Drop photos or folders here, or into ${shoot.facts.inbox}. Your originals are never changed.`;
+    button("add-first").hidden = shoot.entries.size > 0;
+  });
+  button("next-step").addEventListener("click", () => nextStep());
+  button("download-all").addEventListener("click", downloadAll);
+}
