@@ -2,7 +2,6 @@
 
 import heapq
 from dataclasses import dataclass
-from itertools import accumulate
 
 import numpy as np
 
@@ -22,7 +21,7 @@ _CAST_PER_STOP = 0.07
 """What a stop of exposure counts as, so that a walk from a room into the sun starts a group."""
 _AUTO_CAST_SHARE = 0.45
 """Under a balance that varies, only this share of a cast counts: the rest is the camera's answer, not the light."""
-_CAST_PER_LOOK = 0.55
+_CAST_PER_LOOK = 0.25
 """With no capture times, what the distance between two runs' mean histograms counts as: it tells places apart."""
 _FEWEST_PHOTOS = 3
 """A shorter run is more likely an odd subject than a light."""
@@ -58,10 +57,12 @@ class _Run:
 def groups_of(order: Order, smoothed: Smoothed, looks: Floats, picks: dict[int, Floats]) -> Pixels:
     """[n]: each photo's group, numbered along the order. Neighbours are joined, the most alike first (Ward)."""
     light, exifs = smoothed.illuminant, [each.auto_estimate.exif for each in order.frames]
-    brightness = [*accumulate((each.brightness for each in exifs), lambda last, this: last if this is None else this)]
+    brightness = [0.0]
+    for each in exifs:
+        brightness.append(brightness[-1] if each.brightness is None else each.brightness)
     features = np.c_[
         light * (1, _TINT_WEIGHT) * np.interp(smoothed.varies, (0, 1), (1, _AUTO_CAST_SHARE)),
-        [_CAST_PER_STOP * (each or 0) for each in brightness],
+        _CAST_PER_STOP * np.array(brightness[1:]),
         looks * np.array([[_CAST_PER_LOOK * (each.seconds is None)] for each in exifs], np.float32),
     ]
     runs = {at: _Run(at, at + 1, each) for at, each in enumerate(features)}

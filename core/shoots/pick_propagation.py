@@ -32,10 +32,12 @@ _CARD_WEIGHT = 100.0
 """Of a pick that a person has said holds for a group, or that opens one under a fixed balance. It outweighs all."""
 _GROUP_WEIGHT = 0.3
 """The least for a pick in the photo's own group, with a camera on auto. There every frame errs alike, however far."""
-_SURPRISE_NOISE = (0.2, 1.2)
+_SURPRISE_NOISE = (0.3, 2.0)
 """Of n picks' mean surprise, n / (n + this) is passed on: under a steady balance, and under one that varies."""
 _BELIEF = 0.9
 """Under a balance that varies, a pick shows that there are casts, so this share of the model's doubt is dropped."""
+_PRESET_CASTS = (0.22, 0.42)
+"""With no EXIF: from a picked cast that auto balance often leaves, to one that shows a fixed balance."""
 _USUAL_CAST = 0.17
 """Picks and estimates smaller than this say little about how far the estimates overshoot. Fitted."""
 _LARGEST_SCALE = 1.2
@@ -57,7 +59,13 @@ def propagate_picks(
     around = np.searchsorted(places, numbers)[:, None] + np.arange(-_PICKS_EACH_WAY, _PICKS_EACH_WAY)
     which = around.clip(0, len(places) - 1)
     at, picked = places[which], np.array([picks[each] for each in places])[which]  # [n, picks] and [n, picks, 2]
-    weights, is_same_light, is_card = _weights(order, groups, smoothed, looks, at, which == around)
+    exifs = [each.auto_estimate.exif for each in order.frames]
+    is_preset = np.array([[bool(each.balance)] for each in exifs])
+    settings = np.array([ascii((each.camera, each.flash, each.balance)) for each in exifs])
+    setting = np.unique(settings, return_inverse=True)[1]
+    is_fixed = np.maximum(is_preset, (1 - varies) * np.interp(np.linalg.norm(picked, axis=2), _PRESET_CASTS, (0, 1)))
+    is_fixed *= setting[at] == setting[:, None]  # a pick from another camera or preset says nothing exact
+    weights, is_same_light, is_card = _weights(order, groups, smoothed, looks, at, which == around, is_fixed)
     total = weights.sum(1, keepdims=True)
 
     def mean_of_picks(values: Floats) -> Floats:
@@ -76,16 +84,9 @@ def propagate_picks(
     count = total**2 / ((weights**2).sum(1, keepdims=True) + 1e-12)
     passed_on = scale * own + surprise * count / (count + np.interp(varies, (0, 1), _SURPRISE_NOISE))
 
-    # A pick from a flash photo, another camera or another preset says nothing exact about this one.
-    settings = [
-        (each.auto_estimate.exif.camera, each.auto_estimate.exif.flash, each.auto_estimate.exif.balance)
-        for each in order.frames
-    ]
-    setting = np.unique(np.array(settings, str), axis=0, return_inverse=True)[1].ravel()
-    may_copy = mean_of_picks((is_card * (setting[at] == setting[:, None]) * smoothed.is_fixed[at, 0])[..., None])
-    with_picks = passed_on + np.minimum(may_copy, smoothed.is_fixed) * (mean_of_picks(picked) - passed_on)
+    copied = mean_of_picks((is_card * is_fixed)[..., None])
+    with_picks = passed_on + copied * (mean_of_picks(picked) - passed_on)
 
-    is_preset = np.array([[bool(each.auto_estimate.exif.balance)] for each in order.frames])
     size = np.linalg.norm(cast, axis=1, keepdims=True)
     falls_short = (np.linalg.norm(with_picks, axis=1, keepdims=True) < size) & ~is_preset
     is_clipped = falls_short * np.interp(size, (_FULL_PICK_CAST, _CLIPPED_CAST), (0, 1))
@@ -96,7 +97,7 @@ def propagate_picks(
 
 
 def _weights(
-    order: Order, groups: Pixels, smoothed: Smoothed, looks: Floats, at: Pixels, is_there: Pixels
+    order: Order, groups: Pixels, smoothed: Smoothed, looks: Floats, at: Pixels, is_there: Pixels, is_fixed: Floats
 ) -> tuple[Floats, Pixels, Pixels]:
     """For each photo and each pick near it: its weight, whether they share a light, and whether it is a gray card."""
     light, numbers = smoothed.illuminant, np.arange(len(groups))
@@ -120,9 +121,6 @@ def _weights(
     weights *= (nearness + _FAR_OFF_WEIGHT) / (1 + (light**2).sum(1, keepdims=True))
     weights *= np.maximum(smoothed.relatedness, is_own_group)
     weights = np.maximum(weights, _GROUP_WEIGHT * smoothed.varies * is_own_group)
-    weights = np.maximum(
-        weights,
-        _CARD_WEIGHT
-        * np.maximum(is_card * smoothed.is_fixed**4, is_made * is_own_group * (is_card | (smoothed.is_fixed < 1))),
-    )
+    holds_for_group = np.maximum(is_card * is_fixed**4, is_made * is_own_group * (is_card | (is_fixed < 1)))
+    weights = np.maximum(weights, _CARD_WEIGHT * holds_for_group)
     return weights * (weights > _LEAST_WEIGHT), is_same_light, is_card

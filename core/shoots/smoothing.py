@@ -18,7 +18,7 @@ _PIECE = 2000
 _MARGIN = (_ROUNDS + 1) * _REACH
 """Photos around a piece: as far as any of them can be felt in it."""
 _OWN_WEIGHT = 0.55
-"""Of a photo's own estimate. It is less than a neighbour's would be there, as its error is also that of the next few."""
+"""Of a photo's own estimate. Less than a neighbour's would be there, as the next few share its error."""
 _LEAST_CONFIDENCE = 0.05
 """So that a stretch of unsure photos still has a mean."""
 _STOPS_APART = 3.0
@@ -39,10 +39,14 @@ _RELATED_STEEPNESS = 8
 """The power with which relatedness falls around `ErrorModel.unrelated_at`. High, so that few stretches are between."""
 _TINT_STEPS = (0.05, 0.085)
 """The mean step in tint between neighbours' estimates: under one preset, and with a camera that answers each anew."""
-_PRESET_CASTS = (0.15, 0.5)
-"""From a cast that auto balance often leaves, to one that shows a fixed balance."""
-_OWN_SHARE = 0.7
-"""Of a photo's difference from its neighbours, this much is the camera's on auto: their correlation at real events."""
+_WARMTH_NOISE = 0.15
+"""The mean step in warmth between neighbours' estimates that their scenes alone make. What exceeds it is real."""
+_LEAST_OWN_WARMTH = 0.3
+"""Where the balance varies, at least this share of a photo's difference in warmth from its neighbours is believed."""
+_OWN_TINT_GAIN = 1.45
+"""There, what its difference in tint counts for, as estimators see only a part of a change in tint. Fitted."""
+_SHARED_GAIN = (0.85, 0.9)
+"""There, what the neighbours' mean counts for, in place of `ErrorModel.gain`: auto balance leaves little. Fitted."""
 
 
 @dataclass(frozen=True)
@@ -112,9 +116,7 @@ class Smoothed:
     relatedness: Floats
     """[n, 1]: from 0 where neighbours have nothing to do with each other, to 1."""
     varies: Floats
-    """[n, 1]: 1 where the camera answers each frame anew."""
-    is_fixed: Floats
-    """[n, 1]: 1 where its balance was fixed. Both are 0 where auto balance is steady, or that cannot be told."""
+    """[n, 1]: 1 where the camera answers each frame anew, by EXIF or by the steps between the estimates."""
 
 
 def smooth(order: Order, alone: Floats, whole: Floats, looks: Floats, model: Corrector) -> Smoothed:
@@ -159,27 +161,27 @@ def _smooth(order: Order, alone: Floats, whole: Floats, looks: Floats, model: Co
     strength = np.linalg.norm(illuminant, axis=1, keepdims=True)
     tint_steps = (np.abs(steps[:, 1]) / (1 + strength[:, 0])).clip(0, 3 * _TINT_STEPS[1])
     varies = np.interp(stretch_mean(tint_steps, has_a_last), _TINT_STEPS, (0, model.has_judge))
-    is_fixed = (1 - varies) * np.interp(strength, _PRESET_CASTS, (0, 1))
     is_auto, is_preset = np.array([[[each.is_auto_balance], [bool(each.balance)]] for each in exifs]).swapaxes(0, 1)
-    varies, is_fixed = (
-        np.where(is_auto | is_preset, is_auto, varies),
-        np.where(is_auto | is_preset, is_preset, is_fixed),
-    )
-    own = illuminant + _OWN_SHARE * varies * (whole - illuminant)
+    varies = np.where(is_auto | is_preset, is_auto, varies)
+    warmth_steps = stretch_mean(np.abs(steps[:, 0]).clip(0, _LARGEST_STEP), has_a_last)
+    own_warmth = np.maximum(1 - (_WARMTH_NOISE / (warmth_steps + 1e-6)) ** 2, _LEAST_OWN_WARMTH)
+    own_gain = np.c_[own_warmth, np.full(count, _OWN_TINT_GAIN)]
+    steady, varying = illuminant * errors.gain, illuminant * _SHARED_GAIN + (whole - illuminant) * own_gain
+    own = steady + varies * (varying - steady)
 
     # Where few photos around have a cast, a small one is more likely the colour of the scene.
     sizes = np.linalg.norm(alone if model.has_judge else illuminant, axis=1).clip(0, _LARGEST_CAST)
     evidence = ((stretch_mean(sizes, np.ones(count)) + _FAINTEST_CAST) / _USUAL_CAST) ** errors.by_stretch
-    odds = ((own / errors.doubt * evidence) ** 2).sum(1, keepdims=True) ** errors.sharpness
+    odds = ((own / errors.gain / errors.doubt * evidence) ** 2).sum(1, keepdims=True) ** errors.sharpness
     share = 1 - model.caution_number / (1 + odds)
     # Where the camera's record has said how much of a cast to correct, neighbours say only which cast it is.
     has_prior = np.array([[model.uses_exif and prior_of(each) is not None] for each in exifs])
     own_share = np.linalg.norm(alone, axis=1, keepdims=True) / (np.linalg.norm(whole, axis=1, keepdims=True) + 1e-6)
-    cast = own * np.where(has_prior, np.minimum(own_share, 1), share) * errors.gain
+    cast = own * np.where(has_prior, np.minimum(own_share, 1), share)
 
     step_sizes = (np.linalg.norm(steps, axis=1) / width[:, 0]).clip(0, _LARGEST_STEP)
     look_steps = looks_apart[:, _REACH - 1].clip(0, np.where(order.follows_soon, _LOOKS_APART_IF_SOON, 1))
     strangeness = (stretch_mean(look_steps, has_a_last) / _USUAL_LOOKS_APART) ** errors.unrelated_by_look
     unrelated = (stretch_mean(step_sizes, has_a_last) * strangeness / errors.unrelated_at) ** _RELATED_STEEPNESS
     has_company = is_near.sum(1, keepdims=True) > 1
-    return Smoothed(illuminant, own * errors.gain, cast, has_company / (1 + unrelated), varies, is_fixed)
+    return Smoothed(illuminant, own, cast, has_company / (1 + unrelated), varies)

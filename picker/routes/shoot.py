@@ -84,7 +84,7 @@ class ShootRoutes:
         return jsonify(to_fields(AUTO.with_cast(self._pictures.pooled(self._catalog.model.corrector, paths))))
 
     def model(self) -> Response:
-        """Sets the whole shoot's: a shipped one, or the file that the page was started with. Synced photos are synced again."""
+        """Sets the whole shoot's: a shipped one, or the file that the page was started with."""
         known = {name: name for name in models.NAMES} | {Path(self._config.model).name: self._config.model}
         if (name := request.args.get("name", "")) not in known:
             abort(400, f"name takes one of {', '.join(known)}.")

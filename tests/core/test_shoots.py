@@ -2,14 +2,17 @@
 
 import csv
 import json
+import subprocess
+import sys
 from collections import defaultdict
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import onnxruntime
 import pytest
-from helpers import DATA, distance, levels_apart, needs_data, put, run, saved, scene, set_up, shown
+from helpers import DATA, contents, distance, levels_apart, needs_data, put, run, saved, scene, set_up, shown
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
@@ -72,11 +75,11 @@ def test_folders_cameras_flash_balance_and_pauses_part_sequences():
 
 def test_a_pick_teaches_its_light_and_no_other():
     warmths = [0.7] * 8 + [-0.6] * 8
-    untaught, propagate_picks = (solve(frames(warmths, picks=picks), shipped("learned")) for picks in (None, {3: 0.5}))
-    assert [each.follows for each in propagate_picks.values()] == ["3.jpg"] * 3 + [None] + ["3.jpg"] * 4 + [None] * 8
-    assert np.allclose(*([each.colour for each in found.values()][8:] for found in (propagate_picks, untaught)))
-    assert propagate_picks["3.jpg"].colour is None
-    assert to_cast(np.array(propagate_picks["4.jpg"].colour))[0] == pytest.approx(0.5, abs=0.07)
+    untaught, taught = (solve(frames(warmths, picks=picks), shipped("learned")) for picks in (None, {3: 0.5}))
+    assert [each.follows for each in taught.values()] == ["3.jpg"] * 3 + [None] + ["3.jpg"] * 4 + [None] * 8
+    assert np.allclose(*([each.colour for each in found.values()][8:] for found in (taught, untaught)))
+    assert taught["3.jpg"].colour is None
+    assert to_cast(np.array(taught["4.jpg"].colour))[0] == pytest.approx(0.5, abs=0.07)
 
 
 def test_a_new_card_takes_over_from_the_last():
@@ -149,10 +152,39 @@ def test_a_card_at_the_start_of_each_set_up(tmp_path, model):
     assert (last.group, last.follows.name, levels_apart(shown("api.png"), shown("out/16.png"))) == (2, "9.png", 0)
 
 
-def test_an_edit_makes_a_derived_recipe_a_persons_own():
+def test_another_cast_makes_a_derived_recipe_a_persons_own():
     derived = Recipe(rgb=LAMP).as_derived()
     assert derived.is_derived
-    assert not any(replace(derived, **change).is_derived for change in ({"warmth": 0.1}, {"rgb": SHADE}))
+    assert replace(derived, warmth=0.1).is_derived
+    assert not replace(derived, rgb=SHADE).is_derived
+
+
+def test_the_third_releases_derived_mark_still_counts(releases):
+    code = f"import graypoint; print(graypoint.Recipe(rgb={LAMP}, warmth=0.2).as_derived().derived)"
+    mark = subprocess.check_output([sys.executable, "-c", code], env=releases["95fcfce"].env, text=True).strip()
+    assert Recipe(rgb=LAMP, warmth=0.2, derived=mark).is_derived
+
+
+def test_a_card_outlives_its_photo_under_shoot():
+    for n, pixels in enumerate(set_up(LAMP, 4)):
+        put(f"in/{n}.png", saved("png", pixels))
+    put("in/0.json", {"rgb": [180, 140, 90]})
+    run("correct", "in", "-o", "out", "--shoot")
+    before = contents(Path("out"))
+    Path("in/0.png").unlink(), run("correct", "in", "-o", "out", "--shoot")
+    assert contents(Path("out")) == before
+
+
+def test_a_hall_on_auto_is_one_group_and_days_without_exif_are_several():
+    rng = np.random.default_rng(0)
+    hall = [ExifFacts(1e9 + 30 * n, brightness=6 + rng.normal(), is_auto_balance=True) for n in range(100)]
+    assert max(groups(frames((0.3 + 0.16 * rng.standard_t(4, 100)).round(1).tolist(), settings=hall))) <= 2
+    alike = frames([0.2] * 12)
+    by_name = [replace(each, name=f"IMG-2024060{1 + n // 4}-WA{n:04}.jpg") for n, each in enumerate(alike)]
+    by_time = [replace(each, modified=1e9 + n // 4 * 86400 + n) for n, each in enumerate(alike)]
+    assert groups(by_name) == groups(by_time) == [1] * 4 + [2] * 4 + [3] * 4
+    room = replace(alike[0].auto_estimate, look=look_of(scene() // np.uint8([2, 4, 8])))
+    assert max(groups([*alike, *(replace(each, name=f"x{each.name}", auto_estimate=room) for each in alike)])) == 2
 
 
 def mild():

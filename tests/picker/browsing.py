@@ -85,6 +85,25 @@ def settle(page):
     )
 
 
+def sync(page, scope=None, source=None, exact=False):
+    """Opens Sync, makes these choices, and waits for its preview."""
+    page.locator("[data-do=sync]:visible").first.dispatch_event("click")
+    expect(page.locator("#sync")).to_be_visible()
+    if scope:
+        page.select_option("#sync-scope", scope)
+    if source:
+        page.select_option("#sync-source", label=source)
+    if exact:
+        page.check("#sync-exact")
+    expect(page.locator("#sync-text")).not_to_contain_text("Looking")
+
+
+def save_sync(page):
+    press(page.locator("#sync-save"))
+    expect(page.locator("#message")).to_contain_text("Synced:")
+    return page.text_content("#message")
+
+
 def mean_colour(image):
     """Of what an <img> shows."""
     return np.array(

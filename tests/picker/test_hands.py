@@ -165,12 +165,10 @@ def test_back_and_reload(daemon, page, start_picker, tmp_path):
     (
         page.select_option("#sort", "taken"),
         open_photo(page, "2.jpg"),
-        page.keyboard.press("c"),
         page.keyboard.press("ArrowRight"),
     )
     settle(page), page.reload()
     expect(page.locator("#name")).to_have_text("day/1.jpg")
-    expect(button(page, "Paste")).to_be_enabled()
     page.go_back()
     expect(page.locator("#list")).to_be_visible()
     assert (names(page), page.locator("#side [aria-current=true] span").all_text_contents()) == (

@@ -1,5 +1,8 @@
 """Pins for mixed light, and a shoot's groups of one light, in the browser."""
 
+import re
+
+import numpy as np
 import pytest
 from browsing import (
     button,
@@ -15,12 +18,14 @@ from browsing import (
     swipe,
     tile,
 )
-from helpers import DESKTOP, LIGHTS, PHONE, chroma, contents, eventually, put, saved, set_up, two_lights
+from helpers import DESKTOP, LIGHTS, PHONE, chroma, eventually, put, saved, set_up, two_lights
 from playwright.sync_api import expect
 
 from graypoint.corrector import Corrector
 from graypoint.daemon import Config
 from graypoint.picker.app import create_app
+from graypoint.picker.catalog import photo_id
+from graypoint.shoots.frames import to_cast, to_colour
 
 LAMP, SHADE = (170, 140, 105), (120, 140, 172)
 
@@ -46,8 +51,6 @@ def test_a_light_is_added_dragged_shown_and_removed(daemon, page, start_picker):
     press(button(page, "Show its area: light 2"))
     expect(page.locator("#area")).to_be_visible()
     assert serious_findings(page) == []
-    press(button(page, "Copy"))
-    expect(page.locator("#message")).to_contain_text("several lights")
     press(button(page, "Remove light 1"))
     eventually(lambda: sidecar(written) == dict(zip("xy", second, strict=True)))
 
@@ -70,47 +73,48 @@ def two_set_ups(daemon):
             put(daemon.inbox / f"{n}.png", saved("png", pixels))
 
 
-def test_groups_are_shown_selected_split_and_joined(two_set_ups, page, start_picker):
+def test_groups_are_shown_joined_and_undone_and_a_photo_is_moved(two_set_ups, daemon, page, start_picker):
     page.goto(start_picker().address)
-    button(page, "By light").click()
+    open_photo(page, "1.png"), page.keyboard.press("o"), page.keyboard.press("g"), page.select_option("#sort", "light")
     counts = page.locator(".section span")
-    expect(counts).to_have_text(["5 photos", "5 photos"])
-    assert serious_findings(page) == []
-    button(page, "Select: Light 2").click()
-    expect(page.locator('.tile[aria-selected="true"] .name')).to_have_text([f"{n}.png" for n in range(6, 11)])
-    tile(page, "3.png").click(), button(page, "Split: Light 1").click()
-    expect(counts).to_have_text(["2 photos", "3 photos", "5 photos"])
-    button(page, "Join next: Light 2").click()
-    expect(counts).to_have_text(["2 photos", "8 photos"])
-    page.reload()
-    expect(counts).to_have_text(["2 photos", "8 photos"])
-    button(page, "Pick: Light 1").click()
-    assert page.text_content("#name") in ("1.png", "2.png")
 
+    def has_groups(*sizes):
+        expect(counts).to_have_text([re.compile(rf"{size} photos?, .*\d\d:\d\d") for size in sizes])
 
-def test_correcting_together_spares_own_edits_and_can_be_undone(two_set_ups, daemon, page, start_picker):
-    put(daemon.inbox / "2.json", {"warmth": 0.2})
-    before = contents(daemon.inbox)
-    page.goto(start_picker().address)
-    open_photo(page, "1.png"), page.mouse.click(*spot(page, 60, 40, (130, 90))), page.click("#spread")
-    expect(page.locator("#question-text")).to_contain_text(
-        "3 other photos in the group of 1.png. 1 photo that you edited"
+    has_groups(5, 5)
+    lamp, shade = page.locator(".section i").evaluate_all(
+        "all => all.map((each) => each.style.background.match(/\\d+/g))"
     )
-    page.click("#yes")
-    expect(page.locator("#message")).to_have_text("Corrected 3 photos together.")
-    assert sidecar(daemon.inbox / "5.json")["rgb"] == pytest.approx(LAMP, abs=0.01)
-    assert not (daemon.inbox / "6.json").exists()
+    assert int(lamp[0]) - int(lamp[2]) > 20 < int(shade[2]) - int(shade[0])
+    assert serious_findings(page) == []
+    button(page, "Select: Group 2").click()
+    expect(page.locator('.tile[aria-selected="true"] .name')).to_have_text([f"{n}.png" for n in range(6, 11)])
+    tile(page, "10.png").click(), page.select_option("#move", label="A new group")
+    has_groups(5, 4, 1)
+    page.get_by_label("Join: Group 3").select_option(index=1)
+    has_groups(6, 4)
+    page.reload(), has_groups(6, 4)
+    page.keyboard.press("z"), has_groups(5, 4, 1)
+    assert sidecar(daemon.inbox / "1.json") == {"strength": 0}, "the earlier edit is not what was undone"
+    button(page, "Pick: Group 3").click()
+    assert page.text_content("#name") == "10.png"
 
-    own = put(daemon.inbox / "4.json", sidecar(daemon.inbox / "4.json") | {"tint": 0.1}).read_bytes()
-    spread = contents(daemon.inbox)
-    page.keyboard.press("g"), page.click("#together")
-    expect(page.locator("#question-text")).to_contain_text("2 groups of one light")
-    page.click("#yes")
-    expect(tile(page, "7.png").locator(".tag")).to_have_text("together")
-    assert [(daemon.inbox / name).read_bytes() for name in ("2.json", "4.json")] == [before["2.json"], own]
-    assert (daemon.inbox / "5.json").read_bytes() != spread["5.json"]
-    page.keyboard.press("z")
-    eventually(lambda: contents(daemon.inbox) == spread)
+
+def test_the_routes_of_earlier_releases_still_work(two_set_ups, daemon):
+    put(daemon.inbox / "1.json", [60, 40]), daemon.once()
+    client = create_app(Config(daemon.inbox, daemon.outbox), "t").test_client()
+
+    def post(name, action):
+        return client.post(f"/api/photos/{photo_id(name)}/{action}?token=t").json
+
+    assert [len(each["ids"]) for each in post("3.png", "split")["groups"]] == [2, 3, 5]
+    assert [len(each["ids"]) for each in post("1.png", "join")["groups"]] == [5, 5]
+    assert post("1.png", "spread")["changes"] == 4
+    assert sidecar(daemon.inbox / "5.json")["rgb"] == pytest.approx(
+        to_colour(to_cast(np.divide(LAMP, 255))) * 255, abs=3
+    )
+    assert client.post("/api/together?token=t").json["changes"] >= 1
+    assert client.post("/api/pool?token=t", json=[photo_id("7.png")]).json.keys() == {"rgb"}
 
 
 def test_grouping_reuses_the_daemons_estimates(two_set_ups, daemon, monkeypatch):

@@ -4,7 +4,20 @@ import zipfile
 
 import numpy as np
 import pytest
-from browsing import button, drop, names, open_photo, pick, press, serious_findings, sidecar, spot, tile
+from browsing import (
+    button,
+    drop,
+    names,
+    open_photo,
+    pick,
+    press,
+    save_sync,
+    serious_findings,
+    sidecar,
+    spot,
+    sync,
+    tile,
+)
 from helpers import (
     CARD,
     CARD_COLOUR,
@@ -49,11 +62,11 @@ def test_the_whole_story(daemon, page, start_picker, tmp_path):
     pick(page, *CARD)
     expect(page.locator("#source")).to_contain_text("saved in party/")
     assert serious_findings(page) == []
-    press(button(page, "Copy")), press(button(page, "Grid")), press(button(page, "Select all"))
-    press(tile(page, largest).locator(".check"))
-    expect(page.locator("#count")).to_contain_text("20 of 21")
-    press(button(page, "Paste"))
-    expect(page.locator("#message")).to_have_text("Pasted on 20 photos.")
+    press(button(page, "Grid")), press(button(page, "Sync from your pick"))
+    page.select_option("#sync-scope", "all"), page.check("#sync-exact")
+    expect(page.locator("#sync-save")).to_have_text("Sync 20 photos")
+    assert serious_findings(page) == []
+    assert save_sync(page).startswith("Synced: 20 changed, 0 left alone")
     assert len(list(daemon.inbox.rglob("*.json"))) == 21
     press(button(page, "Undo"))
     eventually(lambda: len(list(daemon.inbox.rglob("*.json"))) == 1)
@@ -63,7 +76,7 @@ def test_the_whole_story(daemon, page, start_picker, tmp_path):
 
     (daemon.inbox / "party" / largest).unlink()
     with page.expect_download(timeout=90_000) as download:
-        press(button(page, "Download"))
+        expect(page.locator("#count")).to_contain_text("20 photos"), press(button(page, "Download all"))
     with zipfile.ZipFile(download.value.path()) as archive:
         results = {name: archive.read(name) for name in archive.namelist()}
     assert len(results) == 20
@@ -97,7 +110,7 @@ def test_the_editors_controls(daemon, page, start_picker):
     for x, words in ((10, "blown out"), (45, "is dark")):
         pick(page, x, 100)
         expect(page.locator("#advice")).to_contain_text(words)
-    page.locator("#autos").get_by_text("learned", exact=True).click()
+    page.locator("#autos").get_by_text("Most accurate").click()
     eventually(lambda: sidecar(written) == {"model": "learned"})
     for picture in page.locator("#autos img").all():
         expect(picture).to_have_js_property("naturalWidth", 160)
@@ -167,20 +180,19 @@ def test_a_sidecar_that_changed_on_disk_is_not_overwritten_in_silence(daemon, pa
     assert sidecar(daemon.inbox / "a.json") == {"warmth": 0.5}
 
 
-def test_use_for_this_folder_asks_counts_and_undoes(daemon, page, start_picker):
+def test_a_folder_is_synced_with_a_photo_left_out_and_that_is_undone(daemon, page, start_picker):
     for name in ("day/a.jpg", "day/b.jpg", "day/late/c.jpg", "other.jpg"):
         put(daemon.inbox / name)
     earlier = put(daemon.inbox / "day" / "graypoint.json", "{strength: 0.5} // mine").read_bytes()
     page.goto(start_picker().address)
-    open_photo(page, "a.jpg"), pick(page, *CARD), page.click("#save-folder")
-    expect(page.locator("#question-text")).to_contain_text("2 photos in day and 1 subfolder")
-    expect(page.locator("#question-text")).to_contain_text("replaces this folder's earlier setting")
-    assert serious_findings(page) == []
-    page.click("#yes")
-    expect(page.locator("#message")).to_have_text("Saved day/graypoint.json.")
+    open_photo(page, "a.jpg"), pick(page, *CARD), sync(page, "folder")
+    expect(page.locator("#sync-changes bdi")).to_have_text(["b.jpg", "c.jpg"])
+    page.get_by_role("checkbox", name="day/b.jpg").uncheck(), save_sync(page)
+    assert sidecar(daemon.inbox / "day" / "b.json") == {"strength": 0.5}, "it was left out"
     assert sidecar(daemon.inbox / "day" / "graypoint.json") == PICK | {"reference": "a.jpg", "strength": 0.5}
     page.keyboard.press("z")
     eventually(lambda: (daemon.inbox / "day" / "graypoint.json").read_bytes() == earlier)
+    eventually(lambda: not (daemon.inbox / "day" / "b.json").exists())
 
 
 def test_finding_selecting_and_pooling(daemon, page, start_picker):
@@ -192,7 +204,7 @@ def test_finding_selecting_and_pooling(daemon, page, start_picker):
     expect(page.locator("#count")).to_have_text("5 photos")
     expect(page.locator(".tile .tag")).to_contain_text(["auto", "auto", "auto", "auto", "failed"])
     assert page.locator(".tile .folder").all_text_contents() == ["a/", "b/", "", "", ""]
-    for label, expected in (("Failed", ["bad.jpg"]), ("Passed over", ["clip.mp4"]), ("Folder setting", ["1.jpg"])):
+    for label, expected in (("Failed", ["bad.jpg"]), ("Skipped", ["clip.mp4"]), ("Folder setting", ["1.jpg"])):
         page.locator("#filters").get_by_text(label).click()
         assert names(page) == expected
     page.get_by_text("All photos").click(), page.locator("#tree").get_by_text("b", exact=True).click()
@@ -207,8 +219,8 @@ def test_finding_selecting_and_pooling(daemon, page, start_picker):
     tile(page, "1.jpg").click(), tile(page, "2.jpg").click(modifiers=["Shift"])
     tile(page, "10.jpg").click(modifiers=["Control"])
     expect(selected).to_have_text(["1.jpg", "2.jpg"])
-    page.keyboard.press("Home"), page.keyboard.press("Shift+ArrowRight"), page.keyboard.press("p")
-    expect(page.locator("#message")).to_have_text("Pooled 2 photos.")
+    page.keyboard.press("Home"), page.keyboard.press("Shift+ArrowRight")
+    sync(page, exact=True), save_sync(page)
     assert sidecar(daemon.inbox / "b" / "1.json")["rgb"] == sidecar(daemon.inbox / "b" / "10.json")["rgb"]
     page.keyboard.press("b")
     expect(tile(page, "2.jpg").locator('img[src*="original"]')).to_be_visible()

@@ -4,7 +4,21 @@ import random
 import signal
 
 import pytest
-from browsing import button, downloaded, drag, names, open_photo, pick, settle, shows, sidecar, spot, tile
+from browsing import (
+    button,
+    downloaded,
+    drag,
+    names,
+    open_photo,
+    pick,
+    save_sync,
+    settle,
+    shows,
+    sidecar,
+    spot,
+    sync,
+    tile,
+)
 from helpers import CARD, PICK, contents, encoded, eventually, put, saved, scene, shot, shown, two_lights, with_fault
 from playwright.sync_api import expect
 
@@ -70,7 +84,7 @@ def test_a_file_from_another_model_is_shown_as_it_is_until_it_is_redone(daemon, 
 def test_an_unedited_photo_sets_its_folder_and_that_can_be_removed_after_a_reload(daemon, page, start_picker):
     put(daemon.inbox / "a.png", saved("png")), put(daemon.inbox / "b.png", saved("png", scene()[:60]))
     page.goto(start_picker().address)
-    open_photo(page, "a.png"), page.click("#save-folder"), page.click("#yes")
+    open_photo(page, "a.png"), sync(page, "folder"), save_sync(page)
     assert eventually(lambda: sidecar(daemon.inbox / "graypoint.json")).keys() == {"rgb"}
     eventually(lambda: (daemon.output("a.png")[:60] == daemon.output("b.png")).all())
     page.reload()
@@ -102,7 +116,7 @@ def test_progress_an_early_sort_and_a_server_that_has_gone(daemon, page, start_p
     expect(page.locator("#progress")).to_contain_text("graypoint has stopped")
 
 
-def test_a_paste_shows_before_it_is_written_and_ctrl_c_says_what_is_left(daemon, page, start_picker, tmp_path):
+def test_a_sync_shows_before_it_is_written_and_ctrl_c_says_what_is_left(daemon, page, start_picker, tmp_path):
     (
         put(daemon.inbox / "a.png", saved("png")),
         put(daemon.inbox / "a.json", PICK),
@@ -110,11 +124,11 @@ def test_a_paste_shows_before_it_is_written_and_ctrl_c_says_what_is_left(daemon,
     )
     daemon.once()
     page.goto((picker := start_picker(**with_fault(tmp_path, GATED))).address)
-    tile(page, "a.png").click(), page.keyboard.press("c"), tile(page, "b.png").click(), page.keyboard.press("v")
+    tile(page, "a.png").click(), sync(page, "all", exact=True), save_sync(page)
     picture = tile(page, "b.png").locator("img")
     eventually(lambda: shows(picture, shown(daemon.outbox / "a.png")))
     expect(picture).to_have_css("opacity", "1")
-    expect(page.locator(".tile .tag")).to_have_text(["picked", "matched"])
+    expect(page.locator(".tile .tag")).to_have_text(["picked", "synced"])
     assert not shows(picture, shown(daemon.outbox / "b.png"))
     picker.send_signal(signal.SIGINT)
     farewell = picker.stdout.read()
@@ -150,14 +164,16 @@ def test_a_random_walk_keeps_previews_true_and_can_be_undone(daemon, page, start
         return spot(page, rng.randrange(10, 150), rng.randrange(10, 100))
 
     def click_one(selector):
-        if buttons := page.locator(f"{selector} button:enabled:visible:not([data-do=download], #add, #help)").all():
+        if buttons := page.locator(
+            f"{selector} button:enabled:visible:not([data-do=download], #download-all, #add, #help)"
+        ).all():
             rng.choice(buttons).dispatch_event("click")
 
     in_either = [
         lambda: page.keyboard.press(
-            rng.choice(["c", "v", "r", "z", "Shift+Z", "k", "o", "b", "ArrowLeft", "ArrowRight"])
+            rng.choice(["s", "s", "w", "r", "z", "Shift+Z", "k", "o", "b", "ArrowLeft", "ArrowRight"])
         ),
-        lambda: page.keyboard.press(rng.choice(["Enter", "a", "p", "l", "Delete", "Shift+ArrowRight"])),
+        lambda: page.keyboard.press(rng.choice(["Enter", "a", "n", "l", "Delete", "Shift+ArrowRight"])),
     ]
     in_the_editor = [
         lambda: page.mouse.click(*place()),
@@ -165,7 +181,7 @@ def test_a_random_walk_keeps_previews_true_and_can_be_undone(daemon, page, start
         lambda: drag(page, place(), place()),
         lambda: page.locator(rng.choice(["#warmth", "#tint"])).fill(rng.choice(["0.3", "-0.2"])),
         lambda: click_one("#panel"),
-        lambda: click_one("#panel"),
+        lambda: click_one("#steps"),
         lambda: page.keyboard.press("g"),
     ]
     in_the_grid = [
@@ -174,12 +190,26 @@ def test_a_random_walk_keeps_previews_true_and_can_be_undone(daemon, page, start
         ),
         lambda: click_one("#selection"),
         lambda: click_one("#tools"),
+        lambda: (page.select_option("#sort", "light"), click_one("#sections")),
         lambda: page.select_option("#model", rng.choice(["gray-world auto", "learned auto", "learned 0"])),
         lambda: open_photo(page, rng.choice(photos)),
     ]
     answers = random.Random(seed)
     page.add_locator_handler(page.locator("#question"), lambda: page.click(answers.choice(["#yes", "#yes", "#no"])))
+
+    def answer_sync():
+        page.select_option("#sync-scope", index=answers.randrange(page.locator("#sync-scope option").count()))
+        if page.is_enabled("#sync-exact") and answers.random() < 0.5:
+            page.click("#sync-exact")
+        expect(page.locator("#sync-text")).not_to_contain_text("Looking")
+        if (ticks := page.locator("#sync-changes input").all()) and answers.random() < 0.5:
+            answers.choice(ticks).uncheck()
+        page.click("#sync-save") if page.is_enabled("#sync-save") else page.keyboard.press("Escape")
+
+    page.add_locator_handler(page.locator("#sync"), answer_sync)
+    page.add_locator_handler(page.locator("#survey"), lambda: page.keyboard.press("Escape"))
     for _ in range(50):
+        page.evaluate("import('/static/shoot.js').then(({ shoot }) => shoot.show({ filter: 'all' }))")
         is_editing = page.locator("#editor").is_visible()
         expect(page.locator("#frame" if is_editing else "#list")).to_be_visible()
         rng.choice(in_either + (in_the_editor if is_editing else in_the_grid))()
