@@ -84,6 +84,10 @@ def shoots(corrector):
         halves = [by_kind(way, each) for each in (bool, TUNED_ON.__contains__, lambda run: run not in TUNED_ON)]
         worst = max(each[way] / each["five picks, alone" if "picks" in way else "alone"] for each in scores.values())
         print(f"  {way:20} all {halves[0]} | tuned on {halves[1]} | held out {halves[2]} | worst run ×{worst:.3f}")
+    with_picks = [
+        each["five picks, --shoot"] / each["--shoot"] for (_, kind), each in scores.items() if kind == "preset"
+    ]
+    print(f"  the worst preset run with picks, against --shoot without: ×{max(with_picks):.3f}")
 
 
 def everyday(corrector):

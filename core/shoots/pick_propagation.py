@@ -24,28 +24,29 @@ _BY_LOOK = 4.8
 """It also falls as exp(-this × how far apart the histograms are), as like scenes mislead alike. Fitted."""
 _FAR_OFF_WEIGHT = 0.022
 """What is left of it at any distance, within one light. Fitted."""
-_NO_PICK_WEIGHT = 0.11
+_NO_PICK_WEIGHT = 0.07
 """Picks of this weight together give half of what they say. Fitted."""
 _LEAST_WEIGHT = 0.001
 """Below it a pick would move a photo by under a level, and is not said to be followed."""
 _CARD_WEIGHT = 100.0
 """Of a pick that a person has said holds for a group, or that opens one under a fixed balance. It outweighs all."""
-_GROUP_WEIGHT = 0.3
-"""The least for a pick in the photo's own group, with a camera on auto. There every frame errs alike, however far."""
-_SURPRISE_NOISE = (0.3, 2.0)
-"""Of n picks' mean surprise, n / (n + this) is passed on: under a steady balance, and under one that varies."""
-_BELIEF = 0.9
+_SURPRISE_NOISE = (1.0, 2.7)
+"""Of n picks' mean surprise, n / (n + this) is passed on: under a steady balance, and under one that varies.
+At real events, 0.3 of one pick's surprise made the fewest photos worse."""
+_BELIEF = 0.55
 """Under a balance that varies, a pick shows that there are casts, so this share of the model's doubt is dropped."""
-_PRESET_CASTS = (0.22, 0.42)
+_PRESET_CASTS = (0.35, 0.52)
 """With no EXIF: from a picked cast that auto balance often leaves, to one that shows a fixed balance."""
-_USUAL_CAST = 0.17
+_ESTIMATE_SLACK = 0.2
+"""A cast. A pick counts for that only this far beyond the estimates, as it may be on something that is not gray."""
+_USUAL_CAST = 0.11
 """Picks and estimates smaller than this say little about how far the estimates overshoot. Fitted."""
 _LARGEST_SCALE = 1.2
 """Picks that find more than the estimates did enlarge those by at most this factor."""
-_FULL_PICK_CAST = 0.9
-"""Past this cast a camera has clipped, and a pick corrects too little, so it is copied only for a known preset."""
-_CLIPPED_CAST = 1.2
-"""From this cast on, a photo keeps its estimate where that goes further than the pick."""
+_CLIPPED_CASTS = (0.9, 1.1)
+"""Over these a camera starts to clip, and a pick corrects too little. A photo keeps an estimate that goes further."""
+_CRUSHED_CAST = 1.6
+"""A pick beyond this has a channel near black, whose value is noise."""
 
 
 def propagate_picks(
@@ -53,8 +54,9 @@ def propagate_picks(
 ) -> tuple[Floats, Pixels]:
     """Each photo's cast, and the number of the photo whose pick it follows most, or -1."""
     cast, related, varies = smoothed.cast, smoothed.relatedness, smoothed.varies
+    smoothed_alone = alone + related * (cast - alone)
     if not picks:
-        return alone + related * (cast - alone), np.full(len(cast), -1)
+        return smoothed_alone, np.full(len(cast), -1)
     places, numbers = np.array(sorted(picks)), np.arange(len(cast))
     around = np.searchsorted(places, numbers)[:, None] + np.arange(-_PICKS_EACH_WAY, _PICKS_EACH_WAY)
     which = around.clip(0, len(places) - 1)
@@ -63,7 +65,10 @@ def propagate_picks(
     is_preset = np.array([[bool(each.balance)] for each in exifs])
     settings = np.array([ascii((each.camera, each.flash, each.balance)) for each in exifs])
     setting = np.unique(settings, return_inverse=True)[1]
-    is_fixed = np.maximum(is_preset, (1 - varies) * np.interp(np.linalg.norm(picked, axis=2), _PRESET_CASTS, (0, 1)))
+    light = smoothed.illuminant
+    agreed_size = np.minimum(np.linalg.norm(picked, axis=2), np.linalg.norm(light[at], axis=2) + _ESTIMATE_SLACK)
+    is_alike = np.interp(apart(light[at], light[:, None]), (_ALIKE_PHOTOS, _ALIKE_GROUPS), (1, 0))
+    is_fixed = np.maximum(is_preset, (1 - varies) * np.interp(agreed_size, _PRESET_CASTS, (0, 1)) * is_alike)
     is_fixed *= setting[at] == setting[:, None]  # a pick from another camera or preset says nothing exact
     weights, is_same_light, is_card = _weights(order, groups, smoothed, looks, at, which == around, is_fixed)
     total = weights.sum(1, keepdims=True)
@@ -84,16 +89,16 @@ def propagate_picks(
     count = total**2 / ((weights**2).sum(1, keepdims=True) + 1e-12)
     passed_on = scale * own + surprise * count / (count + np.interp(varies, (0, 1), _SURPRISE_NOISE))
 
-    copied = mean_of_picks((is_card * is_fixed)[..., None])
-    with_picks = passed_on + copied * (mean_of_picks(picked) - passed_on)
+    strongest = numbers, weights.argmax(1)
+    copied = (is_card * is_fixed)[strongest][:, None]
+    with_picks = passed_on + copied * (picked[strongest] - passed_on)
 
-    size = np.linalg.norm(cast, axis=1, keepdims=True)
-    falls_short = (np.linalg.norm(with_picks, axis=1, keepdims=True) < size) & ~is_preset
-    is_clipped = falls_short * np.interp(size, (_FULL_PICK_CAST, _CLIPPED_CAST), (0, 1))
+    size = np.linalg.norm(picked[strongest], axis=1, keepdims=True)
+    is_misleading = (np.linalg.norm(alone, axis=1, keepdims=True) > size) | (size > _CRUSHED_CAST)
     reach = np.where(total >= _CARD_WEIGHT, 1, total / (total + _NO_PICK_WEIGHT))
-    result = without_picks + reach * (with_picks - without_picks)
-    result += is_clipped * (alone + related * (cast - alone) - result)
-    return result, np.where(weights.any(1), at[numbers, weights.argmax(1)], -1)
+    reach *= 1 - ~is_preset * is_misleading * np.interp(size, _CLIPPED_CASTS, (0, 1))
+    untouched = np.where(size < _CLIPPED_CASTS[0], without_picks, smoothed_alone)
+    return untouched + reach * (with_picks - untouched), np.where(reach[:, 0] > 0, at[strongest], -1)
 
 
 def _weights(
@@ -120,7 +125,6 @@ def _weights(
     weights = is_same_light * np.exp(-0.5 * (apart(light[at], light[:, None]) / _ALIKE_PHOTOS) ** 2)
     weights *= (nearness + _FAR_OFF_WEIGHT) / (1 + (light**2).sum(1, keepdims=True))
     weights *= np.maximum(smoothed.relatedness, is_own_group)
-    weights = np.maximum(weights, _GROUP_WEIGHT * smoothed.varies * is_own_group)
     holds_for_group = np.maximum(is_card * is_fixed**4, is_made * is_own_group * (is_card | (is_fixed < 1)))
     weights = np.maximum(weights, _CARD_WEIGHT * holds_for_group)
     return weights * (weights > _LEAST_WEIGHT), is_same_light, is_card

@@ -37,15 +37,17 @@ _LARGEST_STEP = 0.8
 """Between neighbours' casts, so that one change of light does not make a stretch look unrelated."""
 _RELATED_STEEPNESS = 8
 """The power with which relatedness falls around `ErrorModel.unrelated_at`. High, so that few stretches are between."""
-_TINT_STEPS = (0.05, 0.085)
+_GROSS_CASTS = (1.0, 1.3)
+"""Blue ones, which clip. There a model with a judge does better alone than any cast that is applied as a pick."""
+_TINT_STEPS = (0.048, 0.062)
 """The mean step in tint between neighbours' estimates: under one preset, and with a camera that answers each anew."""
 _WARMTH_NOISE = 0.15
 """The mean step in warmth between neighbours' estimates that their scenes alone make. What exceeds it is real."""
 _LEAST_OWN_WARMTH = 0.3
 """Where the balance varies, at least this share of a photo's difference in warmth from its neighbours is believed."""
-_OWN_TINT_GAIN = 1.45
+_OWN_TINT_GAIN = 1.6
 """There, what its difference in tint counts for, as estimators see only a part of a change in tint. Fitted."""
-_SHARED_GAIN = (0.85, 0.9)
+_SHARED_GAIN = (0.85, 0.8)
 """There, what the neighbours' mean counts for, in place of `ErrorModel.gain`: auto balance leaves little. Fitted."""
 
 
@@ -184,4 +186,5 @@ def _smooth(order: Order, alone: Floats, whole: Floats, looks: Floats, model: Co
     strangeness = (stretch_mean(look_steps, has_a_last) / _USUAL_LOOKS_APART) ** errors.unrelated_by_look
     unrelated = (stretch_mean(step_sizes, has_a_last) * strangeness / errors.unrelated_at) ** _RELATED_STEEPNESS
     has_company = is_near.sum(1, keepdims=True) > 1
-    return Smoothed(illuminant, own, cast, has_company / (1 + unrelated), varies)
+    relatedness = has_company / (1 + unrelated) * np.interp(-illuminant[:, :1], _GROSS_CASTS, (1, not model.has_judge))
+    return Smoothed(illuminant, own, cast, relatedness, varies)

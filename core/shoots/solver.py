@@ -1,5 +1,6 @@
 """From the photos of a shoot to a verdict for each, in time that grows in step with their number."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -74,6 +75,8 @@ def solve(frames: Sequence[Frame], model: Corrector) -> dict[str, Verdict]:
     for number, group in enumerate(sorted(members, key=lambda each: in_time(order.frames[each[0]])), 1):
         for at in group.tolist():
             is_taught = at not in picks and teachers[at] >= 0
+            if is_taught and math.dist(casts[at], picks[teachers[at]]) < 1e-9:  # a copy keeps the spot's level too
+                colours[at] = order.frames[teachers[at]].pick
             verdicts[order.frames[at].name] = Verdict(
                 number,
                 tuple(colours[at]) if is_changed[at] and at not in picks else None,

@@ -2,7 +2,6 @@
 
 import re
 
-import numpy as np
 import pytest
 from browsing import (
     button,
@@ -25,7 +24,6 @@ from graypoint.corrector import Corrector
 from graypoint.daemon import Config
 from graypoint.picker.app import create_app
 from graypoint.picker.catalog import photo_id
-from graypoint.shoots.frames import to_cast, to_colour
 
 LAMP, SHADE = (170, 140, 105), (120, 140, 172)
 
@@ -110,9 +108,7 @@ def test_the_routes_of_earlier_releases_still_work(two_set_ups, daemon):
     assert [len(each["ids"]) for each in post("3.png", "split")["groups"]] == [2, 3, 5]
     assert [len(each["ids"]) for each in post("1.png", "join")["groups"]] == [5, 5]
     assert post("1.png", "spread")["changes"] == 4
-    assert sidecar(daemon.inbox / "5.json")["rgb"] == pytest.approx(
-        to_colour(to_cast(np.divide(LAMP, 255))) * 255, abs=3
-    )
+    assert sidecar(daemon.inbox / "5.json")["rgb"] == pytest.approx(LAMP, abs=0.01)
     assert client.post("/api/together?token=t").json["changes"] >= 1
     assert client.post("/api/pool?token=t", json=[photo_id("7.png")]).json.keys() == {"rgb"}
 
