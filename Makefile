@@ -14,7 +14,7 @@ TRAIN = $(BIN)/graypoint train --photos $(DATA)/train_photos --measured-casts $(
 	--web-photos --casts-per-photo 6
 WORK := build/models
 
-.PHONY: run pick demo test test-all lint runtimes models
+.PHONY: run pick demo test test-all lint runtimes light-runtimes models
 
 run: $(VENV)/base-$(FILES)
 	@echo "To review the photos and fix any by a click, run 'make pick' in another terminal."
@@ -43,8 +43,15 @@ $(JS)/tsc: .ci/page/package.json
 	@touch $@
 
 # The other runtimes, whose tests skip without them.
-runtimes: $(VENV)/runtimes-$(FILES)
+runtimes: light-runtimes .venv-litert/bin/onnx2tf
+
+light-runtimes: $(VENV)/runtimes-$(FILES)
 	cd examples && npm install --no-audit --no-fund --no-package-lock --ignore-scripts
+
+# LiteRT's converter pins its own TensorFlow and NumPy, and is too heavy for CI.
+.venv-litert/bin/onnx2tf:
+	$(PYTHON) -m venv .venv-litert
+	.venv-litert/bin/python -m pip install --quiet onnx2tf==1.29.24
 
 # A stopped run resumes: finished models wait in $(WORK), beside the checkpoints of the networks.
 models: $(WORK)/weighted-gray-world.onnx $(WORK)/gray-world.onnx $(WORK)/shades-of-gray.onnx $(WORK)/learned.onnx

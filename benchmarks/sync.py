@@ -87,9 +87,10 @@ for model in sys.argv[1:] or (models.DEFAULT, "learned"):
         ]
         for way in found[0]:
             original, alone, result = np.array([row for each in found for row in each[way]]).T
+            worse = (result > original + 2).mean()
             print(
                 f"{model}, {'dim EXIF' if has_exif else 'no EXIF'}, {way}: as they came {original.mean():.2f}, "
                 f"alone {alone.mean():.2f}, synced {result.mean():.2f} ({1 - result.mean() / alone.mean():.0%} better), "
-                f"{(result > original + 2).mean():.0%} worse than the original by 2",
+                f"{worse:.0%} worse by 2",
                 flush=True,
             )

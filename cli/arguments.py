@@ -253,6 +253,7 @@ def _export(sub: argparse.ArgumentParser) -> None:
     _model_and_caution(sub)
     sub.add_argument("--nchw", action="store_true", help="float32 [batch, 3, height, width] in and out")
     sub.add_argument("--size", type=_size, metavar="WxH", help="fix the width and height")
+    sub.add_argument("--mobile", action="store_true", help="for phones: --nchw with every shape fixed; needs --size")
     sub.add_argument("--auto-only", action="store_true", help="leave out the `cast` input")
     sub.add_argument("--lights", action="store_true", help="take a gray spot for each light, and blend them")
     sub.add_argument("--half", choices=("estimate", "apply"), help="one half alone, for video and tiles")

@@ -37,7 +37,9 @@ def export(arguments: Namespace) -> int:
 
     check_destinations({"-o": arguments.output}, [models.locate(arguments.model or models.DEFAULT)])
     caution = 1 if arguments.caution in (None, "auto") else arguments.caution
-    variant = Variant(arguments.nchw, arguments.size, arguments.auto_only, arguments.half, arguments.lights, caution)
+    variant = Variant(
+        arguments.nchw, arguments.size, arguments.auto_only, arguments.half, arguments.lights, caution, arguments.mobile
+    )
     difference = exporter.export(arguments.model or models.DEFAULT, arguments.output, variant)
     print(f"Wrote {arguments.output}. Verified against the original: {difference:.2f} levels apart at most.")
     if arguments.output.suffix.lower() != ".onnx":

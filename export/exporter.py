@@ -26,13 +26,15 @@ def save(model: Parameters, path: Path) -> None:
 def export(model: str | Path, path: Path, variant: Variant = WHOLE) -> float:
     """Write the file, and give its largest difference from the original in 8-bit levels."""
     original = modelfile.load(model).SerializeToString()
-    exported = original if variant == WHOLE else build(read_parameters(model), variant).SerializeToString()
+    exported = build(read_parameters(model), variant).SerializeToString()
     if variant.caution != 1:
         Corrector(model).with_caution(variant.caution)  # raises for a file that cannot
     if variant.lights:
         difference = _difference_with_lights(Corrector(model), exported, variant)
     else:
         difference = largest_difference(original, exported, variant)
+    if not difference <= 1 and variant == WHOLE:  # its graph was edited, which only a copy keeps
+        exported, difference = original, 0
     if not difference <= 1:
         raise ModelError(
             f"{model}: its export differs from it by {difference:.1f} levels, so {path} was not written. "
@@ -54,7 +56,7 @@ def largest_difference(original: bytes, exported: bytes, variant: Variant) -> fl
     expected = [reference.run(["corrected", "matrix"], each) for each in feeds]
     given = {"image": np.array(images), "cast": casts, "matrix": np.array([each[1] for each in expected])}
     output = "matrix" if variant.half == "estimate" else "corrected"
-    results = _run(session, given, output, variant.nchw)
+    results = _run(session, given, output, variant)
     if variant.half == "estimate":  # no term of φ exceeds 1, so this bounds the error of any pixel
         return float(255 * np.abs(results - given["matrix"]).sum(-1).max())
     return float(np.abs(results - np.array([each[0] for each in expected], np.float32)).max())
@@ -72,11 +74,14 @@ def _difference_with_lights(corrector: Corrector, exported: bytes, variant: Vari
     return float(np.abs(result.astype(int) - corrector.correct(image, Recipe(lights=spots, radius=0))).max())
 
 
-def _run(session: Any, given: dict[str, Pixels], output: str, nchw: bool) -> Floats:
+def _run(session: Any, given: dict[str, Pixels], output: str, variant: Variant) -> Floats:
     """One output for each of the images, with pictures as [n, height, width, 3] levels."""
     feeds = {each.name: given[each.name] for each in session.get_inputs()}
-    if not nchw:
+    if not variant.nchw:
         return np.array([session.run([output], {k: v[n] for k, v in feeds.items()})[0] for n in range(len(_TINTS))])
     feeds["image"] = feeds["image"].transpose(0, 3, 1, 2) / np.float32(255)
-    result: Floats = session.run([output], feeds)[0]
+    batches = [np.s_[n : n + 1] for n in range(len(_TINTS))] if variant.mobile else [np.s_[:]]
+    result: Floats = np.concatenate(
+        [session.run([output], {k: v[each] for k, v in feeds.items()})[0] for each in batches]
+    )
     return result.transpose(0, 2, 3, 1) * 255 if output == "corrected" else result

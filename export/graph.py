@@ -11,9 +11,11 @@ from graypoint.engine import light_weights, modelfile
 from graypoint.engine.tensors import Graph, Shape, Tensor, concat, minimum, op
 from graypoint.errors import UsageError
 from graypoint.export import steps
+from graypoint.export.constant_fold import with_constants_folded
+from graypoint.export.doc_strings import describe
 from graypoint.export.networks.judge import Controls
 from graypoint.export.parameters import Parameters
-from graypoint.method import DEGREES, SAMPLE_SCATTER, SAMPLE_SIDE, sample_positions
+from graypoint.method import SAMPLE_SCATTER, SAMPLE_SIDE, sample_positions
 
 
 @dataclass(frozen=True)
@@ -30,15 +32,20 @@ class Variant:
     """A gray spot for each light, in place of `cast`."""
     caution: float = 1
     """The default of the input of that name, for runtimes that cannot set it."""
+    mobile: bool = False
+    """`nchw` with a batch of 1, no optional input, and no shape that is worked out as it runs."""
 
     def __post_init__(self) -> None:
-        if self.lights and (self.nchw or self.auto_only or self.half):
-            raise UsageError("--lights goes only with --size. Leave out --nchw, --auto-only and --half.")
+        if self.lights and (self.nchw or self.auto_only or self.half or self.mobile):
+            raise UsageError("--lights goes only with --size. Leave out --nchw, --mobile, --auto-only and --half.")
+        if self.mobile and not self.size:
+            raise UsageError("--mobile writes a file for one size. Add it, as in --size 1920x1080.")
+        object.__setattr__(self, "nchw", self.nchw or self.mobile)
 
     def __str__(self) -> str:
         size = "{}x{}".format(*self.size) if self.size else ""
         flags = {
-            "nchw": self.nchw,
+            "mobile" if self.mobile else "nchw": self.nchw,
             size: self.size,
             "auto only": self.auto_only,
             self.half: self.half,
@@ -52,8 +59,9 @@ WHOLE = Variant()
 
 
 def build(model: Parameters, variant: Variant = WHOLE) -> onnx.ModelProto:
-    graph = Graph()
-    (_with_lights if variant.lights else _with_one_light)(graph, model, variant)
+    graph = Graph(avoids_gather=variant.mobile)
+    with graph.scope("output"):
+        (_with_lights if variant.lights else _with_one_light)(graph, model, variant)
     proto = graph.finish(
         {
             modelfile.VERSION_KEY: str(model.format_version),
@@ -62,30 +70,38 @@ def build(model: Parameters, variant: Variant = WHOLE) -> onnx.ModelProto:
             **({"graypoint.variant": str(variant)} if variant != WHOLE else {}),
         }
     )
+    if variant.mobile:
+        proto = with_constants_folded(proto)
+    describe(proto)
     onnx.checker.check_model(proto.SerializeToString(), full_check=True)
     return proto
 
 
 def _with_one_light(graph: Graph, model: Parameters, variant: Variant) -> None:
     width, height = variant.size or ("width", "height")
-    batch: Shape = ["batch"] if variant.nchw else []
+    batch: Shape = [1] if variant.mobile else ["batch"] if variant.nchw else []
     shape: Shape = [*batch, 3, height, width] if variant.nchw else [height, width, 3]
-    dtype, many = (np.float32, [-1]) if variant.nchw else (np.uint8, [])
+    dtype, many = (np.float32, [1 if variant.mobile else -1]) if variant.nchw else (np.uint8, [])
 
     image, found = graph.input("image", dtype, shape), None
     if variant.half == "apply":
         matrix = graph.input("matrix", np.float32, [*batch, 3, 11])
     else:
-        pick = None if variant.auto_only else graph.input("cast", np.float32, [*batch, 3]).reshape([-1, 3])
+        with graph.scope("pick"):
+            pick = None if variant.auto_only else graph.input("cast", np.float32, [*batch, 3]).reshape([-1, 3])
         controls = None
-        if model.has_judge:
+        if model.has_judge and variant.mobile:
+            controls = Controls(graph.constant([float(variant.caution)]), graph.constant(np.zeros(3)))
+        elif model.has_judge:
             caution = graph.optional_input("caution", [float(variant.caution)])
             controls = Controls(caution, graph.optional_input("prior", np.zeros(3)))
-        found = steps.estimate(model, _sample(image, variant), pick, controls)
+        with graph.scope("sample"):
+            sample = _sample(image, variant)
+        found = steps.estimate(model, sample, pick, controls)
         matrix = found.matrix.reshape([*many, 3, 11])
     if variant.half != "estimate":
-        corrected = _apply_floats(image, matrix) if variant.nchw else _apply_bytes(image, matrix)
-        graph.output("corrected", corrected.reshape(image.shape), dtype, shape)
+        apply = steps.polynomial_for_phones if variant.mobile else _apply_floats if variant.nchw else _apply_bytes
+        graph.output("corrected", apply(image, matrix), dtype, shape)
     if found:
         graph.output("cast_used", found.cast.reshape([*many, 3]), np.float32, [*batch, 3])
         graph.output("matrix", matrix, np.float32, [*batch, 3, 11])
@@ -99,18 +115,20 @@ def _with_lights(graph: Graph, model: Parameters, variant: Variant) -> None:
         graph.input("spots", np.float32, ["lights", 2]),
         graph.input("casts", np.float32, ["lights", 3]).clip(0, 1),
     )
-    size = image.shape.take([1, 0]).astype(np.float32)
-    matrices = steps.matrix_for_pick(model, casts)
-    counts = steps.ones_like(casts.max(1))
-    field = light_weights.field(
-        _sample(image, variant).squeeze(0), size / size.max(0), (spots + 0.5) / size, casts, counts
-    )
-    down, across = (light_weights.interpolation(light_weights.pixel_centres(image.shape.take(axis))) for axis in (0, 1))
-    planes = image.reshape([-1, 3]).transpose(1, 0).astype(np.float32).split(3, axis=0)
-    coefficients = light_weights.spread(field / np.array([255.0, 255, 255, 1])[:, None, None], down, across)
-    weights = light_weights.weights(light_weights.lines(planes, coefficients))
-    mapped = light_weights.blend(planes, weights, matrices * np.power(255, 1.0 - DEGREES))
-    levels = op("QuantizeLinear", mapped, 1.0, np.uint8(0)).transpose(1, 0)
+    with graph.scope("pick"):
+        matrices = steps.matrix_for_pick(model, casts)
+    with graph.scope("light_weights"):
+        size, counts = image.shape.take([1, 0]).astype(np.float32), steps.ones_like(casts.max(1))
+        sample = _sample(image, variant).squeeze(0)
+        field = light_weights.field(sample, size / size.max(0), (spots + 0.5) / size, casts, counts)
+        down, across = (
+            light_weights.interpolation(light_weights.pixel_centres(image.shape.take(axis))) for axis in (0, 1)
+        )
+        planes = (image.reshape([-1, 3]).transpose(1, 0).astype(np.float32) * (1 / 255)).split(3, axis=0)
+        weights = light_weights.weights(light_weights.lines(planes, light_weights.spread(field, down, across)))
+    with graph.scope("phi_and_matmul"):
+        mapped = light_weights.blend(planes, weights, matrices)
+    levels = _as_bytes(mapped * 255.0).transpose(1, 0)
     graph.output("corrected", levels.reshape(image.shape), np.uint8, [height, width, 3])
     graph.output("matrices", matrices, np.float32, ["lights", 3, 11])
     as_pictures = weights.reshape(concat([[-1], image.shape.take([0, 1])], 0))
@@ -141,10 +159,14 @@ def _apply_bytes(image: Tensor, matrix: Tensor) -> Tensor:
     cut_point, packed, planar = image.graph.cut_point, [None, None, 3], [None, 3, None]
     pixels = cut_point("pixels", image.reshape([-1, 1, 3]), np.uint8, packed)
     planes = cut_point("planes", pixels.transpose(1, 2, 0).astype(np.float32), np.float32, planar)
-    mapped = cut_point("corrected_planes", steps.polynomial(planes, matrix, 255), np.float32, planar)
-    levels = op("QuantizeLinear", mapped, 1.0, np.uint8(0))  # clips and rounds
-    return cut_point("corrected_pixels", levels.transpose(2, 0, 1), np.uint8, packed)
+    mapped = cut_point("corrected_planes", steps.polynomial(planes * (1 / 255), matrix) * 255.0, np.float32, planar)
+    return cut_point("corrected_pixels", _as_bytes(mapped).transpose(2, 0, 1), np.uint8, packed).reshape(image.shape)
+
+
+def _as_bytes(levels: Tensor) -> Tensor:
+    """Not by QuantizeLinear, which has no float16 form in this opset, and which LiteRT turns into int8."""
+    return op("Round", levels.clip(0, 255)).astype(np.uint8)
 
 
 def _apply_floats(image: Tensor, matrix: Tensor) -> Tensor:
-    return steps.polynomial(image.reshape([0, 3, -1]), matrix, 1).clip(0, 1)
+    return steps.polynomial(image.reshape([0, 3, -1]), matrix).clip(0, 1).reshape(image.shape)

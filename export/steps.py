@@ -12,7 +12,12 @@ from graypoint.engine.tensors import Tensor, concat, maximum, minimum, op, softm
 from graypoint.export.networks import features, format1, judge, learned, pixel_weights
 from graypoint.export.parameters import SHADES_POWER, Parameters, Table
 from graypoint.export.reference import COLOURFUL, LEVEL_WEIGHT, LUMA, MAX_ROW_GAIN, PIN_SOFTNESS, PROBES
-from graypoint.method import DEGREES, IDENTITY, LEAST_GREEN, SHOULDER, TOE, Floats
+from graypoint.method import IDENTITY, LEAST_GREEN, SHOULDER, TOE, Floats, terms
+
+TINY = 1e-4
+"""Added where 0 would be divided by. GPUs take a float16 below 6e-5 for 0."""
+_HEADROOM = 128.0
+"""Lifts small values into float16's range. A power of two rounds nothing."""
 
 
 @dataclass(frozen=True)
@@ -27,9 +32,15 @@ class Estimate:
 
 def estimate(model: Parameters, sample: Tensor, pick: Tensor | None, controls: judge.Controls | None) -> Estimate:
     """The first half. `sample` is [n, 3, rows, columns] in [0, 1]; `pick` is [n, 3], zeros for auto."""
-    auto = estimate_auto(model, sample, controls)
+    with sample.graph.scope("auto"):
+        auto = estimate_auto(model, sample, controls)
     if pick is None:
         return auto
+    with sample.graph.scope("pick"):
+        return _picked_or(auto, model, pick, controls)
+
+
+def _picked_or(auto: Estimate, model: Parameters, pick: Tensor, controls: judge.Controls | None) -> Estimate:
     if controls is not None:  # graypoint asks for two cautions in one run
         for name, shape in (("cast", [None, 3]), ("matrix", [None, 3, 11]), ("confidence", [None, 1])):
             pick.graph.cut_point(f"auto_{name}", getattr(auto, name), np.float32, shape)
@@ -47,6 +58,7 @@ def estimate_auto(model: Parameters, sample: Tensor, controls: judge.Controls | 
     """Steps 1 to 3. The learned estimator has a network in place of the table of H."""
     constant = sample.graph.constant
     weights = {name: constant(value, f"network.{name}") for name, value in model.network.items()}
+    scope = sample.graph.scope
     share = confidence = colourfulness(sample) if model.limit else ones_like(mean(sample).max(1))
 
     def rectified(cast: Tensor) -> Tensor:
@@ -55,20 +67,26 @@ def estimate_auto(model: Parameters, sample: Tensor, controls: judge.Controls | 
         return rectify(model, model.auto, "auto", unit(cast), cast)
 
     if controls and model.auto is None:
-        cast, move, sure = learned.estimate(weights, sample, controls)
+        with scope("network"):
+            cast, move, sure = learned.estimate(weights, sample, controls)
         move, confidence = bounded(move, model.limit), share * sure
     elif controls:
-        found = pixel_weights.estimate(weights, sample)
-        weighed = judge.Controls(controls.caution, controls.prior * pixel_weights.PRIOR_WEIGHT)
-        applied = judge.share_of(found.log_odds, found.offset, sample, weighed)
+        with scope("weights"):
+            found = pixel_weights.estimate(weights, sample)
+        with scope("judge"):
+            weighed = judge.Controls(controls.caution, controls.prior * pixel_weights.PRIOR_WEIGHT)
+            applied = judge.share_of(found.log_odds, found.offset, sample, weighed)
         move = rectified(features.cast_of(found.offset)) * applied.unsqueeze(2)
         cast, confidence = features.cast_of(found.offset * applied), share * judge.confidence_of(found.log_error)
     elif model.estimator == "learned":
-        cast, sure = format1.estimate(weights, sample)
+        with scope("network"):
+            cast, sure = format1.estimate(weights, sample)
         share = confidence = share * sure
         move = rectified(cast)
     else:
-        move = rectified(cast := mean_colour(sample, model.estimator))
+        with scope("gray_world"):
+            cast = mean_colour(sample, model.estimator)
+        move = rectified(cast)
     if model.adaptation is not None:
         gains, look = (constant(model.adaptation, "auto.adaptation").take(at, 1) for at in ([0], np.arange(1, 12)))
         move = move * gains + look
@@ -79,24 +97,30 @@ def mean_colour(sample: Tensor, estimator: str) -> Tensor:
     """Step 1: γ, by gray-world or shades-of-gray."""
     if estimator == "gray-world":
         return mean(sample)
-    cube = sample * sample * sample
-    return mean(cube * cube) ** (1 / SHADES_POWER)
+    peak = sample.max(2, 3) + TINY  # the sixth power of a night frame is below float16's range
+    share = sample / peak
+    cube = share * share * share * _HEADROOM
+    return (
+        mean(cube * cube) ** (1 / SHADES_POWER) * float(_HEADROOM ** (-2 / SHADES_POWER)) * peak.squeeze(3).squeeze(2)
+    )
 
 
 def rectify(model: Parameters, table: Table, name: str, place: Tensor, cast: Tensor) -> Tensor:
     """Steps 2 and 3: the centres nearest to `place`, then M = reshape(H·ℓ). Gives M − I, [n, 3, 11]."""
     centres, h = cast.graph.constant(table.centres, f"{name}.centres"), cast.graph.constant(table.h, f"{name}.H")
-    apart = place.unsqueeze(1) - centres
-    distances = (apart * apart).sum(2, keepdims=False)
-    if model.blend:
-        closeness = (distances.min(1) - distances) * (0.5 / model.blend**2)
-        h = softmax(maximum(closeness, -40.0), axis=1) @ h.reshape([-1, 99])  # far below -40, OpenCV gives NaN
-    else:
-        h = h.take(op("ArgMin", distances, axis=1, keepdims=0))
+    with cast.graph.scope("nearest_centre"):
+        apart = place.unsqueeze(1) - centres
+        distances = (apart * apart).sum(2, keepdims=False)
+        if model.blend:
+            closeness = (distances.min(1) - distances) * (0.5 / model.blend**2)
+            h = softmax(maximum(closeness, -40.0), axis=1) @ h.reshape([-1, 99])  # far below -40, OpenCV gives NaN
+        else:
+            h = h.take(op("ArgMin", distances, axis=1, keepdims=0))
 
-    ell = cast.take([1], axis=1) / cast
-    move = (h.reshape([-1, 33, 3]) @ ell.unsqueeze(2)).reshape([-1, 3, 11]) - IDENTITY
-    return bounded(move, model.limit) if model.limit else move
+    with cast.graph.scope("rectify"):
+        ell = cast.take([1], axis=1) / cast
+        move = (h.reshape([-1, 33, 3]) @ ell.unsqueeze(2)).reshape([-1, 3, 11]) - IDENTITY
+        return bounded(move, model.limit) if model.limit else move
 
 
 def phi(planes: Tensor, with_ones: bool = False) -> Tensor:
@@ -106,14 +130,24 @@ def phi(planes: Tensor, with_ones: bool = False) -> Tensor:
     return concat([planes, rg, r * b, g * b, planes * planes, rg * b, *([ones_like(r)] if with_ones else [])], axis=-2)
 
 
-def polynomial(planes: Tensor, matrix: Tensor, white: float) -> Tensor:
-    """Steps 4 and 5, the second half: M φ of [..., 3, pixels], on a scale from 0 to `white`.
+def polynomial(planes: Tensor, matrix: Tensor) -> Tensor:
+    """Steps 4 and 5, the second half: M φ of [..., 3, pixels] in [0, 1]. On 0 to 255, R·G·B would overflow float16."""
+    with planes.graph.scope("phi"):
+        products = phi(planes)
+    with planes.graph.scope("matmul"):
+        return matrix.slice(0, 10, axis=-1) @ products + matrix.slice(10, 11, axis=-1)
 
-    The scale is folded into M, which spares two passes over the pixels.
-    """
-    scale: Floats = np.power(white, 1.0 - DEGREES)
-    matrix = matrix * scale
-    return matrix.take(np.arange(10), axis=-1) @ phi(planes) + matrix.take([10], axis=-1)
+
+def polynomial_for_phones(image: Tensor, matrix: Tensor) -> Tensor:
+    """The same of [1, 3, height, width], as sums of products: NNAPI, Core ML and ncnn all take those."""
+    with image.graph.scope("phi"):
+        products = terms(*(image.slice(channel, channel + 1, axis=1) for channel in range(3)))
+    with image.graph.scope("matmul"):
+        columns = matrix.reshape([1, 3, 11, 1])
+        result = columns.slice(10, 11, axis=2)
+        for number, each in enumerate(products):
+            result = each * columns.slice(number, number + 1, axis=2) + result
+        return result.clip(0, 1)
 
 
 def matrix_for_pick(model: Parameters, pick: Tensor) -> Tensor:
@@ -123,7 +157,7 @@ def matrix_for_pick(model: Parameters, pick: Tensor) -> Tensor:
         matrix = IDENTITY + rectify(model, model.pick, "pick", unit(cast), cast)
         return matrix if model.pin is None else neutralise(matrix, pick, model.pin)
     least_green = pick.max(1) * LEAST_GREEN
-    share = minimum(pick.take([1], axis=1) / (least_green + 1e-6), 1.0)
+    share = minimum(pick.take([1], axis=1) / (least_green + TINY), 1.0)
     pick = maximum(pick, least_green * np.array([0.0, 1, 0]))
     light = floored(at_mid_gray(pick), model.floor)
     place = concat([unit(light), pick.take([1], axis=1) * LEVEL_WEIGHT], axis=1)
@@ -141,13 +175,13 @@ def at_mid_gray(colour: Tensor) -> Tensor:
 
 def neutralise(matrix: Tensor, cast: Tensor, pin: Floats) -> Tensor:
     """Bend, then scale, the rows of M until the picked colour comes out gray."""
-    terms = phi(cast.unsqueeze(2), with_ones=True)
-    shown = matrix @ terms
+    products = phi(cast.unsqueeze(2), with_ones=True)
+    shown = matrix @ products
     covariances = cast.graph.constant(pin, "pick.pin").reshape([33, 11])
-    bend = (terms.squeeze(2) @ covariances.transpose(1, 0)).reshape([-1, 3, 11])
+    bend = (products.squeeze(2) @ covariances.transpose(1, 0)).reshape([-1, 3, 11])
     missing = (shown * LUMA[:, None]).sum(1) - shown
-    matrix = matrix + bend * (missing / (bend @ terms + PIN_SOFTNESS))
-    shown = maximum(matrix @ terms, 1e-3)
+    matrix = matrix + bend * (missing / (bend @ products + PIN_SOFTNESS))
+    shown = maximum(matrix @ products, 1e-3)
     return matrix * minimum(shown.max(1) / shown, MAX_ROW_GAIN)
 
 
@@ -165,7 +199,9 @@ def colourfulness(sample: Tensor) -> Tensor:
 
 
 def floored(cast: Tensor, floor: float) -> Tensor:
-    return maximum(cast, cast.max(1) * floor) + 1e-6
+    """With a largest channel of 1, as only its direction counts, and a dark one's square is below float16's range."""
+    cast = maximum(cast, cast.max(1) * floor) * _HEADROOM + _HEADROOM * 1e-6
+    return cast / cast.max(1)
 
 
 def unit(cast: Tensor) -> Tensor:

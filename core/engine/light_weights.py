@@ -23,6 +23,8 @@ _ANY_COLOUR = 2e-5
 _NEAR, _FALL_OFF = 0.003, 0.75
 _WINDOW, _SMOOTHING, _STIFFNESS = 0.06, 0.03, 4e-4
 _PIN_REACH, _PIN_WEIGHT = 0.03, 40.0
+_ENLARGED = 16.0
+_OPPONENTS = _ENLARGED * np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
 
 
 def field(sample: Tensor, extent: Tensor, places: Tensor, colours: Tensor, counts: Tensor) -> Tensor:
@@ -42,17 +44,24 @@ def field(sample: Tensor, extent: Tensor, places: Tensor, colours: Tensor, count
     pins = exp(distances * (-0.5 / _PIN_REACH**2)) * (counts * _PIN_WEIGHT)
     total = pins.sum(0) + 1.0
 
-    def local_mean(of_cells: Tensor, of_pins: Tensor) -> Tensor:
-        return (_blurred(of_cells, extent, _WINDOW) + of_pins) / total
-
-    mean = local_mean(cells, colours.transpose(1, 0) @ pins)
-    squares = (colours.unsqueeze(1) * colours.unsqueeze(2)).reshape([-1, 9]).transpose(1, 0) @ pins
-    covariance = local_mean(cells.unsqueeze(0) * cells.unsqueeze(1), squares.reshape([3, 3, -1]))
-    covariance = covariance - mean.unsqueeze(0) * mean.unsqueeze(1) + np.eye(3)[..., None] * _STIFFNESS / total
-    mean_vote = local_mean(votes, pins).unsqueeze(1)
-    with_votes = local_mean(votes.unsqueeze(1) * cells, pins.unsqueeze(1) * colours.unsqueeze(2)) - mean_vote * mean
-    a = (_inverse(covariance) * with_votes.unsqueeze(1)).sum(2, keepdims=False)
-    b = mean_vote - (a * mean).sum(1)
+    # float16 has three digits, so colours are centred and enlarged, and their small chroma is kept apart from luma.
+    centre = cells.mean(1)
+    seen, spots = (_OPPONENTS @ (each - centre) for each in (cells, colours.transpose(1, 0)))
+    of_cells, votes_of_cells = _blurred(seen, extent, _WINDOW), _blurred(votes, extent, _WINDOW)
+    mean, mean_vote = (of_cells + spots @ pins) / total, (votes_of_cells + pins) / total
+    cells_off, spots_off = of_cells - mean, spots.transpose(1, 0).unsqueeze(2) - mean  # [3, cells], [spots, 3, cells]
+    pulls = pins.unsqueeze(1) * spots_off
+    scatter = _blurred(seen.unsqueeze(0) * seen.unsqueeze(1), extent, _WINDOW) - of_cells.unsqueeze(
+        0
+    ) * of_cells.unsqueeze(1)
+    scatter = (
+        scatter + np.eye(3)[..., None] * (_STIFFNESS * _ENLARGED**2) + cells_off.unsqueeze(0) * cells_off.unsqueeze(1)
+    )
+    scatter = scatter + (pulls.unsqueeze(1) * spots_off.unsqueeze(2)).sum(0, keepdims=False)
+    with_votes = _blurred(votes.unsqueeze(1) * seen, extent, _WINDOW) - votes_of_cells.unsqueeze(1) * mean + pulls
+    slopes = _solved(scatter, with_votes)
+    a = _OPPONENTS.T @ slopes
+    b = mean_vote.unsqueeze(1) - (slopes * (mean + _OPPONENTS @ centre)).sum(1)
     return _blurred(concat([a, b], 1), extent, _SMOOTHING).reshape([-1, 4, GRID, GRID])
 
 
@@ -72,8 +81,9 @@ def _votes(cells: Tensor, colours: Tensor, nearness: Tensor, counts: Tensor) -> 
     alone = (as_gray + as_warm + _ANY_COLOUR).squeeze(1) * nearness
 
     along = gaps @ own  # [spots, the other spot, cells]
-    others_share = (along / (gap_sizes + 1e-6)).clip(0, 1)
-    off_line = off_gray - others_share * (along * 2.0 - others_share * gap_sizes)
+    others_share = (along / (gap_sizes + 1e-4)).clip(0, 1)
+    rest = own.unsqueeze(1) - others_share.unsqueeze(2) * gaps.unsqueeze(3)
+    off_line = (rest * rest).sum(2, keepdims=False)
     as_mixed = (off_line / _MIXED_SPREAD**2 + 1.0) ** -_GRAY_TAIL * (1.0 - others_share)
     mixed = (as_mixed * (sqrt(nearness) * counts)).sum(1, keepdims=False) * sqrt(nearness) * _MIXED_LIGHT
     return (alone + mixed) * counts
@@ -84,15 +94,21 @@ def _chroma(planes: Tensor) -> Tensor:
     return logits.take([0, 2]) - logits.take([1])
 
 
-def _inverse(matrices: Tensor) -> Tensor:
-    """Of symmetric [3, 3, cells], by cofactors."""
-
-    def turned(rows: Sequence[int], columns: Sequence[int]) -> Tensor:
-        return matrices.take(rows, 0).take(columns, 1)
-
-    once, twice = (1, 2, 0), (2, 0, 1)
-    cofactors = turned(once, once) * turned(twice, twice) - turned(once, twice) * turned(twice, once)
-    return cofactors / (cofactors * matrices).take([0]).sum(1)
+def _solved(matrices: Tensor, sides: Tensor) -> Tensor:
+    """[spots, 3, cells], for positive definite [3, 3, cells]. By elimination, as a determinant would leave float16."""
+    rows = {(row, column): matrices.take(row).take([column]) for row in range(3) for column in range(row, 3)}
+    values = sides.split(3, axis=1)
+    for pivot in range(3):
+        rows[pivot, pivot] = maximum(rows[pivot, pivot], _STIFFNESS * _ENLARGED**2 / 2)  # only rounding goes below
+        for row in range(pivot + 1, 3):
+            factor = rows[pivot, row] / rows[pivot, pivot]
+            rows |= {(row, each): rows[row, each] - factor * rows[pivot, each] for each in range(row, 3)}
+            values[row] = values[row] - factor * values[pivot]
+    for row in (2, 1, 0):
+        for later in range(row + 1, 3):
+            values[row] = values[row] - rows[row, later] * values[later]
+        values[row] = values[row] / rows[row, row]
+    return concat(values, 1)
 
 
 def _blurred(planes: Tensor, extent: Tensor, width: float) -> Tensor:

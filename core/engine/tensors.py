@@ -4,7 +4,8 @@ onnxscript compiles the source of a function, and so cannot branch on a model's 
 Only ONNX's protobuf classes are used, so the runtime builds graphs too without waiting for `import onnx`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 OPSET = 17
 _TYPES = {"float32": 1, "uint8": 2, "uint16": 4, "int32": 6, "int64": 7}
 _INTEGER, _INTEGERS = 2, 7
+_MOST_SLICES = 3
+_MOST_NAMED = 4
 Shape: TypeAlias = Sequence[int | str | None]
 Operand: TypeAlias = "Tensor | ArrayLike"
 """Anything but a tensor becomes a constant."""
@@ -66,6 +69,9 @@ class Tensor:
     def __matmul__(self, other: Operand) -> "Tensor":
         return op("MatMul", self, other)
 
+    def __rmatmul__(self, other: Operand) -> "Tensor":
+        return op("MatMul", other, self)
+
     def __gt__(self, other: Operand) -> "Tensor":
         return op("Greater", self, other)
 
@@ -90,7 +96,18 @@ class Tensor:
         return op("Transpose", self, perm=axes)
 
     def take(self, indices: Operand, axis: int = 0) -> "Tensor":
+        if not self.graph.avoids_gather or isinstance(indices, Tensor) or np.ndim(indices) != 1:
+            return op("Gather", self, indices, axis=axis)
+        places = np.asarray(indices).tolist()
+        step = places[1] - places[0] if len(places) > 1 else 1
+        if step > 0 and places == [*range(places[0], places[-1] + 1, step)]:
+            return self.slice(places[0], places[-1] + 1, axis, step)
+        if len(places) <= _MOST_SLICES:
+            return concat([self.slice(each, each + 1, axis) for each in places], axis)
         return op("Gather", self, indices, axis=axis)
+
+    def slice(self, start: int, end: int, axis: int, step: int = 1) -> "Tensor":
+        return op("Slice", self, [start], [end], [axis], [step])
 
     def split(self, parts: int, axis: int) -> list["Tensor"]:
         return self.graph.node("Split", [self], {"axis": axis}, parts)
@@ -167,10 +184,20 @@ def softmax(values: Tensor, axis: int) -> Tensor:
 class Graph:
     """Collects the nodes."""
 
-    def __init__(self) -> None:
-        self._proto = schema().GraphProto(name="graypoint")
+    def __init__(self, avoids_gather: bool = False) -> None:
+        """Converters for phones lose track of the axes at a Gather, and take a Slice."""
+        self._proto, self._scope, self.avoids_gather = schema().GraphProto(name="graypoint"), "", avoids_gather
         self._constants: dict[tuple[object, ...], Tensor] = {}
         self._public_names: dict[str, str] = {}
+
+    @contextmanager
+    def scope(self, name: str) -> Iterator[None]:
+        """The nodes made meanwhile are called name/Kind, which viewers such as Netron let one search for."""
+        outer, self._scope = self._scope, name
+        try:
+            yield
+        finally:
+            self._scope = outer
 
     def node(
         self, kind: str, operands: Sequence[Operand], attributes: dict[str, Any], outputs: int = 1
@@ -178,7 +205,7 @@ class Graph:
         inputs = [(each if isinstance(each, Tensor) else self.constant(each)).name for each in operands]
         name = f"{kind}{len(self._proto.node)}"
         names = [name, *(f"{name}.{part}" for part in range(1, outputs))]
-        node = self._proto.node.add(op_type=kind, input=inputs, output=names, name=f"{name}.node")
+        node = self._proto.node.add(op_type=kind, input=inputs, output=names, name=f"{self._scope}/{name}")
         for key, value in attributes.items():
             if isinstance(value, int):
                 node.attribute.add(name=key, type=_INTEGER, i=int(value))
@@ -192,10 +219,17 @@ class Graph:
         array = array.astype({"f": "<f4", "i": "<i8"}.get(array.dtype.kind, array.dtype))
         key = (name, array.dtype.name, array.shape, data := array.tobytes())
         if key not in self._constants:
-            self._constants[key] = Tensor(self, name or f"constant{len(self._constants)}")
+            self._constants[key] = Tensor(self, name or self._name_for(array))
             kind = _TYPES[array.dtype.name]
             self._proto.initializer.add(name=self._constants[key].name, data_type=kind, dims=array.shape, raw_data=data)
         return self._constants[key]
+
+    def _name_for(self, array: Any) -> str:
+        """A few numbers are called by their values, so that a viewer shows the formula."""
+        numbers = ",".join(f"{each:.4g}" for each in array.ravel()[:_MOST_NAMED].tolist())
+        name = numbers if array.ndim == 0 else f"[{numbers}]"
+        is_taken = any(each.name == name for each in self._constants.values())
+        return f"{self._scope or 'constant'}.{len(self._constants)}" if is_taken or array.size > _MOST_NAMED else name
 
     def input(self, name: str, dtype: DTypeLike, shape: Shape) -> Tensor:
         _declare(self._proto.input.add(name=name), dtype, shape)

@@ -52,7 +52,7 @@ def votes_of(image: Tensor, side: int) -> Tensor:
     light = light * minimum((1.02 - image.min(1)) * 8.0, 1.0)  # a blown pixel has no say
     square = light * light
     votes = concat([sqrt(light), square * square, edges * light], axis=1).reshape([-1, 3, 1, side * side])
-    return votes / (votes.sum(3) + 1e-6)
+    return votes / (votes.sum(3) + 1e-4)
 
 
 def histograms(chroma: Tensor, votes: Tensor, spread: float, side: int) -> Tensor:

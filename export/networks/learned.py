@@ -44,7 +44,9 @@ def estimate(weights: Weights, sample: Tensor, controls: judge.Controls) -> tupl
     shift = features.shift_of(rough)
     left = chroma - shift
     counted = histograms(left, votes, features.FINE_SPREAD, SIDE)
-    seen = _look(weights, image, chroma, left, logits - shift.take([0, 0, 1], 1) * np.array([1.0, 0, 1])[:, None, None])
+    red, green, blue = logits.split(3, axis=1)
+    balanced = concat([red - shift.take([0], 1), green, blue - shift.take([1], 1)], 1)
+    seen = _look(weights, image, chroma, left, balanced)
     hidden = [
         relu(perceptron(weights, name, concat([*found, rough * 5.0], 1)))
         for name, found in (("fine", [counted]), ("local", seen))

@@ -45,12 +45,17 @@ def estimate(weights: Weights, sample: Tensor) -> WeightedMean:
     cast, summaries = features.pooled_by(chroma, lit), []
     for number in range(ROUNDS):
         scores, summary = _round(weights, f"round.{number}", fixed, chroma, cast)
-        cast = features.pooled_by(chroma, log_weights := scores * 3.0 + lit)
+        log_weights = scores * 3.0 + lit
+        with sample.graph.scope("gray_world"):
+            cast = features.pooled_by(chroma, log_weights)
         summaries.append(summary)
 
     sample.graph.cut_point("log_weights", log_weights, np.float32, [None, 1, SIDE, SIDE])
     spread = features.pooled_by(abs(chroma - cast.unsqueeze(2, 3)), log_weights)
-    verdicts = perceptron(weights, "judge", concat([*summaries[-2:], concat([cast, abs(cast), spread], 1) * 3.0], 1))
+    with sample.graph.scope("judge"):
+        verdicts = perceptron(
+            weights, "judge", concat([*summaries[-2:], concat([cast, abs(cast), spread], 1) * 3.0], 1)
+        )
     found = concat([cast, verdicts], 1).reshape([len(VIEWS), -1, 4]).mean(0, keepdims=False)
     offset = (sigmoid(found.take([0, 1], 1)) - 0.5) * (1 + 2 * MARGIN)
     log_odds = found.take([2], 1) * weights["decisiveness"] + weights["boldness"]

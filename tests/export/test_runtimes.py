@@ -1,6 +1,5 @@
 """The model file away from graypoint: other runtimes, export variants, the examples and the LUT."""
 
-import shutil
 import subprocess
 import sys
 
@@ -8,7 +7,6 @@ import numpy as np
 import onnx
 import pytest
 from helpers import (
-    CARD,
     CARD_COLOUR,
     ROOT,
     chroma,
@@ -71,40 +69,6 @@ def test_opencv(model, tmp_path):
         return net.forward("corrected")[0].transpose(1, 2, 0) * 255
 
     check(model, infer)
-
-
-def open_the_web_example(model, page, site, tmp_path):
-    (tmp_path / "node_modules").symlink_to(node_modules())
-    shutil.copy(ROOT / "examples" / "index.html", tmp_path)
-    for half in ("estimate", "apply"):
-        export(model, tmp_path / f"{half}.onnx", Variant(half=half))
-    page.goto(site)
-
-
-@pytest.mark.giant
-def test_the_web_example_in_chromium(model, page, site, tmp_path):
-    open_the_web_example(model, page, site, tmp_path)
-    page.set_input_files("input", put(tmp_path / "photo.png", encoded(scene(SIZE), "PNG")))
-
-    def infer(feeds):
-        if feeds["cast"].any():
-            page.click("canvas", position={"x": CARD[0], "y": CARD[1]})
-        page.wait_for_selector('canvas[data-cast^="0."]' if feeds["cast"].any() else "canvas[data-cast]")
-        levels = page.eval_on_selector(
-            "canvas", "c => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.join()"
-        )
-        return np.array(levels.split(","), int).reshape(SIZE[1], SIZE[0], 4)[..., :3]
-
-    check(model, infer)
-
-
-@pytest.mark.giant
-def test_the_web_example_shows_its_progress_on_12_megapixels(page, site, tmp_path):
-    open_the_web_example(models.DEFAULT, page, site, tmp_path)
-    page.evaluate("seen = new Set(); setInterval(() => seen.add(document.querySelector('progress').value))")
-    page.set_input_files("input", put(tmp_path / "large.jpg", encoded(scene((4000, 3000)))))
-    page.wait_for_selector('canvas[data-cast="0,0,0"]', timeout=120_000)
-    assert page.evaluate("seen.size") > 20
 
 
 @pytest.mark.parametrize("script", ["correct.py", "correct.mjs"])

@@ -1,0 +1,30 @@
+"""What a model file says about itself to someone who opens it in a viewer."""
+
+import onnx
+
+_MODEL = (
+    "White balance for finished sRGB photos, after Afifi and Brown, CIC 2020. Search the nodes for its five steps: "
+    "gray_world finds the cast; nearest_centre chooses H; rectify gives the matrix M = H l; "
+    "phi makes [R, G, B, RG, RB, GB, RR, GG, BB, RGB, 1] of each pixel; matmul gives M phi. "
+    "A half has only its own steps, and `learned` has a network in place of the first three on auto."
+)
+_TENSORS = {
+    "image": "An upright sRGB picture in RGB order: uint8, or float from 0 to 1.",
+    "cast": "A picked colour that should be gray, from 0 to 1. All zeros is auto.",
+    "caution": "Optional. 1 leaves a doubtful cast, and 0 applies the whole estimate.",
+    "prior": "Optional. Log odds from EXIF for a warm cast, a cool one, and a sunset. Zeros let the picture decide.",
+    "spots": "x and y of a gray spot under each light, in pixels.",
+    "casts": "The colour of each spot, from 0 to 1.",
+    "corrected": "The corrected picture, in the form of `image`.",
+    "cast_used": "The cast that was picked or estimated, as a colour from 0 to 1.",
+    "matrix": "M, with a row for each of R, G and B. A colour from 0 to 1 becomes clip(M phi).",
+    "matrices": "M for each light.",
+    "weights": "Each light's share of each pixel.",
+    "confidence": "How sure the model is of the result, from 0 to 1.",
+}
+
+
+def describe(model: onnx.ModelProto) -> None:
+    model.doc_string = _MODEL
+    for each in (*model.graph.input, *model.graph.output):
+        each.doc_string = _TENSORS[each.name]
