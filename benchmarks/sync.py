@@ -90,7 +90,8 @@ for model in sys.argv[1:] or (models.DEFAULT, "learned"):
             worse = (result > original + 2).mean()
             print(
                 f"{model}, {'dim EXIF' if has_exif else 'no EXIF'}, {way}: as they came {original.mean():.2f}, "
-                f"alone {alone.mean():.2f}, synced {result.mean():.2f} ({1 - result.mean() / alone.mean():.0%} better), "
+                f"alone {alone.mean():.2f}, synced {result.mean():.2f} "
+                f"({1 - result.mean() / alone.mean():.0%} better), "
                 f"{worse:.0%} worse by 2",
                 flush=True,
             )

@@ -82,6 +82,8 @@ class Photo:
     """The format's parse of the file, into which the new pixels are put back."""
     attachments: list[str] = field(default_factory=list)
     """Gain maps, clips and the like, which only the same format can carry."""
+    comments: list[str] = field(default_factory=list)
+    """The kinds of free text that only the same format has a place for."""
     has_pages: bool = False
     """Whether further pages follow, which are corrected each on its own."""
     unchanged: bool = False

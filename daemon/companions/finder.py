@@ -13,6 +13,7 @@ from graypoint.photos.formats import file_types
 HINT = "--companions, or `companions: true`, also copies the clips, XMP, AAE and Takeout JSON of these photos."
 _COPIED = (*names.VIDEOS, ".xmp", ".aae")
 _TAKEOUT_KEY = re.compile(rb'"(photoTakenTime|creationTime|geoData|googlePhotosOrigin)"\s*:')
+_XMP_OWNER = re.compile(rb"""(?:SidecarForExtension\W+|RawFileName\W+[^"'<]*\.)(\w+)["'<]""")
 
 
 def companions_of(inbox: Inbox, photo: str) -> list[str]:
@@ -24,14 +25,24 @@ def _is_copied(inbox: Inbox, path: str) -> bool:
     if is_raw(posixpath.splitext(path)[0]):  # its settings mean nothing without it
         return False
     if not is_json(path):
-        return file_types.ending(path) in _COPIED
-    return names.is_takeout(path) or (reading_of(inbox, path) is None and _reads_as_takeout(inbox.root / path))
+        return file_types.ending(path) in _COPIED and not _is_for_a_raw_file(inbox, path)
+    return names.is_takeout(path) or (
+        reading_of(inbox, path) is None and bool(_search(_TAKEOUT_KEY, inbox.root / path))
+    )
 
 
-def _reads_as_takeout(file: Path) -> bool:
+def _is_for_a_raw_file(inbox: Inbox, path: str) -> bool:
+    """Adobe names a RAW file's XMP by the stem alone, and says inside it which file it is for."""
+    if file_types.ending(path) != ".xmp" or is_finished_photo(posixpath.splitext(path)[0]):
+        return False
+    stated = inbox.derived(path, lambda file: _search(_XMP_OWNER, file))
+    return is_raw(f"a.{stated}") if stated else any(map(is_raw, inbox.shot(path)))
+
+
+def _search(pattern: re.Pattern[bytes], file: Path) -> str:
     with suppress(OSError), file.open("rb") as opened:
-        return bool(_TAKEOUT_KEY.search(opened.read(2**16)))
-    return False
+        return found[1].decode() if (found := pattern.search(opened.read(2**16))) else ""
+    return ""
 
 
 def owners_of(inbox: Inbox, companion: str, photo: str) -> set[str]:

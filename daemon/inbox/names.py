@@ -11,10 +11,16 @@ from graypoint.photos.formats import file_types
 _LITTER = re.compile(
     r"\..*|~syncthing~.*|~\$.*|thumbs\.db|desktop\.ini|__macosx|lost\+found|system volume information"
     r"|@(eadir|recycle|recently-snapshot|sharesnap|transcode|__thumb)|[#~](recycle|snapshot)|\$recycle\.bin"
+    r"|@tmp|.*@syno(resource|eastream)|syno(photo|file)_(thumb|film).*|.*\.digikamtempfile\..*"
     r"|.*(~|\.(tmp|temp|part|partial|filepart|crdownload|download|opdownload|!sync|!qb|swp))",
     re.IGNORECASE | re.DOTALL,
 )
 _LIBRARIES = (".photoslibrary", ".photolibrary", ".aplibrary", ".migratedphotolibrary", ".lrdata", ".lrlibrary")
+_EDITORS_FOLDERS = re.compile(r"captureone|.*\.(cocatalog|lrcat-data)|mipmaps-\w+\.d", re.IGNORECASE)
+_CACHES = re.compile(
+    r".*(\.(cot|cop|cof|cos|comask|lrm?prev|crswap|bak|orig)|\.\w+_original|_exiftool_tmp)", re.IGNORECASE
+)
+"""Of Capture One, Lightroom, Chrome and ExifTool, and anyone's backups. Many hold a JPEG."""
 VIDEOS = (
     *(".mov", ".mp4", ".m4v", ".mp", ".avi", ".mts", ".m2ts", ".mkv", ".webm", ".mpg", ".mpeg", ".wmv", ".3gp"),
     *(".lrv", ".lrf", ".insv", ".360", ".mxf", ".braw", ".r3d", ".crm", ".nev"),
@@ -26,7 +32,7 @@ _COMPANIONS = frozenset((*VIDEOS, *EDITS, *file_types.RAW_SUFFIXES, ".thm", ".wa
 _TAKEOUT = re.compile(r"(.+)(\.(?!supp?\b)\w{3,4})(\.[a-z-]*)?(\(\d+\))?\.json", re.IGNORECASE | re.DOTALL)
 _NUMBERED = re.compile(r"(.*?)(\(\d+\))?", re.DOTALL)
 _TAKEOUT_CUT = 51 - len(".json")
-_APPLE_VARIANT = re.compile(r"(?<![^/])img_[eo](?=\d{4})")
+_VARIANT = re.compile(r"(?<=\bimg_)[eo](?=\d{4})|(_hevc|\.raw-\d\d(\.mp)?\.(cover|original))(?=(-\d+)?$)")
 
 
 def folded(name: str) -> str:
@@ -49,7 +55,7 @@ def is_litter(name: str) -> bool:
 
 def is_library(folder: str) -> bool:
     """A photo manager's own store, full of previews."""
-    return file_types.ending(folder) in _LIBRARIES
+    return file_types.ending(folder) in _LIBRARIES or bool(_EDITORS_FOLDERS.fullmatch(folder))
 
 
 def is_companion(name: str) -> bool:
@@ -93,12 +99,12 @@ def takeout_cut(name: str) -> str | None:
 
 @lru_cache(256)
 def shot_key(name: str) -> str:
-    """What the files of one shot share. Apple marks an edited copy with E, and the original's settings with O.
+    """What the files of one shot share. Apple adds E, O or _HEVC to some, and a Pixel numbers its JPEG and its RAW.
 
-    >>> {shot_key(name) for name in ("IMG_0001.HEIC", "img_0001.mov", "IMG_O0001.AAE", "IMG_E0001.JPG")}
+    >>> {shot_key(name) for name in ("IMG_0001.HEIC", "img_0001_HEVC.mov", "IMG_O0001.AAE", "IMG_E0001.JPG")}
     {'img_0001'}
     """
-    return _APPLE_VARIANT.sub("img_", folded(stem(name)))
+    return _VARIANT.sub("", folded(stem(name)))
 
 
 def tail(name: str) -> str:
@@ -121,6 +127,8 @@ def stem(name: str) -> str:
 def why_no_photo(name: str) -> str | None:
     """Why a file with no photo's ending is passed over unopened. Opening one would download it, in a cloud folder."""
     suffix = file_types.ending(name)
+    if _CACHES.fullmatch(name):
+        return "it is an editor's cache or backup"
     if file_types.ending(name[: -len(suffix)]) == ".json":
         return f"its name ends in {suffix}, which a sidecar's must not. Rename it to {name[: -len(suffix)]}"
     if suffix == ".thm":

@@ -205,7 +205,7 @@ def folder_references(inbox: Inbox) -> Iterator[str]:
 def why_unused(inbox: Inbox, sidecar: str) -> str | None:
     """Why a JSON file governs no photo."""
     if reading_of(inbox, sidecar) is None:
-        return "it is taken for another program's JSON, as it has none of graypoint's keys"
+        return "it is taken for another program's JSON, as it does not read as a graypoint sidecar"
     if folded(posixpath.basename(sidecar)) == FOLDER_SIDECAR:
         return None
     photos = (each for each in inbox.namesakes(sidecar) if not is_companion(each))

@@ -1,10 +1,11 @@
 """Whose a JSON file is. There are three kinds, and only the first is ever removed or overwritten:
 
 - ours: `parsing.read_sidecar` gives a recipe
-- another program's, by its keys: it is passed over
+- another program's, as is any that is not plainly an attempt at ours: it is skipped
 - faulty: anything else. It may be an attempt at ours, so its photo gets an error and not auto
 """
 
+import difflib
 import re
 from typing import Any
 
@@ -34,34 +35,55 @@ OTHER_WORDS = {
 """What people who know other editors type, with our key for it."""
 _SHARED_KEYS = {"tint", "model", "lights", "caution", "derived", "follows"}
 """Other programs write these too."""
+_REMARKS = {"title", "description", "caption", "author", "comment", "note", "notes", "name", "filename"}
+"""Other programs write these, and so may a person beside our keys."""
 _FOREIGN_KEYS = {
-    *("title", "phototakentime", "creationtime", "geodata", "imageviews", "googlephotosorigin"),  # Google Takeout
-    *("sourcefile", "shapes", "imagepath", "annotations", "uuid", "photopage", "extractor", "$schema"),
-    *("description", "caption", "tags", "keywords", "exif", "prompt", "id", "url", "filename", "rating"),
-    *("make", "camera", "lens", "iso", "label", "labels", "seed", "author"),
+    *("phototakentime", "creationtime", "geodata", "imageviews", "googlephotosorigin"),  # Google Takeout
+    *("sourcefile", "shapes", "imagepath", "annotations", "uuid", "photopage", "extractor", "$schema", "bbox"),
+    *("tags", "keywords", "exif", "prompt", "id", "url", "rating", "steps", "sampler", "class", "score"),
+    *("make", "camera", "lens", "iso", "label", "labels", "seed"),
 }
-_MOST_TYPOS = 3
-_MOST_TYPED_KEYS = 6
+_ABOUT_BALANCE = re.compile(r"gr[ae]y|white|balance|neutral|pick|spot|warm|^(wb|cast|colou?r|coord.*|pos.*|.?[xy].?)$")
+_LIKENESS = 0.78
+"""difflib's ratio from which a key counts as a mistyped one of ours: strenght has 0.88, and node 0.67 with model."""
+_MOST_OTHER_KEYS = 2
 _KEY = re.compile(r"""(?<![\w$])([\w$]++)["'”’]?\s*+:""")
 
 
 def is_foreign(content: Any) -> bool:
     if isinstance(content, JsonObject):
-        return _are_foreign({key.strip().lower() for key, _ in content})
-    return isinstance(content, list) and bool(content) and all(map(is_foreign, content))
+        wraps_ours = (
+            len(content) == 1
+            and isinstance(content[0][1], JsonObject)
+            and content[0][1]
+            and not is_foreign(content[0][1])
+        )
+        keys = {key.strip().lower() for key, _ in content}
+        return _are_foreign(keys) and not (wraps_ours and not keys & _FOREIGN_KEYS)
+    return isinstance(content, list) and all(_is_word(each) or is_foreign(each) for each in content)
+
+
+def _is_word(value: Any) -> bool:
+    return isinstance(value, str) and not re.search(r"\d", value)
 
 
 def looks_foreign(broken: str) -> bool:
     """For a text that is no JSON, such as one that is still being written."""
-    keys = {key.lower() for key in _KEY.findall(broken)}
-    return bool(keys & _FOREIGN_KEYS) and _are_foreign(keys)
+    return _are_foreign({key.lower() for key in _KEY.findall(broken)})
 
 
 def _are_foreign(keys: set[str]) -> bool:
-    has_a_key_of_ours_alone = bool(keys.intersection(KEYS) - _SHARED_KEYS)
-    if has_a_key_of_ours_alone:
-        return False
-    if keys & _FOREIGN_KEYS:
-        return True
-    is_about_balance = "tint" in keys and bool(keys & OTHER_WORDS.keys()) and len(keys) <= _MOST_TYPED_KEYS
-    return len(keys) > _MOST_TYPOS and not is_about_balance
+    ours = {key for key in keys - _FOREIGN_KEYS - _REMARKS if _is_like_ours(key)}
+    telling, others = ours - _SHARED_KEYS, keys - ours
+    if not telling:
+        return bool(others & (_FOREIGN_KEYS | _REMARKS)) or len(others) > (_MOST_OTHER_KEYS if ours else 0)
+    others -= _REMARKS if telling.intersection(KEYS) else set()
+    is_outnumbered = len(others) > max(_MOST_OTHER_KEYS, len(ours))
+    return is_outnumbered or (bool(others & (_FOREIGN_KEYS | _REMARKS)) and len(others) >= len(telling))
+
+
+def _is_like_ours(key: str) -> bool:
+    is_typo = any(sorted(key) == sorted(each) for each in KEYS) or difflib.get_close_matches(
+        key[:50], KEYS, 1, _LIKENESS
+    )
+    return bool(is_typo or key in OTHER_WORDS or _ABOUT_BALANCE.search(key))

@@ -15,6 +15,7 @@ from graypoint.picks import AUTO, Colour, Light, Recipe, to_caution
 from graypoint.text import brief, read_text, to_number, to_pixel, unknown_key
 
 _MAX_POINTS = 100
+_LARGE_BYTES = 2**19
 
 
 def read_sidecar(path: Path) -> Recipe | None:
@@ -22,6 +23,9 @@ def read_sidecar(path: Path) -> Recipe | None:
     try:
         return parse_sidecar(read_text(path))
     except (ValueError, PickError) as error:
+        with suppress(OSError), path.open("rb") as file:  # a labelling tool may put the whole picture in its JSON
+            if len(start := file.read(_LARGE_BYTES)) == _LARGE_BYTES and looks_foreign(start.decode(errors="ignore")):
+                return None
         raise PickError(f"{path.name}: {error}") from error
 
 

@@ -16,6 +16,8 @@ _SRGB_PRIMARIES = (0.64, 0.33, 0.30, 0.60, 0.15, 0.06)
 _CODED_PRIMARIES = {9: (0.708, 0.292, 0.170, 0.797, 0.131, 0.046), 12: (0.68, 0.32, 0.265, 0.69, 0.15, 0.06)}
 _CODED_PRIMARIES[11] = _CODED_PRIMARIES[12]
 _CODED_GAMMAS = {4: 2.2, 5: 2.8, 8: 1.0}
+_PQ_RISE, _HLG_TOP_RISE = 11, 3.2
+"""Over the last quarter HLG rises 3.8 times. No SDR curve reaches either: that would take a gamma of 3.5 or 4."""
 _RELATIVE, _BLACK_POINT_COMPENSATION = 1, 0x2000
 
 
@@ -72,8 +74,21 @@ def transform(values: Pixels, source: bytes, target: bytes, space: str = "rgb", 
     return converted.reshape(*values.shape[:-1], 3)
 
 
+@lru_cache(16)
+def _transfer_by_curve(icc: bytes) -> int:
+    """PQ's or HLG's H.273 code, or 0. From a quarter to half, a gamma of 2.2 rises 4.6 times, PQ 18 and HLG 4."""
+    try:
+        grays = np.linspace(0.25, 1, 4, dtype=np.float32)[:, None].repeat(3, 1)
+        quarter, half, three_quarters, white = transform(grays, icc, linear_srgb())[:, 1].tolist()
+    except (imagecodecs.CmsError, ValueError):
+        return 0
+    if half > _PQ_RISE * quarter > 0:
+        return 16
+    return 18 if white > _HLG_TOP_RISE * three_quarters > 0 else 0
+
+
 def refuse_hdr_profile(icc: bytes) -> None:
-    """HDR profiles carry H.273 codes, or else say so in their name."""
+    """HDR profiles carry H.273 codes, say so in their name, or have only the curve."""
     if (at := icc.find(b"cicp\0\0\0\0", 128)) > 0 and len(icc) >= at + 12:
         refuse_hdr(icc[at + 9])
     text = icc[128:4096].replace(b"\0", b"")
@@ -83,6 +98,8 @@ def refuse_hdr_profile(icc: bytes) -> None:
     ):
         if any(name in text for name in names):
             refuse_hdr(transfer)
+    if icc[16:20] == b"RGB ":
+        refuse_hdr(_transfer_by_curve(icc))
 
 
 def from_cmyk(format: str, inks: Pixels, metadata: Metadata) -> Photo:

@@ -11,6 +11,8 @@ from graypoint.photos.photo import Buffer, EncodeSettings, Photo, TruncatedError
 
 DEPTHS = (8,)
 _FILE_HEADER, _PLAIN_HEADER, _FULL_HEADER = 14, 40, 124
+_ALPHA_HEADER = 56
+_MASKS, _ALPHA_MASKS = 3, 6
 _EMBEDDED, _SRGB = b"DEBM", b"BGRs"
 _INCHES_A_METRE = 1 / 0.0254
 
@@ -32,18 +34,49 @@ def profile_in(data: bytes) -> bytes:
     return data[_FILE_HEADER + start :][:length]
 
 
-def read(data: bytes) -> Photo:
+def _by_masks(data: bytes) -> Photo | None:
+    """For pixels of 16 or 32 bits whose channels are given by masks, of which Pillow knows only a few."""
+    length, width, height, _, bits, compression = struct.unpack_from("<IiiHHI", data.ljust(34, b"\0"), _FILE_HEADER)
+    if length < _PLAIN_HEADER or compression not in (_MASKS, _ALPHA_MASKS) or bits not in (16, 32):
+        return None
+    count = 4 if length >= _ALPHA_HEADER or compression == _ALPHA_MASKS else 3
+    start, stride = int.from_bytes(data[10:14], "little"), -(-width * bits // 32) * 4
+    if len(data) < max(start + stride * abs(height), _FILE_HEADER + _PLAIN_HEADER + 4 * count):
+        raise TruncatedError("it ends in the middle of its picture")
+    masks = struct.unpack_from(f"<{count}I", data, _FILE_HEADER + _PLAIN_HEADER)
+    if not all(masks[:3]):
+        return None
+    rows = np.frombuffer(data, f"<u{bits // 8}", stride * abs(height) * 8 // bits, start).reshape(abs(height), -1)
+    pixels = rows[:: -1 if height > 0 else 1, :width].astype(np.uint32)
+    channels = [np.rint((pixels & mask) * np.float32(255 / mask)).astype(np.uint8) for mask in masks if mask]
+    photo = from_samples("bmp", np.dstack(channels))
+    if (depth := max(each.bit_count() for each in masks)) > 8:
+        photo.notes.append(f"its {depth} bits were reduced to 8")
+    photo.metadata.dpi = _dpi(*struct.unpack_from("<ii", data, _FILE_HEADER + 24))
+    return photo
+
+
+def _dpi(across: float, down: float) -> tuple[float, float] | None:
+    """From pixels a metre."""
+    return (across / _INCHES_A_METRE, down / _INCHES_A_METRE) if min(across, down) > 0 else None
+
+
+def _by_pillow(data: bytes) -> Photo:
     image = BmpImagePlugin.BmpImageFile(io.BytesIO(data))
     try:
-        samples = np.array(image.convert({"1": "L", "P": "RGB"}.get(image.mode, image.mode)))
+        photo = from_samples("bmp", np.array(image.convert({"1": "L", "P": "RGB"}.get(image.mode, image.mode))))
     except OSError as error:
         raise TruncatedError("it ends in the middle of its picture") from error
-    photo = from_samples("bmp", samples)
+    if min(dpi := image.info.get("dpi", (0, 0))) > 0:
+        photo.metadata.dpi = dpi
+    return photo
+
+
+def read(data: bytes) -> Photo:
+    photo = _by_masks(data) or _by_pillow(data)
     if photo.alpha is not None and not photo.alpha.any():  # many writers leave the fourth byte at zero
         photo.alpha = None
     photo.lossless, photo.metadata.icc = True, profile_in(data)
-    if min(dpi := image.info.get("dpi", (0, 0))) > 0:
-        photo.metadata.dpi = dpi
     return photo
 
 

@@ -123,6 +123,8 @@ def read(data: bytes) -> Photo:
     photo.lossless, photo.container, photo.implied_icc = True, png, implied
     photo.metadata = _read_metadata(png)
     photo.orientation = exif.orientation(photo.metadata.exif)
+    keywords = (each.data.partition(b"\0")[0] for each in png.chunks if each.kind in (b"tEXt", b"zTXt", b"iTXt"))
+    photo.comments = ["text"] * any(not each.startswith((b"XML:com.adobe", b"Raw profile")) for each in keywords)
     photo.has_credentials = any(each.kind == b"caBX" for each in png.chunks)
     photo.notes += ["its missing end was added; any text that followed its pixels is lost"] * (not png.closed)
     if png.find(b"acTL") and not photo.gray:
@@ -156,9 +158,14 @@ def _encode(samples: Pixels) -> memoryview:
 
 def _inflate(data: bytes) -> bytes:
     try:
-        return zlib.decompressobj().decompress(data, _MAX_TEXT)
+        content = zlib.decompressobj().decompress(data, _MAX_TEXT + 1)
     except zlib.error:
         return b""
+    if len(content) > _MAX_TEXT:
+        raise UnsupportedError(
+            f"its metadata unpacks to more than the limit of {_MAX_TEXT // 2**20} MB. Remove that metadata."
+        )
+    return content
 
 
 def _read_xmp(text: bytes) -> bytes:

@@ -47,6 +47,7 @@ def _converted(photo: Photo, format: str) -> Photo:
     left_behind = (
         photo.attachments + ["further pages"] * photo.has_pages + ["Content Credentials"] * photo.has_credentials
     )
+    left_behind += photo.comments
     notes += [f"removed its {each}, which cannot move to {format}" for each in left_behind]
     depths = format_named(format).DEPTHS
     depth = next((each for each in depths if each >= photo.depth), depths[-1])
@@ -72,6 +73,8 @@ def _converted(photo: Photo, format: str) -> Photo:
             alpha = rescaled(upright(photo.alpha, photo.orientation), photo.depth, depth)
     metadata.exif = exif.marked_upright(metadata.exif, pixels.shape[1], pixels.shape[0])
     metadata.xmp = xmp.without(xmp.without_attachments(metadata.xmp), "tiff:Orientation")
+    if photo.has_credentials:
+        metadata.xmp = xmp.without_provenance(metadata.xmp)
     metadata.xmp = regions.set_upright(metadata.xmp, photo.orientation, (photo.pixels.shape[1], photo.pixels.shape[0]))
     return Photo(format, pixels, alpha, depth, lossless=photo.lossless, metadata=metadata, notes=notes)
 

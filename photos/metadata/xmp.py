@@ -32,6 +32,11 @@ def without_attachments(xmp: bytes) -> bytes:
     return without(xmp, *TRAILER_POINTERS, r"(?:GDepth|GImage|Device):\w+", "xmpNote:HasExtendedXMP")
 
 
+def without_provenance(xmp: bytes) -> bytes:
+    """Remove what points at Content Credentials."""
+    return without(xmp, re.escape(prefix(xmp, b"http://purl.org/dc/terms/").decode(errors="replace")) + "provenance")
+
+
 def marked_rgb(xmp: bytes) -> bytes:
     """For a file that was CMYK."""
     return without(xmp, "photoshop:(?:ColorMode|ICCProfile)", "tiff:(?:PhotometricInterpretation|SamplesPerPixel)")

@@ -9,7 +9,7 @@ const pause = (ms) => new Promise((done) => setTimeout(done, ms));
 const ENDINGS = /(\.(?!\d+(\.|$))[a-z\d]{2,4}|\.supp[a-z-]*)+$/i;
 const TAKEOUT_NUMBER = /(\.\w{3,4})(\.[a-z-]*)?(\(\d+\))\.json$/i;
 const stemOf = (path) => path.replace(TAKEOUT_NUMBER, "$3$1").replace(/\.s?u?\.json$/i, "").replace(ENDINGS, "");
-const shotOf = (path) => stemOf(path).normalize().toLowerCase().replace(/(^|\/)img_[eo](?=\d{4})/, "$1img_");
+const shotOf = (path) => stemOf(path).normalize().toLowerCase().replace(/(^|\/)img_[eo](?=\d{4})/, "$1img_").replace(/(_hevc|\.raw-\d\d(\.mp)?\.(cover|original))$/, "");
 const choices = [...document.querySelectorAll(".companions input")];
 let uploads = Promise.resolve();
 

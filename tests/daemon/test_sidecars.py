@@ -48,7 +48,7 @@ def test_rgb(rgb):
         ('{"x": 1, "y": ', "not valid JSON"),
         ("", "empty"),
         ("null", "holds None"),
-        ("[]", "a point is"),
+        ("[7]", "a point is"),
         ('{"x": 1}', "y is missing"),
         ('{"x": 1, "X": 2, "y": 3}', "given twice"),
         ('{"x": true, "y": 3}', "x is True"),

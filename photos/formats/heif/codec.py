@@ -11,12 +11,15 @@ import numpy as np
 from graypoint.method import Pixels
 from graypoint.photos.formats.heif import isobmff
 from graypoint.photos.formats.heif.isobmff import Container, Item, Property
+from graypoint.photos.photo import rescaled
 
 USUAL_QUALITY = {False: 75, True: 95}
 """For HEVC and for AV1, where there is no source of that format to follow."""
 _GRID_TILES = range(2048, 1023, -64)
 _FAST = {"preset": "ultrafast", "x265:rd": "1"}
 """The preset takes a third of the next one's time for 5% more bytes. The other saves a tenth, and costs nothing."""
+_YCGCO_SPARE_BITS = {16: 2, 17: 1}
+"""By H.273 matrix code."""
 _LARGEST_SINGLE = 4096  # hardware decoders stop about here, which is why phones write grids
 
 
@@ -29,6 +32,8 @@ class Coding:
     primaries: int = 2
     """This and `transfer` are H.273 codes, where 2 leaves the matter to the ICC profile."""
     transfer: int = 2
+    spare_bits: int = 0
+    """For YCgCo-R, which is lossless: how many of `depth` are beyond those of its RGB."""
 
 
 def coding_of(container: Container, coded: Item) -> Coding:
@@ -40,7 +45,8 @@ def coding_of(container: Container, coded: Item) -> Coding:
     if av1 := coded.find(b"av1C"):
         flags = av1[2]
         depth = 12 if flags & 0x20 else 10 if flags & 0x40 else 8
-        return Coding(True, depth, {0: "444", 8: "422"}.get(flags & 12, "420"), as_rgb, primaries, transfer)
+        chroma, spare = {0: "444", 8: "422"}.get(flags & 12, "420"), _YCGCO_SPARE_BITS.get(codes[5], 0)
+        return Coding(True, depth, chroma, as_rgb or bool(spare), primaries, transfer, spare)
     hevc = coded.find(b"hvcC")
     chroma = {2: "422", 3: "444"}.get(hevc[16] & 3, "420")
     return Coding(False, 8 + (hevc[17] & 7), chroma, as_rgb or _bypasses_quantiser(hevc), primaries, transfer)
@@ -91,6 +97,24 @@ def decode(container: Container, av1: bool) -> Pixels:
                     :height, :width
                 ]
         raise
+
+
+def decode_ycgco(container: Container, coding: Coding, depth: int) -> Pixels:
+    """YCgCo-R (H.273, 8.3), which imagecodecs cannot convert. Its planes are read as if they were G, B and R."""
+
+    def as_planes(each: Property) -> Property:
+        is_codes = each.kind == b"colr" and each.data.startswith(b"nclx")
+        return replace(each, data=each.data[:8] + bytes(2) + each.data[10:]) if is_codes else each
+
+    items = {
+        number: replace(item, properties=[*map(as_planes, item.properties)]) for number, item in container.items.items()
+    }
+    samples, bits = decode(replace(container, items=items), av1=True), coding.depth - coding.spare_bits
+    orange, luma, green = (samples[..., plane].astype(np.int32) for plane in range(3))
+    orange, green = orange - 2 ** (coding.depth - 1), green - 2 ** (coding.depth - 1)
+    blue = (rest := luma - (green >> 1)) - (orange >> 1)
+    rgb = rescaled(np.dstack([blue + orange, rest + green, blue]).clip(0, 2**bits - 1), bits, depth)
+    return np.dstack([rgb, samples[..., 3:]]).astype(np.uint8 if depth == 8 else np.uint16)
 
 
 def _decode_hevc(container: Container) -> Pixels:

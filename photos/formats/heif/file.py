@@ -67,7 +67,7 @@ def read(data: bytes) -> Photo:
 
 def _read_picture(container: Container) -> tuple[Photo, Coding]:
     """The primary item's samples as they are stored, which is how they have to go back."""
-    coding = codec.coding_of(container, _coded_items(container)[0])
+    stored, coding = codec.coding_of(container, _coded_items(container)[0]), _coding(container)
     refuse_hdr(coding.transfer)
     bare = replace(container, other_boxes=[], references=[r for r in container.references if r.kind != b"prem"])
     bare.brands = _still_brands(coding.av1)
@@ -79,12 +79,20 @@ def _read_picture(container: Container) -> tuple[Photo, Coding]:
         )
         for number, item in container.items.items()
     }
-    return from_samples("avif" if coding.av1 else "heic", codec.decode(bare, coding.av1), coding.depth), coding
+    samples = codec.decode_ycgco(bare, stored, coding.depth) if stored.spare_bits else codec.decode(bare, coding.av1)
+    return from_samples("avif" if coding.av1 else "heic", samples, coding.depth), coding
+
+
+def _coding(container: Container) -> Coding:
+    """How the main picture is written again. YCgCo-R becomes RGB, at its alpha's depth if it has one."""
+    coding = codec.coding_of(container, _coded_items(container)[0])
+    needs_fewer_bits = coding.spare_bits == 2 and not _alpha_items(container)
+    return replace(coding, depth=coding.depth - 2) if needs_fewer_bits else coding
 
 
 def _replace_picture(container: Container, number: int, photo: Photo, writing: EncodeSettings) -> Coding:
     coded = _coded_items(view := replace(container, primary=number))
-    coding, chosen = codec.coding_of(view, coded[0]), writing.quality
+    coding, chosen = _coding(view), writing.quality
     if chosen is None and not coding.lossless:
         chosen = quality.following(photo.pixels, coding, sum(len(each.data) for each in coded))
     _graft(container, number, codec.encode(photo.pixels, coding, chosen))

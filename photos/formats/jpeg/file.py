@@ -39,6 +39,7 @@ from graypoint.photos.photo import (
 
 DEPTHS = (8,)
 _XMP = b"http://ns.adobe.com/xap/1.0/\0"
+_COMMENT = 0xFE
 _ICC, _JFIF, _JFXX = b"ICC_PROFILE\0", b"JFIF\0", b"JFXX\0"
 
 
@@ -60,6 +61,7 @@ def read(data: bytes, at_least: int = 0) -> Photo:
     photo.container = jpeg
     photo.orientation = exif.orientation(metadata.exif)
     photo.attachments = _attachments(jpeg, metadata)
+    photo.comments = ["comment"] * any(each.marker == _COMMENT and each.payload.strip(b"\0 ") for each in jpeg.segments)
     photo.has_credentials = any(each.is_a(APP11, b"JP") and b"c2pa" in each.payload for each in jpeg.segments)
     photo.notes += notes + ["its missing end marker was added"] * (not jpeg.closed)
     return photo

@@ -1,20 +1,35 @@
 """JPEG XL files (ISO/IEC 18181-2). The picture is coded anew, and every other box is carried over."""
 
 import io
-from dataclasses import dataclass, field
-from typing import BinaryIO
+from dataclasses import dataclass, field, replace
+from typing import BinaryIO, cast
 
 import imagecodecs
+import numpy as np
 
 from graypoint.photos.formats.heif.isobmff import box, walk
+from graypoint.photos.formats.jpeg import file as jpeg
 from graypoint.photos.formats.jxl import libjxl
 from graypoint.photos.metadata import exif, xmp
-from graypoint.photos.photo import Buffer, DamagedError, EncodeSettings, Photo, TruncatedError, from_samples, refuse_hdr
+from graypoint.photos.photo import (
+    Buffer,
+    DamagedError,
+    EncodeSettings,
+    Photo,
+    TruncatedError,
+    UnsupportedError,
+    from_samples,
+    refuse_hdr,
+)
 
 DEPTHS = (8, 10, 12, 16)
 _USUAL_QUALITY = 95
 _HEAD_BYTES = 2**16
 _MAX_UNPACKED = 64 * 2**20
+_BRIGHTEST_SDR = 400
+"""Nits. libjxl gives SDR 255, and HDR masters have 1,000 or more."""
+_JPEG_LOST = "it was made from a JPEG, and {}; any IPTC, comment, gain map or clip of that JPEG was removed"
+_MARK = b"end of the room"
 _STRUCTURE = (b"JXL ", b"ftyp", b"jxll")
 _PICTURE = (b"jxlc", b"jxlp")
 _FROM_JPEG = b"jbrd"
@@ -25,6 +40,9 @@ _REWRITTEN = (*_STRUCTURE, *_PICTURE, _FROM_JPEG, b"jxli", b"Exif", b"xml ")
 class _Source:
     codes: libjxl.Codes | None = None
     others: list[tuple[bytes, bytes]] = field(default_factory=list)
+    peak_nits: float = 0
+    jpeg: object = None
+    """The parse of the JPEG that the file is a lossless repacking of."""
 
 
 def size(file: BinaryIO) -> tuple[int, int]:
@@ -44,26 +62,31 @@ def boxes(data: bytes) -> list[tuple[bytes, bytes]]:
         if not kind and data[start + 4 : start + 8] in (*_REWRITTEN, b"brob"):
             raise TruncatedError("it ends in the middle of a box")
         if kind == b"brob":
-            try:
-                found.append(
-                    (data[start : start + 4], bytes(imagecodecs.brotli_decode(data[start + 4 : end], out=room)))
-                )
-            except (imagecodecs.BrotliError, ValueError) as error:
-                raise DamagedError("its packed metadata is garbled") from error
-            room -= len(found[-1][1])
+            found.append(_unpacked_box(data[start:end], room))
+            room = max(0, room - len(found[-1][1]))
         elif kind and kind not in _PICTURE:
             found.append((kind, data[start:end]))
     return found
 
 
 def read(data: bytes) -> Photo:
-    found, picture = boxes(data), libjxl.decode(data)
-    first, info, codes = dict(reversed(found)), picture.info, picture.codes
+    found = boxes(data)
+    first, others = dict(reversed(found)), [each for each in found if each[0] not in _REWRITTEN]
+    repacked = _repacked_jpeg(data, others) if _FROM_JPEG in first else None
+    if repacked and _has_more_than_boxes_hold(repacked):
+        return repacked
+    picture = libjxl.decode(data)
+    info, codes = picture.info, picture.codes
     refuse_hdr(codes.transfer if codes else 0)
+    if info.intensity_target > _BRIGHTEST_SDR:
+        raise UnsupportedError(
+            f"it is an HDR image with a peak of {info.intensity_target:,.0f} nits, and the model knows only SDR "
+            "colours. Export an SDR version."
+        )
     photo = from_samples("jxl", picture.samples, info.depth)
     photo.orientation, photo.premultiplied = info.orientation, bool(info.is_premultiplied)
     photo.lossless = bool(info.uses_original_profile) and _FROM_JPEG not in first
-    photo.container = _Source(codes, [each for each in found if each[0] not in _REWRITTEN])
+    photo.container = _Source(codes, others, info.intensity_target)
     if codes is None:
         photo.metadata.icc = picture.icc
     elif not codes.is_srgb:
@@ -72,6 +95,10 @@ def read(data: bytes) -> Photo:
     photo.metadata.exif, photo.metadata.xmp = tags[4 + int.from_bytes(tags[:4]) :], first.get(b"xml ", b"")
     photo.has_credentials = b"c2pa" in first.get(b"jumb", b"")
     photo.attachments = ["gain map"] * (b"jhgm" in first)
+    if _FROM_JPEG in first and not repacked:
+        photo.notes.append(_JPEG_LOST.format("it can no longer be unpacked"))
+    if info.exponent_bits:
+        photo.notes.append("its floating-point samples became 16-bit ones")
     if info.is_animated:
         photo.notes.append("it is animated; the first frame was kept and the further frames were removed")
     if info.extra_channels > bool(info.alpha_depth):
@@ -81,12 +108,66 @@ def read(data: bytes) -> Photo:
 
 def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
     source = photo.container if isinstance(photo.container, _Source) else _Source()
+    if source.jpeg:
+        as_jpeg = b"".join(jpeg.write(replace(photo, container=source.jpeg), writing))
+        try:
+            return _with_boxes(
+                _unpacked(bytes(imagecodecs.jpegxl_encode_jpeg(as_jpeg, usecontainer=True))), source.others
+            )
+        except imagecodecs.JpegxlError:
+            photo.notes[:] = [
+                each for each in photo.notes if "gain map" not in each and not each.startswith("kept its")
+            ]
+            photo.notes.append(_JPEG_LOST.format("it could not be packed again"))
+            photo.attachments, photo.metadata.xmp = [], xmp.without_attachments(photo.metadata.xmp)
     info = libjxl.Info(depth=photo.depth, orientation=photo.orientation, is_premultiplied=photo.premultiplied)
+    info.intensity_target = source.peak_nits
     picture = libjxl.Picture(photo.with_alpha(), info, photo.metadata.icc, source.codes)
     coded = libjxl.encode(picture, None if photo.lossless else writing.quality or _USUAL_QUALITY)
     tags = exif.with_thumbnail_recoloured(photo.metadata.exif, writing.recolour, photo.notes)
     described = (b"Exif", tags and bytes(4) + tags), (b"xml ", xmp.without_thumbnails(photo.metadata.xmp, photo.notes))
     if photo.attachments:
         photo.notes.append("if that gain map has three channels, the HDR view keeps the old cast")
+    return _with_boxes(coded, [*described, *source.others])
+
+
+def _repacked_jpeg(data: bytes, others: list[tuple[bytes, bytes]]) -> Photo | None:
+    """Such a file holds the JPEG's IPTC, gain map and all the rest only as data from which to rebuild it."""
+    try:
+        photo = jpeg.read(bytes(imagecodecs.jpegxl_decode_jpeg(data, numthreads=1)))
+    except (imagecodecs.JpegxlError, ValueError):
+        return None
+    photo.has_credentials |= any(kind == b"jumb" and b"c2pa" in content for kind, content in others)
+    return replace(photo, format="jxl", container=_Source(others=others, jpeg=photo.container))
+
+
+def _has_more_than_boxes_hold(photo: Photo) -> bool:
+    metadata = photo.metadata
+    return bool(metadata.iptc or metadata.extended_xmp or photo.attachments or photo.comments or photo.has_credentials)
+
+
+def _unpacked(coded: bytes) -> bytes:
+    """With plain EXIF and XMP boxes, which more programs read than compressed ones."""
+    parts = ((kind, coded[start:end]) for kind, start, end in walk(io.BytesIO(coded)))
+    return b"".join(
+        box(*(_unpacked_box(content, _MAX_UNPACKED) if kind == b"brob" else (kind, content))) for kind, content in parts
+    )
+
+
+def _unpacked_box(content: bytes, room: int) -> tuple[bytes, bytes]:
+    """The decoder has one error for every fault. If it has overwritten a mark behind the room, that ran out."""
+    buffer = np.empty(room + len(_MARK), np.uint8).data
+    buffer[room:] = _MARK
+    try:
+        return content[:4], bytes(imagecodecs.brotli_decode(content[4:], out=cast(bytearray, buffer)))
+    except (imagecodecs.BrotliError, ValueError) as error:
+        if buffer[room:] != _MARK:
+            raise UnsupportedError(
+                f"its metadata unpacks to more than the limit of {_MAX_UNPACKED // 2**20} MB. Remove that metadata."
+            ) from error
+        raise DamagedError("its packed metadata is garbled") from error
+
+
+def _with_boxes(coded: bytes, added: list[tuple[bytes, bytes]]) -> list[Buffer]:
     at = max(end for kind, _, end in walk(io.BytesIO(coded)) if kind in _STRUCTURE)
-    return [coded[:at], *(box(*each) for each in (*described, *source.others) if each[1]), memoryview(coded)[at:]]
+    return [coded[:at], *(box(*each) for each in added if each[1]), memoryview(coded)[at:]]

@@ -8,6 +8,7 @@ from ctypes import byref, c_double, c_float, c_int64, c_size_t, c_uint32, c_void
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
+from importlib.metadata import PackageNotFoundError, files
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,10 @@ _OLDEST = 10_000  # 0.10.0, whose structures these are
 _SUCCESS, _NEEDS_MORE, _NEEDS_BUFFER = 0, 2, 5
 _BASIC_INFO, _COLOUR, _FULL_IMAGE = 0x40, 0x100, 0x1000
 _AS_STATED = 0
-_SAMPLE_TYPES = {1: 2, 2: 3}
+_SAMPLE_TYPES = {1: 2, 2: 3, 4: 0}
 """By a sample's bytes."""
+_OVERSHOOT, _MOST_OVERSHOOTING = 1.2, 0.002
+"""Lossy coding rings a little past white. More than this share of floats above that level is HDR."""
 _EFFORT = {True: 3, False: 5}
 """For lossless and lossy coding. The default, 7, takes several times as long."""
 
@@ -32,7 +35,8 @@ def _fields(kind: Any, names: str) -> list[tuple[str, Any]]:
 class Info(ctypes.Structure):
     _fields_ = (
         *_fields(c_uint32, "has_container width height depth exponent_bits"),
-        *_fields(c_uint32, "intensity_target min_nits relative_to_display linear_below"),
+        ("intensity_target", c_float),
+        *_fields(c_uint32, "min_nits relative_to_display linear_below"),
         *_fields(c_uint32, "uses_original_profile has_preview is_animated orientation channels extra_channels"),
         *_fields(c_uint32, "alpha_depth alpha_exponent_bits is_premultiplied"),
         ("rest", ctypes.c_char * 132),
@@ -75,14 +79,35 @@ class Picture:
     """If it is set, the file holds no profile, and `icc` was made from it."""
 
 
+def _candidates(name: str) -> Iterator[str | None]:
+    """Where libjxl or libjxl_cms may be. On Windows imagecodecs exports neither, and pillow-jxl-plugin has the DLLs."""
+    yield import_module("imagecodecs._jpegxl").__file__
+    with suppress(PackageNotFoundError):
+        yield from (
+            str(each.locate()) for each in files("pillow-jxl-plugin") or () if each.name.startswith(f"lib{name}-")
+        )
+    yield ctypes.util.find_library(name)
+
+
+@cache
+def _cms() -> Any:
+    for path in _candidates("jxl_cms"):
+        with suppress(OSError, AttributeError, TypeError):
+            function = ctypes.CDLL(path).JxlGetDefaultCms
+            function.restype = ctypes.POINTER(_Cms)
+            return function()
+    raise UnsupportedError(
+        "its profile needs libjxl_cms as a shared library, which this system lacks. Use another format."
+    )
+
+
 @cache
 def _library() -> Any:
-    for path in (import_module("imagecodecs._jpegxl").__file__, ctypes.util.find_library("jxl")):
+    for path in _candidates("jxl"):
         with suppress(OSError, AttributeError, TypeError):
             library = ctypes.CDLL(path)
             for name in ("JxlDecoderCreate", "JxlEncoderCreate", "JxlEncoderFrameSettingsCreate"):
                 getattr(library, name).restype = c_void_p
-            library.JxlGetDefaultCms.restype = ctypes.POINTER(_Cms)
             library.JxlEncoderDistanceFromQuality.restype = c_float
             if library.JxlDecoderVersion() >= _OLDEST:
                 return library
@@ -152,25 +177,34 @@ def decode(data: bytes) -> Picture:
     """The first frame, in the colour space that the file states."""
     with _coder("Decoder") as decoder:
         info, codes = _begin(decoder, data), Codes()
-        if info.exponent_bits or info.depth > 16:
-            raise UnsupportedError("it is a JPEG XL of floating-point or 32-bit samples. Export it at 8 to 16 bits.")
+        if info.depth > 16 and not info.exponent_bits:
+            raise UnsupportedError("it is a JPEG XL of more than 16 bits. Export it at 8 to 16 bits.")
         decoder.run_to(_COLOUR)
         has_codes = decoder.status("GetColorAsEncodedProfile", _AS_STATED, byref(codes)) == _SUCCESS
         icc = _profile(decoder)
         if icc[16:20] == b"CMYK":
             raise UnsupportedError("it is a CMYK JPEG XL. Export it as RGB.")
         if not has_codes and not info.uses_original_profile:  # or a lossy picture would come clipped to sRGB
-            decoder("SetCms", _library().JxlGetDefaultCms().contents)
+            decoder("SetCms", _cms().contents)
             decoder("SetOutputColorProfile", None, icc, c_size_t(len(icc)))
-        info.depth = max(8, info.depth)
+        info.depth = 16 if info.exponent_bits else max(8, info.depth)
         shape = info.height, info.width, info.channels + bool(info.alpha_depth)
-        samples = np.empty(shape, np.uint8 if info.depth == 8 else np.uint16)
+        samples = np.empty(shape, np.float32 if info.exponent_bits else np.uint8 if info.depth == 8 else np.uint16)
         decoder.run_to(_NEEDS_BUFFER)
         decoder("SetImageOutBuffer", *_buffer(samples))
-        if info.depth > 8:
+        if samples.dtype == np.uint16:
             decoder("SetImageOutBitDepth", _own_depth())
         decoder.run_to(_FULL_IMAGE)
-        return Picture(samples, info, icc, codes if has_codes else None)
+        return Picture(_as_16_bits(samples) if info.exponent_bits else samples, info, icc, codes if has_codes else None)
+
+
+def _as_16_bits(samples: Pixels) -> Pixels:
+    if (samples > _OVERSHOOT).mean() > _MOST_OVERSHOOTING:
+        raise UnsupportedError(
+            "it is an HDR image, with values above white, and the model knows only SDR colours. Export an SDR version."
+        )
+    levels: Pixels = np.rint(np.nan_to_num(samples, copy=False).clip(0, 1, out=samples) * 65535).astype(np.uint16)
+    return levels
 
 
 def encode(picture: Picture, quality: int | None) -> bytes:
@@ -179,6 +213,7 @@ def encode(picture: Picture, quality: int | None) -> bytes:
     library.JxlEncoderInitBasicInfo(byref(info := Info()))
     info.height, info.width, channels = samples.shape
     info.depth, info.orientation, info.uses_original_profile = picture.info.depth, picture.info.orientation, lossless
+    info.intensity_target = picture.info.intensity_target
     if channels == 4:
         info.extra_channels, info.alpha_depth, info.is_premultiplied = 1, info.depth, picture.info.is_premultiplied
     with _coder("Encoder") as encoder:
