@@ -33,7 +33,7 @@ def test_a_profile_survives_lossless_and_lossy_coding(quality, profile):
 
 
 def test_libjxls_colour_management_is_found():
-    assert libjxl._cms().contents.functions[0], "a lossy picture with an unusual profile needs it"
+    assert libjxl._cms().contents.functions[1], "a lossy picture with an unusual profile needs it"
 
 
 def test_a_repacked_jpeg_keeps_its_iptc_and_what_follows_its_picture():
