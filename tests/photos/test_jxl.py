@@ -32,8 +32,18 @@ def test_a_profile_survives_lossless_and_lossy_coding(quality, profile):
     assert chroma(photo.pixels) < 3
 
 
-def test_libjxls_colour_management_is_found():
-    assert libjxl._cms().contents.functions[1], "a lossy picture with an unusual profile needs it"
+@pytest.mark.parametrize("depth", [8, 12, 16])
+def test_a_lossy_picture_keeps_its_colours_beyond_srgb_under_a_profile_that_no_codes_state(depth):
+    curve = (
+        np.linspace(0, 1, 256, dtype=np.float32) ** 1.5 * 0.5 + np.linspace(0, 1, 256, dtype=np.float32) ** 2.5 * 0.5
+    )
+    wide = (0.68, 0.32, 1.0, 0.265, 0.69, 1.0, 0.15, 0.06, 1.0)
+    icc = imagecodecs.cms_profile("rgb", whitepoint=(0.3127, 0.329, 1.0), primaries=wide, transferfunction=curve)
+    colour = np.rint(np.array([0.1, 0.9, 0.15, 0.5]) * (2**depth - 1))
+    samples = np.full((32, 32, 4), colour, np.uint8 if depth == 8 else np.uint16)
+    picture = libjxl.decode(libjxl.encode(libjxl.Picture(samples, libjxl.Info(depth=depth, orientation=1), icc), 99))
+    assert (picture.codes, picture.samples.dtype) == (None, samples.dtype)
+    assert np.abs(picture.samples - colour).max() <= 0.012 * 2**depth
 
 
 def test_a_repacked_jpeg_keeps_its_iptc_and_what_follows_its_picture():

@@ -11,15 +11,19 @@ from importlib import import_module
 from importlib.metadata import PackageNotFoundError, files
 from typing import Any
 
+import imagecodecs
 import numpy as np
 
 from graypoint.method import Pixels
+from graypoint.photos.colour import profiles
 from graypoint.photos.photo import DamagedError, TruncatedError, UnsupportedError
 
 _OLDEST = 10_000  # 0.10.0, whose structures these are
 _SUCCESS, _NEEDS_MORE, _NEEDS_BUFFER = 0, 2, 5
 _BASIC_INFO, _COLOUR, _FULL_IMAGE = 0x40, 0x100, 0x1000
 _AS_STATED = 0
+_LINEAR, _SRGB_CURVE = 8, 13
+_SAMPLES_AT_ONCE = 2**22
 _SAMPLE_TYPES = {1: 2, 2: 3, 4: 0}
 """By a sample's bytes."""
 _OVERSHOOT, _MOST_OVERSHOOTING = 1.2, 0.002
@@ -65,10 +69,6 @@ class _Layout(ctypes.Structure):
     _fields_ = (*_fields(c_uint32, "channels kind endianness"), ("align", c_size_t))
 
 
-class _Cms(ctypes.Structure):
-    _fields_ = (("functions", c_void_p * 8),)
-
-
 @dataclass
 class Picture:
     samples: Pixels
@@ -79,31 +79,17 @@ class Picture:
     """If it is set, the file holds no profile, and `icc` was made from it."""
 
 
-def _candidates(name: str) -> Iterator[str | None]:
-    """Where libjxl or libjxl_cms may be. On Windows imagecodecs exports neither, and pillow-jxl-plugin has the DLLs."""
+def _candidates() -> Iterator[str | None]:
+    """Where libjxl may be. On Windows imagecodecs does not export it, and pillow-jxl-plugin has the DLL."""
     yield import_module("imagecodecs._jpegxl").__file__
     with suppress(PackageNotFoundError):
-        yield from (
-            str(each.locate()) for each in files("pillow-jxl-plugin") or () if each.name.startswith(f"lib{name}-")
-        )
-    yield ctypes.util.find_library(name)
-
-
-@cache
-def _cms() -> Any:
-    for path in _candidates("jxl_cms"):
-        with suppress(OSError, AttributeError, TypeError):
-            function = ctypes.CDLL(path).JxlGetDefaultCms
-            function.restype = ctypes.POINTER(_Cms)
-            return function()
-    raise UnsupportedError(
-        "its profile needs libjxl_cms as a shared library, which this system lacks. Use another format."
-    )
+        yield from (str(each.locate()) for each in files("pillow-jxl-plugin") or () if each.name.startswith("libjxl-"))
+    yield ctypes.util.find_library("jxl")
 
 
 @cache
 def _library() -> Any:
-    for path in _candidates("jxl"):
+    for path in _candidates():
         with suppress(OSError, AttributeError, TypeError):
             library = ctypes.CDLL(path)
             for name in ("JxlDecoderCreate", "JxlEncoderCreate", "JxlEncoderFrameSettingsCreate"):
@@ -184,27 +170,48 @@ def decode(data: bytes) -> Picture:
         icc = _profile(decoder)
         if icc[16:20] == b"CMYK":
             raise UnsupportedError("it is a CMYK JPEG XL. Export it as RGB.")
-        if not has_codes and not info.uses_original_profile:  # or a lossy picture would come clipped to sRGB
-            decoder("SetCms", _cms().contents)
-            decoder("SetOutputColorProfile", None, icc, c_size_t(len(icc)))
+        # A lossy picture is stored in XYB, and libjxl reaches only those spaces from there that codes can state.
+        # Its own colour management fails on some profiles, so LittleCMS converts from unclipped linear light.
+        is_xyb_with_profile = not has_codes and not info.uses_original_profile
+        is_converted = is_xyb_with_profile and info.channels == 3
+        if is_xyb_with_profile:
+            transfer = _LINEAR if is_converted else _SRGB_CURVE
+            wanted = Codes(space=not is_converted, white=1, primaries=1, transfer=transfer, intent=1)
+            decoder("SetOutputColorProfile", byref(wanted), None, c_size_t(0))
         info.depth = 16 if info.exponent_bits else max(8, info.depth)
+        is_float = is_converted or info.exponent_bits > 0
         shape = info.height, info.width, info.channels + bool(info.alpha_depth)
-        samples = np.empty(shape, np.float32 if info.exponent_bits else np.uint8 if info.depth == 8 else np.uint16)
+        samples = np.empty(shape, np.float32 if is_float else _integers(info.depth))
         decoder.run_to(_NEEDS_BUFFER)
         decoder("SetImageOutBuffer", *_buffer(samples))
         if samples.dtype == np.uint16:
             decoder("SetImageOutBitDepth", _own_depth())
         decoder.run_to(_FULL_IMAGE)
-        return Picture(_as_16_bits(samples) if info.exponent_bits else samples, info, icc, codes if has_codes else None)
-
-
-def _as_16_bits(samples: Pixels) -> Pixels:
-    if (samples > _OVERSHOOT).mean() > _MOST_OVERSHOOTING:
+    if is_converted:
+        _from_linear_srgb(samples, icc)
+    if info.exponent_bits and (samples > _OVERSHOOT).mean() > _MOST_OVERSHOOTING:
         raise UnsupportedError(
             "it is an HDR image, with values above white, and the model knows only SDR colours. Export an SDR version."
         )
-    levels: Pixels = np.rint(np.nan_to_num(samples, copy=False).clip(0, 1, out=samples) * 65535).astype(np.uint16)
-    return levels
+    return Picture(_as_levels(samples, info.depth) if is_float else samples, info, icc, codes if has_codes else None)
+
+
+def _from_linear_srgb(samples: Pixels, icc: bytes) -> None:
+    try:
+        for rows in np.array_split(samples, max(1, samples.size // _SAMPLES_AT_ONCE)):
+            rows[..., :3] = profiles.transform(rows[..., :3], profiles.linear_srgb(), icc)
+    except (imagecodecs.CmsError, ValueError) as error:
+        raise DamagedError("its colour profile is unusable") from error
+
+
+def _integers(depth: int) -> type[np.unsignedinteger[Any]]:
+    return np.uint8 if depth == 8 else np.uint16
+
+
+def _as_levels(samples: Pixels, depth: int) -> Pixels:
+    np.nan_to_num(samples, copy=False).clip(0, 1, out=samples)
+    samples *= 2**depth - 1
+    return np.rint(samples, out=samples).astype(_integers(depth))
 
 
 def encode(picture: Picture, quality: int | None) -> bytes:
