@@ -4,7 +4,7 @@
 
 # Photos go in here. Nothing in the inbox is changed or moved, unless `archive` is set.
 inbox: inbox
-# Corrected photos come out here, under the same names. It must lie apart from the inbox.
+# Corrected photos come out here, under the same names. It cannot be inside the inbox.
 outbox: outbox
 # When a different photo takes an earlier one's name, the earlier output is kept as NAME.earlier.jpg.
 # false replaces it, as a webcam's latest.jpg wants.
@@ -16,7 +16,7 @@ create_folders: true
 # Finished photos keep their output after a change; `graypoint watch --redo` does them again.
 # model: weighted-gray-world
 # `auto` leaves daylight photos from a camera on auto alone, and corrects those from dim light in full.
-# A number ignores EXIF: from 1, which leaves a doubtful cast, to 0, which applies the whole estimate.
+# A number ignores EXIF: from 1, which corrects only a clear cast, to 0, which applies the whole estimate.
 caution: auto
 
 # same, jpeg, png, tiff, webp, heic, avif, jxl or bmp.

@@ -38,7 +38,7 @@ PROPHOTO = profiles.from_gamma(1.8, (0.3457, 0.3585, 0.7347, 0.2653, 0.1596, 0.8
 @dataclass
 class Case:
     name: str
-    ending: str
+    extension: str
     data: bytes
     copies: int
     quality: int = 98
@@ -120,10 +120,10 @@ def main(folder):
         f"{machine()}\nms a photo (peak MB of one process)\n| file | graypoint | peer | ratio |\n" + "| --- " * 4 + "|"
     )
     for number, case in enumerate(cases()):
-        photos = [folder / f"{n}{case.ending}" for n in range(case.copies)]
+        photos = [folder / f"{n}{case.extension}" for n in range(case.copies)]
         for photo in photos:
             photo.write_bytes(case.data)
-        sides = ("graypoint", "codec" if case.ending == ".heic" else "opencv")
+        sides = ("graypoint", "codec" if case.extension == ".heic" else "opencv")
         ours, theirs = map(min, zip(*([timed(who, case, photos) for who in sides] for _ in range(ROUNDS)), strict=True))
         cells = " | ".join(f"{ms:,.0f} ({mb:,.0f})" for ms, mb in (ours, theirs))
         print(f"| {case.name} | {cells} | {ours[0] / theirs[0]:.2f} |", flush=True)

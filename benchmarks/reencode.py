@@ -17,9 +17,9 @@ from graypoint.photos.pipeline import correct_bytes
 
 
 def sources(format):
-    endings = (".heic", ".hif") if format == "heic" else (".avif",)
+    extensions = (".heic", ".hif") if format == "heic" else (".avif",)
     for path in sorted((DATA / "formats").iterdir()):
-        if path.suffix in endings and "_pq_" not in path.name and "200mp" not in path.name:
+        if path.suffix in extensions and "_pq_" not in path.name and "200mp" not in path.name:
             yield path.read_bytes()
     for number, path in enumerate(sorted((DATA / "wild").iterdir())):
         picture, file = Image.open(path).convert("RGB"), io.BytesIO()

@@ -34,7 +34,7 @@ class Soak:
         self.inbox.mkdir()
         (folder / "config.yaml").write_text(f"archive: '{archive}'\narchive_after_seconds: 1\n")
         self.shots = []
-        """Each photo's bytes, and its companions' by ending."""
+        """Each photo's bytes, and its companions' by extension."""
         self.stalled = []
         """When each writer goes on, its path, and its file if that stays open."""
         self.kills = self.stalls = 0
@@ -53,8 +53,8 @@ class Soak:
     def shoot(self, stem, data):
         path, kind = self.inbox / f"{stem}.JPG", rng.random()
         companions = {".MOV": CLIP + data[-400:], ".json": b'{"strength": 0.5}'} if kind > 0.9 else {}
-        for ending, content in companions.items():
-            path.with_suffix(ending).write_bytes(content)
+        for extension, content in companions.items():
+            path.with_suffix(extension).write_bytes(content)
         data = data[:2] + MOTION + data[2:] if kind < 0.01 else data
         file = path.open("xb", buffering=0)
         file.write(data)
@@ -103,9 +103,9 @@ class Soak:
             "originals lost": sum(data not in originals for data in wanted),
             "other photos in the archive": originals.total() - sum(data in originals for data in wanted),
             "companions astray": sum(
-                data not in places or archived.get(places[data].with_suffix(ending)) != content
+                data not in places or archived.get(places[data].with_suffix(extension)) != content
                 for data, companions in self.shots
-                for ending, content in companions.items()
+                for extension, content in companions.items()
             ),
             "outputs lost": len({*wanted.values()} - {*outputs.values()}),
             "other files in the outbox": len(outputs) - len({*wanted.values()} & {*outputs.values()}),

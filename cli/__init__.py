@@ -9,15 +9,10 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from graypoint.cli.arguments import build_parser
+from graypoint.cli.verbosity import start_logging
 from graypoint.errors import GraypointError, UsageError
 from graypoint.text import printable
-
-
-class _OneLine(logging.Formatter):
-    """A file's name cannot forge a log line or steer the terminal."""
-
-    def formatMessage(self, record: logging.LogRecord) -> str:
-        return printable(super().formatMessage(record))
+from graypoint.version import __version__
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -28,10 +23,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
     arguments = build_parser().parse_args(argv)
-    handler = logging.StreamHandler()
-    handler.setFormatter(_OneLine("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
-    logging.basicConfig(handlers=[handler])
-    logging.getLogger("graypoint").setLevel(logging.INFO)
+    start_logging(getattr(arguments, "log_level", logging.INFO))
+    logging.getLogger(__name__).debug(
+        "graypoint %s on Python %s, %s", __version__, sys.version.split()[0], sys.platform
+    )
     try:
         status: int = getattr(import_module(f"graypoint.cli.{arguments.module}"), arguments.function)(arguments)
     except GraypointError as error:

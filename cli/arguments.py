@@ -1,6 +1,7 @@
 """Every command's flags and help. Nothing heavy is imported here, so --help is instant."""
 
 import argparse
+import logging
 import re
 from pathlib import Path
 
@@ -56,11 +57,12 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "graypoint",
         description="Fixes the white balance of finished photos.",
-        epilog="examples:\n  graypoint demo\n  graypoint watch\n  graypoint correct beach.jpg -o fixed\n\n"
+        epilog="examples:\n  graypoint demo\n  graypoint watch\n  graypoint correct holiday\n\n"
         "exit status: 0 all done, 1 some photos failed, 2 bad usage or configuration",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"graypoint {__version__}")
+    _verbosity(parser)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(name: str, module: str, summary: str, *examples: str) -> argparse.ArgumentParser:
@@ -72,6 +74,7 @@ def build_parser() -> argparse.ArgumentParser:
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         sub.set_defaults(module=module, function=name.replace("-", "_"))
+        _verbosity(sub)
         return sub
 
     _watch(
@@ -88,8 +91,8 @@ def build_parser() -> argparse.ArgumentParser:
             "correct",
             "photo_commands",
             "correct photos or folders once",
-            "holiday -o fixed",
-            "wedding --shoot --model learned -o fixed",
+            "holiday",
+            "wedding --shoot --model learned",
             "studio --series --warmth 0.1 -o fixed",
             "beach.jpg --pick 1200,860 -o fixed",
             "room.jpg --light 300,900 --light 3100,1200 -o fixed",
@@ -106,9 +109,7 @@ def build_parser() -> argparse.ArgumentParser:
             "--port 8642 --no-browser",
         )
     )
-    _demo(
-        command("demo", "model_commands", "put a cast on a sample photo and correct it", "", "-o try --model learned")
-    )
+    _demo(command("demo", "model_commands", "write sample photos to try graypoint on", "", "-o try --model learned"))
     _export(
         command(
             "export",
@@ -116,6 +117,7 @@ def build_parser() -> argparse.ArgumentParser:
             "write a model for other runtimes",
             "-o wb.onnx",
             "-o wb.onnx --nchw --size 1920x1080 --auto-only",
+            "-o apply.onnx --mobile --size 1920x1080 --half apply",
         )
     )
     _train(
@@ -144,7 +146,26 @@ def build_parser() -> argparse.ArgumentParser:
             "model.mat -o authors.onnx",
         )
     )
+    command(
+        "completion",
+        "completion",
+        "print a script for Tab completion in your shell",
+        "bash > ~/.local/share/bash-completion/completions/graypoint",
+        "zsh > ~/.zfunc/_graypoint",
+    ).add_argument("shell", choices=("bash", "zsh", "fish", "tcsh", "powershell"))
     return parser
+
+
+def _verbosity(parser: argparse.ArgumentParser) -> None:
+    """They go before the command or after it, so neither place may have a default."""
+    either = parser.add_mutually_exclusive_group()
+    for flags, level, text in (
+        (("-v", "--verbose"), logging.DEBUG, "also log the settings, and what is started and skipped"),
+        (("-q", "--quiet"), logging.WARNING, "print only warnings, errors and results that you asked for"),
+    ):
+        either.add_argument(
+            *flags, dest="log_level", action="store_const", const=level, default=argparse.SUPPRESS, help=text
+        )
 
 
 def _config(sub: argparse.ArgumentParser, folders: bool = True) -> None:
@@ -164,7 +185,7 @@ def _model_and_caution(sub: argparse.ArgumentParser) -> None:
         "--caution",
         type=_caution,
         metavar="auto|0..1",
-        help="1 leaves a doubtful cast, and 0 applies the whole estimate (default: auto, which also heeds EXIF)",
+        help="1 corrects only a clear cast, and 0 applies the whole estimate (default: auto, which also reads EXIF)",
     )
 
 
@@ -198,15 +219,15 @@ def _watch(sub: argparse.ArgumentParser) -> None:
 
 def _correct(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("photos", nargs="+", type=Path, metavar="PHOTO|DIR")
-    output = sub.add_mutually_exclusive_group(required=True)
-    output.add_argument("-o", "--output", metavar="DIR", help="the folder for the results")
-    output.add_argument("--to-file", type=Path, metavar="FILE", help="for one photo; its ending gives the format")
+    output = sub.add_mutually_exclusive_group()
+    output.add_argument("-o", "--output", metavar="DIR", help="the folder for the results (default: DIR-corrected)")
+    output.add_argument("--to-file", type=Path, metavar="FILE", help="for one photo; its extension gives the format")
     cast = sub.add_mutually_exclusive_group()
     cast.add_argument(
-        "--series", action="store_true", help="the photos share one light and camera setting: pool one correction"
+        "--series", action="store_true", help="the photos share one light and camera setting: one correction for all"
     )
     cast.add_argument(
-        "--shoot", action="store_true", help="correct them together: neighbours steady each other, and picks teach them"
+        "--shoot", action="store_true", help="sync them: neighbours share their estimates, and picks carry over"
     )
     cast.add_argument(
         "--pick",

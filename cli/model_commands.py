@@ -1,33 +1,41 @@
 """The commands that make, write and score models."""
 
-import io
 from argparse import Namespace
 from dataclasses import fields
 from pathlib import Path
 
 from graypoint import models
 from graypoint.cli.destinations import check_destinations
+from graypoint.cli.verbosity import say
 from graypoint.errors import UsageError
 from graypoint.storage import save_file
 
 
 def demo(arguments: Namespace) -> int:
     import numpy as np
-    from PIL import Image
 
     from graypoint.corrector import Corrector
-    from graypoint.training.demo import CREDIT, demo_photos
+    from graypoint.training.demo import CREDITS, as_jpeg, daylight_jpeg, demo_photos, shoot_jpegs
 
-    before, _ = demo_photos()
+    before, folder = demo_photos()[0], arguments.output
     after = Corrector(arguments.model or models.DEFAULT).correct(before)
-    for name, pixels in (("before", before), ("after", after), ("before-after", np.hstack([before, after]))):
-        path = arguments.output / f"{name}.jpg"
-        if path.is_file() and CREDIT.encode() not in path.read_bytes():
+    files = {
+        folder / "before.jpg": as_jpeg(before),
+        folder / "after.jpg": as_jpeg(after),
+        folder / "before-after.jpg": as_jpeg(np.hstack([before, after])),
+        folder / "daylight.jpg": daylight_jpeg(),
+        **{folder / "shoot" / f"{number}.jpg": each for number, each in enumerate(shoot_jpegs(), 1)},
+    }
+    for path in files:
+        if path.is_file() and not any(credit.encode() in path.read_bytes() for credit in CREDITS.values()):
             raise UsageError(f"{path}: is not from an earlier demo, and would be lost. Give -o another folder.")
-        Image.fromarray(pixels).save(file := io.BytesIO(), "JPEG", quality=92, comment=CREDIT)
-        save_file(path, file.getvalue())
-    print(f"Open {path} to compare. Photo: {CREDIT}.")
-    print(f"To try the daemon, copy {path.with_name('before.jpg')} into its inbox.")
+    for path, content in files.items():
+        if not (path.is_file() and path.read_bytes() == content):
+            save_file(path, content)
+    say(f"Open {folder / 'before-after.jpg'} to compare.")
+    say(f"To try the daemon, copy {folder / 'before.jpg'} into its inbox.")
+    say(f"To try the page, run: graypoint pick {folder / 'shoot'}")
+    say(f"Photos: {'; '.join(CREDITS.values())}.")
     return 0
 
 
@@ -41,7 +49,7 @@ def export(arguments: Namespace) -> int:
         arguments.nchw, arguments.size, arguments.auto_only, arguments.half, arguments.lights, caution, arguments.mobile
     )
     difference = exporter.export(arguments.model or models.DEFAULT, arguments.output, variant)
-    print(f"Wrote {arguments.output}. Verified against the original: {difference:.2f} levels apart at most.")
+    say(f"Wrote {arguments.output}. Verified against the original: {difference:.2f} levels apart at most.")
     if arguments.output.suffix.lower() != ".onnx":
         print(f"{arguments.output.name} is an ONNX file, whatever its name. For another format, convert it.")
     return 0
@@ -68,11 +76,11 @@ def train(arguments: Namespace) -> int:
 
     save(model, arguments.output)
     if "left_out" not in model.training:
-        print(f"Wrote {arguments.output}, trained on {model.training['pairs']:,} pairs.")
+        say(f"Wrote {arguments.output}, trained on {model.training['pairs']:,} pairs.")
         return 0
     before, after = model.training["left_out"]
-    print(f"Wrote {arguments.output}: {settings.estimator}, adapted to {model.training['pairs']:,} pairs.")
-    print(f"Mean ΔE2000 on pairs left out: {before:.2f} before, {after:.2f} after.")
+    say(f"Wrote {arguments.output}: {settings.estimator}, adapted to {model.training['pairs']:,} pairs.")
+    say(f"Mean ΔE2000 on pairs left out: {before:.2f} before, {after:.2f} after.")
     if after >= before:
         print("The pairs share nothing that the model could learn, so it gives the same results as before.")
     return 0
@@ -116,5 +124,5 @@ def import_authors(arguments: Namespace) -> int:
 
     check_destinations({"-o": arguments.output}, [arguments.mat])
     save(read_authors_model(arguments.mat), arguments.output)
-    print(f"Wrote {arguments.output}. The authors' licence (CC BY-NC-SA 4.0, research only) covers it.")
+    say(f"Wrote {arguments.output}. The authors' licence (CC BY-NC-SA 4.0, research only) covers it.")
     return 0

@@ -1,33 +1,55 @@
 """The commands that work on photos. Each imports what it needs, to start quickly."""
 
 import json
+import logging
 import signal
 import sys
 from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 
+from graypoint.cli.verbosity import say
 from graypoint.daemon.config import Config, load_config
 from graypoint.errors import UsageError
 from graypoint.storage import long_path
 from graypoint.text import printable
+
+log = logging.getLogger(__name__)
 
 _SETTINGS = ("inbox", "outbox", "archive", "model", "caution", "workers", "format", "quality", "companions")
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 
 
 def _config(arguments: Namespace, **more: object) -> Config:
-    return load_config(arguments.config, **{name: getattr(arguments, name, None) for name in _SETTINGS} | more)
+    config = load_config(arguments.config, **{name: getattr(arguments, name, None) for name in _SETTINGS} | more)
+    log.debug("Settings: %s", ", ".join(f"{key}={value}" for key, value in asdict(config).items()))
+    return config
+
+
+def _outbox_for(folder: str | Path, config: Config) -> Path:
+    """Any folder but the inbox has its own outbox beside it."""
+    folder = Path(folder).resolve()
+    return config.outbox if folder == config.inbox.resolve() else Path(f"{folder}-corrected")
 
 
 def _config_for_folder(arguments: Namespace) -> Config:
-    """A FOLDER takes the inbox's place, and has its own outbox beside it."""
+    """A FOLDER takes the inbox's place."""
     if arguments.folder and arguments.inbox:
         raise UsageError("FOLDER and --inbox both name the photos' folder. Give one of them.")
     config = _config(arguments)
-    if arguments.folder and (folder := Path(arguments.folder).resolve()) != config.inbox.resolve():
-        return _config(arguments, inbox=arguments.folder, outbox=arguments.outbox or f"{folder}-corrected")
+    if arguments.folder and Path(arguments.folder).resolve() != config.inbox.resolve():
+        outbox = arguments.outbox or str(_outbox_for(arguments.folder, config))
+        return _config(arguments, inbox=arguments.folder, outbox=outbox)
     return config
+
+
+def _default_output(arguments: Namespace) -> str:
+    first, *others = arguments.photos
+    if not first.exists():
+        raise UsageError(f"{first}: there is no such file or folder. Check its name.")
+    if others or not first.is_dir():
+        raise UsageError("Only a single folder has a default output. Give -o DIR or, for one photo, --to-file FILE.")
+    return str(_outbox_for(first, load_config(arguments.config)))
 
 
 def watch(arguments: Namespace) -> int:
@@ -47,7 +69,7 @@ def watch(arguments: Namespace) -> int:
     summary = watcher.run()
     if not arguments.once:
         return 0
-    print(summary_text(summary), file=sys.stderr)
+    say(summary_text(summary), sys.stderr)
     return int(bool(summary.failed)) if watcher.finished else 128 + stopped_by
 
 
@@ -68,10 +90,13 @@ def correct(arguments: Namespace) -> int:
         raise UsageError("--to-file writes one file, and --companions several. Give a folder with -o.")
     if arguments.to_file:
         status = correct_to_file(arguments.photos, arguments.to_file, _config(arguments), request)
-        print(json.dumps({"photos": [asdict(status)]}, indent=1) if arguments.json else printable(str(status)))
+        if arguments.json:
+            print(json.dumps({"photos": [asdict(status)]}, indent=1))
+        else:
+            say(str(status))
         return 0
-    config = _config(arguments, outbox=arguments.output)
-    inputs, passed_over = batch.find_inputs(arguments.photos, config.outbox)
+    config = _config(arguments, outbox=_default_output(arguments) if arguments.output is None else arguments.output)
+    inputs, skipped = batch.find_inputs(arguments.photos, config.outbox)
     runner = batch.cluster_runner(arguments.scheduler) if arguments.scheduler else batch.local_runner(config)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     statuses = (run := batch.Batch(inputs, config, request)).run(runner)
@@ -81,19 +106,21 @@ def correct(arguments: Namespace) -> int:
         print(json.dumps({"photos": [*map(asdict, ended)]}, indent=1))
     beside = {each.inbox.root / path for each in inputs for path in finder.companions_of(each.inbox, each.path)}
     if config.companions:
-        passed_over = {path: why for path, why in passed_over.items() if long_path(path) not in beside}
-    for path, reason in passed_over.items():
-        print(printable(f"passed  {path}: {reason}"), file=sys.stderr)
+        skipped = {path: why for path, why in skipped.items() if long_path(path) not in beside}
+    for path, reason in skipped.items():
+        say(f"skipped {path}: {reason}", sys.stderr)
     if is_finished_photo(config.outbox.name):
         went = f"The photo went to {config.outbox / ended[0].output}. " if len(ended) == 1 and ended[0].output else ""
         print(printable(f"-o names a folder. {went}To name one file, use --to-file."), file=sys.stderr)
-    if len(inputs) != 1 or passed_over:
-        others = f", {len(passed_over)} passed over" if passed_over else ""
-        print(f"{len(inputs) - failed} done, {failed} failed{others}", file=sys.stderr)
+    if len(inputs) != 1 or skipped:
+        others = f", {len(skipped)} skipped" if skipped else ""
+        say(f"{len(inputs) - failed} done, {failed} failed{others}", sys.stderr)
+    if arguments.output is None:
+        say(f"The results are in {config.outbox}.", sys.stderr)
     if run.overruled:
         print(f"Changed {run.overruled} that an earlier run had corrected with other flags.", file=sys.stderr)
     if beside and not config.companions:
-        print(finder.HINT, file=sys.stderr)
+        say(finder.HINT, sys.stderr)
     return 1 if failed else 0
 
 
@@ -107,17 +134,17 @@ def status(arguments: Namespace) -> int:
     if arguments.json:
         lists = {
             "photos": [asdict(each) for each in found.photos],
-            "passed_over": [{"file": path, "reason": reason} for path, reason in found.passed_over.items()],
+            "passed_over": [{"file": path, "reason": reason} for path, reason in found.skipped.items()],
             "kept": [{"photo": each.photo, "output": each.output, "original": each.original} for each in found.kept],
         }
         print(json.dumps({"running": running, **found.counts, **lists}, indent=1))
         return 0
     totals = ", ".join(f"{count} {state}" for state, count in found.counts.items())
-    totals += f", {len(found.passed_over)} passed over" if found.passed_over else ""
+    totals += f", {len(found.skipped)} skipped" if found.skipped else ""
     lines = [
         *map(str, found.photos),
         *(f"kept    {each}: the output of an earlier {each.photo}" for each in found.kept),
-        *(f"passed  {path}: {reason}" for path, reason in found.passed_over.items()),
+        *(f"skipped {path}: {reason}" for path, reason in found.skipped.items()),
         *([] if config.inbox.is_dir() else [f"{config.inbox}: there is no such folder. Check the inbox's name."]),
         f"{config.inbox} -> {config.outbox}: {totals}. The daemon is {'' if running else 'not '}running.",
     ]

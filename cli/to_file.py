@@ -18,8 +18,8 @@ from graypoint.storage import discard, explain, flush_folder, holds, long_path, 
 
 
 def correct_to_file(photos: Sequence[Path], target: Path, config: Config, request: Request) -> PhotoStatus:
-    """The name's ending gives the format. Nothing says whose a file of that name is, so it is kept under another."""
-    source, format = photos[0], file_types.format_of_ending(target.name) or config.options.format
+    """The name's extension gives the format. Nothing says whose a file of that name is, so it is kept under another."""
+    source, format = photos[0], file_types.format_of_extension(target.name) or config.options.format
     if len(photos) > 1 or source.is_dir() or request.with_lut or request.series or request.shoot:
         raise UsageError("--to-file takes one photo, and no --lut, --series or --shoot. Give a folder with -o.")
     if not source.exists():
@@ -31,7 +31,7 @@ def correct_to_file(photos: Sequence[Path], target: Path, config: Config, reques
     job = job_for(photo, asked, replace(config, options=replace(config.options, format=format)), staged)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        outcome = run_job(job)
+        outcome = run_job(replace(job, converts_gray=True))
         if outcome.report is None:
             raise PhotoError(outcome.error)
         if not holds(folder / target.name, outcome.output_hash):

@@ -33,8 +33,8 @@ from graypoint.storage import Folder, explain, holds, long_path, plain_path
 
 
 def find_inputs(paths: Sequence[Path], output: Path) -> tuple[list[Input], dict[Path, str]]:
-    """The photos; and the other files in the folders, each with the reason why it is passed over."""
-    passed_over: dict[Path, str] = {}
+    """The photos; and the other files in the folders, each with the reason why it is skipped."""
+    skipped: dict[Path, str] = {}
     inputs: dict[str, Input] = {}
     inboxes: dict[Path, Inbox] = {}
     taken: set[Path] = set()
@@ -46,7 +46,7 @@ def find_inputs(paths: Sequence[Path], output: Path) -> tuple[list[Input], dict[
             raise UsageError(f"{given}: its output would replace the original. Give -o another folder.")
         inbox = inboxes.get(root) or inboxes.setdefault(root, Inbox(root, skip=output))
         found, others = sort_files(inbox) if given.is_dir() else ([given.name], {})
-        passed_over |= {given / path: reason for path, reason in others.items()}
+        skipped |= {given / path: reason for path, reason in others.items()}
         for folder, reason in inbox.unreadable.items():
             raise UsageError(f"{root / folder}: cannot be listed ({reason}). Check its permissions.")
         for path in found:
@@ -54,7 +54,7 @@ def find_inputs(paths: Sequence[Path], output: Path) -> tuple[list[Input], dict[
                 taken.add(root / path)
                 name = next(each for each in numbered(path) if each not in inputs)
                 inputs[name] = Input(name, inbox, path)
-    return list(inputs.values()), passed_over
+    return list(inputs.values()), skipped
 
 
 def local_runner(config: Config) -> Runner:

@@ -51,7 +51,7 @@ class Config:
                 if _lies_in(inner, outer):
                     raise UsageError(
                         f"The {inner_name} ({inner}) is inside the {outer_name} ({outer}), or is the same folder. "
-                        "Choose folders that lie apart."
+                        "Choose separate folders."
                     )
 
 
@@ -141,4 +141,4 @@ def _switch(text: str, name: str) -> bool:
 
 
 def _format(text: str, name: str) -> str:
-    return file_types.format_of_ending(f"name.{text}") or text.lower()
+    return file_types.format_of_extension(f"name.{text}") or text.lower()

@@ -106,7 +106,8 @@ class Planner:
                 self._schedule.put(replace(task, due=now + 0.05))
             elif self._has_moved_on(photo):
                 continue
-            elif why_skipped(self._inbox, photo):
+            elif reason := why_skipped(self._inbox, photo):
+                log.debug("skipped %s: %s", photo, reason)
                 self._skip(photo)
             elif self._waits_for_quiet(task, now):
                 continue

@@ -60,7 +60,7 @@ class PhotoStatus:
 class Survey:
     photos: list[PhotoStatus] = field(default_factory=list)
     """Those in the inbox, then the finished ones that have left it."""
-    passed_over: dict[str, str] = field(default_factory=dict)
+    skipped: dict[str, str] = field(default_factory=dict)
     """The other files in the inbox, each with the reason."""
     kept: list[Kept] = field(default_factory=list)
     decisions: dict[str, Decision] = field(default_factory=dict)
@@ -73,7 +73,7 @@ class Survey:
 
 
 def sort_files(inbox: Inbox) -> tuple[list[str], dict[str, str]]:
-    """The photos; and the files that are passed over, each with the reason. Sidecars in use are neither."""
+    """The photos; and the files that are skipped, each with the reason. Sidecars in use are neither."""
     photos, others = [], {}
     for path in inbox.walk():
         if reason := why_unused(inbox, path) if is_json(path) else why_skipped(inbox, path):
@@ -88,7 +88,7 @@ def survey(inbox: Inbox, outbox: Path, selection: ModelSelection | None = None) 
     """With `selection`, a photo that is about to be redone for the page's choice of model counts as waiting."""
     with closing(Ledger(outbox, read_only=True)) as ledger:
         records, kept = {record.source: record for record in ledger.records()}, ledger.kept()
-    (photos, passed_over), found = sort_files(inbox), []
+    (photos, skipped), found = sort_files(inbox), []
     command, decisions = Command(selection), {}
     for photo in photos:
         record = records.get(photo) or Record(photo)
@@ -99,4 +99,4 @@ def survey(inbox: Inbox, outbox: Path, selection: ModelSelection | None = None) 
         else:
             found.append(PhotoStatus(photo, "waiting", decision.instructions.origin, taken=record.taken or None))
     left = (each for each in records.values() if each.state == "done" and each.source not in decisions)
-    return Survey([*found, *map(PhotoStatus.of, left)], passed_over, kept, decisions, records, ledger.cards)
+    return Survey([*found, *map(PhotoStatus.of, left)], skipped, kept, decisions, records, ledger.cards)

@@ -36,7 +36,7 @@ class Summary:
     done: int = 0
     failed: int = 0
     already_done: int = 0
-    passed_over: int = 0
+    skipped: int = 0
     other_settings: int = 0
     """Of those already done, how many were made with another model, format or quality."""
     not_archived: int = 0
@@ -211,7 +211,7 @@ class Watcher:
             self._waker.clear()
 
     def _summary(
-        self, outbox: Outbox, planner: Planner, archiver: Archiver, photos: list[str], passed_over: dict[str, str]
+        self, outbox: Outbox, planner: Planner, archiver: Archiver, photos: list[str], skipped: dict[str, str]
     ) -> Summary:
         others = {*photos} - planner.corrected - planner.failed.keys()
         unreached = {each for each in others if planner.is_pending(each)}
@@ -222,7 +222,7 @@ class Watcher:
             done=len(planner.corrected),
             failed=len(planner.failed) + len(self._inbox.unreadable) + len(archiver.failed) + len(uncopied),
             already_done=len(earlier),
-            passed_over=len(passed_over.keys() - copied - uncopied),
+            skipped=len(skipped.keys() - copied - uncopied),
             other_settings=sum(each.settings_key != self._selection.settings_key for each in earlier),
             not_archived=len(archiver.left) + len(archiver.failed),
             unreached=len(unreached),

@@ -11,7 +11,7 @@ _MODEL = (
 _TENSORS = {
     "image": "An upright sRGB picture in RGB order: uint8, or float from 0 to 1.",
     "cast": "A picked colour that should be gray, from 0 to 1. All zeros is auto.",
-    "caution": "Optional. 1 leaves a doubtful cast, and 0 applies the whole estimate.",
+    "caution": "Optional. 1 corrects only a clear cast, and 0 applies the whole estimate.",
     "prior": "Optional. Log odds from EXIF for a warm cast, a cool one, and a sunset. Zeros let the picture decide.",
     "spots": "x and y of a gray spot under each light, in pixels.",
     "casts": "The colour of each spot, from 0 to 1.",

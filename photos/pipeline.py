@@ -15,7 +15,7 @@ from graypoint.errors import PhotoError, PickError
 from graypoint.method import lattice
 from graypoint.photos import formats
 from graypoint.photos.analysis import Analysis, Plan
-from graypoint.photos.colour import ColourTransform, lut
+from graypoint.photos.colour import ColourTransform, lut, profiles
 from graypoint.photos.formats import DEFAULT_OPTIONS, Options, file_types
 from graypoint.photos.metadata import exif
 from graypoint.photos.photo import Buffer, EncodeSettings, Photo, Recolour
@@ -46,7 +46,7 @@ class Report:
     auto_estimate: AutoEstimate | None = None
     """On auto, the estimate as a shoot needs it."""
     misnamed: bool = False
-    """Whether `format` was asked for by name, and the photo has it already under another format's ending."""
+    """Whether `format` was asked for by name, and the photo has it already under another format's extension."""
 
 
 def correct_bytes(
@@ -57,15 +57,19 @@ def correct_bytes(
     options: Options = DEFAULT_OPTIONS,
     reference: Path | Measurement | None = None,
     with_lut: bool = False,
+    converts_gray: bool = False,
 ) -> tuple[list[Buffer], Report]:
-    """The corrected file in pieces, from what `formats.load` gave. `corrector` and `reference` are the recipe's."""
+    """The corrected file in pieces, from what `formats.load` gave. `corrector` and `reference` are the recipe's.
+
+    A gray picture is copied in its own format. `converts_gray` is for an output whose name is already fixed.
+    """
     reading, warnings = read_reference(corrector, reference, recipe, options)
     photo = formats.decode(data, name)
     analysis = Analysis(photo, name)
     plan = analysis.plan(corrector, recipe, reading)
     table = _lut(plan, name) if with_lut else ""
     taken = exif.taken_at(photo.exif)
-    misnamed = options.format == photo.format != file_types.format_of_ending(name)
+    misnamed = options.format == photo.format != file_types.format_of_extension(name)
     is_gray = passes_through(analysis, recipe)
     may_stay = options.format in ("same", photo.format) and (options.quality is None or photo.lossless)
     is_plain_auto = recipe.is_auto and recipe.model is None and recipe.caution is None and not is_gray
@@ -74,6 +78,8 @@ def correct_bytes(
     note = "it is a gray image and was copied unchanged" if is_gray else why or "left as it was"
     correction, said = (None, ()) if is_gray else (plan.correction, (*warnings, *plan.warnings))
     copied = Report(photo.format, False, correction, (*said, note), table, taken, auto_estimate, misnamed)
+    if is_gray and converts_gray and options.format not in ("same", photo.format):
+        return _converted_gray(photo, name, options, plan)
     photo.unchanged = is_gray or (may_stay and not _is_visible(plan.correction, corrector))
     if photo.unchanged and not photo.has_pages:
         return [data], copied
@@ -95,6 +101,15 @@ def correct_bytes(
     if (growth := sum(map(len, parts)) / len(data)) > _NOTED_GROWTH:
         notes.append(f"it grew to {growth:.1f} times its size")
     return parts, replace(copied, format=format, converted=format != photo.format, notes=tuple(dict.fromkeys(notes)))
+
+
+def _converted_gray(photo: Photo, name: str, options: Options, plan: Plan) -> tuple[list[Buffer], Report]:
+    if photo.gray:
+        profiles.gray_to_srgb(photo)
+    format, parts = formats.encode(
+        photo, name, options, EncodeSettings(options.quality, plan.transform, lambda _: None)
+    )
+    return parts, Report(format, True, None, ("it is a gray image and was only converted", *photo.notes))
 
 
 def explain_prior(correction: Correction, corrector: Corrector, recipe: Recipe) -> str | None:
@@ -138,14 +153,14 @@ def correct_file(
     corrector: Corrector | None = None,
     options: Options = DEFAULT_OPTIONS,
 ) -> Report:
-    """Write a corrected copy of a photo, atomically. `options`, not the new name, sets its format."""
+    """Write a corrected copy of a photo, atomically. Its extension gives the format, unless `options` does."""
     source, destination = Path(source), Path(destination)
-    data = formats.load(source, options)
+    data, options = formats.load(source, options), options.for_destination(destination.name)
     if destination.exists() and destination.samefile(source):
         raise PhotoError(f"{source.name}: the output would replace the original. Choose another destination.")
     reference = source.parent / recipe.reference if recipe.reference else None
     model = (corrector or shipped(models.DEFAULT)).for_recipe(recipe)
-    parts, report = correct_bytes(model, data, source.name, recipe, options, reference)
+    parts, report = correct_bytes(model, data, source.name, recipe, options, reference, converts_gray=True)
     try:
         long_path(destination.parent).mkdir(parents=True, exist_ok=True)
         write_named(long_path(destination.parent) / destination.name, parts, FileAttributes.of(source))

@@ -37,8 +37,8 @@ def create_app(
     sync_again: bool = False,
 ) -> Flask:
     """`is_helping` says whether it is the page's own helper that holds the outbox. `sync_again` is for a new model."""
-    for kind, ending in (("text/javascript", ".js"), ("text/css", ".css"), ("text/html", ".html")):
-        mimetypes.add_type(kind, ending)  # Windows' registry may call them text/plain, which browsers refuse
+    for kind, extension in (("text/javascript", ".js"), ("text/css", ".css"), ("text/html", ".html")):
+        mimetypes.add_type(kind, extension)  # Windows' registry may call them text/plain, which browsers refuse
     app = Flask(__name__, static_folder=Path(__file__).with_name("static"))
     app.config["MAX_CONTENT_LENGTH"] = _LARGEST_REQUEST
     guard(app, token, host)

@@ -81,7 +81,7 @@ class Catalog:
             self._survey = survey(self.inbox, self._outbox, self.model.selection)
             self._statuses = {each.photo: each for each in self._survey.photos if self.inbox.stamp(each.photo)}
             entries = [self._entry(each, self._survey.decisions[each.photo]) for each in self._statuses.values()]
-            entries += [_passed_over(path, reason) for path, reason in self._survey.passed_over.items()]
+            entries += [_skipped(path, reason) for path, reason in self._survey.skipped.items()]
             self._record(dict.fromkeys(self._entries) | {each["id"]: each for each in entries})
 
     def photos(self) -> list[tuple[str, str, Record | None, Instructions]]:
@@ -240,5 +240,5 @@ def _how(instructions: Instructions) -> str:
     return "together" if recipe.is_derived else "matched" if recipe.rgb or recipe.reference else "picked"
 
 
-def _passed_over(path: str, reason: str) -> Entry:
+def _skipped(path: str, reason: str) -> Entry:
     return {"id": photo_id(path), "photo": printable(path), "state": "passed", "error": printable(reason)}

@@ -231,7 +231,7 @@ def _reduced(photo: Photo, view: View) -> tuple[Pixels, Pixels | None]:
             left, top, right, bottom = view.box
             values, orientation = upright(values, orientation)[top:bottom, left:right], 1
             if not values.size:
-                raise PickError("That part lies outside the picture.")
+                raise PickError("That part is outside the picture.")
         height, width = values.shape[:2]
         scale = min(1, view.side / max(height, width))
         small = shrunk(values, max(1, round(width * scale)), max(1, round(height * scale)), photo.depth)

@@ -161,7 +161,7 @@ def _from_folder(folder: Path) -> list[Pair]:
 
 
 def _before_and_after(before: Path, after: Path) -> list[Pair]:
-    """By path without the ending, since an editor may export another format."""
+    """By path without the extension, since an editor may export another format."""
 
     def key(photo: Path, top: Path) -> str:
         return unicodedata.normalize("NFC", photo.relative_to(top).with_suffix("").as_posix()).casefold()

@@ -212,7 +212,7 @@ class Archiver:
         paths = [join(note.folder, each.name) for each in note.members]
         first = next((path for path, each in zip(paths, note.members, strict=True) if each.content), paths[0])
         try:
-            ending = future.result()
+            result = future.result()
         except OSError as error:
             if shot_key(first) not in self.failed:
                 log.error("%s: cannot be archived %s", first, explain(error))
@@ -222,9 +222,9 @@ class Archiver:
             return self._inbox.refresh_shot(first)
         self.failed.pop(shot_key(first), None)
         self.left.pop(first, None)
-        if ending is not MoveResult.RETURNED:
+        if result is not MoveResult.RETURNED:
             self._record(note)
-        if ending is MoveResult.COPIED:
+        if result is MoveResult.COPIED:
             log.warning("%s was copied to the archive, and stays in the inbox, which is read-only.", first)
             self._copied |= {path: self._inbox.stamp(path) for path in paths}
         self._hold_or_tidy(move)

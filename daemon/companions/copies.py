@@ -39,7 +39,7 @@ class CompanionCopy:
     def __init__(self, outbox: Outbox, photo: Input, companion: str) -> None:
         self._outbox, self.photo, self.companion, self.record = outbox, photo, companion, outbox.ledger.get(photo.name)
         self._source, self.staged = photo.inbox.root / companion, outbox.staging_path()
-        self._key, self._is_video = digest(stamp_of(self._source)), file_types.ending(companion) in names.VIDEOS
+        self._key, self._is_video = digest(stamp_of(self._source)), file_types.extension(companion) in names.VIDEOS
         self._content = self.record.content.hash if self.record.content else ""
         self._own_name = extended(self.record.output, names.tail(companion))
         """As a.png.mov, for when the usual name is that of another photo's companion."""

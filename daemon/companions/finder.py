@@ -25,7 +25,7 @@ def _is_copied(inbox: Inbox, path: str) -> bool:
     if is_raw(posixpath.splitext(path)[0]):  # its settings mean nothing without it
         return False
     if not is_json(path):
-        return file_types.ending(path) in _COPIED and not _is_for_a_raw_file(inbox, path)
+        return file_types.extension(path) in _COPIED and not _is_for_a_raw_file(inbox, path)
     return names.is_takeout(path) or (
         reading_of(inbox, path) is None and bool(_search(_TAKEOUT_KEY, inbox.root / path))
     )
@@ -33,7 +33,7 @@ def _is_copied(inbox: Inbox, path: str) -> bool:
 
 def _is_for_a_raw_file(inbox: Inbox, path: str) -> bool:
     """Adobe names a RAW file's XMP by the stem alone, and says inside it which file it is for."""
-    if file_types.ending(path) != ".xmp" or is_finished_photo(posixpath.splitext(path)[0]):
+    if file_types.extension(path) != ".xmp" or is_finished_photo(posixpath.splitext(path)[0]):
         return False
     stated = inbox.derived(path, lambda file: _search(_XMP_OWNER, file))
     return is_raw(f"a.{stated}") if stated else any(map(is_raw, inbox.shot(path)))

@@ -1,4 +1,4 @@
-"""Tells the photos in an inbox from the files that are passed over."""
+"""Tells the photos in an inbox from the files that are skipped."""
 
 from graypoint.daemon.inbox.names import is_finished_photo, is_json, why_no_photo
 from graypoint.daemon.inbox.tree import Inbox
@@ -7,7 +7,7 @@ from graypoint.photos.formats import file_types
 
 
 def why_skipped(inbox: Inbox, path: str) -> str | None:
-    """None for a photo, which ends as an output or an error file. Only a file of an unknown ending is opened."""
+    """None for a photo, which ends as an output or an error file. Only a file of an unknown extension is opened."""
     name = path.rpartition("/")[2]
     if is_json(name):
         return "it is JSON"
@@ -20,4 +20,4 @@ def why_skipped(inbox: Inbox, path: str) -> str | None:
 
 
 def is_raw(name: str) -> bool:
-    return file_types.ending(name) in file_types.RAW_SUFFIXES
+    return file_types.extension(name) in file_types.RAW_SUFFIXES

@@ -55,12 +55,12 @@ def is_litter(name: str) -> bool:
 
 def is_library(folder: str) -> bool:
     """A photo manager's own store, full of previews."""
-    return file_types.ending(folder) in _LIBRARIES or bool(_EDITORS_FOLDERS.fullmatch(folder))
+    return file_types.extension(folder) in _LIBRARIES or bool(_EDITORS_FOLDERS.fullmatch(folder))
 
 
 def is_companion(name: str) -> bool:
     """Whether a file belongs with a photo of the same stem."""
-    return file_types.ending(name) in _COMPANIONS
+    return file_types.extension(name) in _COMPANIONS
 
 
 def is_finished_photo(name: str) -> bool:
@@ -75,11 +75,11 @@ def spelled_out(name: str) -> str:
     """
     if not is_json(name) or not (found := _TAKEOUT.fullmatch(name)):
         return name
-    start, ending, supplement, number = found.groups("")
-    is_media = file_types.named_as_photo(f"a{ending}") or ending.lower() in VIDEOS
+    start, extension, supplement, number = found.groups("")
+    is_media = file_types.named_as_photo(f"a{extension}") or extension.lower() in VIDEOS
     if not is_media or not _SUPPLEMENT.startswith(supplement.lower()):
         return name
-    return f"{start}{number}{ending}{supplement and _SUPPLEMENT}{name[-5:]}"
+    return f"{start}{number}{extension}{supplement and _SUPPLEMENT}{name[-5:]}"
 
 
 def is_takeout(name: str) -> bool:
@@ -89,10 +89,10 @@ def is_takeout(name: str) -> bool:
 
 def takeout_cut(name: str) -> str | None:
     """What a long photo's name and that of its JSON share, if Takeout has cut the latter inside the former."""
-    start, ending = posixpath.splitext(name)
+    start, extension = posixpath.splitext(name)
     found = _NUMBERED.fullmatch(start)
     assert found is not None
-    whole = found[1] + ("" if is_json(name) else ending)
+    whole = found[1] + ("" if is_json(name) else extension)
     is_cut = len(whole) == _TAKEOUT_CUT if is_json(name) else len(whole) > _TAKEOUT_CUT
     return folded(whole[:_TAKEOUT_CUT] + (found[2] or "")) if is_cut else None
 
@@ -113,7 +113,7 @@ def tail(name: str) -> str:
 
 
 def stem(name: str) -> str:
-    """A name without the endings of photos and their companions.
+    """A name without the extensions of photos and their companions.
 
     >>> [stem(name) for name in ("IMG_1.JPG", "IMG_1.CR2.xmp", "IMG_1.jpg.json", "v1.2.jpg")]
     ['IMG_1', 'IMG_1', 'IMG_1', 'v1.2']
@@ -125,11 +125,11 @@ def stem(name: str) -> str:
 
 
 def why_no_photo(name: str) -> str | None:
-    """Why a file with no photo's ending is passed over unopened. Opening one would download it, in a cloud folder."""
-    suffix = file_types.ending(name)
+    """Why a file with no photo's extension is skipped unopened. Opening one would download it, in a cloud folder."""
+    suffix = file_types.extension(name)
     if _CACHES.fullmatch(name):
         return "it is an editor's cache or backup"
-    if file_types.ending(name[: -len(suffix)]) == ".json":
+    if file_types.extension(name[: -len(suffix)]) == ".json":
         return f"its name ends in {suffix}, which a sidecar's must not. Rename it to {name[: -len(suffix)]}"
     if suffix == ".thm":
         return "it is a video's thumbnail"

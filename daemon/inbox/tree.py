@@ -64,7 +64,7 @@ class Listing:
         return name if name in self.folders else self._folders_by_folded.get(folded(name))
 
     def oddly_named(self, start: str) -> list[str]:
-        """The files with no known ending, which may be photos by their content, that are called so but for it."""
+        """The files with no known extension, which may be photos by their content, that are called so but for it."""
         return [name for name in self._odd_by_start.get(folded(start), ()) if name in self.files]
 
     @cached_property
@@ -139,7 +139,7 @@ class Inbox:
         return [join(folder, each) for each in self.listing(folder).shot(name)] if self.knows(folder) else []
 
     def namesakes(self, sidecar: str) -> list[str]:
-        """The files that a sidecar's name may stand for: its shot, and any of an ending that says nothing."""
+        """The files that a sidecar's name may stand for: its shot, and any of an extension that says nothing."""
         folder, _, name = sidecar.rpartition("/")
         if not self.knows(folder):
             return []

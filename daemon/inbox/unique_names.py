@@ -14,14 +14,14 @@ from graypoint.storage import holds
 _MAX_NAME_BYTES = 255
 
 
-def extended(path: str, ending: str, tagged: bool = False) -> str:
-    """`path + ending`. A name that gets too long is cut and, to stay unique, tagged with a digest."""
+def extended(path: str, extension: str, tagged: bool = False) -> str:
+    """`path + extension`. A name that gets too long is cut and, to stay unique, tagged with a digest."""
     folder, name = posixpath.split(path)
-    if tagged or len(os.fsencode(name + ending)) > _MAX_NAME_BYTES:
-        ending = f"~{hashlib.sha256(os.fsencode(name)).hexdigest()[:8]}{ending}"
-        while name and len(os.fsencode(name + ending)) > _MAX_NAME_BYTES:
+    if tagged or len(os.fsencode(name + extension)) > _MAX_NAME_BYTES:
+        extension = f"~{hashlib.sha256(os.fsencode(name)).hexdigest()[:8]}{extension}"
+        while name and len(os.fsencode(name + extension)) > _MAX_NAME_BYTES:
             name = name[:-1]
-    return posixpath.join(folder, name + ending)
+    return posixpath.join(folder, name + extension)
 
 
 def numbered(path: str) -> Iterator[str]:
@@ -107,8 +107,10 @@ def names_for(folder: Path, hashes: Mapping[str, str], kin: Collection[str] = ()
 
 def _entangled(names: Collection[str]) -> Iterator[str]:
     """The sidecars that would govern these photos, and the photos that these sidecars would govern too."""
-    endings = [each for known in file_types.SUFFIXES.values() for ending in known for each in (ending, ending.upper())]
+    extensions = [
+        each for known in file_types.SUFFIXES.values() for extension in known for each in (extension, extension.upper())
+    ]
     for photo in filter(is_finished_photo, names):
         yield from (extended(start, ".json") for start in (photo, stem(photo)))
         if any(is_json(name) and folded(name[:-5]) == folded(stem(photo)) for name in names):
-            yield from (extended(stem(photo), ending) for ending in endings)
+            yield from (extended(stem(photo), extension) for extension in extensions)

@@ -208,9 +208,9 @@ def _snapshot(path: Path) -> sqlite3.Connection:
             load(path)
         except sqlite3.OperationalError:
             with tempfile.TemporaryDirectory() as folder:
-                for ending in ("", "-wal", "-journal"):
+                for extension in ("", "-wal", "-journal"):
                     with suppress(FileNotFoundError):
-                        shutil.copyfile(f"{path}{ending}", Path(folder, path.name + ending))
+                        shutil.copyfile(f"{path}{extension}", Path(folder, path.name + extension))
                 load(Path(folder, path.name))
     return memory
 

@@ -65,6 +65,7 @@ class Job:
     options: Options
     caution: Caution = "auto"
     with_lut: bool = False
+    converts_gray: bool = False
     previous: Previous | None = None
     goal: Literal["output", "estimate", "frame"] = "output"
     """The others stage nothing. They give the auto correction for a series, or the frame for a shoot."""
@@ -208,7 +209,7 @@ def _output(job: Job, data: bytes) -> Outcome:
     renews_lut = previous is not None and previous.has_lut and len(recipe.groups) < 2
     reference = job.reference or (card.reading if card else None)
     parts, report = correct_bytes(
-        corrector, data, job.source.name, recipe, job.options, reference, job.with_lut or renews_lut
+        corrector, data, job.source.name, recipe, job.options, reference, job.with_lut or renews_lut, job.converts_gray
     )
     write_named(job.staged, parts, attributes)  # a cluster may run a job twice
     same_shot = not previous or was_made_with(*asked) or was_made_with(*_AUTO) or _follows(previous, data, job)

@@ -1,6 +1,7 @@
 """Worker processes, so that a decoder that crashes or hangs costs one photo and nothing else."""
 
 import ctypes
+import logging
 import multiprocessing
 import os
 import signal
@@ -19,6 +20,8 @@ from graypoint.daemon.config import Config
 from graypoint.daemon.work.job import Job, Outcome, run_job
 from graypoint.errors import PhotoError
 from graypoint.photos import formats
+
+log = logging.getLogger(__name__)
 
 _BASE_BYTES = 120e6
 _BYTES_PER_PIXEL = {"jpeg": 10, "webp": 30, "heic": 16, "avif": 40, "png": 20, "tiff": 24, "jxl": 60, "bmp": 20}
@@ -119,6 +122,7 @@ class Workers:
         worker.job, worker.cost, worker.deadline = job, cost, time.monotonic() + cost.seconds
         worker.cpu_at_start = worker.cpu_at_last_check = worker.cpu_seconds()
         threads = min(self._count, _cores(), _MOST_THREADS) if self.busy == 1 else 1  # alone, it gets the idle cores
+        log.debug("started %s: %s, in process %s", job.name, job.instructions.origin, worker.process.pid)
         with suppress(OSError):  # it has just died, which `collect` reports
             worker.pipe.send(replace(job, threads=threads))
         return True
@@ -147,7 +151,7 @@ class Workers:
                     ended.append((job, crashed(job, f"crashed on it ({how})")))
             elif (now := time.monotonic()) >= worker.deadline and (why := worker.why_hung(now)):
                 self._retire(worker)
-                ended.append((job, crashed(job, why, "Raise `timeout_seconds`, or check the disk that it lies on.")))
+                ended.append((job, crashed(job, why, "Raise `timeout_seconds`, or check the disk that it is on.")))
         return ended
 
     def close(self) -> None:

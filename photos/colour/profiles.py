@@ -1,6 +1,7 @@
 """ICC profiles, through LittleCMS: those that files only name, and conversion between any two."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache, lru_cache
 
 import imagecodecs
@@ -113,3 +114,14 @@ def from_cmyk(format: str, inks: Pixels, metadata: Metadata) -> Photo:
         note = "CMYK has no usable profile, so it was converted to sRGB by the plain formula"
     metadata.icc, metadata.exif, metadata.xmp = (srgb(), exif.marked_srgb(metadata.exif), xmp.marked_rgb(metadata.xmp))
     return Photo(format, pixels, depth=8 * pixels.itemsize, metadata=metadata, notes=[note])
+
+
+def gray_to_srgb(photo: Photo) -> None:
+    """For a gray picture that is about to be stored as RGB, which its own profile cannot describe."""
+    if photo.profile[16:20] != b"GRAY":
+        return
+    with suppress(imagecodecs.CmsError, ValueError):
+        levels = np.linspace(0, 1, photo.peak + 1, dtype=np.float32)[:, None]
+        table = np.rint(transform(levels, photo.profile, srgb(), "gray")[:, 1].clip(0, 1) * photo.peak)
+        photo.pixels = table.astype(photo.pixels.dtype)[photo.pixels]
+    photo.metadata.icc, photo.implied_icc = srgb(), b""

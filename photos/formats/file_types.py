@@ -13,7 +13,7 @@ SUFFIXES = {
     "jxl": (".jxl",),
     "bmp": (".bmp", ".dib"),
 }
-"""The formats that are read and written, each with its usual name ending first."""
+"""The formats that are read and written, each with its usual extension first."""
 RAW_SUFFIXES = (
     *(".3fr", ".arw", ".cr2", ".cr3", ".crw", ".dcr", ".dng", ".erf", ".fff", ".gpr", ".iiq", ".kdc", ".mef"),
     *(".mos", ".mrw", ".nef", ".nrw", ".orf", ".pef", ".raf", ".rw2", ".rwl", ".sr2", ".srf", ".srw", ".x3f"),
@@ -32,7 +32,7 @@ _UNSUPPORTED = {
     "MP4 or QuickTime video": (rb"....ftyp(qt  |mp4|isom)", ""),
     "Targa": (rb".[\0\1][\1-\3\x09-\x0b].{13}[\x08\x0f\x10\x18\x20]", ".tga"),
 }
-"""How each starts, and the endings with which it gets an error rather than being passed over."""
+"""How each starts, and the extensions with which it gets an error rather than being skipped."""
 _PHOTO_SUFFIXES = frozenset(RAW_SUFFIXES).union(
     *SUFFIXES.values(), *(each.split() for _, each in _UNSUPPORTED.values())
 )
@@ -42,7 +42,7 @@ _RAW_STARTS = (b"IIRO", b"IIRS", b"MMOR", b"IIU\0", b"FUJIFILMCCD-RAW", b"FOVb",
 
 def sniff(head: bytes, name: str) -> str | None:
     """A key of SUFFIXES, "raw", or None."""
-    named_raw = ending(name) in RAW_SUFFIXES
+    named_raw = extension(name) in RAW_SUFFIXES
     if head.startswith(b"\xff\xd8") and (b"\xff" in head[2:] or named_as_photo(name)):  # stray bytes may follow
         return "jpeg"
     if head.startswith(b"\x89PNG\r\n\x1a\n"):
@@ -80,13 +80,13 @@ def may_become_a_photo(head: bytes) -> bool:
 
 
 def named_as_photo(name: str) -> bool:
-    """Such a file gets an error, and is not passed over, when its content is no photo that we read."""
-    return ending(name) in _PHOTO_SUFFIXES
+    """Such a file gets an error, and is not skipped, when its content is no photo that we read."""
+    return extension(name) in _PHOTO_SUFFIXES
 
 
-def format_of_ending(name: str) -> str | None:
-    return next((kind for kind, suffixes in SUFFIXES.items() if ending(name) in suffixes), None)
+def format_of_extension(name: str) -> str | None:
+    return next((kind for kind, suffixes in SUFFIXES.items() if extension(name) in suffixes), None)
 
 
-def ending(name: str) -> str:
+def extension(name: str) -> str:
     return posixpath.splitext(name)[1].lower()

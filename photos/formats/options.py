@@ -1,16 +1,20 @@
 """The settings for reading and writing photos."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from graypoint.errors import UsageError
 from graypoint.photos.formats import file_types
+
+
+class _NotGiven(str):
+    """Equal to its text, and yet told from the same text that a caller gives."""
 
 
 @dataclass(frozen=True)
 class Options:
     """How photos are read and written."""
 
-    format: str = "same"
+    format: str = _NotGiven("same")
     """Or one of jpeg, png, tiff, webp, heic, avif, jxl and bmp."""
     quality: int | None = None
     """1 to 100, for lossy output. None matches a JPEG's own quality, and is high elsewhere."""
@@ -22,6 +26,11 @@ class Options:
             raise UsageError(f"format is {self.format!r}. Give one of same, {', '.join(file_types.SUFFIXES)}.")
         if self.quality is not None and not 1 <= self.quality <= 100:
             raise UsageError(f"quality is {self.quality}. Give a number from 1 to 100.")
+
+    def for_destination(self, name: str) -> "Options":
+        """With the format that the name's extension stands for, unless one was given."""
+        format = file_types.format_of_extension(name)
+        return replace(self, format=format) if format and isinstance(self.format, _NotGiven) else self
 
 
 DEFAULT_OPTIONS = Options()

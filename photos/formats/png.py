@@ -70,7 +70,7 @@ class Png:
 
 
 def parse(data: bytes) -> Png:
-    """A missing or garbled last chunk is put right, if the pixels' stream is whole."""
+    """A missing or corrupt last chunk is put right, if the pixels' stream is whole."""
     chunks, at = list[Chunk](), len(SIGNATURE)
     while at + 8 <= len(data):
         length, kind = struct.unpack_from(">I4s", data, at)

@@ -64,7 +64,7 @@ def from_iso(block: bytes) -> Gains:
         pairs = [(n, numbers[0]) for n in numbers[1:]] if flags & _ONE_DENOMINATOR else np.reshape(numbers, (-1, 2))
         base, alternate, *values = (int(numerator) / int(denominator) for numerator, denominator in pairs)
     except (struct.error, ZeroDivisionError) as error:
-        raise DamagedError("its gains are garbled") from error
+        raise DamagedError("its gains are corrupt") from error
     if base > alternate or flags & _BACKWARD:
         raise DamagedError("it leads from HDR to SDR")
     return Gains(*np.broadcast_to(np.array(values, np.float32).reshape(-1, 5).T, (5, 3))[:3])

@@ -70,7 +70,7 @@ class Tiff:
     def directory(self, position: int) -> Directory:
         count = self._number(self._count, position)
         if position < 8 or count > 4096:
-            raise DamagedError("a tag directory is garbled")
+            raise DamagedError("a tag directory is corrupt")
         start, step = position + struct.calcsize(self.order + self._count), 4 + 2 * self.link_width
         entries = {}
         for at in range(start, start + count * step, step):

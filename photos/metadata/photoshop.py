@@ -12,7 +12,7 @@ _THUMBNAIL_HEADER = 28
 
 
 def _resources(blocks: bytes) -> Iterator[tuple[int, int, int, int]]:
-    """Each block's id and start, and its data's start and end. Stops at the first garbled one."""
+    """Each block's id and start, and its data's start and end. Stops at the first corrupt one."""
     at = 0
     while blocks[at : at + 4] == b"8BIM" and at + 12 <= len(blocks):
         start = at + 6 + (blocks[at + 6] + 2) // 2 * 2 + 4

@@ -59,7 +59,7 @@ class ShootRoutes:
         return jsonify(self._facts() | {"photos": sorted(photos, key=lambda each: each["photo"])})
 
     def shoot(self) -> Response:
-        """What has changed since a version, with the files that are passed over. Keys that are null are left out."""
+        """What has changed since a version, with the files that are skipped. Keys that are null are left out."""
         self._catalog.refresh(take_ready=True)
         changes = self._catalog.since(request.args.get("since", 0, type=int))
         entries = [{key: value for key, value in each.items() if value is not None} for each in changes.entries]

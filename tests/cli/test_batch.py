@@ -1,9 +1,10 @@
-"""`graypoint correct`, here and on a real Dask cluster; and the rest of the command."""
+"""`graypoint correct`, here and on a real Dask cluster."""
 
 import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from helpers import (
@@ -11,7 +12,6 @@ from helpers import (
     PICK,
     chroma,
     contents,
-    distance,
     encoded,
     eventually,
     levels_apart,
@@ -23,7 +23,7 @@ from helpers import (
     visible_files,
 )
 
-from graypoint import Recipe, __version__
+from graypoint import Recipe
 from graypoint.photos import correct_file, series_recipe
 
 
@@ -96,14 +96,18 @@ def test_correcting_imports_nothing_heavy(tmp_path):
     assert not loaded & {"sklearn", "scipy", "onnx", "torch", "flask", "distributed"}
 
 
-def test_help_version_and_demo(tmp_path):
-    assert run("--version").stdout == f"graypoint {__version__}\n"
-    for command in ("watch", "correct", "export", "train", "evaluate", "status", "pick", "demo", "import-authors"):
-        assert f"examples:\n  graypoint {command}" in run(command, "--help").stdout
-    run("demo"), run("demo")
-    assert distance(shown("demo/before.jpg"), shown("demo/after.jpg")) > 5
-    put(tmp_path / "mine" / "before.jpg")
-    assert "would be lost" in run("demo", "-o", "mine", status=2).stderr
+def test_a_folder_alone_goes_beside_itself_as_in_pick():
+    put("party/a.jpg"), put("b.jpg"), put("inbox/c.jpg")
+    assert "party-corrected" in run("correct", "party/", "--shoot").stderr
+    assert visible_files(Path("party-corrected")) == ["a.jpg"]
+    assert "1 done" in run("status", "party").stdout
+    run("correct", ".", cwd="party")
+    assert visible_files(Path("party")) == ["a.jpg"]
+    run("correct", "inbox")
+    assert visible_files(Path("outbox")) == ["c.jpg"]
+    for photos in (["b.jpg"], ["party", "inbox"]):
+        assert "Give -o DIR" in run("correct", *photos, status=2).stderr
+    assert "no such file" in run("correct", "praty", status=2).stderr
 
 
 @pytest.fixture

@@ -1,13 +1,17 @@
-"""No command writes over one of its inputs, or over a file of another kind."""
+"""No command writes over one of its inputs, or over a file of another kind. A name gives its format."""
 
 import os
 from pathlib import Path
 
+import imagecodecs
 import pytest
-from helpers import contents, put, saved
+from helpers import contents, encoded, levels_apart, put, run, saved, scene, shown
+from PIL import Image
 
 from graypoint import models
 from graypoint.cli import main
+from graypoint.colour import to_encoded
+from graypoint.photos import Options, correct_file
 
 
 @pytest.fixture(autouse=True)
@@ -48,3 +52,33 @@ def test_its_own_earlier_file_is_replaced(command):
     os.utime("a", (0, 0))
     assert main(command.split()) == 0
     assert Path("a").stat().st_mtime > 0
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "format"),
+    [
+        ("z.png", Options(), "PNG"),
+        ("z.WEBP", Options(quality=80), "WEBP"),
+        ("z.png", Options(format="tiff"), "TIFF"),
+        ("z.png", Options(format="same"), "JPEG"),
+        ("z.tmp", Options(), "JPEG"),
+    ],
+)
+def test_correct_file_goes_by_the_extension_unless_a_format_is_given(name, options, format):
+    correct_file(put("a.jpg"), name, options=options)
+    with Image.open(name) as image:
+        assert image.format == format
+
+
+def test_a_gray_picture_also_gets_the_format_of_its_name():
+    gray = scene()[..., 1]
+    (
+        put("plain.jpg", encoded(gray)),
+        put("linear.png", encoded(gray, "PNG", icc_profile=imagecodecs.cms_profile("gray", gamma=1.0))),
+    )
+    correct_file("plain.jpg", "a.png"), run("correct", "plain.jpg", "--to-file", "b.png")
+    for name in ("a.png", "b.png"):
+        assert Path(name).read_bytes().startswith(b"\x89PNG")
+        assert levels_apart(shown(name), shown("plain.jpg")) <= 1
+    correct_file("linear.png", "c.webp")
+    assert levels_apart(shown("c.webp")[..., 0], 255 * to_encoded(gray / 255)) <= 1

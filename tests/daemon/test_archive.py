@@ -65,12 +65,15 @@ def test_what_stays_and_what_is_numbered(daemon, tmp_path):
 
 def test_companions_travel_together_under_one_stem(daemon, archive):
     put(archive / "IMG_1.MOV", "another shot's clip")
-    endings = (".JPG", ".CR2", ".CR2.xmp", ".MOV", ".AAE", ".json", ".png")
-    for ending in endings:
-        put(daemon.inbox / f"IMG_1{ending}", {".JPG": shot(1), ".png": saved("png"), ".json": PICK}.get(ending, ending))
+    extensions = (".JPG", ".CR2", ".CR2.xmp", ".MOV", ".AAE", ".json", ".png")
+    for extension in extensions:
+        put(
+            daemon.inbox / f"IMG_1{extension}",
+            {".JPG": shot(1), ".png": saved("png"), ".json": PICK}.get(extension, extension),
+        )
     put(daemon.inbox / "MVI_2.MOV", CLIP), put(daemon.inbox / "MVI_2.THM", shot(2))
     daemon.once()
-    assert visible_files(archive) == sorted(["IMG_1.MOV", *(f"IMG_1-2{ending}" for ending in endings)])
+    assert visible_files(archive) == sorted(["IMG_1.MOV", *(f"IMG_1-2{extension}" for extension in extensions)])
     assert everything_in(daemon.inbox) == ["MVI_2.MOV", "MVI_2.THM"]
     assert visible_files(daemon.outbox) == ["IMG_1.JPG", "IMG_1.png"]
 

@@ -43,7 +43,7 @@ def test_they_are_copied_under_matching_names_only_on_request(tmp_path):
     assert visible_files(tmp_path / "out") == ["a.jpg"]
     said = run("correct", "in", "-o", "out", "--format", "jpeg", "--companions").stderr
     assert "--companions" not in said
-    assert "1 done, 0 failed, 4 passed over" in said
+    assert "1 done, 0 failed, 4 skipped" in said
     assert visible_files(tmp_path / "out") == sorted(["a.jpg", *copied.values()])
     for name, copy in copied.items():
         assert (tmp_path / "out" / copy).read_text() == name

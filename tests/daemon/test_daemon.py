@@ -74,7 +74,7 @@ def test_status_and_exit_codes(daemon):
     )
     assert daemon.status()["waiting"] == 2
     assert not daemon.outbox.exists()
-    assert daemon.once(status=1).splitlines()[-1] == "1 done, 1 failed, 0 already done, 0 passed over."
+    assert daemon.once(status=1).splitlines()[-1] == "1 done, 1 failed, 0 already done, 0 skipped."
     put(daemon.inbox / "new.jpg")
     bad, good, new = daemon.status()["photos"]
     assert (bad["state"], good["state"], new["state"]) == ("failed", "done", "waiting")
@@ -98,7 +98,7 @@ def test_a_restart_redoes_only_what_changed(daemon):
     (daemon.inbox / "a.jpg").chmod(0o600)
     put(daemon.inbox / "a.jpg.json", {"title": "a.jpg", "photoTakenTime": {}})
     summary = daemon.once("--model", "shades-of-gray")
-    assert "0 done, 0 failed, 3 already done, 1 passed over." in summary
+    assert "0 done, 0 failed, 3 already done, 1 skipped." in summary
     assert "--redo" in summary
     put(daemon.inbox / "b.json", PICK)
     assert logged(daemon.once()) == ["b.jpg"]
@@ -141,7 +141,7 @@ def test_a_gray_card_governs_a_series(daemon):
 
 
 @posix_only
-def test_litter_links_and_pipes_are_passed_over(daemon, tmp_path):
+def test_litter_links_and_pipes_are_skipped(daemon, tmp_path):
     litter = (
         "._a.jpg",
         ".DS_Store",
@@ -153,7 +153,7 @@ def test_litter_links_and_pipes_are_passed_over(daemon, tmp_path):
         "@Recently-Snapshot/GMT+01/a.jpg",
         "Photos Library.photoslibrary/originals/a.jpg",
     )
-    for name in (*litter, "real.jpg", "no ending"):
+    for name in (*litter, "real.jpg", "no extension"):
         put(daemon.inbox / name)
     put(daemon.inbox / "notes.txt", "text"), put(daemon.inbox / "clip.mp4", b"\0\0\0\x18ftypmp42" + bytes(50))
     (daemon.inbox / "out.jpg").symlink_to(put(tmp_path / "elsewhere" / "secret.jpg"))
@@ -161,7 +161,7 @@ def test_litter_links_and_pipes_are_passed_over(daemon, tmp_path):
     (daemon.inbox / "in.jpg").symlink_to("real.jpg")
     os.mkfifo(daemon.inbox / "pipe.jpg"), os.mkfifo(daemon.inbox / "real.json")
     daemon.once()
-    assert visible_files(daemon.outbox) == ["in.jpg", "no ending", "real.jpg"]
+    assert visible_files(daemon.outbox) == ["in.jpg", "no extension", "real.jpg"]
 
 
 @posix_only
@@ -207,7 +207,7 @@ def test_once_does_not_call_a_stopped_run_a_success(daemon, number):
     assert "not reached before the stop" in daemon.log
 
 
-def test_what_is_passed_over_is_listed_with_its_reason(daemon):
+def test_what_is_skipped_is_listed_with_its_reason(daemon):
     reasons = {
         "clip.mp4": "video",
         "clip.THM": "thumbnail",
@@ -219,12 +219,12 @@ def test_what_is_passed_over_is_listed_with_its_reason(daemon):
     for name in (*reasons, "a.jpg"):
         put(daemon.inbox / name)  # photos by content, so any that was opened would come out
     put(daemon.inbox / "a.jpg.json", {"title": "mine"}), put(daemon.inbox / "lost.json", PICK)
-    assert "1 done, 0 failed, 0 already done, 6 passed over" in daemon.once()
+    assert "1 done, 0 failed, 0 already done, 6 skipped" in daemon.once()
     assert visible_files(daemon.outbox) == ["a.jpg"]
     listed = {each["file"]: each["reason"] for each in daemon.status()["passed_over"]}
     assert listed.keys() == reasons.keys()
     assert all(words in listed[name] for name, words in reasons.items())
-    assert "passed  clip.mp4: it is a video" in run("status").stdout
+    assert "skipped clip.mp4: it is a video" in run("status").stdout
 
 
 def test_a_mistyped_inbox_is_not_created_in_silence(daemon, tmp_path):

@@ -1,7 +1,5 @@
 """The graph against the NumPy statement, and the runtime against the graph."""
 
-import doctest
-
 import numpy as np
 import onnx
 import pytest
@@ -9,13 +7,11 @@ from helpers import CARD, chroma, distance, levels_apart, scene
 from hypothesis import given
 from hypothesis import strategies as st
 
-from graypoint import Corrector, PickError, Recipe, colour, method, models, prior
+from graypoint import Corrector, PickError, Recipe, method, models
 from graypoint import corrector as corrector_module
-from graypoint.daemon.inbox import names
 from graypoint.engine.sessions import open_session
 from graypoint.export import reference
 from graypoint.export.parameters import read_parameters
-from graypoint.storage import failures
 
 JUDGED = (models.WEIGHTED, "learned")
 
@@ -24,13 +20,6 @@ JUDGED = (models.WEIGHTED, "learned")
 def whole(model):
     session = open_session(models.locate(model).read_bytes())
     return lambda image, cast=(0, 0, 0): session.run(None, {"image": image, "cast": np.float32(cast)})
-
-
-@pytest.mark.parametrize("module", [method, colour, prior, corrector_module, failures, names])
-def test_docstring_examples(module):
-    failed, attempted = doctest.testmod(module)
-    assert attempted
-    assert not failed
 
 
 def test_model_file_keeps_its_interface(model):

@@ -86,5 +86,5 @@ def test_metadata_past_the_limit_names_the_limit():
     packed = bytes(imagecodecs.brotli_encode(bytes(65 * 2**20), level=1))
     with pytest.raises(PhotoError, match="limit of 64 MB"):
         corrected(whole + box(b"brob", b"xml " + packed))
-    with pytest.raises(PhotoError, match="garbled"):
+    with pytest.raises(PhotoError, match="corrupt"):
         corrected(whole + box(b"brob", b"xml " + b"\xff" * 40))

@@ -233,10 +233,10 @@ def test_five_pairs_adapt_a_shipped_model(tmp_path, estimator):
     for n in range(15):
         right, part = np.roll(china, 11 * n, 1)[n : n + 90, :130] / 255, "mine" if n < 5 else "unseen"
         for side, pixels in (("before", calibrated_cameras().draw(rng)(right)), ("After", warmed(right, 0.5))):
-            ending = "png" if side == "before" else "tif"
+            extension = "png" if side == "before" else "tif"
             put(
-                tmp_path / part / side / f"{n}.{ending}",
-                saved(ending.replace("tif", "tiff"), np.rint(255 * pixels).astype(np.uint8)),
+                tmp_path / part / side / f"{n}.{extension}",
+                saved(extension.replace("tif", "tiff"), np.rint(255 * pixels).astype(np.uint8)),
             )
     assert "on pairs left out" in run("train", "--pairs", "mine", "--estimator", estimator, "-o", "mine.onnx").stdout
     models = {name: Corrector(name) for name in (estimator, "mine.onnx")}

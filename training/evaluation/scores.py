@@ -69,7 +69,7 @@ def _score_pair(
         yield Score(name, pair, measure(balancer(wrong), right, pair.masked))
     point = gray_point(right) if find_points else pair.point
     if point and not (0 <= point[0] < right.shape[1] and 0 <= point[1] < right.shape[0]):
-        raise UsageError(f"{pair.input}: its gray point {point} lies outside the picture. Correct x and y.")
+        raise UsageError(f"{pair.input}: its gray point {point} is outside the picture. Correct x and y.")
     for name, corrector in models.items():
         yield Score(f"{name}, auto", pair, measure(corrector.correct(wrong), right, pair.masked))
         try:

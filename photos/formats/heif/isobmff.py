@@ -205,7 +205,7 @@ def _read_data(iloc: bytes, stores: tuple[bytes, bytes], items: dict[int, Item])
         item = items.get(cursor.number(4 if version > 1 else 2))
         method = cursor.number(2) & 15 if version else 0
         if cursor.number(2) or method > 1:
-            raise UnsupportedError("its pictures lie in other files or other items. Export it again.")
+            raise UnsupportedError("its pictures are stored in other files or other items. Export it again.")
         base, store, parts = cursor.number(base_width), stores[method], []
         for _ in range(cursor.number(2)):
             cursor.take(index_width if version else 0)

@@ -51,7 +51,7 @@ class Frame:
     def of(cls, segment: Segment) -> "Frame":
         data = segment.payload
         if len(data) < 9 or len(data) != 6 + 3 * data[5]:
-            raise DamagedError("its frame header is garbled")
+            raise DamagedError("its frame header is corrupt")
         precision, height, width = struct.unpack_from(">BHH", data)
         components = [(data[at] >> 4, data[at] & 15, data[at + 1]) for at in range(7, len(data), 3)]
         return cls(width, height, precision, segment.marker & 3 == 2, components)
@@ -92,7 +92,7 @@ class Jpeg:
 
 
 def header_segments(file: BinaryIO) -> Iterator[Segment]:
-    """Up to and including the first scan's header. Stray bytes between segments are passed over."""
+    """Up to and including the first scan's header. Stray bytes between segments are skipped."""
     file.seek(0)
     if file.read(2) != SOI:
         raise DamagedError("it does not start as a JPEG does")

@@ -165,7 +165,7 @@ def _unpacked_box(content: bytes, room: int) -> tuple[bytes, bytes]:
             raise UnsupportedError(
                 f"its metadata unpacks to more than the limit of {_MAX_UNPACKED // 2**20} MB. Remove that metadata."
             ) from error
-        raise DamagedError("its packed metadata is garbled") from error
+        raise DamagedError("its packed metadata is corrupt") from error
 
 
 def _with_boxes(coded: bytes, added: list[tuple[bytes, bytes]]) -> list[Buffer]:

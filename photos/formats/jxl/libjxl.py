@@ -117,7 +117,7 @@ class _Coder:
         if (status := self.status("ProcessInput")) == _NEEDS_MORE:
             raise TruncatedError("it ends in the middle of its picture")
         if status != event:
-            raise DamagedError("its picture data is garbled")
+            raise DamagedError("its picture data is corrupt")
 
 
 @contextmanager

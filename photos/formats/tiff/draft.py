@@ -24,7 +24,7 @@ class Draft:
             self._patches[where.start] = value
 
     def parts(self) -> list[Buffer]:
-        """Where patches overlap, as only a garbled file makes them, the earlier one holds."""
+        """Where patches overlap, as only a corrupt file makes them, the earlier one holds."""
         parts: list[Buffer] = []
         done = 0
         for start, value in sorted(self._patches.items()):
