@@ -90,6 +90,7 @@ class Recipe:
             check_caution(self.caution)
         lights = (each if isinstance(each, Light) else Light(((each[0], each[1]),)) for each in self.lights)
         object.__setattr__(self, "lights", tuple(lights))
+        object.__setattr__(self, "points", tuple(map(tuple, self.points)))  # a recipe is hashed, and lists are not
         if len(self.lights) > MAX_LIGHTS:
             raise PickError(f"it has {len(self.lights)} lights. Give at most {MAX_LIGHTS}.")
         if self.lights and self.points:

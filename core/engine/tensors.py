@@ -229,7 +229,7 @@ class Graph:
         numbers = ",".join(f"{each:.4g}" for each in array.ravel()[:_MOST_NAMED].tolist())
         name = numbers if array.ndim == 0 else f"[{numbers}]"
         is_taken = any(each.name == name for each in self._constants.values())
-        return f"{self._scope or 'constant'}.{len(self._constants)}" if is_taken or array.size > _MOST_NAMED else name
+        return f"{self._scope or 'constant'}_{len(self._constants)}" if is_taken or array.size > _MOST_NAMED else name
 
     def input(self, name: str, dtype: DTypeLike, shape: Shape) -> Tensor:
         _declare(self._proto.input.add(name=name), dtype, shape)

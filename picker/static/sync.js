@@ -155,6 +155,7 @@ function saveSync({ ticket, changes, total }) {
   const [ids, without] = [chosen(), changes.filter((id) => leftOut.has(id))];
   inTurn(async () => {
     if (!(await save("Sync", (/** @type {boolean} */ overwrite) => json(`sync/${ticket}`, overwrite ? { overwrite } : {}, without)))) return;
+    await json("groups").then((found) => shoot.setGroups(found), () => null); // they say who is unsure
     const unsure = ids.filter((id) => shoot.entries.has(id) && shoot.isUnsure(shoot.entries.get(id))).length;
     say(`Synced: ${ids.length.toLocaleString("en")} changed, ${(total - ids.length).toLocaleString("en")} left alone, ${unsure} to check.`, "result");
   });

@@ -274,7 +274,7 @@ def test_refusals_at_start(daemon, tmp_path):
         ("--outbox", "link"),
         ("--archive", "inbox/old"),
     ):
-        assert "lie apart" in daemon.once(*folders, status=2)
+        assert "separate folders" in daemon.once(*folders, status=2)
 
 
 def test_one_daemon_holds_an_outbox(daemon):

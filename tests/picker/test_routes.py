@@ -90,7 +90,7 @@ def test_reset_keeps_what_is_not_ours_and_frees_the_photo(daemon, client, name, 
     put(daemon.inbox / "a.jpg"), put(daemon.inbox / name, text)
     before = contents(daemon.inbox)
     token = client.post("/api/edit?token=secret", json=[{"id": photo_id("a.jpg"), "recipe": None}]).json["undo"]
-    place = name if name == "a.json" or "Canon" in text else "a.jpg.kept.json"
+    place = name if name == "a.json" or text.startswith("{") else "a.jpg.kept.json"
     assert (daemon.inbox / place).read_text() == text
     assert not client.get(f"/api/photos/{photo_id('a.jpg')}?token=secret").json["error"]
     client.post(f"/api/undo?token=secret&edit={token}")
