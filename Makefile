@@ -23,7 +23,7 @@ run: $(VENV)/base-$(FILES)
 pick demo: $(VENV)/base-$(FILES)
 	$(BIN)/graypoint $@ $(ARGS)
 
-# Many tests wait on a daemon, so each core takes two. Their processes share compiled bytecode.
+# The slow tests are left to test-all. Many others wait on a daemon, so each core takes two. They share bytecode.
 test: $(VENV)/test-$(FILES)
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n $$((2 * $$(getconf _NPROCESSORS_ONLN))) --dist worksteal -m "not giant" $(ARGS)
 

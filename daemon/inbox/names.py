@@ -137,11 +137,11 @@ def why_no_photo(name: str) -> str | None:
         return "it is a video"
     if suffix in EDITS:
         return "it holds an editor's settings"
-    return "it is not a photo" if suffix in _other_endings() else None
+    return "it is not a photo" if suffix in _other_extensions() else None
 
 
 @cache
-def _other_endings() -> frozenset[str]:
+def _other_extensions() -> frozenset[str]:
     """Python's own table, which is the same on every machine, and some large kinds that it lacks."""
     known = mimetypes.MimeTypes().types_map[True]
     others = {suffix for suffix, kind in known.items() if not kind.startswith(("image/", "application/octet"))}

@@ -1,6 +1,6 @@
 """Whose a JSON file is. There are three kinds, and only the first is ever removed or overwritten:
 
-- ours: `parsing.read_sidecar` gives a recipe
+- ours: `parser.read_sidecar` gives a recipe
 - another program's, as is any that is not plainly an attempt at ours: it is skipped
 - faulty: anything else. It may be an attempt at ours, so its photo gets an error and not auto
 """

@@ -153,10 +153,11 @@ function count() {
 /** @param {Plan} found */
 function saveSync({ ticket, changes, total }) {
   const [ids, without] = [chosen(), changes.filter((id) => leftOut.has(id))];
+  const reached = scope.value === "all" ? [...shoot.entries.keys()] : scope.value === "folder" ? changes : scopeIds();
   inTurn(async () => {
     if (!(await save("Sync", (/** @type {boolean} */ overwrite) => json(`sync/${ticket}`, overwrite ? { overwrite } : {}, without)))) return;
     await json("groups").then((found) => shoot.setGroups(found), () => null); // they say who is unsure
-    const unsure = ids.filter((id) => shoot.entries.has(id) && shoot.isUnsure(shoot.entries.get(id))).length;
+    const unsure = reached.filter((id) => shoot.entries.has(id) && shoot.isUnsure(shoot.entries.get(id))).length;
     say(`Synced: ${ids.length.toLocaleString("en")} changed, ${(total - ids.length).toLocaleString("en")} left alone, ${unsure} to check.`, "result");
   });
 }

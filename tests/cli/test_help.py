@@ -36,7 +36,9 @@ def test_quiet_leaves_only_failures_and_verbose_says_more(command):
     done = run("-q", *command, status=1)
     assert (done.stdout, ["broken.jpg" in line for line in done.stderr.splitlines()]) == ("", [True])
     said = run(*command, "--verbose", "--redo", status=1).stderr
-    assert all(each in said for each in ("model=weighted-gray-world", "started a.jpg: auto", "notes.txt: it is not")), said
+    assert all(each in said for each in ("model=weighted-gray-world", "started a.jpg: auto", "notes.txt: it is not")), (
+        said
+    )
     assert '"photos"' in run("status", "--json", "--quiet").stdout
 
 
@@ -57,6 +59,7 @@ def test_bash_completes_commands_flags_models_and_folders(typed, offered):
     assert set(subprocess.check_output([tool("bash"), "-c", press_tab], text=True).split()) == offered
 
 
+@pytest.mark.giant
 def test_the_demo_replaces_only_its_own_photos():
     run("demo"), run("demo", "--model", "gray-world")
     assert distance(shown("demo/before.jpg"), shown("demo/after.jpg")) > 5

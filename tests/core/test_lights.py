@@ -140,6 +140,7 @@ def test_a_thumbnail_with_bars_gets_the_blend(tmp_path):
     assert distance(redone[44:-44], shown("b.jpg")) < 2.5
 
 
+@pytest.mark.giant
 def test_a_tripod_series_follows_its_reference_and_outlives_it(daemon):
     covered = two_lights()
     covered[LIGHTS[0][1] - 3 : LIGHTS[0][1] + 4, LIGHTS[0][0] - 3 : LIGHTS[0][0] + 4] = 200, 30, 30
@@ -162,6 +163,7 @@ def test_the_command_and_what_needs_one_matrix(tmp_path):
     assert "Leave out --lut" in run("correct", "a.png", "-o", "out", "--lut", status=1).stderr
 
 
+@pytest.mark.giant
 def test_the_export_and_its_example(corrector, tmp_path):
     put(tmp_path / "a.png", saved("png", two_lights()))
     run("export", "--lights", "-o", "lights.onnx")
@@ -189,6 +191,7 @@ def test_the_sidecar():
 
 
 @needs_data
+@pytest.mark.giant
 def test_rendered_rooms(corrector):
     scores = []
     with (DATA / "mixed" / "pairs.csv").open() as file:

@@ -1,10 +1,8 @@
 """What a recipe asks for, on arrays."""
 
-import re
-
 import numpy as np
 import pytest
-from helpers import CARD, ROOT, chroma, distance, encoded, put, saved, scene, shown
+from helpers import chroma, distance, put, saved, scene, shown
 
 from graypoint import Corrector, PickError, Recipe
 from graypoint.colour import to_lab
@@ -79,14 +77,3 @@ def test_a_series_gets_one_correction_that_beats_its_photos_own(corrector):
     pooled = [distance(corrector.apply(wrong, matrix), truth) for wrong, truth in zip(wrongs, rights, strict=True)]
     alone = [distance(corrector.correct(wrong), truth) for wrong, truth in zip(wrongs, rights, strict=True)]
     assert np.mean(pooled) < 0.9 * np.mean(alone)
-
-
-def test_the_manuals_example_runs(tmp_path):
-    put(tmp_path / "in.heic", saved("heic"))
-    for name in ("a.jpg", "b.jpg"):
-        put(tmp_path / name)
-    put(tmp_path / "card.jpg", encoded(scene((1600, 1120))))
-    names = {"image": np.tile(scene()[:40, :40], (25, 35, 1)), "frames": [scene(), scene()]}
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text("utf-8"), re.DOTALL)[1], names)
-    assert (names["fixed"].shape, shown("out.jpg").shape) == (names["image"].shape, scene().shape)
-    assert chroma(shown("fixed/a.jpg"), CARD) != chroma(shown("a.jpg"), CARD)

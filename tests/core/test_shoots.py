@@ -129,6 +129,7 @@ def test_broken_exif_counts_as_missing(data):
     assert isinstance(exif_facts(bytes(block[: data.draw(st.integers(0, 200))])), ExifFacts)
 
 
+@pytest.mark.giant
 def test_a_card_at_the_start_of_each_set_up(tmp_path, model):
     for start, gray in ((1, LAMP), (9, SHADE)):
         for n, pixels in enumerate(set_up(gray, 8), start):
@@ -209,6 +210,7 @@ def test_caution_in_a_recipe_a_sidecar_the_config_and_a_flag(daemon):
     assert "--caution is 2" in daemon.once("--caution", "2", status=2)
 
 
+@pytest.mark.giant
 def test_deployers_may_give_caution_or_leave_it_out():
     (
         run("export", "--model", "learned", "-o", "a.onnx"),

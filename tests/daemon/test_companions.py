@@ -117,6 +117,7 @@ def texts(daemon):
 
 
 @pytest.mark.parametrize("extension", ["AAE", "mov"])
+@pytest.mark.giant
 def test_one_that_lands_before_its_photo_stays_with_that_photo(daemon, extension):
     daemon.configure(companions=True)
     put(daemon.inbox / "a.jpg", shot(0)), daemon.once()
@@ -140,6 +141,7 @@ def test_one_that_was_edited_in_the_outbox_goes_with_its_photo(daemon):
 
 
 @pytest.mark.parametrize("order", ["together", "clip first", "photo first", "after the first has left"])
+@pytest.mark.giant
 def test_an_unrelated_photo_of_the_same_stem_leaves_the_clip_alone(daemon, order):
     daemon.configure(companions=True)
     put(daemon.inbox / "a.jpg"), put(daemon.inbox / "a.mov", "the JPEG's"), daemon.once()

@@ -59,6 +59,7 @@ def tagged(path):
 
 
 @pytest.mark.parametrize("kind", FLAGS)
+@pytest.mark.giant
 def test_flags_stand_under_watch_status_and_the_page(daemon, kind):
     for number, pixels in enumerate(set_up((175, 140, 100), 4)):
         put(daemon.inbox / f"{number}.jpg", encoded(pixels))
@@ -137,6 +138,7 @@ def test_a_lut_always_matches_its_output(daemon):
 
 
 @pytest.mark.parametrize("commit", RELEASES)
+@pytest.mark.giant
 def test_what_a_release_was_asked_for_stands(daemon, releases, commit):
     then = {"env": releases[commit].env}
     for name in ("auto", "picked", "weak", "both", "archived"):

@@ -55,6 +55,7 @@ def test_the_shader_is_within_a_level_of_onnxruntime_and_keeps_transparency(mode
     assert levels_apart(on_canvas(page), np.dstack([wanted, alpha])) <= 1
 
 
+@pytest.mark.giant
 def test_a_video_is_corrected_smoothly_and_takes_a_pick(page, site, tmp_path):
     frames = [scene()] * 20 + [np.zeros_like(scene())] * 2 + [scene()[..., ::-1]] * 20
     raw = ["-f", "rawvideo", "-pix_fmt", "rgb24", "-s", "160x112", "-r", "10", "-i", "-"]
@@ -79,6 +80,7 @@ def test_a_video_is_corrected_smoothly_and_takes_a_pick(page, site, tmp_path):
     eventually(lambda: chroma(on_canvas(page)) < 3 and on_canvas(page).mean() > 100)
 
 
+@pytest.mark.giant
 def test_a_camera_is_corrected_live(page, site, tmp_path):
     page.add_init_script("""navigator.mediaDevices.getUserMedia = async () => {
       const canvas = Object.assign(document.createElement("canvas"), { width: 160, height: 112 });

@@ -9,7 +9,7 @@ import pytest
 from helpers import CARD_COLOUR, LIGHTS, levels_apart, scene, two_lights
 from onnx import TensorProto, helper, numpy_helper
 
-from graypoint import Corrector
+from graypoint import Corrector, models
 from graypoint.engine.sessions import open_session
 from graypoint.export.exporter import export
 from graypoint.export.graph import Variant
@@ -76,6 +76,9 @@ def results(session, variant, frame, cast):
     return outputs[0].astype(float) * (255 if variant.nchw else 1)
 
 
+@pytest.mark.parametrize(
+    "model", [each if each == models.DEFAULT else pytest.param(each, marks=pytest.mark.giant) for each in models.NAMES]
+)
 @pytest.mark.parametrize("variant", VARIANTS, ids=lambda each: str(each) or "whole")
 def test_it_converts_and_stays_within_three_levels(model, variant):
     export(model, Path("model.onnx"), variant)

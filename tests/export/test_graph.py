@@ -88,6 +88,7 @@ def test_a_gray_picture_stays_as_it_is(whole, level):
 
 
 @given(st.tuples(*[st.integers(0, 255)] * 3), st.tuples(*[st.floats(width=32)] * 3))
+@pytest.mark.giant
 def test_any_colour_and_any_cast_give_numbers(whole, flat, cast):
     for outputs in (whole(np.full((3, 3, 3), flat, np.uint8)), whole(scene((8, 8)), cast)):
         assert all(np.isfinite(each).all() for each in outputs)

@@ -62,6 +62,7 @@ def check(model, python, script):
 
 
 @judged
+@pytest.mark.giant
 def test_every_shape_is_fixed(model):
     run("export", "--model", model, "--mobile", "--size", "160x112", "-o", "m.onnx")
     graph = onnx.load("m.onnx").graph
@@ -75,6 +76,7 @@ def test_every_shape_is_fixed(model):
     assert "--size" in run("export", "--mobile", "-o", "m.onnx", status=2).stderr
 
 
+@pytest.mark.giant
 def test_nnapi_and_core_ml_take_all_of_the_apply_half():
     module("sympy")
     from onnxruntime.tools.mobile_helpers import usability_checker as checker
@@ -88,6 +90,7 @@ def test_nnapi_and_core_ml_take_all_of_the_apply_half():
 
 
 @judged
+@pytest.mark.giant
 def test_mnn(model):
     module("MNN")
     check(model, sys.executable, IN_MNN)
@@ -101,6 +104,7 @@ def test_litert(model):
 
 
 @judged
+@pytest.mark.giant
 def test_ncnns_apply_half(model):
     ncnn, corrector = module("ncnn"), Corrector(model)
     export(model, Path("m.onnx"), Variant(mobile=True, size=SIZE, half="apply"))

@@ -176,6 +176,7 @@ def test_fuzzed_exif_never_stops_a_photo():
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.giant
 def test_fuzzed_files_give_a_photo_or_a_named_error(seed, tmp_path):
     errors = []
     for data in mutations(SEEDS[seed], 150):

@@ -42,6 +42,7 @@ def corrected(tmp_path, model, pixels, exif, **recipe):
 
 @judged
 @pytest.mark.parametrize("format", ["jpeg", "png", "tiff", "webp", "heic", "avif", "jxl"])
+@pytest.mark.giant
 def test_daylight_on_auto_is_copied_in_every_format(tmp_path, model, format):
     source = put(tmp_path / f"a.{format}", saved(format, doubtful(model), exif=DAYLIGHT))
     (note,) = correct_file(source, tmp_path / "out", corrector=shipped(model)).notes

@@ -33,6 +33,7 @@ GIANTS = ("heic_200mp_samsung.heic", "heic10_camera.hif", "heic8_iphone_rotated.
 
 
 @pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.giant] * (n in GIANTS)) for n in NAMES])
+@pytest.mark.giant
 def test_only_the_colour_changes(name, tmp_path):
     report = correct_file(FOLDER / name, target := tmp_path / name, Recipe(strength=0))
     if "cmyk" in name:
@@ -58,6 +59,7 @@ def test_pq_is_refused(tmp_path):
         correct_file(FOLDER / "avif10_pq_rec2020.avif", tmp_path / "out")
 
 
+@pytest.mark.giant
 def test_one_picture_in_five_profiles(tmp_path):
     def in_srgb(name):
         correct_file(FOLDER / name, tmp_path / name)

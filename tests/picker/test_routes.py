@@ -229,6 +229,7 @@ def test_a_folder_is_corrected_beside_itself(daemon, start_picker, tmp_path):
     assert visible_files(tmp_path / "party") == ["a.jpg"]
 
 
+@pytest.mark.giant
 def test_the_page_makes_way_for_a_daemon_and_takes_over_again(daemon, start_picker):
     put(daemon.inbox / "a.jpg")
     assert "not running" in start_picker().greeting

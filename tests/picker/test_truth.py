@@ -47,6 +47,7 @@ def agree(page, folder, name, model):
     page.keyboard.press("g")
 
 
+@pytest.mark.giant
 def test_the_shoots_model_reaches_the_files_and_is_remembered(page, start_picker, tmp_path):
     put(tmp_path / "party" / "a.png", saved("png"))
     for arguments, model in (((), "weighted-gray-world"), (("--model", "learned"), "learned"), ((), "learned")):
@@ -56,6 +57,7 @@ def test_the_shoots_model_reaches_the_files_and_is_remembered(page, start_picker
         picker.terminate(), picker.wait()
 
 
+@pytest.mark.giant
 def test_beside_a_daemon_the_page_follows_it_and_the_switch_changes_both(daemon, page, start_picker):
     (
         put(daemon.inbox / "a.png", saved("png")),
@@ -72,6 +74,7 @@ def test_beside_a_daemon_the_page_follows_it_and_the_switch_changes_both(daemon,
     assert (daemon.outbox / "b.png").stat().st_ctime_ns == picked
 
 
+@pytest.mark.giant
 def test_a_file_from_another_model_is_shown_as_it_is_until_it_is_redone(daemon, page, start_picker):
     put(daemon.inbox / "a.png", saved("png"))
     daemon.once("--model", "learned")
@@ -81,6 +84,7 @@ def test_a_file_from_another_model_is_shown_as_it_is_until_it_is_redone(daemon, 
     agree(page, daemon.folder, "a.png", "weighted-gray-world")
 
 
+@pytest.mark.giant
 def test_an_unedited_photo_sets_its_folder_and_that_can_be_removed_after_a_reload(daemon, page, start_picker):
     put(daemon.inbox / "a.png", saved("png")), put(daemon.inbox / "b.png", saved("png", scene()[:60]))
     page.goto(start_picker().address)
@@ -94,12 +98,14 @@ def test_an_unedited_photo_sets_its_folder_and_that_can_be_removed_after_a_reloa
     assert not (daemon.inbox / "graypoint.json").exists()
 
 
+@pytest.mark.giant
 def test_a_folders_sliders_hide_no_confidence(daemon, page, start_picker):
     put(daemon.inbox / "a.jpg"), put(daemon.inbox / "graypoint.json", {"warmth": 0.1})
     page.goto(start_picker("--model", "learned").address)
     expect(page.locator(".tile .tag")).to_contain_text("%")
 
 
+@pytest.mark.giant
 def test_progress_an_early_sort_and_a_server_that_has_gone(daemon, page, start_picker, tmp_path):
     for n in range(1, 7):
         put(daemon.inbox / f"{n}.jpg", shot(n))
@@ -116,6 +122,7 @@ def test_progress_an_early_sort_and_a_server_that_has_gone(daemon, page, start_p
     expect(page.locator("#progress")).to_contain_text("graypoint has stopped")
 
 
+@pytest.mark.giant
 def test_a_sync_shows_before_it_is_written_and_ctrl_c_says_what_is_left(daemon, page, start_picker, tmp_path):
     (
         put(daemon.inbox / "a.png", saved("png")),
@@ -137,6 +144,7 @@ def test_a_sync_shows_before_it_is_written_and_ctrl_c_says_what_is_left(daemon, 
     assert (shown(daemon.outbox / "a.png") == shown(daemon.outbox / "b.png")).all()
 
 
+@pytest.mark.giant
 def test_an_edit_that_is_refused_leaves_the_picture_and_its_toast_goes_with_the_next(daemon, page, start_picker):
     pixels = scene()
     pixels[80:, :30] = 255
@@ -151,6 +159,7 @@ def test_an_edit_that_is_refused_leaves_the_picture_and_its_toast_goes_with_the_
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(each, marks=pytest.mark.giant) for each in (1, 2, 3))])
+@pytest.mark.giant
 def test_a_random_walk_keeps_previews_true_and_can_be_undone(daemon, page, start_picker, seed):
     rng, photos = random.Random(seed), [f"{n}.png" for n in range(4)]
     for n, name in enumerate(photos):

@@ -29,6 +29,7 @@ def test_the_demo_cast_is_mostly_removed(model):
 
 
 @pytest.mark.parametrize("picked", [True, False])
+@pytest.mark.giant
 def test_black_white_and_the_order_of_grays_hold(model, picked):
     corrector, ratios = Corrector(model), np.exp(np.linspace(-0.5, 0.5, 9))
     usual = [level * np.array([r, 1, b]) for r in ratios for b in ratios for level in (0.2, 0.55)]
@@ -59,6 +60,7 @@ def test_no_jumps_as_a_pick_sweeps(corrector, direction):
 @pytest.mark.parametrize(
     "model", ["gray-world", "weighted-gray-world", pytest.param("learned", marks=pytest.mark.giant)]
 )
+@pytest.mark.giant
 def test_no_jumps_through_a_burst(model):
     corrector, right = Corrector(model), demo_photos()[1][::4, ::4]
     shots = [np.clip(right * np.exp([u, 0, -u]), 0, 255).round().astype(np.uint8) for u in np.arange(-0.3, 0.3, 0.0025)]
@@ -103,6 +105,7 @@ def test_half_of_the_cast_leaves_a_bright_yellow_page(corrector):
 
 @needs_data
 @pytest.mark.parametrize("model", ["weighted-gray-world", "learned"])
+@pytest.mark.giant
 def test_faces_are_left_alone(model):
     corrector = Corrector(model)
     faces = [shown(each)[77:134, 71:121] for each in sorted((DATA / "correct_photos" / "portraits").glob("*.jpg"))]

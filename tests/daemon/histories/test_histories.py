@@ -9,14 +9,15 @@ from hypothesis.stateful import run_state_machine_as_test
 from machine import all_disks, machine_for, stage
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it forks, and mounts disks")
-QUICK = settings(max_examples=30, stateful_step_count=20, phases=[Phase.generate])  # shrinking takes minutes
+QUICK = settings(stateful_step_count=20, phases=[Phase.generate])  # shrinking takes minutes
 
 
-def test_no_history_loses_anything():
+@pytest.mark.parametrize("histories", [4, pytest.param(30, marks=pytest.mark.giant)])
+def test_no_history_loses_anything(histories):
     tally = Counter()
     with all_disks() as disks, stage() as play:
-        run_state_machine_as_test(machine_for(play, disks, tally), settings=QUICK)
-    assert all(tally[fault] for fault in ("fail", "die", "stranger"))
+        run_state_machine_as_test(machine_for(play, disks, tally), settings=settings(QUICK, max_examples=histories))
+    assert (all if histories > 4 else any)(tally[fault] for fault in ("fail", "die", "stranger"))
 
 
 def twins_meet_a_card(history):
@@ -45,6 +46,7 @@ def a_shoot_leaves(history):
         (a_shoot_leaves, "were redone"),
     ],
 )
+@pytest.mark.giant
 def test_its_checks_catch_the_faults_of_the_second_release(releases, steps, words):
     with all_disks() as disks, stage() as today, stage(releases["14f017d"].env) as then:
         if "caseless" not in disks:
@@ -89,6 +91,7 @@ def settings_land_before_their_photo(history):
         (settings_land_before_their_photo, "companion was lost"),
     ],
 )
+@pytest.mark.giant
 def test_its_checks_catch_the_faults_of_the_third_release(releases, steps, words, tmp_path):
     with stage() as today, stage(releases["95fcfce"].env) as then:
         steps(on_plain_disks(machine_for(today, {"plain": tmp_path})()))
