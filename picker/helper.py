@@ -13,6 +13,7 @@ from multiprocessing.connection import wait
 from multiprocessing.synchronize import Event
 
 from graypoint.daemon import Config, Watcher
+from graypoint.daemon.work.workers import interrupts_held
 from graypoint.errors import UsageError
 from graypoint.text import printable
 
@@ -23,7 +24,8 @@ def helping(config: Config) -> Iterator[Event]:
     context = multiprocessing.get_context("spawn")
     holding = context.Event()
     process = context.Process(target=_help, args=(replace(config, archive=None), holding))
-    process.start()
+    with interrupts_held():
+        process.start()
     try:
         yield holding
     finally:

@@ -164,7 +164,7 @@ class Workers:
             resource_tracker.ensure_running()  # starting it later would lift the block below
         ours, theirs = self._context.Pipe()
         process = self._context.Process(target=_serve, args=(theirs, os.getpid()), daemon=True)
-        with _interrupts_held():
+        with interrupts_held():
             process.start()
         theirs.close()
         self._workers.append(_Worker(process, ours))
@@ -179,7 +179,7 @@ class Workers:
 
 
 @contextmanager
-def _interrupts_held() -> Iterator[None]:
+def interrupts_held() -> Iterator[None]:
     """A child inherits the block, so Ctrl-C during its imports prints no traceback."""
     if sys.platform == "win32":
         yield
