@@ -76,6 +76,7 @@ def test_bad_usage(tmp_path):
     assert (tmp_path / "a.jpg").read_bytes() == original
 
 
+@pytest.mark.giant
 def test_one_file_can_be_named_and_what_has_its_name_is_kept(tmp_path):
     put(tmp_path / "a.jpg"), put(tmp_path / "a.json", [30, 20]), put(tmp_path / "out.png", "mine")
     assert "went to out.jpg/a.jpg. To name one file, use --to-file" in run("correct", "a.jpg", "-o", "out.jpg").stderr

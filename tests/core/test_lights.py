@@ -60,6 +60,7 @@ def test_one_light_is_a_pick_and_two_spots_of_it_are_their_average(corrector):
 @given(
     st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3)), min_size=2, max_size=8, unique=True), st.integers(0, 99)
 )
+@pytest.mark.giant
 def test_any_spots_of_a_patchwork_end_neutral(corrector, cells, seed):
     rng = np.random.default_rng(seed)
     patches = rng.uniform(80, 170, (4, 4, 1)) * (1 + rng.uniform(-0.25, 0.25, (4, 4, 1)) * [1, 0, -1])

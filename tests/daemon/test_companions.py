@@ -50,6 +50,7 @@ def test_they_are_copied_under_matching_names_only_on_request(tmp_path):
         assert (tmp_path / "out" / copy).stat().st_mtime_ns == (tmp_path / "in" / name).stat().st_mtime_ns
 
 
+@pytest.mark.giant
 def test_the_outboxs_rules_hold_for_them(daemon):
     daemon.configure(companions=True)
     put(daemon.inbox / "a.jpg", shot(1)), put(daemon.inbox / "a.mov", "clip"), put(daemon.inbox / "a.xmp", "one star")

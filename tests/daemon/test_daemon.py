@@ -92,6 +92,7 @@ def test_a_backlog_is_done_in_the_order_of_its_names(daemon):
     assert logged(daemon.once()) == names
 
 
+@pytest.mark.giant
 def test_a_restart_redoes_only_what_changed(daemon):
     for name in "abc":
         put(daemon.inbox / f"{name}.jpg")

@@ -78,6 +78,7 @@ def test_only_the_same_shot_replaces_an_output(daemon):
     assert all(second[name] != first[name] for name in first)
 
 
+@pytest.mark.giant
 def test_two_cards_into_one_folder(tmp_path):
     outputs = []
     for card in (1, 2, 3):

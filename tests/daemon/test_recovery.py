@@ -100,6 +100,7 @@ def test_kill_9_leaves_nothing_partial_and_loses_nothing(daemon):
 
 
 @pytest.mark.parametrize("moment", ["before", "after"])
+@pytest.mark.giant
 def test_a_kill_around_the_rename_keeps_the_output_ours(daemon, tmp_path, moment):
     put(daemon.inbox / "a.jpg")
     daemon.once()

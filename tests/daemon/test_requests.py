@@ -115,6 +115,7 @@ def test_the_page_edits_it_further_resets_it_and_undoes_that(daemon):
     assert contents(daemon.outbox) == before
 
 
+@pytest.mark.giant
 def test_an_archived_sidecar_is_not_withdrawn(daemon):
     daemon.configure(archive="archive")
     put(daemon.inbox / "a.jpg"), put(daemon.inbox / "a.json", PICK), daemon.once()

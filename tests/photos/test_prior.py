@@ -104,6 +104,7 @@ def test_the_light_value_from_other_tags():
     assert light_value(iso=None) is light_value(shutter=1e-9) is None
 
 
+@pytest.mark.giant
 def test_every_command_leaves_it_and_says_why(daemon):
     names = [f"{n}.png" for n in range(4)]
     for name in names:

@@ -42,6 +42,7 @@ from playwright.sync_api import expect
 @pytest.mark.parametrize(
     "page", [DESKTOP, pytest.param(PHONE, marks=pytest.mark.giant)], indirect=True, ids=["desktop", "phone"]
 )
+@pytest.mark.giant
 def test_the_whole_story(daemon, page, start_picker, tmp_path):
     for n in range(21):
         pixels = (scene() * [1 + n / 50, 1, 1]).clip(0, 255).astype(np.uint8)

@@ -49,6 +49,7 @@ def test_a_pick_is_copied_only_under_a_fixed_balance_or_on_request(
     assert warmths[0] == pytest.approx(1.5, abs=0.06) if is_copied else warmths[0] + 0.1 < warmths[1]
 
 
+@pytest.mark.giant
 def test_the_preview_is_what_is_saved_with_the_largest_first_and_one_left_out(daemon, page, start_picker):
     event(daemon), opened(page, start_picker())
     tile(page, "1.png").click(), sync(page, exact=True)
@@ -97,6 +98,7 @@ def test_a_pick_outlives_its_photo_and_a_new_model_reaches_synced_photos(daemon,
     expect(page.locator("#sync-text")).to_have_text("That would change no photo.")
 
 
+@pytest.mark.giant
 def test_a_photo_that_disagrees_is_unsure_also_after_sync_and_can_be_compared(daemon, page, start_picker):
     event(daemon)
     put(daemon.inbox / "6.png", saved("png", set_up((105, 140, 190), 2)[1], exif=camera_exif(6)))

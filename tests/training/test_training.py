@@ -186,6 +186,7 @@ PathFinder.find_spec = lambda name, *rest: None if name == "torch" else find(nam
 """
 
 
+@pytest.mark.giant
 def test_without_pytorch_the_shipped_weights_get_new_clusters(photos, tmp_path):
     no_torch = with_fault(tmp_path, HIDE_TORCH)
     run("train", "--photos", photos, "-o", "mine.onnx", **no_torch)
