@@ -21,6 +21,7 @@ from graypoint.daemon.sidecars.lookup import Instructions, find_listed, instruct
 from graypoint.daemon.status import PhotoStatus, Survey, survey
 from graypoint.daemon.work import digest
 from graypoint.errors import GraypointError, PhotoError
+from graypoint.garbage import collector_paused
 from graypoint.picker.edits import sidecar_writer
 from graypoint.picker.edits.marks import Marks
 from graypoint.picker.edits.shoot_model import ShootModel
@@ -69,6 +70,7 @@ class Catalog:
             self.refresh()
             self._ready_until = time.monotonic() + _AHEAD_SECONDS
 
+    @collector_paused()
     def refresh(self, take_ready: bool = False) -> None:
         """`take_ready` makes do with a listing that was just made ahead, once. The page asks again soon after."""
         with self.lock:

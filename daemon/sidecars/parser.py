@@ -82,6 +82,8 @@ def _recipe(fields: dict[str, Any]) -> Recipe:
 def to_fields(recipe: Recipe) -> dict[str, Any]:
     """The shortest sidecar that reads back as this recipe."""
     fields: dict[str, Any] = {}
+    if recipe is AUTO:  # most of a large inbox
+        return fields
     if len(recipe.points) == 1:
         fields["x"], fields["y"] = recipe.points[0]
     elif recipe.points:

@@ -101,6 +101,7 @@ class MadeWith:
         model, caution = recipe.model or job.model, job.caution if recipe.caution is None else recipe.caution
         return cls(how.key, model, caution, how.flag, how.sidecar, how.is_archived, sidecar_key, last_choice)
 
+    @lru_cache(256)  # noqa: B019 - thousands of photos share a few
     def readable(self) -> dict[str, Any]:
         asked_by = self.flag or ("sidecar" if self.sidecar else "default")
         model = {"model": self.model, "caution": self.caution if self.model else None}

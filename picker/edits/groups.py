@@ -10,6 +10,7 @@ from pathlib import Path
 
 from graypoint.daemon.outbox.ledger import Ledger
 from graypoint.errors import PhotoError, PickError
+from graypoint.garbage import collector_paused
 from graypoint.photos.shoot import Solved, solve_shoot
 from graypoint.picker.catalog import Catalog
 from graypoint.picker.edits.editor import Editor, Saved
@@ -47,6 +48,7 @@ class GroupFinder:
         self._estimates: dict[tuple[str, object, str], AutoEstimate | None] = {}
         """By photo, stamp and model."""
 
+    @collector_paused()
     def groups(self, complete: bool = False) -> Groups:
         """From the estimates that correcting the photos gave. Missing ones are made: all, or for a second."""
         catalog, until = self._catalog, math.inf if complete else time.monotonic() + _ESTIMATING_SECONDS

@@ -11,6 +11,8 @@ import { timeOf } from "./words.js";
 /** @typedef {{number: number, ids: string[]}} Section Number 0 holds the photos in no group. */
 
 const PAUSE_MS = 1000;
+/** For each photo: how long a large shoot's first thumbnails have the server to themselves. */
+const HEAD_START_MS = 1;
 const move = byId("move", HTMLSelectElement);
 /** @type {Map<string, HTMLElement>} */
 let headings = new Map();
@@ -20,6 +22,7 @@ let isStale = true;
 const refresh = coalesced(async () => {
   const isBusy = [...shoot.entries.values()].some(({ state }) => state === "waiting") || node("shoot").hidden;
   if (!isStale || !shoot.entries.size || (isBusy && shoot.view.sort !== "light")) return;
+  if (shoot.view.sort !== "light" && performance.now() < shoot.entries.size * HEAD_START_MS) return;
   isStale = false;
   const found = await json("groups").catch(() => null);
   if (found) shoot.setGroups(found);
