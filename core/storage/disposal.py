@@ -13,7 +13,7 @@ import os
 import stat
 import sys
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,7 +21,7 @@ from pathlib import Path
 from graypoint.storage.hashes import content_hash, file_hash, is_plain_file, pieces_of
 from graypoint.storage.stamps import is_being_written, stamp_of
 
-_WINDOWS_PATIENCE = (0.02, 0.1, 0.3, 0.6)
+_WINDOWS_RETRY_SECONDS = (0.02, 0.1, 0.3, 0.6)
 
 
 class ChangedError(OSError):
@@ -49,13 +49,12 @@ def discard(temporary: Path) -> None:
     if not is_temporary(temporary.name):
         raise ValueError(f"{temporary} is not a temporary file of graypoint's")
     with suppress(OSError):
-        _unlink(temporary)
+        _with_retries(lambda: _unlink(temporary, None))
 
 
 def remove_own(path: Path, own: Collection[str]) -> None:
     """`own` holds the hashes that it may have."""
-    _prove(path, own)
-    _unlink(path)
+    _with_retries(lambda: _unlink(path, own))
 
 
 def replace_own(source: Path, target: Path, own: Collection[str]) -> None:
@@ -63,11 +62,11 @@ def replace_own(source: Path, target: Path, own: Collection[str]) -> None:
     if not own or not os.path.lexists(target):
         rename_to_free(source, target)
     else:
-        _replace(source, target, own)
+        _with_retries(lambda: _replace(source, target, own))
 
 
 def replace_named(source: Path, target: Path) -> None:
-    _replace(source, target, None)
+    _with_retries(lambda: _replace(source, target, None))
 
 
 def read_back(copy: Path, expected: str) -> Receipt:
@@ -83,8 +82,7 @@ def read_back(copy: Path, expected: str) -> Receipt:
 
 
 def remove_original(original: Path, receipt: Receipt) -> None:
-    _prove(original, [receipt.hash])
-    _unlink(original)
+    remove_own(original, [receipt.hash])
 
 
 def remove_if_empty(folder: Path) -> None:
@@ -103,7 +101,7 @@ def rename_to_free(source: Path, target: Path) -> None:
             return
     if os.path.lexists(target):
         raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(target))
-    source.rename(target)
+    _with_retries(lambda: source.rename(target))  # on Windows, which alone retries, this replaces nothing
 
 
 def _prove(path: Path, hashes: Collection[str]) -> None:
@@ -115,22 +113,26 @@ def _prove(path: Path, hashes: Collection[str]) -> None:
         raise ChangedError(path)
 
 
-def _unlink(path: Path) -> None:
+def _unlink(path: Path, own: Collection[str] | None) -> None:
+    if own is not None:
+        _prove(path, own)
     if sys.platform == "win32":  # it refuses to remove a read-only file
         path.chmod(stat.S_IWRITE)
     path.unlink()
 
 
 def _replace(source: Path, target: Path, own: Collection[str] | None) -> None:
-    """Windows cannot replace an open file, and indexers and virus scanners open every new one for a moment."""
-    pauses = list(_WINDOWS_PATIENCE) if sys.platform == "win32" else []
-    while True:
+    if own is not None:
+        _prove(target, own)
+    source.replace(target)
+
+
+def _with_retries(action: Callable[[], object]) -> None:
+    """Windows cannot rename or remove an open file, and indexers and virus scanners open every new one for a moment."""
+    for pause in _WINDOWS_RETRY_SECONDS if sys.platform == "win32" else ():
         try:
-            if own is not None:
-                _prove(target, own)
-            source.replace(target)
+            action()
             return
         except PermissionError:
-            if not pauses:
-                raise
-            time.sleep(pauses.pop(0))
+            time.sleep(pause)
+    action()
