@@ -251,9 +251,8 @@ def test_real_runs(name, limits):
         rows = list(csv.DictReader(file))
     found = [frame_of(corrector, DATA / "shoots" / each["input"], Recipe(), None, Options()) for each in rows]
     verdicts = solve(found, corrector)
-    for row in rows:
-        result = corrector.correct(
-            shown(DATA / "shoots" / row["input"]), in_shoot(Recipe(), verdicts[row["input"]].colour)
-        )
+    for row, frame in zip(rows, found, strict=True):
+        recipe = in_shoot(Recipe(), verdicts[frame.name].colour)
+        result = corrector.correct(shown(DATA / "shoots" / row["input"]), recipe)
         scores[row["kind"]].append(distance(result, shown(DATA / "shoots" / row["truth"])))
     assert all(np.mean(scores[kind]) <= limit for kind, limit in zip(("preset", "auto", "right"), limits, strict=True))
