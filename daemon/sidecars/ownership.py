@@ -7,6 +7,7 @@
 
 import difflib
 import re
+from functools import lru_cache
 from typing import Any
 
 from graypoint.daemon.sidecars.lenient_json import JsonObject
@@ -82,6 +83,7 @@ def _are_foreign(keys: set[str]) -> bool:
     return is_outnumbered or (bool(others & (_FOREIGN_KEYS | _REMARKS)) and len(others) >= len(telling))
 
 
+@lru_cache(1024)  # a downloader writes the same keys in thousands of files
 def _is_like_ours(key: str) -> bool:
     is_typo = any(sorted(key) == sorted(each) for each in KEYS) or difflib.get_close_matches(
         key[:50], KEYS, 1, _LIKENESS
