@@ -39,12 +39,23 @@ RAW_REFUSAL = (
 )
 
 
+def hdr_error(sign: str) -> UnsupportedError:
+    return UnsupportedError(
+        f"it is an HDR image with {sign}, and the model knows only SDR colours. Export an SDR version."
+    )
+
+
+def metadata_limit_error(limit: int) -> UnsupportedError:
+    """`limit` is in bytes."""
+    return UnsupportedError(
+        f"its metadata unpacks to more than the limit of {limit // 2**20} MB. Remove that metadata."
+    )
+
+
 def refuse_hdr(transfer: int) -> None:
     """`transfer` is an ITU-T H.273 code."""
     if name := {16: "PQ", 18: "HLG"}.get(transfer):
-        raise UnsupportedError(
-            f"it is an HDR image with the {name} curve, and the model knows only SDR colours. Export an SDR version."
-        )
+        raise hdr_error(f"the {name} curve")
 
 
 @dataclass

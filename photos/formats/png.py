@@ -22,6 +22,7 @@ from graypoint.photos.photo import (
     TruncatedError,
     UnsupportedError,
     from_samples,
+    metadata_limit_error,
     refuse_hdr,
 )
 
@@ -162,9 +163,7 @@ def _inflate(data: bytes) -> bytes:
     except zlib.error:
         return b""
     if len(content) > _MAX_TEXT:
-        raise UnsupportedError(
-            f"its metadata unpacks to more than the limit of {_MAX_TEXT // 2**20} MB. Remove that metadata."
-        )
+        raise metadata_limit_error(_MAX_TEXT)
     return content
 
 

@@ -17,8 +17,9 @@ from graypoint.photos.photo import (
     EncodeSettings,
     Photo,
     TruncatedError,
-    UnsupportedError,
     from_samples,
+    hdr_error,
+    metadata_limit_error,
     refuse_hdr,
 )
 
@@ -79,10 +80,7 @@ def read(data: bytes) -> Photo:
     info, codes = picture.info, picture.codes
     refuse_hdr(codes.transfer if codes else 0)
     if info.intensity_target > _BRIGHTEST_SDR:
-        raise UnsupportedError(
-            f"it is an HDR image with a peak of {info.intensity_target:,.0f} nits, and the model knows only SDR "
-            "colours. Export an SDR version."
-        )
+        raise hdr_error(f"a peak of {info.intensity_target:,.0f} nits")
     photo = from_samples("jxl", picture.samples, info.depth)
     photo.orientation, photo.premultiplied = info.orientation, bool(info.is_premultiplied)
     photo.lossless = bool(info.uses_original_profile) and _FROM_JPEG not in first
@@ -162,9 +160,7 @@ def _unpacked_box(content: bytes, room: int) -> tuple[bytes, bytes]:
         return content[:4], bytes(imagecodecs.brotli_decode(content[4:], out=cast(bytearray, buffer)))
     except (imagecodecs.BrotliError, ValueError) as error:
         if buffer[room:] != _MARK:
-            raise UnsupportedError(
-                f"its metadata unpacks to more than the limit of {_MAX_UNPACKED // 2**20} MB. Remove that metadata."
-            ) from error
+            raise metadata_limit_error(_MAX_UNPACKED) from error
         raise DamagedError("its packed metadata is corrupt") from error
 
 

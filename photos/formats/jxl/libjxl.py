@@ -16,7 +16,7 @@ import numpy as np
 
 from graypoint.method import Pixels
 from graypoint.photos.colour import profiles
-from graypoint.photos.photo import DamagedError, TruncatedError, UnsupportedError
+from graypoint.photos.photo import DamagedError, TruncatedError, UnsupportedError, hdr_error
 
 _OLDEST = 10_000  # 0.10.0, whose structures these are
 _SUCCESS, _NEEDS_MORE, _NEEDS_BUFFER = 0, 2, 5
@@ -190,9 +190,7 @@ def decode(data: bytes) -> Picture:
     if is_converted:
         _from_linear_srgb(samples, icc)
     if info.exponent_bits and (samples > _OVERSHOOT).mean() > _MOST_OVERSHOOTING:
-        raise UnsupportedError(
-            "it is an HDR image, with values above white, and the model knows only SDR colours. Export an SDR version."
-        )
+        raise hdr_error("values above white")
     return Picture(_as_levels(samples, info.depth) if is_float else samples, info, icc, codes if has_codes else None)
 
 
