@@ -48,7 +48,7 @@ def demo_photos() -> tuple[Pixels, Pixels]:
 
 def daylight_jpeg() -> bytes:
     """A photo that is right already, from a camera on auto white balance."""
-    return as_jpeg(demo_photos()[1], exif=_exif(is_manual=False, minute=0))
+    return as_jpeg(np.array(_sample("china")), exif=_exif(is_manual=False, minute=0))
 
 
 def shoot_jpegs() -> list[bytes]:

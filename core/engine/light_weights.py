@@ -51,12 +51,8 @@ def field(sample: Tensor, extent: Tensor, places: Tensor, colours: Tensor, count
     mean, mean_vote = (of_cells + spots @ pins) / total, (votes_of_cells + pins) / total
     cells_off, spots_off = of_cells - mean, spots.transpose(1, 0).unsqueeze(2) - mean  # [3, cells], [spots, 3, cells]
     pulls = pins.unsqueeze(1) * spots_off
-    scatter = _blurred(seen.unsqueeze(0) * seen.unsqueeze(1), extent, _WINDOW) - of_cells.unsqueeze(
-        0
-    ) * of_cells.unsqueeze(1)
-    scatter = (
-        scatter + np.eye(3)[..., None] * (_STIFFNESS * _ENLARGED**2) + cells_off.unsqueeze(0) * cells_off.unsqueeze(1)
-    )
+    scatter = _blurred(_outer(seen), extent, _WINDOW) - _outer(of_cells)
+    scatter = scatter + np.eye(3)[..., None] * (_STIFFNESS * _ENLARGED**2) + _outer(cells_off)
     scatter = scatter + (pulls.unsqueeze(1) * spots_off.unsqueeze(2)).sum(0, keepdims=False)
     with_votes = _blurred(votes.unsqueeze(1) * seen, extent, _WINDOW) - votes_of_cells.unsqueeze(1) * mean + pulls
     slopes = _solved(scatter, with_votes)
@@ -92,6 +88,11 @@ def _votes(cells: Tensor, colours: Tensor, nearness: Tensor, counts: Tensor) -> 
 def _chroma(planes: Tensor) -> Tensor:
     logits = log((planes + TOE) / (1 + SHOULDER - planes))
     return logits.take([0, 2]) - logits.take([1])
+
+
+def _outer(colours: Tensor) -> Tensor:
+    """Each cell's outer product with itself: [3, 3, cells] of [3, cells]."""
+    return colours.unsqueeze(0) * colours.unsqueeze(1)
 
 
 def _solved(matrices: Tensor, sides: Tensor) -> Tensor:

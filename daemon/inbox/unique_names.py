@@ -14,14 +14,14 @@ from graypoint.storage import holds
 _MAX_NAME_BYTES = 255
 
 
-def extended(path: str, extension: str, tagged: bool = False) -> str:
-    """`path + extension`. A name that gets too long is cut and, to stay unique, tagged with a digest."""
+def extended(path: str, suffix: str, tagged: bool = False) -> str:
+    """`path + suffix`. A name that gets too long is cut and, to stay unique, tagged with a digest."""
     folder, name = posixpath.split(path)
-    if tagged or len(os.fsencode(name + extension)) > _MAX_NAME_BYTES:
-        extension = f"~{hashlib.sha256(os.fsencode(name)).hexdigest()[:8]}{extension}"
-        while name and len(os.fsencode(name + extension)) > _MAX_NAME_BYTES:
+    if tagged or len(os.fsencode(name + suffix)) > _MAX_NAME_BYTES:
+        suffix = f"~{hashlib.sha256(os.fsencode(name)).hexdigest()[:8]}{suffix}"
+        while name and len(os.fsencode(name + suffix)) > _MAX_NAME_BYTES:
             name = name[:-1]
-    return posixpath.join(folder, name + extension)
+    return posixpath.join(folder, name + suffix)
 
 
 def numbered(path: str) -> Iterator[str]:

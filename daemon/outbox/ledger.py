@@ -208,9 +208,9 @@ def _snapshot(path: Path) -> sqlite3.Connection:
             load(path)
         except sqlite3.OperationalError:
             with tempfile.TemporaryDirectory() as folder:
-                for extension in ("", "-wal", "-journal"):
+                for suffix in ("", "-wal", "-journal"):
                     with suppress(FileNotFoundError):
-                        shutil.copyfile(f"{path}{extension}", Path(folder, path.name + extension))
+                        shutil.copyfile(f"{path}{suffix}", Path(folder, path.name + suffix))
                 load(Path(folder, path.name))
     return memory
 
