@@ -54,7 +54,8 @@ light-runtimes: $(VENV)/runtimes-$(FILES)
 	.venv-litert/bin/python -m pip install --quiet onnx2tf==1.29.24
 
 # A stopped run resumes: finished models wait in $(WORK), beside the checkpoints of the networks.
-models: $(WORK)/weighted-gray-world.onnx $(WORK)/gray-world.onnx $(WORK)/shades-of-gray.onnx $(WORK)/learned.onnx
+models: $(WORK)/weighted-gray-world.onnx $(WORK)/gray-world.onnx $(WORK)/shades-of-gray.onnx $(WORK)/learned.onnx \
+		$(WORK)/scenes.onnx
 	cp $^ models/
 	rm -r $(WORK)
 
@@ -68,6 +69,10 @@ $(WORK)/weighted-gray-world.onnx: | $(VENV)/learned-$(FILES)
 $(WORK)/learned.onnx: | $(VENV)/learned-$(FILES)
 	$(TRAIN) --estimator learned --weight 'unsplash_*=0.4' --weight 'nogray_*=0.7' --faces 'pixabay_*' \
 		--checkpoint $(WORK)/learned.checkpoint -o $@
+
+$(WORK)/scenes.onnx: | $(VENV)/base-$(FILES)
+	$(TRAIN) --scenes $(DATA)/scenes/train --weight 'unsplash_*=0.25' --weight 'nogray_*=0.5' --weight 'flower_*=0.3' \
+		--weight 'cook_*=3' --weight 'based_*=3' --faces 'pixabay_*' -o $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "graypoint needs Python 3.11 or later. Try: make PYTHON=python3.12")'

@@ -14,6 +14,7 @@ from common import DATA
 from graypoint import Corrector, Recipe, models
 from graypoint.method import SHOULDER, TOE
 from graypoint.photos.shoot import solve_shoot
+from graypoint.photos.visibility import shows_in
 from graypoint.prior import ExifFacts, prior_of
 from graypoint.shoots import AutoEstimate, Frame, look_of
 from graypoint.training.datasets import read_srgb
@@ -41,7 +42,9 @@ def run_scores(corrector, rows, has_exif, rng):
         )
         found = corrector.estimate(wrong, prior=prior_of(exif))
         whole = found.matrix if found.whole is None else found.whole
-        frames.append(Frame(f"{n}", AutoEstimate(found.matrix, whole, found.confidence, look_of(wrong), exif)))
+        scene_share, is_copied = found.scene.share if found.scene else 1, not shows_in(wrong, found, corrector)
+        estimate = AutoEstimate(found.matrix, whole, found.confidence, look_of(wrong), exif, scene_share, is_copied)
+        frames.append(Frame(f"{n}", estimate))
         pairs.append((wrong, read_srgb(DATA / "shoots" / row["truth"])))
         picks.append(tuple(shifted(gray, cast + rng.normal(0, PICK_ERROR, 2))))
 

@@ -185,7 +185,7 @@ def _model_and_caution(sub: argparse.ArgumentParser) -> None:
         "--caution",
         type=_caution,
         metavar="auto|0..1",
-        help="1 corrects only a clear cast, and 0 applies the whole estimate (default: auto, which also reads EXIF)",
+        help="1 corrects only a clear cast, and 0 applies the whole estimate (default: auto, which also heeds EXIF and the scene)",
     )
 
 
@@ -277,6 +277,9 @@ def _export(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--mobile", action="store_true", help="for phones: --nchw with every shape fixed; needs --size")
     sub.add_argument("--auto-only", action="store_true", help="leave out the `cast` input")
     sub.add_argument("--lights", action="store_true", help="take a gray spot for each light, and blend them")
+    sub.add_argument(
+        "--scenes", action="store_true", help="add the scene classifier, so that sunsets keep their colour"
+    )
     sub.add_argument("--half", choices=("estimate", "apply"), help="one half alone, for video and tiles")
 
 
@@ -286,6 +289,9 @@ def _train(sub: argparse.ArgumentParser) -> None:
     data.add_argument("--photos", type=Path, metavar="DIR", help="well-balanced photos, to render casts on")
     _onnx_output(sub)
     sub.add_argument("--estimator", choices=models.NAMES, default=models.DEFAULT)
+    sub.add_argument(
+        "--scenes", type=Path, metavar="DIR", help="train the scene classifier instead, on a folder for each kind"
+    )
     sub.add_argument("--seed", type=_natural, default=0)
     sub.add_argument("--casts-per-photo", type=_positive, metavar="N", help="default: 24")
     sub.add_argument("--measured-casts", type=Path, metavar="FILE.npy", help="real casts to mix with rendered ones")

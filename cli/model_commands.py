@@ -44,10 +44,10 @@ def export(arguments: Namespace) -> int:
     from graypoint.export.graph import Variant
 
     check_destinations({"-o": arguments.output}, [models.locate(arguments.model or models.DEFAULT)])
+    if arguments.scenes and arguments.caution not in (None, "auto"):
+        raise UsageError("A number for --caution ignores the scene. Leave it out, or leave out --scenes.")
     caution = 1 if arguments.caution in (None, "auto") else arguments.caution
-    variant = Variant(
-        arguments.nchw, arguments.size, arguments.auto_only, arguments.half, arguments.lights, caution, arguments.mobile
-    )
+    variant = Variant(**{each.name: getattr(arguments, each.name) for each in fields(Variant)} | {"caution": caution})
     difference = exporter.export(arguments.model or models.DEFAULT, arguments.output, variant)
     say(f"Wrote {arguments.output}. Verified against the original: {difference:.2f} levels apart at most.")
     if arguments.output.suffix.lower() != ".onnx":
@@ -58,6 +58,8 @@ def export(arguments: Namespace) -> int:
 def train(arguments: Namespace) -> int:
     from graypoint.training import Settings, train_on_pairs, train_on_photos
 
+    if arguments.scenes and not arguments.photos:
+        raise UsageError("--scenes needs well-balanced photos to render casts on. Give --photos in place of --pairs.")
     is_from_scratch = arguments.photos and (arguments.steps or arguments.estimator != models.WEIGHTED)
     inputs = [
         arguments.pairs,
@@ -69,6 +71,12 @@ def train(arguments: Namespace) -> int:
     given["measured_casts"] = arguments.measured_casts and arguments.measured_casts.absolute()
     given["weights"] = tuple(arguments.weight or ())
     settings = Settings(**{name: value for name, value in given.items() if value is not None})
+    if arguments.scenes:
+        from graypoint.training.scenes.fit import train_classifier
+
+        save_file(arguments.output, train_classifier(arguments.scenes, arguments.photos, settings).SerializeToString())
+        say(f"Wrote {arguments.output}, a scene classifier.")
+        return 0
     model = (
         train_on_pairs(arguments.pairs, settings) if arguments.pairs else train_on_photos(arguments.photos, settings)
     )

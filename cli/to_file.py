@@ -48,6 +48,7 @@ def correct_to_file(photos: Sequence[Path], target: Path, config: Config, reques
         discard(staged)
     found = outcome.report.correction
     cast, confidence = (found.cast_levels, round(found.confidence, 3)) if found else (None, None)
+    notes = [*outcome.report.notes, *notes]
     return PhotoStatus(
-        source.name, "done", asked.origin, str(target), cast, confidence, [*outcome.report.notes, *notes]
+        source.name, "done", asked.origin, str(target), cast, confidence, notes, reason=outcome.report.reason
     )

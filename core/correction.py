@@ -9,6 +9,7 @@ from graypoint.errors import PickError
 from graypoint.method import IDENTITY, Floats, Matrix, phi
 from graypoint.picks import Colour
 from graypoint.prior import Prior
+from graypoint.scenes import Scene
 
 _BELLY = np.eye(3, 11) - np.eye(3, 11, 6)
 """x − x² of each channel, which leaves black and white in place."""
@@ -32,6 +33,8 @@ class Correction:
     """On auto, M with a caution of 0, where that differs."""
     prior: Prior | None = None
     """On auto, what the camera's record counted for."""
+    scene: Scene | None = None
+    """On auto, what the picture was taken to show, if that held any of the correction back."""
 
     @property
     def cast_levels(self) -> list[int]:
@@ -47,6 +50,18 @@ class Correction:
     def size(self) -> float:
         """How far M moves mid-gray, in 8-bit levels."""
         return float(255 * np.linalg.norm((self.matrix - IDENTITY) @ _MID_GRAY))
+
+    def for_scene(self, scene: Scene) -> "Correction":
+        """With only the scene's share of the correction. What is held back is as sure as the scene is."""
+        if scene.share == 1:
+            return self
+        return replace(
+            self,
+            cast=tuple(0.5 + scene.share * (each - 0.5) for each in self.cast),
+            matrix=IDENTITY + scene.share * (self.matrix - IDENTITY),
+            confidence=scene.share * self.confidence + (1 - scene.share) * scene.probability,
+            scene=scene,
+        )
 
     def adjusted(self, strength: float, warmth: float, tint: float = 0.0) -> "Correction":
         move = strength * (self.matrix - IDENTITY) + warmth * _WARMING + tint * _TINTING

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from graypoint import models
+from graypoint import models, scenes
 from graypoint.correction import Correction, pooled_cast
 from graypoint.engine import modelfile
 from graypoint.engine.kernel import plain_kernel
@@ -24,6 +24,8 @@ from graypoint.prior import Caution, Prior
 
 _NO_IMAGE = np.zeros((1, 1, 3), np.uint8)
 """A pick needs none."""
+_LEAST_SIZE = 0.3
+"""8-bit levels at mid-gray. A smaller correction is lost in rounding, so its scene does not matter."""
 
 
 class Corrector:
@@ -100,7 +102,7 @@ class Corrector:
 
     @property
     def uses_exif(self) -> bool:
-        """Whether a prior counts. In files of model format 3 and before, `auto` is the same as 1."""
+        """Whether a prior counts, and with it the scene. In files of model format 3 and before, `auto` is the same as 1."""
         return self._takes_prior and self.caution == "auto"
 
     @property
@@ -111,7 +113,7 @@ class Corrector:
     def digest(self) -> str:
         """Equal for correctors that give the same results."""
         if self.uses_exif:
-            return f"{self._file_digest} auto"
+            return f"{self._file_digest} auto {scenes.digest()}"
         is_usual = self.caution_number == 1 or not self._takes_caution
         return self._file_digest if is_usual else f"{self._file_digest} {self.caution:g}"
 
@@ -133,8 +135,19 @@ class Corrector:
         return self.estimate(_NO_IMAGE, cast)
 
     def estimate(self, image: Pixels, cast: Sequence[float] | None = None, prior: Prior | None = None) -> Correction:
-        """γ → nearest centres → H·ℓ. `cast` is a picked colour in [0, 1], or None for auto, which heeds `prior`."""
+        """`cast` is a picked colour in [0, 1], or None for auto, which heeds `prior` and what the picture shows."""
         _check(image)
+        if cast is not None and any(each > 0 for each in cast):
+            return self.estimate_from_colours(image, cast)
+        found = self.estimate_from_colours(seen := _seen(image), prior=prior)
+        if self.uses_exif and found.size >= _LEAST_SIZE:
+            return found.for_scene(scenes.classify(seen, prior, screenshot=0))
+        return found
+
+    def estimate_from_colours(
+        self, image: Pixels, cast: Sequence[float] | None = None, prior: Prior | None = None
+    ) -> Correction:
+        """γ → nearest centres → H·ℓ: the model's file alone, with no regard to the scene."""
         picked = np.array((0, 0, 0) if cast is None else cast, np.float32)
         if (picked > 0).any() and self._pick:
             (matrix,) = self._pick.run(None, {"cast": picked})

@@ -120,6 +120,11 @@ class Recipe:
         return not (self.points or self.lights) and self.rgb is None
 
     @property
+    def is_plain_auto(self) -> bool:
+        """Whether it asks for nothing but auto. The choice of model is no request for a change."""
+        return self.is_auto and (self.strength, self.warmth, self.tint) == (1, 0, 0) and self.caution in (None, "auto")
+
+    @property
     def is_derived(self) -> bool:
         if self.derived is None or self.rgb is None:
             return False

@@ -13,12 +13,14 @@ Caution: TypeAlias = float | Literal["auto"]
 
 _LIGHT_VALUES = (9.0, 10.25, 11.0)
 """Up to the first it is dim, as in nearly all rooms. From the last on it is daylight. The second says nothing."""
-_WARM_CAST = (9.0, 0.0, -3.3)
+DAYLIGHT = -3.3
+"""The log odds of a cast in daylight."""
+_WARM_CAST = (9.0, 0.0, DAYLIGHT)
 """Log odds at those light values. Auto balance stops short of a lamp's yellow, and is right in daylight."""
-_COOL_CAST = (3.0, 0.0, -3.3)
+_COOL_CAST = (3.0, 0.0, DAYLIGHT)
 """Dusk and screens are blue, so dim light says little for warming a photo."""
-_SUNSET = -16.0
-"""Enough to outweigh the picture, in which a sunset looks like a gross cast."""
+_SCREENSHOT, _FROM_A_CAMERA = 15.0, -5.0
+"""The log odds of a graphic, where the file says that it is a screenshot, and where it records an exposure."""
 
 
 @dataclass(frozen=True)
@@ -34,13 +36,17 @@ class ExifFacts:
     brightness: float | None = None
     """The light value: the exposure value at ISO 100."""
     is_auto_balance: bool = False
-    """Whether a camera recorded that its white balance was on auto."""
+    """Whether a camera recorded that its white balance was on auto, and no editor has set another since."""
+    is_screenshot: bool = False
 
 
 @dataclass(frozen=True)
 class Prior:
     log_odds: tuple[float, float, float]
-    """What is added to the model's log odds of a cast: for a warm cast, a cool one, and a warm one in a sunset."""
+    """What is added to the model's log odds of a cast: for a warm cast, a cool one, and a warm one in a sunset.
+
+    The last is the same as the first, as it is the scene classifier that looks for sunsets.
+    """
     light: Literal["daylight", "flash", "dim light"]
 
     def __str__(self) -> str:
@@ -54,7 +60,7 @@ def prior_of(exif: ExifFacts) -> Prior | None:
     mixes it with the room's lamps: the subject may be right and the background yellow.
 
     >>> prior_of(ExifFacts(brightness=14, is_auto_balance=True))
-    Prior(log_odds=(-3.3, -3.3, -16.0), light='daylight')
+    Prior(log_odds=(-3.3, -3.3, -3.3), light='daylight')
     >>> prior_of(ExifFacts(brightness=6, is_auto_balance=True, flash=True)) is None
     True
     """
@@ -64,4 +70,11 @@ def prior_of(exif: ExifFacts) -> Prior | None:
     if is_dim and exif.flash:
         return None
     warm, cool = (float(np.interp(exif.brightness, _LIGHT_VALUES, each)) for each in (_WARM_CAST, _COOL_CAST))
-    return Prior((warm, cool, _SUNSET), "dim light" if is_dim else "flash" if exif.flash else "daylight")
+    return Prior((warm, cool, warm), "dim light" if is_dim else "flash" if exif.flash else "daylight")
+
+
+def screenshot_odds(exif: ExifFacts) -> float:
+    """The log odds of a graphic or screenshot, for the scene classifier."""
+    if exif.is_screenshot:
+        return _SCREENSHOT
+    return 0.0 if exif.brightness is None else _FROM_A_CAMERA

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from graypoint import models
+from graypoint import models, scenes
 from graypoint.daemon.config import Config
 from graypoint.daemon.outbox.messages import ModelNote
 from graypoint.daemon.outbox.records import Record
@@ -35,8 +35,9 @@ class ModelSelection:
     def has_made(self, record: Record, with_lut: bool = False) -> bool:
         """Whether an output has this model, format and quality. An upgrade's new defaults change none of them."""
         if record.made_with and record.made_with.model:
-            return record.settings_key == self.settings_key
-        keys = (self.model_key.removesuffix(" auto"), *(() if self.config.is_model_chosen else models.EARLIER_DEFAULTS))
+            before_scenes = self.model_key.removesuffix(f" {scenes.digest()}")
+            return record.settings_key in (self.settings_key, digest(before_scenes, self.config.options))
+        keys = (self.model_key.partition(" auto")[0], *(() if self.config.is_model_chosen else models.EARLIER_DEFAULTS))
         luts = (["lut"],) if with_lut else (["lut"], [])
         return any(record.settings_key == digest(key, self.config.options, *lut) for key in keys for lut in luts)
 

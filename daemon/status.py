@@ -36,13 +36,16 @@ class PhotoStatus:
     group: int | None = None
     """This and `follows` are for a batch that is corrected as a shoot."""
     follows: str | None = None
+    reason: str | None = None
+    """Why it was left as it is, or what else decided on auto, as a code."""
 
     @classmethod
     def of(cls, record: Record) -> "PhotoStatus":
         output, error = record.output or None, record.error or None
         found = record.cast, record.confidence, record.notes
         measured = record.taken or None, record.size, record.made_with.readable() if record.made_with else None
-        return cls(record.source, record.state, record.origin, output, *found, error, record.original, *measured)
+        known = record.source, record.state, record.origin, output, *found, error, record.original, *measured
+        return cls(*known, reason=record.reason)
 
     def __str__(self) -> str:
         if self.state != "done":

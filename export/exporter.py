@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from graypoint.corrector import Corrector
+from graypoint import models, scenes
+from graypoint.corrector import Corrector, shipped
 from graypoint.engine import modelfile
 from graypoint.engine.sessions import open_session
 from graypoint.errors import ModelError
 from graypoint.export.graph import WHOLE, Variant, build
 from graypoint.export.parameters import Parameters, read_parameters
-from graypoint.method import Floats, Pixels
+from graypoint.method import IDENTITY, Floats, Matrix, Pixels, sample
 from graypoint.picks import Recipe
 from graypoint.storage import save_file
 
@@ -54,12 +55,24 @@ def largest_difference(original: bytes, exported: bytes, variant: Variant) -> fl
     caution = {"caution": np.array([variant.caution], np.float32)} if reference.get_overridable_initializers() else {}
     feeds = ({"image": image, "cast": cast} | caution for image, cast in zip(images, casts, strict=True))
     expected = [reference.run(["corrected", "matrix"], each) for each in feeds]
+    if variant.scenes:
+        expected = [
+            each if cast.any() else _for_scene(image, each[1])
+            for image, cast, each in zip(images, casts, expected, strict=True)
+        ]
     given = {"image": np.array(images), "cast": casts, "matrix": np.array([each[1] for each in expected])}
     output = "matrix" if variant.half == "estimate" else "corrected"
     results = _run(session, given, output, variant)
     if variant.half == "estimate":  # no term of φ exceeds 1, so this bounds the error of any pixel
         return float(255 * np.abs(results - given["matrix"]).sum(-1).max())
     return float(np.abs(results - np.array([each[0] for each in expected], np.float32)).max())
+
+
+def _for_scene(image: Pixels, matrix: Matrix) -> list[Pixels]:
+    """The picture and the matrix that graypoint makes of a model's own, once it has looked at the scene."""
+    share = scenes.classify(sample(image), prior=None, screenshot=0).share
+    faded = IDENTITY + share * (matrix - IDENTITY)
+    return [shipped(models.DEFAULT).apply(image, faded), faded]
 
 
 def _difference_with_lights(corrector: Corrector, exported: bytes, variant: Variant) -> float:

@@ -13,9 +13,11 @@ from graypoint.errors import UsageError
 from graypoint.export import steps
 from graypoint.export.constant_fold import with_constants_folded
 from graypoint.export.doc_strings import describe
+from graypoint.export.networks import scenes
 from graypoint.export.networks.judge import Controls
 from graypoint.export.parameters import Parameters
 from graypoint.method import SAMPLE_SCATTER, SAMPLE_SIDE, sample_positions
+from graypoint.scenes import KINDS
 
 
 @dataclass(frozen=True)
@@ -34,10 +36,14 @@ class Variant:
     """The default of the input of that name, for runtimes that cannot set it."""
     mobile: bool = False
     """`nchw` with a batch of 1, no optional input, and no shape that is worked out as it runs."""
+    scenes: bool = False
+    """With the scene classifier, so that auto gives what graypoint's `caution: auto` does."""
 
     def __post_init__(self) -> None:
         if self.lights and (self.nchw or self.auto_only or self.half or self.mobile):
             raise UsageError("--lights goes only with --size. Leave out --nchw, --mobile, --auto-only and --half.")
+        if self.scenes and (self.lights or self.half == "apply" or self.caution != 1):
+            raise UsageError("--scenes is for auto. Leave out --lights, --half apply and a number for --caution.")
         if self.mobile and not self.size:
             raise UsageError("--mobile writes a file for one size. Add it, as in --size 1920x1080.")
         object.__setattr__(self, "nchw", self.nchw or self.mobile)
@@ -50,6 +56,7 @@ class Variant:
             "auto only": self.auto_only,
             self.half: self.half,
             "lights": self.lights,
+            "scenes": self.scenes,
         }
         flags[f"caution {self.caution:g}"] = self.caution != 1
         return ", ".join(str(name) for name, is_set in flags.items() if is_set)
@@ -59,6 +66,8 @@ WHOLE = Variant()
 
 
 def build(model: Parameters, variant: Variant = WHOLE) -> onnx.ModelProto:
+    if variant.scenes and not model.has_judge:
+        raise UsageError(f"--scenes needs a model with a judge, and {model.estimator} has none. Use the default.")
     graph = Graph(avoids_gather=variant.mobile)
     with graph.scope("output"):
         (_with_lights if variant.lights else _with_one_light)(graph, model, variant)
@@ -97,7 +106,13 @@ def _with_one_light(graph: Graph, model: Parameters, variant: Variant) -> None:
             controls = Controls(caution, graph.optional_input("prior", np.zeros(3)))
         with graph.scope("sample"):
             sample = _sample(image, variant)
-        found = steps.estimate(model, sample, pick, controls)
+        scene = None
+        if variant.scenes and controls:
+            screenshot = graph.constant([0.0]) if variant.mobile else graph.optional_input("screenshot", [0.0])
+            with graph.scope("scene"):
+                scene = scenes.classify(scenes.shipped_network(), sample, controls.prior, screenshot)
+            controls = Controls(controls.caution, controls.prior.take([0, 1, 0]))  # the classifier finds sunsets
+        found = steps.estimate(model, sample, pick, controls, scene)
         matrix = found.matrix.reshape([*many, 3, 11])
     if variant.half != "estimate":
         apply = steps.polynomial_for_phones if variant.mobile else _apply_floats if variant.nchw else _apply_bytes
@@ -106,6 +121,8 @@ def _with_one_light(graph: Graph, model: Parameters, variant: Variant) -> None:
         graph.output("cast_used", found.cast.reshape([*many, 3]), np.float32, [*batch, 3])
         graph.output("matrix", matrix, np.float32, [*batch, 3, 11])
         graph.output("confidence", found.confidence.reshape([-1]), np.float32, batch or [1])
+        if scene:
+            graph.output("scene", scene.probabilities.reshape([*many, len(KINDS)]), np.float32, [*batch, len(KINDS)])
 
 
 def _with_lights(graph: Graph, model: Parameters, variant: Variant) -> None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from graypoint.engine.tensors import Tensor, concat, maximum, minimum, op, softmax, sqrt, where
-from graypoint.export.networks import features, format1, judge, learned, pixel_weights
+from graypoint.export.networks import features, format1, judge, learned, pixel_weights, scenes
 from graypoint.export.parameters import SHADES_POWER, Parameters, Table
 from graypoint.export.reference import COLOURFUL, LEVEL_WEIGHT, LUMA, MAX_ROW_GAIN, PIN_SOFTNESS, PROBES
 from graypoint.method import IDENTITY, LEAST_GREEN, SHOULDER, TOE, Floats, terms
@@ -30,14 +30,33 @@ class Estimate:
     """[n, 1]"""
 
 
-def estimate(model: Parameters, sample: Tensor, pick: Tensor | None, controls: judge.Controls | None) -> Estimate:
+def estimate(
+    model: Parameters,
+    sample: Tensor,
+    pick: Tensor | None,
+    controls: judge.Controls | None,
+    scene: scenes.Verdict | None = None,
+) -> Estimate:
     """The first half. `sample` is [n, 3, rows, columns] in [0, 1]; `pick` is [n, 3], zeros for auto."""
     with sample.graph.scope("auto"):
         auto = estimate_auto(model, sample, controls)
+    if scene and controls:
+        with sample.graph.scope("scene"):
+            auto = for_scene(auto, scene, controls.caution)
     if pick is None:
         return auto
     with sample.graph.scope("pick"):
         return _picked_or(auto, model, pick, controls)
+
+
+def for_scene(auto: Estimate, scene: scenes.Verdict, caution: Tensor) -> Estimate:
+    """`graypoint.Correction.for_scene`. A caution of 0 overrules the scene."""
+    share = 1.0 - (1.0 - scene.share) * caution.clip(0, 1).reshape([-1, 1])
+    return Estimate(
+        (auto.cast - 0.5) * share + 0.5,
+        IDENTITY + (auto.matrix - IDENTITY) * share.unsqueeze(2),
+        auto.confidence * share + scene.probabilities.sum(1) * (1.0 - share),
+    )
 
 
 def _picked_or(auto: Estimate, model: Parameters, pick: Tensor, controls: judge.Controls | None) -> Estimate:

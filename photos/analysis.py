@@ -5,19 +5,22 @@ from functools import cached_property
 
 import numpy as np
 
+from graypoint import scenes
 from graypoint.colour import to_linear
 from graypoint.correction import Correction
 from graypoint.corrector import Corrector
 from graypoint.lights import Field
-from graypoint.method import Floats, Pixels, sample
+from graypoint.method import IDENTITY, Floats, Pixels, sample
 from graypoint.patches import measure
 from graypoint.photos.colour.blended import Blended, runs_in_srgb
 from graypoint.photos.colour.spaces import space_of
 from graypoint.photos.colour.transform import ColourTransform
 from graypoint.photos.metadata.exif_facts import exif_facts
 from graypoint.photos.photo import Photo, rescaled, upright
+from graypoint.photos.reasons import Reason, reason_for
+from graypoint.photos.visibility import moves_any_colour, shows_in
 from graypoint.picks import Colour, Measurement, Recipe
-from graypoint.prior import ExifFacts, prior_of
+from graypoint.prior import ExifFacts, prior_of, screenshot_odds
 from graypoint.shoots import AutoEstimate, look_of
 
 
@@ -26,6 +29,14 @@ class Plan:
     correction: Correction
     transform: ColourTransform | Blended
     warnings: list[str]
+    is_visible: bool
+    reason: Reason | None = None
+
+
+@dataclass(frozen=True)
+class _Auto:
+    correction: Correction
+    is_visible: bool
 
 
 class Analysis:
@@ -35,7 +46,7 @@ class Analysis:
         self.photo, self._name = photo, name
         self.space = space_of(photo)
         self._sample = rescaled(_visible_sample(photo), photo.depth, 8)
-        self._autos: dict[Corrector, Correction] = {}
+        self._autos: dict[Corrector, _Auto] = {}
 
     def is_gray(self) -> bool:
         """Whether the picture has no colour at all, however it is stored."""
@@ -63,18 +74,30 @@ class Analysis:
     def estimate(self, corrector: Corrector, cast: Colour | None = None) -> Correction:
         if cast is not None:
             return corrector.estimate(self._sample, cast)
-        if corrector not in self._autos:
-            self._autos[corrector] = corrector.estimate(self.seen, prior=prior_of(self._exif))
-        return self._autos[corrector]
+        return self._auto(corrector).correction
 
     def auto_estimate(self, corrector: Corrector) -> AutoEstimate:
-        found = self.estimate(corrector)
+        auto = self._auto(corrector)
+        found, is_copied = auto.correction, corrector.caution == "auto" and not auto.is_visible
         whole = found.matrix if found.whole is None else found.whole
-        return AutoEstimate(found.matrix, whole, found.confidence, look_of(self.seen), self._exif)
+        share = found.scene.share if found.scene else 1
+        return AutoEstimate(found.matrix, whole, found.confidence, look_of(self.seen), self._exif, share, is_copied)
+
+    def _auto(self, corrector: Corrector) -> _Auto:
+        """The scene is looked at only in a photo that would otherwise change."""
+        if corrector not in self._autos:
+            prior = prior_of(self._exif)
+            found = corrector.estimate_from_colours(self.seen, prior=prior)
+            is_visible = shows_in(self.seen, found, corrector)
+            if is_visible and corrector.uses_exif:
+                found = found.for_scene(scenes.classify(self.seen, prior, screenshot_odds(self._exif)))
+                is_visible = found.scene is None or shows_in(self.seen, found, corrector)
+            self._autos[corrector] = _Auto(found, is_visible)
+        return self._autos[corrector]
 
     @cached_property
     def _exif(self) -> ExifFacts:
-        return exif_facts(self.photo.exif)
+        return exif_facts(self.photo.exif, self.photo.metadata.xmp, self.photo.software)
 
     @cached_property
     def seen(self) -> Pixels:
@@ -87,10 +110,18 @@ class Analysis:
         if reading is None and recipe.groups:
             reading, warnings = self.pick(recipe, corrector)
         if reading and reading.lights:
-            return Plan(*self._blend(corrector, recipe, reading), warnings)
+            correction, blended = self._blend(corrector, recipe, reading)
+            return Plan(correction, blended, warnings, moves_any_colour(correction, corrector))
         found = self.estimate(corrector, reading.colour if reading else recipe.cast)
         correction = found.adjusted(recipe.strength, recipe.warmth, recipe.tint)
-        return Plan(correction, self._transform(corrector, correction), warnings)
+        if recipe.is_plain_auto and corrector.caution == "auto":
+            is_visible = self._auto(corrector).is_visible
+            if not is_visible:  # so that a preview, a LUT and another format all show the photo as it is copied
+                correction = replace(correction, matrix=IDENTITY)
+        else:
+            is_visible = moves_any_colour(correction, corrector)
+        reason = reason_for(correction, recipe, is_changed=is_visible)
+        return Plan(correction, self._transform(corrector, correction), warnings, is_visible, reason)
 
     def _transform(self, corrector: Corrector, correction: Correction) -> ColourTransform:
         may_fold = self.photo.depth == 8 and not self.photo.lossless

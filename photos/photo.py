@@ -95,6 +95,8 @@ class Photo:
     """Gain maps, clips and the like, which only the same format can carry."""
     comments: list[str] = field(default_factory=list)
     """The kinds of free text that only the same format has a place for."""
+    software: str = ""
+    """The program that wrote it, where the format says so outside EXIF."""
     has_pages: bool = False
     """Whether further pages follow, which are corrected each on its own."""
     unchanged: bool = False

@@ -5,28 +5,22 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
-import numpy as np
-
 from graypoint import models
-from graypoint.colour import to_lab
 from graypoint.correction import Correction, pooled_cast
 from graypoint.corrector import Corrector, shipped
 from graypoint.errors import PhotoError, PickError
-from graypoint.method import lattice
 from graypoint.photos import formats
 from graypoint.photos.analysis import Analysis, Plan
 from graypoint.photos.colour import ColourTransform, lut, profiles
 from graypoint.photos.formats import DEFAULT_OPTIONS, Options, file_types
 from graypoint.photos.metadata import exif
 from graypoint.photos.photo import Buffer, EncodeSettings, Photo, Recolour
+from graypoint.photos.reasons import GRAY_IMAGE, NO_VISIBLE_CHANGE
 from graypoint.picks import AUTO, Measurement, Recipe
 from graypoint.shoots import AutoEstimate
 from graypoint.storage import FileAttributes, explain, long_path, stamp_of, write_named
 
-VISIBLE = 1.0
-"""The distance in CIELAB that a correction must move some colour by, for a photo to be coded anew."""
 _NOTED_GROWTH = 2
-_NEARLY_ALL = 0.9
 
 
 @dataclass(frozen=True)
@@ -47,6 +41,8 @@ class Report:
     """On auto, the estimate as a shoot needs it."""
     misnamed: bool = False
     """Whether `format` was asked for by name, and the photo has it already under another format's extension."""
+    reason: str | None = None
+    """Why it was left as it is, or what else decided on auto: see `reasons.Reason.code`."""
 
 
 def correct_bytes(
@@ -74,13 +70,12 @@ def correct_bytes(
     may_stay = options.format in ("same", photo.format) and (options.quality is None or photo.lossless)
     is_plain_auto = recipe.is_auto and recipe.model is None and recipe.caution is None and not is_gray
     auto_estimate = analysis.auto_estimate(corrector) if is_plain_auto else None
-    why = explain_prior(plan.correction, corrector, recipe)
-    note = "it is a gray image and was copied unchanged" if is_gray else why or "left as it was"
+    why = GRAY_IMAGE if is_gray else plan.reason or NO_VISIBLE_CHANGE
     correction, said = (None, ()) if is_gray else (plan.correction, (*warnings, *plan.warnings))
-    copied = Report(photo.format, False, correction, (*said, note), table, taken, auto_estimate, misnamed)
+    copied = Report(photo.format, False, correction, (*said, str(why)), table, taken, auto_estimate, misnamed, why.code)
     if is_gray and converts_gray and options.format not in ("same", photo.format):
         return _converted_gray(photo, name, options, plan)
-    photo.unchanged = is_gray or (may_stay and not _is_visible(plan.correction, corrector))
+    photo.unchanged = is_gray or (may_stay and not plan.is_visible)
     if photo.unchanged and not photo.has_pages:
         return [data], copied
 
@@ -90,17 +85,18 @@ def correct_bytes(
         if passes_through(page_analysis, recipe):
             return None
         own = page_analysis.plan(corrector, recipe, Measurement(plan.correction.cast) if recipe.groups else None)
-        stays = may_stay and not _is_visible(own.correction, corrector)
+        stays = may_stay and not own.is_visible
         return None if stays else _applied(page, own)
 
     recolour = plan.transform if photo.unchanged else _applied(photo, plan)
     format, parts = formats.encode(photo, name, options, EncodeSettings(options.quality, recolour, correct_page))
     if parts[0] is data:
         return parts, copied
-    notes = [*warnings, *plan.warnings, *([why] if why else []), *photo.notes]
+    notes = [*warnings, *plan.warnings, *([str(plan.reason)] if plan.reason else []), *photo.notes]
     if (growth := sum(map(len, parts)) / len(data)) > _NOTED_GROWTH:
         notes.append(f"it grew to {growth:.1f} times its size")
-    return parts, replace(copied, format=format, converted=format != photo.format, notes=tuple(dict.fromkeys(notes)))
+    coded = replace(copied, format=format, converted=format != photo.format, notes=tuple(dict.fromkeys(notes)))
+    return parts, replace(coded, reason=plan.reason.code if plan.reason else None)
 
 
 def _converted_gray(photo: Photo, name: str, options: Options, plan: Plan) -> tuple[list[Buffer], Report]:
@@ -109,27 +105,9 @@ def _converted_gray(photo: Photo, name: str, options: Options, plan: Plan) -> tu
     format, parts = formats.encode(
         photo, name, options, EncodeSettings(options.quality, plan.transform, lambda _: None)
     )
-    return parts, Report(format, True, None, ("it is a gray image and was only converted", *photo.notes))
-
-
-def explain_prior(correction: Correction, corrector: Corrector, recipe: Recipe) -> str | None:
-    """What the camera's record did to a photo on auto, and how to overrule that."""
-    prior, is_adjusted = correction.prior, recipe.warmth or recipe.tint or not recipe.strength
-    if prior is None or correction.whole is None or is_adjusted:
-        return None
-    is_dim, is_changed = prior.light == "dim light", _is_visible(correction, corrector)
-    if not is_dim and not is_changed:
-        return f"left as it is: {prior} (caution 0 or a pick overrules that)"
-    whole = replace(correction, matrix=correction.whole)
-    if is_dim and is_changed and correction.size >= _NEARLY_ALL * recipe.strength * whole.size:
-        return f"corrected in full: {prior} (caution 1 is gentler)"
-    return None
-
-
-def _is_visible(correction: Correction, corrector: Corrector) -> bool:
-    colours = lattice(9)
-    moved = (np.clip(corrector.polynomial(colours, each.matrix), 0, 1) for each in correction.lights or [correction])
-    return any(np.linalg.norm(to_lab(each) - to_lab(colours), axis=1).max() >= VISIBLE for each in moved)
+    return parts, Report(
+        format, True, None, ("it is a gray image and was only converted", *photo.notes), reason=GRAY_IMAGE.code
+    )
 
 
 def _lut(plan: Plan, name: str) -> str:

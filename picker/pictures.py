@@ -21,6 +21,7 @@ from graypoint.photos.analysis import Analysis, Plan
 from graypoint.photos.colour import space_of
 from graypoint.photos.colour.blended import Blended
 from graypoint.photos.photo import Photo, rescaled, shrunk, upright
+from graypoint.photos.reasons import Reason
 from graypoint.picks import AUTO, Colour, Measurement, Recipe
 from graypoint.shoots import AutoEstimate
 from graypoint.storage import Stamp, stamp_of
@@ -50,8 +51,8 @@ class Preview:
     correction: Correction | None
     """None for a gray picture."""
     warnings: list[str]
-    note: str | None = None
-    """What the camera's record did to it."""
+    reason: Reason | None = None
+    """What the scene or the camera's record did to it."""
 
 
 class OpenPhoto:
@@ -87,7 +88,7 @@ class OpenPhoto:
             _jpeg(self._photo, plan.transform.shown(pixels, self._inside(view.box)), alpha),
             plan.correction,
             plan.warnings,
-            pipeline.explain_prior(plan.correction, corrector.for_recipe(recipe), recipe),
+            plan.reason,
         )
 
     def portable(self, corrector: Corrector, recipe: Recipe, reference: Path | Measurement | None) -> Recipe:

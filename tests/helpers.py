@@ -30,8 +30,8 @@ CARD, CARD_COLOUR = (30, 20), (170, 140, 105)
 
 PICK = {"x": CARD[0], "y": CARD[1]}
 LIGHTS = ((24, 30), (136, 80))
-RELEASES = ("ad46023", "14f017d", "95fcfce")
-"""The commits that released formats 1, 2 and 3 of the model and the ledger."""
+RELEASES = ("ad46023", "14f017d", "95fcfce", "174ffa8")
+"""The commits that released formats 1 to 4 of the model and the ledger."""
 P3 = profiles.from_codes(12, 13)
 PROPHOTO = profiles.from_gamma(1.8, (0.3457, 0.3585, 0.7347, 0.2653, 0.1596, 0.8404, 0.0366, 0.0001))
 DESKTOP = {"viewport": {"width": 1400, "height": 860}}
@@ -98,6 +98,7 @@ def camera_exif(light_value, **changes):
     """That of a camera on auto white balance, at f/4 and ISO 100. A tag that is None is left out."""
     numbers = {"shutter": 33434, "aperture": 33437, "iso": 34855, "balance": 41987, "flash": 37385, "source": 41728}
     numbers |= {"apex_shutter": 37377, "apex_aperture": 37378, "apex_brightness": 37379}
+    numbers |= {"exposure_index": 41493, "recommended_index": 34866}
     tags = {"shutter": 16 / 2**light_value, "aperture": 4.0, "iso": 100, "balance": 0} | changes
     exif = Image.Exif()
     exif[34665] = {numbers[name]: value for name, value in tags.items() if value is not None}
@@ -273,3 +274,17 @@ class Daemon:
             with suppress(ProcessLookupError):
                 os.killpg(self.process.pid, signal.SIGKILL) if os.name == "posix" else self.process.kill()
             self.process.wait()
+
+
+def sunset(shift=0):
+    """A glowing sky with streaks of cloud, the sun, and dark hills. Auto without the classifier takes its glow away."""
+    rng, (down, across) = np.random.default_rng(1), np.mgrid[:160, shift : shift + 240] / np.array([[[160]], [[240]]])
+    sky = np.dstack(
+        [np.interp(down, (0, 0.35, 0.7), each) for each in ((150, 225, 255), (105, 140, 175), (95, 85, 70))]
+    )
+    clouds = Image.fromarray(rng.random((24, 5), np.float32)).resize((280, 160), Image.Resampling.BICUBIC)
+    sky *= 0.8 + 0.3 * np.asarray(clouds)[:, shift : shift + 240, None]
+    sky += np.exp(-((down - 0.62) ** 2 + 2 * (across - 0.6) ** 2) * 150)[..., None] * (60, 90, 110)
+    is_land = down > 0.72 + 0.04 * np.sin(9 * across) + 0.015 * np.sin(31 * across)
+    picture = np.where(is_land[..., None], (32, 20, 14), sky) + rng.normal(0, 1.5, sky.shape)
+    return picture.clip(0, 255).astype(np.uint8)

@@ -39,6 +39,14 @@ class AutoEstimate:
     look: bytes
     """From `look_of`."""
     exif: ExifFacts = field(default_factory=ExifFacts)
+    scene_share: float = 1
+    """How much of its correction the scene allowed. `matrix` has only that much."""
+    is_copied: bool = False
+    """Whether `matrix` changes it too little to be applied."""
+
+    @property
+    def is_left_for_its_scene(self) -> bool:
+        return self.is_copied and self.scene_share < 1
 
 
 @dataclass(frozen=True)

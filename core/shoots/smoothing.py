@@ -21,6 +21,8 @@ _OWN_WEIGHT = 0.55
 """Of a photo's own estimate. Less than a neighbour's would be there, as the next few share its error."""
 _LEAST_CONFIDENCE = 0.05
 """So that a stretch of unsure photos still has a mean."""
+_LEAST_SCENE_SHARE = 1e-6
+"""Likewise, for a stretch of picked photos whose scene allows no correction."""
 _STOPS_APART = 3.0
 """A neighbour whose light value differs by this much counts for 1/e: it is probably under another light."""
 _USUAL_CAST = 0.15
@@ -145,6 +147,7 @@ def _smooth(order: Order, alone: Floats, whole: Floats, looks: Floats, model: Co
     weights = is_near * (1 + photos_apart / errors.fading[0]) ** -errors.fading[1]
     weights *= np.exp(-looks_apart * errors.by_look) * confidence[near] ** errors.by_confidence
     weights *= np.exp(-np.nan_to_num(np.abs(brightness[near] - brightness[:, None])) / _STOPS_APART)
+    weights *= np.array([each.auto_estimate.scene_share + _LEAST_SCENE_SHARE for each in order.frames])[near]
     weights[:, _REACH] *= _OWN_WEIGHT
 
     illuminant = whole

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,12 +10,14 @@ from graypoint.correction import Correction, neutralised
 from graypoint.corrector import Corrector
 from graypoint.picks import Colour
 from graypoint.shoots import smoothing
-from graypoint.shoots.frames import Frame, in_order, in_time, to_cast, to_colour
+from graypoint.shoots.frames import Frame, Order, in_order, in_time, to_cast, to_colour
 from graypoint.shoots.groups import apart, groups_of
 from graypoint.shoots.pick_propagation import propagate_picks
 
 _AS_ALONE = 0.015
 """A cast this near a photo's own is under a level from it."""
+_RELATED = 0.5
+"""The relatedness from which neighbours are taken for one shoot."""
 _UNSURE_BELOW = 0.5
 """A confidence: the model expects an error of over 5 ΔE2000."""
 _LARGE_CORRECTION = 30
@@ -42,11 +44,54 @@ class Verdict:
     """Whether a person should look at it: the model doubts it, or it disagrees with its neighbours."""
 
 
+_LEFT = Verdict(0, None, None, oddness=math.inf, illuminant=(0.5, 0.5, 0.5), is_unsure=False)
+
+
 def solve(frames: Sequence[Frame], model: Corrector) -> dict[str, Verdict]:
     """By name, group by group, and in order within each. `model` made the frames' estimates."""
     if not frames:
         return {}
-    order = in_order(frames)
+    everything = in_order(frames)
+    taking_part = [each for each in frames if each.pick or not each.auto_estimate.is_left_for_its_scene]
+    if len(taking_part) == len(frames):
+        verdicts = _solve(everything, model)
+    else:
+        verdicts = _with_those_left(everything, _solve(in_order(taking_part), model) if taking_part else {})
+    return _numbered(everything, verdicts)
+
+
+def _with_those_left(order: Order, solved: dict[str, Verdict]) -> dict[str, Verdict]:
+    """A photo that is left for its scene takes nothing and gives nothing. It is listed with the photo before it."""
+    verdicts, nearest = dict(solved), dict[int, Verdict]()
+    for frame, sequence in zip(order.frames, order.sequence.tolist(), strict=True):
+        if frame.name in solved:
+            nearest.setdefault(sequence, solved[frame.name])
+    for frame, sequence in zip(order.frames, order.sequence.tolist(), strict=True):
+        if frame.name in solved:
+            nearest[sequence] = solved[frame.name]
+        elif sequence in nearest:
+            verdicts[frame.name] = replace(
+                _LEFT, group=nearest[sequence].group, illuminant=nearest[sequence].illuminant
+            )
+        else:
+            verdicts[frame.name] = replace(_LEFT, group=-sequence)
+    return verdicts
+
+
+def _numbered(order: Order, verdicts: dict[str, Verdict]) -> dict[str, Verdict]:
+    """With the groups numbered from 1, in the order in which they begin."""
+    groups: dict[int, list[Frame]] = {}
+    for frame in order.frames:
+        groups.setdefault(verdicts[frame.name].group, []).append(frame)
+    numbered = {}
+    for number, members in enumerate(sorted(groups.values(), key=lambda each: in_time(each[0])), 1):
+        for frame in members:
+            verdict = verdicts[frame.name]
+            numbered[frame.name] = verdict if verdict.group == number else replace(verdict, group=number)
+    return numbered
+
+
+def _solve(order: Order, model: Corrector) -> dict[str, Verdict]:
     auto_estimates = [each.auto_estimate for each in order.frames]
     alone = to_cast(neutralised(np.array([each.matrix for each in auto_estimates])))
     whole = to_cast(neutralised(np.array([each.whole for each in auto_estimates]))) if model.has_judge else alone
@@ -61,8 +106,14 @@ def solve(frames: Sequence[Frame], model: Corrector) -> dict[str, Verdict]:
     smoothed = smoothing.smooth(order, alone, whole, looks, model)
     groups = groups_of(order, smoothed, looks, picks)
     casts, teachers = propagate_picks(order, groups, smoothed, alone, looks, picks)
+    casts = alone + np.array([[each.scene_share] for each in auto_estimates]) * (casts - alone)
 
     is_changed = (np.linalg.norm(casts - alone, axis=1) > _AS_ALONE) | (teachers >= 0)
+    # Beside a neighbour that gets a faint correction, a photo that is copied as it is would flicker.
+    is_copied = np.array([each.is_copied for each in auto_estimates])
+    has_changed_neighbour = np.bincount(groups, is_changed | ~is_copied)[groups] > 0
+    is_related = smoothed.relatedness[:, 0] > _RELATED
+    is_changed |= is_copied & is_related & has_changed_neighbour & (np.linalg.norm(casts, axis=1) > _AS_ALONE)
     colours, oddness = to_colour(casts).tolist(), np.linalg.norm(whole - smoothed.illuminant, axis=1).tolist()
     illuminants = to_colour(smoothed.illuminant).tolist()
     members = np.split(np.arange(len(groups)), np.flatnonzero(np.diff(groups)) + 1)
@@ -72,7 +123,7 @@ def solve(frames: Sequence[Frame], model: Corrector) -> dict[str, Verdict]:
     for group in (each for each in members if len(each) >= _FEWEST_NEIGHBOURS):
         is_unsure[group] |= apart(alone[group], np.median(alone[group], 0)) > _DISAGREEING
     verdicts = {}
-    for number, group in enumerate(sorted(members, key=lambda each: in_time(order.frames[each[0]])), 1):
+    for number, group in enumerate(members, 1):
         for at in group.tolist():
             is_taught = at not in picks and teachers[at] >= 0
             if is_taught and math.dist(casts[at], picks[teachers[at]]) < 1e-9:  # a copy keeps the spot's level too

@@ -26,7 +26,7 @@ from graypoint.prior import ExifFacts
 from graypoint.shoots import AutoEstimate
 from graypoint.storage import explain, long_path
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 STATE_FOLDER = ".graypoint"
 _UPGRADES = (
     "CREATE TABLE photos (source BLOB PRIMARY KEY, output BLOB UNIQUE, facts TEXT NOT NULL) WITHOUT ROWID;",
@@ -44,6 +44,7 @@ _UPGRADES = (
     CREATE INDEX by_photo ON copies (photo);
     """,
     "-- records gain `request`, and copies `replaced`\n",
+    "DELETE FROM glances;",  # those estimates knew nothing of scenes
 )
 """From each format version to the next."""
 _STORED_AS = {"stamp_key": "seen", "input_key": "made_from", "settings_key": "made_with", "made_with": "request"}
@@ -135,7 +136,9 @@ class Ledger:
     def remember_estimate(self, content: str, model: str, auto_estimate: AutoEstimate) -> None:
         """A photo's auto estimate, by its content's hash, so that the page need not make it again."""
         numbers = np.array([auto_estimate.matrix, auto_estimate.whole], "<f4").tobytes() + auto_estimate.look
-        facts = json.dumps([auto_estimate.confidence, vars(auto_estimate.exif)])
+        facts = json.dumps(
+            [auto_estimate.confidence, vars(auto_estimate.exif), auto_estimate.scene_share, auto_estimate.is_copied]
+        )
         self._change("REPLACE INTO glances VALUES (?, ?, ?, ?)", (content, model, numbers, facts))
 
     def auto_estimates(self, model: str) -> dict[str, AutoEstimate]:
@@ -243,8 +246,9 @@ def _copy(text: str) -> Copy:
 
 
 def _auto_estimate(content: str, numbers: bytes, text: str) -> tuple[str, AutoEstimate]:
-    matrices, (confidence, exif) = np.frombuffer(numbers, "<f4", 66).reshape(2, 3, 11), json.loads(text)
-    return content, AutoEstimate(matrices[0], matrices[1], confidence, numbers[matrices.nbytes :], ExifFacts(**exif))
+    matrices, (confidence, exif, *scene) = np.frombuffer(numbers, "<f4", 66).reshape(2, 3, 11), json.loads(text)
+    look = numbers[matrices.nbytes :]
+    return content, AutoEstimate(matrices[0], matrices[1], confidence, look, ExifFacts(**exif), *scene)
 
 
 def _card(key: str, text: str) -> tuple[str, Card]:

@@ -125,6 +125,7 @@ class Publisher:
             hashes=[outcome.output_hash],
             taken=report.taken,
             notes=list(report.notes),
+            reason=report.reason,
         )
         if action is Action.LEAVE:
             is_a_copy = outcome.content is not None and outcome.content.hash == outcome.output_hash

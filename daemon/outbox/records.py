@@ -40,6 +40,8 @@ class Record:
     """The capture time, as EXIF writes it."""
     origin: str = ""
     notes: list[str] = field(default_factory=list)
+    reason: str | None = None
+    """As `Report.reason`."""
     error: str = ""
 
 

@@ -32,6 +32,10 @@ def logit(values: Tensor) -> Tensor:
     return log((values + MARGIN) / (1 + MARGIN - values))
 
 
+def ramp(values: Tensor, zero_at: float, one_at: float) -> Tensor:
+    return ((values - zero_at) * (1 / (one_at - zero_at))).clip(0, 1)
+
+
 def chroma_of(logits: Tensor) -> Tensor:
     return logits.take([0, 2], axis=1) - logits.take([1], axis=1)
 

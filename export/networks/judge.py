@@ -6,6 +6,7 @@ import numpy as np
 
 from graypoint.engine.tensors import Tensor, exp, log, relu, sigmoid
 from graypoint.export.networks import features
+from graypoint.export.networks.features import ramp
 
 HALF_SURE_ERROR = 5.0
 """The expected ΔE2000 at which the confidence is one half."""
@@ -36,7 +37,7 @@ def share_of(log_odds: Tensor, offset: Tensor, sample: Tensor, controls: Control
     """[n, 1], from the log odds [n, 1], the cast's offset [n, 2] and the picture [n, 3, rows, columns]."""
     warm, cool, sunset = controls.prior.split(3, axis=0)
     warm = warm + (sunset - warm) * _is_sunset(features.thumbnail(sample, _SIDE, block=4))
-    shift = cool + (warm - cool) * _ramp(offset @ np.array([[1.0], [-1]]), _WARM_FROM, _WARM_BY)
+    shift = cool + (warm - cool) * ramp(offset @ np.array([[1.0], [-1]]), _WARM_FROM, _WARM_BY)
     dead = (shift * -_DEAD_SHARE_PER_LOG_ODDS).clip(0, _LARGEST_DEAD_SHARE)
     share = relu(sigmoid(log_odds + shift) - dead) / (1.0 - dead)
     return share + (1.0 - share) * (1.0 - controls.caution.clip(0, 1).reshape([-1, 1]))
@@ -49,7 +50,10 @@ def confidence_of(log_error: Tensor) -> Tensor:
 
 
 def _is_sunset(thumbnail: Tensor) -> Tensor:
-    """[n, 1], from 0 to 1. A cast tints sky and ground alike, and by day the sky is the bluer of the two."""
+    """[n, 1], from 0 to 1. A cast tints sky and ground alike, and by day the sky is the bluer of the two.
+
+    It serves apps that run without the scene classifier. graypoint's own prior gives it nothing to decide.
+    """
     light, logits = thumbnail.mean(1) + features.MARGIN, features.logit(thumbnail)
     warmth = logits.take([0], 1) - logits.take([2], 1)
 
@@ -58,10 +62,6 @@ def _is_sunset(thumbnail: Tensor) -> Tensor:
 
     sky = mean(light, _SKY_ROWS)
     steps = abs(light.take(np.arange(1, _SIDE), 3) - light.take(np.arange(_SIDE - 1), 3))
-    backlit = _ramp(log(sky / mean(light, _GROUND_ROWS)), *_BACKLIT)
-    warmer = _ramp(mean(warmth * light, _SKY_ROWS) / sky - mean(warmth, _GROUND_ROWS), *_WARMER)
-    return backlit * warmer * _ramp(mean(steps, _SKY_ROWS) / sky, *_SMOOTH)
-
-
-def _ramp(values: Tensor, zero_at: float, one_at: float) -> Tensor:
-    return ((values - zero_at) * (1 / (one_at - zero_at))).clip(0, 1)
+    backlit = ramp(log(sky / mean(light, _GROUND_ROWS)), *_BACKLIT)
+    warmer = ramp(mean(warmth * light, _SKY_ROWS) / sky - mean(warmth, _GROUND_ROWS), *_WARMER)
+    return backlit * warmer * ramp(mean(steps, _SKY_ROWS) / sky, *_SMOOTH)

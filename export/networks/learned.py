@@ -9,7 +9,7 @@ The answers for six views of the photo are averaged, so that one large colour ca
 import numpy as np
 
 from graypoint.engine.tensors import Tensor, concat, relu, sigmoid, tanh
-from graypoint.export.networks import features, judge
+from graypoint.export.networks import backbone, features, judge
 from graypoint.export.networks.features import MARGIN, Weights, convolve, dense, histograms, perceptron, pooled
 
 SIDE = 64
@@ -22,16 +22,7 @@ VIEWS = (
 )
 """Rows and columns of a thumbnail four times as large: the whole, its mirror image, and the quarters."""
 STYLES = 8
-BLOCKS = (
-    *((32, 3, 1, False), (96, 3, 2, False), (144, 3, 1, True), (144, 5, 2, False), (240, 5, 1, True)),
-    *((240, 3, 2, False), (480, 3, 1, True), (480, 3, 1, True), (480, 5, 1, False), (672, 5, 1, True)),
-    (672, 5, 1, True),
-)
-"""EfficientNet-Lite0's first blocks: inner channels, kernel, stride, and whether the input is added."""
-TAPS = (2, 4, 10)
-"""The blocks whose output the CNN takes in, at 16, 8 and 4 pixels."""
 DOWN_KERNELS = (2, 3, 3)
-BACKBONE_MEAN, BACKBONE_SPREAD = 0.45, 0.226
 
 
 def estimate(weights: Weights, sample: Tensor, controls: judge.Controls) -> tuple[Tensor, Tensor, Tensor]:
@@ -76,7 +67,7 @@ def _mean(of_views: Tensor, width: int) -> Tensor:
 
 def _look(weights: Weights, image: Tensor, chroma: Tensor, left: Tensor, balanced_logits: Tensor) -> list[Tensor]:
     """The CNN's features at four scales."""
-    meanings = _backbone(weights, sigmoid(balanced_logits) * (1 + 2 * MARGIN) - MARGIN)
+    meanings = backbone.feature_maps(weights, sigmoid(balanced_logits) * (1 + 2 * MARGIN) - MARGIN)
     planes = [image.mean(1) * 4.0 - 2.0, left, tanh(left * 4.0), tanh(chroma * 2.0), image.min(1) * 4.0 - 2.0]
     maps = relu(convolve(weights, "first", concat(planes, 1), 2, stride=2))
     scales = [maps := relu(convolve(weights, "second", maps, 1))]
@@ -85,14 +76,3 @@ def _look(weights: Weights, image: Tensor, chroma: Tensor, left: Tensor, balance
         meaning = meaning * weights[f"scale.{level}.weight"] + weights[f"scale.{level}.bias"]
         scales.append(maps := relu(convolve(weights, f"mix.{level}", concat([maps, meaning], 1), 1)))
     return [pooled(each, weights[f"trust.{level}"]) for level, each in enumerate(scales)]
-
-
-def _backbone(weights: Weights, image: Tensor) -> list[Tensor]:
-    maps = convolve(weights, "backbone.stem", (image - BACKBONE_MEAN) / BACKBONE_SPREAD, 3, stride=2).clip(0, 6)
-    outputs = []
-    for number, (channels, kernel, stride, adds) in enumerate(BLOCKS):
-        inner = convolve(weights, f"backbone.{number}.expand", maps, 1).clip(0, 6) if number else maps
-        inner = convolve(weights, f"backbone.{number}.depthwise", inner, kernel, stride, channels).clip(0, 6)
-        inner = convolve(weights, f"backbone.{number}.project", inner, 1)
-        outputs.append(maps := maps + inner if adds else inner)
-    return [outputs[each] for each in TAPS]

@@ -126,6 +126,7 @@ def read(data: bytes) -> Photo:
     photo.orientation = exif.orientation(photo.metadata.exif)
     keywords = (each.data.partition(b"\0")[0] for each in png.chunks if each.kind in (b"tEXt", b"zTXt", b"iTXt"))
     photo.comments = ["text"] * any(not each.startswith((b"XML:com.adobe", b"Raw profile")) for each in keywords)
+    photo.software = png.find(b"tEXt", b"Software\0").decode("latin-1")
     photo.has_credentials = any(each.kind == b"caBX" for each in png.chunks)
     photo.notes += ["its missing end was added; any text that followed its pixels is lost"] * (not png.closed)
     if png.find(b"acTL") and not photo.gray:

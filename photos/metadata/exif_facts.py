@@ -1,4 +1,4 @@
-"""What EXIF says about when and under what light a photo was taken."""
+"""What a file's metadata says about when and under what light a photo was taken, and whether it is one."""
 
 import math
 import re
@@ -7,24 +7,63 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from graypoint.photos.metadata import exif
+from graypoint.photos.metadata import exif, xmp
 from graypoint.photos.metadata.ifd import Directory, Tiff
 from graypoint.prior import ExifFacts
 
-_MODEL, _SERIAL = 272, 42033
-_SHUTTER, _APERTURE, _ISO, _EXPOSURE_INDEX = 33434, 33437, 34855, 34866
+_DESCRIPTION, _MODEL, _SOFTWARE, _USER_COMMENT, _SERIAL = 270, 272, 305, 37510, 42033
+_SHUTTER, _APERTURE = 33434, 33437
+_SENSITIVITIES = (34855, 34866, 34865, 34867, 41493)
+"""ISO, RecommendedExposureIndex, StandardOutputSensitivity, ISOSpeed and ExposureIndex. The first one given holds."""
 _APEX_SHUTTER, _APEX_APERTURE, _APEX_BRIGHTNESS = 37377, 37378, 37379
 _LIGHT_SOURCE, _FLASH, _FILE_SOURCE, _BALANCE = 37384, 37385, 41728, 41987
 _SCANNERS = (b"\1", b"\2")
 _NUMBER_TYPES = {3: "H", 4: "I", 5: "I", 8: "h", 9: "i", 10: "i", 11: "f", 12: "d"}
 """EXIF asks for fractions here, but some programs write whole numbers, pairs of them, or floats."""
+_WHOLE_TYPES = (3, 4)
 _APEX_ISO_100 = 5
 _LIGHT_VALUES = (-10, 22)
 """Starlight to the sun on snow, with room to spare. Anything else is a camera's way to say "unknown"."""
+_UNKNOWN_NUMERATOR = b"\xff" * 4
+"""Of BrightnessValue, whatever its denominator. Some cameras write a value of 0 instead."""
+_CONTRADICTING_STOPS = 2
+"""By how much the measured light must exceed the exposure's to be believed. They usually agree within one."""
+_CAMERA_RAW = b"http://ns.adobe.com/camera-raw-settings/1.0/"
+_SCREENSHOT_TOOLS = re.compile(r"screen ?shot|greenshot|flameshot|sharex|snagit|spectacle|snipping", re.IGNORECASE)
 
 
-def exif_facts(block: bytes) -> ExifFacts:
-    """Whatever is broken counts as missing."""
+def exif_facts(block: bytes, packet: bytes = b"", software: str = "") -> ExifFacts:
+    """From the EXIF block, the XMP packet and the name of the program. Whatever is broken counts as missing."""
+    facts = _camera_record(block)
+    return replace(
+        facts,
+        is_auto_balance=facts.is_auto_balance and not _is_rebalanced(packet),
+        is_screenshot=_says_screenshot(block, packet, software),
+    )
+
+
+def _is_rebalanced(packet: bytes) -> bool:
+    """Lightroom and Camera Raw keep the camera's EXIF in an export. They also note edits in an untouched original."""
+    prefix = xmp.prefix(packet, _CAMERA_RAW)
+    balance, is_applied = (b"".join(xmp.values(packet, prefix + name)) for name in (b"WhiteBalance", b"AlreadyApplied"))
+    return balance.lower() not in (b"", b"as shot") and is_applied.lower() != b"false"
+
+
+def _says_screenshot(block: bytes, packet: bytes, software: str) -> bool:
+    """Apple's systems and some others write just that word as a comment. On desktops, the tool gives its name."""
+    remarks = xmp.values(packet, b"exif:UserComment")
+    tools = [software, *map(exif.text, xmp.values(packet, b"xmp:CreatorTool"))]
+    with suppress(ValueError, OverflowError, struct.error):
+        tiff = Tiff(block)
+        tools.append(exif.text(tiff.value(tiff.first(), _SOFTWARE)))
+        remarks.append(tiff.value(tiff.first(), _DESCRIPTION))
+        comment = tiff.value(tiff.directory(tiff.integer(tiff.first(), exif.EXIF_IFD)), _USER_COMMENT)
+        remarks += [comment, comment[8:]]  # the first eight bytes should name its encoding
+    is_remarked = any(each.replace(b"\0", b"").strip().lower() == b"screenshot" for each in remarks)
+    return is_remarked or any(map(_SCREENSHOT_TOOLS.search, tools))
+
+
+def _camera_record(block: bytes) -> ExifFacts:
     facts = ExifFacts(_seconds(exif.taken_at(block)))
     with suppress(ValueError, OverflowError, struct.error):
         tiff = Tiff(block)
@@ -38,22 +77,46 @@ def exif_facts(block: bytes) -> ExifFacts:
             balance=f"preset {tiff.integer(details, _LIGHT_SOURCE)}" if balance == 1 else "",
             is_auto_balance=balance == 0 and tiff.value(details, _FILE_SOURCE)[:1] not in _SCANNERS,
         )
-        if (brightness := _light_value(tiff, details)) is not None and _LIGHT_VALUES[0] < brightness < _LIGHT_VALUES[1]:
-            facts = replace(facts, brightness=brightness)
+        facts = replace(facts, brightness=_light_value(tiff, details))
     return facts
 
 
 def _light_value(tiff: Tiff, details: Directory) -> float | None:
-    """From the exposure, in plain or APEX units; or else from the brightness that the camera measured."""
-    seconds, f_number, time_value, aperture_value, measured = (
-        _number(tiff, details, tag) for tag in (_SHUTTER, _APERTURE, _APEX_SHUTTER, _APEX_APERTURE, _APEX_BRIGHTNESS)
+    """The exposure's, unless the camera measured far more light: an ND filter or a made-up f-number is no dim room."""
+    exposed, measured = _plausible(_exposed_for(tiff, details)), _plausible(_measured(tiff, details))
+    if exposed is None or (measured is not None and measured > exposed + _CONTRADICTING_STOPS):
+        return measured
+    return exposed
+
+
+def _exposed_for(tiff: Tiff, details: Directory) -> float | None:
+    """From plain or APEX units."""
+    seconds, f_number, time_value, aperture_value = (
+        _number(tiff, details, tag) for tag in (_SHUTTER, _APERTURE, _APEX_SHUTTER, _APEX_APERTURE)
     )
     time_value = -math.log2(seconds) if seconds else time_value
     aperture_value = 2 * math.log2(f_number) if f_number else aperture_value or None  # a manual lens leaves 0
-    iso = tiff.integer(details, _ISO) or tiff.integer(details, _EXPOSURE_INDEX)
-    if time_value is not None and aperture_value is not None and iso:
-        return aperture_value + time_value - math.log2(iso / 100)
-    return measured + _APEX_ISO_100 if measured and measured != -1 else None  # 0 and -1 stand for unknown
+    iso = next(filter(None, (_sensitivity(tiff, details, tag) for tag in _SENSITIVITIES)), None)
+    if time_value is None or aperture_value is None or iso is None or iso < 0:
+        return None
+    return aperture_value + time_value - math.log2(iso / 100)
+
+
+def _sensitivity(tiff: Tiff, details: Directory, tag: int) -> float | None:
+    """Of several whole numbers, the first counts."""
+    is_whole = tag in details.entries and details.entries[tag].kind in _WHOLE_TYPES
+    return tiff.integer(details, tag) if is_whole else _number(tiff, details, tag)
+
+
+def _measured(tiff: Tiff, details: Directory) -> float | None:
+    brightness = _number(tiff, details, _APEX_BRIGHTNESS)
+    if not brightness or brightness == -1 or tiff.value(details, _APEX_BRIGHTNESS)[:4] == _UNKNOWN_NUMERATOR:
+        return None
+    return brightness + _APEX_ISO_100
+
+
+def _plausible(light_value: float | None) -> float | None:
+    return light_value if light_value is not None and _LIGHT_VALUES[0] < light_value < _LIGHT_VALUES[1] else None
 
 
 def _seconds(taken: str) -> float | None:

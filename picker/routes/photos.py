@@ -99,11 +99,12 @@ class PhotoRoutes:
             "cast": preview.correction and preview.correction.cast_levels,
             "confidence": preview.correction.confidence if preview.correction else 1,
             "warnings": [*map(printable, preview.warnings)],
-            "note": preview.note,
+            "note": preview.reason and str(preview.reason),
+            "reason": preview.reason and {"code": preview.reason.code, "words": preview.reason.words},
             "shift": preview.correction and shift_of(preview.correction.neutralised),
         }
         if output := self._catalog.output_of_another_model(photo, asked):
-            facts |= {"shift": None, "note": None, "other_model": True}
+            facts |= {"shift": None, "note": None, "reason": None, "other_model": True}
             preview = replace(preview, jpeg=self._pictures.open(output).before(_view()))
         return Response(preview.jpeg, mimetype="image/jpeg", headers={"Graypoint-Result": json.dumps(facts)})
 

@@ -6,6 +6,7 @@ import { counted } from "./page.js";
 import { shoot } from "./shoot.js";
 import { openSync } from "./sync.js";
 import { download } from "./transfers.js";
+import { isHeldBack } from "./words.js";
 
 /** @typedef {import("./words.js").Entry} Entry */
 
@@ -41,6 +42,7 @@ export function startControls(open) {
       one: selection.length === 1,
       several: selection.length > 1,
       edited: selection.some((entry) => hasOwnSetting(entry) || entry.kind === "folder"),
+      "held back": selection.some(({ reason }) => isHeldBack(reason)),
       grouped: selection.length && shoot.view.sort === "light" && shoot.groups.length,
     };
     for (const each of document.querySelectorAll("[data-needs]")) {

@@ -12,7 +12,7 @@ import { shoot } from "./shoot.js";
 import { Sliders } from "./sliders.js";
 import { Stage } from "./stage.js";
 import { thumbnailOf } from "./thumbnails.js";
-import { reasonOf, shiftOf, sourceOf } from "./words.js";
+import { isHeldBack, reasonOf, shiftOf, sourceOf } from "./words.js";
 
 const SAVE_AFTER_MS = 550; // a run of nudges is one edit, and a click may yet become a double click
 
@@ -87,6 +87,10 @@ export class Editor {
 
   auto() {
     this.#edit("back on auto:", (recipe) => inEffect(withoutCast(recipe)));
+  }
+
+  correctAnyway() {
+    this.#edit("corrected anyway:", (recipe) => ({ ...recipe, caution: 0 }));
   }
 
   asShot() {
@@ -256,16 +260,18 @@ export class Editor {
 
   #explain(recipe, result) {
     const { cast, shift, warnings } = result;
-    const hint = result.note ? reasonOf(result.note) : HINTS[Math.min(pinsOf(recipe).length, 2)];
+    const hint = result.reason ? reasonOf(result.reason) : HINTS[Math.min(pinsOf(recipe).length, 2)];
     const more = warnings.length > 1 ? ` (and ${warnings.length - 1} more)` : "";
     this.#report(cast && hex(cast), warnings.length ? `Take care: ${warnings[0]}${more}.` : hint, warnings.length ? "warning" : "");
     $("cast").textContent = cast ? sourceOf(recipe, result) : "No cast";
+    $("anyway-one").hidden = !isHeldBack(result.reason?.code);
     $("shift").textContent = shift ? shiftOf(shift) : "";
   }
 
   #report(colour, advice, kind = "") {
     $("swatch").style.background = colour ?? "none";
     $("cast").textContent = $("shift").textContent = "";
+    $("anyway-one").hidden = true;
     Object.assign($("advice"), { textContent: advice, className: kind });
   }
 }

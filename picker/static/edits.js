@@ -2,6 +2,7 @@
 import { json } from "./api.js";
 import { $, ask, counted, say } from "./page.js";
 import { shoot } from "./shoot.js";
+import { isHeldBack } from "./words.js";
 
 const HISTORY_KEY = `history ${location.search}`; // the server holds the steps, and only for this run's token
 const history = JSON.parse(sessionStorage.getItem(HISTORY_KEY)) ?? { undo: [], redo: [] };
@@ -90,6 +91,9 @@ export const reset = (entries, offerToUnset) =>
   });
 
 export const asShot = (entries) => inTurn(() => setAll(entries, "left as shot:", () => ({ strength: 0 })));
+
+export const correctAnyway = (entries) =>
+  inTurn(() => setAll(entries.filter(({ reason }) => isHeldBack(reason)), "corrected anyway:", ({ recipe }) => ({ ...recipe, caution: 0 })));
 
 export const markFine = (entries) =>
   inTurn(async () => {

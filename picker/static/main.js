@@ -69,6 +69,8 @@ const actions = {
   reset: onPhotos((entries) => edits.reset(entries, offerToUnset)),
   fine: onPhotos(edits.markFine),
   "as-shot": onPhotos(edits.asShot),
+  "anyway-all": onPhotos(edits.correctAnyway),
+  "anyway-one": () => (editor.correctAnyway(), $("stage").focus()),
   download: onPhotos(download),
   sync,
   undo: travel("undo"),

@@ -1,12 +1,13 @@
 // The shoot: every file's entry, kept current; which of them are shown, in what order; and the selection.
 import { coalesced, json } from "./api.js";
 import { say } from "./page.js";
-import { isUnsure } from "./words.js";
+import { isScene, isUnsure } from "./words.js";
 
 export const FILTERS = {
   all: ["All photos", (entry) => entry.state !== "passed"],
   unsure: ["Unsure", (entry) => shoot.isUnsure(entry)],
   auto: ["Auto", (entry) => entry.how === "auto" && entry.state !== "failed"],
+  scene: ["Left for the scene", (entry) => isScene(entry.reason)],
   picked: ["Picked", (entry) => entry.how === "picked"],
   matched: ["Synced", (entry) => entry.how === "matched" || entry.how === "together"],
   folder: ["Folder setting", (entry) => entry.kind === "folder"],

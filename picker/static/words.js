@@ -23,30 +23,41 @@ import { isAsShot, isAuto } from "./recipes.js";
  * @property {boolean} [fine]
  * @property {boolean} [other_model]
  * @property {string[]} [notes]
+ * @property {string} [reason]
  * @typedef {{cast: number[] | null, confidence: number, warnings: string[], shift: number[] | null, other_model?: boolean}} Result
  */
 
 const UNSURE_BELOW = 0.5;
 const LARGE_CORRECTION = 30;
 const CERTAIN = 0.995;
+/** The scenes whose colour auto keeps, by their reason codes. @type {Record<string, string | undefined>} */
+const SCENES = { sunset: "sunset", night: "night", stage: "stage", fire: "fire", one_colour: "one colour", sepia: "toned print", graphic: "graphic" };
+const CAMERA_REASONS = ["daylight", "flash"];
+
+/** @param {string} [reason] */
+export const isScene = (reason = "") => reason in SCENES;
+
+/** Whether auto held its correction back. @param {string} [reason] */
+export const isHeldBack = (reason = "") => isScene(reason) || CAMERA_REASONS.includes(reason) || reason === "doubtful_scene";
 
 /**
  * A model without a confidence is doubted where it changes much.
  * @param {Entry} entry @param {boolean} isDoubted Whether a look at the whole shoot doubts it, which outlasts a Sync.
  */
-export function isUnsure({ how = "", fine, state, confidence = 1, size = 0 }, isDoubted) {
-  if (fine || state === "failed" || !["auto", "together", "matched"].includes(how)) return false;
+export function isUnsure({ how = "", fine, state, reason, confidence = 1, size = 0 }, isDoubted) {
+  if (fine || state === "failed" || isScene(reason) || !["auto", "together", "matched"].includes(how)) return false;
   if (isDoubted || how !== "auto" || state !== "done") return isDoubted;
   return confidence < CERTAIN ? confidence < UNSURE_BELOW : size > LARGE_CORRECTION;
 }
 
 /** A tile's class and label. @param {Entry} entry @param {boolean} unsure @returns {[string, string]} */
-export function tagOf({ state, how = "auto", fine, confidence = 1, notes }, unsure) {
+export function tagOf({ state, how = "auto", fine, confidence = 1, reason = "" }, unsure) {
   if (state === "failed" || state === "passed") return [state, state === "passed" ? "skipped" : state];
   if (how === "together" || how === "matched") return unsure ? ["unsure", "synced, unsure"] : ["auto", "synced"];
   if (how !== "auto") return ["picked", how];
   if (fine) return ["auto", "looks fine"];
-  if (!unsure && notes?.some((each) => each.startsWith("left as it is"))) return ["auto", "left as it is"];
+  if (isScene(reason)) return ["auto", `left: ${SCENES[reason]}`];
+  if (!unsure && CAMERA_REASONS.includes(reason)) return ["auto", "left as it is"];
   return [unsure ? "unsure" : "auto", confidence < CERTAIN ? `auto ${Math.round(100 * confidence)}%` : "auto"];
 }
 
@@ -69,10 +80,10 @@ export function sourceOf(recipe, { confidence, other_model }) {
   return confidence < CERTAIN ? `Auto, ${Math.round(confidence * 100)}% sure` : "Auto";
 }
 
-/** A note on what the camera recorded, with the page's way to overrule it in place of a sidecar's. @param {string} note */
-export function reasonOf(note) {
-  const cure = note.startsWith("left") ? 'click something gray, or choose "Bold"' : 'lower Strength, or choose "As shot"';
-  return `${note[0].toUpperCase()}${note.slice(1).replace(/ \(.*\)$/, "")}. To overrule that, ${cure}.`;
+/** What the scene or the camera's record did, and the page's way to overrule it. @param {{code: string, words: string}} reason */
+export function reasonOf({ code, words }) {
+  const cure = isHeldBack(code) ? 'click something gray, or press "Correct anyway"' : 'lower Strength, or choose "As shot"';
+  return `${words[0].toUpperCase()}${words.slice(1)}. To overrule that, ${cure}.`;
 }
 
 /** @param {number[]} shift How many mireds warmer, and how much more magenta. */

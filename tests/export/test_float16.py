@@ -1,6 +1,7 @@
 """Every exported file on a phone's or a GPU's float16."""
 
 import copy
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +34,8 @@ VARIANTS = [
     Variant(half="apply"),
     Variant(half="estimate", auto_only=True),
     Variant(lights=True),
+    Variant(scenes=True),
+    Variant(scenes=True, mobile=True, size=SIZE),
 ]
 
 
@@ -81,6 +84,7 @@ def results(session, variant, frame, cast):
 )
 @pytest.mark.parametrize("variant", VARIANTS, ids=lambda each: str(each) or "whole")
 def test_it_converts_and_stays_within_three_levels(model, variant):
+    variant = replace(variant, scenes=variant.scenes and Corrector(model).has_judge)
     export(model, Path("model.onnx"), variant)
     exact, *halves = (
         open_session(each(onnx.load("model.onnx")).SerializeToString(), as_written=True)

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import onnxruntime
 import pytest
-from helpers import camera_exif, distance, levels_apart, put, run, saved, set_up, shown
+from helpers import camera_exif, distance, levels_apart, put, run, saved, set_up, shown, sunset
 from PIL.TiffImagePlugin import IFDRational
 
 from graypoint import Recipe, models
@@ -31,7 +31,7 @@ def tinted(warmth):
 @cache
 def doubtful(model):
     """The mildest warm cast that the picture alone has visibly corrected."""
-    return next(each for each in map(tinted, range(40)) if shipped(model).estimate(each).size > 2.5)
+    return next(each for each in map(tinted, range(40)) if distance(shipped(model).correct(each), each) > 1.2)
 
 
 def corrected(tmp_path, model, pixels, exif, **recipe):
@@ -86,11 +86,19 @@ def test_a_number_ignores_exif(tmp_path, model, caution):
 
 @judged
 def test_a_sunset_keeps_its_glow(tmp_path, model):
+    assert distance(corrected(tmp_path, model, sunset(), b"", caution=0), sunset()) > 2.5
+    for exif in (DAYLIGHT, DIM):
+        assert levels_apart(corrected(tmp_path, model, sunset(), exif), sunset()) == 0
+
+
+@judged
+def test_the_priors_third_number_still_spares_a_sunset_for_an_app(model):
     sky = np.linspace([215, 150, 105], [255, 170, 70], 90)[:, None].repeat(160, 1)
     land = np.random.default_rng(0).integers(20, 60, (40, 160, 1)) * [1.15, 1, 0.9]
-    sunset = np.vstack([sky, land]).astype(np.uint8)
-    assert distance(corrected(tmp_path, model, sunset, b"", caution=0), sunset) > 2.5
-    assert distance(corrected(tmp_path, model, sunset, camera_exif(11)), sunset) < 0.5
+    given = {"image": np.vstack([sky, land]).astype(np.uint8), "cast": np.zeros(3, np.float32)}
+    session = onnxruntime.InferenceSession(models.locate(model))
+    spared, changed = (session.run(None, given | {"prior": np.float32([0, 0, third])})[0] for third in (-16, 0))
+    assert distance(spared, given["image"]) < 0.5 < 2.5 < distance(changed, given["image"])
 
 
 def test_the_light_value_from_other_tags():
@@ -102,6 +110,30 @@ def test_the_light_value_from_other_tags():
     assert light_value(shutter=IFDRational(1, 1024), aperture=4) == light_value(shutter=(1, 1024)) == 14
     assert light_value(aperture=0.0, apex_brightness=IFDRational(9)) == 14, "a manual lens"
     assert light_value(iso=None) is light_value(shutter=1e-9) is None
+    assert light_value(iso=None, exposure_index=IFDRational(200, 2)) == light_value(iso=(100, 400)) == 14
+    assert light_value(iso=None, recommended_index=100) == 14
+    assert light_value(aperture=1.0, shutter=1 / 250, apex_brightness=IFDRational(9)) == 14, "a made-up f-number"
+    assert light_value(shutter=2.0, apex_brightness=IFDRational(9)) == 14, "an ND filter"
+    assert light_value(apex_brightness=IFDRational(10)) == light_value(apex_brightness=IFDRational(1)) == 14
+    for denominator in (1, 100, 256):
+        assert light_value(iso=None, apex_brightness=IFDRational(-1, denominator)) is None
+    assert light_value(iso=None, apex_brightness=IFDRational(-2, 100)) == pytest.approx(4.98)
+
+
+@pytest.mark.parametrize(
+    ("settings", "is_auto"),
+    [
+        ('crs:WhiteBalance="Custom" crs:AlreadyApplied="True">', False),
+        ("><crs:WhiteBalance>Tungsten</crs:WhiteBalance>", False),
+        ('crs:WhiteBalance="As Shot">', True),
+        ('crs:WhiteBalance="Custom" crs:AlreadyApplied="False">', True),
+        (">", True),
+    ],
+)
+def test_an_export_whose_balance_was_set_is_not_the_cameras(tmp_path, settings, is_auto):
+    packet = f'<rdf:Description xmlns:crs="http://ns.adobe.com/camera-raw-settings/1.0/" {settings}</rdf:Description>'
+    source = put(tmp_path / "a.jpg", saved("jpeg", doubtful(models.DEFAULT), exif=DAYLIGHT, xmp=packet.encode()))
+    assert (correct_file(source, tmp_path / "out.jpg").correction.prior is not None) == is_auto
 
 
 @pytest.mark.giant

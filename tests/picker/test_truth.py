@@ -19,7 +19,21 @@ from browsing import (
     sync,
     tile,
 )
-from helpers import CARD, PICK, contents, encoded, eventually, put, saved, scene, shot, shown, two_lights, with_fault
+from helpers import (
+    CARD,
+    PICK,
+    contents,
+    encoded,
+    eventually,
+    put,
+    saved,
+    scene,
+    shot,
+    shown,
+    sunset,
+    two_lights,
+    with_fault,
+)
 from playwright.sync_api import expect
 
 from graypoint.corrector import shipped
@@ -244,3 +258,24 @@ def test_a_random_walk_keeps_previews_true_and_can_be_undone(daemon, page, start
     while page.is_enabled("#undo"):
         page.click("#undo"), settle(page)
     assert contents(daemon.inbox) == before
+
+
+@pytest.mark.giant
+def test_photos_left_for_their_scene_are_listed_and_one_press_corrects_them(daemon, page, start_picker):
+    for name, pixels in {"a.png": scene(), "b.png": sunset(), "c.png": sunset(9)}.items():
+        put(daemon.inbox / name, saved("png", pixels))
+    page.goto(start_picker().address)
+    expect(tile(page, "c.png")).to_contain_text("left: sunset")
+    page.locator("#filters").get_by_text("Left for the scene").click()
+    assert names(page) == ["b.png", "c.png"]
+    open_photo(page, "b.png")
+    expect(page.locator("#advice")).to_contain_text("Left as it is: sunset.")
+    assert shows(page.locator("#after"), sunset())
+    page.locator("#anyway-one").click()
+    wanted = shipped("weighted-gray-world").with_caution(0).correct(sunset())
+    eventually(lambda: shows(page.locator("#after"), wanted) and (shown(daemon.outbox / "b.png") == wanted).all())
+    expect(page.locator("#anyway-one")).to_be_hidden()
+    page.keyboard.press("g")
+    tile(page, "c.png").click()
+    page.locator("#anyway-all").click()
+    eventually(lambda: sidecar(daemon.inbox / "c.json") == {"caution": 0})

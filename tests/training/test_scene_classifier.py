@@ -1,0 +1,37 @@
+"""Training the scene classifier."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import put, run, saved, scene, sunset
+
+from graypoint import models
+from graypoint.engine.sessions import open_session
+from graypoint.scenes import KINDS
+from graypoint.training.demo import demo_photos
+
+
+def test_the_shipped_file_is_small():
+    assert models.SCENES.stat().st_size < 4_000_000
+
+
+@pytest.mark.giant
+def test_it_learns_the_kinds_from_their_folders():
+    rng, right = np.random.default_rng(0), demo_photos()[1]
+    for number in range(40):
+        put(f"photos/{number}.png", saved("png", right[5 * number :, 9 * number :][:150, :200]))
+    for number in range(3):
+        put(f"scenes/indoor_cast/{number}.png", saved("png", np.roll(scene(), 20 * number, 1)))
+        for kind in KINDS:
+            noise = rng.integers(0, 256, (40, 40, 3), np.uint8)
+            put(f"scenes/{kind}/{number}.png", saved("png", sunset(9 * number) if kind == "fire" else noise))
+    run("train", "--scenes", "scenes", "--photos", "photos", "-o", "mine.onnx")
+    session, no_metadata = open_session(Path("mine.onnx").read_bytes()), {"prior": [0, 0, 0], "screenshot": [0]}
+    (kinds, share), (_, ordinary) = (session.run(None, {"sample": each} | no_metadata) for each in (sunset(4), scene()))
+    assert ([*KINDS][kinds.argmax()], share.item(), ordinary.item()) == ("fire", 0, 1)
+
+
+def test_a_missing_folder_is_named():
+    put("photos/a.jpg"), put("scenes/sunset/a.jpg")
+    assert "night" in run("train", "--scenes", "scenes", "--photos", "photos", "-o", "m.onnx", status=2).stderr
