@@ -15,8 +15,9 @@ create_folders: true
 # weighted-gray-world, learned, gray-world, shades-of-gray, or the path of an .onnx file.
 # Finished photos keep their output after a change; `graypoint watch --redo` does them again.
 # model: weighted-gray-world
-# `auto` leaves daylight photos from a camera on auto alone, and corrects those from dim light in full.
-# A number ignores EXIF: from 1, which corrects only a clear cast, to 0, which applies the whole estimate.
+# `auto` leaves sunsets, stages, screenshots and the like alone, and daylight photos from a camera on auto.
+# A number ignores the scene and EXIF: from 1, which corrects only a clear cast,
+# to 0, which applies the whole estimate.
 caution: auto
 
 # same, jpeg, png, tiff, webp, heic, avif, jxl or bmp.

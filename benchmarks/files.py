@@ -23,7 +23,7 @@ from PIL import Image
 
 from graypoint import models
 from graypoint.daemon import Config
-from graypoint.daemon.sidecars.lookup import Instructions
+from graypoint.daemon.sidecars.instructions import Instructions
 from graypoint.daemon.work import Job
 from graypoint.daemon.work.workers import Workers
 from graypoint.photos import Options

@@ -6,9 +6,8 @@ import re
 from pathlib import Path
 
 from graypoint import models
+from graypoint.daemon.config import MODEL_HELP, SETTINGS
 from graypoint.version import __version__
-
-_MODEL_HELP = f"{', '.join(models.NAMES)}, or an .onnx file (default: {models.DEFAULT})"
 
 
 def _point(text: str) -> tuple[int, int]:
@@ -34,10 +33,6 @@ def _positive(text: str) -> int:
     if not text.isdecimal() or not int(text):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 or more.")
     return int(text)
-
-
-def _or_auto(text: str) -> int | str:
-    return text if text.lower() == "auto" else _positive(text)
 
 
 def _caution(text: str) -> float | str:
@@ -168,37 +163,23 @@ def _verbosity(parser: argparse.ArgumentParser) -> None:
         )
 
 
-def _config(sub: argparse.ArgumentParser, folders: bool = True) -> None:
+def _settings(sub: argparse.ArgumentParser, command: str) -> None:
+    """The flags that override config.yaml."""
     sub.add_argument("--config", type=Path, metavar="FILE", help="default: ./config.yaml, if there is one")
-    if folders:
-        sub.add_argument("--inbox", metavar="DIR", help="default: ./inbox")
-        sub.add_argument("--outbox", metavar="DIR", help="default: ./outbox")
+    for name, setting in SETTINGS.items():
+        if setting.flag and command in setting.flag.commands:
+            flag, text = f"--{name.replace('_', '-')}", setting.flag.help
+            if setting.flag.metavar:
+                sub.add_argument(flag, metavar=setting.flag.metavar, help=text)
+            else:
+                sub.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
 
 
 def _model(sub: argparse.ArgumentParser) -> None:
-    sub.add_argument("--model", metavar="NAME|FILE", help=_MODEL_HELP)
+    sub.add_argument("--model", metavar="NAME|FILE", help=MODEL_HELP)
 
 
-def _model_and_caution(sub: argparse.ArgumentParser) -> None:
-    _model(sub)
-    sub.add_argument(
-        "--caution",
-        type=_caution,
-        metavar="auto|0..1",
-        help="1 corrects only a clear cast, and 0 applies the whole estimate (default: auto, which also heeds EXIF and the scene)",
-    )
-
-
-def _work(sub: argparse.ArgumentParser) -> None:
-    _model_and_caution(sub)
-    sub.add_argument("--workers", type=_or_auto, metavar="N", help="processes (default: auto, one for each core)")
-    sub.add_argument("--format", help="same (the default), jpeg, png, tiff, webp, heic, avif, jxl or bmp")
-    sub.add_argument("--quality", type=_or_auto, metavar="1-100", help="of lossy output (default: auto, which is high)")
-    sub.add_argument(
-        "--companions",
-        action=argparse.BooleanOptionalAction,
-        help="copy each photo's clip, XMP, AAE and Takeout JSON beside its output",
-    )
+def _redo(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--redo", action="store_true", help="do every photo again, say after a new model")
 
 
@@ -211,9 +192,8 @@ def _onnx_output(sub: argparse.ArgumentParser) -> None:
 
 
 def _watch(sub: argparse.ArgumentParser) -> None:
-    _config(sub)
-    _work(sub)
-    sub.add_argument("--archive", metavar="DIR", help="move finished originals there; `none` leaves them")
+    _settings(sub, "watch")
+    _redo(sub)
     sub.add_argument("--once", action="store_true", help="handle what is in the inbox, then exit")
 
 
@@ -244,20 +224,19 @@ def _correct(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--tint", type=float, metavar="-1..1", help="from green to magenta (default: 0)")
     sub.add_argument("--json", action="store_true", help="print what became of each photo as JSON")
     sub.add_argument("--lut", action="store_true", help="also write each correction as a .cube file")
-    _config(sub, folders=False)
-    _work(sub)
+    _settings(sub, "correct")
+    _redo(sub)
     _scheduler(sub)
 
 
 def _status(sub: argparse.ArgumentParser) -> None:
-    _config(sub)
+    _settings(sub, "status")
     sub.add_argument("folder", nargs="?", metavar="FOLDER", help="as for `pick`: its results are in FOLDER-corrected")
     sub.add_argument("--json", action="store_true", help="print JSON")
 
 
 def _pick(sub: argparse.ArgumentParser) -> None:
-    _config(sub)
-    _model_and_caution(sub)
+    _settings(sub, "pick")
     sub.add_argument("folder", nargs="?", metavar="FOLDER", help="the photos; results go to FOLDER-corrected")
     sub.add_argument("--host", default="127.0.0.1", help="the address to serve on, such as 0.0.0.0; it is plain HTTP")
     sub.add_argument("--port", type=_natural, default=0, help="default: any free one")
@@ -271,7 +250,8 @@ def _demo(sub: argparse.ArgumentParser) -> None:
 
 def _export(sub: argparse.ArgumentParser) -> None:
     _onnx_output(sub)
-    _model_and_caution(sub)
+    _model(sub)
+    sub.add_argument("--caution", type=_caution, metavar="auto|0..1", help="the default of that input (default: 1)")
     sub.add_argument("--nchw", action="store_true", help="float32 [batch, 3, height, width] in and out")
     sub.add_argument("--size", type=_size, metavar="WxH", help="fix the width and height")
     sub.add_argument("--mobile", action="store_true", help="for phones: --nchw with every shape fixed; needs --size")
@@ -315,7 +295,7 @@ def _train(sub: argparse.ArgumentParser) -> None:
 
 def _evaluate(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("pairs", type=Path, metavar="CSV|DIR")
-    sub.add_argument("--model", action="append", metavar="NAME|FILE", help=f"{_MODEL_HELP}; repeat to compare")
+    sub.add_argument("--model", action="append", metavar="NAME|FILE", help=f"{MODEL_HELP}; repeat to compare")
     sub.add_argument("--harm", action="store_true", help="DIR holds correct photos: score how far auto moves them")
     sub.add_argument("--no-baselines", action="store_true", help="score the models alone")
     for flag, what in (("--csv", "each pair's scores"), ("--json", "the table and each pair's scores")):

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 from graypoint import models
 from graypoint.cli.destinations import check_destinations
@@ -46,8 +47,9 @@ def export(arguments: Namespace) -> int:
     check_destinations({"-o": arguments.output}, [models.locate(arguments.model or models.DEFAULT)])
     if arguments.scenes and arguments.caution not in (None, "auto"):
         raise UsageError("A number for --caution ignores the scene. Leave it out, or leave out --scenes.")
-    caution = 1 if arguments.caution in (None, "auto") else arguments.caution
-    variant = Variant(**{each.name: getattr(arguments, each.name) for each in fields(Variant)} | {"caution": caution})
+    flags: dict[str, Any] = {each.name: getattr(arguments, each.name) for each in fields(Variant)}
+    flags["caution"] = 1 if arguments.caution in (None, "auto") else arguments.caution
+    variant = Variant(**flags)
     difference = exporter.export(arguments.model or models.DEFAULT, arguments.output, variant)
     say(f"Wrote {arguments.output}. Verified against the original: {difference:.2f} levels apart at most.")
     if arguments.output.suffix.lower() != ".onnx":

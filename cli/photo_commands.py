@@ -5,25 +5,30 @@ import logging
 import signal
 import sys
 from argparse import Namespace
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from graypoint.cli.verbosity import say
-from graypoint.daemon.config import Config, load_config
-from graypoint.errors import UsageError
-from graypoint.storage import long_path
+from graypoint.daemon.config import SETTINGS, Config, load_config, top_folder
+from graypoint.errors import ModelError, UsageError
+from graypoint.storage import long_path, plain_path
 from graypoint.text import printable
 
 log = logging.getLogger(__name__)
 
-_SETTINGS = ("inbox", "outbox", "archive", "model", "caution", "workers", "format", "quality", "companions")
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 
 
 def _config(arguments: Namespace, **more: object) -> Config:
-    config = load_config(arguments.config, **{name: getattr(arguments, name, None) for name in _SETTINGS} | more)
+    config = load_config(arguments.config, **{name: getattr(arguments, name, None) for name in SETTINGS} | more)
+    if getattr(arguments, "inbox", None) or "inbox" in more:
+        config = replace(config, top_folder=top_folder(config.inbox, _configured_inbox(arguments)))
     log.debug("Settings: %s", ", ".join(f"{key}={value}" for key, value in asdict(config).items()))
     return config
+
+
+def _configured_inbox(arguments: Namespace) -> Path:
+    return load_config(arguments.config).inbox
 
 
 def _outbox_for(folder: str | Path, config: Config) -> Path:
@@ -79,6 +84,8 @@ def correct(arguments: Namespace) -> int:
     from graypoint.daemon import batch
     from graypoint.daemon.companions import finder
     from graypoint.daemon.inbox import is_finished_photo
+    from graypoint.daemon.status import OWN_OUTPUT
+    from graypoint.daemon.work import runners
 
     sliders = {
         name: value for name in ("strength", "warmth", "tint") if (value := getattr(arguments, name)) is not None
@@ -96,14 +103,15 @@ def correct(arguments: Namespace) -> int:
             say(str(status))
         return 0
     config = _config(arguments, outbox=_default_output(arguments) if arguments.output is None else arguments.output)
-    inputs, skipped = batch.find_inputs(arguments.photos, config.outbox)
-    runner = batch.cluster_runner(arguments.scheduler) if arguments.scheduler else batch.local_runner(config)
+    inputs, skipped = batch.find_inputs(arguments.photos, config.outbox, config.inbox)
+    runner = runners.cluster_runner(arguments.scheduler) if arguments.scheduler else runners.local_runner(config)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     statuses = (run := batch.Batch(inputs, config, request)).run(runner)
     ended = [*(statuses if arguments.json else reporting(statuses, len(inputs)))]
     failed = sum(each.state == "failed" for each in ended)
     if arguments.json:
         print(json.dumps({"photos": [*map(asdict, ended)]}, indent=1))
+    skipped |= {plain_path(each.file): OWN_OUTPUT for each in run.skipped}
     beside = {each.inbox.root / path for each in inputs for path in finder.companions_of(each.inbox, each.path)}
     if config.companions:
         skipped = {path: why for path, why in skipped.items() if long_path(path) not in beside}
@@ -114,7 +122,7 @@ def correct(arguments: Namespace) -> int:
         print(printable(f"-o names a folder. {went}To name one file, use --to-file."), file=sys.stderr)
     if len(inputs) != 1 or skipped:
         others = f", {len(skipped)} skipped" if skipped else ""
-        say(f"{len(inputs) - failed} done, {failed} failed{others}", sys.stderr)
+        say(f"{len(ended) - failed} done, {failed} failed{others}", sys.stderr)
     if arguments.output is None:
         say(f"The results are in {config.outbox}.", sys.stderr)
     if run.overruled:
@@ -126,11 +134,17 @@ def correct(arguments: Namespace) -> int:
 
 def status(arguments: Namespace) -> int:
     from graypoint.daemon.inbox import Inbox
+    from graypoint.daemon.model_selection import select_model
     from graypoint.daemon.outbox.folder import is_in_use
     from graypoint.daemon.status import survey
 
     config = _config_for_folder(arguments)
-    found, running = survey(Inbox(config.inbox), config.outbox), is_in_use(config.outbox)
+    try:
+        selection = select_model(config, only_looks=True)
+    except ModelError:  # what is done can be listed without it
+        selection = None
+    found = survey(Inbox(config.inbox, top=config.top_folder), config.outbox, selection)
+    running = is_in_use(config.outbox)
     if arguments.json:
         lists = {
             "photos": [asdict(each) for each in found.photos],

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from graypoint.daemon.batch import Request
-from graypoint.daemon.config import Config
+from graypoint.daemon.config import Config, top_folder
 from graypoint.daemon.engine import Input, job_for
 from graypoint.daemon.inbox import Inbox, unique_names
 from graypoint.daemon.sidecars.lookup import instructions_for
@@ -26,7 +26,8 @@ def correct_to_file(photos: Sequence[Path], target: Path, config: Config, reques
         raise UsageError(f"{source}: there is no such file. Check its name.")
     if target.is_dir() or (target.exists() and target.samefile(source)):
         raise UsageError(f"{target}: is a folder, or the original itself. Give --to-file another name.")
-    photo, folder, notes = Input(source.name, Inbox(source.parent), source.name), long_path(target.parent), []
+    inbox = Inbox(source.parent, top=top_folder(source.parent, config.inbox))
+    photo, folder, notes = Input(source.name, inbox, source.name), long_path(target.parent), []
     asked, staged = request.instructions(instructions_for(photo.inbox, photo.path, {})), temporary_in(folder)
     job = job_for(photo, asked, replace(config, options=replace(config.options, format=format)), staged)
     try:

@@ -84,6 +84,9 @@ def pooled_cast(corrections: Sequence[Correction]) -> Colour:
         raise PickError("The series has no colour photo to estimate its light from. Give at least one.")
     casts = np.array([each.neutralised for each in corrections])
     sure = np.array([each.confidence for each in corrections]) + 1e-6
+    shares = np.array([each.scene.share if each.scene else 1 for each in corrections])
+    if shares.mean() > 0.5:  # a few flowers say nothing of the light, but a series of sunsets stays as it is
+        sure *= shares**2
     pooled = np.average(casts, 0, sure)
     for _ in range(20):
         pooled = np.average(casts, 0, sure / np.maximum(np.linalg.norm(casts - pooled, axis=1), _OUTLIER))

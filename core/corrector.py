@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from graypoint import models, scenes
+from graypoint.caution import Caution, check_caution
 from graypoint.correction import Correction, pooled_cast
 from graypoint.engine import modelfile
 from graypoint.engine.kernel import plain_kernel
@@ -19,8 +20,8 @@ from graypoint.errors import ModelError, PickError, UsageError
 from graypoint.lights import Field
 from graypoint.method import Floats, Matrix, Pixels, for_levels, sample
 from graypoint.patches import measure
-from graypoint.picks import AUTO, Measurement, Recipe, check_caution
-from graypoint.prior import Caution, Prior
+from graypoint.picks import AUTO, Measurement, Recipe
+from graypoint.prior import Prior
 
 _NO_IMAGE = np.zeros((1, 1, 3), np.uint8)
 """A pick needs none."""
@@ -39,7 +40,7 @@ class Corrector:
     def __init__(self, model: str | Path = models.DEFAULT) -> None:
         self._proto, self.name = modelfile.load(model), str(model)
         digest = hashlib.sha256(self._proto.SerializeToString()).hexdigest()[:16]
-        self._file_digest = models.SAME_RESULTS.get(digest, digest)
+        self.file_digest = models.SAME_RESULTS.get(digest, digest)
         self.caution: Caution = "auto"
         self._by_caution: dict[Caution, Corrector] = {self.caution: self}
         self._takes_caution = modelfile.takes(self._proto, "caution")
@@ -102,7 +103,7 @@ class Corrector:
 
     @property
     def uses_exif(self) -> bool:
-        """Whether a prior counts, and with it the scene. In files of model format 3 and before, `auto` is the same as 1."""
+        """Whether a prior counts, and with it the scene. Before model format 4, `auto` is the same as 1."""
         return self._takes_prior and self.caution == "auto"
 
     @property
@@ -110,12 +111,18 @@ class Corrector:
         return 1.0 if self.caution == "auto" else self.caution
 
     @property
+    def effective_caution(self) -> Caution:
+        """1 for a model that takes none."""
+        if self.uses_exif:
+            return "auto"
+        return self.caution_number if self._takes_caution else 1
+
+    @property
     def digest(self) -> str:
         """Equal for correctors that give the same results."""
         if self.uses_exif:
-            return f"{self._file_digest} auto {scenes.digest()}"
-        is_usual = self.caution_number == 1 or not self._takes_caution
-        return self._file_digest if is_usual else f"{self._file_digest} {self.caution:g}"
+            return f"{self.file_digest} auto {scenes.digest()}"
+        return self.file_digest if self.effective_caution == 1 else f"{self.file_digest} {self.caution:g}"
 
     @property
     def has_judge(self) -> bool:

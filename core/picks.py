@@ -1,47 +1,31 @@
 """What a user asks for, and what their gray points give."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from graypoint import models
+from graypoint.caution import Caution, check_caution
 from graypoint.errors import PickError
 from graypoint.method import LEAST_GREEN, Floats
-from graypoint.prior import Caution
-from graypoint.text import brief, to_number
+from graypoint.sidecar_keys import Part, key, keys_of
+from graypoint.text import brief
 
 Colour: TypeAlias = tuple[float, ...]
 """R, G and B."""
 
 MAX_RADIUS = 500
 MAX_LIGHTS = 8
+MAX_POINTS = 100
+"""In a sidecar."""
 _BLOWN = 253.5 / 255
 _DARK = 10 / 255
 _DIM = 30 / 255
 _CRUSHED = 4 / 255
 _WEAKEST_SHARE = 1 / 6
-
-
-def check_caution(caution: Caution) -> None:
-    if caution != "auto" and (isinstance(caution, str) or not 0 <= caution <= 1):
-        shown = brief(caution) if isinstance(caution, str) else f"{caution:g}"
-        raise PickError(f"caution is {shown}. Give a number from 0 to 1, or auto.")
-
-
-def to_caution(typed: object) -> Caution:
-    """As a sidecar, the config or a flag gives it. ValueError has the cause and the cure."""
-    if isinstance(typed, str) and typed.strip().lower() == "auto":
-        return "auto"
-    try:
-        number = to_number(typed, "caution")
-    except ValueError:
-        raise ValueError(f"caution is {brief(typed)}. Give a number, with a dot for decimals, or auto.") from None
-    if not 0 <= number <= 1:
-        raise ValueError(f"caution is {number:g}. Give a number from 0 to 1, or auto.")
-    return number
 
 
 @dataclass(frozen=True)
@@ -63,27 +47,29 @@ class Light:
 class Recipe:
     """A sidecar's content. With no points, lights or `rgb`, the cast is estimated."""
 
-    points: tuple[tuple[int, int], ...] = ()
+    points: tuple[tuple[int, int], ...] = key((), "spots", "cast", (0, MAX_POINTS))
     """Gray spots as (x, y), from the top left of the upright picture."""
-    radius: int = 2
-    rgb: Colour | None = None
+    radius: int = key(2, "pixels", "cast", (0, MAX_RADIUS))
+    rgb: Colour | None = key(None, "colour", "cast")
     """The cast itself, in 8-bit sRGB."""
-    reference: str | None = None
+    reference: str | None = key(None, "photo", "cast")
     """Another photo, in which the points lie."""
-    strength: float = 1.0
-    warmth: float = 0.0
-    tint: float = 0.0
+    strength: float = key(1.0, "number", "slider", (0, 2))
+    warmth: float = key(0.0, "number", "slider", (-1, 1))
+    tint: float = key(0.0, "number", "slider", (-1, 1), common=True)
     """From green to magenta."""
-    model: str | None = None
+    model: str | None = key(None, "model", "estimate", common=True)
     """A shipped model's name, which then takes the place of the model in use."""
-    lights: Sequence[Light | tuple[int, int]] = ()
+    lights: Sequence[Light | tuple[int, int]] = key((), "lights", "cast", (0, MAX_LIGHTS), common=True)
     """Gray spots or groups of them, each under its own light."""
-    caution: Caution | None = None
+    caution: Caution | None = key(None, "caution", "estimate", common=True)
     """None takes that of the model in use."""
-    derived: str | None = None
+    derived: str | None = key(None, "own text", "cast", common=True)
     """A checksum, where graypoint worked `rgb` out from other photos and may do so anew. Another `rgb` voids it."""
-    follows: str | None = None
+    follows: str | None = key(None, "own text", "cast", common=True)
     """The photo whose pick a derived `rgb` came from, as a path from this photo's folder."""
+    comment: str | None = key(None, "text", "remark", common=True)
+    """Anything that a person wants to note. It changes nothing."""
 
     def __post_init__(self) -> None:
         if self.caution is not None:
@@ -95,7 +81,7 @@ class Recipe:
             raise PickError(f"it has {len(self.lights)} lights. Give at most {MAX_LIGHTS}.")
         if self.lights and self.points:
             raise PickError("lights and a point are both given. Put every spot in lights.")
-        for name, low, high in (("radius", 0, MAX_RADIUS), ("strength", 0, 2), ("warmth", -1, 1), ("tint", -1, 1)):
+        for name, (low, high) in _NUMBER_LIMITS.items():
             if not low <= (value := getattr(self, name)) <= high:
                 raise PickError(f"{name} is {value:g}. Give a number from {low} to {high}.")
         if self.model is not None and self.model not in models.NAMES:
@@ -122,7 +108,7 @@ class Recipe:
     @property
     def is_plain_auto(self) -> bool:
         """Whether it asks for nothing but auto. The choice of model is no request for a change."""
-        return self.is_auto and (self.strength, self.warmth, self.tint) == (1, 0, 0) and self.caution in (None, "auto")
+        return self.is_auto and self.part("slider") == AUTO.part("slider") and self.caution in (None, "auto")
 
     @property
     def is_derived(self) -> bool:
@@ -154,10 +140,23 @@ class Recipe:
         """The same recipe, with a colour in [0, 1] in place of its points."""
         return replace(self.without_cast(), rgb=tuple(round(255 * value, 3) for value in cast))
 
+    def with_spots_moved(self, move: Callable[[int, int], tuple[int, int]]) -> "Recipe":
+        def moved(points: tuple[tuple[int, int], ...]) -> tuple[tuple[int, int], ...]:
+            return tuple(move(x, y) for x, y in points)
+
+        lights = [replace(each, points=moved(each.points)) for each in self.lights if isinstance(each, Light)]
+        return replace(self, points=moved(self.points), lights=lights)
+
     def without_cast(self) -> "Recipe":
-        return replace(self, points=(), lights=(), reference=None, rgb=None, derived=None, follows=None)
+        return replace(self, **AUTO.part("cast"))
+
+    def part(self, part: Part) -> dict[str, Any]:
+        """The values of the keys that belong to it, by name."""
+        return {name: getattr(self, name) for name, each in KEYS.items() if each.part == part}
 
 
+KEYS = keys_of(Recipe)
+_NUMBER_LIMITS = {name: each.limits for name, each in KEYS.items() if each.limits and each.kind in ("number", "pixels")}
 AUTO = Recipe()
 
 

@@ -4,12 +4,9 @@
 """
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal
 
 import numpy as np
-
-Caution: TypeAlias = float | Literal["auto"]
-"""From 1, at which a model leaves a cast that it doubts, to 0. `auto` is 1, with the prior."""
 
 _LIGHT_VALUES = (9.0, 10.25, 11.0)
 """Up to the first it is dim, as in nearly all rooms. From the last on it is daylight. The second says nothing."""

@@ -1,38 +1,37 @@
 """`graypoint correct`: a list of photos into an output folder, with the daemon's ledger and guarantees."""
 
-import time
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from graypoint.cluster import cluster_batches
 from graypoint.daemon.companions.copier import CompanionCopier
-from graypoint.daemon.config import Config
-from graypoint.daemon.engine import Input, assess, output_job
-from graypoint.daemon.first_pass import Asked, Runner, as_series, as_shoot
+from graypoint.daemon.config import Config, top_folder
+from graypoint.daemon.engine import Input, job_from
+from graypoint.daemon.first_pass import Asked, as_series, as_shoot
 from graypoint.daemon.inbox import Inbox, folded
 from graypoint.daemon.inbox.unique_names import numbered
-from graypoint.daemon.model_selection import ModelSelection
+from graypoint.daemon.model_selection import select_model
 from graypoint.daemon.needs import Command, Decision, Need
 from graypoint.daemon.outbox.folder import STORAGE_ERRORS, Outbox
-from graypoint.daemon.outbox.messages import ModelNote
 from graypoint.daemon.outbox.publisher import Finished, Publisher
 from graypoint.daemon.outbox.records import Record
-from graypoint.daemon.sidecars.lookup import Instructions
+from graypoint.daemon.renames import Renames
+from graypoint.daemon.sidecars.instructions import Instructions
 from graypoint.daemon.status import PhotoStatus, sort_files
-from graypoint.daemon.work import Job, Outcome, run_job
-from graypoint.daemon.work.commit_buffer import CommitBuffer
-from graypoint.daemon.work.workers import Workers, crashed
+from graypoint.daemon.work import Job, Outcome, write_failure
+from graypoint.daemon.work.runners import Runner
 from graypoint.errors import PickError, UsageError
 from graypoint.photos.shoot import in_shoot, is_open
 from graypoint.picks import MAX_LIGHTS, Recipe
-from graypoint.storage import Folder, explain, holds, long_path, plain_path
+from graypoint.storage import Folder, discard, explain, long_path, plain_path
 
 
-def find_inputs(paths: Sequence[Path], output: Path) -> tuple[list[Input], dict[Path, str]]:
+def find_inputs(
+    paths: Sequence[Path], output: Path, inbox_of_config: Path | None = None
+) -> tuple[list[Input], dict[Path, str]]:
     """The photos; and the other files in the folders, each with the reason why it is skipped."""
     skipped: dict[Path, str] = {}
     inputs: dict[str, Input] = {}
@@ -44,7 +43,7 @@ def find_inputs(paths: Sequence[Path], output: Path) -> tuple[list[Input], dict[
         root = long_path(given if given.is_dir() else given.parent)
         if root == long_path(output):
             raise UsageError(f"{given}: its output would replace the original. Give -o another folder.")
-        inbox = inboxes.get(root) or inboxes.setdefault(root, Inbox(root, skip=output))
+        inbox = inboxes.get(root) or inboxes.setdefault(root, Inbox(root, output, top_folder(root, inbox_of_config)))
         found, others = sort_files(inbox) if given.is_dir() else ([given.name], {})
         skipped |= {given / path: reason for path, reason in others.items()}
         for folder, reason in inbox.unreadable.items():
@@ -53,41 +52,8 @@ def find_inputs(paths: Sequence[Path], output: Path) -> tuple[list[Input], dict[
             if root / path not in taken:
                 taken.add(root / path)
                 name = next(each for each in numbered(path) if each not in inputs)
-                inputs[name] = Input(name, inbox, path)
+                inputs[name] = Input(name, inbox, path, is_named=not given.is_dir())
     return list(inputs.values()), skipped
-
-
-def local_runner(config: Config) -> Runner:
-    def run(jobs: Iterable[Job]) -> Iterator[list[tuple[Job, Outcome]]]:
-        with closing(Workers(config, may_fork=not config.companions)) as workers:
-            fresh, waiting, crashed_once = iter(jobs), deque[Job](), set()
-            commit_buffer = CommitBuffer()
-            while True:
-                while workers.has_room and (job := waiting.popleft() if waiting else next(fresh, None)):
-                    if not workers.try_start(job):
-                        waiting.appendleft(job)
-                        break
-                if ended := commit_buffer.take(time.monotonic(), more_coming=bool(workers.busy)):
-                    yield ended  # only now, so that workers do not wait while results are filed
-                if not workers.busy:
-                    return
-                for job, outcome in workers.collect(commit_buffer.due - time.monotonic()):
-                    if outcome.error and outcome.cause == "crash" and job.name not in crashed_once:
-                        crashed_once.add(job.name)
-                        waiting.append(job)
-                    else:
-                        commit_buffer.add([(job, outcome)], time.monotonic())
-
-    return run
-
-
-def cluster_runner(address: str) -> Runner:
-    """The workers stage their files in the outbox, so every path must be the same on all machines."""
-
-    def run(jobs: Iterable[Job]) -> Iterator[list[tuple[Job, Outcome]]]:
-        return cluster_batches(address, run_job, jobs, lost=lambda job: crashed(job, "crashed on it each time"))
-
-    return run
 
 
 @dataclass(frozen=True)
@@ -132,14 +98,17 @@ class Batch:
     """The daemon's engine over a fixed list, with nothing to wait for."""
 
     def __init__(self, inputs: Sequence[Input], config: Config, request: Request) -> None:
-        self._inputs, self._config, self._request = {each.name: each for each in inputs}, config, request
-        self._selection = ModelSelection.of(config, ModelNote.read(config.outbox, "chosen"))
+        self._inputs, self._request = {each.name: each for each in inputs}, request
+        self._selection = select_model(config)
+        self._config = self._selection.config
         self._command = Command(self._selection, request.redo, is_correct=True, with_lut=request.with_lut)
         self._ended: deque[tuple[Input, Instructions, str]] = deque()
         """The photos that wait only for their companions, each with its error."""
         self._asked_for: dict[str, list[str]] = {}
         self.overruled = 0
         """How many outputs it changed that an earlier run's flags had asked for."""
+        self.skipped: list[Input] = []
+        """The files that turned out to be graypoint's own outputs."""
 
     def run(self, runner: Runner) -> Iterator[PhotoStatus]:
         """Each photo's status as it ends. What is already done is not done again."""
@@ -150,42 +119,114 @@ class Batch:
             raise UsageError(f"{config.outbox}: cannot be written {explain(error)}") from error
         for name in self._inputs:
             spellings.setdefault(folded(name), []).append(name)
-        publisher = Publisher(outbox, config.keep_earlier, lambda name: spellings.get(folded(name), []))
+        self._publisher = Publisher(outbox, config.keep_earlier, lambda name: spellings.get(folded(name), []))
         with closing(outbox), closing(CompanionCopier(outbox, config, once=True)) as self._copier:
-            asked: Asked = [(each, request.instructions(self._own(each))) for each in self._inputs.values()]
+            self._watch_for_renames()
+            photos = self._identified([*self._inputs.values()], runner)
+            asked: Asked = [(photo, self._instructions(photo)) for photo in photos]
             if request.series or request.shoot:
                 asked = (as_shoot if request.shoot else as_series)(asked, config, runner)
-            for ended in runner(self._jobs(asked, publisher)):
-                publisher.settle(finished := [Finished(job, each, str(plain_path(job.source))) for job, each in ended])
-                for each in finished:
-                    earlier = self._asked_for.pop(each.job.name, None)
-                    self.overruled += bool(earlier and outbox.ledger.get(each.job.name).hashes != earlier)
-                    self._end(self._inputs[each.job.name], each.job.instructions, each.outcome.error)
-                yield from self._statuses(block=False)
+            while asked:
+                renamed: list[tuple[Input, Instructions]] = []
+                for ended in runner(self._jobs(asked)):
+                    renamed += self._publish(ended)
+                    yield from self._statuses(block=False)
+                asked = renamed
             yield from self._statuses(block=True)
 
-    def _assess(self, photo: Input, record: Record, flags: Instructions | None = None) -> Decision:
-        return assess(photo, record, self._outbox.ledger.cards, self._outbox.root, self._command, flags)
+    def _watch_for_renames(self) -> None:
+        roots = {photo.inbox.root for photo in self._inputs.values() if not photo.is_named}
+        root = roots.pop() if len(roots) == 1 else None
+        self._renames = Renames(self._outbox, self._publisher, root, is_pending=lambda _: False)
+        for record in [*self._outbox.ledger.records()]:
+            photo = self._inputs.get(record.source)
+            if photo is None or photo.stamp != record.stamp:
+                self._renames.watch_for(record)
 
-    def _own(self, photo: Input) -> Instructions:
-        """Those of its sidecar, or of the one archived with it. In a shoot, also what it once took from a pick."""
-        decision = self._assess(photo, record := self._outbox.ledger.get(photo.name))
-        found, own, recorded = decision.seen.found, decision.instructions, decision.seen.recorded
+    def _identified(self, photos: list[Input], runner: Runner) -> list[Input]:
+        """Those that can be corrected, once each file that is in doubt was read, and its record has followed it."""
+        decided = ((photo, *self._decide(photo)) for photo in photos)
+        jobs = [self._job(*each) for each in decided if each[2].need is Need.IDENTIFY]
+        ended = [each for some in runner(jobs) for each in some] if jobs else []
+        for job, outcome in ended:
+            self._renames.learn(self._inputs[job.name], job, outcome)
+        finished = [Finished(job, outcome) for job, outcome in ended]
+        for each in finished:
+            self._follow(each)
+        failed = [each for each in finished if each.outcome.error]
+        self._settle(failed)
+        unreadable = {each.job.name for each in failed}
+        return [photo for photo in photos if photo.name not in unreadable]
+
+    def _follow(self, finished: Finished) -> bool:
+        """Whether it is a photo from another name. If its files cannot follow it, it fails."""
+        try:
+            return finished.outcome.identity is not None and self._renames.follow(self._inputs[finished.job.name])
+        except STORAGE_ERRORS as error:
+            finished.outcome = write_failure(finished.job.source.name, error)
+            return False
+
+    def _decide(self, photo: Input, flags: Instructions | None = None) -> tuple[Record, Decision]:
+        record = self._publisher.names.record_for(photo.name)
+        return record, self._renames.decide(photo, record, self._command, flags)
+
+    def _job(self, photo: Input, record: Record, decision: Decision) -> Job:
+        return replace(
+            job_from(decision, photo, record, self._outbox, self._selection), with_lut=self._request.with_lut
+        )
+
+    def _instructions(self, photo: Input) -> Instructions:
+        """Its own, under the flags. In a shoot, its own include what it once took from a pick."""
+        _, decision = self._decide(photo)
+        own, recorded = decision.instructions, decision.seen.recorded if decision.is_same_photo else None
         if self._request.shoot and recorded and recorded.recipe.follows and is_open(own.recipe) and not own.recipe.rgb:
             own = replace(own, recipe=in_shoot(own.recipe, recorded.recipe.cast, recorded.recipe.follows))
-        is_same = own is not found and record.content and holds(photo.inbox.root / photo.path, record.content.hash)
-        return own if is_same else found
+        return self._request.instructions(own)
 
-    def _jobs(self, asked: Asked, publisher: Publisher) -> Iterator[Job]:
+    def _jobs(self, asked: Asked) -> Iterator[Job]:
         for photo, how in asked:
-            decision = self._assess(photo, record := publisher.names.record_for(photo.name), how)
-            if decision.need is Need.NOTHING:
+            record, decision = self._decide(photo, how)
+            if decision.need is Need.SKIP:
+                self._publisher.skip(photo.name, decision.seen.stamp_key)
+                self.skipped.append(photo)
+            elif decision.need is Need.NOTHING:
                 self._end(photo, how, "")
+            else:
+                if record.made_with and record.made_with.flag:
+                    self._asked_for[photo.name] = record.hashes
+                yield self._job(photo, record, decision)
+
+    def _publish(self, ended: Sequence[tuple[Job, Outcome]]) -> list[tuple[Input, Instructions]]:
+        """Gives the photos that must be decided on again, as the worker has found out more about them."""
+        ready, again = [], []
+        for job, outcome in ended:
+            photo, finished = self._inputs[job.name], Finished(job, outcome, str(plain_path(job.source)))
+            self._renames.learn(photo, job, outcome)
+            is_renamed = self._follow(finished)
+            is_own_output = (
+                outcome.identity is not None and not photo.is_named and self._renames.is_own_output(job.name)
+            )
+            if finished.outcome.error or not (job.goal == "identity" or is_renamed or is_own_output):
+                ready.append(finished)
                 continue
-            if record.made_with and record.made_with.flag:
-                self._asked_for[photo.name] = record.hashes
-            job = output_job(photo, decision, record, self._outbox, self._selection)
-            yield replace(job, with_lut=self._request.with_lut)
+            discard(job.staged)
+            own = self._instructions(photo)
+            shares_a_cast = job.instructions.flag in ("series", "shoot") and own.recipe.is_auto
+            again.append((photo, job.instructions if shares_a_cast else own))
+        self._settle(ready)
+        return again
+
+    def _settle(self, photos: Sequence[Finished]) -> None:
+        with suppress(OSError):  # the outputs that follow would then fail too, and say why
+            self._renames.flush()
+        self._publisher.settle(photos)
+        for finished in photos:
+            name, error = finished.job.name, finished.outcome.error
+            record, earlier = self._outbox.ledger.get(name), self._asked_for.pop(name, None)
+            self.overruled += bool(earlier and record.hashes != earlier)
+            if not error:
+                self._renames.settled(record)
+            self._end(self._inputs[name], finished.job.instructions, error)
 
     def _end(self, photo: Input, how: Instructions, error: str) -> None:
         if not error and self._config.companions:
@@ -198,7 +239,9 @@ class Batch:
             photo, how, error = self._ended.popleft()
             while photo.name in self._copier.pending:
                 self._copier.work(block=True)
-            if error := error or next(iter(self._copier.request(photo) if self._copier.failed else ()), ""):
+            if not error and self._copier.failed:
+                error = next(iter(self._copier.request(photo)), "")
+            if error:
                 yield PhotoStatus(photo.name, "failed", how.origin, error=error)
             else:
                 status = PhotoStatus.of(self._outbox.ledger.get(photo.name))

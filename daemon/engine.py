@@ -12,10 +12,15 @@ from graypoint.daemon.outbox import lut_files
 from graypoint.daemon.outbox.folder import Outbox
 from graypoint.daemon.outbox.output_names import lut_of
 from graypoint.daemon.outbox.records import Record
-from graypoint.daemon.sidecars.lookup import Cards, Instructions, follow, instructions_for
+from graypoint.daemon.sidecars.instructions import Cards, Instructions
+from graypoint.daemon.sidecars.lookup import follow, instructions_for
 from graypoint.daemon.sidecars.parser import recipe_of_key
-from graypoint.daemon.work import Job, MadeWith, Previous, digest
-from graypoint.storage import is_plain_file, plain_path, stamp_of
+from graypoint.daemon.work import Goal, Job, MadeWith, Previous
+from graypoint.daemon.work.digests import sidecar_key, stamp_key
+from graypoint.storage import Stamp, is_plain_file, stamp_of
+
+_GOALS: dict[Need, Goal] = {Need.IDENTIFY: "identity", Need.KEEP: "nothing"}
+_WRITING = (Need.WRITE, Need.REDO)
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,61 +29,104 @@ class Input:
     """In the ledger and the outbox. In a batch, the path below the folder that was given, or the file's own name."""
     inbox: Inbox
     path: str
+    is_named: bool = False
+    """Whether it was given itself, and not found in a folder."""
+
+    @property
+    def file(self) -> Path:
+        return self.inbox.root / self.path
+
+    @property
+    def stamp(self) -> Stamp | None:
+        return self.inbox.stamp(self.path) or stamp_of(self.file)  # `correct` takes files that no listing has
 
 
-def assess(
-    photo: Input, record: Record, cards: Cards, outbox: Path, command: Command, flags: Instructions | None = None
-) -> Decision:
-    """Gathers what `decide` must know."""
-    inbox, made, found = photo.inbox, record.made_with, instructions_for(photo.inbox, photo.path, cards)
-    stamp = inbox.stamp(photo.path) or stamp_of(inbox.root / photo.path)  # `correct` takes files that no listing has
-    sidecar, recorded = inbox.stamp(found.sidecar) if found.sidecar else None, None
-    if made and (made.flag or made.is_archived) and (recipe := recipe_of_key(made.recipe)):
-        recorded = replace(follow(inbox, recipe, made.sidecar, cards), flag=made.flag, is_archived=made.is_archived)
-    looks_in_outbox = bool(record.output and command.selection and (command.is_correct or command.selection.chosen))
-    seen = Seen(
-        path=str(plain_path(inbox.root / photo.path)) if record.original else "",
-        stamp_key=digest(stamp, found.key, found.sidecar, found.reference and inbox.stamp(found.reference)),
-        changed_at=(stamp.ctime_ns / 1e9 if stamp else 0, sidecar.ctime_ns / 1e9 if sidecar else 0),
+def look_at(photo: Input, record: Record, cards: Cards, outbox: Path, command: Command) -> Seen:
+    """Gathers what `decide` must know, short of reading the photo."""
+    inbox, found, stamp = photo.inbox, instructions_for(photo.inbox, photo.path, cards), photo.stamp
+    sidecar = inbox.stamp(found.sidecar) if found.sidecar else None
+    output_matters = command.is_correct or record.whereabouts != "present" or _has_a_choice(command)
+    looks_in_outbox = bool(record.output) and output_matters
+    return Seen(
+        stamp=stamp,
+        stamp_key=stamp_key(stamp, found, inbox),
         found=found,
-        sidecar_key=digest(found.sidecar, found.key, sidecar.size) if sidecar else "",
-        recorded=recorded,
+        sidecar_key=sidecar_key(found.sidecar, found.key, sidecar),
+        sidecar_stamp=sidecar,
+        recorded=_recorded(inbox, record.made_with, found, cards),
+        has_recorded_model=_has_model(record.made_with),
         has_output=looks_in_outbox and is_plain_file(outbox / record.output),
         has_lut=looks_in_outbox and command.with_lut and is_plain_file(outbox / lut_of(record.output)),
+        is_named=photo.is_named,
     )
-    return decide(seen, record, command, flags)
+
+
+def _has_model(made: MadeWith | None) -> bool:
+    return made is None or made.model is None or made.model in models.NAMES or Path(made.model).is_file()
+
+
+def _has_a_choice(command: Command) -> bool:
+    return command.selection is not None and command.selection.chosen is not None
+
+
+def _recorded(inbox: Inbox, made: MadeWith | None, found: Instructions, cards: Cards) -> Instructions | None:
+    """A recipe that is not known cannot be shown or made again, so the sidecar's stands in for it."""
+    if made is None or not (made.flag or made.kept_because):
+        return None
+    recipe = recipe_of_key(made.recipe) if made.recipe else None
+    instructions = follow(inbox, recipe, made.sidecar, cards) if recipe else found
+    return replace(instructions, flag=made.flag, kept_because=made.kept_because)
+
+
+def assess(photo: Input, record: Record, cards: Cards, outbox: Path, command: Command) -> Decision:
+    """For whoever only looks, and has no worker to ask which photo a changed file holds."""
+    return decide(look_at(photo, record, cards, outbox, command), record, command)
 
 
 def is_done(photo: Input, outbox: Outbox) -> bool:
-    """Whether its output is current, and is still in the outbox."""
+    """Whether its output is current. Somebody may have taken that from the outbox since."""
     record = outbox.ledger.get(photo.name)
-    return assess(photo, record, outbox.ledger.cards, outbox.root, Command()).need is Need.NOTHING and outbox.has(
-        record.output
-    )
+    return assess(photo, record, outbox.ledger.cards, outbox.root, Command()).need is Need.NOTHING
 
 
 def job_for(photo: Input, instructions: Instructions, config: Config, staged: Path) -> Job:
-    source, reference = photo.inbox.root / photo.path, instructions.reference_in(photo.inbox)
-    return Job(photo.name, source, staged, instructions, reference, config.model, config.options, config.caution)
+    reference = instructions.reference_in(photo.inbox)
+    return Job(photo.name, photo.file, staged, instructions, reference, config.model, config.options, config.caution)
 
 
-def output_job(photo: Input, decision: Decision, record: Record, outbox: Outbox, selection: ModelSelection) -> Job:
-    """A correction that stands keeps its model. If the photo turns out to be another, the job's `otherwise` holds."""
-    made, is_reusable, previous = record.made_with, decision.need is Need.CHECK, None
+def job_from(decision: Decision, photo: Input, record: Record, outbox: Outbox, selection: ModelSelection) -> Job:
+    """The job that does what was decided."""
+    seen, how, need = decision.seen, decision.instructions, decision.need
+    model, caution = decision.model or (selection.config.model, selection.config.caution)
+    made_with = MadeWith(
+        recipe=how.key,
+        model=how.recipe.model or model,
+        caution=caution if how.recipe.caution is None else how.recipe.caution,
+        flag=how.flag,
+        sidecar=how.sidecar,
+        kept_because=how.kept_because,
+        sidecar_key=seen.sidecar_key,
+        last_choice=selection.chosen.at if selection.chosen else 0,
+    )
+    previous = None
     if record.output:
-        keeps = is_reusable, decision.stands and made is None, lut_files.is_ours(outbox, record.output)
-        previous = Previous(outbox.root / record.output, record.input_key, record.content, *keeps)
-
-    def job_with(instructions: Instructions, config: Config) -> Job:
-        job, last_choice = job_for(photo, instructions, config, outbox.staging_path()), selection.chosen
-        made_with = MadeWith.of(job, decision.seen.sidecar_key, last_choice.at if last_choice else 0)
-        redo = decision.need is Need.REDO
-        return replace(job, previous=previous, made_with=made_with, stamp_key=decision.seen.stamp_key, redo=redo)
-
-    config = selection.config
-    if not (decision.stands and made):
-        return job_with(decision.instructions, config)
-    otherwise = job_with(decision.seen.found, config)
-    if is_reusable and made.model and models.locate(made.model).is_file():
-        config = replace(config, model=made.model, caution=made.caution)
-    return replace(job_with(decision.instructions, config), staged=otherwise.staged, otherwise=otherwise)
+        has_lut = decision.is_same_photo and lut_files.is_ours(outbox, record.output)
+        previous = Previous(outbox.root / record.output, record.input_key, record.content, record.picture, has_lut)
+    return replace(
+        job_for(photo, how, selection.config, outbox.staging_path()),
+        model=model,
+        caution=caution,
+        goal=_GOALS.get(need, "output"),
+        previous=previous,
+        identity=seen.identity,
+        is_untouched=decision.is_up_to_date,
+        may_have_moved=seen.may_have_moved,
+        may_keep_output=need not in _WRITING,
+        redo=need is Need.REDO,
+        made_with=made_with,
+        stamp=seen.stamp,
+        stamp_key=seen.stamp_key,
+        sidecar_stamp=seen.sidecar_stamp,
+        has_own_sidecar=seen.found.is_own,
+        warnings=decision.warnings,
+    )

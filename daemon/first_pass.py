@@ -1,6 +1,6 @@
 """A batch's first pass: it estimates the photos, so that they can share a cast or be corrected as a shoot."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal, TypeAlias
@@ -8,12 +8,11 @@ from typing import Literal, TypeAlias
 from graypoint.correction import pooled_cast
 from graypoint.daemon.config import Config
 from graypoint.daemon.engine import Input, job_for
-from graypoint.daemon.sidecars.lookup import Instructions
-from graypoint.daemon.work import Job, Outcome, load_corrector
+from graypoint.daemon.sidecars.instructions import Instructions
+from graypoint.daemon.work import Outcome, load_corrector
+from graypoint.daemon.work.runners import Runner
 from graypoint.photos.shoot import is_open, solve_shoot
 
-Runner: TypeAlias = Callable[[Iterable[Job]], Iterator[list[tuple[Job, Outcome]]]]
-"""Does jobs, and gives their outcomes as they end, a few at a time."""
 Asked: TypeAlias = Sequence[tuple[Input, Instructions]]
 
 

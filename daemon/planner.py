@@ -9,18 +9,20 @@ from dataclasses import replace
 
 from graypoint.daemon.archive import Archiver
 from graypoint.daemon.deletion_debounce import DeletionDebounce
-from graypoint.daemon.engine import Input, assess, output_job
+from graypoint.daemon.engine import Input, job_from
 from graypoint.daemon.inbox import Inbox, folded, is_companion, is_json, is_raw, why_skipped
-from graypoint.daemon.inbox.names import is_takeout
+from graypoint.daemon.inbox.names import FOLDER_SIDECAR, is_takeout
 from graypoint.daemon.model_selection import ModelSelection
 from graypoint.daemon.needs import Command, Decision, Need
-from graypoint.daemon.outbox.folder import Outbox
+from graypoint.daemon.outbox.folder import STORAGE_ERRORS, Outbox
 from graypoint.daemon.outbox.messages import was_reset
 from graypoint.daemon.outbox.publisher import Finished, Publisher
 from graypoint.daemon.outbox.records import Record
-from graypoint.daemon.sidecars.lookup import FOLDER_SIDECAR, Instructions, lost_sidecar, own_sidecar_names
-from graypoint.daemon.status import PhotoStatus
-from graypoint.daemon.work import Job, Outcome, schedule
+from graypoint.daemon.renames import Renames
+from graypoint.daemon.sidecars.instructions import Instructions
+from graypoint.daemon.sidecars.lookup import candidates, own_sidecar_names
+from graypoint.daemon.status import OWN_OUTPUT, PhotoStatus
+from graypoint.daemon.work import Job, Outcome, schedule, write_failure
 from graypoint.daemon.work.schedule import BACKLOG, EDIT, FOLDER_EDIT, Schedule, Task
 from graypoint.photos import formats
 from graypoint.storage import discard, is_being_written, stamp_of
@@ -28,6 +30,8 @@ from graypoint.storage import discard, is_being_written, stamp_of
 log = logging.getLogger(__name__)
 
 _UNFINISHED_RECHECK = 0.25
+_UNDECIDED_RECHECK = 0.2
+"""Seconds, for a file that may be a renamed photo whose old name is yet to be read."""
 
 
 class Planner:
@@ -44,6 +48,9 @@ class Planner:
             once,
         )
         self._publisher = Publisher(outbox, selection.config.keep_earlier, inbox.spellings)
+        self._renames = Renames(outbox, self._publisher, inbox.root, self._will_be_read)
+        self.skipped: set[str] = set()
+        """With `once`, the files that turned out to be graypoint's own outputs."""
         self.failed: dict[str, str] = {}
         """The photos that stand failed, each with its stamp key."""
         self.corrected: set[str] = set()
@@ -58,8 +65,10 @@ class Planner:
         self._looked_at: dict[str, float] = {}
         photos = [path for path in inbox.walk() if not is_json(path)]
         self._forced = set(photos if redo else ())
-        unfinished = [each.source for each in outbox.ledger.records() if each.state in ("failed", "waiting")]
-        for photo in (*photos, *(each for each in unfinished if not inbox.stamp(each))):
+        absent = [each for each in outbox.ledger.records() if not inbox.stamp(each.source)]
+        for record in (each for each in absent if each.whereabouts != "archived" or each.state != "done"):
+            self._note_absence(record.source)
+        for photo in photos:
             self._plan(photo, BACKLOG)
 
     @property
@@ -114,8 +123,12 @@ class Planner:
             elif now < task.since + schedule.COPY_GRACE and (is_being_written(source) or formats.ends_in_zeros(source)):
                 self._schedule.put(replace(task, due=now + _UNFINISHED_RECHECK))
             else:
-                record, given = self._publisher.names.record_for(photo), Input(photo, self._inbox, photo)
-                return output_job(given, self._decide(photo, record), record, self._outbox, self._selection)
+                record = self._publisher.names.record_for(photo)
+                decision = self._decide(photo, record)
+                if decision.need not in (Need.NOTHING, Need.SKIP):
+                    return job_from(decision, self._input(photo), record, self._outbox, self._selection)
+                self._schedule.drop(photo)
+                self._needs_no_job(decision, record)
         return None
 
     def started(self, job: Job) -> None:
@@ -124,15 +137,35 @@ class Planner:
 
     def finished(self, ended: Sequence[tuple[Job, Outcome]]) -> None:
         moved_on = {job.name for job, _ in ended if self._has_moved_on(job.name)}
-        ready = []
+        finals = []
         for job, outcome in ended:
             if self._is_final(task := self._running.pop(job.name), job.stamp_key, outcome, job.name in moved_on):
-                ready.append((task, Finished(job, outcome)))
+                finals.append((task, Finished(job, outcome)))
+                self._renames.learn(self._input(job.name), job, outcome)
             else:
                 discard(job.staged)
+        ready = [(task, each) for task, each in finals if self._is_to_be_published(task, each)]
+        self._renames.flush()
         self._publisher.settle([each for _, each in ready])
         for task, each in ready:
             self._settled(task, each.job.stamp_key, each.outcome)
+
+    def _is_to_be_published(self, task: Task, finished: Finished) -> bool:
+        """If it is not, the worker has found out something that bears on the decision, which is made again."""
+        job, photo = finished.job, task.photo
+        if finished.outcome.identity is None:
+            return True
+        try:
+            is_renamed = self._renames.follow(self._input(photo))
+        except STORAGE_ERRORS as error:
+            finished.outcome = write_failure(job.source.name, error)
+            return True
+        if job.goal != "identity" and not is_renamed and not self._renames.is_own_output(photo):
+            return True
+        discard(job.staged)
+        is_undecided = self._renames.is_undecided(photo)
+        self._schedule.put(replace(task, due=time.monotonic() + _UNDECIDED_RECHECK) if is_undecided else task)
+        return False
 
     def _is_final(self, task: Task, key: str, outcome: Outcome, has_moved_on: bool) -> bool:
         """If it is not, the photo has been planned again."""
@@ -161,6 +194,7 @@ class Planner:
             if self._once and outcome.report:
                 self.corrected.add(photo)
             self._forced.discard(photo)
+            self._renames.settled(self._outbox.ledger.get(photo))
         if not outcome.error or is_companion(photo):
             self._archiver.plan(photo)
 
@@ -170,10 +204,13 @@ class Planner:
         self._refer(photo, None)
         if not self._inbox.stamp(photo):
             self.failed.pop(photo, None)
-            self._publisher.forget(photo)
+            self._note_absence(photo)
             return
-        decision = self._decide(photo)
+        record = self._outbox.ledger.get(photo)
+        decision = self._decide(photo, record)
         found = decision.seen.found
+        if decision.need in (Need.IDENTIFY, Need.SKIP) and not decision.is_up_to_date:
+            self._renames.watch_for(record)
         if found.recipe.reference and not is_companion(photo):
             self._refer(photo, "" if found.card else found.reference)
         if self.failed.get(photo) == decision.seen.stamp_key:  # only a retry that is already planned is worth while
@@ -181,11 +218,33 @@ class Planner:
                 self._schedule.put(earlier)
             elif is_raw(photo) and why_skipped(self._inbox, photo):
                 self._skip(photo)
-        elif decision.need is Need.NOTHING:
-            self.failed.pop(photo, None)
-            self._archiver.plan(photo)
+        elif decision.need in (Need.NOTHING, Need.SKIP):
+            self._needs_no_job(decision, record)
         else:
             self._schedule.put(self._task(photo, found, priority, earlier))
+
+    def _needs_no_job(self, decision: Decision, record: Record) -> None:
+        photo = record.source
+        self.failed.pop(photo, None)
+        if decision.need is Need.SKIP:
+            if record.state != "skipped":
+                log.info("skipped %s: %s", photo, OWN_OUTPUT)
+            self._publisher.skip(photo, decision.seen.stamp_key)
+            self.skipped.update([photo] if self._once else [])
+            return
+        if record.whereabouts != "present":  # its disk was away
+            self._outbox.ledger.put(replace(record, whereabouts="present"))
+        self._renames.settled(record)
+        self._archiver.plan(photo)
+
+    def _note_absence(self, photo: str) -> None:
+        self._renames.forget(photo)
+        self._publisher.forget(photo)
+        if not self._archiver.has_taken(photo):
+            self._renames.watch_for(self._outbox.ledger.get(photo))
+
+    def _will_be_read(self, photo: str) -> bool:
+        return self.is_pending(photo) and photo not in self.failed
 
     def _refer(self, photo: str, reference: str | None) -> None:
         if (old := self._referrers.pop(photo, None)) is not None:
@@ -201,8 +260,10 @@ class Planner:
 
         So it waits until the sidecar's folder has lost no file for a while. If it waits, it has been planned again.
         """
-        sidecar = lost_sidecar(self._inbox, task.photo, self._outbox.ledger.get(task.photo).origin)
-        if sidecar is None or was_reset(self._outbox.root, sidecar) or self._decide(task.photo).stands:
+        made = self._outbox.ledger.get(task.photo).made_with
+        if made is None or not (sidecar := made.sidecar) or sidecar in candidates(self._inbox, task.photo):
+            return False
+        if was_reset(self._outbox.root, sidecar) or self._decide(task.photo).stands:
             return False
         folder = posixpath.dirname(sidecar)
         if self._debounce.quiet_at(folder) == float("-inf"):  # it left before this run
@@ -239,7 +300,8 @@ class Planner:
         return True
 
     def _decide(self, photo: str, record: Record | None = None) -> Decision:
-        ledger, command = self._outbox.ledger, Command(self._selection, redo=photo in self._forced)
-        return assess(
-            Input(photo, self._inbox, photo), record or ledger.get(photo), ledger.cards, self._outbox.root, command
-        )
+        command = Command(self._selection, redo=photo in self._forced)
+        return self._renames.decide(self._input(photo), record or self._outbox.ledger.get(photo), command)
+
+    def _input(self, photo: str) -> Input:
+        return Input(photo, self._inbox, photo)

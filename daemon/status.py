@@ -8,11 +8,15 @@ from typing import Any
 from graypoint.daemon.engine import Input, assess
 from graypoint.daemon.inbox import Inbox, is_json, why_skipped
 from graypoint.daemon.model_selection import ModelSelection
-from graypoint.daemon.needs import Command, Decision, Need
+from graypoint.daemon.needs import Command, Decision, Need, is_same_file
 from graypoint.daemon.outbox.ledger import Ledger
 from graypoint.daemon.outbox.records import Kept, Record
-from graypoint.daemon.sidecars.lookup import Cards, why_unused
+from graypoint.daemon.sidecars.instructions import Cards
+from graypoint.daemon.sidecars.lookup import why_unused
 from graypoint.garbage import collector_paused
+from graypoint.storage import Stamp
+
+OWN_OUTPUT = "it is a result of graypoint's own. To correct it again, name that file to `graypoint correct`"
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ class PhotoStatus:
     @classmethod
     def of(cls, record: Record) -> "PhotoStatus":
         output, error = record.output or None, record.error or None
-        found = record.cast, record.confidence, record.notes
+        found = record.cast, record.confidence, [*record.warnings, *record.notes]
         measured = record.taken or None, record.size, record.made_with.readable() if record.made_with else None
         known = record.source, record.state, record.origin, output, *found, error, record.original, *measured
         return cls(*known, reason=record.reason)
@@ -95,11 +99,22 @@ def survey(inbox: Inbox, outbox: Path, selection: ModelSelection | None = None) 
     command, decisions = Command(selection), {}
     for photo in photos:
         record = records.get(photo) or Record(photo)
-        decision = decisions[photo] = assess(Input(photo, inbox, photo), record, ledger.cards, outbox, command)
-        is_as_recorded = record.state in ("done", "failed") and record.stamp_key == decision.seen.stamp_key
-        if decision.need is Need.NOTHING or (is_as_recorded and (record.state == "failed" or not record.content)):
+        decision = assess(Input(photo, inbox, photo), record, ledger.cards, outbox, command)
+        if decision.need is Need.SKIP:
+            skipped[photo] = OWN_OUTPUT
+            continue
+        decisions[photo] = decision
+        has_failed = record.state == "failed" and record.stamp_key == decision.seen.stamp_key
+        if has_failed or (decision.is_up_to_date and decision.need is not Need.REDO):
             found.append(PhotoStatus.of(record))
         else:
             found.append(PhotoStatus(photo, "waiting", decision.instructions.origin, taken=record.taken or None))
-    left = (each for each in records.values() if each.state == "done" and each.source not in decisions)
+    left = [each for each in records.values() if each.state == "done" and each.source not in decisions]
+    left = _not_renamed(left, [each.seen.stamp for each in decisions.values() if not each.is_up_to_date])
     return Survey([*found, *map(PhotoStatus.of, left)], skipped, kept, decisions, records, ledger.cards)
+
+
+def _not_renamed(left: list[Record], waiting: list[Stamp | None]) -> list[Record]:
+    """A photo that waits under a new name is not counted under its old one too."""
+    by_inode = {stamp.inode: stamp for stamp in waiting if stamp}
+    return [each for each in left if not (each.stamp and is_same_file(each.stamp, by_inode.get(each.stamp.inode)))]

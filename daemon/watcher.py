@@ -11,14 +11,14 @@ from graypoint.daemon.archive import Archiver
 from graypoint.daemon.config import Config
 from graypoint.daemon.inbox import Inbox
 from graypoint.daemon.inbox.scanner import Scanner, Waker
-from graypoint.daemon.model_selection import ModelSelection, with_model
+from graypoint.daemon.model_selection import select_model, yielding_to_the_page
 from graypoint.daemon.outbox.folder import STORAGE_ERRORS, Outbox, OutboxBusyError
 from graypoint.daemon.outbox.messages import ModelNote
 from graypoint.daemon.planner import Planner
 from graypoint.daemon.status import sort_files
 from graypoint.daemon.work.commit_buffer import CommitBuffer
 from graypoint.daemon.work.workers import Workers
-from graypoint.errors import ModelError, UsageError
+from graypoint.errors import UsageError
 from graypoint.storage import Folder, explain, plain_path
 
 log = logging.getLogger(__name__)
@@ -58,12 +58,8 @@ class Watcher:
         """
         config.check_folders()
         self._config, self._once, self._redo, self._on_standby = config, once, redo, on_standby
-        self._chosen = ModelNote.read(config.outbox, "chosen")
-        """The page's last choice of model. It holds at start unless a model is named, and whenever it is made anew."""
-        self._selection = ModelSelection.of(config, self._chosen)
-        if on_standby or not config.is_model_chosen:
-            self._take_up_choice()
-        self._inbox, self._waker = Inbox(config.inbox), Waker()
+        self._select_model(yielding_to_the_page(config) if on_standby else config)
+        self._inbox, self._waker = Inbox(config.inbox, top=config.top_folder), Waker()
         self._workers = Workers(config, may_fork=once and not (config.archive or config.companions))  # no threads
         self._scanner = Scanner(self._inbox, self._waker, config.rescan_seconds, config.events and not once)
         self._outbox = Folder(config.outbox, config.create_folders)
@@ -102,15 +98,14 @@ class Watcher:
         return summary
 
     def _has_a_new_choice(self) -> bool:
-        return not (self._once or self._stopping) and ModelNote.read(self._config.outbox, "chosen") != self._chosen
+        if self._once or self._stopping:
+            return False
+        return ModelNote.read(self._config.outbox, "chosen") != self._selection.chosen
 
-    def _take_up_choice(self) -> None:
-        try:
-            self._selection = ModelSelection.of(with_model(self._selection.config, self._chosen), self._chosen)
-        except ModelError as error:
-            log.warning("The model that was chosen in the page is not used. %s", error)
-        if self._chosen and self._selection.chosen_at:
-            log.info("Using %s, as chosen in the page.", self._chosen.model)
+    def _select_model(self, config: Config) -> None:
+        self._selection = select_model(config)
+        if self._selection.chosen_at and not config.is_model_chosen:
+            log.info("Using %s, as chosen in the page.", self._selection.config.model)
 
     def _open_outbox(self) -> Outbox | None:
         if not self._on_standby:
@@ -155,11 +150,10 @@ class Watcher:
         """Until stopped, finished, or the outbox is replaced."""
         self._scanner.poll(time.monotonic())
         if self._has_a_new_choice():
-            self._chosen = ModelNote.read(self._config.outbox, "chosen")
-            self._take_up_choice()
-        inbox, config, once = self._inbox, self._selection.config, self._once
+            self._select_model(yielding_to_the_page(self._selection.config))
+        inbox, config, once, chosen = self._inbox, self._selection.config, self._once, self._selection.chosen
         with suppress(OSError):  # a full disk is reported for each photo
-            ModelNote(config.model, config.caution, self._chosen.at if self._chosen else 0).write(outbox.root, "in-use")
+            ModelNote(config.model, config.caution, chosen.at if chosen else 0).write(outbox.root, "in-use")
         found = sort_files(inbox) if once else ([], {})
         with closing(Archiver(inbox, outbox, config, self._archive, once, self._waker.wake)) as archiver:
             planner = Planner(inbox, outbox, archiver, self._selection, once, self._redo)
@@ -213,7 +207,7 @@ class Watcher:
     def _summary(
         self, outbox: Outbox, planner: Planner, archiver: Archiver, photos: list[str], skipped: dict[str, str]
     ) -> Summary:
-        others = {*photos} - planner.corrected - planner.failed.keys()
+        others = {*photos} - planner.corrected - planner.failed.keys() - planner.skipped
         unreached = {each for each in others if planner.is_pending(each)}
         earlier = [record for record in map(outbox.ledger.get, others - unreached) if record.state == "done"]
         seen, uncopied = archiver.copier.seen, {companion for _, companion in archiver.copier.failed}
@@ -222,8 +216,8 @@ class Watcher:
             done=len(planner.corrected),
             failed=len(planner.failed) + len(self._inbox.unreadable) + len(archiver.failed) + len(uncopied),
             already_done=len(earlier),
-            skipped=len(skipped.keys() - copied - uncopied),
-            other_settings=sum(each.settings_key != self._selection.settings_key for each in earlier),
+            skipped=len(skipped.keys() - copied - uncopied) + len(planner.skipped),
+            other_settings=sum(not self._selection.has_made(each) for each in earlier),
             not_archived=len(archiver.left) + len(archiver.failed),
             unreached=len(unreached),
             companions=len(copied),

@@ -9,8 +9,6 @@ SCENES = Path(__file__).with_name("scenes.onnx")
 """The scene classifier, which corrects nothing itself."""
 SAME_RESULTS = {"b017c0c9ac783feb": "6e0b6eaae782e8a0"}
 """The digest of a shipped file, and that of an earlier one with the same results, whose outputs thus stay current."""
-EARLIER_DEFAULTS = ("1007212bc8d1a1eb", "55fb700852408139")
-"""The digests of `gray-world` in the releases that had it as their default."""
 
 
 def shipped_name(typed: str) -> str | None:

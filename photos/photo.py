@@ -119,12 +119,6 @@ class Photo:
     def profile(self) -> bytes:
         return self.metadata.icc or self.implied_icc
 
-    def has_pixels_of(self, other: "Photo") -> bool:
-        """In doubt it has not, as the answer decides what is replaced: further pages are not decoded."""
-        if self.has_pages or other.has_pages:
-            return False
-        return np.array_equal(self.with_alpha(), other.with_alpha())
-
     def with_alpha(self) -> Pixels:
         return np.ascontiguousarray(self.pixels) if self.alpha is None else np.dstack([self.pixels, self.alpha])
 

@@ -15,6 +15,7 @@ from graypoint.photos.colour import ColourTransform, lut, profiles
 from graypoint.photos.formats import DEFAULT_OPTIONS, Options, file_types
 from graypoint.photos.metadata import exif
 from graypoint.photos.photo import Buffer, EncodeSettings, Photo, Recolour
+from graypoint.photos.picture import Picture
 from graypoint.photos.reasons import GRAY_IMAGE, NO_VISIBLE_CHANGE
 from graypoint.picks import AUTO, Measurement, Recipe
 from graypoint.shoots import AutoEstimate
@@ -43,6 +44,8 @@ class Report:
     """Whether `format` was asked for by name, and the photo has it already under another format's extension."""
     reason: str | None = None
     """Why it was left as it is, or what else decided on auto: see `reasons.Reason.code`."""
+    picture: Picture | None = None
+    """The original's."""
 
 
 def correct_bytes(
@@ -61,18 +64,19 @@ def correct_bytes(
     """
     reading, warnings = read_reference(corrector, reference, recipe, options)
     photo = formats.decode(data, name)
-    analysis = Analysis(photo, name)
+    analysis, picture = Analysis(photo, name), Picture.of(photo, data)
     plan = analysis.plan(corrector, recipe, reading)
     table = _lut(plan, name) if with_lut else ""
     taken = exif.taken_at(photo.exif)
     misnamed = options.format == photo.format != file_types.format_of_extension(name)
     is_gray = passes_through(analysis, recipe)
     may_stay = options.format in ("same", photo.format) and (options.quality is None or photo.lossless)
-    is_plain_auto = recipe.is_auto and recipe.model is None and recipe.caution is None and not is_gray
-    auto_estimate = analysis.auto_estimate(corrector) if is_plain_auto else None
+    has_usual_estimate = recipe.is_auto and recipe.part("estimate") == AUTO.part("estimate")
+    auto_estimate = analysis.auto_estimate(corrector) if has_usual_estimate and not is_gray else None
     why = GRAY_IMAGE if is_gray else plan.reason or NO_VISIBLE_CHANGE
     correction, said = (None, ()) if is_gray else (plan.correction, (*warnings, *plan.warnings))
-    copied = Report(photo.format, False, correction, (*said, str(why)), table, taken, auto_estimate, misnamed, why.code)
+    facts = table, taken, auto_estimate, misnamed, why.code, picture
+    copied = Report(photo.format, False, correction, (*said, str(why)), *facts)
     if is_gray and converts_gray and options.format not in ("same", photo.format):
         return _converted_gray(photo, name, options, plan)
     photo.unchanged = is_gray or (may_stay and not plan.is_visible)

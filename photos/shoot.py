@@ -95,12 +95,12 @@ def frame_of(
 
 def is_open(recipe: Recipe) -> bool:
     """Whether a shoot may give a photo its cast: nobody has picked in it, or chosen how it is estimated."""
-    return recipe.is_derived or (recipe.is_auto and recipe.model is None and recipe.caution is None)
+    return recipe.is_derived or (recipe.is_auto and recipe.part("estimate") == AUTO.part("estimate"))
 
 
 def in_shoot(recipe: Recipe, colour: Colour | None, follows: str | None = None) -> Recipe:
     """With the shoot's cast, if it is open to that. The sliders stay."""
     if not is_open(recipe):
         return recipe
-    on_auto = replace(recipe.without_cast(), model=None, caution=None)
+    on_auto = replace(recipe.without_cast(), **AUTO.part("estimate"))
     return replace(on_auto.with_cast(colour), follows=follows).as_derived() if colour else on_auto

@@ -1,9 +1,11 @@
 """Puts the page together: its files, its guard and its routes."""
 
+import json
 import mimetypes
 import sys
 import threading
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 
 from flask import Flask, Response, jsonify
@@ -22,8 +24,10 @@ from graypoint.picker.routes.groups import GroupRoutes
 from graypoint.picker.routes.photos import PhotoRoutes
 from graypoint.picker.routes.shoot import ShootRoutes
 from graypoint.picker.transfers.upload_buffer import NoRoomError
+from graypoint.picks import KEYS
 from graypoint.text import printable
 
+_STATIC = Path(__file__).with_name("static")
 _LARGEST_REQUEST = 20_000_000
 _STATUSES = {NotListedError: 404, sidecar_writer.ConflictError: 409, NoRoomError: 507}
 
@@ -39,7 +43,7 @@ def create_app(
     """`is_helping` says whether it is the page's own helper that holds the outbox. `sync_again` is for a new model."""
     for kind, extension in (("text/javascript", ".js"), ("text/css", ".css"), ("text/html", ".html")):
         mimetypes.add_type(kind, extension)  # Windows' registry may call them text/plain, which browsers refuse
-    app = Flask(__name__, static_folder=Path(__file__).with_name("static"))
+    app = Flask(__name__, static_folder=_STATIC)
     app.config["MAX_CONTENT_LENGTH"] = _LARGEST_REQUEST
     guard(app, token, host)
     catalog, pictures = Catalog(config), Pictures(config.options)
@@ -50,7 +54,7 @@ def create_app(
     sync = Sync(catalog, editor, finder, pictures)
     if sync_again:
         threading.Thread(target=_sync_again, args=(sync,), daemon=True).start()
-    app.add_url_rule("/", "page", lambda: app.send_static_file("index.html"))
+    app.add_url_rule("/", "page", _page)
     PhotoRoutes(catalog, editor, pictures).register(app)
     GroupRoutes(catalog, finder, sync, pictures).register(app)
     ShootRoutes(config, catalog, editor, sync, pictures, is_helping).register(app)
@@ -64,6 +68,12 @@ def create_app(
         return jsonify(error=error.description), error.code or 500
 
     return app
+
+
+def _page() -> Response:
+    """With the declarations of the sidecar's keys, from which the page takes its sliders and limits."""
+    text = _STATIC.joinpath("index.html").read_text(encoding="utf-8")
+    return Response(text.replace("{{keys}}", json.dumps({name: asdict(key) for name, key in KEYS.items()})))
 
 
 def _sync_again(sync: Sync) -> None:

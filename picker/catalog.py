@@ -15,11 +15,11 @@ from graypoint import models
 from graypoint.daemon import Config
 from graypoint.daemon.engine import Input, assess
 from graypoint.daemon.inbox import Inbox
-from graypoint.daemon.needs import Command, Decision, Need
+from graypoint.daemon.needs import Command, Decision
 from graypoint.daemon.outbox.records import Record
-from graypoint.daemon.sidecars.lookup import Instructions, find_listed, instructions_from, own_sidecars
+from graypoint.daemon.sidecars.instructions import Instructions
+from graypoint.daemon.sidecars.lookup import find_listed, instructions_from, own_sidecars
 from graypoint.daemon.status import PhotoStatus, Survey, survey
-from graypoint.daemon.work import digest
 from graypoint.errors import GraypointError, PhotoError
 from graypoint.garbage import collector_paused
 from graypoint.picker.edits import sidecar_writer
@@ -55,8 +55,12 @@ class Catalog:
     """Requests come in on several threads, and hold `lock` while they use `inbox`."""
 
     def __init__(self, config: Config) -> None:
-        self.inbox, self.lock, self._outbox = Inbox(config.inbox), threading.RLock(), long_path(config.outbox)
-        self.model, self.fine = ShootModel(config), Marks(self.inbox, config.outbox, "looks-fine")
+        self.inbox, self.lock, self._outbox = (
+            Inbox(config.inbox, top=config.top_folder),
+            threading.RLock(),
+            long_path(config.outbox),
+        )
+        self.model, self.fine = ShootModel(config), Marks(self.inbox, config.outbox, "looks-fine", self.uid_of)
         self._survey = Survey()
         self._statuses: dict[str, PhotoStatus] = {}
         self._entries: dict[str, tuple[int, Entry | None]] = {}
@@ -79,8 +83,8 @@ class Catalog:
                 return
             self.inbox.refresh("", deep=True)
             self.model.refresh()
-            self.fine.refresh()
             self._survey = survey(self.inbox, self._outbox, self.model.selection)
+            self.fine.refresh()
             self._statuses = {each.photo: each for each in self._survey.photos if self.inbox.stamp(each.photo)}
             entries = [self._entry(each, self._survey.decisions[each.photo]) for each in self._statuses.values()]
             entries += [_skipped(path, reason) for path, reason in self._survey.skipped.items()]
@@ -131,22 +135,28 @@ class Catalog:
             record, command = self._survey.records.get(photo) or Record(photo), Command(self.model.selection)
             return assess(Input(photo, self.inbox, photo), record, self._survey.cards, self._outbox, command)
 
+    def warnings(self, photo: str, asked: Instructions) -> tuple[str, ...]:
+        """About its sidecar, if that is what is being asked for."""
+        decision = self._survey.decisions.get(photo)
+        return decision.warnings if decision and decision.instructions.key == asked.key else ()
+
+    def uid_of(self, photo: str) -> str:
+        """That of the photo that is recorded under this name. Empty while a file that has changed is unread."""
+        record = self._survey.records.get(photo)
+        return record.uid if record and record.stamp == self.inbox.stamp(photo) else ""
+
     def instructions(self, photo: str) -> Instructions:
         """A sidecar's, or those that still stand from a flag."""
         return self.decision(photo).instructions
 
     def editable(self, photo: str, decision: Decision | None = None) -> Instructions:
         """The sidecar that gives the photo as it is. For a correction that stands, that includes its model."""
-        decision, record, config = (
-            decision or self.decision(photo),
-            self._survey.records.get(photo),
-            self.model.selection.config,
-        )
-        made, recipe = record.made_with if record else None, decision.instructions.recipe
-        if not (decision.stands and made and made.model in models.NAMES) or decision.need is Need.REDO:
+        decision, config = decision or self.decision(photo), self.model.selection.config
+        if decision.model is None or decision.model[0] not in models.NAMES:
             return decision.instructions
-        own = replace(recipe, model=made.model) if made.model != config.model else recipe
-        own = replace(own, caution=made.caution) if own.is_auto and made.caution != config.caution else own
+        recipe, (model, caution) = decision.instructions.recipe, decision.model
+        own = replace(recipe, model=model) if model != config.model else recipe
+        own = replace(own, caution=caution) if own.is_auto and caution != config.caution else own
         return replace(decision.instructions, recipe=own.as_derived() if recipe.is_derived else own)
 
     def follow(self, photo: str, text: str) -> Instructions:
@@ -172,7 +182,7 @@ class Catalog:
         if not (status and record and status.state == "done"):
             return None
         decision = self._survey.decisions[photo]
-        lacks_recipe = decision.stands and not record.made_with and not _is_made_from(record, asked)
+        lacks_recipe = decision.stands and record.made_with is not None and record.made_with.recipe is None
         is_other = lacks_recipe or self.model.selection.differs(record, asked.recipe)
         return self.output(photo) if is_other and decision.instructions.key == asked.key else None
 
@@ -224,10 +234,6 @@ class Catalog:
             "stamp": f"{stamp.size}.{stamp.ctime_ns}",
             "version": f"{stamp.ctime_ns} {made}",
         }
-
-
-def _is_made_from(record: Record, asked: Instructions) -> bool:
-    return record.content is not None and record.input_key == digest(record.content.hash, asked.key, None)
 
 
 def _how(instructions: Instructions) -> str:

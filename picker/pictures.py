@@ -93,7 +93,7 @@ class OpenPhoto:
 
     def portable(self, corrector: Corrector, recipe: Recipe, reference: Path | Measurement | None) -> Recipe:
         """A recipe that gives any photo this one's correction, and needs no file."""
-        if (plan := self.plan(corrector, replace(recipe, strength=1, warmth=0, tint=0), reference)) is None:
+        if (plan := self.plan(corrector, replace(recipe, **AUTO.part("slider")), reference)) is None:
             raise PickError(f"{self._name} is a gray image, which has no correction. Choose a colour photo.")
         if plan.correction.lights:
             raise PickError(

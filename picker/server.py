@@ -80,7 +80,9 @@ def serve(
 
 
 def _say_what_is_left(config: Config) -> None:
-    waiting = survey(Inbox(config.inbox), config.outbox, ShootModel(config).selection).counts["waiting"]
+    waiting = survey(Inbox(config.inbox, top=config.top_folder), config.outbox, ShootModel(config).selection).counts[
+        "waiting"
+    ]
     if waiting and not is_in_use(config.outbox):
         command = [
             "graypoint",

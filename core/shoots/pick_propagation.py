@@ -96,7 +96,8 @@ def propagate_picks(
     size = np.linalg.norm(picked[strongest], axis=1, keepdims=True)
     is_misleading = (np.linalg.norm(alone, axis=1, keepdims=True) > size) | (size > _CRUSHED_CAST)
     reach = np.where(total >= _CARD_WEIGHT, 1, total / (total + _NO_PICK_WEIGHT))
-    reach *= 1 - ~is_preset * is_misleading * np.interp(size, _CLIPPED_CASTS, (0, 1))
+    is_clipped = np.interp(size, _CLIPPED_CASTS, (0, 1))
+    reach = np.where(is_misleading & ~is_preset, reach * (1 - is_clipped), reach)
     untouched = np.where(size < _CLIPPED_CASTS[0], without_picks, smoothed_alone)
     return untouched + reach * (with_picks - untouched), np.where(reach[:, 0] > 0, at[strongest], -1)
 

@@ -16,6 +16,8 @@ from graypoint.shoots.pick_propagation import propagate_picks
 
 _AS_ALONE = 0.015
 """A cast this near a photo's own is under a level from it."""
+_SHARE_THAT_TAKES_PICKS = 0.25
+"""A pick is better evidence than a doubt about the scene. From this `scene_share` on, a photo follows it in full."""
 _RELATED = 0.5
 """The relatedness from which neighbours are taken for one shoot."""
 _UNSURE_BELOW = 0.5
@@ -106,7 +108,9 @@ def _solve(order: Order, model: Corrector) -> dict[str, Verdict]:
     smoothed = smoothing.smooth(order, alone, whole, looks, model)
     groups = groups_of(order, smoothed, looks, picks)
     casts, teachers = propagate_picks(order, groups, smoothed, alone, looks, picks)
-    casts = alone + np.array([[each.scene_share] for each in auto_estimates]) * (casts - alone)
+    scene_shares = np.array([each.scene_share for each in auto_estimates])
+    allowed = np.where(teachers >= 0, np.minimum(scene_shares / _SHARE_THAT_TAKES_PICKS, 1), scene_shares)
+    casts += (1 - allowed[:, None]) * (alone - casts)
 
     is_changed = (np.linalg.norm(casts - alone, axis=1) > _AS_ALONE) | (teachers >= 0)
     # Beside a neighbour that gets a faint correction, a photo that is copied as it is would flicker.

@@ -16,11 +16,10 @@ from graypoint.daemon.companions.copier import CompanionCopier
 from graypoint.daemon.config import Config
 from graypoint.daemon.engine import Input, is_done
 from graypoint.daemon.inbox import Inbox, folded, is_companion, is_json, join, why_skipped
-from graypoint.daemon.inbox.names import is_takeout, shot_key
+from graypoint.daemon.inbox.names import FOLDER_SIDECAR, STATE_FOLDER, is_takeout, shot_key
 from graypoint.daemon.inbox.unique_names import renamed_with
 from graypoint.daemon.outbox.folder import Outbox
-from graypoint.daemon.outbox.ledger import STATE_FOLDER
-from graypoint.daemon.sidecars.lookup import FOLDER_SIDECAR, folder_references, own_sidecars
+from graypoint.daemon.sidecars.lookup import folder_references, own_sidecars
 from graypoint.daemon.work.schedule import BACKLOG, MAX_BACKOFF, Schedule, Task
 from graypoint.photos import formats
 from graypoint.storage import Folder, explain, is_being_written, plain_path
@@ -168,7 +167,7 @@ class Archiver:
         paths = [join(note.folder, each.name) for each in note.members]
         for record in map(self._outbox.ledger.get, paths):
             if record.made_with and record.made_with.sidecar in paths:
-                self._outbox.ledger.put(replace(record, made_with=replace(record.made_with, is_archived=True)))
+                self._outbox.ledger.put(replace(record, made_with=replace(record.made_with, kept_because="archived")))
 
     def _doubt(self, path: str, photo: str) -> str | None:
         """Why a file may still be growing."""
@@ -223,7 +222,7 @@ class Archiver:
         self.failed.pop(shot_key(first), None)
         self.left.pop(first, None)
         if result is not MoveResult.RETURNED:
-            self._record(note)
+            self._record(note, has_left=result is not MoveResult.COPIED)
         if result is MoveResult.COPIED:
             log.warning("%s was copied to the archive, and stays in the inbox, which is read-only.", first)
             self._copied |= {path: self._inbox.stamp(path) for path in paths}
@@ -238,7 +237,7 @@ class Archiver:
         else:
             move.tidy()
 
-    def _record(self, note: Note) -> None:
+    def _record(self, note: Note, *, has_left: bool) -> None:
         """Tie each photo's output, under whatever name it has by now, to its original in the archive."""
         assert self._folder is not None
         ledger = self._outbox.ledger
@@ -248,7 +247,7 @@ class Archiver:
                 plain_path(self._folder.path / note.folder / member.target),
             )
             if (record := ledger.get(photo)).content and record.content.hash == member.content:
-                ledger.put(replace(record, original=str(original)))
+                ledger.put(replace(record, original=str(original), whereabouts="archived" if has_left else "present"))
             for kept in ledger.kept(photo):
                 if kept.content == member.content and kept.original != str(original):
                     ledger.keep(kept := replace(kept, original=str(original)))

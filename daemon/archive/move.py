@@ -22,7 +22,7 @@ from pathlib import Path
 from graypoint.daemon.archive.delivery import Delivery
 from graypoint.daemon.archive.notes import NOTE, Member, Note, NoteFile
 from graypoint.daemon.inbox import is_json, unique_names
-from graypoint.daemon.outbox.ledger import STATE_FOLDER
+from graypoint.daemon.inbox.names import STATE_FOLDER
 from graypoint.storage import (
     ChangedError,
     Folder,

@@ -56,12 +56,13 @@ class CompanionCopier:
         if found and not self._config.companions and not self._has_hinted:
             log.info(finder.HINT)
             self._has_hinted = True
-        if not (
-            self._config.companions and found and self._outbox.is_plain_file(self._outbox.ledger.get(photo.name).output)
-        ):
+        if not self._config.companions or not found:
+            return []
+        is_last_chance = self._inbox is not None and self._config.archive is not None
+        if not is_last_chance and not self._outbox.is_plain_file(self._outbox.ledger.get(photo.name).output):
             return []
         for each in () if photo.name in self.pending else found:
-            if CompanionCopy(self._outbox, photo, each).is_current():
+            if CompanionCopy(self._outbox, photo, each).is_current(may_be_taken=is_last_chance):
                 self.failed.pop((photo.name, each), None)
             elif retry or (photo.name, each) not in self.failed:
                 self._queue.append((photo, each))

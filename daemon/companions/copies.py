@@ -9,10 +9,10 @@ from pathlib import Path
 from graypoint.daemon.companions.finder import owners_of
 from graypoint.daemon.engine import Input
 from graypoint.daemon.inbox import names
+from graypoint.daemon.inbox.names import STATE_FOLDER
 from graypoint.daemon.inbox.unique_names import extended, free_label, renamed_with
 from graypoint.daemon.outbox import backups
 from graypoint.daemon.outbox.folder import Outbox
-from graypoint.daemon.outbox.ledger import STATE_FOLDER
 from graypoint.daemon.outbox.records import Copy
 from graypoint.daemon.work import digest
 from graypoint.photos.formats import file_types
@@ -50,9 +50,10 @@ class CompanionCopy:
         self._present: dict[str, tuple[object, str | None]] = {}
         """By name, the stamp and the hash of what is there."""
 
-    def is_current(self) -> bool:
+    def is_current(self, *, may_be_taken: bool) -> bool:
+        """`may_be_taken` counts a copy that was taken away, or an uploader would keep its shot from the archive."""
         known = self._outbox.ledger.copy(self.name)
-        if known is None or not self._outbox.has(self.name):
+        if known is None or not (may_be_taken or self._outbox.has(self.name)):
             return False
         if known.photo == self.photo.name:
             return self._key in (known.stamp_key, known.ignored_key)

@@ -8,6 +8,8 @@ from functools import cache, lru_cache
 
 from graypoint.photos.formats import file_types
 
+FOLDER_SIDECAR = "graypoint.json"
+STATE_FOLDER, LEDGER = ".graypoint", "ledger.sqlite"
 _LITTER = re.compile(
     r"\..*|~syncthing~.*|~\$.*|thumbs\.db|desktop\.ini|__macosx|lost\+found|system volume information"
     r"|@(eadir|recycle|recently-snapshot|sharesnap|transcode|__thumb)|[#~](recycle|snapshot)|\$recycle\.bin"
@@ -43,6 +45,11 @@ def folded(name: str) -> str:
 def join(folder: str, name: str) -> str:
     """Paths within the inbox are strings with forward slashes; its top is ""."""
     return f"{folder}/{name}" if folder else name
+
+
+def is_outside(path: str) -> bool:
+    """Whether a path leads above the inbox."""
+    return path == ".." or path.startswith("../")
 
 
 def is_json(name: str) -> bool:

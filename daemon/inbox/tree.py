@@ -12,11 +12,15 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from graypoint.daemon.inbox.names import (
+    FOLDER_SIDECAR,
+    LEDGER,
+    STATE_FOLDER,
     folded,
     is_finished_photo,
     is_json,
     is_library,
     is_litter,
+    is_outside,
     join,
     shot_key,
     stem,
@@ -25,6 +29,8 @@ from graypoint.daemon.inbox.names import (
 from graypoint.storage import Stamp, long_path, stamp_of
 
 Derived = TypeVar("Derived")
+OUTPUT_FOLDER = "it holds graypoint's own results. To correct them again, name that folder itself"
+_FOLDER_SIDECAR_SPELLINGS = (FOLDER_SIDECAR, FOLDER_SIDECAR.capitalize(), FOLDER_SIDECAR.upper())
 
 
 @dataclass
@@ -35,6 +41,8 @@ class Listing:
     """The JSON files, by folded name."""
     unfollowed: dict[str, str] = field(default_factory=dict)
     """Links and libraries, each with the reason."""
+    is_outbox: bool = False
+    """Whether it holds a ledger. Nothing in it is listed then."""
     changed_at: dict[str, float] = field(default_factory=dict, compare=False)
     """When each file was first seen with its stamp, by our monotonic clock: a file server's may be wrong."""
     derived: dict[str, Any] = field(default_factory=dict, compare=False)
@@ -104,12 +112,19 @@ class Listing:
 class Inbox:
     """Folders are listed on first use, and again on `refresh`."""
 
-    def __init__(self, root: Path, skip: Path | None = None) -> None:
-        self.root = long_path(root)
+    def __init__(self, root: Path, skip: Path | None = None, top: Path | None = None) -> None:
+        """Up to the folder `top`, a graypoint.json above the root counts too. Its path then starts with `..`."""
+        self.root, self._top = long_path(root), top and long_path(top)
+        self.levels_above = self._levels_to_sidecar()
+        """How far up the nearest such sidecar lies, or 0. A reference may lead that far."""
         self.unreadable: dict[str, str] = {}
         """The folders that could not be listed, with the reason."""
         self._skip = skip and str(long_path(skip))
         self._listings: dict[str, Listing] = {}
+
+    def path(self, path: str) -> Path:
+        """Windows does not resolve `..` in a long path."""
+        return Path(os.path.normpath(self.root / path)) if is_outside(path) else self.root / path
 
     def listing(self, folder: str) -> Listing:
         if folder not in self._listings:
@@ -125,7 +140,7 @@ class Inbox:
         folder, _, name = path.rpartition("/")
         known: dict[str, Derived] = self.listing(folder).derived
         if name not in known:
-            known[name] = derive(self.root / path)
+            known[name] = derive(self.path(path))
         return known[name]
 
     def changed_at(self, path: str) -> float:
@@ -152,7 +167,10 @@ class Inbox:
 
     def unfollowed(self) -> dict[str, str]:
         """In all folders listed so far."""
-        return {join(folder, n): why for folder, each in self._listings.items() for n, why in each.unfollowed.items()}
+        found = {folder: OUTPUT_FOLDER for folder in self.folders() if self._listings[folder].is_outbox}
+        for folder in self.folders():
+            found |= {join(folder, name): why for name, why in self._listings[folder].unfollowed.items()}
+        return found
 
     def walk(self, folder: str = "") -> Iterator[str]:
         """Every file in and below a folder, sidecars too."""
@@ -164,7 +182,7 @@ class Inbox:
 
     def refresh(self, folder: str, deep: bool) -> list[str]:
         """List a folder again, with new subfolders or with all. Gives the files that came, went or changed."""
-        changed: list[str] = []
+        changed = self._refresh_outside() if deep and not folder else []
         pending = [folder]
         while pending:
             folder = pending.pop()
@@ -199,14 +217,31 @@ class Inbox:
 
     def folders(self) -> list[str]:
         """All that are listed so far."""
-        return list(self._listings)
+        return [each for each in self._listings if not is_outside(each)]
 
     def json_files_named(self, name: str) -> list[str]:
         """In all folders listed so far."""
-        return [join(folder, n) for folder, each in self._listings.items() for n in each.json_names.get(name, ())]
+        return [join(folder, n) for folder in self.folders() for n in self._listings[folder].json_names.get(name, ())]
 
     def knows(self, folder: str) -> bool:
         return folder in self._listings
+
+    def _levels_to_sidecar(self) -> int:
+        for level, folder in enumerate(self.root.parents if self._top else (), 1):
+            if self._top and not folder.is_relative_to(self._top):
+                break
+            if any(os.path.isfile(folder / name) for name in _FOLDER_SIDECAR_SPELLINGS):
+                return level
+        return 0
+
+    def _refresh_outside(self) -> list[str]:
+        """A change there may bear on any photo, as one to a graypoint.json at the top does, and is reported as that."""
+        before, self.levels_above = self.levels_above, self._levels_to_sidecar()
+        has_changed = before != self.levels_above
+        for folder in [each for each in self._listings if is_outside(each)]:
+            if (new := self._list(folder)).files != self._listings[folder].files:
+                self._listings[folder], has_changed = new, True
+        return [FOLDER_SIDECAR] if has_changed else []
 
     def _forget(self, folder: str) -> list[str]:
         gone: list[str] = []
@@ -222,8 +257,10 @@ class Inbox:
         listing = Listing()
         self.unreadable.pop(folder, None)
         try:
-            with os.scandir(self.root / folder) as entries:
+            with os.scandir(self.path(folder)) as entries:
                 for entry in entries:
+                    if entry.name == STATE_FOLDER and folder and os.path.isfile(os.path.join(entry.path, LEDGER)):
+                        return Listing(is_outbox=True)
                     if not is_litter(entry.name):
                         self._add(listing, entry)
         except OSError as error:

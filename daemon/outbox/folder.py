@@ -9,7 +9,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from graypoint.daemon.outbox.ledger import STATE_FOLDER, Ledger, ledger_path
+from graypoint.daemon.inbox.names import STATE_FOLDER
+from graypoint.daemon.outbox.ledger import Ledger, ledger_path
 from graypoint.errors import UsageError
 from graypoint.storage import (
     Folder,
@@ -23,6 +24,7 @@ from graypoint.storage import (
     long_path,
     move_into_place,
     plain_path,
+    rename_to_free,
     stamp_of,
     temporary_in,
     write_durably,
@@ -115,13 +117,20 @@ class Outbox:
 
     def place(self, staged: Path, name: str, own: Collection[str]) -> None:
         """Give a staged file a name that is free or has a hash from `own`. A power cut may undo that until `flush`."""
+        move_into_place(staged, self._with_its_folder(name, staged), own)
+
+    def move(self, name: str, free_name: str) -> None:
+        """Likewise, for a file that is in the outbox already."""
+        rename_to_free(self.root / name, self._with_its_folder(free_name, self.root / name))
+
+    def _with_its_folder(self, name: str, source: Path) -> Path:
         target = self.root / name
         if "/" in name:
-            staged.stat()  # if the outbox has gone, its folders must not be created again
+            source.stat()  # if the outbox has gone, its folders must not be created again
             target.parent.mkdir(parents=True, exist_ok=True)
             if not long_path(target.parent).is_relative_to(self.root):
                 raise OSError(errno.EPERM, f"{target.parent.name} is a link that leads out of the outbox")
-        move_into_place(staged, target, own)
+        return target
 
     def flush(self, names: Iterable[str]) -> None:
         for folder in {name.rpartition("/")[0] for name in names}:

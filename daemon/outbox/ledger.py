@@ -12,22 +12,19 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, TypeVar
-
-import numpy as np
+from typing import TypeVar
 
 from graypoint.daemon.inbox import folded
+from graypoint.daemon.inbox.names import LEDGER, STATE_FOLDER
+from graypoint.daemon.outbox import rows
 from graypoint.daemon.outbox.records import Copy, Kept, Record
-from graypoint.daemon.sidecars.lookup import Card
-from graypoint.daemon.work import Content, MadeWith
+from graypoint.daemon.outbox.upgrade import Converter
+from graypoint.daemon.sidecars.instructions import Card
 from graypoint.errors import UsageError
-from graypoint.picks import Measurement, Spot
-from graypoint.prior import ExifFacts
 from graypoint.shoots import AutoEstimate
 from graypoint.storage import explain, long_path
 
 FORMAT_VERSION = 5
-STATE_FOLDER = ".graypoint"
 _UPGRADES = (
     "CREATE TABLE photos (source BLOB PRIMARY KEY, output BLOB UNIQUE, facts TEXT NOT NULL) WITHOUT ROWID;",
     """
@@ -44,17 +41,24 @@ _UPGRADES = (
     CREATE INDEX by_photo ON copies (photo);
     """,
     "-- records gain `request`, and copies `replaced`\n",
-    "DELETE FROM glances;",  # those estimates knew nothing of scenes
+    """
+    DELETE FROM glances;  -- those estimates knew nothing of scenes
+    ALTER TABLE photos RENAME TO old_photos;  -- without a rowid, each of the longer records would take a whole page
+    CREATE TABLE photos (source BLOB PRIMARY KEY, output BLOB UNIQUE, facts TEXT NOT NULL, folded BLOB);
+    INSERT INTO photos SELECT * FROM old_photos;
+    DROP TABLE old_photos;
+    CREATE INDEX by_folded ON photos (folded);
+    CREATE TABLE displaced (uid TEXT PRIMARY KEY, facts TEXT NOT NULL);
+    CREATE TABLE written (hash TEXT PRIMARY KEY) WITHOUT ROWID;
+    """,
 )
 """From each format version to the next."""
-_STORED_AS = {"stamp_key": "seen", "input_key": "made_from", "settings_key": "made_with", "made_with": "request"}
-_FIELD_OF = {stored: name for name, stored in _STORED_AS.items()}
 _BUSY_SECONDS = 10
 Row = TypeVar("Row")
 
 
 def ledger_path(outbox: Path) -> Path:
-    return long_path(outbox) / STATE_FOLDER / "ledger.sqlite"
+    return long_path(outbox) / STATE_FOLDER / LEDGER
 
 
 class Ledger:
@@ -74,13 +78,27 @@ class Ledger:
             if read_only:
                 raise UsageError(f"{path}: cannot be read {explain(error)}") from error
             raise
-        self.cards = dict(self._select(_card, "key, facts FROM cards"))
+        self.cards = self._cards()
+
+    def _cards(self) -> dict[str, Card]:
+        return dict(self._select(lambda key, text: (key, rows.card_from(text)), "key, facts FROM cards"))
 
     def _upgrade(self, path: Path) -> None:
         version = _version(self._db, path)
         self._db.create_function("fold", 1, lambda name: name and _fold(os.fsdecode(name)))
         if steps := "".join(_UPGRADES[version:]):
-            self._db.executescript(f"BEGIN; {steps} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;")
+            self._db.executescript(f"BEGIN; {steps} PRAGMA user_version = {FORMAT_VERSION};")
+            self._convert_records(Converter(version, self._cards()))
+            self._db.commit()  # all of it or, if the process dies, none
+
+    def _convert_records(self, converter: Converter) -> None:
+        for source, output, text in self._db.execute("SELECT source, output, facts FROM photos").fetchall():
+            self.put(record := converter.record(os.fsdecode(source), os.fsdecode(output or b""), json.loads(text)))
+            if record.content and record.hashes:
+                self.note_written(record.hashes[-1], record.content.hash)
+        for kept in self.kept():
+            if kept.content:
+                self.note_written(kept.hash, kept.content)
 
     def get(self, source: str) -> Record:
         return next(iter([*self._records("WHERE source = ?", os.fsencode(source))]), Record(source))
@@ -93,13 +111,35 @@ class Ledger:
         return [*self._records("WHERE folded = ?", _fold(output))]
 
     def put(self, record: Record) -> None:
-        facts = {_STORED_AS.get(name, name): value for name, value in vars(record).items()}
-        source, output = os.fsencode(facts.pop("source")), os.fsencode(facts.pop("output"))
+        source, output = os.fsencode(record.source), os.fsencode(record.output)
         self._change(
             "INSERT INTO photos VALUES (?, ?, ?, ?) ON CONFLICT (source) DO UPDATE "
             "SET output = excluded.output, facts = excluded.facts, folded = excluded.folded",
-            (source, output or None, json.dumps(facts, default=asdict), _fold(record.output) or None),
+            (source, output or None, rows.record_text(record), _fold(record.output) or None),
         )
+
+    def displace(self, record: Record) -> None:
+        """Keeps the record of a photo whose name another has taken, in case it turns up under a new one."""
+        self._change("REPLACE INTO displaced VALUES (?, ?)", (record.uid, rows.record_text(record)))
+
+    def displaced(self, uid: str | None = None) -> list[Record]:
+        """One, or all."""
+        where, values = ("", ()) if uid is None else ("WHERE uid = ?", (uid,))
+        return [*self._select(rows.record_from, f"facts FROM displaced {where}", *values)]
+
+    def restore(self, displaced: Record, *, is_output_kept: bool) -> None:
+        self._change("DELETE FROM displaced WHERE uid = ?", (displaced.uid,))
+        if not is_output_kept:
+            self._change("DELETE FROM kept WHERE output = ?", (os.fsencode(displaced.output),))
+
+    def note_written(self, output_hash: str, original_hash: str) -> None:
+        """A photo that was copied as it is remains an original."""
+        if output_hash != original_hash:
+            self._change("INSERT OR IGNORE INTO written VALUES (?)", (output_hash,))
+
+    def has_written(self, content_hash: str) -> bool:
+        """Whether a file is an output of this ledger's, today's or an earlier one."""
+        return any([*self._select(bool, "1 FROM written WHERE hash = ?", content_hash)])
 
     def delete(self, source: str) -> None:
         self._change("DELETE FROM photos WHERE source = ?", (os.fsencode(source),))
@@ -126,23 +166,23 @@ class Ledger:
         values = os.fsencode(copy.output), os.fsencode(copy.photo), json.dumps(asdict(copy))
         self._change("REPLACE INTO copies VALUES (?, ?, ?)", values)
 
+    def forget_copy(self, output: str) -> None:
+        self._change("DELETE FROM copies WHERE output = ?", (os.fsencode(output),))
+
     def remember(self, key: str, card: Card) -> None:
         if self.cards.get(key) != card:
-            self._change(
-                "REPLACE INTO cards VALUES (?, ?)", (key, json.dumps(asdict(card.reading) | {"content": card.content}))
-            )
+            self._change("REPLACE INTO cards VALUES (?, ?)", (key, rows.card_text(card)))
             self.cards[key] = card
 
     def remember_estimate(self, content: str, model: str, auto_estimate: AutoEstimate) -> None:
         """A photo's auto estimate, by its content's hash, so that the page need not make it again."""
-        numbers = np.array([auto_estimate.matrix, auto_estimate.whole], "<f4").tobytes() + auto_estimate.look
-        facts = json.dumps(
-            [auto_estimate.confidence, vars(auto_estimate.exif), auto_estimate.scene_share, auto_estimate.is_copied]
-        )
-        self._change("REPLACE INTO glances VALUES (?, ?, ?, ?)", (content, model, numbers, facts))
+        self._change("REPLACE INTO glances VALUES (?, ?, ?, ?)", (content, model, *rows.estimate_row(auto_estimate)))
 
     def auto_estimates(self, model: str) -> dict[str, AutoEstimate]:
-        return dict(self._select(_auto_estimate, "content, numbers, facts FROM glances WHERE model = ?", model))
+        def read(content: str, numbers: bytes, text: str) -> tuple[str, AutoEstimate]:
+            return content, rows.estimate_from(numbers, text)
+
+        return dict(self._select(read, "content, numbers, facts FROM glances WHERE model = ?", model))
 
     @property
     def has_changes(self) -> bool:
@@ -161,7 +201,7 @@ class Ledger:
         self._db.close()
 
     def _records(self, clause: str, *values: bytes) -> Iterator[Record]:
-        return self._select(_record, f"source, output, facts FROM photos {clause}", *values)
+        return self._select(rows.record_from, f"facts FROM photos {clause}", *values)
 
     def _select(self, read: Callable[..., Row], query: str, *values: bytes | str) -> Iterator[Row]:
         with self._wording_damage():
@@ -232,27 +272,5 @@ def _fold(name: str) -> bytes:
     return folded(name).encode(errors="surrogatepass")
 
 
-def _record(source: bytes, output: bytes | None, text: str) -> Record:
-    facts: dict[str, Any] = {_FIELD_OF.get(name, name): value for name, value in json.loads(text).items()}
-    if facts.get("content"):
-        facts["content"] = Content(**facts["content"])
-    if facts.get("made_with"):
-        facts["made_with"] = MadeWith(**facts["made_with"])
-    return Record(os.fsdecode(source), os.fsdecode(output or b""), **facts)
-
-
 def _copy(text: str) -> Copy:
     return Copy(**json.loads(text))
-
-
-def _auto_estimate(content: str, numbers: bytes, text: str) -> tuple[str, AutoEstimate]:
-    matrices, (confidence, exif, *scene) = np.frombuffer(numbers, "<f4", 66).reshape(2, 3, 11), json.loads(text)
-    look = numbers[matrices.nbytes :]
-    return content, AutoEstimate(matrices[0], matrices[1], confidence, look, ExifFacts(**exif), *scene)
-
-
-def _card(key: str, text: str) -> tuple[str, Card]:
-    facts = json.loads(text)
-    spots = (Spot(tuple(each["place"]), tuple(each["colour"]), each["light"]) for each in facts.get("spots", ()))
-    reading = Measurement(tuple(facts["colour"]), tuple(map(tuple, facts.get("lights", ()))), tuple(spots))
-    return key, Card(reading, facts["content"])

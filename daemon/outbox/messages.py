@@ -9,9 +9,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
-from graypoint.daemon.outbox.ledger import STATE_FOLDER
-from graypoint.picks import to_caution
-from graypoint.prior import Caution
+from graypoint.caution import Caution, to_caution
+from graypoint.daemon.inbox.names import STATE_FOLDER
 from graypoint.storage import Stamp, content_hash, long_path, stamp_of, write_own
 
 _RESET_SECONDS = 30

@@ -36,6 +36,13 @@ class OutputNames:
         names = converted_names(photo, report.format) if report.converted or report.misnamed else numbered(photo)
         return next(name for name in names if self._may_take(photo, name))
 
+    def after_rename(self, output: str, old: str, new: str) -> str:
+        """The name that one of a photo's outputs takes when the photo goes from `old` to `new`."""
+        format = file_types.format_of_extension(output)
+        is_converted = format is not None and file_types.extension(output) != file_types.extension(old)
+        names = converted_names(new, format) if format and is_converted else numbered(new)
+        return next(name for name in names if self._may_take(new, name, leaving=old))
+
     def record_for(self, photo: str) -> Record:
         """A photo's record. One whose name changed only in case or Unicode form takes over its old one."""
         record = self._ledger.get(photo)
@@ -52,8 +59,8 @@ class OutputNames:
                 break
         return record
 
-    def _may_take(self, photo: str, name: str) -> bool:
-        holders = self._ledger.holders(name)
+    def _may_take(self, photo: str, name: str, leaving: str | None = None) -> bool:
+        holders = [each for each in self._ledger.holders(name) if each.source != leaving]
         if any((each.source, each.output) == (photo, name) for each in holders):
             return True
         taken = [each.output for each in holders] + [each for each in self._inputs_like(name) if name != photo]

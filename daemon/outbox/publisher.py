@@ -4,20 +4,24 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from graypoint.daemon.outbox import backups, error_files, lut_files
 from graypoint.daemon.outbox.conflicts import Action, action_for, occupant_of
+from graypoint.daemon.outbox.departures import Departures
 from graypoint.daemon.outbox.folder import STORAGE_ERRORS, Outbox
 from graypoint.daemon.outbox.output_names import OutputNames, lut_of
-from graypoint.daemon.outbox.records import Record
+from graypoint.daemon.outbox.records import Record, SidecarUse
 from graypoint.daemon.work import Job, Outcome, digest, write_failure
 from graypoint.photos.pipeline import Report
-from graypoint.storage import ChangedError, discard
+from graypoint.storage import ChangedError, discard, disposal, plain_path
 
 _REFUSALS = {
     Action.REFUSE_FOREIGN: "the outbox has a file of that name that graypoint did not write. Move it away.",
     Action.REFUSE_EDITED: "its output was edited, so it is not replaced. Move it away, or use --redo.",
 }
+_UNFINISHED = "unfinished"
+"""The settings of an output that is not known to be in place. No command has them."""
 
 
 class _OccupiedError(Exception):
@@ -43,15 +47,11 @@ class Finished:
     """Where the photo lies, if not in the inbox."""
     claim: _Claim | None = None
 
-    def __post_init__(self) -> None:
-        if self.job.otherwise and self.outcome.followed == "otherwise":
-            self.job = self.job.otherwise
-
 
 class Publisher:
     def __init__(self, outbox: Outbox, keep_earlier: bool, inputs_like: Callable[[str], list[str]]) -> None:
         self._outbox, self._ledger, self.names = outbox, outbox.ledger, OutputNames(outbox, inputs_like)
-        self._keep_earlier = keep_earlier
+        self._keep_earlier, self.departures = keep_earlier, Departures()
 
     def settle(self, photos: Sequence[Finished]) -> None:
         """Give each photo its output or its error file, and record that.
@@ -73,62 +73,113 @@ class Publisher:
         """For a photo that has left the inbox. Its output stays, and stays known as ours."""
         with suppress(*STORAGE_ERRORS):
             record = self._ledger.get(photo)
-            if record.state == "failed" or (record.state == "waiting" and record.output):
+            is_unfinished = record.state in ("failed", "skipped") or (record.state == "waiting" and record.output)
+            if is_unfinished:
                 error_files.remove(self._outbox, photo)
-                if record.output:
-                    self._ledger.put(replace(record, state="gone", error=""))
-                else:
-                    self._ledger.delete(photo)
+                record = replace(record, state="gone", error="")
+            if record.output and (is_unfinished or record.whereabouts == "present"):
+                whereabouts = "left" if record.whereabouts == "present" else record.whereabouts
+                self._ledger.put(replace(record, whereabouts=whereabouts))
+            elif is_unfinished:
+                self._ledger.delete(photo)
+
+    def skip(self, photo: str, stamp_key: str) -> None:
+        """For a file that is one of this ledger's outputs."""
+        record = self._ledger.get(photo)
+        if (record.state, record.stamp_key) != ("skipped", stamp_key):
+            with suppress(*STORAGE_ERRORS):
+                error_files.remove(self._outbox, photo)
+                self._ledger.put(replace(record, state="skipped", stamp_key=stamp_key, error=""))
+
+    def make_way(self, record: Record, folder: Path, newcomer: Record) -> None:
+        """For a photo whose name a renamed one has taken. That one brings its own output. `folder` holds it."""
+        present, output = self._outbox.hash_of(record.output), record.output
+        if present is not None and present not in newcomer.hashes:  # or the user has renamed the outputs too
+            action = action_for(occupant_of(output, present, "", record), self._keep_earlier, redo=False)
+            if action is Action.KEEP_AS_EARLIER:
+                output = backups.as_earlier(self._outbox, record, present, folder).output
+            elif action is Action.REPLACE:
+                backups.without_output(self._outbox, record, folder)
+            if action in (Action.KEEP_AS_EARLIER, Action.REPLACE) and self._outbox.has(record.output):
+                disposal.remove_own(self._outbox.root / record.output, [present])
+        self._displace(record, output)
+        self._ledger.put(Record(record.source, state="gone", sidecar_use=record.sidecar_use))
+
+    def _displace(self, record: Record, output: str) -> None:
+        """Its record is kept, unless there is neither an output nor a request that could follow the photo."""
+        made = record.made_with
+        if output != record.output or (made and (made.flag or made.sidecar)):
+            self._ledger.displace(displaced := replace(record, output=output, other_outputs={}))
+            self.departures.add(displaced, is_displaced=True)
+        else:
+            self.departures.discard(record.uid)
 
     def _claim(self, finished: Finished) -> None:
         """Makes way for an output. After a crash, whichever of the old and the new has the name is known as ours."""
-        photo, outcome, report = finished.job.name, finished.outcome, finished.outcome.report
-        if outcome.card:
-            self._ledger.remember(finished.job.instructions.card_key, outcome.card)
-        if report is None:  # its output is current
+        job, outcome, report, identity = (
+            finished.job,
+            finished.outcome,
+            finished.outcome.report,
+            finished.outcome.identity,
+        )
+        if report is None or identity is None:  # its output is current
             return
-        if report.auto_estimate and outcome.content:
-            self._ledger.remember_estimate(outcome.content.hash, outcome.model_key, report.auto_estimate)
-        record, name = self._ledger.get(photo), self.names.choose(photo, report)
-        present = self._outbox.hash_of(name)
-        occupant = occupant_of(name, present, outcome.output_hash, record)
-        action = action_for(occupant, self._keep_earlier and not outcome.same_shot, finished.job.redo)
+        if report.auto_estimate:
+            self._ledger.remember_estimate(identity.content.hash, outcome.model_key, report.auto_estimate)
+        record, name = self._ledger.get(job.name), self.names.choose(job.name, report)
+        uid = record.uid if identity.is_previous else digest(job.name, identity.content, job.stamp)
+        holder, present = record.at(name), self._outbox.hash_of(name)
+        occupant = occupant_of(name, present, outcome.output_hash, holder)
+        action = action_for(occupant, self._keep_earlier and holder.uid != uid, job.redo)
         if action in _REFUSALS:
             raise _OccupiedError(f"{name}: {_REFUSALS[action]}")
         if report.lut and lut_files.is_foreign(self._outbox, name):
             raise _OccupiedError(f"{lut_of(name)}: {_REFUSALS[Action.REFUSE_FOREIGN]}")
 
-        after = self._new_record(finished, report, name, action)
+        after, old_output = self._new_record(finished, report, record, name, uid, action), record.output
         if action is Action.KEEP_AS_EDITED:
-            after.notes.append(f"the edited output was kept as {backups.as_edited(self._outbox, record)}")
+            after.notes.append(f"the edited output was kept as {backups.as_edited(self._outbox, holder)}")
         elif action is Action.KEEP_AS_EARLIER:
-            kept = backups.as_earlier(self._outbox, record, present or "", finished.job.source.parent)
+            kept = backups.as_earlier(self._outbox, holder, present or "", job.source.parent)
             after.notes.append(f"the earlier output of this name was kept as {kept}")
-        elif action is Action.REPLACE and not outcome.same_shot:
-            backups.without_output(self._outbox, record, finished.job.source.parent)
+            old_output = kept.output if holder is record else old_output
+        elif action is Action.REPLACE and holder.uid != uid:
+            backups.without_output(self._outbox, holder, job.source.parent)
+        if record.output and not identity.is_previous:
+            self._displace(record, old_output)
         if not self._outbox.has(name):  # it was renamed
             present = None
         hashes = [outcome.output_hash] if present is None else [present, outcome.output_hash]
-        self._ledger.put(replace(after, hashes=hashes, settings_key=""))
+        self._ledger.put(replace(after, hashes=hashes, settings_keys=[_UNFINISHED]))
+        self._ledger.note_written(outcome.output_hash, identity.content.hash)
         finished.claim = _Claim(record, after, present)
 
-    def _new_record(self, finished: Finished, report: Report, name: str, action: Action) -> Record:
-        outcome, correction = finished.outcome, report.correction
+    def _new_record(
+        self, finished: Finished, report: Report, before: Record, name: str, uid: str, action: Action
+    ) -> Record:
+        job, outcome, correction = finished.job, finished.outcome, report.correction
+        assert outcome.identity is not None
+        others = before.other_outputs | before.as_other_output()
         record = Record(
-            finished.job.name,
+            job.name,
             name,
-            settings_key=digest(outcome.model_key, finished.job.options),
+            settings_keys=[*outcome.settings_keys],
             model_key=outcome.model_key,
-            made_with=finished.job.made_with,
-            content=outcome.content,
-            origin=finished.job.instructions.origin,
+            made_with=job.made_with,
+            content=outcome.identity.content,
+            origin=job.instructions.origin,
             hashes=[outcome.output_hash],
             taken=report.taken,
-            notes=list(report.notes),
+            notes=[*report.notes],
             reason=report.reason,
+            uid=uid,
+            picture=report.picture,
+            place=str(plain_path(job.source)),
+            other_outputs={each: other for each, other in others.items() if each != name and self._outbox.has(each)},
+            sidecar_use=before.sidecar_use,
         )
         if action is Action.LEAVE:
-            is_a_copy = outcome.content is not None and outcome.content.hash == outcome.output_hash
+            is_a_copy = outcome.identity.content.hash == outcome.output_hash
             record.found = "as original" if is_a_copy else "as corrected"
         if correction:
             record.cast, record.size = correction.cast_levels, round(correction.size, 1)
@@ -162,13 +213,17 @@ class Publisher:
         record = finished.claim.after if finished.claim else self._ledger.get(job.name)
         if outcome.report:
             lut_files.write(self._outbox, record.output, outcome.report.lut)
-        elif outcome.followed != "ledger" and job.made_with:  # the same picture, but another may have asked for it
-            old, record.origin = record.made_with, job.instructions.origin
-            kept = (old.model, old.caution, old.last_choice) if old else (None, job.caution, record.done_at)
-            record.made_with = replace(job.made_with, model=kept[0], caution=kept[1], last_choice=kept[2])
+        elif job.goal == "output" and job.made_with and (old := record.made_with):
+            # The output is the same, but another may have asked for it.
+            record.origin = job.instructions.origin
+            record.made_with = replace(job.made_with, model=old.model, caution=old.caution, last_choice=old.last_choice)
         error_files.remove(self._outbox, job.name)
-        record.state, record.error = "done", ""
-        record.stamp_key, record.input_key, record.content = job.stamp_key, outcome.input_key, outcome.content
+        if outcome.identity:
+            record.content, record.picture = outcome.identity.content, outcome.identity.picture
+        record.warnings = [*job.warnings]
+        record.state, record.error, record.whereabouts = "done", "", "present"
+        record.stamp, record.stamp_key, record.input_key = job.stamp, job.stamp_key, outcome.input_key
+        record.place, record.sidecar_use = str(plain_path(job.source)), _sidecar_use(job, record)
         record.original, record.done_at = finished.original or record.original, time.time()
         self._ledger.put(record)
 
@@ -182,6 +237,14 @@ class Publisher:
             error_files.write(self._outbox, photo, error)
         except STORAGE_ERRORS:
             finished.outcome = replace(finished.outcome, cause="surroundings")  # so that the error file is tried again
+
+
+def _sidecar_use(job: Job, record: Record) -> SidecarUse | None:
+    """A sidecar remains that of the photo that it was first used for, until it is saved again."""
+    if not job.has_own_sidecar or job.sidecar_stamp is None or job.made_with is None:
+        return None
+    now, use = SidecarUse(job.made_with.sidecar_key, job.sidecar_stamp.mtime_ns, record.uid), record.sidecar_use
+    return replace(now, uid=use.uid) if use and use.is_of(now.key, job.sidecar_stamp) else now
 
 
 def _attempt(step: Callable[[Finished], None], photos: Iterable[Finished]) -> None:

@@ -1,9 +1,33 @@
 """What the ledger says about a photo, a companion's copy, and an output that made way for a later photo."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from graypoint.daemon.work import Content, MadeWith
+from graypoint.photos.picture import Picture
+from graypoint.storage import Stamp
+
+
+@dataclass(frozen=True, slots=True)
+class OtherOutput:
+    """A file that was written under a photo's name before its output got another, as in another format."""
+
+    hashes: list[str]
+    uid: str
+    """Of the photo that it shows."""
+
+
+@dataclass(frozen=True, slots=True)
+class SidecarUse:
+    """A photo's own sidecar, and the photo that it was first used for."""
+
+    key: str
+    mtime_ns: int | None
+    """None where an old ledger did not say."""
+    uid: str
+
+    def is_of(self, key: str, stamp: Stamp) -> bool:
+        return self.key == key and self.mtime_ns in (None, stamp.mtime_ns)
 
 
 @dataclass
@@ -11,17 +35,18 @@ class Record:
     source: str
     output: str = ""
     """The name in the outbox that this photo holds."""
-    state: Literal["waiting", "done", "failed", "gone"] = "waiting"
-    """`waiting` while its output is being written."""
+    state: Literal["waiting", "done", "failed", "gone", "skipped"] = "waiting"
+    """`waiting` while its output is being written. `gone` once a photo that was not done has left."""
     stamp_key: str = ""
     """A digest of the stamps and instructions that `state` is about. While it holds, no file needs reading."""
     input_key: str = ""
     """A digest of the content and instructions that the output was made from."""
-    settings_key: str = ""
-    """A digest of the model and the output options."""
+    settings_keys: list[str] = field(default_factory=list)
+    """Digests of the model and the output options, one for each way to name them. Empty if they are not known."""
     model_key: str = ""
     """A digest of the model alone."""
     made_with: MadeWith | None = None
+    """Every record with an output has it."""
     content: Content | None = None
     """Of the original that the output was made from."""
     hashes: list[str] = field(default_factory=list)
@@ -40,9 +65,30 @@ class Record:
     """The capture time, as EXIF writes it."""
     origin: str = ""
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    """About its sidecar. They can end while the output stays."""
     reason: str | None = None
     """As `Report.reason`."""
     error: str = ""
+    uid: str = ""
+    """It stays with the photo through renames and tagging. A copy has another."""
+    picture: Picture | None = None
+    stamp: Stamp | None = None
+    """Of the file that `content` is of."""
+    place: str = ""
+    """That file's whole path."""
+    whereabouts: Literal["present", "left", "archived"] = "present"
+    other_outputs: dict[str, OtherOutput] = field(default_factory=dict)
+    sidecar_use: SidecarUse | None = None
+
+    def as_other_output(self) -> dict[str, OtherOutput]:
+        return {self.output: OtherOutput(self.hashes, self.uid)} if self.hashes and not self.found else {}
+
+    def at(self, name: str) -> "Record":
+        """The record as it was when its output had this name, if it ever did."""
+        if other := self.other_outputs.get(name):
+            return replace(self, output=name, hashes=other.hashes, uid=other.uid, found=None)
+        return self
 
 
 @dataclass

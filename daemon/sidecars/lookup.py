@@ -1,107 +1,21 @@
 """Finds the sidecar that governs a photo, and the photo that the sidecar refers to."""
 
-import json
 import posixpath
-import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
 
 from graypoint.daemon.inbox import Inbox, folded, is_companion, join
-from graypoint.daemon.sidecars.parser import key_of, parse_sidecar, read_sidecar, to_fields
+from graypoint.daemon.inbox.names import FOLDER_SIDECAR
+from graypoint.daemon.sidecars.instructions import Card, Cards, Instructions
+from graypoint.daemon.sidecars.parser import parse_sidecar, read_sidecar
 from graypoint.errors import PickError
-from graypoint.picks import AUTO, Measurement, Recipe
+from graypoint.picks import Recipe
 from graypoint.storage import plain_path
 
-FOLDER_SIDECAR = "graypoint.json"
-_FROM = ", from "
 _AS_WINDOWS_PATH = str.maketrans({"\\": "/", "\b": "/b", "\f": "/f", "\n": "/n", "\r": "/r", "\t": "/t"})
 """JSON reads the \\t of a typed "..\\top.jpg" as a tab."""
-
-
-@dataclass(frozen=True, slots=True)
-class Card:
-    """What a pick in a reference photo gave. It is remembered, so that the series outlives that photo."""
-
-    reading: Measurement
-    content: str
-    """The hash of the photo."""
-
-
-Cards: TypeAlias = Mapping[str, Card]
-"""By `Instructions.card_key`."""
-
-
-@dataclass(frozen=True, slots=True)
-class Instructions:
-    """What is to be done to a photo. Paths are within the inbox."""
-
-    recipe: Recipe = AUTO
-    sidecar: str = ""
-    reference: str = ""
-    error: str = ""
-    """Why the sidecar cannot be followed. The photo then fails; it does not fall back to auto."""
-    card: Card | None = None
-    """Stands in for a reference that has left the inbox."""
-    flag: Literal["flag", "series", "shoot"] | None = None
-    """Set where `correct` was told to do otherwise than the sidecar and the settings say."""
-    is_archived: bool = False
-    """Whether graypoint has moved the sidecar to the archive."""
-    group: int | None = None
-    """In a shoot that is corrected together: the photo's group, and the photo whose pick it follows."""
-    follows: str | None = None
-
-    def reference_in(self, inbox: Inbox) -> Path | None:
-        return inbox.root / self.reference if self.reference and not self.card else None
-
-    def measured_in(self, inbox: Inbox) -> Path | Measurement | None:
-        """The reference, or what is remembered of it."""
-        return self.card.reading if self.card else self.reference_in(inbox)
-
-    @property
-    def is_for_folder(self) -> bool:
-        return bool(self.sidecar) and folded(posixpath.basename(self.sidecar)) == FOLDER_SIDECAR
-
-    @property
-    def is_own(self) -> bool:
-        return bool(self.sidecar) and not self.is_for_folder
-
-    @property
-    def card_key(self) -> str:
-        spots = self.recipe.groups if self.recipe.lights else self.recipe.points
-        return json.dumps([folded(self.reference), spots, self.recipe.radius])
-
-    def fields_in(self, folder: str) -> dict[str, Any]:
-        """The sidecar that says the same from another folder, where `follow` looks for a reference first."""
-        fields = to_fields(self.recipe)
-        if self.reference:
-            fields["reference"] = posixpath.relpath(f"/{self.reference}", f"/{folder}")
-        return fields
-
-    @property
-    def key(self) -> str:
-        """Equal for instructions that give the same picture."""
-        return self.error or key_of(self.recipe)
-
-    @property
-    def origin(self) -> str:
-        """Where the cast comes from, in words."""
-        if self.reference:
-            how = f"pick in {self.reference}, as remembered" if self.card else f"pick in {self.reference}"
-        elif self.recipe.is_derived:
-            how = f"shoot, following {self.follows}" if self.follows else "shoot"
-        elif len(self.recipe.lights) > 1:
-            how = f"{len(self.recipe.lights)} lights"
-        elif self.recipe.groups:
-            how = "pick"
-        else:
-            how = "series" if self.flag == "series" else "rgb" if self.recipe.rgb else "auto"
-        how += f" by {self.recipe.model}" if self.recipe.model else ""
-        how += f", group {self.group}" if self.group else ""
-        return f"{how}{_FROM}{self.sidecar}" if self.sidecar else how
-
-
 _NONE = Instructions()
 
 
@@ -122,6 +36,9 @@ def candidates(inbox: Inbox, photo: str) -> Iterator[str]:
                 twin = found[:-5] if each == wanted[0] else found[:-5] + posixpath.splitext(name)[1]
                 if each == FOLDER_SIDECAR or twin == name or twin not in listing.files:
                     yield join(folder, found)
+        if not folder and inbox.levels_above:
+            outside = "/".join([".."] * inbox.levels_above)
+            yield from (join(outside, each) for each in inbox.listing(outside).json_names.get(FOLDER_SIDECAR, ()))
         if not folder:
             return
         folder, wanted = folder.rpartition("/")[0], (FOLDER_SIDECAR,)
@@ -129,19 +46,6 @@ def candidates(inbox: Inbox, photo: str) -> Iterator[str]:
 
 def own_sidecars(inbox: Inbox, photo: str) -> list[str]:
     return [each for each in candidates(inbox, photo) if folded(posixpath.basename(each)) != FOLDER_SIDECAR]
-
-
-def sidecars_in(origin: str) -> list[str]:
-    """What an `Instructions.origin` may name as its sidecar. A name may hold the words that lead up to it."""
-    return [origin[found.end() :] for found in re.finditer(_FROM, origin)]
-
-
-def lost_sidecar(inbox: Inbox, photo: str, origin: str) -> str | None:
-    """The sidecar that an output was made from, going by its `Instructions.origin`, if that has left."""
-    readings = sidecars_in(origin)
-    if not readings or any(each in readings for each in candidates(inbox, photo)):
-        return None
-    return next((each for each in readings if photo.startswith(posixpath.dirname(each))), readings[-1])
 
 
 def instructions_for(inbox: Inbox, photo: str, cards: Cards) -> Instructions:
@@ -168,7 +72,7 @@ def instructions_from(inbox: Inbox, text: str, photo: str, cards: Cards) -> Inst
 
 
 def follow(inbox: Inbox, recipe: Recipe, sidecar: str, cards: Cards) -> Instructions:
-    """A reference is looked for beside the sidecar, then from the top of the inbox, then among those that left."""
+    """A reference is looked for beside the sidecar, then from the top of the inbox: also among those that left."""
     if recipe.reference is None:
         return Instructions(recipe, sidecar)
     as_written = _follow_reference(inbox, recipe, sidecar, cards)
@@ -179,20 +83,30 @@ def follow(inbox: Inbox, recipe: Recipe, sidecar: str, cards: Cards) -> Instruct
 
 
 def _follow_reference(inbox: Inbox, recipe: Recipe, sidecar: str, cards: Cards) -> Instructions:
-    folder, _, name = sidecar.rpartition("/")
+    beside, name = beside_its_sidecar(Instructions(recipe, sidecar)), posixpath.basename(sidecar)
     written = (recipe.reference or "").strip()
-    paths = [posixpath.normpath(posixpath.join(base, written)) for base in (folder, "")]
-    paths = [path.removeprefix(f"{plain_path(inbox.root).as_posix()}/") for path in paths]
-    for path in paths:
-        if found := find_listed(inbox, path):
-            return Instructions(recipe, sidecar, found)
-    for absent in (Instructions(recipe, sidecar, path) for path in paths):
-        if card := cards.get(absent.card_key):
-            return replace(absent, card=card)
-    cause = "leads out of the inbox" if paths[0].startswith(("../", "/")) else "is not in the inbox"
+    for path in (beside.reference, posixpath.normpath(written)):
+        asked = replace(beside, reference=path.removeprefix(f"{plain_path(inbox.root).as_posix()}/"))
+        if found := find_listed(inbox, asked.reference):
+            return replace(asked, reference=found, last_card=cards.get(asked.card_key))
+        if card := cards.get(asked.card_key) or _card_of_renamed_folder(inbox, asked, cards):
+            return replace(asked, card=card)
+    cause = "leads out of the inbox" if beside.reference.startswith(("../", "/")) else "is not in the inbox"
     return Instructions(
         recipe, sidecar, error=f"{name}: the reference {written} {cause}. Put that photo beside {name}."
     )
+
+
+def beside_its_sidecar(asked: Instructions) -> Instructions:
+    """With the path that its reference has if that counts from the sidecar's folder."""
+    path = posixpath.join(posixpath.dirname(asked.sidecar), (asked.recipe.reference or "").strip())
+    return replace(asked, reference=posixpath.normpath(path))
+
+
+def _card_of_renamed_folder(inbox: Inbox, asked: Instructions, cards: Cards) -> Card | None:
+    if not asked.is_for_folder or not (stamp := inbox.stamp(asked.sidecar)):
+        return None
+    return next((card for card in cards.values() if card.sidecar == (stamp.inode, stamp.mtime_ns, asked.key)), None)
 
 
 def folder_references(inbox: Inbox) -> Iterator[str]:
@@ -215,9 +129,15 @@ def why_unused(inbox: Inbox, sidecar: str) -> str | None:
 
 
 def find_listed(inbox: Inbox, path: str) -> str:
-    """A file's path as it is spelled on disk. Only listed names can match, so nothing outside does."""
-    found = ""
+    """A file's path as it is spelled on disk. Only listed names can match, so nothing outside does.
+
+    Under a graypoint.json above the inbox, the files below that one count as listed.
+    """
     *folders, file = path.split("/")
+    levels = len([*takewhile("..".__eq__, folders)])
+    if levels > inbox.levels_above:
+        return ""
+    found, folders = "/".join(folders[:levels]), folders[levels:]
     for depth, part in enumerate((*folders, file)):
         listing = inbox.listing(found)
         match = listing.folder_like(part) if depth < len(folders) else listing.file_like(part)

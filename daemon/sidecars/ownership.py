@@ -10,31 +10,17 @@ import re
 from functools import lru_cache
 from typing import Any
 
+from graypoint import picks
 from graypoint.daemon.sidecars.lenient_json import JsonObject
 
-KEYS = (
-    "x",
-    "y",
-    "pixel",
-    "points",
-    "radius",
-    "rgb",
-    "reference",
-    "strength",
-    "warmth",
-    "tint",
-    "model",
-    "lights",
-    "caution",
-    "derived",
-    "follows",
-)
+KEYS = ("x", "y", "pixel", *picks.KEYS)
+"""The first three are other ways to write `points`."""
 OTHER_WORDS = {
     **dict.fromkeys(("temperature", "temp", "kelvin", "colortemperature", "colourtemperature"), "warmth"),
     **dict.fromkeys(("amount", "intensity"), "strength"),
 }
 """What people who know other editors type, with our key for it."""
-_SHARED_KEYS = {"tint", "model", "lights", "caution", "derived", "follows"}
+_SHARED_KEYS = {name for name, key in picks.KEYS.items() if key.is_common}
 """Other programs write these too."""
 _REMARKS = {"title", "description", "caption", "author", "comment", "note", "notes", "name", "filename"}
 """Other programs write these, and so may a person beside our keys."""
@@ -68,12 +54,20 @@ def _is_word(value: Any) -> bool:
     return isinstance(value, str) and not re.search(r"\d", value)
 
 
+def is_plainly_ours(content: Any) -> bool:
+    """Whether it has only our keys, and more than a comment. Such a file is ours if its values are right too."""
+    keys = {key.strip().lower() for key, _ in content} if isinstance(content, JsonObject) else set()
+    return bool(keys - {"comment"}) and keys <= set(KEYS)
+
+
 def looks_foreign(broken: str) -> bool:
     """For a text that is no JSON, such as one that is still being written."""
     return _are_foreign({key.lower() for key in _KEY.findall(broken)})
 
 
 def _are_foreign(keys: set[str]) -> bool:
+    if "comment" in keys and keys & {"tint", "caution"}:  # beside these, the comment is ours too
+        keys = keys - {"comment"}
     ours = {key for key in keys - _FOREIGN_KEYS - _REMARKS if _is_like_ours(key)}
     telling, others = ours - _SHARED_KEYS, keys - ours
     if not telling:

@@ -2,44 +2,58 @@
 
 import json
 import re
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from graypoint import models
+from graypoint import models, picks
+from graypoint.caution import to_caution
+from graypoint.daemon.inbox.names import FOLDER_SIDECAR
 from graypoint.daemon.sidecars.lenient_json import JsonObject, load
-from graypoint.daemon.sidecars.ownership import KEYS, OTHER_WORDS, is_foreign, looks_foreign
+from graypoint.daemon.sidecars.ownership import KEYS, OTHER_WORDS, is_foreign, is_plainly_ours, looks_foreign
 from graypoint.errors import PickError
-from graypoint.picks import AUTO, Colour, Light, Recipe, to_caution
+from graypoint.picks import AUTO, MAX_POINTS, Colour, Light, Recipe
+from graypoint.sidecar_keys import Kind
 from graypoint.text import brief, read_text, to_number, to_pixel, unknown_key
 
-_MAX_POINTS = 100
+_WAYS_TO_WRITE_POINTS = ("x", "y", "pixel", "points")
 _LARGE_BYTES = 2**19
 
 
 def read_sidecar(path: Path) -> Recipe | None:
     """None for another program's JSON. PickError, naming the file, for one of ours that is wrong."""
+    is_ours = path.name.casefold() == FOLDER_SIDECAR
     try:
-        return parse_sidecar(read_text(path))
+        return parse_sidecar(read_text(path), is_ours=is_ours)
     except (ValueError, PickError) as error:
-        with suppress(OSError), path.open("rb") as file:  # a labelling tool may put the whole picture in its JSON
-            if len(start := file.read(_LARGE_BYTES)) == _LARGE_BYTES and looks_foreign(start.decode(errors="ignore")):
-                return None
+        if not is_ours and _is_large_and_foreign(path):
+            return None
         raise PickError(f"{path.name}: {error}") from error
 
 
-def parse_sidecar(text: str) -> Recipe | None:
+def _is_large_and_foreign(path: Path) -> bool:
+    """A labelling tool may put the whole picture in its JSON."""
+    with suppress(OSError), path.open("rb") as file:
+        start = file.read(_LARGE_BYTES)
+        return len(start) == _LARGE_BYTES and looks_foreign(start.decode(errors="ignore"))
+    return False
+
+
+def parse_sidecar(text: str, *, is_ours: bool = False) -> Recipe | None:
+    """None for another program's JSON, unless it `is_ours` by its name."""
     try:
         content = load(text)
     except ValueError:
-        if looks_foreign(text):
+        if not is_ours and looks_foreign(text):
             return None
         raise
-    if is_foreign(content):
-        return None
+    if not is_ours and is_foreign(content):
+        return _recipe_if_right(content) if is_plainly_ours(content) else None
     if isinstance(content, JsonObject):
-        return _recipe(_fields(content, KEYS))
+        return _recipe(content)
     if isinstance(content, list):
         return Recipe(points=_points(content))
     raise ValueError(f'it holds {brief(content)}. Write a pick such as {{"x": 120, "y": 80}}.')
@@ -47,36 +61,32 @@ def parse_sidecar(text: str) -> Recipe | None:
 
 @lru_cache(256)
 def key_of(recipe: Recipe) -> str:
-    return json.dumps(to_fields(recipe))
+    """Equal for recipes that give the same picture."""
+    return json.dumps(to_fields(replace(recipe, **AUTO.part("remark"))))
 
 
 @lru_cache(4096)
 def recipe_of_key(key: str) -> Recipe | None:
-    """From `Instructions.key`. None for what flags allow and no sidecar does, such as over 100 points."""
-    with suppress(ValueError, PickError):
-        return _recipe(_fields(load(key), KEYS))
+    """From `key_of`. None for what flags allow and no sidecar does, such as over 100 points."""
+    with suppress(ValueError):
+        return _recipe_if_right(load(key))
     return None
 
 
-def _recipe(fields: dict[str, Any]) -> Recipe:
+def _recipe_if_right(content: JsonObject) -> Recipe | None:
+    with suppress(ValueError, PickError):
+        return _recipe(content)
+    return None
+
+
+def _recipe(content: JsonObject) -> Recipe:
+    fields = _fields(content, KEYS)
+    declared = (picks.KEYS[name] for name in fields if name not in _WAYS_TO_WRITE_POINTS)
+    values = {key.name: _READERS[key.kind](fields[key.name], key.name) for key in declared}
     points = _spots(fields)
-    lights = _lights(fields["lights"]) if "lights" in fields else ()
-    if "radius" in fields and not (points or lights):
+    if "radius" in values and not (points or "lights" in values):
         raise ValueError("radius has no point to go with. Add x and y.")
-    return Recipe(
-        points=points,
-        lights=lights,
-        caution=to_caution(fields["caution"]) if "caution" in fields else None,
-        derived=_own_text(fields, "derived"),
-        follows=_own_text(fields, "follows"),
-        radius=to_pixel(fields.get("radius", AUTO.radius), "radius"),
-        rgb=_rgb(fields["rgb"]) if "rgb" in fields else None,
-        reference=_reference(fields["reference"]) if "reference" in fields else None,
-        strength=to_number(fields.get("strength", AUTO.strength), "strength"),
-        warmth=to_number(fields.get("warmth", AUTO.warmth), "warmth"),
-        tint=to_number(fields.get("tint", AUTO.tint), "tint"),
-        model=_model(fields["model"]) if "model" in fields else None,
-    )
+    return Recipe(points=points, **values)
 
 
 def to_fields(recipe: Recipe) -> dict[str, Any]:
@@ -90,8 +100,9 @@ def to_fields(recipe: Recipe) -> dict[str, Any]:
         fields["points"] = [list(point) for point in recipe.points]
     elif recipe.lights:
         fields["lights"] = [_light_fields(each) for each in recipe.lights if isinstance(each, Light)]
-    names = ("rgb", "reference", "strength", "warmth", "tint", "model", "caution", "derived", "follows")
-    for name in (*names, *(["radius"] if recipe.groups else [])):
+    # Ledgers hold this text, so the order of the keys must stay, with the radius last.
+    names = [name for name in picks.KEYS if name not in ("points", "lights", "radius")]
+    for name in [*names, "radius"] if recipe.groups else names:
         if getattr(recipe, name) != getattr(AUTO, name):
             fields[name] = getattr(recipe, name)
     return fields
@@ -141,7 +152,7 @@ def _lights(value: Any) -> tuple[Light, ...]:
 def _light(value: Any) -> Light:
     if not isinstance(value, JsonObject):
         return Light(_points(value))
-    fields = _fields(value, ("x", "y", "pixel", "points", "radius"))
+    fields = _fields(value, (*_WAYS_TO_WRITE_POINTS, "radius"))
     return Light(_spots(fields), to_pixel(fields["radius"], "radius") if "radius" in fields else None)
 
 
@@ -156,9 +167,15 @@ def _reference(value: Any) -> str:
     return value
 
 
-def _own_text(fields: dict[str, Any], key: str) -> str | None:
-    if not isinstance(value := fields.get(key), str | None):
+def _own_text(value: Any, key: str) -> str:
+    if not isinstance(value, str):
         raise ValueError(f"{key} is {brief(value)}. graypoint writes that key itself; remove it.")
+    return value
+
+
+def _text(value: Any, key: str) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"{key} is {brief(value)}. Give a text in double quotes.")
     return value
 
 
@@ -185,8 +202,8 @@ def _points(value: Any) -> tuple[tuple[int, int], ...]:
     """A list of points, or one alone."""
     if not _is_list_of_lists(value):
         return (_point(value),)
-    if len(value) > _MAX_POINTS:
-        raise ValueError(f"it has {len(value)} points. Give at most {_MAX_POINTS}.")
+    if len(value) > MAX_POINTS:
+        raise ValueError(f"it has {len(value)} points. Give at most {MAX_POINTS}.")
     return tuple(map(_point, value))
 
 
@@ -201,3 +218,18 @@ def _rgb(value: Any) -> Colour:
     if not isinstance(value, list) or len(value) != 3:
         raise ValueError(f'rgb is {brief(value)}. Give [201, 170, 140] or "#c9aa8c".')
     return tuple(to_number(each, "rgb") for each in value)
+
+
+_READERS: dict[Kind, Callable[[Any, str], Any]] = {
+    "number": to_number,
+    "pixels": to_pixel,
+    "spots": lambda value, _: _points(value),
+    "lights": lambda value, _: _lights(value),
+    "colour": lambda value, _: _rgb(value),
+    "photo": lambda value, _: _reference(value),
+    "model": lambda value, _: _model(value),
+    "caution": lambda value, _: to_caution(value),
+    "text": _text,
+    "own text": _own_text,
+}
+"""Each takes a value and its key's name."""

@@ -3,11 +3,23 @@
 import hashlib
 from dataclasses import dataclass
 
-from graypoint.storage import content_hash
+from graypoint.daemon.inbox import Inbox
+from graypoint.daemon.sidecars.instructions import Instructions
+from graypoint.storage import Stamp, content_hash
 
 
 def digest(*parts: object) -> str:
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
+
+
+def stamp_key(stamp: Stamp | None, found: Instructions, inbox: Inbox) -> str:
+    """Changes with a photo, its sidecar and its reference."""
+    return digest(stamp, found.key, found.sidecar, found.reference and inbox.stamp(found.reference))
+
+
+def sidecar_key(path: str, recipe_key: str, stamp: Stamp | None) -> str:
+    """Changes when a sidecar is edited, and not when it is copied. Empty for none."""
+    return digest(path, recipe_key, stamp.size) if stamp else ""
 
 
 @dataclass(frozen=True, slots=True)

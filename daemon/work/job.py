@@ -1,56 +1,36 @@
 """One photo's work, as any worker does it: it ends in a staged file, never under a final name."""
 
-import json
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from graypoint import models
+from graypoint.caution import Caution
 from graypoint.corrector import Corrector
-from graypoint.daemon.sidecars.lookup import Card, Instructions
+from graypoint.daemon.inbox import folded
+from graypoint.daemon.sidecars.instructions import Card, Instructions
+from graypoint.daemon.sidecars.lookup import beside_its_sidecar
+from graypoint.daemon.work import old_records
 from graypoint.daemon.work.digests import Content, digest
+from graypoint.daemon.work.identity import Identity, Previous, identify
+from graypoint.daemon.work.made_with import MadeWith, settings_key
 from graypoint.engine import threads
 from graypoint.errors import IncompletePhotoError, ModelError, PhotoError, PickError
 from graypoint.photos import formats
 from graypoint.photos.formats import Options
+from graypoint.photos.photo import Buffer
 from graypoint.photos.pipeline import Report, correct_bytes, estimate_file, read_reference
 from graypoint.photos.shoot import frame_of
-from graypoint.prior import Caution
+from graypoint.picks import Measurement
 from graypoint.shoots import Frame
-from graypoint.storage import FileAttributes, content_hash, explain, file_hash, stamp_of, write_named
+from graypoint.storage import FileAttributes, Stamp, content_hash, explain, stamp_of, write_named
 
 Cause = Literal["photo", "incomplete", "surroundings", "crash"]
 """What a failure is put down to, which decides when it is tried again."""
-_AUTO = (Instructions().key, None)
-
-
-@dataclass(frozen=True)
-class Previous:
-    """The output that was last made under a photo's name."""
-
-    output: Path
-    input_key: str
-    content: Content | None
-    """Of its original. Ledger format 1 did not record it."""
-    reusable: bool
-    """Whether it may stand, if it was made from the same input."""
-    is_kept_as_asked: bool = False
-    """Whether it stands for the same photo whatever its recipe, which ledgers before format 4 did not record."""
-    has_lut: bool = False
-
-    def is_of(self, content: Content, mtime_ns: int) -> bool:
-        if self.content:
-            return self.content.hash == content.hash
-        return (stamp := stamp_of(self.output)) is not None and stamp.mtime_ns == mtime_ns
-
-    def was_made_from(self, content: Content, mtime_ns: int, asked: tuple[str | None, ...]) -> bool:
-        """Format 1 mixed the photo's time into the key. Its output bears that time, should the photo be touched."""
-        if self.content:
-            return self.input_key == digest(content.hash, *asked)
-        stamp = stamp_of(self.output)
-        return any(self.input_key == digest(content.hash, t, *asked) for t in (mtime_ns, stamp and stamp.mtime_ns))
+Goal = Literal["output", "identity", "estimate", "frame", "nothing"]
+"""Only the first stages a file. `estimate` is the auto correction for a series, and `frame` is for a shoot."""
 
 
 @dataclass(frozen=True)
@@ -67,45 +47,23 @@ class Job:
     with_lut: bool = False
     converts_gray: bool = False
     previous: Previous | None = None
-    goal: Literal["output", "estimate", "frame"] = "output"
-    """The others stage nothing. They give the auto correction for a series, or the frame for a shoot."""
+    goal: Goal = "output"
     threads: int = 1
-    otherwise: "Job | None" = None
-    """What to do if the photo is not the one that `previous` shows."""
-    made_with: "MadeWith | None" = None
-    """This and `stamp_key` are for the ledger."""
-    stamp_key: str = ""
+    identity: Identity | None = None
+    """What an earlier job found in this file."""
+    is_untouched: bool = False
+    """Whether the stamps say that the file is the one that `previous` was made from."""
+    may_have_moved: bool = False
+    may_keep_output: bool = False
+    """Whether the previous output may stand, if it was made from the same input."""
     redo: bool = False
-
-
-@dataclass(frozen=True, slots=True)
-class MadeWith:
-    """What an output was made with, and who asked for that."""
-
-    recipe: str
-    """As the text of a sidecar."""
-    model: str | None
-    """None for an output that is older than ledger format 4."""
-    caution: Caution
-    flag: Literal["flag", "series", "shoot"] | None
-    sidecar: str
-    is_archived: bool
-    sidecar_key: str
-    """A digest of the sidecar that governed the photo, even if a flag overruled it."""
-    last_choice: float
-    """When the page had last chosen a model. Only a later choice has the output redone."""
-
-    @classmethod
-    def of(cls, job: Job, sidecar_key: str, last_choice: float) -> "MadeWith":
-        how, recipe = job.instructions, job.instructions.recipe
-        model, caution = recipe.model or job.model, job.caution if recipe.caution is None else recipe.caution
-        return cls(how.key, model, caution, how.flag, how.sidecar, how.is_archived, sidecar_key, last_choice)
-
-    @lru_cache(256)  # noqa: B019 - thousands of photos share a few
-    def readable(self) -> dict[str, Any]:
-        asked_by = self.flag or ("sidecar" if self.sidecar else "default")
-        model = {"model": self.model, "caution": self.caution if self.model else None}
-        return {"recipe": json.loads(self.recipe), **model, "asked_by": asked_by, "sidecar": self.sidecar or None}
+    made_with: MadeWith | None = None
+    """This and the following are for the ledger."""
+    stamp: Stamp | None = None
+    stamp_key: str = ""
+    sidecar_stamp: Stamp | None = None
+    has_own_sidecar: bool = False
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -115,17 +73,22 @@ class Outcome:
     report: Report | None = None
     input_key: str = ""
     """A digest of the content of the photo and its reference, and of the instructions."""
-    content: Content | None = None
+    identity: Identity | None = None
     output_hash: str = ""
-    same_shot: bool = True
-    """Whether the previous output, if there is one, shows this photo and not another of its name."""
     card: Card | None = None
     error: str = ""
     cause: Cause = "photo"
     frame: Frame | None = None
     model_key: str = ""
-    followed: Literal["job", "otherwise", "ledger"] = "job"
-    """Whose instructions the output has."""
+    settings_keys: tuple[str, ...] = ()
+
+
+def settings_keys(model: str, caution: Caution, options: Options) -> tuple[str, ...]:
+    """One for the model's file and, if it is a shipped one, one for its name."""
+    corrector = load_corrector(model, caution)
+    caution = corrector.effective_caution
+    names = filter(None, (corrector.file_digest, models.shipped_name(model)))
+    return tuple(settings_key(name, caution, options.format, options.quality) for name in names)
 
 
 def load_corrector(model: str, caution: Caution = "auto") -> Corrector:
@@ -139,8 +102,8 @@ def _corrector(model: str, version: object) -> Corrector:
 
 
 @lru_cache(32)
-def _reference_hash(path: Path, version: object) -> str:
-    return file_hash(path)
+def _identify_reference(path: Path, version: object, options: Options) -> Identity:
+    return identify(formats.load(path, options), path.name, None, may_skip_decoding=False)
 
 
 def run_job(job: Job) -> Outcome:
@@ -170,70 +133,87 @@ def write_failure(name: str, error: Exception) -> Outcome:
 
 
 def _correct(job: Job) -> Outcome:
-    instructions, previous = job.instructions, job.previous
-    if job.goal != "output":
-        corrector = load_corrector(job.model, job.caution)
-        if job.goal == "estimate":
-            found = estimate_file(corrector.for_recipe(instructions.recipe), job.source, job.options)
-            return Outcome(Report("", False, found, ()))
-        reference = instructions.card.reading if instructions.card else job.reference
-        return Outcome(frame=frame_of(corrector, job.source, instructions.recipe, reference, job.options))
-    if instructions.error and not (job.otherwise or (previous and previous.is_kept_as_asked)):
-        return Outcome(error=instructions.error)
-    data = formats.load(job.source, job.options)
-    if not job.otherwise or (previous and previous.content and previous.content.is_start_of(data)):
-        return _output(job, data)
-    with suppress(PickError):  # its metadata may be all that has changed
-        if (outcome := _output(job, data)).same_shot and not outcome.error:
-            return outcome
-    return replace(_output(job.otherwise, data), followed="otherwise")
+    if job.goal == "nothing":
+        return Outcome(input_key=job.previous.input_key if job.previous else "", identity=job.identity)
+    if job.goal == "identity":
+        identity = _identify(job, formats.load(job.source, job.options))
+        with suppress(PickError):  # a ledger of format 1 remembered no card, and this job may be the photo's only one
+            return Outcome(identity=identity, card=_card(job) if job.is_untouched else None)
+        return Outcome(identity=identity)
+    if job.instructions.error:
+        return Outcome(error=job.instructions.error)
+    if job.goal == "output":
+        return _output(job, formats.load(job.source, job.options))
+    corrector, recipe = load_corrector(job.model, job.caution), job.instructions.recipe
+    if job.goal == "estimate":
+        return Outcome(Report("", False, estimate_file(corrector.for_recipe(recipe), job.source, job.options), ()))
+    return Outcome(frame=frame_of(corrector, job.source, recipe, _reference(job, _card(job)), job.options))
+
+
+def _identify(job: Job, data: bytes) -> Identity:
+    previous = job.previous
+    found = identify(data, job.source.name, previous, may_skip_decoding=job.may_have_moved)
+    if previous is None or previous.picture is not None:
+        return found
+    if previous.content is None:
+        card = _identify_reference(job.reference, stamp_of(job.reference), job.options) if job.reference else None
+        asked = job.instructions.key, card.content.hash if card else None
+        found = old_records.by_time(found, previous, FileAttributes.of(job.source).mtime_ns, asked)
+    if found.is_previous or job.is_untouched:
+        return replace(found, is_previous=True)
+    return old_records.by_output(found, previous, lambda: b"".join(_corrected(job, data, _card(job))[0]))
 
 
 def _output(job: Job, data: bytes) -> Outcome:
-    instructions, previous, recipe = job.instructions, job.previous, job.instructions.recipe
-    configured = load_corrector(job.model, job.caution)
-    corrector, attributes = configured.for_recipe(recipe), FileAttributes.of(job.source)
-    content, card = Content.of(data), _card(job, corrector)
-    asked = instructions.key, card.content if card else None
-    outcome = Outcome(input_key=digest(content.hash, *asked), content=content, card=card)
-
-    def was_made_with(*asked: str | None) -> bool:
-        return previous is not None and previous.was_made_from(content, attributes.mtime_ns, asked)
-
-    if previous and previous.reusable:
-        if was_made_with(*asked):
-            return replace(outcome, followed="ledger" if job.otherwise else "job")
-        if previous.is_kept_as_asked and previous.is_of(content, attributes.mtime_ns):
-            return replace(outcome, input_key=previous.input_key, followed="ledger")
-    if instructions.error:
-        return Outcome(error=instructions.error)
-    renews_lut = previous is not None and previous.has_lut and len(recipe.groups) < 2
-    reference = job.reference or (card.reading if card else None)
-    parts, report = correct_bytes(
-        corrector, data, job.source.name, recipe, job.options, reference, job.with_lut or renews_lut, job.converts_gray
-    )
-    write_named(job.staged, parts, attributes)  # a cluster may run a job twice
-    same_shot = not previous or was_made_with(*asked) or was_made_with(*_AUTO) or _follows(previous, data, job)
-    report = report if same_shot or job.with_lut else replace(report, lut="")
-    return replace(
-        outcome, report=report, output_hash=content_hash(parts), same_shot=same_shot, model_key=configured.digest
+    previous, content, card = job.previous, Content.of(data), _card(job)
+    input_key = digest(content.hash, job.instructions.key, card.content if card else None)
+    # A batch does not look at the file again, so it may have changed since it was decided on.
+    decided_on = job.identity.content if job.identity else previous and previous.content
+    is_previous = decided_on == content and (job.identity is None or job.identity.is_previous)
+    if previous and job.may_keep_output and previous.input_key == input_key:
+        return Outcome(None, input_key, Identity(content, previous.picture, is_previous=True), card=card)
+    parts, report = _corrected(job, data, card)
+    write_named(job.staged, parts, FileAttributes.of(job.source))  # a cluster may run a job twice
+    return Outcome(
+        report,
+        input_key,
+        Identity(content, report.picture, is_previous),
+        content_hash(parts),
+        card,
+        model_key=load_corrector(job.model, job.caution).digest,
+        settings_keys=settings_keys(job.model, job.caution, job.options),
     )
 
 
-def _card(job: Job, corrector: Corrector) -> Card | None:
+def _corrected(job: Job, data: bytes, card: Card | None) -> tuple[list[Buffer], Report]:
+    recipe = job.instructions.recipe
+    corrector = load_corrector(job.model, job.caution).for_recipe(recipe)
+    renews_lut = job.previous is not None and job.previous.has_lut and len(recipe.groups) < 2
+    with_lut, reference = job.with_lut or renews_lut, _reference(job, card)
+    return correct_bytes(corrector, data, job.source.name, recipe, job.options, reference, with_lut, job.converts_gray)
+
+
+def _reference(job: Job, card: Card | None) -> Path | Measurement | None:
+    """The file if it is as it was measured, since reading it also gives the warnings about its spots."""
+    if card is None or (job.reference and not card.retagged):
+        return job.reference
+    return card.reading
+
+
+def _card(job: Job) -> Card | None:
+    how, stamp = job.instructions, job.sidecar_stamp
+    moves_with_its_folder = how.is_for_folder and folded(beside_its_sidecar(how).reference) == folded(how.reference)
+    sidecar = (stamp.inode, stamp.mtime_ns, how.key) if stamp and moves_with_its_folder else None
     if job.reference is None:
-        return job.instructions.card
-    reading, _ = read_reference(corrector, job.reference, job.instructions.recipe, job.options)
-    assert reading is not None
-    return Card(reading, _reference_hash(job.reference, stamp_of(job.reference)))
-
-
-def _follows(previous: Previous, data: bytes, job: Job) -> bool:
-    """Whether the photo is the previous one: the same file, its finished copy, or the same pixels."""
-    if previous.content and previous.content.is_start_of(data):
-        return True
+        return how.card and replace(how.card, sidecar=sidecar or how.card.sidecar)
+    corrector, now = load_corrector(job.model, job.caution).for_recipe(how.recipe), stamp_of(job.reference)
     try:
-        old, new = (formats.read_photo(each, job.options) for each in (previous.output, job.staged))
-    except PhotoError:
-        return False
-    return old.has_pixels_of(new)
+        found = _identify_reference(job.reference, now, job.options)
+    except PhotoError as error:
+        raise PickError(f"the reference cannot be used. {error}") from error
+    picture, last = found.picture.hash if found.picture else "", how.last_card
+    if last and last.picture == picture and last.content != found.content.hash:
+        return replace(last, retagged=now, sidecar=sidecar)
+    reading, _ = read_reference(corrector, job.reference, how.recipe, job.options)
+    assert reading is not None
+    return Card(reading, found.content.hash, picture, sidecar=sidecar)

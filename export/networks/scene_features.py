@@ -1,4 +1,4 @@
-"""What the scene classifier sees of a picture: the backbone's channels, its hues, and how nearly it is a toned print."""
+"""What the scene classifier sees: the backbone's channels, its hues, and how nearly it is a toned print."""
 
 import numpy as np
 

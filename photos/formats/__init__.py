@@ -1,9 +1,14 @@
 """File formats: telling them apart, and reading and writing each within limits."""
 
-from graypoint.photos.formats.completeness import ends_in_zeros, promises_more
+from typing import TYPE_CHECKING
+
+from graypoint.lazy import on_first_use
 from graypoint.photos.formats.options import DEFAULT_OPTIONS, Options
-from graypoint.photos.formats.reader import check_limits, decode, is_photo, load, measure, read_photo
-from graypoint.photos.formats.writer import encode
+
+if TYPE_CHECKING:
+    from graypoint.photos.formats.completeness import ends_in_zeros, promises_more
+    from graypoint.photos.formats.reader import check_limits, decode, is_photo, load, measure, read_photo
+    from graypoint.photos.formats.writer import encode
 
 __all__ = [
     "DEFAULT_OPTIONS",
@@ -18,3 +23,11 @@ __all__ = [
     "promises_more",
     "read_photo",
 ]
+
+# Loaded on first use: `--help` needs only the options.
+__getattr__ = on_first_use(
+    __name__,
+    {"encode": "writer"}
+    | dict.fromkeys(("ends_in_zeros", "promises_more"), "completeness")
+    | dict.fromkeys(("check_limits", "decode", "is_photo", "load", "measure", "read_photo"), "reader"),
+)

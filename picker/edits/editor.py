@@ -8,15 +8,16 @@ from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
+from graypoint.caution import Caution
 from graypoint.daemon.inbox import why_skipped
+from graypoint.daemon.inbox.names import is_outside
 from graypoint.daemon.outbox.messages import announce_resets
-from graypoint.daemon.sidecars.lookup import Instructions
+from graypoint.daemon.sidecars.instructions import Instructions
 from graypoint.errors import PickError
 from graypoint.picker.catalog import Catalog, Entry
 from graypoint.picker.edits import sidecar_writer
 from graypoint.picker.edits.marks import Marks
 from graypoint.picker.edits.sidecar_writer import Change
-from graypoint.prior import Caution
 from graypoint.text import printable
 
 _MOST_UNDOS = 1000
@@ -85,6 +86,10 @@ class Editor:
         with self._catalog.lock:
             if not (governing := self._catalog.instructions(photo)).is_for_folder:
                 raise PickError(f"{photo} follows no folder setting.")
+            if is_outside(governing.sidecar):
+                raise PickError(
+                    f"{governing.sidecar} lies above this folder, and holds for others. Remove it yourself."
+                )
             return self._apply(sidecar_writer.for_clearing(self._inbox, governing.sidecar), [photo])
 
     def undo(self, token: str) -> Saved:
@@ -136,8 +141,8 @@ class Editor:
 
     def _yields_to(self, photo: str, folder: str) -> bool:
         governing = self._catalog.instructions(photo)
-        from_above = governing.is_for_folder and len(posixpath.dirname(governing.sidecar)) <= len(folder)
-        return not governing.sidecar or from_above
+        is_above = is_outside(governing.sidecar) or len(posixpath.dirname(governing.sidecar)) <= len(folder)
+        return not governing.sidecar or (governing.is_for_folder and is_above)
 
     def _changes(self, edit: Edit) -> list[tuple[Change, Change]]:
         """Each, and what Undo takes it for. A correction that only the ledger held comes back as a sidecar."""

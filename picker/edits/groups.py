@@ -44,7 +44,7 @@ class Groups:
 class GroupFinder:
     def __init__(self, catalog: Catalog, editor: Editor, pictures: Pictures, outbox: Path) -> None:
         self._catalog, self._editor, self._pictures, self._outbox = catalog, editor, pictures, outbox
-        self._made = Marks(catalog.inbox, outbox, "groups")
+        self._made = Marks(catalog.inbox, outbox, "groups", catalog.uid_of)
         self._estimates: dict[tuple[str, object, str], AutoEstimate | None] = {}
         """By photo, stamp and model."""
 

@@ -1,7 +1,9 @@
 """What a person has said about photos that changes no picture: that one looks fine, and which share a light."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from graypoint.daemon.inbox import Inbox
 from graypoint.daemon.outbox.messages import Message
@@ -10,31 +12,66 @@ from graypoint.storage import explain
 
 
 class Marks:
-    """Of one kind, kept in the outbox. A mark is void once another file has taken its photo's name."""
+    """Of one kind, kept in the outbox. A mark follows its photo through renames and tagging, and no other.
 
-    def __init__(self, inbox: Inbox, outbox: Path, kind: str) -> None:
-        self._inbox, self._outbox, self._message = inbox, outbox, Message(outbox, kind)
-        self._marks = self._message.read()
+    Each is stored by its photo's name, as [the file's size and time, the mark, the photo's uid]. The uid is added
+    once the ledger has one.
+    """
+
+    def __init__(self, inbox: Inbox, outbox: Path, kind: str, uid_of: Callable[[str], str]) -> None:
+        self._inbox, self._outbox, self._message, self._uid_of = inbox, outbox, Message(outbox, kind), uid_of
+        self._marks: dict[str, Any] = {}
+        self._by_uid: dict[str, str] = {}
 
     def refresh(self) -> None:
-        self._marks = self._message.read()
+        stored = self._message.read()
+        completed = {photo: self._with_uid(photo, entry) for photo, entry in stored.items()}
+        if completed != stored:
+            with suppress(OSError):  # it is tried again next time
+                self._message.write(completed)
+        self._marks = completed
+        self._by_uid = {uid: str(entry[1]) for entry in completed.values() if (uid := _uid_in(entry))}
 
     def get(self, photo: str) -> str:
         """Empty for none."""
+        if not self._marks:
+            return ""
+        if (uid := self._uid_of(photo)) in self._by_uid:
+            return self._by_uid[uid]
         match self._marks.get(photo):
-            case [identity, str(mark)] if identity == self._identity(photo):
+            case [identity, str(mark), *owner] if identity == self._identity(photo) and not (uid and owner):
                 return mark
         return ""
 
     def update(self, marks: Mapping[str, str]) -> None:
+        uids = {*map(self._uid_of, marks)} - {""}
+        kept = {}
+        for photo, entry in self._message.read().items():
+            uid = _uid_in(entry)
+            if photo not in marks and uid not in uids:
+                kept[photo] = entry
+            elif uid and uid not in uids and entry[0] != self._identity(photo):  # its photo has another name now
+                kept[f"/{uid}"] = entry
         given = {photo: [self._identity(photo), mark] for photo, mark in marks.items() if mark}
-        kept = {photo: each for photo, each in self._message.read().items() if photo not in marks}
         try:
             self._message.write(kept | given)
         except OSError as error:
             raise UsageError(f"{self._outbox}: the mark cannot be saved {explain(error)}") from error
         self.refresh()
 
+    def _with_uid(self, photo: str, entry: Any) -> Any:
+        match entry:
+            case [identity, _] if identity == self._identity(photo) and (uid := self._uid_of(photo)):
+                return [*entry, uid]
+        return entry
+
     def _identity(self, photo: str) -> str:
         stamp = self._inbox.stamp(photo)
         return f"{stamp.size} {stamp.mtime_ns // 10**9}" if stamp else ""
+
+
+def _uid_in(entry: Any) -> str:
+    match entry:
+        case [_, _, str(uid)]:
+            return uid
+    return ""

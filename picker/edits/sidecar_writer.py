@@ -11,13 +11,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from graypoint.daemon.inbox import Inbox, folded, is_finished_photo, join, unique_names
-from graypoint.daemon.sidecars.lookup import (
-    FOLDER_SIDECAR,
-    Instructions,
-    own_sidecar_names,
-    own_sidecars,
-    read,
-)
+from graypoint.daemon.inbox.names import FOLDER_SIDECAR
+from graypoint.daemon.sidecars.instructions import Instructions
+from graypoint.daemon.sidecars.lookup import own_sidecar_names, own_sidecars, read
 from graypoint.errors import PickError
 from graypoint.picks import Recipe
 from graypoint.storage import (

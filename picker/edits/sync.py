@@ -3,12 +3,11 @@
 import posixpath
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from graypoint.correction import neutralised
-from graypoint.daemon.sidecars.lookup import Instructions
+from graypoint.daemon.sidecars.instructions import Instructions
 from graypoint.errors import PickError
 from graypoint.photos.shoot import is_open, solve_shoot
 from graypoint.picker.catalog import Catalog
@@ -59,7 +58,7 @@ class Sync:
         now = {photo: self._catalog.instructions(photo) for photo in photos}
         recipes = self._exact(request, now) if request.exact else self._solved(groups, request, now)
         if request.sliders and request.source:
-            sliders = _sliders(self._catalog.instructions(request.source).recipe)
+            sliders = self._catalog.instructions(request.source).recipe.part("slider")
             recipes = {photo: replace(recipes.get(photo, now[photo].recipe), **sliders) for photo in photos}
         changed = {photo: recipe for photo, recipe in recipes.items() if _differ(recipe, now[photo].recipe)}
         edits = [
@@ -114,7 +113,7 @@ class Sync:
             for photo, how in now.items()
             if _may_change(how) and (how.reference or not how.recipe.groups)
         }
-        return {photo: replace(cast, **_sliders(recipe)) for photo, recipe in takers.items()}
+        return {photo: replace(cast, **recipe.part("slider")) for photo, recipe in takers.items()}
 
     def _for_folder(self, groups: Groups, request: SyncRequest, source: str) -> Plan:
         own = self._catalog.editable(source)
@@ -125,8 +124,10 @@ class Sync:
                 replace(own.recipe, reference=own.reference or source), reference=own.reference or source, card=own.card
             )
         else:
-            setting = Instructions(replace(self._portable(source), **_sliders(own.recipe)))
-        setting = setting if request.sliders else replace(setting, recipe=replace(setting.recipe, **_sliders(AUTO)))
+            setting = Instructions(replace(self._portable(source), **own.recipe.part("slider")))
+        setting = (
+            setting if request.sliders else replace(setting, recipe=replace(setting.recipe, **AUTO.part("slider")))
+        )
         below, following = self._editor.photos_in(posixpath.dirname(source))
         edits = self._largest_first([Edit(each, setting, None) for each in following], groups)
         return Plan(
@@ -165,10 +166,6 @@ def _as_saved(recipe: Recipe, now: Instructions) -> Instructions | None:
     if recipe == AUTO and not now.is_for_folder:
         return None
     return replace(now, recipe=recipe) if recipe.reference else Instructions(recipe)
-
-
-def _sliders(recipe: Recipe) -> dict[str, Any]:
-    return {"strength": recipe.strength, "warmth": recipe.warmth, "tint": recipe.tint}
 
 
 def _differ(new: Recipe, old: Recipe) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from flask import Flask, Response, abort, jsonify, request
 
-from graypoint.daemon.sidecars.lookup import Instructions
+from graypoint.daemon.sidecars.instructions import Instructions
 from graypoint.picker.catalog import Catalog, photo_id
 from graypoint.picker.edits.editor import Saved
 from graypoint.picker.edits.groups import GroupFinder, Groups

@@ -8,7 +8,7 @@ from dataclasses import asdict, replace
 
 from flask import Flask, Response, abort, jsonify, request, send_file
 
-from graypoint.daemon.sidecars.lookup import Instructions
+from graypoint.daemon.sidecars.instructions import Instructions, KeptBecause
 from graypoint.daemon.sidecars.parser import to_fields
 from graypoint.errors import PickError
 from graypoint.photos.colour.temperature import shift_of
@@ -17,6 +17,8 @@ from graypoint.picker.edits.editor import Edit, Editor
 from graypoint.picker.pictures import LARGEST_SIDE, PREVIEW_SIDE, THUMBNAIL_SIDE, OpenPhoto, Pictures, View
 from graypoint.picker.transfers.downloads import attachment
 from graypoint.text import printable
+
+_KEPT_BECAUSE: dict[KeptBecause | None, str] = {"archived": "archived sidecar", "moved": "moved", "turned": "turned"}
 
 
 class PhotoRoutes:
@@ -45,7 +47,7 @@ class PhotoRoutes:
             error=printable(instructions.error),
             revision=self._opened[photo],
             for_folder=instructions.is_for_folder,
-            asked_by=instructions.flag or ("archived sidecar" if instructions.is_archived else None),
+            asked_by=instructions.flag or _KEPT_BECAUSE.get(instructions.kept_because),
         )
 
     def thumbnail(self, key: str) -> Response:
@@ -98,7 +100,7 @@ class PhotoRoutes:
         facts = {
             "cast": preview.correction and preview.correction.cast_levels,
             "confidence": preview.correction.confidence if preview.correction else 1,
-            "warnings": [*map(printable, preview.warnings)],
+            "warnings": [*map(printable, (*self._catalog.warnings(photo, asked), *preview.warnings))],
             "note": preview.reason and str(preview.reason),
             "reason": preview.reason and {"code": preview.reason.code, "words": preview.reason.words},
             "shift": preview.correction and shift_of(preview.correction.neutralised),

@@ -10,6 +10,7 @@ from typing import Any
 from flask import Flask, Response, abort, jsonify, request
 
 from graypoint import models
+from graypoint.caution import to_caution
 from graypoint.daemon import Config
 from graypoint.daemon.companions.finder import companions_of
 from graypoint.daemon.inbox import unique_names
@@ -24,7 +25,7 @@ from graypoint.picker.routes.bodies import listed
 from graypoint.picker.transfers import downloads
 from graypoint.picker.transfers.upload_buffer import NoRoomError
 from graypoint.picker.transfers.uploads import Upload, receive
-from graypoint.picks import AUTO, to_caution
+from graypoint.picks import AUTO
 from graypoint.storage import long_path
 from graypoint.text import printable
 

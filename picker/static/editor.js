@@ -16,7 +16,7 @@ import { isHeldBack, reasonOf, shiftOf, sourceOf } from "./words.js";
 
 const SAVE_AFTER_MS = 550; // a run of nudges is one edit, and a click may yet become a double click
 
-const ASKED_BY = { flag: "from graypoint correct", series: "from correct --series", shoot: "from correct --shoot", "archived sidecar": "from its archived sidecar" };
+const ASKED_BY = { flag: "from graypoint correct", series: "from correct --series", shoot: "from correct --shoot", "archived sidecar": "from its archived sidecar", moved: "kept from its earlier name", turned: "kept from before it was turned" };
 
 const HINTS = [
   "Click, or drag over, something that should be gray or white.",

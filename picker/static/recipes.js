@@ -1,5 +1,6 @@
 // @ts-check
 // Recipes, which have a sidecar's keys, and the pins that stand for their spots. Nothing here touches the page.
+import { KEYS, namesOf } from "./keys.js";
 
 /**
  * @typedef {number[]} Point x and y.
@@ -21,20 +22,23 @@
  * @property {number} [strength]
  * @property {number} [warmth]
  * @property {number} [tint]
+ * @property {string} [comment]
  */
 
-/** @type {Record<Slider, number>} */
-export const SLIDERS = { strength: 1, warmth: 0, tint: 0 };
-export const SLIDER_NAMES = /** @type {Slider[]} */ (Object.keys(SLIDERS));
-export const MOST_LIGHTS = 8;
-const [USUAL_RADIUS, MOST_RADIUS, MOST_POINTS, MOST_IN_A_ROW] = [2, 500, 100, 10];
+export const SLIDER_NAMES = /** @type {Slider[]} */ (namesOf("slider"));
+export const SLIDERS = Object.fromEntries(SLIDER_NAMES.map((name) => [name, KEYS[name].default]));
+export const MOST_LIGHTS = KEYS.lights.limits[1];
+const USUAL_RADIUS = KEYS.radius.default;
+const MOST_RADIUS = KEYS.radius.limits[1];
+const MOST_POINTS = KEYS.points.limits[1];
+const MOST_IN_A_ROW = Math.floor(Math.sqrt(MOST_POINTS));
 
 /** @param {Recipe} recipe @returns {Recipe} */
 export const asSidecar = ({ points, radius, ...rest }) =>
   points?.length ? { ...rest, points, radius } : rest.lights ? { ...rest, radius } : rest;
 
 /** @param {Recipe} recipe @returns {Recipe} */
-export const withoutCast = ({ model, caution, strength, warmth, tint }) => ({ model, caution, strength, warmth, tint });
+export const withoutCast = (recipe) => Object.fromEntries(Object.entries(recipe).filter(([name]) => name in KEYS && KEYS[name].part !== "cast"));
 
 /** @param {Recipe} recipe */
 export const isAsShot = ({ strength, warmth, tint }) => strength === 0 && !warmth && !tint;

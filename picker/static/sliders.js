@@ -1,12 +1,12 @@
 // @ts-check
 // Strength, warmth and tint, each as a slider and as a number to type.
+import { KEYS } from "./keys.js";
 import { element } from "./page.js";
 import { SLIDER_NAMES, SLIDERS } from "./recipes.js";
 
 /** @typedef {import("./recipes.js").Slider} Slider */
 
-/** @type {Record<Slider, number[]>} */
-export const RANGES = { strength: [0, 2], warmth: [-1, 1], tint: [-1, 1] };
+const RANGES = Object.fromEntries(SLIDER_NAMES.map((name) => [name, KEYS[name].limits]));
 
 /** @param {Slider} name @param {number} value */
 export const within = (name, value) => Math.round(100 * Math.max(RANGES[name][0], Math.min(RANGES[name][1], value))) / 100;

@@ -238,7 +238,7 @@ def test_a_mistyped_inbox_is_not_created_in_silence(daemon, tmp_path):
 
 @pytest.mark.giant
 def test_a_series_outlives_its_gray_card(daemon):
-    put(daemon.inbox / "card.jpg"), put(daemon.inbox / "a.jpg")
+    put(daemon.inbox / "card.jpg", encoded(quality=99)), put(daemon.inbox / "a.jpg")
     put(daemon.inbox / "graypoint.json", PICK | {"reference": "card.jpg"})
     daemon.once()
     (daemon.inbox / "card.jpg").unlink(), put(daemon.inbox / "later.jpg")
@@ -294,8 +294,8 @@ def test_the_ledger_has_a_version(daemon):
     daemon.once()
     path = daemon.outbox / ".graypoint" / "ledger.sqlite"
     ledger = sqlite3.connect(path)
-    assert ledger.execute("PRAGMA user_version").fetchone() == (4,)
-    ledger.execute("PRAGMA user_version = 5")
+    assert ledger.execute("PRAGMA user_version").fetchone() == (5,)
+    ledger.execute("PRAGMA user_version = 6")
     ledger.close()
     assert "newer" in daemon.once(status=2)
     put(path, "garbage" * 1000)

@@ -5,7 +5,6 @@ import json
 import os
 import shutil
 import time
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -29,13 +28,9 @@ from PIL import Image
 from watchdog.events import FileSystemEventHandler
 from watchdog.observers import Observer
 
-from graypoint import Recipe
 from graypoint.daemon.deletion_debounce import DeletionDebounce
-from graypoint.daemon.needs import Command, Need, Seen, decide
 from graypoint.daemon.outbox.conflicts import Action, Occupant, action_for, occupant_of
 from graypoint.daemon.outbox.records import Record
-from graypoint.daemon.sidecars.lookup import Instructions
-from graypoint.daemon.work import Content, MadeWith
 
 NOON = "2024:06:01 12:00:00"
 
@@ -251,19 +246,3 @@ def test_nothing_is_replaced_but_our_output_of_the_same_shot():
         Action.KEEP_AS_EDITED,
         Action.KEEP_AS_EARLIER,
     ]
-
-
-def test_what_a_photo_needs():
-    def decided(record, command=None, **changes):
-        decision = decide(replace(seen, **changes), record, command or Command())
-        return decision.need, decision.instructions
-
-    by_flag, sidecar = Instructions(Recipe(warmth=1), flag="flag"), Instructions(Recipe(tint=1), "a.json")
-    seen = Seen("a", "key", (0, 0), Instructions(), "", by_flag, has_output=True, has_lut=False)
-    made = MadeWith(by_flag.key, "learned", 1, "flag", "", False, "", 0)
-    done = Record("a", "a", "done", "key", made_with=made, content=Content.of(b"photo"))
-    assert decided(done) == (Need.NOTHING, by_flag)
-    assert decided(done, stamp_key="touched") == decided(replace(done, state="waiting")) == (Need.CHECK, by_flag)
-    assert decided(done, Command(redo=True)) == (Need.REDO, Instructions())
-    assert decided(done, found=sidecar, sidecar_key="new", stamp_key="new") == (Need.CHECK, sidecar)
-    assert decided(Record("a", "a", "done", "key"))[0] is Need.CHECK, "a record of format 1"

@@ -9,7 +9,7 @@ import time
 
 import psutil
 import pytest
-from helpers import distance, encoded, eventually, logged, put, saved, scene, shown, visible_files, with_fault
+from helpers import distance, encoded, eventually, logged, put, saved, scene, shot, shown, visible_files, with_fault
 
 
 @pytest.mark.parametrize(("format", "reserve"), [("jpeg", False), ("jpeg", True), ("tiff", True)])
@@ -65,7 +65,7 @@ def test_a_replaced_inbox_or_outbox_is_picked_up(daemon, tmp_path):
     put(daemon.inbox / "a.jpg")
     daemon.output("a.jpg")
     daemon.inbox.rename(tmp_path / "old")
-    put(tmp_path / "old" / "stray.jpg"), put(daemon.inbox / "b.jpg")
+    put(tmp_path / "old" / "stray.jpg"), put(daemon.inbox / "b.jpg", shot(2))
     daemon.output("b.jpg")
     assert visible_files(daemon.outbox) == ["a.jpg", "b.jpg"]
     daemon.outbox.rename(tmp_path / "filed")

@@ -69,7 +69,7 @@ def test_flags_stand_under_watch_status_and_the_page(daemon, kind):
     assert (status["done"], status["waiting"]) == (4, 0)
     made = status["photos"][0]["made_with"]
     assert made["asked_by"] == FLAGS[kind][1]
-    assert made["model"] == {"model": "gray-world", "shoot": "learned"}.get(kind, "weighted-gray-world")
+    assert made["model"] == {"model": "gray-world", "shoot": "learned"}.get(kind, "shades-of-gray")
     assert made["recipe"] == {"pick": PICK, "warmth": {"warmth": 0.4}}.get(kind, made["recipe"])
     os.utime(daemon.inbox / "1.jpg")
     assert watch_once(daemon).done == 0

@@ -1,7 +1,7 @@
 from helpers import put
 
 from graypoint.daemon.config import Config
-from graypoint.daemon.sidecars.lookup import Instructions
+from graypoint.daemon.sidecars.instructions import Instructions
 from graypoint.daemon.work.commit_buffer import GATHER_SECONDS, CommitBuffer
 from graypoint.daemon.work.job import Job
 from graypoint.daemon.work.schedule import BACKLOG, EDIT, Schedule, Task, retry, second_chance, settling_time

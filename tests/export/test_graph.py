@@ -43,7 +43,7 @@ def test_graph_runtime_and_numpy_agree(model, whole, size, cast):
     image, runtime = scene(size), corrector_module.shipped(model)
     corrected, _, matrix, _ = whole(image, cast or (0, 0, 0))
     assert runtime.is_standard
-    assert levels_apart(runtime.apply(image, runtime.estimate(image, cast).matrix), corrected) <= 1
+    assert levels_apart(runtime.apply(image, runtime.estimate_from_colours(image, cast).matrix), corrected) <= 1
     parameters = read_parameters(model)
     if model in JUDGED and cast is None:  # the network itself is checked against PyTorch
         expected = reference.apply_matrix(image, matrix)

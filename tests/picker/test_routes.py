@@ -66,7 +66,8 @@ def test_saving_spares_other_programs_json(daemon, client):
     put(daemon.inbox / "a.jpg")
     foreign = [put(daemon.inbox / name, '{"title": "mine"}') for name in ("a.json", "graypoint.json")]
     assert post(client, "a.jpg", "save", PICK).json["saved"] == "a.jpg.json"
-    assert post(client, "a.jpg", "save", PICK, "folder").status_code == 422
+    assert post(client, "a.jpg", "save", PICK, "folder").json["saved"] == "graypoint.json"
+    foreign[1] = daemon.inbox / "graypoint.kept.json"
     foreign.append(put(daemon.inbox / "a.jpg.json", '{"title": "mine"'))
     assert "not a graypoint sidecar" in post(client, "a.jpg", "save", PICK).json["error"]
     assert all("mine" in each.read_text() for each in foreign)

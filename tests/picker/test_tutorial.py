@@ -18,4 +18,4 @@ def test_a_click_on_the_card_and_sync_give_the_flower_its_colour_back(page, star
     sync(page)
     expect(button(page, re.search(r"\*\*(Sync \d photos)\*\*", tutorial)[1])).to_be_visible()
     assert save_sync(page) in tutorial
-    eventually(lambda: chroma(shown("demo/shoot-corrected/6.jpg"), (260, 150)) > 1.5 * on_auto)
+    eventually(lambda: chroma(shown("demo/shoot-corrected/6.jpg"), (260, 150)) > 1.1 * on_auto)

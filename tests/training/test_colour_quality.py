@@ -119,7 +119,8 @@ def test_already_right_is_told_from_cannot_tell(model):
     assert corrector.estimate(right).size < 10
     assert corrector.estimate(right).confidence > 0.6
     if model == "learned":  # the default takes one colour for a cast on gray, and is sure of it
-        assert corrector.estimate(one_colour).confidence < 0.6
+        assert corrector.with_caution(1).estimate(one_colour).confidence < 0.6
+    assert corrector.estimate(one_colour).size == 0, "the scene classifier knows it for a toned print"
 
 
 @needs_data

@@ -76,7 +76,7 @@ def rendered_examples(photos: Sequence[Path], settings: Settings) -> Iterator[Ex
 
 def picture_of(example: Example, rng: np.random.Generator, measured_casts: Path | None) -> Pixels:
     """An 8-bit picture, cropped, mirrored, exposed and compressed at random."""
-    picture = _view(Image.fromarray(read_srgb(example.source)), rng) / np.float32(255)
+    picture: Floats = _view(Image.fromarray(read_srgb(example.source)), rng) / np.float32(255)
     if example.render:
         picture = example.render(picture, rng)
     if example.adds_cast:

@@ -17,7 +17,7 @@ def toned_print(photo: Floats, rng: np.random.Generator) -> Floats:
     """Sepia, or now and then another toner, on paper that has aged unevenly and may have a border."""
     light = (photo @ _LUMA)[..., None] ** rng.uniform(0.6, 1.3)
     if rng.random() < 0.35:
-        margin = rng.integers(2, max(3, min(light.shape[:2]) // 7))
+        margin = int(rng.integers(2, max(3, min(light.shape[:2]) // 7)))
         light = np.pad(light, ((margin, margin), (margin, margin), (0, 0)), constant_values=rng.uniform(0.8, 1))
     hue = rng.uniform(0.04, 0.15) if rng.random() < 0.9 else rng.uniform(0.55, 0.62)
     saturation = rng.uniform(0.12, 0.55)

@@ -41,6 +41,8 @@ FAULTS = st.none() | st.tuples(
     st.sampled_from(["stranger", "fail", "die"]), st.sampled_from(range(1, 100)), BOXES, STRANGERS
 )
 FLAGS = ({"points": [[20, 20]]}, {"sliders": {"warmth": 0.5}}, {"shoot": True}, {"series": True}, {})
+SYNCS = ("", "source={}", "source={}&exact=1", "exact=1", "source={}&exact=1&folder=1")
+CHORES = ("rename", "move", "tag", "take", "format")
 _DESCRIPTION, _EXIF, _TAKEN = 270, 34665, 36867
 
 
@@ -320,7 +322,64 @@ def machine_for(play, disks, tally=None, only=""):
                 self.put(path, photos[path])
             self.run("watch", once=True)
 
+        # Features since 0.4
+
+        @precondition(lambda _: not only)
+        @rule(choice=CHOICE, query=st.sampled_from(SYNCS), fault=FAULTS)
+        def sync(self, choice, query, fault):
+            if path := self.chosen("inbox", choice, r"\.jpg$"):
+                self.run("watch", once=True)
+                key = base64.urlsafe_b64encode(path.relative_to(self.inbox).as_posix().encode()).decode()
+                self.recipes |= {each for each in self.json_in_inbox().values() if b'"derived"' in each}
+                self.run("page", fault, self.recipes, sync=query.format(key))
+                self.recipes |= {each for each in self.json_in_inbox().values() if each.endswith(b"}\n")}
+
+        @precondition(lambda _: not only)
+        @rule(in_the_outbox_too=st.booleans())
+        def rename_folder(self, in_the_outbox_too):
+            name = f"d{self.unique()}"
+            for box in (self.inbox, self.outbox) if in_the_outbox_too else (self.inbox,):
+                if (self.inbox / ("s" if box is self.inbox else name)).is_dir() and (box / "s").is_dir():
+                    tally["steps"] += 1
+                    (box / "s").rename(box / name)
+
+        @precondition(lambda _: not only)
+        @rule(choice=CHOICE, chores=st.sets(st.sampled_from(CHORES), min_size=1), fault=FAULTS)
+        def keep_house(self, choice, chores, fault):
+            """Whatever a finished photo's correction is, it is the same afterwards, and under the photo's new name."""
+            self.run("watch", once=True)
+            if not (path := self.chosen("inbox", choice, r"\.jpg$")) or not (colour := self.colour_of(path)):
+                return
+            old_output = self.outbox / path.relative_to(self.inbox)
+            if "rename" in chores or "move" in chores:
+                folder = path.parent / f"d{self.unique()}" if "move" in chores else path.parent
+                folder.mkdir(exist_ok=True)
+                path = path.rename(folder / f"renamed{self.unique()}.jpg")
+            if "take" in chores:
+                shutil.move(old_output, self.elsewhere / f"outbox-{self.unique()}")
+            if chores & {"tag", "take", "format"}:  # so that there is a new output to look at
+                self.put(path, path.read_bytes()[:2] + b"\xff\xfe\0\3!" + path.read_bytes()[2:])
+            is_new_format = "format" in chores and "renamed" in path.name
+            for each in (fault, None):
+                self.run("watch", each, once=True, format="png" if is_new_format else "same")
+            if fault and fault[0] == "stranger":
+                return
+            tally["corrections followed"] += 1
+            now = self.colour_of(path, ".png" if is_new_format else ".jpg")
+            check(now and np.abs(np.subtract(now, colour)).max() < 3, f"a correction did not follow: {chores}")
+
         # What must hold
+
+        def colour_of(self, photo, suffix=None):
+            """The mean of its output, if that is ours, shows it, and has no error beside it."""
+            output = self.outbox / photo.relative_to(self.inbox)
+            has_twin = sum(each.name.lower() == photo.name.lower() for each in photo.parent.iterdir()) > 1
+            if has_twin or Path(f"{output}.error.txt").exists():
+                return None
+            content = files_in(self.outbox).get(output.with_suffix(suffix) if suffix == ".png" else output, b"")
+            if content in self.foreign or not shown_in([content]) & shown_in([photo.read_bytes()]):
+                return None
+            return np.asarray(Image.open(io.BytesIO(content)).convert("RGB")).mean((0, 1)).tolist()
 
         def json_in_inbox(self):
             return {path: each for path, each in files_in(self.inbox).items() if path.suffix == ".json"}
@@ -364,6 +423,7 @@ def machine_for(play, disks, tally=None, only=""):
                 return [each[key] for each in reports if key in each]
 
             tally.update(told("struck"))
+            tally["syncs"] += sum(told("synced"))
             check(not told("crash"), f"it crashed: {told('crash')}")
             assert told("status") == [9 if told("struck") == ["die"] else 0]
             intruded = {each.encode() for each in told("foreign")}

@@ -154,6 +154,11 @@ class Stage:
                 if client.post("/api/upload", query_string=query, data=bytes.fromhex(content)).status_code == 200:
                     self.report(uploaded=content)
             return
+        if "sync" in self.order:
+            planned = client.post(f"/api/sync?token=t&{self.order['sync']}", json=[]).json
+            if planned and "ticket" in planned:
+                self.report(synced=client.post(f"/api/sync/{planned['ticket']}?token=t", json=[]).status_code == 200)
+            return
         for route, body in self.order.get("posts", ()):
             client.post(f"/api/{route}&token=t", json=body)
         if "posts" in self.order:

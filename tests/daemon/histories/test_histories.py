@@ -97,3 +97,33 @@ def test_its_checks_catch_the_faults_of_the_third_release(releases, steps, words
         steps(on_plain_disks(machine_for(today, {"plain": tmp_path})()))
         with pytest.raises(AssertionError, match=words):
             steps(on_plain_disks(machine_for(then, {"plain": tmp_path})()))
+
+
+def ask_by_flag(history):
+    history.correct_with_flags({"points": [[20, 20]]}, lut=False, fault=None)
+
+
+def ask_by_sync(history):
+    history.add_photo("b.jpg", "next in a burst"), history.put(history.inbox / "b.json", '{"x": 20, "y": 20}')
+    history.sync(1, "source={}&exact=1", None)
+
+
+@pytest.mark.parametrize(
+    ("ask", "chores"),
+    [
+        (ask_by_flag, {"rename"}),
+        (ask_by_flag, {"tag", "take"}),
+        (ask_by_flag, {"move", "format"}),
+        (ask_by_sync, {"move"}),
+    ],
+)
+@pytest.mark.giant
+def test_its_checks_catch_the_faults_of_the_fourth_release(releases, ask, chores, tmp_path):
+    def steps(history):
+        ask(on_plain_disks(history))
+        history.keep_house(0, chores, None)
+
+    with stage() as today, stage(releases["174ffa8"].env) as then:
+        steps(machine_for(today, {"plain": tmp_path})())
+        with pytest.raises(AssertionError, match="did not follow"):
+            steps(machine_for(then, {"plain": tmp_path})())
