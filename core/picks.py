@@ -65,11 +65,13 @@ class Recipe:
     caution: Caution | None = key(None, "caution", "estimate", common=True)
     """None takes that of the model in use."""
     derived: str | None = key(None, "own text", "cast", common=True)
-    """A checksum, where graypoint worked `rgb` out from other photos and may do so anew. Another `rgb` voids it."""
+    """A checksum, where graypoint took the cast from other photos and may do so anew. Another cast voids it."""
     follows: str | None = key(None, "own text", "cast", common=True)
     """The photo whose pick a derived `rgb` came from, as a path from this photo's folder."""
     comment: str | None = key(None, "text", "remark", common=True)
     """Anything that a person wants to note. It changes nothing."""
+    derived_sliders: str | None = key(None, "own text", "cast", common=True)
+    """Those that Sync has set, as in `warmth=0.2`. One with another value now is a person's."""
 
     def __post_init__(self) -> None:
         if self.caution is not None:
@@ -112,12 +114,18 @@ class Recipe:
 
     @property
     def is_derived(self) -> bool:
-        if self.derived is None or self.rgb is None:
+        if self.derived is None or not (numbers := self._shared_numbers):
             return False
-        return self.derived in (Recipe._checksum(self.rgb), Recipe._checksum(self.rgb, self))
+        return self.derived in (Recipe._checksum(numbers), Recipe._checksum(numbers, self))
 
     def as_derived(self) -> "Recipe":
-        return replace(self, derived=Recipe._checksum(self.rgb or ()))
+        return replace(self, derived=Recipe._checksum(self._shared_numbers))
+
+    @property
+    def _shared_numbers(self) -> Colour:
+        """Those of a cast that comes from other photos: `rgb`, or the spots in a reference."""
+        spots = (point for points, _ in self.groups for point in points) if self.reference else ()
+        return self.rgb or tuple(number for spot in spots for number in spot)
 
     @staticmethod
     def _checksum(rgb: Colour, rest: "Recipe | None" = None) -> str:

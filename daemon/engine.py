@@ -13,7 +13,7 @@ from graypoint.daemon.outbox.folder import Outbox
 from graypoint.daemon.outbox.output_names import lut_of
 from graypoint.daemon.outbox.records import Record
 from graypoint.daemon.sidecars.instructions import Cards, Instructions
-from graypoint.daemon.sidecars.lookup import follow, instructions_for
+from graypoint.daemon.sidecars.lookup import follow, ignored_sidecar, instructions_for
 from graypoint.daemon.sidecars.parser import recipe_of_key
 from graypoint.daemon.work import Goal, Job, MadeWith, Previous
 from graypoint.daemon.work.digests import sidecar_key, stamp_key
@@ -45,7 +45,8 @@ def look_at(photo: Input, record: Record, cards: Cards, outbox: Path, command: C
     """Gathers what `decide` must know, short of reading the photo."""
     inbox, found, stamp = photo.inbox, instructions_for(photo.inbox, photo.path, cards), photo.stamp
     sidecar = inbox.stamp(found.sidecar) if found.sidecar else None
-    output_matters = command.is_correct or record.whereabouts != "present" or _has_a_choice(command)
+    wants_output = command.is_correct or command.restores_output
+    output_matters = wants_output or record.whereabouts != "present" or _has_a_choice(command)
     looks_in_outbox = bool(record.output) and output_matters
     return Seen(
         stamp=stamp,
@@ -53,6 +54,7 @@ def look_at(photo: Input, record: Record, cards: Cards, outbox: Path, command: C
         found=found,
         sidecar_key=sidecar_key(found.sidecar, found.key, sidecar),
         sidecar_stamp=sidecar,
+        ignored_sidecar=ignored_sidecar(inbox, photo.path, found.sidecar) if sidecar else "",
         recorded=_recorded(inbox, record.made_with, found, cards),
         has_recorded_model=_has_model(record.made_with),
         has_output=looks_in_outbox and is_plain_file(outbox / record.output),

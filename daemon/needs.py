@@ -42,6 +42,8 @@ class Seen:
     """Those of the sidecar that governs it now."""
     sidecar_key: str = ""
     sidecar_stamp: Stamp | None = None
+    ignored_sidecar: str = ""
+    """A second one of its own, which the first overrules."""
     recorded: Instructions | None = None
     """The ledger's, if no sidecar gives them."""
     has_recorded_model: bool = True
@@ -66,6 +68,8 @@ class Command:
     is_correct: bool = False
     """`correct` is itself a request: for what its flags say, with its model, and for outputs that are missing."""
     with_lut: bool = False
+    restores_output: bool = False
+    """Whether the page has asked for an output that was taken away."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -167,9 +171,12 @@ def _need(decision: Decision, record: Record, command: Command) -> Need:
             return Need.WRITE
     elif command.selection and _has_another_model_now(decision, record, made, command.selection):
         return Need.REDO
+    can_be_made_again = made.recipe is not None or not decision.stands
+    if command.restores_output and not seen.has_output and can_be_made_again:
+        return Need.WRITE
     if decision.is_up_to_date:
         return Need.NOTHING
-    if decision.stands and made.recipe is None:
+    if not can_be_made_again:
         return Need.KEEP
     if not seen.has_output and _was_dropped_again(seen, record):
         return Need.WRITE
@@ -204,6 +211,9 @@ def is_same_file(first: Stamp | None, second: Stamp | None) -> bool:
 
 
 def _warnings(how: Instructions, seen: Seen, record: Record, *, is_same_photo: bool) -> tuple[str, ...]:
+    if seen.ignored_sidecar:
+        first, second = (each.rpartition("/")[2] for each in (seen.found.sidecar, seen.ignored_sidecar))
+        return (f"{second} is ignored, as {first} comes first; delete one of them, or repair it in the page",)
     if how.kept_because == "turned":
         return ("it was turned since its pick, which stays on the same thing; x and y count as before the turn",)
     owner = sidecar_owner(seen, record.sidecar_use)

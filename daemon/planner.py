@@ -15,7 +15,7 @@ from graypoint.daemon.inbox.names import FOLDER_SIDECAR, is_takeout
 from graypoint.daemon.model_selection import ModelSelection
 from graypoint.daemon.needs import Command, Decision, Need
 from graypoint.daemon.outbox.folder import STORAGE_ERRORS, Outbox
-from graypoint.daemon.outbox.messages import was_reset
+from graypoint.daemon.outbox.messages import asked_to_write_again, was_reset
 from graypoint.daemon.outbox.publisher import Finished, Publisher
 from graypoint.daemon.outbox.records import Record
 from graypoint.daemon.renames import Renames
@@ -64,6 +64,8 @@ class Planner:
         self._debounce = DeletionDebounce()
         self._looked_at: dict[str, float] = {}
         photos = [path for path in inbox.walk() if not is_json(path)]
+        self._to_write_again: dict[str, float] = {}
+        """When the page last asked for each photo's output, which had been taken away."""
         self._forced = set(photos if redo else ())
         absent = [each for each in outbox.ledger.records() if not inbox.stamp(each.source)]
         for record in (each for each in absent if each.whereabouts != "archived" or each.state != "done"):
@@ -107,6 +109,13 @@ class Planner:
         for photo, priority in affected.items():
             self._plan(photo, priority)
 
+    def notice_requests(self) -> None:
+        """Plan each photo whose output the page has asked for again."""
+        for photo, at in asked_to_write_again(self._outbox.root).items():
+            if self._to_write_again.get(photo) != at and self._inbox.stamp(photo):
+                self._to_write_again[photo] = at
+                self._plan(photo, EDIT)
+
     def next_job(self) -> Job | None:
         """The most urgent job that is due. It comes up again until `started` is called."""
         while task := self._schedule.first_due(now := time.monotonic()):
@@ -148,7 +157,7 @@ class Planner:
         self._renames.flush()
         self._publisher.settle([each for _, each in ready])
         for task, each in ready:
-            self._settled(task, each.job.stamp_key, each.outcome)
+            self._settled(task, each.job, each.outcome)
 
     def _is_to_be_published(self, task: Task, finished: Finished) -> bool:
         """If it is not, the worker has found out something that bears on the decision, which is made again."""
@@ -180,8 +189,8 @@ class Planner:
             return False
         return True
 
-    def _settled(self, task: Task, key: str, outcome: Outcome) -> None:
-        photo = task.photo
+    def _settled(self, task: Task, job: Job, outcome: Outcome) -> None:
+        photo, key = task.photo, job.stamp_key
         if outcome.error:
             if self.failed.get(photo) != key:
                 log.error("%s", PhotoStatus(photo, "failed", "", error=outcome.error))
@@ -189,7 +198,7 @@ class Planner:
             if not self._once and (again := schedule.retry(task, outcome.cause, time.monotonic())):
                 self._schedule.put(again)
         else:
-            if self.failed.pop(photo, None) or outcome.report:
+            if self.failed.pop(photo, None) or outcome.report or job.warnings:
                 log.info("%s", PhotoStatus.of(self._outbox.ledger.get(photo)))
             if self._once and outcome.report:
                 self.corrected.add(photo)
@@ -300,8 +309,10 @@ class Planner:
         return True
 
     def _decide(self, photo: str, record: Record | None = None) -> Decision:
-        command = Command(self._selection, redo=photo in self._forced)
-        return self._renames.decide(self._input(photo), record or self._outbox.ledger.get(photo), command)
+        record = record or self._outbox.ledger.get(photo)
+        is_wanted_again = self._to_write_again.get(photo, 0) > record.done_at
+        command = Command(self._selection, redo=photo in self._forced, restores_output=is_wanted_again)
+        return self._renames.decide(self._input(photo), record, command)
 
     def _input(self, photo: str) -> Input:
         return Input(photo, self._inbox, photo)

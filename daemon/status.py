@@ -108,7 +108,8 @@ def survey(inbox: Inbox, outbox: Path, selection: ModelSelection | None = None) 
         if has_failed or (decision.is_up_to_date and decision.need is not Need.REDO):
             found.append(PhotoStatus.of(record))
         else:
-            found.append(PhotoStatus(photo, "waiting", decision.instructions.origin, taken=record.taken or None))
+            origin, notes = decision.instructions.origin, [*decision.warnings]
+            found.append(PhotoStatus(photo, "waiting", origin, notes=notes, taken=record.taken or None))
     left = [each for each in records.values() if each.state == "done" and each.source not in decisions]
     left = _not_renamed(left, [each.seen.stamp for each in decisions.values() if not each.is_up_to_date])
     return Survey([*found, *map(PhotoStatus.of, left)], skipped, kept, decisions, records, ledger.cards)

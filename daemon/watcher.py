@@ -177,6 +177,7 @@ class Watcher:
             now = time.monotonic()
             if not self._once:
                 planner.notice(self._scanner.poll(now))
+            planner.notice_requests()
             while changed := archiver.work(planner.references):
                 planner.notice(changed)
             archiver.copier.work(self._waker.wake)

@@ -13,6 +13,8 @@ void main() {
 }`;
 
 const canvas = document.querySelector("canvas");
+const status = document.querySelector("[role=status]");
+const HINT = status.textContent;
 const gl = canvas.getContext("webgl2", { premultipliedAlpha: false, preserveDrawingBuffer: true });
 const model = ort.InferenceSession.create("estimate.onnx");
 const program = linkProgram();
@@ -21,7 +23,7 @@ let [cast, wanted, shown] = [AUTO, null, null];
 let queue = Promise.resolve();
 
 // One task at a time, as a session takes one run at a time.
-const inTurn = (task) => (queue = queue.then(task).catch((error) => (document.querySelector("[role=status]").textContent = error.message)));
+const inTurn = (task) => (queue = queue.then(task).catch((error) => (status.textContent = error.message)));
 
 async function linkProgram() {
   const linked = gl.createProgram();
@@ -72,6 +74,7 @@ async function restart(newCast) {
   shown = wanted;
   await draw();
   canvas.dataset.cast = cast;
+  status.textContent = HINT; // an earlier error no longer holds
 }
 
 function show(next, width, height) {

@@ -2,7 +2,6 @@
 
 import json
 import mimetypes
-import sys
 import threading
 from collections.abc import Callable
 from dataclasses import asdict
@@ -20,9 +19,12 @@ from graypoint.picker.edits.groups import GroupFinder
 from graypoint.picker.edits.sync import Sync
 from graypoint.picker.guard import LOOPBACK, guard
 from graypoint.picker.pictures import Pictures
+from graypoint.picker.retries import answer_repeats
+from graypoint.picker.routes.earlier import EarlierRoutes
 from graypoint.picker.routes.groups import GroupRoutes
 from graypoint.picker.routes.photos import PhotoRoutes
 from graypoint.picker.routes.shoot import ShootRoutes
+from graypoint.picker.routes.transfers import TransferRoutes
 from graypoint.picker.transfers.upload_buffer import NoRoomError
 from graypoint.picks import KEYS
 from graypoint.text import printable
@@ -38,26 +40,26 @@ def create_app(
     host: str = LOOPBACK,
     is_helping: Callable[[], bool] = bool,
     look_ahead: bool = False,
-    sync_again: bool = False,
 ) -> Flask:
-    """`is_helping` says whether it is the page's own helper that holds the outbox. `sync_again` is for a new model."""
+    """`is_helping` says whether it is the page's own helper that holds the outbox."""
     for kind, extension in (("text/javascript", ".js"), ("text/css", ".css"), ("text/html", ".html")):
         mimetypes.add_type(kind, extension)  # Windows' registry may call them text/plain, which browsers refuse
     app = Flask(__name__, static_folder=_STATIC)
     app.config["MAX_CONTENT_LENGTH"] = _LARGEST_REQUEST
     guard(app, token, host)
+    answer_repeats(app)
     catalog, pictures = Catalog(config), Pictures(config.options)
     if look_ahead:
         threading.Thread(target=catalog.look_ahead, daemon=True).start()
     editor = Editor(catalog, config.outbox)
     finder = GroupFinder(catalog, editor, pictures, config.outbox)
-    sync = Sync(catalog, editor, finder, pictures)
-    if sync_again:
-        threading.Thread(target=_sync_again, args=(sync,), daemon=True).start()
+    sync, shoot = Sync(catalog, editor, pictures), ShootRoutes(config, catalog, editor, is_helping)
     app.add_url_rule("/", "page", _page)
     PhotoRoutes(catalog, editor, pictures).register(app)
     GroupRoutes(catalog, finder, sync, pictures).register(app)
-    ShootRoutes(config, catalog, editor, sync, pictures, is_helping).register(app)
+    TransferRoutes(config, catalog, editor).register(app)
+    EarlierRoutes(shoot, catalog, editor, finder, sync, pictures).register(app)
+    shoot.register(app)
 
     @app.errorhandler(GraypointError)
     def explain(error: GraypointError) -> tuple[Response, int]:
@@ -74,10 +76,3 @@ def _page() -> Response:
     """With the declarations of the sidecar's keys, from which the page takes its sliders and limits."""
     text = _STATIC.joinpath("index.html").read_text(encoding="utf-8")
     return Response(text.replace("{{keys}}", json.dumps({name: asdict(key) for name, key in KEYS.items()})))
-
-
-def _sync_again(sync: Sync) -> None:
-    try:
-        sync.again()
-    except GraypointError as error:
-        print(printable(f"The synced photos keep the earlier model's colours. {error}"), file=sys.stderr)

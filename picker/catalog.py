@@ -14,8 +14,10 @@ from typing import Any, TypeAlias
 from graypoint import models
 from graypoint.daemon import Config
 from graypoint.daemon.engine import Input, assess
-from graypoint.daemon.inbox import Inbox
+from graypoint.daemon.inbox import Inbox, is_json
+from graypoint.daemon.inbox.names import is_outside
 from graypoint.daemon.needs import Command, Decision
+from graypoint.daemon.outbox.messages import ask_to_write_again, asked_to_write_again
 from graypoint.daemon.outbox.records import Record
 from graypoint.daemon.sidecars.instructions import Instructions
 from graypoint.daemon.sidecars.lookup import find_listed, instructions_from, own_sidecars
@@ -26,8 +28,8 @@ from graypoint.picker.edits import sidecar_writer
 from graypoint.picker.edits.marks import Marks
 from graypoint.picker.edits.shoot_model import ShootModel
 from graypoint.picks import AUTO
-from graypoint.storage import long_path
-from graypoint.text import printable
+from graypoint.storage import explain, long_path
+from graypoint.text import brief, printable
 
 Entry: TypeAlias = dict[str, Any]
 """A tile's facts, as JSON."""
@@ -118,17 +120,23 @@ class Catalog:
 
     def find(self, key: str, fresh: bool = False) -> str:
         """The photo with an id. `fresh` looks at it and its sidecars on the disk again."""
+        if is_json(photo := self.find_file(key, fresh)):
+            raise NotListedError(f"{photo}: it is not a photo.")
+        return photo
+
+    def find_file(self, key: str, fresh: bool = False) -> str:
+        """Likewise, any file in the inbox."""
         try:
-            photo = os.fsdecode(base64.urlsafe_b64decode(key))
+            path = os.fsdecode(base64.urlsafe_b64decode(key))
         except ValueError:
             raise NotListedError("There is no such photo.") from None
         with self.lock:
-            if fresh and self.inbox.knows(folder := photo.rpartition("/")[0]):
-                self.inbox.refresh_shot(photo) if self.inbox.stamp(photo) else self.inbox.refresh(folder, deep=False)
-            listed = photo and find_listed(self.inbox, photo) == photo and not photo.lower().endswith(".json")
-        if not listed or not long_path(self.inbox.root / photo).is_relative_to(self.inbox.root):
-            raise NotListedError("That photo is not in the inbox.")
-        return photo
+            if fresh and not is_outside(path) and self.inbox.knows(folder := path.rpartition("/")[0]):
+                self.inbox.refresh_shot(path) if self.inbox.stamp(path) else self.inbox.refresh(folder, deep=False)
+            is_listed = bool(path) and not is_outside(path) and find_listed(self.inbox, path) == path
+        if not is_listed or not long_path(self.inbox.root / path).is_relative_to(self.inbox.root):
+            raise NotListedError(f"{brief(path)}: it is not in the inbox.")
+        return path
 
     def decision(self, photo: str) -> Decision:
         with self.lock:
@@ -164,7 +172,7 @@ class Catalog:
         with self.lock:
             asked = instructions_from(self.inbox, text, photo, self._survey.cards)
         recipe, now = asked.recipe, self.instructions(photo).recipe if asked.recipe.derived else AUTO
-        if recipe.is_derived or (now.is_derived and now.rgb == recipe.rgb):
+        if recipe.is_derived or (now.is_derived and recipe.rgb is not None and now.rgb == recipe.rgb):
             return replace(asked, recipe=recipe.as_derived())
         return replace(asked, recipe=replace(recipe, derived=None, follows=None))
 
@@ -182,9 +190,31 @@ class Catalog:
         if not (status and record and status.state == "done"):
             return None
         decision = self._survey.decisions[photo]
-        lacks_recipe = decision.stands and record.made_with is not None and record.made_with.recipe is None
-        is_other = lacks_recipe or self.model.selection.differs(record, asked.recipe)
+        is_other = self._lacks_recipe(photo) or self.model.selection.differs(record, asked.recipe)
         return self.output(photo) if is_other and decision.instructions.key == asked.key else None
+
+    def have_written_again(self, photos: Iterable[str]) -> int:
+        """Asks for the outputs that were taken away, once for each download. Gives how many are yet to come."""
+        asked, coming = asked_to_write_again(self._outbox), []
+        for photo in photos:
+            status, record = self._statuses.get(photo), self._survey.records.get(photo)
+            if not status or not record or status.state != "done" or self.output(photo):
+                continue
+            was_taken_again = photo in asked and asked[photo] < record.done_at
+            if not was_taken_again and not self._lacks_recipe(photo):
+                coming.append(photo)
+        if new := [photo for photo in coming if photo not in asked]:
+            try:
+                ask_to_write_again(self._outbox, new)
+            except OSError as error:
+                raise PhotoError(
+                    f"{new[0]}: its output has left the outbox, which cannot be written {explain(error)}"
+                ) from error
+        return len(coming)
+
+    def _lacks_recipe(self, photo: str) -> bool:
+        made = self._survey.records[photo].made_with
+        return self._survey.decisions[photo].stands and made is not None and made.recipe is None
 
     def current_output(self, photo: str) -> Path:
         status = self._statuses.get(photo)
@@ -193,7 +223,7 @@ class Catalog:
                 status.error if status and status.error else f"{photo}: it is not corrected yet. Wait for it."
             )
         if not (output := self.output(photo)):
-            raise PhotoError(f"{photo}: its output has left the outbox. `graypoint watch --redo` writes it again.")
+            raise PhotoError(f"{photo}: its output has left the outbox. Download it in the page, or edit it there.")
         return output
 
     def output(self, photo: str) -> Path | None:
@@ -219,9 +249,11 @@ class Catalog:
             asked = zlib.crc32(ascii(instructions.key).encode()) if recipe != AUTO else ""
             made = f"{asked} {self.model.selection.model_key}"
         is_other = status.state == "done" and record is not None and self.model.selection.differs(record, recipe)
+        sidecars = decision.seen.found.sidecar, decision.seen.ignored_sidecar
         is_from_a_shoot = instructions.flag == "shoot" and not recipe.follows
         return vars(status) | {
             "how": _how(instructions),
+            "sidecars": [*map(printable, sidecars)] if all(sidecars) else None,
             "fine": bool(self.fine.get(photo)) or None,
             "other_model": (is_other and (recipe.is_auto or is_from_a_shoot)) or None,
             "id": photo_id(photo),
@@ -240,7 +272,7 @@ def _how(instructions: Instructions) -> str:
     """Where a photo's correction comes from, in the page's terms."""
     recipe = instructions.recipe
     if not recipe.strength:
-        return "as shot"
+        return "sliders only" if recipe.warmth or recipe.tint else "as shot"
     if recipe.is_auto:
         return "auto"
     if instructions.is_for_folder:

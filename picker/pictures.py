@@ -24,6 +24,8 @@ from graypoint.photos.photo import Photo, rescaled, shrunk, upright
 from graypoint.photos.reasons import Reason
 from graypoint.picks import AUTO, Colour, Measurement, Recipe
 from graypoint.shoots import AutoEstimate
+from graypoint.shoots.frames import to_cast
+from graypoint.shoots.groups import apart
 from graypoint.storage import Stamp, stamp_of
 
 PREVIEW_SIDE = 1400
@@ -32,7 +34,10 @@ LARGEST_SIDE = 3000
 LOUPE_RADIUS = 10
 _AREA_SIDE = 700
 _WEIGHTS_SIDE, _BRIGHT_QUANTILE = 192, 0.92
+_UNLIKELY_GRAY = 0.45
+"""A cast. Few picks on a real gray lie this far beyond auto's estimate."""
 _BACKDROP = 60
+_MOST_POOLED = 200
 _OPEN_PHOTOS = 4
 """The one in view, and the neighbours that are loaded ahead."""
 
@@ -87,9 +92,22 @@ class OpenPhoto:
         return Preview(
             _jpeg(self._photo, plan.transform.shown(pixels, self._inside(view.box)), alpha),
             plan.correction,
-            plan.warnings,
+            plan.warnings or self._doubts(corrector, recipe, plan),
             plan.reason,
         )
+
+    def _doubts(self, corrector: Corrector, recipe: Recipe, plan: Plan) -> list[str]:
+        """About a pick that is far more colourful than auto takes the light to be, as one on wood or skin is."""
+        if not recipe.points or recipe.reference:
+            return []
+        auto = self._analysis.estimate(shipped(models.WEIGHTED).with_caution(0))
+        picked, estimated = (
+            to_cast(np.array(each.neutralised)) for each in (corrector.picked(plan.correction.cast), auto)
+        )
+        is_further_out = np.linalg.norm(picked) > np.linalg.norm(estimated)
+        if is_further_out and apart(picked, estimated) > _UNLIKELY_GRAY:
+            return ['this spot does not look gray; "Auto\'s grays" shows what does']
+        return []
 
     def portable(self, corrector: Corrector, recipe: Recipe, reference: Path | Measurement | None) -> Recipe:
         """A recipe that gives any photo this one's correction, and needs no file."""
@@ -186,7 +204,8 @@ class Pictures:
 
     def pooled(self, corrector: Corrector, paths: Sequence[Path]) -> Colour:
         """One cast for a series. A photo that cannot be read is left out."""
-        return pooled_cast([each.estimate(corrector) for each in map(self._draft, paths) if each])
+        some = paths[:: len(paths) // _MOST_POOLED + 1]
+        return pooled_cast([each.estimate(corrector) for each in map(self._draft, some) if each])
 
     def _draft(self, path: Path) -> Analysis | None:
         with self._reducing, suppress(PhotoError):

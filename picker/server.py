@@ -17,7 +17,6 @@ from waitress.server import create_server
 from graypoint.daemon import Config
 from graypoint.daemon.inbox import Inbox
 from graypoint.daemon.outbox.folder import is_in_use
-from graypoint.daemon.outbox.messages import ModelNote
 from graypoint.daemon.status import survey
 from graypoint.errors import UsageError
 from graypoint.picker.app import create_app
@@ -39,7 +38,6 @@ def serve(
     """Until interrupted. If it `insists`, the config's model becomes the shoot's, unless a daemon runs with another."""
     _prepare(config)
     model, daemon_runs = ShootModel(config), is_in_use(config.outbox)
-    earlier = ModelNote.read(config.outbox, "in-use")
     if insists and not daemon_runs:
         model.choose(config.model if config.is_model_chosen else model.selection.config.model, config.caution)
     try:
@@ -47,13 +45,11 @@ def serve(
         listener = socket.create_server(place, family=family)
     except (OSError, OverflowError, UnicodeError) as error:
         raise UsageError(f"Port {port} of {host} cannot be used ({error}). Check --host and --port.") from error
-    now = model.selection.config
-    is_new_model = insists and earlier is not None and (earlier.model, earlier.caution) != (now.model, now.caution)
     token = secrets.token_urlsafe(24)
     bound, port = listener.getsockname()[:2]
     addresses = [f"http://{f'[{each}]' if ':' in each else each}:{port}/?token={token}" for each in _names(host, bound)]
     with helping(config) as helper_holds:
-        app = create_app(config, token, host, helper_holds.is_set, look_ahead=True, sync_again=is_new_model)
+        app = create_app(config, token, host, helper_holds.is_set, look_ahead=True)
         print(f"Open {addresses[0]}", *(f"  or {each}" for each in addresses[1:]), sep="\n")
         who = "The daemon is running, and corrects" if daemon_runs else "The daemon is not running, so this corrects"
         print(printable(f"{who} the photos. They go to {config.outbox.absolute()}. Ctrl-C stops."), flush=True)

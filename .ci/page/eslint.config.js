@@ -2,7 +2,7 @@ import js from "@eslint/js";
 import globals from "globals";
 
 // These are from before the checks. Every other script is linted, and must ask for tsc with `// @ts-check`.
-const UNCHECKED = ["api", "editor", "edits", "grid", "main", "page", "shoot", "sidebar", "stage", "transfers"];
+const UNCHECKED = ["api", "editor", "edits", "grid", "main", "page", "shoot", "sidebar", "stage"];
 
 const typed = {
   create: (context) => ({

@@ -72,6 +72,24 @@ def announce_resets(outbox: Path, removed: Iterable[str], written: Iterable[str]
             message.write(recent)
 
 
+def ask_to_write_again(outbox: Path, photos: Iterable[str]) -> None:
+    """For outputs that were taken away, of whoever holds the outbox. Raises OSError."""
+    Message(outbox, "write-again").write(asked_to_write_again(outbox) | dict.fromkeys(photos, time.time()))
+
+
+def withdraw_requests(outbox: Path, photos: Iterable[str]) -> None:
+    """Once a download has been answered, so that the next one asks anew."""
+    asked = asked_to_write_again(outbox)
+    if answered := asked.keys() & photos:
+        with suppress(OSError):
+            Message(outbox, "write-again").write({photo: asked[photo] for photo in asked.keys() - answered})
+
+
+def asked_to_write_again(outbox: Path) -> dict[str, float]:
+    """The photos, each with the time of the request."""
+    return {photo: at for photo, at in Message(outbox, "write-again").read().items() if _is_recent(at)}
+
+
 def was_reset(outbox: Path, sidecar: str) -> bool:
     return _is_recent(Message(outbox, "resets").read().get(sidecar))
 

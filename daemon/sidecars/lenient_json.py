@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 _MAX_DEPTH = 32
-_MAX_LENIENT_CHARS = 10_000  # the lenient parser is slow, and nobody types more
+MAX_LENIENT_CHARS = 10_000  # the lenient parser is slow, and nobody types more
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|[][{}]')
 _TYPOGRAPHY = str.maketrans("“”„‘’\xa0−", '"""\'\' -')
 _REFERENCE = re.compile(r"""(?i)reference["']?\s*+:\s*+(?:"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')""")
@@ -52,6 +52,6 @@ def check_depth(text: str) -> None:
 
 def _lenient_readings(text: str) -> Iterator[str]:
     """With a Windows path's backslashes as slashes; and then also with a word processor's quotes as plain ones."""
-    if len(text) <= _MAX_LENIENT_CHARS:
+    if len(text) <= MAX_LENIENT_CHARS:
         for each in (text, text.translate(_TYPOGRAPHY)):
             yield _REFERENCE.sub(lambda found: _BACKSLASH.sub("/", found[0]), each)

@@ -48,6 +48,17 @@ def own_sidecars(inbox: Inbox, photo: str) -> list[str]:
     return [each for each in candidates(inbox, photo) if folded(posixpath.basename(each)) != FOLDER_SIDECAR]
 
 
+def ignored_sidecar(inbox: Inbox, photo: str, in_force: str) -> str:
+    """The photo.json that photo.jpg.json overrules, unless it is another program's or another photo's. Or else ""."""
+    if folded(in_force) != folded(own_sidecar_names(photo)[0]):
+        return ""
+    for sidecar in own_sidecars(inbox, photo):
+        if sidecar != in_force and reading_of(inbox, sidecar) is not None:
+            others = (each for each in inbox.namesakes(sidecar) if each != photo and not is_companion(each))
+            return "" if any(sidecar in candidates(inbox, each) for each in others) else sidecar
+    return ""
+
+
 def instructions_for(inbox: Inbox, photo: str, cards: Cards) -> Instructions:
     for sidecar in candidates(inbox, photo):
         content = reading_of(inbox, sidecar)

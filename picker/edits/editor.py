@@ -9,15 +9,19 @@ from pathlib import Path
 from typing import TypeAlias
 
 from graypoint.caution import Caution
-from graypoint.daemon.inbox import why_skipped
-from graypoint.daemon.inbox.names import is_outside
+from graypoint.daemon.inbox import join, why_skipped
+from graypoint.daemon.inbox.names import FOLDER_SIDECAR, is_outside
 from graypoint.daemon.outbox.messages import announce_resets
-from graypoint.daemon.sidecars.instructions import Instructions
+from graypoint.daemon.sidecars.instructions import Instructions, is_folder_sidecar
+from graypoint.daemon.sidecars.lookup import candidates, reading_of
 from graypoint.errors import PickError
 from graypoint.picker.catalog import Catalog, Entry
 from graypoint.picker.edits import sidecar_writer
 from graypoint.picker.edits.marks import Marks
 from graypoint.picker.edits.sidecar_writer import Change
+from graypoint.picker.transfers import set_aside
+from graypoint.picker.transfers.set_aside import Move
+from graypoint.picks import Recipe
 from graypoint.text import printable
 
 _MOST_UNDOS = 1000
@@ -62,24 +66,43 @@ class Editor:
         self._catalog, self._inbox, self._outbox = catalog, catalog.inbox, outbox
         self._history: dict[str, Undo] = {}
 
-    def edit_photos(self, edits: Sequence[Edit]) -> Saved:
-        """ConflictError, with nothing saved, if a sidecar is not as the user saw it."""
+    def edit_photos(self, edits: Sequence[Edit], folder: Edit | None = None) -> Saved:
+        """With a setting for the folder of another edit's photo. Nothing is saved unless all is as the user saw it."""
         with self._catalog.lock:
             stale = [each.photo for each in edits if each.revision not in (None, self._catalog.revision(each.photo))]
             if stale:
                 others = f" and {len(stale) - 1} more" if len(stale) > 1 else ""
                 raise sidecar_writer.ConflictError(f"The sidecar of {stale[0]}{others} has changed on disk meanwhile.")
-            pairs = {pair[0].path: pair for each in edits for pair in self._changes(each)}.values()
-            return self._apply(
-                [done for done, _ in pairs], [each.photo for each in edits], [undone for _, undone in pairs]
-            )
+            changes = self._changes_to_folder(folder) if folder else []
+            changes += {done.path: (done, undone) for each in edits for done, undone in self._changes(each)}.values()
+            photos = [each.photo for each in (*edits, *([folder] if folder else []))]
+            return self._apply([done for done, _ in changes], photos, [undone for _, undone in changes])
 
-    def edit_folder(self, edit: Edit) -> Saved:
+    def _changes_to_folder(self, edit: Edit) -> list[tuple[Change, Change]]:
+        folder = posixpath.dirname(edit.photo)
+        if edit.revision not in (None, self.folder_revision(folder)):
+            raise sidecar_writer.ConflictError(f"{join(folder, FOLDER_SIDECAR)} has changed on disk meanwhile.")
+        changes = sidecar_writer.for_folder(self._inbox, edit.photo, edit.instructions or Instructions())
+        return [(each, each) for each in changes]
+
+    def repair(self, photo: str, *, keeps_the_one_in_force: bool) -> Saved:
+        """For a photo with two sidecars, of which one is ignored."""
         with self._catalog.lock:
-            if edit.revision not in (None, self.reach(edit.photo).revision):
-                raise sidecar_writer.ConflictError("This folder's graypoint.json has changed on disk meanwhile.")
-            changes = sidecar_writer.for_folder(self._inbox, edit.photo, edit.instructions or Instructions())
-            return self._apply(changes, [edit.photo])
+            seen = self._catalog.decision(photo).seen
+            if not seen.ignored_sidecar:
+                raise PickError(f"{photo} has no sidecar that is ignored.")
+            sidecars = seen.found.sidecar, seen.ignored_sidecar
+            changes = sidecar_writer.for_repair(self._inbox, *sidecars, keeps_the_one_in_force=keeps_the_one_in_force)
+            return self._apply(changes, [photo])
+
+    def set_aside(self, paths: Sequence[str]) -> Saved:
+        with self._catalog.lock:
+            return self._move(set_aside.moves_for(self._inbox, paths))
+
+    def _move(self, moves: list[Move]) -> Saved:
+        set_aside.apply(self._inbox, moves)
+        self._catalog.refresh()
+        return self._saved(lambda: self._move(set_aside.undoing(moves)), [printable(to) for _, to in moves], [])
 
     def clear_folder(self, photo: str) -> Saved:
         """Removes the folder setting that a photo follows."""
@@ -113,14 +136,6 @@ class Editor:
             self._catalog.refresh()
             return self._saved(lambda: self.choose_model(before.model, before.caution), [], [])
 
-    def as_one_step(self, first: Saved, second: Saved) -> Saved:
-        def undo() -> Saved:
-            return self.as_one_step(self.undo(second.undo), self.undo(first.undo))
-
-        with self._catalog.lock:
-            photos = [self._catalog.find(each["id"]) for each in (*first.entries, *second.entries)]
-            return self._saved(undo, first.files + second.files, photos)
-
     def reach(self, photo: str) -> Reach:
         with self._catalog.lock:
             folder = posixpath.dirname(photo)
@@ -128,24 +143,43 @@ class Editor:
             present = sidecar_writer.folder_sidecars(self._inbox, folder)
             subfolders = len({*map(posixpath.dirname, touched)} - {folder})
             overruling = len(below) - len(touched)
-            return Reach(
-                len(touched), subfolders, overruling, bool(present), sidecar_writer.revision(self._inbox, present)
-            )
+            return Reach(len(touched), subfolders, overruling, bool(present), self.folder_revision(folder))
+
+    def folder_revision(self, folder: str) -> str:
+        with self._catalog.lock:
+            return sidecar_writer.revision(self._inbox, sidecar_writer.folder_sidecars(self._inbox, folder))
+
+    def setting_of(self, folder: str) -> Recipe | None:
+        """What this very folder's graypoint.json says, if it can be read."""
+        with self._catalog.lock:
+            readings = [reading_of(self._inbox, each) for each in sidecar_writer.folder_sidecars(self._inbox, folder)]
+        return next((each for each in readings if isinstance(each, Recipe)), None)
+
+    def has_folder_setting(self, photo: str) -> bool:
+        return self._folder_sidecar(photo) is not None
 
     def photos_in(self, folder: str) -> tuple[list[str], list[str]]:
         """All in and below it; and those that would follow its setting."""
         with self._catalog.lock:
             self._inbox.refresh(folder, deep=True)
             below = [each for each in self._inbox.walk(folder) if not why_skipped(self._inbox, each)]
-            return below, [each for each in below if self._yields_to(each, folder)]
+            without_own = (each for each in below if not self._catalog.instructions(each).is_own)
+            return below, [each for each in without_own if self.would_follow(each, folder)]
 
-    def _yields_to(self, photo: str, folder: str) -> bool:
-        governing = self._catalog.instructions(photo)
-        is_above = is_outside(governing.sidecar) or len(posixpath.dirname(governing.sidecar)) <= len(folder)
-        return not governing.sidecar or (governing.is_for_folder and is_above)
+    def would_follow(self, photo: str, folder: str) -> bool:
+        """Whether a photo in or below a folder would take that folder's setting, once its own sidecar is removed."""
+        with self._catalog.lock:
+            nearest = self._folder_sidecar(photo)
+            has_nearer = nearest and not is_outside(nearest) and len(posixpath.dirname(nearest)) > len(folder)
+            is_held_by_ledger = self._catalog.decision(photo).stands
+            return not has_nearer and not is_held_by_ledger and sidecar_writer.is_removable(self._inbox, photo)
+
+    def _folder_sidecar(self, photo: str) -> str | None:
+        with self._catalog.lock:
+            return next(filter(is_folder_sidecar, candidates(self._inbox, photo)), None)
 
     def _changes(self, edit: Edit) -> list[tuple[Change, Change]]:
-        """Each, and what Undo takes it for. A correction that only the ledger held comes back as a sidecar."""
+        """Gives each change with the one that Undo reverses. What only the ledger held comes back as a sidecar."""
         decision = self._catalog.decision(edit.photo)
         if not decision.stands or decision.instructions.key == decision.seen.found.key:
             write = (
@@ -157,7 +191,7 @@ class Editor:
         *kept, last = sidecar_writer.for_photo(self._inbox, edit.photo, edit.instructions or Instructions())
         if last.before and last.after and len(last.before) == len(last.after):
             last = replace(last, after=last.after + b"\n")  # or it could pass for the sidecar that a flag overruled
-        standing = sidecar_writer.text_of(self._catalog.editable(edit.photo), last.path)
+        standing = sidecar_writer.text_of(self._catalog.editable(edit.photo), last.path, (last.after or b"").decode())
         return [*((each, each) for each in kept), (last, replace(last, before=standing))]
 
     def _apply(self, changes: list[Change], photos: list[str], to_undo: list[Change] | None = None) -> Saved:

@@ -1,6 +1,5 @@
 """The shoot's groups of one light: those that are found, and those that a person makes."""
 
-import math
 import secrets
 import time
 from collections.abc import Collection
@@ -49,9 +48,9 @@ class GroupFinder:
         """By photo, stamp and model."""
 
     @collector_paused()
-    def groups(self, complete: bool = False) -> Groups:
-        """From the estimates that correcting the photos gave. Missing ones are made: all, or for a second."""
-        catalog, until = self._catalog, math.inf if complete else time.monotonic() + _ESTIMATING_SECONDS
+    def groups(self) -> Groups:
+        """From the estimates that correcting the photos gave. Missing ones are made, for a second."""
+        catalog, until = self._catalog, time.monotonic() + _ESTIMATING_SECONDS
         catalog.refresh()
         self._made.refresh()
         corrector = catalog.model.corrector
@@ -62,7 +61,7 @@ class GroupFinder:
             key = photo, (stamp := catalog.inbox.stamp(photo)), corrector.digest
             if state == "done" and record and record.content and record.content.hash in stored:
                 self._estimates[key] = stored[record.content.hash]
-            comes_by_itself = state == "waiting" and instructions.recipe == AUTO and not complete
+            comes_by_itself = state == "waiting" and instructions.recipe == AUTO
             if key not in self._estimates and not comes_by_itself and state != "failed" and time.monotonic() < until:
                 self._estimates[key] = self._pictures.auto_estimate(corrector, catalog.inbox.root / photo)
             if stamp and (estimate := self._estimates.get(key)):

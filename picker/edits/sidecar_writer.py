@@ -4,10 +4,10 @@ Only a file that reads as a sidecar is removed or overwritten. Any other stays w
 it is faulty and has the one name that would do, is kept under another.
 """
 
-import json
 import os
 import posixpath
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from graypoint.daemon.inbox import Inbox, folded, is_finished_photo, join, unique_names
@@ -15,6 +15,7 @@ from graypoint.daemon.inbox.names import FOLDER_SIDECAR
 from graypoint.daemon.sidecars.instructions import Instructions
 from graypoint.daemon.sidecars.lookup import own_sidecar_names, own_sidecars, read
 from graypoint.errors import PickError
+from graypoint.picker.edits import comments
 from graypoint.picks import Recipe
 from graypoint.storage import (
     ChangedError,
@@ -26,6 +27,7 @@ from graypoint.storage import (
     stamp_of,
     write_own,
 )
+from graypoint.text import read_text
 
 
 class ConflictError(PickError):
@@ -45,8 +47,14 @@ def undoing(changes: Sequence[Change]) -> list[Change]:
     return [Change(each.path, each.after, each.before) for each in reversed(changes)]
 
 
-def text_of(instructions: Instructions, sidecar: str) -> bytes:
-    return json.dumps(instructions.fields_in(posixpath.dirname(sidecar))).encode() + b"\n"
+def text_of(instructions: Instructions, sidecar: str, old: str = "") -> bytes:
+    """With the comments of the `old` text."""
+    return _encoded(comments.with_comments_of(old, instructions.fields_in(posixpath.dirname(sidecar))))
+
+
+def _encoded(text: str) -> bytes:
+    """A name that is no Unicode becomes JSON's escapes."""
+    return text.encode(errors="backslashreplace")
 
 
 def revision(inbox: Inbox, sidecars: Sequence[str]) -> str:
@@ -62,7 +70,7 @@ def folder_sidecars(inbox: Inbox, folder: str) -> list[str]:
 def for_photo(inbox: Inbox, photo: str, instructions: Instructions) -> list[Change]:
     """The sidecar in force, or photo.json; or photo.jpg.json where that is not ours, or not this photo's alone."""
     long, short = own_sidecar_names(photo)
-    in_force = next((each for each in _seen(inbox, own_sidecars(inbox, photo)) if not each.is_foreign), None)
+    in_force = next(iter(_governing(inbox, photo)), None)
     usual = in_force or _Seen.at(inbox, short)
     is_strongest = folded(usual.path) == folded(long)
     if is_strongest or ((usual.is_ours or usual.content is None) and not _is_shared(inbox, usual.path, photo)):
@@ -71,11 +79,35 @@ def for_photo(inbox: Inbox, photo: str, instructions: Instructions) -> list[Chan
 
 
 def for_reset(inbox: Inbox, photo: str) -> list[Change]:
-    """Removes the photo's own sidecars. One that is faulty, or that it shares, is overruled."""
-    governing = [each for each in _seen(inbox, own_sidecars(inbox, photo)) if not each.is_foreign]
-    if all(each.is_ours and not _is_shared(inbox, each.path, photo) for each in governing):
-        return [Change(each.path, each.content, None) for each in governing]
-    return for_photo(inbox, photo, Instructions())
+    """Removes the photo's own sidecars, but for their comments. One that is faulty, or that it shares, is overruled."""
+    if not is_removable(inbox, photo):
+        return for_photo(inbox, photo, Instructions())
+    changes = []
+    for each in _governing(inbox, photo):
+        rest = comments.comments_alone(each.text)
+        changes.append(Change(each.path, each.content, None if rest is None else _encoded(rest)))
+    return changes
+
+
+def is_removable(inbox: Inbox, photo: str) -> bool:
+    return all(each.is_ours and not _is_shared(inbox, each.path, photo) for each in _governing(inbox, photo))
+
+
+def _governing(inbox: Inbox, photo: str) -> list["_Seen"]:
+    return [each for each in _seen(inbox, own_sidecars(inbox, photo)) if not each.is_foreign]
+
+
+def for_repair(inbox: Inbox, in_force: str, ignored: str, *, keeps_the_one_in_force: bool) -> list[Change]:
+    """Leaves one sidecar, under the name of the one that was ignored. The other text is kept, as NAME.kept.json."""
+    first, second = _seen(inbox, [in_force, ignored])
+    if not (first.content and second.content):
+        raise PickError(f"{in_force} or {ignored} is empty, or a link. Delete one of them yourself.")
+    winner, loser = (first, second) if keeps_the_one_in_force else (second, first)
+    return [
+        Change(unique_names.free_label(inbox.root, ignored, "kept"), None, loser.content),
+        *([Change(ignored, second.content, winner.content)] if keeps_the_one_in_force else []),
+        Change(in_force, first.content, None),
+    ]
 
 
 def for_folder(inbox: Inbox, photo: str, instructions: Instructions) -> list[Change]:
@@ -135,6 +167,8 @@ class _Seen:
     content: bytes | None
     is_ours: bool = False
     is_foreign: bool = False
+    text: str = ""
+    """Of one that is ours."""
 
     @classmethod
     def at(cls, inbox: Inbox, path: str) -> "_Seen":
@@ -142,13 +176,17 @@ class _Seen:
         if not os.path.lexists(file):
             return cls(path, None)
         stamp = stamp_of(file)
-        reading = read(file)
-        if reading is None or not is_plain_file(file):
-            return cls(path, b"", is_foreign=reading is None)
+        reading, text = read(file), ""
+        with suppress(ValueError):
+            text = read_text(file)
+        is_ours = isinstance(reading, Recipe) or (reading is None and comments.is_only_a_comment(text))
+        is_foreign = reading is None and not is_ours
+        if is_foreign or not is_plain_file(file):
+            return cls(path, b"", is_foreign=is_foreign)
         content = _content(inbox, path)
         if stamp_of(file) != stamp:
             raise _conflict(path)
-        return cls(path, content, is_ours=isinstance(reading, Recipe))
+        return cls(path, content, is_ours, text=text if is_ours else "")
 
 
 def _seen(inbox: Inbox, paths: Sequence[str]) -> list[_Seen]:
@@ -172,7 +210,7 @@ def _content(inbox: Inbox, path: str) -> bytes | None:
 
 
 def _writing(inbox: Inbox, present: _Seen, instructions: Instructions) -> list[Change]:
-    path, text = present.path, text_of(instructions, present.path)
+    path, text = present.path, text_of(instructions, present.path, present.text)
     if present.content is None or present.is_ours:
         return [Change(path, present.content, text)]
     if present.is_foreign or not is_plain_file(inbox.root / path):

@@ -1,7 +1,7 @@
 """Sync: works out which photos would change, and how. Nothing is saved until that plan is applied."""
 
 import posixpath
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,15 +9,16 @@ import numpy as np
 from graypoint.correction import neutralised
 from graypoint.daemon.sidecars.instructions import Instructions
 from graypoint.errors import PickError
-from graypoint.photos.shoot import is_open, solve_shoot
+from graypoint.method import mean_light
+from graypoint.photos.shoot import solve_shoot
 from graypoint.picker.catalog import Catalog
 from graypoint.picker.edits.editor import Edit, Editor, Saved
-from graypoint.picker.edits.groups import GroupFinder, Groups
+from graypoint.picker.edits.groups import Groups
+from graypoint.picker.edits.sync_rules import Sliders, own_sliders, synced, takes_sync
 from graypoint.picker.pictures import Pictures
 from graypoint.picks import AUTO, Recipe
 from graypoint.shoots.frames import to_cast
 
-_MOST_POOLED = 200
 _LEAST_CHANGE = 0.004
 """Between two casts, in logits: a quarter of a level, which is not worth writing a photo again."""
 
@@ -25,14 +26,15 @@ _LEAST_CHANGE = 0.004
 @dataclass(frozen=True)
 class SyncRequest:
     photos: Collection[str] | None = None
-    """None for the whole shoot. Given a `source`, these are taken to share its light."""
+    """None for the whole shoot."""
     source: str | None = None
+    """The photo whose correction counts. Unless `exact`, the others are taken to share its light."""
     exact: bool = False
-    """Whether all get the same correction: the source's, or one that is pooled from them."""
+    """Whether all get the same correction: the source's, or the average of their picks or else their estimates."""
     sliders: bool = False
     """Whether they also get the source's."""
-    folder: bool = False
-    """Whether it is the setting of the source's folder, which also holds for photos that come later."""
+    folder_of: str | None = None
+    """In place of `photos`: a photo whose folder gets a setting, which also holds for photos that come later."""
 
 
 @dataclass(frozen=True)
@@ -40,104 +42,129 @@ class Plan:
     edits: list[Edit] = field(default_factory=list)
     """The largest changes first."""
     kept: int = 0
-    """How many photos stay as they are because a person has set their cast."""
+    """How many photos stay as they are because a person has set them."""
     total: int = 0
+    picks: int = 0
+    """How many picks an average was taken of."""
     folder: Edit | None = None
-    """If there is one, it is saved in place of the `edits`, which then only show its effect."""
+    followers: frozenset[str] = frozenset()
+    """The photos of `edits` that get their correction from the `folder`, and so need no sidecar."""
+    replaces_setting: bool = False
+    """Whether the folder has a setting that a person wrote."""
 
 
 class Sync:
-    def __init__(self, catalog: Catalog, editor: Editor, finder: GroupFinder, pictures: Pictures) -> None:
-        self._catalog, self._editor, self._finder, self._pictures = catalog, editor, finder, pictures
+    def __init__(self, catalog: Catalog, editor: Editor, pictures: Pictures) -> None:
+        self._catalog, self._editor, self._pictures = catalog, editor, pictures
 
     def plan(self, groups: Groups, request: SyncRequest) -> Plan:
-        if request.folder and request.source:
-            return self._for_folder(groups, request, request.source)
-        photos = [each for each in groups.solved if request.photos is None or each in request.photos]
-        photos = [each for each in photos if each != request.source]
-        now = {photo: self._catalog.instructions(photo) for photo in photos}
-        recipes = self._exact(request, now) if request.exact else self._solved(groups, request, now)
-        if request.sliders and request.source:
-            sliders = self._catalog.instructions(request.source).recipe.part("slider")
-            recipes = {photo: replace(recipes.get(photo, now[photo].recipe), **sliders) for photo in photos}
-        changed = {photo: recipe for photo, recipe in recipes.items() if _differ(recipe, now[photo].recipe)}
-        edits = [
-            Edit(photo, _as_saved(each, now[photo]), self._catalog.revision(photo)) for photo, each in changed.items()
-        ]
-        return Plan(self._largest_first(edits, groups), len(photos) - len(recipes), len(photos))
+        if request.folder_of:
+            return self._for_folder(groups, request, request.folder_of)
+        members = [photo for photo in groups.solved if request.photos is None or photo in request.photos]
+        now = {photo: self._catalog.instructions(photo) for photo in members if photo != request.source}
+        takers, picks = [photo for photo, how in now.items() if takes_sync(how)], 0
+        if request.exact:
+            cast, picks = self._same_for_all(groups, request, members)
+            casts = {photo: replace(cast, follows=_path_to(request.source, photo)) for photo in takers}
+        else:
+            casts = self._each_its_own(groups, request, members)
+        sliders, edits = self._sliders(request), []
+        for photo in takers:
+            if _differ(recipe := synced(now[photo].recipe, casts[photo], sliders), now[photo].recipe):
+                edits.append(Edit(photo, self._as_saved(photo, recipe), self._catalog.revision(photo)))
+        return Plan(self._largest_first(edits, groups), len(now) - len(takers), len(now), picks)
 
     def apply(self, plan: Plan, left_out: Collection[str] = (), overwrite: bool = False) -> Saved:
         def checked(edit: Edit) -> Edit:
             return replace(edit, revision=None) if overwrite else edit
 
         with self._catalog.lock:
-            if plan.folder is None:
-                return self._editor.edit_photos([checked(each) for each in plan.edits if each.photo not in left_out])
-            staying = [Edit(each, self._catalog.editable(each), None) for each in left_out]
-            saved = self._editor.edit_folder(checked(plan.folder))
-            return self._editor.as_one_step(saved, self._editor.edit_photos(staying))
+            edits = [self._as_written(plan, edit, is_left_out=edit.photo in left_out) for edit in plan.edits]
+            return self._editor.edit_photos(
+                [checked(each) for each in edits if each], plan.folder and checked(plan.folder)
+            )
 
-    def again(self) -> Saved:
-        """For the photos that were synced, after a change of model."""
-        self._catalog.refresh()
-        synced = {photo for photo, _, _, how in self._catalog.photos() if how.recipe.is_derived}
-        return self.apply(self.plan(self._finder.groups(complete=True), SyncRequest(synced)) if synced else Plan())
+    def _as_written(self, plan: Plan, edit: Edit, *, is_left_out: bool) -> Edit | None:
+        """A photo that is left out of a folder's setting gets a sidecar that keeps it as it is."""
+        if edit.photo not in plan.followers:
+            return None if is_left_out else edit
+        has_own_sidecar = self._catalog.instructions(edit.photo).is_own
+        if is_left_out:
+            return None if has_own_sidecar else replace(edit, instructions=self._catalog.editable(edit.photo))
+        return replace(edit, instructions=None) if has_own_sidecar else None
 
-    def _solved(self, groups: Groups, request: SyncRequest, now: Mapping[str, Instructions]) -> dict[str, Recipe]:
-        solved = groups.solved
-        if request.source and request.photos is not None:
-            members = [
-                (frame, each) for frame, each in groups.photos if frame.name in now or frame.name == request.source
-            ]
-            if not any(frame.pick for frame, _ in members if frame.name == request.source):
-                raise PickError(
-                    f"{request.source} has no pick of one light to pass on. Click something gray in it first."
-                )
+    def _sliders(self, request: SyncRequest) -> Sliders:
+        if not request.sliders or request.source is None:
+            return {}
+        return self._catalog.instructions(request.source).recipe.part("slider")
+
+    def _each_its_own(self, groups: Groups, request: SyncRequest, members: Sequence[str]) -> dict[str, Recipe]:
+        solved, source = groups.solved, request.source
+        if source:
+            wanted = {*members, source}
+            photos = [(frame, recipe) for frame, recipe in groups.photos if frame.name in wanted]
+            if not any(frame.pick for frame, _ in photos if frame.name == source):
+                raise PickError(f"{source} has no pick of one light to pass on. Click something gray in it first.")
             as_one = [
-                (replace(frame, group="one", pick=frame.pick if frame.name == request.source else None), each)
-                for frame, each in members
+                (replace(frame, group="one", pick=frame.pick if frame.name == source else None), recipe)
+                for frame, recipe in photos
             ]
             solved = solve_shoot(as_one, self._catalog.model.corrector)
-        return {photo: solved[photo].recipe for photo, how in now.items() if _may_change(how) and is_open(how.recipe)}
+        return {photo: solved[photo].recipe for photo in members}
 
-    def _exact(self, request: SyncRequest, now: Mapping[str, Instructions]) -> dict[str, Recipe]:
-        """A photo in which a person has clicked keeps that."""
-        catalog, photos = self._catalog, [*now]
+    def _same_for_all(self, groups: Groups, request: SyncRequest, members: Sequence[str]) -> tuple[Recipe, int]:
+        """The recipe, and the number of picks that it is the average of."""
+        catalog, wanted = self._catalog, set(members)
         if request.source:
-            cast = self._portable(request.source)
-        else:
-            paths = [catalog.inbox.root / each for each in photos[:: len(photos) // _MOST_POOLED + 1]]
-            cast = AUTO.with_cast(self._pictures.pooled(catalog.model.corrector, paths))
-        takers = {
-            photo: how.recipe
-            for photo, how in now.items()
-            if _may_change(how) and (how.reference or not how.recipe.groups)
-        }
-        return {photo: replace(cast, **recipe.part("slider")) for photo, recipe in takers.items()}
+            how, opened = catalog.editable(request.source), self._pictures.open(catalog.inbox.root / request.source)
+            return opened.portable(catalog.model.corrector, how.recipe, how.measured_in(catalog.inbox)), 0
+        if picks := [frame.pick for frame, _ in groups.photos if frame.pick and frame.name in wanted]:
+            return AUTO.with_cast(tuple(mean_light(np.array(picks), np.ones(len(picks))).tolist())), len(picks)
+        paths = [catalog.inbox.root / photo for photo in members]
+        return AUTO.with_cast(self._pictures.pooled(catalog.model.corrector, paths)), 0
 
-    def _for_folder(self, groups: Groups, request: SyncRequest, source: str) -> Plan:
-        own = self._catalog.editable(source)
-        if not request.exact:
-            setting = Instructions(own.recipe.without_cast())
-        elif own.recipe.groups:
-            setting = Instructions(
-                replace(own.recipe, reference=own.reference or source), reference=own.reference or source, card=own.card
-            )
-        else:
-            setting = Instructions(replace(self._portable(source), **own.recipe.part("slider")))
-        setting = (
-            setting if request.sliders else replace(setting, recipe=replace(setting.recipe, **AUTO.part("slider")))
-        )
-        below, following = self._editor.photos_in(posixpath.dirname(source))
-        edits = self._largest_first([Edit(each, setting, None) for each in following], groups)
+    def _for_folder(self, groups: Groups, request: SyncRequest, member: str) -> Plan:
+        catalog, folder = self._catalog, posixpath.dirname(member)
+        below, following = self._editor.photos_in(folder)
+        shared, picks = self._for_all_in_folder(groups, request, below)
+        sliders, present = self._sliders(request), self._editor.setting_of(folder)
+        kept_sliders = present if present and present.strength else AUTO
+        setting = replace(shared, recipe=synced(kept_sliders, shared.recipe, sliders))
+
+        edits, followers = [], set(following)
+        for photo in below:
+            how = catalog.instructions(photo)
+            if photo not in followers and not takes_sync(how):
+                continue
+            if not own_sliders(how.recipe) and self._editor.would_follow(photo, folder):
+                followers.add(photo)
+            own = setting if photo in followers else replace(shared, recipe=synced(how.recipe, shared.recipe, sliders))
+            edits.append(Edit(photo, own, catalog.revision(photo)))
         return Plan(
-            edits, len(below) - len(following), len(below), Edit(source, setting, self._editor.reach(source).revision)
+            self._largest_first(edits, groups),
+            len(below) - len(edits),
+            len(below),
+            picks,
+            Edit(member, setting, self._editor.folder_revision(folder)),
+            frozenset(followers),
+            replaces_setting=present is not None and not present.is_derived,
         )
 
-    def _portable(self, source: str) -> Recipe:
-        catalog, how = self._catalog, self._catalog.editable(source)
-        opened = self._pictures.open(catalog.inbox.root / source)
-        return opened.portable(catalog.model.corrector, how.recipe, how.measured_in(catalog.inbox))
+    def _for_all_in_folder(self, groups: Groups, request: SyncRequest, below: list[str]) -> tuple[Instructions, int]:
+        """Spots become a reference to their photo, so that several lights carry over too."""
+        source = self._catalog.editable(request.source) if request.source else None
+        if source and not request.exact:
+            return Instructions(source.recipe.without_cast()), 0
+        if source and request.source and source.recipe.groups:
+            reference = source.reference or request.source
+            return Instructions(replace(source.recipe, reference=reference), reference=reference, card=source.card), 0
+        recipe, picks = self._same_for_all(groups, request, below)
+        return Instructions(recipe), picks
+
+    def _as_saved(self, photo: str, recipe: Recipe) -> Instructions | None:
+        """None, where a photo that is back on auto needs no sidecar."""
+        needs_none = recipe == AUTO and not self._editor.has_folder_setting(photo)
+        return None if needs_none else Instructions(recipe)
 
     def _largest_first(self, edits: list[Edit], groups: Groups) -> list[Edit]:
         frames = {frame.name: (frame, recipe) for frame, recipe in groups.photos}
@@ -156,16 +183,8 @@ class Sync:
         return sorted(edits, key=lambda each: -sizes.get(each.photo, 0))
 
 
-def _may_change(how: Instructions) -> bool:
-    """Not a photo that a person has left as shot, or whose sidecar cannot be read."""
-    return not how.error and bool(how.recipe.strength)
-
-
-def _as_saved(recipe: Recipe, now: Instructions) -> Instructions | None:
-    """None, where a photo that is back on auto needs no sidecar."""
-    if recipe == AUTO and not now.is_for_folder:
-        return None
-    return replace(now, recipe=recipe) if recipe.reference else Instructions(recipe)
+def _path_to(source: str | None, photo: str) -> str | None:
+    return source and posixpath.relpath(f"/{source}", f"/{posixpath.dirname(photo)}")
 
 
 def _differ(new: Recipe, old: Recipe) -> bool:

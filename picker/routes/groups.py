@@ -9,7 +9,6 @@ from flask import Flask, Response, abort, jsonify, request
 
 from graypoint.daemon.sidecars.instructions import Instructions
 from graypoint.picker.catalog import Catalog, photo_id
-from graypoint.picker.edits.editor import Saved
 from graypoint.picker.edits.groups import GroupFinder, Groups
 from graypoint.picker.edits.sync import Plan, Sync, SyncRequest
 from graypoint.picker.pictures import PREVIEW_SIDE, THUMBNAIL_SIDE, Pictures
@@ -25,42 +24,35 @@ class GroupRoutes:
 
     def register(self, app: Flask) -> None:
         app.add_url_rule("/api/groups", view_func=self.groups)
-        app.add_url_rule("/api/together", view_func=self.together, methods=["GET", "POST"])
-        app.add_url_rule("/api/photos/<key>/spread", view_func=self.spread, methods=["GET", "POST"])
-        for action in (self.split, self.join):
-            app.add_url_rule(f"/api/photos/<key>/{action.__name__}", view_func=action, methods=["POST"])
         for view in (self.move, self.sync):
             app.add_url_rule(f"/api/{view.__name__}", view_func=view, methods=["POST"])
         app.add_url_rule("/api/sync/<ticket>", view_func=self.save_sync, methods=["POST"])
         app.add_url_rule("/api/sync/<ticket>/<key>", view_func=self.after_sync)
 
     def groups(self) -> Response:
-        return jsonify(_described(self._finder.groups()))
-
-    def split(self, key: str) -> Response:
-        return self._regrouped(self._finder.split(self._catalog.find(key)))
-
-    def join(self, key: str) -> Response:
-        return self._regrouped(self._finder.join(self._catalog.find(key)))
+        return jsonify(described(self._finder.groups()))
 
     def move(self) -> Response:
         """Takes a list of ids, and puts them in the group of the photo `beside`, or in a new one."""
-        return self._regrouped(self._finder.move([*map(self._catalog.find, listed(str))], self._named("beside")))
+        saved = self._finder.move([*map(self._catalog.find, listed(str))], self._named("beside"))
+        return jsonify(described(self._finder.groups()) | asdict(saved))
 
     def sync(self) -> Response:
         """Takes a list of ids, or none for the whole shoot, and says what Sync would do. Nothing is saved."""
         photos = {*map(self._catalog.find, listed(str))} or None
-        flags = (name in request.args for name in ("exact", "sliders", "folder"))
-        asked, groups = SyncRequest(photos, self._named("source"), *flags), self._finder.groups()
+        source, given = self._named("source"), request.args
+        folder_of = self._named("folder_of") or (source if "folder" in given else None)
+        asked = SyncRequest(photos, source, exact="exact" in given, sliders="sliders" in given, folder_of=folder_of)
+        groups = self._finder.groups()
         if groups.pending:
             return jsonify(pending=groups.pending)
         self._plans[ticket := secrets.token_hex(8)] = plan = self._sync.plan(groups, asked)
         while len(self._plans) > _MOST_PLANS:
             self._plans.pop(next(iter(self._plans)), None)
         changes = [photo_id(each.photo) for each in plan.edits]
-        return jsonify(
-            _described(groups) | {"ticket": ticket, "changes": changes, "kept": plan.kept, "total": plan.total}
-        )
+        counts = {"kept": plan.kept, "total": plan.total, "picks": plan.picks}
+        answer = {"ticket": ticket, "changes": changes, "replaces_setting": plan.replaces_setting}
+        return jsonify(described(groups) | counts | answer)
 
     def after_sync(self, ticket: str, key: str) -> Response:
         """A thumbnail of the photo as the plan would leave it."""
@@ -78,28 +70,6 @@ class GroupRoutes:
         left_out = {*map(self._catalog.find, listed(str))}
         return jsonify(asdict(self._sync.apply(self._plan(ticket), left_out, "overwrite" in request.args)))
 
-    def together(self) -> Response:
-        """Sync for the whole shoot, in one request. A GET says what a POST would do."""
-        groups = self._finder.groups()
-        return self._answer(groups, self._sync.plan(groups, SyncRequest()))
-
-    def spread(self, key: str) -> Response:
-        """Likewise, from this photo to its group."""
-        photo, groups = self._catalog.find(key, fresh=True), self._finder.groups()
-        if groups.pending:
-            return self._answer(groups, Plan())
-        return self._answer(
-            groups, self._sync.plan(groups, SyncRequest({*groups.of(photo)}, photo, "exact" in request.args))
-        )
-
-    def _answer(self, groups: Groups, plan: Plan) -> Response:
-        facts = {"pending": groups.pending, "groups": len(groups.members())}
-        facts |= {"changes": len(plan.edits), "kept": plan.kept}
-        return jsonify(facts | (asdict(self._sync.apply(plan)) if request.method == "POST" else {}))
-
-    def _regrouped(self, saved: Saved) -> Response:
-        return jsonify(_described(self._finder.groups()) | asdict(saved))
-
     def _named(self, name: str) -> str | None:
         return self._catalog.find(request.args[name], fresh=True) if request.args.get(name) else None
 
@@ -107,7 +77,7 @@ class GroupRoutes:
         return self._plans.get(ticket) or abort(404, "That preview has expired. Start Sync again.")
 
 
-def _described(groups: Groups) -> dict[str, Any]:
+def described(groups: Groups) -> dict[str, Any]:
     def group(photos: list[str]) -> dict[str, Any]:
         verdicts = {photo: groups.solved[photo].verdict for photo in photos}
         illuminant = np.median([each.illuminant for each in verdicts.values()], 0)

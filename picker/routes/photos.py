@@ -9,7 +9,6 @@ from dataclasses import asdict, replace
 from flask import Flask, Response, abort, jsonify, request, send_file
 
 from graypoint.daemon.sidecars.instructions import Instructions, KeptBecause
-from graypoint.daemon.sidecars.parser import to_fields
 from graypoint.errors import PickError
 from graypoint.photos.colour.temperature import shift_of
 from graypoint.picker.catalog import Catalog
@@ -29,9 +28,9 @@ class PhotoRoutes:
 
     def register(self, app: Flask) -> None:
         app.add_url_rule("/api/photos/<key>", view_func=self.photo)
-        for view in (self.thumbnail, self.before, self.loupe, self.weights, self.reach, self.download):
+        for view in (self.thumbnail, self.before, self.loupe, self.weights, self.download):
             app.add_url_rule(f"/api/photos/<key>/{view.__name__}", view_func=view)
-        for action in (self.preview, self.area, self.colours, self.copy, self.save, self.unset):
+        for action in (self.preview, self.area, self.colours, self.repair, self.save, self.unset):
             app.add_url_rule(f"/api/photos/<key>/{action.__name__}", view_func=action, methods=["POST"])
 
     def photo(self, key: str) -> Response:
@@ -81,9 +80,6 @@ class PhotoRoutes:
     def weights(self, key: str) -> Response:
         return Response(self._open(self._catalog.find(key)).gray_weights(), mimetype="image/png")
 
-    def reach(self, key: str) -> Response:
-        return jsonify(asdict(self._editor.reach(self._catalog.find(key))))
-
     def download(self, key: str) -> Response:
         photo = self._catalog.find(key)
         self._catalog.refresh()
@@ -132,11 +128,10 @@ class PhotoRoutes:
         """Removes the folder setting that the photo follows."""
         return jsonify(asdict(self._editor.clear_folder(self._catalog.find(key, fresh=True))))
 
-    def copy(self, key: str) -> Response:
-        """The sidecar that gives any other photo this correction."""
-        photo, asked = self._asked(key)
-        reference = asked.measured_in(self._catalog.inbox)
-        return jsonify(to_fields(self._open(photo).portable(self._catalog.model.corrector, asked.recipe, reference)))
+    def repair(self, key: str) -> Response:
+        """Of its two sidecars, `keep=first` keeps the one in force, and anything else the one that is ignored."""
+        photo = self._catalog.find(key, fresh=True)
+        return jsonify(asdict(self._editor.repair(photo, keeps_the_one_in_force=request.args.get("keep") == "first")))
 
     def save(self, key: str) -> Response:
         """`revision=any` overwrites a sidecar that has changed."""
@@ -146,7 +141,7 @@ class PhotoRoutes:
         for_folder = request.args.get("scope") == "folder"
         revision = request.args.get("revision", None if for_folder else self._opened.get(photo))
         edit = Edit(photo, asked, None if revision == "any" else revision)
-        saved = self._editor.edit_folder(edit) if for_folder else self._editor.edit_photos([edit])
+        saved = self._editor.edit_photos([], folder=edit) if for_folder else self._editor.edit_photos([edit])
         if not for_folder and photo in self._opened:
             self._opened[photo] = self._catalog.revision(photo)
         answer = {"saved": saved.files[-1], "in_force": printable(self._catalog.instructions(photo).sidecar)}

@@ -1,7 +1,8 @@
 // @ts-check
 // Sliders for the selection. They show the first photo's values and move all by as much, so each keeps its own cast.
 import { button, node } from "./dom.js";
-import { inTurn, setAll } from "./edits.js";
+import { setAll } from "./edits.js";
+import { inTurn } from "./queue.js";
 import { SLIDER_NAMES, SLIDERS } from "./recipes.js";
 import { shoot } from "./shoot.js";
 import { Sliders, within } from "./sliders.js";

@@ -1,18 +1,19 @@
 // @ts-check
 // Shows each control only while it can act, and the one next step.
 import { button, node } from "./dom.js";
+import { download } from "./downloads.js";
 import { hasOwnSetting } from "./edits.js";
 import { counted } from "./page.js";
 import { shoot } from "./shoot.js";
 import { openSync } from "./sync.js";
-import { download } from "./transfers.js";
+import { uploads } from "./uploads.js";
 import { isHeldBack } from "./words.js";
 
 /** @typedef {import("./words.js").Entry} Entry */
 
 /** @returns {Entry[]} */
 const photos = () => [...shoot.entries.values()].filter(({ state }) => state !== "passed");
-const downloadAll = () => download(photos());
+const downloadAll = () => download(null);
 /** @type {() => unknown} */
 let nextStep = downloadAll;
 
@@ -31,7 +32,9 @@ function stepFor(all, open) {
 
 /** @param {(id: string) => void} open */
 export function startControls(open) {
-  shoot.addEventListener("change", () => {
+  const draw = () => {
+    const isOutdated = shoot.view.filter === "unsure" && shoot.entries.size && !shoot.shown.length && !photos().some((entry) => shoot.isUnsure(entry));
+    if (isOutdated) return shoot.show({ filter: "all" });
     const [all, { selection }] = [photos(), shoot];
     /** @type {Record<string, unknown>} */
     const met = {
@@ -39,6 +42,7 @@ export function startControls(open) {
       "several photos": all.length > 1,
       "no selection": !selection.length && shoot.shown.length,
       selection: selection.length,
+      files: shoot.selected.size,
       one: selection.length === 1,
       several: selection.length > 1,
       edited: selection.some((entry) => hasOwnSetting(entry) || entry.kind === "folder"),
@@ -50,10 +54,13 @@ export function startControls(open) {
     }
     const [label, action] = stepFor(all, open);
     nextStep = action;
-    Object.assign(button("next-step"), { textContent: label, hidden: !all.length || (selection.length > 1 && action === downloadAll) });
-    button("download-all").hidden = action === downloadAll || selection.length > 0;
+    Object.assign(button("next-step"), { textContent: label, hidden: !all.length || uploads.isActive || (selection.length > 1 && action === downloadAll) });
+    button("download-all").hidden = !all.length || (action === downloadAll && !uploads.isActive) || selection.length > 0;
     button("sync-one").hidden = all.length < 2;
-    button("sync-one").classList.toggle("primary", shoot.unsyncedPick === shoot.current);
+    const current = shoot.entries.get(shoot.current ?? "");
+    const offersSync = all.length > 1 && shoot.unsyncedPick === shoot.current;
+    button("sync-one").classList.toggle("primary", offersSync);
+    button("fine-one").classList.toggle("primary", !offersSync && Boolean(current) && (shoot.view.filter === "unsure" || shoot.isUnsure(current)));
 
     const waiting = shoot.shown.filter(({ state }) => state === "waiting").length;
     const total = counted(shoot.shown.length, shoot.view.filter === "passed" ? "file" : "photo");
@@ -61,7 +68,13 @@ export function startControls(open) {
     node("count").textContent = chosen + total + (waiting ? ` · ${waiting} waiting` : "");
     if (!shoot.facts) return;
     node("empty-text").textContent = shoot.entries.size ? "Nothing matches." : `Drop photos or folders here, or into ${shoot.facts.inbox}. Your originals are never changed.`;
-    button("add-first").hidden = shoot.entries.size > 0;
+    for (const id of ["add-first", "add-first-folder"]) button(id).hidden = shoot.entries.size > 0;
+  };
+  let wasUploading = false;
+  shoot.addEventListener("change", draw);
+  shoot.addEventListener("uploads", () => {
+    if (wasUploading !== uploads.isActive) draw();
+    wasUploading = uploads.isActive;
   });
   button("next-step").addEventListener("click", () => nextStep());
   button("download-all").addEventListener("click", downloadAll);

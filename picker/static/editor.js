@@ -1,13 +1,15 @@
 // The open photo: its recipe, which has a sidecar's keys, the preview of that recipe, and saving it.
-import { address, coalesced, json } from "./api.js";
+import { address, coalesced } from "./api.js";
 import { Autos } from "./autos.js";
 import { Detail, showOriginal } from "./detail.js";
-import { inTurn, isSaving, save, setAll } from "./edits.js";
+import { save } from "./edits.js";
 import { load, loadNeighbours, previewOf, stateOf } from "./loader.js";
 import { Loupe } from "./loupe.js";
-import { $, hex, isPressed, press, say, showBlob } from "./page.js";
+import { $, hex, isPressed, press, showBlob } from "./page.js";
 import { Pins } from "./pins.js";
+import { inOrder, inTurn, isSaving, releaseHeld, waitForPhoto } from "./queue.js";
 import { asSidecar, inEffect, keyOf, pinsOf, withoutCast } from "./recipes.js";
+import { isCutOff, onceConnected } from "./retries.js";
 import { shoot } from "./shoot.js";
 import { Sliders } from "./sliders.js";
 import { Stage } from "./stage.js";
@@ -29,7 +31,7 @@ export class Editor {
   #photo = null; // null until it has loaded
   #unsaved = null;
   #beforePick = null;
-  #early = []; // the keys that need the picture, and came before it
+  #loading = null; // the latest load, until it is over
   #timer;
   stage;
   pins;
@@ -37,12 +39,12 @@ export class Editor {
   // `step(by)` opens a neighbour.
   constructor(step) {
     this.stage = new Stage({
-      pick: (box, adding) => this.#pick(box, adding),
-      unpick: () => this.#unpick(),
+      pick: (box, adding) => inOrder(() => this.#pick(box, adding), () => true),
+      unpick: () => inOrder(() => this.#unpick()),
       grab: (number) => this.pins.choose(number),
       drag: (number, by) => this.pins.move(by, number),
       drop: () => this.flush(),
-      swipe: step,
+      swipe: (by) => inOrder(() => step(by)),
       point: (pixel, pointer) => this.loupe.show(pixel, pointer),
       move: () => this.detail?.plan(),
     });
@@ -56,6 +58,13 @@ export class Editor {
     });
     $("show-weights").addEventListener("click", () => this.toggleWeights());
     shoot.addEventListener("facts", () => this.#noticeChanges());
+    waitForPhoto(() => !this.#loading && !this.#isOutdated && !(this.#photo && $("frame").hidden));
+  }
+
+  // An undo, a paste, another model or another program has changed the sidecar or the photo.
+  get #isOutdated() {
+    const [photo, entry] = [this.#photo, shoot.entries.get(this.#id)];
+    return Boolean(photo && entry && !this.#unsaved && photo.state !== stateOf(entry));
   }
 
   get isBusy() {
@@ -69,7 +78,7 @@ export class Editor {
   // Null closes it. Until a photo has loaded, the stage shows its thumbnail.
   open(id) {
     this.flush();
-    [this.#id, this.#photo, this.#early] = [id, null, []];
+    [this.#id, this.#photo, this.#loading] = [id, null, null];
     this.#showWeights();
     const entry = shoot.entries.get(id);
     $("controls").disabled = $("frame").hidden = $("before-detail").hidden = true;
@@ -86,22 +95,19 @@ export class Editor {
   }
 
   auto() {
-    this.#edit("back on auto:", (recipe) => inEffect(withoutCast(recipe)));
+    this.#edit((recipe) => inEffect(withoutCast(recipe)));
   }
 
   correctAnyway() {
-    this.#edit("corrected anyway:", (recipe) => ({ ...recipe, caution: 0 }));
+    this.#edit((recipe) => ({ ...recipe, caution: 0 }));
   }
 
   asShot() {
-    this.#edit("left as shot:", () => ({ strength: 0 }));
+    this.#edit(() => ({ strength: 0 }));
   }
 
-  // A key may come before the photo has loaded, and the next photo before that is over.
-  #edit(label, change) {
-    const entry = shoot.entries.get(this.#id);
+  #edit(change) {
     if (this.#photo) this.#change(change(this.#photo.recipe));
-    else if (entry) inTurn(() => setAll([entry], label, ({ recipe }) => change(recipe)));
   }
 
   toggleWeights() {
@@ -116,7 +122,7 @@ export class Editor {
   }
 
   placePoint(adding) {
-    if (!this.#photo) return void this.#early.push(() => this.placePoint(adding));
+    if (!this.#photo) return;
     const [left, top, right, bottom] = this.stage.visible.box;
     const [x, y] = this.stage.inside((left + right) / 2, (top + bottom) / 2);
     this.#pick([x, y, x + 1, y + 1], adding);
@@ -125,7 +131,7 @@ export class Editor {
 
   // By a hundredth of what is in view, so zooming in gives finer steps.
   nudge(dx, dy) {
-    if (!this.#photo) return void this.#early.push(() => this.nudge(dx, dy));
+    if (!this.#photo) return;
     if (!this.pins.lastPoint) return this.placePoint(false);
     const { box } = this.stage.visible;
     const step = Math.max(1, Math.floor((box[2] - box[0]) / 100));
@@ -140,7 +146,7 @@ export class Editor {
     if (!photo) return;
     const recipe = photo.recipe;
     inTurn(async () => {
-      const send = (overwrite) => json(`photos/${photo.id}/save`, { revision: overwrite ? "any" : photo.revision }, asSidecar(recipe));
+      const send = (overwrite) => [`photos/${photo.id}/save`, { revision: overwrite ? "any" : photo.revision }, asSidecar(recipe)];
       try {
         if (photo.error || keyOf(recipe) !== keyOf(photo.saved)) {
           const saved = await save(`the edit of ${photo.name}`, send);
@@ -151,8 +157,11 @@ export class Editor {
         }
         photo.saved = recipe;
       } catch (error) {
-        say(`Not saved: ${error.message}`, "error");
-        if (photo === this.#photo && photo.recipe === recipe) this.#show((photo.recipe = photo.saved)); // as the file is
+        if (photo === this.#photo && photo.recipe === recipe) {
+          this.#show((photo.recipe = photo.saved)); // as the file is
+          if (pinsOf(recipe).length > pinsOf(photo.saved).length) this.pins.arm(true); // the next click tries that light again
+        }
+        throw new Error(`Not saved in ${photo.name}: ${error.message}`);
       }
       if (photo === this.#photo) this.#describe();
     });
@@ -183,35 +192,40 @@ export class Editor {
     this.#show();
   }
 
-  // An undo, a paste, another model or another program has changed the sidecar or the photo.
   #noticeChanges() {
     const check = () => {
-      const [photo, entry] = [this.#photo, shoot.entries.get(this.#id)];
-      if (photo && entry && !this.#unsaved && !isSaving() && photo.state !== stateOf(entry)) this.#load(true);
+      if (this.#isOutdated && !isSaving()) this.#load(true);
+      else releaseHeld();
     };
     if (isSaving()) inTurn(() => {}).then(check);
     else check();
   }
 
   async #load(anew) {
-    const id = this.#id;
+    const [id, loading] = [this.#id, (this.#loading = {})];
+    const isWanted = () => loading === this.#loading;
     try {
       await inTurn(() => {});
       const entry = shoot.entries.get(id);
-      if (id !== this.#id || !entry) return;
+      if (!isWanted() || !entry) return;
       if (this.#photo) this.#photo.state = stateOf(entry);
-      const { facts, preview } = await load(entry, anew);
-      if (id !== this.#id || this.#unsaved) return;
-      this.#photo = { ...facts, id, name: entry.name, stamp: entry.stamp, saved: facts.recipe, state: stateOf(entry), preview };
+      const { facts, preview } = await onceConnected(() => load(entry, anew), isWanted);
+      if (!isWanted() || this.#unsaved) return;
+      const shown = preview.catch((error) => (isCutOff(error) ? onceConnected(() => previewOf(id, facts.recipe), () => id === this.#id) : Promise.reject(error)));
+      shown.catch(() => {}); // it is reported where it is shown
+      this.#photo = { ...facts, id, name: entry.name, stamp: entry.stamp, saved: facts.recipe, state: stateOf(entry), preview: shown };
       $("controls").disabled = false;
       this.stage.open(facts.width, facts.height);
-      for (const action of this.#early.splice(0)) action();
       await this.#show();
-      await loadNeighbours(id);
-      if (id === this.#id) this.autos.preview(id);
     } catch (error) {
-      if (id === this.#id) this.#report(null, error.message, "error");
+      if (isWanted()) this.#report(null, error.message, "error");
+      return;
+    } finally {
+      if (isWanted()) this.#loading = null;
+      releaseHeld();
     }
+    await loadNeighbours(id);
+    if (id === this.#id) this.autos.preview(id);
   }
 
   #describe() {
@@ -237,7 +251,7 @@ export class Editor {
       if (photo.error && recipe === photo.saved) throw new Error(photo.error);
       const loaded = recipe === photo.saved && photo.preview;
       photo.preview = null;
-      const { picture, result } = await (loaded || previewOf(photo.id, recipe));
+      const { picture, result } = await (loaded || onceConnected(() => previewOf(photo.id, recipe), () => photo === this.#photo));
       if (photo !== this.#photo) return;
       showBlob($("after"), picture);
       this.#explain(recipe, result);
@@ -256,11 +270,13 @@ export class Editor {
     }
     this.detail.plan();
     this.loupe.show();
+    releaseHeld();
   });
 
   #explain(recipe, result) {
     const { cast, shift, warnings } = result;
-    const hint = result.reason ? reasonOf(result.reason) : HINTS[Math.min(pinsOf(recipe).length, 2)];
+    const entry = recipe === this.#photo.saved && shoot.entries.get(this.#id);
+    const hint = (entry && shoot.whyUnsure(entry)) || (result.reason ? reasonOf(result.reason) : HINTS[Math.min(pinsOf(recipe).length, 2)]);
     const more = warnings.length > 1 ? ` (and ${warnings.length - 1} more)` : "";
     this.#report(cast && hex(cast), warnings.length ? `Take care: ${warnings[0]}${more}.` : hint, warnings.length ? "warning" : "");
     $("cast").textContent = cast ? sourceOf(recipe, result) : "No cast";

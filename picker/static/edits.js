@@ -1,29 +1,19 @@
-// Saves edits, one after the other, and keeps what undoes them.
-import { json } from "./api.js";
+// Saves edits, and keeps what undoes them.
+import { dismiss, notify, someOf } from "./notices.js";
 import { $, ask, counted, say } from "./page.js";
+import { inTurn, post, retryIfFailing } from "./queue.js";
 import { shoot } from "./shoot.js";
 import { isHeldBack } from "./words.js";
 
 const HISTORY_KEY = `history ${location.search}`; // the server holds the steps, and only for this run's token
 const history = JSON.parse(sessionStorage.getItem(HISTORY_KEY)) ?? { undo: [], redo: [] };
-let queue = Promise.resolve();
-let pending = 0;
+const nameOf = (stack) => `${stack === "undo" ? "Undo" : "Redo"} ${history[stack].at(-1)?.label ?? ""}`.trim();
 
-export const isSaving = () => pending > 0;
-
-export function inTurn(task) {
-  pending += 1;
-  queue = queue
-    .then(task)
-    .catch((error) => say(error.message, "error"))
-    .finally(() => (pending -= 1));
-  return queue;
-}
-
+// Both buttons come and go together, so that neither takes the other's place under the pointer.
 function showHistory() {
   for (const [name, steps] of Object.entries(history)) {
-    const title = name === "undo" ? `Undo ${steps.at(-1)?.label} (Z)` : `Redo ${steps.at(-1)?.label} (Shift+Z)`;
-    Object.assign($(name), { hidden: !steps.length, disabled: !steps.length, title });
+    const title = `${nameOf(name)} (${name === "undo" ? "Z" : "Shift+Z"})`;
+    Object.assign($(name), { hidden: !history.undo.length && !history.redo.length, disabled: !steps.length, title });
   }
   sessionStorage.setItem(HISTORY_KEY, JSON.stringify(history));
 }
@@ -33,15 +23,17 @@ showHistory();
 function record(stack, saved, label, isAStep) {
   if (isAStep) history[stack].push({ token: saved.undo, label });
   showHistory();
+  dismiss("history");
   if ($("message").className === "error") say("");
   shoot.edited(saved);
   shoot.dispatchEvent(new Event("saved"));
   setTimeout(shoot.refresh, 400);
 }
 
-// `send(overwrite)` saves. If a sidecar changed on disk, the user chooses; overwriting it can be undone too.
-// `changesNoFile` is for a mark, a group or the model.
-export async function save(label, send, changesNoFile = false) {
+// `request(overwrite)` gives the path, query and body. If a sidecar changed on disk, the user chooses; overwriting
+// it can be undone too. `changesNoFile` is for a mark, a group or the model.
+export async function save(label, request, changesNoFile = false) {
+  const send = (overwrite) => post(`Saving (${label})`, ...request(overwrite));
   let saved;
   try {
     saved = await send(false);
@@ -56,12 +48,25 @@ export async function save(label, send, changesNoFile = false) {
   return saved;
 }
 
+// A step stays in the history until it has been taken back. A press while it fails tries it again, and no older one.
 export function travel(from) {
-  return inTurn(async () => {
-    const step = history[from].pop();
+  if (retryIfFailing(nameOf(from))) return;
+  inTurn(async () => {
+    const [step, name] = [history[from].at(-1), nameOf(from)];
     if (!step) return;
-    showHistory();
-    record(from === "undo" ? "redo" : "undo", await json("undo", { edit: step.token }, {}), step.label, true);
+    let saved;
+    try {
+      saved = await post(name, "undo", { edit: step.token }, {});
+    } catch (error) {
+      const skip = () => {
+        history[from] = history[from].filter((each) => each !== step);
+        showHistory();
+        dismiss("history");
+      };
+      return notify("history", [`${name} was not done. ${error.message}`], { "Try again": () => travel(from), "Skip this step": skip });
+    }
+    history[from].pop();
+    record(from === "undo" ? "redo" : "undo", saved, step.label, true);
     say(`${from === "undo" ? "Undone" : "Redone"}: ${step.label}.`);
   });
 }
@@ -74,8 +79,16 @@ export async function setAll(entries, label, recipeFor) {
       revision: overwrite ? null : entry.revision,
     }));
   const what = `${label} ${counted(entries.length, "photo")}`;
-  if (await save(what, (overwrite) => json("edit", {}, edits(overwrite)))) say(`${what[0].toUpperCase()}${what.slice(1)}.`);
+  if (await save(what, (overwrite) => ["edit", {}, edits(overwrite)])) say(`${what[0].toUpperCase()}${what.slice(1)}.`);
 }
+
+export const setAside = (entries) =>
+  inTurn(async () => {
+    const names = someOf(entries.map(({ photo }) => photo));
+    await save(`setting aside ${names}`, () => ["aside", {}, entries.map(({ id }) => id)]);
+    say(`Moved ${names} to the hidden folder .set-aside. Nothing is deleted, and Undo brings it back.`, "result");
+    shoot.refresh();
+  });
 
 export const hasOwnSetting = ({ kind, revision, made_with, recipe }) =>
   Boolean((kind !== "folder" && revision) || (made_with && Object.keys(recipe).length));
@@ -98,6 +111,6 @@ export const correctAnyway = (entries) =>
 export const markFine = (entries) =>
   inTurn(async () => {
     const isOff = entries.every(({ id }) => shoot.entries.get(id)?.fine);
-    await save("the mark", () => json("fine", isOff ? { off: 1 } : {}, entries.map((entry) => entry.id)), true);
+    await save("the mark", () => ["fine", isOff ? { off: 1 } : {}, entries.map((entry) => entry.id)], true);
     say(`${counted(entries.length, "photo")} ${isOff ? "no longer marked" : "marked"} as looking fine.`);
   });

@@ -1,6 +1,5 @@
 // @ts-check
 // Removes a folder's setting.
-import { json } from "./api.js";
 import { save } from "./edits.js";
 import { ask, say } from "./page.js";
 
@@ -10,6 +9,6 @@ import { ask, say } from "./page.js";
 export async function offerToUnset({ id, name }) {
   const text = `${name} has no setting of its own, and follows its folder's. Removing that affects every photo that follows it. Undo brings it back.`;
   if (!(await ask("Remove the folder's setting?", text, "Remove it", "Keep it"))) return say("The folder's setting stays.");
-  const saved = await save("removing the folder's setting", () => json(`photos/${id}/unset`, {}, {}));
+  const saved = await save("removing the folder's setting", () => [`photos/${id}/unset`, {}, {}]);
   if (saved) say(`Removed ${saved.files.at(-1)}.`);
 }

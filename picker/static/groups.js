@@ -2,8 +2,11 @@
 // The groups of one light: their headings in the grid, and moving photos between them.
 import { coalesced, json } from "./api.js";
 import { byId, newButton, node } from "./dom.js";
-import { inTurn, save } from "./edits.js";
+import { save } from "./edits.js";
+import { onChosen } from "./menus.js";
 import { counted, element, hex, say } from "./page.js";
+import { inTurn } from "./queue.js";
+import { pause } from "./retries.js";
 import { shoot } from "./shoot.js";
 import { openSync } from "./sync.js";
 import { timeOf } from "./words.js";
@@ -26,15 +29,15 @@ const refresh = coalesced(async () => {
   isStale = false;
   const found = await json("groups").catch(() => null);
   if (found) shoot.setGroups(found);
-  await new Promise((done) => setTimeout(done, PAUSE_MS));
-  if ((isStale ||= Boolean(found?.pending))) refresh();
+  await pause(PAUSE_MS);
+  if ((isStale ||= Boolean(found ? found.pending : shoot.isCutOff))) refresh();
 });
 
 /** @param {string[]} ids @param {string} beside A photo of the group that they join, or none for a new group. */
 const moveTo = (ids, beside) =>
   inTurn(async () => {
     const what = `${counted(ids.length, "photo")} to ${beside ? "another" : "a new"} group`;
-    shoot.setGroups(await save(`moving ${what}`, () => json("move", { beside }, ids), true));
+    shoot.setGroups(await save(`moving ${what}`, () => ["move", { beside }, ids], true));
     say(`Moved ${what}.`);
   });
 
@@ -75,19 +78,20 @@ function heading({ number, ids }, open) {
     const join = document.createElement("select");
     join.setAttribute("aria-label", `Join: ${name}`);
     listGroups(join, "Join…", number);
-    join.addEventListener("change", () => moveTo(group.ids, join.value));
+    onChosen(join, () => moveTo(group.ids, join.value));
     made.append(join);
   }
   return made;
 }
 
-move.addEventListener("change", () => {
+onChosen(move, () => {
   moveTo(shoot.selection.map(({ id }) => id), move.value);
   move.value = "none";
 });
 shoot.addEventListener("groups", () => {
   listGroups(move, "Move to…");
   move.add(new Option("A new group", ""), 1);
+  node("sort-by-light").hidden = !shoot.groups.length;
 });
 for (const type of ["entries", "saved"]) shoot.addEventListener(type, () => ((isStale = true), refresh()));
 for (const type of ["view", "facts"]) shoot.addEventListener(type, refresh);

@@ -1,6 +1,8 @@
 // Wires the grid, the editor, the buttons and the keys together.
+import "./adding.js";
 import { flushAdjustment } from "./adjusting.js";
 import { startControls } from "./controls.js";
+import { download } from "./downloads.js";
 import { Editor } from "./editor.js";
 import * as edits from "./edits.js";
 import { startFilmstrip } from "./filmstrip.js";
@@ -10,11 +12,12 @@ import { flip, gridKey, reveal, startGrid } from "./grid.js";
 import "./header.js";
 import { $, press, say } from "./page.js";
 import { noteOpen, startPlaces } from "./places.js";
+import { inOrder, isIdle } from "./queue.js";
+import "./repairs.js";
 import { shoot } from "./shoot.js";
 import "./sidebar.js";
 import { openSurvey } from "./survey.js";
 import { openSync } from "./sync.js";
-import { download } from "./transfers.js";
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const PAN_STEP = 120;
@@ -63,11 +66,28 @@ function sync() {
   const near = isEditing() || shoot.selected.has(shoot.current) ? shoot.current : null;
   openSync({ near, source: near });
 }
+// In the editor it moves on. After the last unsure photo comes the grid.
+function looksFine(entries) {
+  const isOfUnsure = shoot.view.filter === "unsure";
+  const marking = edits.markFine(entries);
+  if (!isEditing() || entries[0].fine) return;
+  const next = shoot.shown.slice(shoot.index + 1).find((entry) => !isOfUnsure || shoot.isUnsure(entry));
+  if (next) return open(next.id);
+  if (!isOfUnsure) return;
+  close();
+  marking.then(() => isEditing() || shoot.selectAll(false));
+}
+function setAside() {
+  const entries = shoot.shown.filter(({ id }) => shoot.selected.has(id));
+  flush();
+  if (entries.length) edits.setAside(entries);
+}
 const travel = (way) => () => (flush(), edits.travel(way));
 const actions = {
   "survey-open": () => shoot.selection.length > 1 && openSurvey(shoot.selection, open),
   reset: onPhotos((entries) => edits.reset(entries, offerToUnset)),
-  fine: onPhotos(edits.markFine),
+  fine: onPhotos(looksFine),
+  aside: setAside,
   "as-shot": onPhotos(edits.asShot),
   "anyway-all": onPhotos(edits.correctAnyway),
   "anyway-one": () => (editor.correctAnyway(), $("stage").focus()),
@@ -95,7 +115,7 @@ const EDITOR_KEYS = {
   ...{ b: actions.compare, y: actions.split, h: actions.hand, f: actions.zoom, g: close },
   ...{ escape: () => (editor.pins.isAdding ? editor.pins.arm(false) : close()) },
   ...{ a: () => editor.auto(), o: () => editor.asShot(), w: () => editor.toggleWeights() },
-  ...{ l: () => editor.pins.arm(), m: () => editor.pins.toggleArea(), delete: () => editor.pins.remove() },
+  ...{ l: () => editor.pins.arm(), m: () => editor.pins.toggleArea(), delete: () => editor.pins.remove(), backspace: () => editor.pins.remove() },
 };
 
 function editorKey({ key, shiftKey, ctrlKey, metaKey }) {
@@ -110,10 +130,9 @@ function editorKey({ key, shiftKey, ctrlKey, metaKey }) {
   return true;
 }
 
-addEventListener("keydown", (event) => {
+function onKey(event) {
   const { shiftKey } = event;
   const key = event.key.toLowerCase();
-  if (event.altKey || isForAControl(event)) return;
   if (!(isEditing() ? editorKey(event) : gridKey(event))) {
     const withControl = { z: shiftKey ? redo : undo, y: redo, a: !isEditing() && actions["select-all"] };
     const plain = isEditing() ? EDITOR_KEYS : GRID_KEYS;
@@ -122,19 +141,24 @@ addEventListener("keydown", (event) => {
     action();
   }
   event.preventDefault();
+}
+
+const needsPhoto = ({ key, shiftKey }) => isEditing() && (/^(Enter|Delete|Backspace|[aolmf1-8])$/i.test(key) || (shiftKey && key in ARROWS));
+addEventListener("keydown", (event) => {
+  if (!event.altKey && !isForAControl(event)) inOrder(() => onKey(event), () => needsPhoto(event));
 });
 addEventListener("keyup", (event) => {
   if (event.key !== " ") return;
   if (!isForAControl(event)) event.preventDefault(); // or a button that has the focus would be pressed
-  editor.stage.holdSpace(false);
+  inOrder(() => editor.stage.holdSpace(false));
 });
 addEventListener("blur", () => editor.stage.holdSpace(false));
 addEventListener("beforeunload", (event) => {
   flush();
-  if (edits.isSaving()) event.preventDefault();
+  if (!isIdle()) event.preventDefault();
 });
 for (const [name, action] of Object.entries(actions)) {
-  for (const button of document.querySelectorAll(`button#${name}, [data-do="${name}"]`)) button.addEventListener("click", action);
+  for (const button of document.querySelectorAll(`button#${name}, [data-do="${name}"]`)) button.addEventListener("click", () => inOrder(action));
 }
 
 shoot.addEventListener("change", () => {
@@ -144,7 +168,7 @@ shoot.addEventListener("change", () => {
 
 shoot.isBusy = () => editor.isBusy;
 startGrid(open);
-startFilmstrip(open);
+startFilmstrip((id) => inOrder(() => open(id)));
 startControls(open);
 startPlaces((id) => (id ? open(id) : close()));
 shoot.addEventListener("entries", function focusTheGrid() {

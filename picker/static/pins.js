@@ -66,10 +66,11 @@ export class Pins {
 
   /** With several lights, a pick takes the active one's place. @param {number[]} box @param {boolean} isOneMoreSpot */
   pick(box, isOneMoreSpot) {
-    const [pins, pin] = [this.#pins, squaresIn(box)];
+    const pins = this.#pins;
     if (this.#isAdding) [this.#active, this.#isAdding] = [pins.length, false];
     const earlier = isOneMoreSpot ? pins[this.#active] : undefined;
-    pins[this.#active] = earlier ? { points: [...earlier.points, ...pin.points], radius: pin.radius ?? earlier.radius } : pin;
+    const pin = squaresIn(box, earlier);
+    pins[this.#active] = earlier ? { ...earlier, points: [...earlier.points, ...pin.points] } : pin;
     this.#set(pins);
   }
 

@@ -66,14 +66,18 @@ export function withPins(recipe, pins) {
   return kept.length > 1 ? { ...rest, lights: kept } : { ...rest, ...kept[0] };
 }
 
-/** A sidecar knows only squares, so an area becomes a row or a grid of them. @param {Box} box @returns {Pin} */
-export function squaresIn([left, top, right, bottom]) {
+/**
+ * A sidecar knows only squares of one size, so an area becomes a row or a grid of them.
+ * @param {Box} box @param {Pin} [earlier] Spots that these join, and whose size they take. @returns {Pin}
+ */
+export function squaresIn([left, top, right, bottom], earlier) {
   const [width, height] = [right - left, bottom - top];
   if (width === 1 && height === 1) return { points: [[left, top]] };
-  const radius = Math.min(Math.floor((Math.min(width, height) - 1) / 2), MOST_RADIUS);
+  const radius = earlier ? (earlier.radius ?? USUAL_RADIUS) : Math.min(Math.floor((Math.min(width, height) - 1) / 2), MOST_RADIUS);
+  const most = Math.floor(Math.sqrt(Math.max(1, MOST_POINTS - (earlier?.points.length ?? 0))));
   /** @param {number} start @param {number} length */
   const centres = (start, length) => {
-    const count = Math.min(Math.max(1, Math.round(length / (2 * radius + 1))), MOST_IN_A_ROW);
+    const count = Math.min(Math.max(1, Math.round(length / (2 * radius + 1))), most);
     const step = (length - 1 - 2 * radius) / (count - 1);
     return Array.from({ length: count }, (_, n) => Math.floor(count > 1 ? start + radius + n * step : start + length / 2));
   };

@@ -1,15 +1,15 @@
 // The shoot: every file's entry, kept current; which of them are shown, in what order; and the selection.
 import { coalesced, json } from "./api.js";
 import { say } from "./page.js";
-import { isScene, isUnsure } from "./words.js";
+import { isScene, isUnsure, whyUnsure } from "./words.js";
 
 export const FILTERS = {
   all: ["All photos", (entry) => entry.state !== "passed"],
   unsure: ["Unsure", (entry) => shoot.isUnsure(entry)],
   auto: ["Auto", (entry) => entry.how === "auto" && entry.state !== "failed"],
   scene: ["Left for the scene", (entry) => isScene(entry.reason)],
-  picked: ["Picked", (entry) => entry.how === "picked"],
-  matched: ["Synced", (entry) => entry.how === "matched" || entry.how === "together"],
+  picked: ["Picked or set", (entry) => entry.how === "picked" || entry.how === "matched"],
+  matched: ["Synced", (entry) => entry.how === "together"],
   folder: ["Folder setting", (entry) => entry.kind === "folder"],
   failed: ["Failed", (entry) => entry.state === "failed"],
   passed: ["Skipped", (entry) => entry.state === "passed"],
@@ -24,6 +24,14 @@ const ORDERS = {
   doubt: (a, b) => doubt(a) - doubt(b) || bySize(a, b),
   light: (a, b) => shoot.rankOf(a) - shoot.rankOf(b),
 };
+
+// In a library, unlike at an event, nearly each photo is a group of its own.
+function worthShowing(groups) {
+  const larger = groups.filter(({ ids }) => ids.length > 1);
+  const single = groups.length - larger.length;
+  if (single < 5 || single < 0.75 * groups.length) return groups;
+  return larger.flatMap(({ ids }) => ids).length > single ? larger : [];
+}
 
 class Shoot extends EventTarget {
   entries = new Map();
@@ -129,6 +137,10 @@ class Shoot extends EventTarget {
     return isUnsure(entry, this.#doubted.has(entry.id));
   }
 
+  whyUnsure(entry) {
+    return this.isUnsure(entry) ? whyUnsure(entry, this.#doubted.has(entry.id)) : "";
+  }
+
   // The photo of the last pick, until Sync has been offered for it.
   get unsyncedPick() {
     const id = sessionStorage.getItem("pick");
@@ -143,10 +155,10 @@ class Shoot extends EventTarget {
   setGroups({ groups, unsure, pending }) {
     const answer = JSON.stringify([groups, unsure]);
     if (answer === this.#lastGroups) return;
-    [this.groups, this.#lastGroups] = [groups, answer];
+    [this.groups, this.#lastGroups] = [worthShowing(groups), answer];
     this.groupsKey += 1;
     this.#doubted = new Set(pending ? [...this.#doubted, ...unsure] : unsure);
-    this.#ranks = new Map(groups.flatMap(({ ids }, group) => ids.map((id) => [id, group])).map(([id, group], rank) => [id, { group, rank }]));
+    this.#ranks = new Map(this.groups.flatMap(({ ids }, group) => ids.map((id) => [id, group])).map(([id, group], rank) => [id, { group, rank }]));
     this.#arrange(this.selected.size > 0);
     this.dispatchEvent(new Event("groups"));
   }
@@ -185,7 +197,7 @@ class Shoot extends EventTarget {
     this.#placedAs = new Map(placed.filter(([as]) => as.state !== "waiting").map(([as]) => [as.id, as]));
     this.shown = placed.sort(([a], [b]) => ORDERS[sort](a, b) || compare(a.order, b.order)).map(([, entry]) => entry);
     this.sections = [];
-    for (const { id } of sort === "light" ? this.shown : []) {
+    for (const { id } of sort === "light" && this.groups.length ? this.shown : []) {
       const number = (this.#ranks.get(id)?.group ?? -1) + 1;
       if (this.sections.at(-1)?.number !== number) this.sections.push({ number, ids: [] });
       this.sections.at(-1).ids.push(id);

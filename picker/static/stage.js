@@ -22,6 +22,7 @@ export class Stage {
   #split = 0.5;
   #pointers = new Map();
   #gesture = null;
+  #hover = null; // the mouse's last event, while it is over the stage
   #on;
 
   // `on` has pick(box, adding), unpick(), grab(pin), drag(pin, by), drop(), swipe(step), point(pixel, pointer) and move().
@@ -31,7 +32,7 @@ export class Stage {
     stage.addEventListener("pointerdown", (event) => this.#down(event));
     stage.addEventListener("pointermove", (event) => this.#move(event));
     for (const type of ["pointerup", "pointercancel"]) stage.addEventListener(type, (event) => this.#up(event));
-    stage.addEventListener("pointerleave", () => on.point(null));
+    stage.addEventListener("pointerleave", () => ((this.#hover = null), on.point(null)));
     stage.addEventListener("wheel", (event) => {
       event.preventDefault();
       if (!event.deltaY) return this.pan(event.deltaX, 0);
@@ -141,6 +142,13 @@ export class Stage {
     stage.classList.toggle("panning", this.#spaceHeld || isPressed("hand"));
     press("zoom", this.#zoom !== null);
     this.#on.move();
+    if (this.#hover && !this.isActive) this.#point(this.#hover); // another pixel may now lie under it
+  }
+
+  #point(event) {
+    const { left, top, right, bottom } = $("frame").getBoundingClientRect();
+    const isOver = event.clientX >= left && event.clientX < right && event.clientY >= top && event.clientY < bottom;
+    this.#on.point(isOver ? this.#pixelAt(event) : null, event);
   }
 
   #down(event) {
@@ -190,8 +198,9 @@ export class Stage {
       $("band").hidden = !dragged;
       this.lay($("band"), this.#boxBetween(start, event));
     }
-    const pointing = event.pointerType !== "touch" && !kind && $("frame").contains(event.target);
-    this.#on.point(pointing ? this.#pixelAt(event) : null, event);
+    this.#hover = event.pointerType === "touch" ? null : event;
+    if (this.#hover && !kind) this.#point(event);
+    else this.#on.point(null, event);
   }
 
   #pinch(last, event) {

@@ -50,10 +50,19 @@ export function isUnsure({ how = "", fine, state, reason, confidence = 1, size =
   return confidence < CERTAIN ? confidence < UNSURE_BELOW : size > LARGE_CORRECTION;
 }
 
+/** @param {Entry} entry @param {boolean} isDoubted */
+export function whyUnsure({ how, confidence = 1 }, isDoubted) {
+  let why = "its colour disagrees with that of its neighbours";
+  if (how === "auto" && confidence < UNSURE_BELOW) why = `auto found little that it trusts to be gray, and is ${Math.round(100 * confidence)}% sure`;
+  else if (how === "auto" && !isDoubted) why = "the correction is very large";
+  return `Unsure: ${why}. Click something gray, or press "Looks fine".`;
+}
+
 /** A tile's class and label. @param {Entry} entry @param {boolean} unsure @returns {[string, string]} */
 export function tagOf({ state, how = "auto", fine, confidence = 1, reason = "" }, unsure) {
   if (state === "failed" || state === "passed") return [state, state === "passed" ? "skipped" : state];
-  if (how === "together" || how === "matched") return unsure ? ["unsure", "synced, unsure"] : ["auto", "synced"];
+  if (how === "together") return unsure ? ["unsure", "synced, unsure"] : ["auto", "synced"];
+  if (how === "matched") return unsure ? ["unsure", "set, unsure"] : ["picked", "set"];
   if (how !== "auto") return ["picked", how];
   if (fine) return ["auto", "looks fine"];
   if (isScene(reason)) return ["auto", `left: ${SCENES[reason]}`];
@@ -76,7 +85,7 @@ export function sourceOf(recipe, { confidence, other_model }) {
   if (recipe.reference) return `From ${recipe.reference}`;
   if (recipe.lights) return `${recipe.lights.length} lights`;
   if (recipe.points?.length) return "Picked";
-  if (recipe.rgb) return recipe.derived ? `Synced ${recipe.follows ? `from ${recipe.follows}` : "with its neighbours"}` : "The same as other photos";
+  if (recipe.rgb) return recipe.derived ? `Synced ${recipe.follows ? `from ${recipe.follows}` : "with other photos"}` : "A colour that you set";
   return confidence < CERTAIN ? `Auto, ${Math.round(confidence * 100)}% sure` : "Auto";
 }
 

@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,36 +44,53 @@ class Received:
     name: str
     present: bool
     """Whether it was there already."""
+    error: str | None = None
+    """Why it was refused."""
 
 
 def receive(root: Path, uploads: Sequence[Upload], stream: IO[bytes], options: Options) -> list[Received]:
-    """`stream` has the files of one shot, one after the other."""
-    paths = [_parts(root, each.name) for each in uploads]
-    folders, names, first = paths[0][:-1], [each[-1] for each in paths], uploads[0].name
-    if any(each[:-1] != folders for each in paths) or len({*names}) < len(names):
+    """`stream` has the files of one shot, one after the other. One that is refused does not stop the others."""
+    first, results, staged = uploads[0].name, dict[str, Received](), dict[str, Path]()
+    folders = {tuple(_parts(each.name)[:-1]) for each in uploads}
+    if len(folders) > 1 or len({_parts(each.name)[-1] for each in uploads}) < len(uploads):
         raise PhotoError(f"{first}: the files sent with it are not of one shot. Send them apart.")
-    folder = root.joinpath(*folders)
-    staged = {name: temporary_in(folder) for name in names}
-    received: dict[str, Received] = {}
+    parents = folders.pop()
+    folder = root.joinpath(*parents)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for upload, name in zip(uploads, names, strict=True):
-            like = None if upload.modified_ms is None else FileAttributes(upload.modified_ms * 10**6, 0o666)
-            write_durably(staged[name], _pieces(stream, upload), like)
-            formats.check_limits(staged[name], name, options)
-        for group in unique_names.apart(names):
+        for upload in uploads:
+            name, pieces = _parts(upload.name)[-1], _pieces(stream, upload)
+            if error := _why_refused(root, upload, options):
+                deque(pieces if len(uploads) > 1 else (), maxlen=0)  # reads past it
+            else:
+                folder.mkdir(parents=True, exist_ok=True)
+                staged[name] = temporary_in(folder)
+                error = _stage(staged[name], upload, pieces, options)
+            if error:
+                results[name] = Received(upload.name, present=False, error=error)
+        for group in unique_names.apart([name for name in staged if name not in results]):
             hashes = {name: file_hash(staged[name]) for name in group}
             for name, target in _targets(folder, hashes).items():
                 if not (present := holds(folder / target, hashes[name])):
                     rename_to_free(staged[name], folder / target)
-                received[name] = Received("/".join([*folders, target]), present)
-        flush_folder(folder)
-    except OSError as error:
-        raise PhotoError(f"{first}: it cannot be put in the inbox {explain(error)}") from error
+                results[name] = Received("/".join([*parents, target]), present)
+            flush_folder(folder)
+    except OSError as failure:
+        raise PhotoError(f"{first}: it cannot be put in the inbox {explain(failure)}") from failure
     finally:
         for temporary in staged.values():
             discard(temporary)
-    return [received[name] for name in names]
+    return [results[_parts(each.name)[-1]] for each in uploads]
+
+
+def _stage(temporary: Path, upload: Upload, pieces: Iterator[bytes], options: Options) -> str | None:
+    """Gives the reason, if its header shows that it is too large."""
+    like = None if upload.modified_ms is None else FileAttributes(upload.modified_ms * 10**6, 0o666)
+    write_durably(temporary, pieces, like)
+    try:
+        formats.check_limits(temporary, _parts(upload.name)[-1], options)
+    except PhotoError as error:
+        return str(error)
+    return None
 
 
 def _targets(folder: Path, hashes: dict[str, str]) -> dict[str, str]:
@@ -97,13 +115,19 @@ def _pieces(stream: IO[bytes], upload: Upload) -> Iterator[bytes]:
         yield piece
 
 
-def _parts(root: Path, name: str) -> list[str]:
-    parts = re.split(r"[/\\]", name)
+def _parts(name: str) -> list[str]:
+    return re.split(r"[/\\]", name)
+
+
+def _why_refused(root: Path, upload: Upload, options: Options) -> str | None:
+    parts = _parts(upload.name)
     if not all(map(_is_plain, parts)):
-        raise PhotoError(f"{brief(name)}: it is not a plain, visible name within the inbox. Rename it.")
+        return f"{brief(upload.name)}: it is not a plain, visible name within the inbox. Rename it."
     if not long_path(root.joinpath(*parts[:-1])).is_relative_to(root):
-        raise PhotoError(f"{name}: its folder is a link that leads out of the inbox. Put it elsewhere.")
-    return parts
+        return f"{upload.name}: its folder is a link that leads out of the inbox. Put it elsewhere."
+    if upload.size > options.max_file_mb * 1e6:
+        return f"{upload.name}: it is over the limit of {options.max_file_mb:g} MB. Raise `max_file_mb`."
+    return None
 
 
 def _is_plain(part: str) -> bool:

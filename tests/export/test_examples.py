@@ -56,6 +56,17 @@ def test_the_shader_is_within_a_level_of_onnxruntime_and_keeps_transparency(mode
 
 
 @pytest.mark.giant
+def test_an_error_goes_with_the_next_photo(page, site, tmp_path):
+    open_the_example(models.DEFAULT, page, site, tmp_path)
+    status = page.get_by_role("status")
+    hint = status.text_content()
+    page.set_input_files("input", put(tmp_path / "broken.png", "no picture"))
+    eventually(lambda: status.text_content() != hint)
+    page.set_input_files("input", put(tmp_path / "photo.png", saved("png")))
+    eventually(lambda: status.text_content() == hint)
+
+
+@pytest.mark.giant
 def test_a_video_is_corrected_smoothly_and_takes_a_pick(page, site, tmp_path):
     frames = [scene()] * 20 + [np.zeros_like(scene())] * 2 + [scene()[..., ::-1]] * 20
     raw = ["-f", "rawvideo", "-pix_fmt", "rgb24", "-s", "160x112", "-r", "10", "-i", "-"]

@@ -80,21 +80,45 @@ def drag(page, start, end):
 
 def settle(page):
     """Saves whatever is not saved yet, and waits for that."""
-    page.evaluate(
-        "dispatchEvent(new Event('beforeunload')); import('/static/edits.js').then((edits) => edits.inTurn(() => {}))"
-    )
+    page.evaluate("""async () => {
+      const queue = await import("/static/queue.js");
+      do {
+        dispatchEvent(new Event("beforeunload"));
+        await queue.inTurn(() => new Promise((done) => setTimeout(done)));
+      } while (!queue.isIdle());
+    }""")
 
 
-def sync(page, scope=None, source=None, exact=False):
+def opened(page, picker):
+    page.goto(picker.address)
+    expect(page.locator("#progress")).to_contain_text("All done")
+
+
+def notice(page):
+    return page.locator("#notices")
+
+
+def hold_back(page, pattern):
+    """Makes the requests that match wait. Gives them as they come, and a function that lets all through."""
+    held = []
+    page.route(pattern, lambda route: held.append(route))
+
+    def release():
+        page.route(pattern, lambda route: route.continue_())
+        while held:
+            held.pop(0).continue_()
+
+    return held, release
+
+
+def sync(page, scope=None, correction=None):
     """Opens Sync, makes these choices, and waits for its preview."""
     page.locator("[data-do=sync]:visible").first.dispatch_event("click")
     expect(page.locator("#sync")).to_be_visible()
     if scope:
         page.select_option("#sync-scope", scope)
-    if source:
-        page.select_option("#sync-source", label=source)
-    if exact:
-        page.check("#sync-exact")
+    if correction:
+        page.select_option("#sync-correction", correction)
     expect(page.locator("#sync-text")).not_to_contain_text("Looking")
 
 

@@ -1,5 +1,6 @@
 """The page in a real browser, against a real `graypoint pick`."""
 
+import json
 import zipfile
 
 import numpy as np
@@ -64,7 +65,7 @@ def test_the_whole_story(daemon, page, start_picker, tmp_path):
     expect(page.locator("#source")).to_contain_text("saved in party/")
     assert serious_findings(page) == []
     press(button(page, "Grid")), press(button(page, "Sync from your pick"))
-    page.select_option("#sync-scope", "all"), page.check("#sync-exact")
+    page.select_option("#sync-scope", "all"), page.select_option("#sync-correction", "exact")
     expect(page.locator("#sync-save")).to_have_text("Sync 20 photos")
     assert serious_findings(page) == []
     assert save_sync(page).startswith("Synced: 20 changed, 0 left alone")
@@ -195,7 +196,9 @@ def test_a_folder_is_synced_with_a_photo_left_out_and_that_is_undone(daemon, pag
     expect(page.locator("#sync-changes bdi")).to_have_text(["b.jpg", "c.jpg"])
     page.get_by_role("checkbox", name="day/b.jpg").uncheck(), save_sync(page)
     assert sidecar(daemon.inbox / "day" / "b.json") == {"strength": 0.5}, "it was left out"
-    assert sidecar(daemon.inbox / "day" / "graypoint.json") == PICK | {"reference": "a.jpg", "strength": 0.5}
+    comment, setting = (daemon.inbox / "day" / "graypoint.json").read_text().splitlines()
+    assert comment == "// mine"
+    assert json.loads(setting).items() >= (PICK | {"reference": "a.jpg", "strength": 0.5}).items()
     page.keyboard.press("z")
     eventually(lambda: (daemon.inbox / "day" / "graypoint.json").read_bytes() == earlier)
     eventually(lambda: not (daemon.inbox / "day" / "b.json").exists())
@@ -227,7 +230,7 @@ def test_finding_selecting_and_pooling(daemon, page, start_picker):
     tile(page, "10.jpg").click(modifiers=["Control"])
     expect(selected).to_have_text(["1.jpg", "2.jpg"])
     page.keyboard.press("Home"), page.keyboard.press("Shift+ArrowRight")
-    sync(page, exact=True), save_sync(page)
+    sync(page, correction="same"), save_sync(page)
     assert sidecar(daemon.inbox / "b" / "1.json")["rgb"] == sidecar(daemon.inbox / "b" / "10.json")["rgb"]
     page.keyboard.press("b")
     expect(tile(page, "2.jpg").locator('img[src*="original"]')).to_be_visible()

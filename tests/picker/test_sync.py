@@ -5,7 +5,9 @@ import pytest
 from browsing import (
     button,
     mean_colour,
+    notice,
     open_photo,
+    opened,
     save_sync,
     serious_findings,
     settle,
@@ -28,11 +30,6 @@ def event(daemon, balance=0):
     put(daemon.inbox / "1.json", [*CARD])
 
 
-def opened(page, picker):
-    page.goto(picker.address)
-    expect(page.locator("#progress")).to_contain_text("All done")
-
-
 def casts(daemon):
     return np.array([sidecar(daemon.inbox / f"{n}.json")["rgb"] for n in range(2, 6)])
 
@@ -43,7 +40,7 @@ def test_a_pick_is_copied_only_under_a_fixed_balance_or_on_request(
     daemon, page, start_picker, balance, exact, is_copied
 ):
     event(daemon, balance), opened(page, start_picker())
-    tile(page, "1.png").click(), sync(page, exact=exact), save_sync(page)
+    tile(page, "1.png").click(), sync(page, correction="exact" if exact else None), save_sync(page)
     warmths = casts(daemon)[:, 0] / casts(daemon)[:, 2]
     assert (np.ptp(warmths) < 0.005) == is_copied
     assert warmths[0] == pytest.approx(1.5, abs=0.06) if is_copied else warmths[0] + 0.1 < warmths[1]
@@ -52,7 +49,7 @@ def test_a_pick_is_copied_only_under_a_fixed_balance_or_on_request(
 @pytest.mark.giant
 def test_the_preview_is_what_is_saved_with_the_largest_first_and_one_left_out(daemon, page, start_picker):
     event(daemon), opened(page, start_picker())
-    tile(page, "1.png").click(), sync(page, exact=True)
+    tile(page, "1.png").click(), sync(page, correction="exact")
     rows = page.locator("#sync-changes li")
     expect(rows.locator("bdi").first).to_have_text("2.png")
     before, after = (mean_colour(each) for each in rows.first.locator("img").all())
@@ -76,19 +73,28 @@ def test_sliders_and_casts_are_independent(daemon, page, start_picker):
     adjust_all("warmth"), sync(page), save_sync(page), adjust_all("tint")
     first = casts(daemon)
     put(daemon.inbox / "1.json", {"rgb": [150, 140, 130]})
-    expect(tile(page, "1.png").locator(".tag")).to_contain_text("synced")
+    expect(tile(page, "1.png").locator(".tag")).to_contain_text("set")
     sync(page), page.click("#sync-save")
     eventually(lambda: (casts(daemon)[:, 2] > first[:, 2]).all())
     assert {"warmth": 0.1, "tint": 0.1}.items() <= sidecar(daemon.inbox / "3.json").items()
 
 
 @pytest.mark.giant
-def test_a_pick_outlives_its_photo_and_a_new_model_reaches_synced_photos(daemon, page, start_picker):
+def test_a_pick_outlives_its_photo_and_a_new_model_leaves_synced_photos(daemon, page, start_picker):
     event(daemon), opened(page, start_picker())
     sync(page), save_sync(page)
-    synced = contents(daemon.inbox)
+    eventually(lambda: all(each["state"] == "done" for each in daemon.status()["photos"]))
+    synced, made = contents(daemon.inbox), [shown(daemon.outbox / f"{n}.png").tobytes() for n in range(1, 6)]
     page.select_option("#model", "learned auto")
-    eventually(lambda: all(contents(daemon.inbox)[f"{n}.json"] != synced[f"{n}.json"] for n in range(2, 6)))
+    expect(notice(page)).to_contain_text("4 synced photos keep their colour")
+    expect(page.locator("#progress")).to_contain_text("All done")
+    assert (contents(daemon.inbox), [shown(daemon.outbox / f"{n}.png").tobytes() for n in range(1, 6)]) == (
+        synced,
+        made,
+    )
+    notice(page).get_by_role("button", name="Sync…").click()
+    expect(page.locator("#sync-save")).to_have_text("Sync 4 photos")
+    page.keyboard.press("Escape")
     settle(page), page.reload(), page.click("#undo")
     expect(page.locator("#model")).to_have_value("weighted-gray-world auto")
     assert contents(daemon.inbox) == synced
@@ -107,7 +113,7 @@ def test_a_photo_that_disagrees_is_unsure_also_after_sync_and_can_be_compared(da
     expect(unsure).to_be_visible()
     sync(page)
     assert not save_sync(page).endswith(" 0 to check.")
-    sync(page, source="1.png", exact=True), page.click("#sync-save")
+    tile(page, "1.png").click(), sync(page, "all", "exact"), page.click("#sync-save")
     expect(tile(page, "6.png").locator(".tag")).to_have_text("synced, unsure")
     tile(page, "5.png").click(), tile(page, "6.png").click(modifiers=["Shift"]), button(page, "Compare").click()
     left, right = (each.bounding_box() for each in page.locator("#survey img").all())
@@ -144,7 +150,7 @@ def test_no_key_is_lost_while_a_photo_loads(daemon, page, start_picker):
 def test_each_stage_has_one_next_step_and_no_dead_control(daemon, page, start_picker):
     page.goto(start_picker().address)
     controls, step = page.locator(":is(button, select, input):visible"), page.locator(".primary:visible")
-    expect(controls).to_have_text(["Add photos"])
+    expect(controls).to_have_text(["Add photos", "Add a folder"])
     event(daemon), put(daemon.inbox / "6.png", saved("png", set_up((105, 140, 190), 2)[1], exif=camera_exif(6)))
     expect(step).to_contain_text("unsure")
     expect(page.locator("#list")).to_be_focused()
@@ -165,6 +171,7 @@ def test_as_shot_with_warmth_says_so_and_the_loupe_avoids_a_pin(daemon, page, st
     put(daemon.inbox / "a.png", saved("png")), put(daemon.inbox / "a.json", {"strength": 0, "warmth": 0.2})
     opened(page, start_picker()), open_photo(page, "a.png")
     expect(page.locator("#cast")).to_have_text("As shot, with your sliders")
+    expect(page.locator(".tile .tag")).to_have_text("sliders only")
     page.mouse.move(*spot(page, 80, 60)), expect(page.locator("#loupe")).to_be_visible()
     corner = page.locator("#loupe").bounding_box()
     page.mouse.click(corner["x"] + 80, corner["y"] + 80), page.mouse.move(*spot(page, 80, 60))

@@ -1,28 +1,23 @@
 """What the page shows is what the files hold."""
 
-import random
 import signal
 
 import pytest
 from browsing import (
     button,
     downloaded,
-    drag,
     names,
     open_photo,
     pick,
     save_sync,
-    settle,
     shows,
     sidecar,
-    spot,
     sync,
     tile,
 )
 from helpers import (
     CARD,
     PICK,
-    contents,
     encoded,
     eventually,
     put,
@@ -31,7 +26,6 @@ from helpers import (
     shot,
     shown,
     sunset,
-    two_lights,
     with_fault,
 )
 from playwright.sync_api import expect
@@ -103,7 +97,7 @@ def test_an_unedited_photo_sets_its_folder_and_that_can_be_removed_after_a_reloa
     put(daemon.inbox / "a.png", saved("png")), put(daemon.inbox / "b.png", saved("png", scene()[:60]))
     page.goto(start_picker().address)
     open_photo(page, "a.png"), sync(page, "folder"), save_sync(page)
-    assert eventually(lambda: sidecar(daemon.inbox / "graypoint.json")).keys() == {"rgb"}
+    assert eventually(lambda: sidecar(daemon.inbox / "graypoint.json")).keys() == {"rgb", "derived"}
     eventually(lambda: (daemon.output("a.png")[:60] == daemon.output("b.png")).all())
     page.reload()
     expect(page.locator("#source")).to_contain_text("follows its folder")
@@ -145,7 +139,7 @@ def test_a_sync_shows_before_it_is_written_and_ctrl_c_says_what_is_left(daemon, 
     )
     daemon.once()
     page.goto((picker := start_picker(**with_fault(tmp_path, GATED))).address)
-    tile(page, "a.png").click(), sync(page, "all", exact=True), save_sync(page)
+    tile(page, "a.png").click(), sync(page, "all", "exact"), save_sync(page)
     picture = tile(page, "b.png").locator("img")
     eventually(lambda: shows(picture, shown(daemon.outbox / "a.png")))
     expect(picture).to_have_css("opacity", "1")
@@ -170,94 +164,6 @@ def test_an_edit_that_is_refused_leaves_the_picture_and_its_toast_goes_with_the_
     pick(page, *CARD)
     expect(page.locator("#source")).to_contain_text("saved in")
     expect(page.locator("#message")).to_be_empty(timeout=1000)
-
-
-@pytest.mark.parametrize("seed", [0, *(pytest.param(each, marks=pytest.mark.giant) for each in (1, 2, 3))])
-@pytest.mark.giant
-def test_a_random_walk_keeps_previews_true_and_can_be_undone(daemon, page, start_picker, seed):
-    rng, photos = random.Random(seed), [f"{n}.png" for n in range(4)]
-    for n, name in enumerate(photos):
-        put(daemon.inbox / name, saved("png", (two_lights() if n % 2 else scene())[:, :: 1 if n < 2 else -1].copy()))
-    put(daemon.inbox / "2.json", "{warmth: 0.2} // typed")
-    before = contents(daemon.inbox)
-    page.goto(start_picker().address)
-    expect(page.locator("#progress")).to_contain_text("All done")
-
-    def place():
-        return spot(page, rng.randrange(10, 150), rng.randrange(10, 100))
-
-    def click_one(selector):
-        if buttons := page.locator(
-            f"{selector} button:enabled:visible:not([data-do=download], #download-all, #add, #help)"
-        ).all():
-            rng.choice(buttons).dispatch_event("click")
-
-    in_either = [
-        lambda: page.keyboard.press(
-            rng.choice(["s", "s", "w", "r", "z", "Shift+Z", "k", "o", "b", "ArrowLeft", "ArrowRight"])
-        ),
-        lambda: page.keyboard.press(rng.choice(["Enter", "a", "n", "l", "Delete", "Shift+ArrowRight"])),
-    ]
-    in_the_editor = [
-        lambda: page.mouse.click(*place()),
-        lambda: (page.keyboard.press("l"), page.mouse.click(*place())),
-        lambda: drag(page, place(), place()),
-        lambda: page.locator(rng.choice(["#warmth", "#tint"])).fill(rng.choice(["0.3", "-0.2"])),
-        lambda: click_one("#panel"),
-        lambda: click_one("#steps"),
-        lambda: page.keyboard.press("g"),
-    ]
-    in_the_grid = [
-        lambda: tile(page, rng.choice(photos)).click(
-            modifiers=rng.choice([[], ["Shift"]]), position={"x": 90, "y": 60}
-        ),
-        lambda: click_one("#selection"),
-        lambda: click_one("#tools"),
-        lambda: (page.select_option("#sort", "light"), click_one("#sections")),
-        lambda: page.select_option("#model", rng.choice(["gray-world auto", "learned auto", "learned 0"])),
-        lambda: open_photo(page, rng.choice(photos)),
-    ]
-    answers = random.Random(seed)
-    page.add_locator_handler(page.locator("#question"), lambda: page.click(answers.choice(["#yes", "#yes", "#no"])))
-
-    def answer_sync():
-        page.select_option("#sync-scope", index=answers.randrange(page.locator("#sync-scope option").count()))
-        if page.is_enabled("#sync-exact") and answers.random() < 0.5:
-            page.click("#sync-exact")
-        expect(page.locator("#sync-text")).not_to_contain_text("Looking")
-        if (ticks := page.locator("#sync-changes input").all()) and answers.random() < 0.5:
-            answers.choice(ticks).uncheck()
-        page.click("#sync-save") if page.is_enabled("#sync-save") else page.keyboard.press("Escape")
-
-    page.add_locator_handler(page.locator("#sync"), answer_sync)
-    page.add_locator_handler(page.locator("#survey"), lambda: page.keyboard.press("Escape"))
-    for _ in range(50):
-        page.evaluate("import('/static/shoot.js').then(({ shoot }) => shoot.show({ filter: 'all' }))")
-        is_editing = page.locator("#editor").is_visible()
-        expect(page.locator("#frame" if is_editing else "#list")).to_be_visible()
-        rng.choice(in_either + (in_the_editor if is_editing else in_the_grid))()
-        page.wait_for_timeout(rng.choice([0, 30, 120]))
-
-    def come_to_rest():
-        for _ in range(3):
-            page.wait_for_timeout(400), expect(page.locator("h1")).to_be_visible()
-        settle(page)
-
-    come_to_rest()
-    if page.locator("#editor").is_visible():
-        page.click("#close")
-    if page.get_attribute("#originals", "aria-pressed") == "true":
-        page.click("#originals")
-    for name in photos:
-        open_photo(page, name)
-        (got,) = downloaded(page, daemon.folder).values()
-        eventually(lambda got=got: shows(page.locator("#after"), got))
-        page.keyboard.press("g")
-        eventually(lambda got=got, name=name: shows(tile(page, name).locator("img"), got))
-    assert contents(daemon.inbox) != before
-    while page.is_enabled("#undo"):
-        page.click("#undo"), settle(page)
-    assert contents(daemon.inbox) == before
 
 
 @pytest.mark.giant

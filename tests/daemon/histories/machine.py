@@ -75,7 +75,7 @@ def files_in(folder, hidden=False):
     """With `hidden`, also the originals that are set aside. Temporary files never count."""
     found = {}
     for parent, folders, names in os.walk(folder):
-        folders[:] = [each for each in folders if hidden or each != ".graypoint"]
+        folders[:] = [each for each in folders if hidden or each not in (".graypoint", ".set-aside")]
         found |= {Path(parent, name): Path(parent, name).read_bytes() for name in names if not name.startswith(".")}
     return found
 
@@ -368,6 +368,23 @@ def machine_for(play, disks, tally=None, only=""):
             now = self.colour_of(path, ".png" if is_new_format else ".jpg")
             check(now and np.abs(np.subtract(now, colour)).max() < 3, f"a correction did not follow: {chores}")
 
+        @precondition(lambda _: not only)
+        @rule(choice=CHOICE, fault=FAULTS)
+        def set_a_file_aside(self, choice, fault):
+            if path := self.chosen("inbox", choice, r"(?<!json)$"):
+                key = base64.urlsafe_b64encode(path.relative_to(self.inbox).as_posix().encode()).decode()
+                self.run("page", fault, posts=[("aside?", [key])])
+                tally["files set aside"] += not path.exists()
+
+        @precondition(lambda _: not only)
+        @rule(keep=st.sampled_from(["first", "other"]), fault=FAULTS)
+        def repair_two_sidecars(self, keep, fault):
+            self.put(self.inbox / (name := f"two{self.unique()}.jpg"), jpeg(self.unique(), "new"))
+            for sidecar in (f"{name}.json", f"{name[:-4]}.json"):
+                self.recipes.add(self.put(self.inbox / sidecar, json.dumps({"rgb": [120 + self.unique(), 140, 99]})))
+            key = base64.urlsafe_b64encode(name.encode()).decode()
+            self.run("page", fault, posts=[(f"photos/{key}/repair?keep={keep}", {})])
+
         # What must hold
 
         def colour_of(self, photo, suffix=None):
@@ -447,7 +464,8 @@ def machine_for(play, disks, tally=None, only=""):
             for _ in range(2):
                 self.hours += 2
                 self.run("watch", once=True, archiving=True)
-            check(files_in(self.inbox, hidden=True) == files_in(self.inbox), "originals are still set aside")
+            hidden = files_in(self.inbox, hidden=True).keys() - files_in(self.inbox).keys()
+            check(all(".set-aside" in each.parts for each in hidden), "originals are still set aside")
 
     return Histories
 

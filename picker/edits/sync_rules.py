@@ -1,0 +1,44 @@
+"""What Sync may change in a photo, and what it writes. Nothing here reads a disk.
+
+Everything that Sync writes is Sync's, and a later Sync replaces it. What a person has set is never touched.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from graypoint.daemon.sidecars.instructions import Instructions
+from graypoint.photos.shoot import is_open
+from graypoint.picks import AUTO, Recipe
+
+Sliders = Mapping[str, Any]
+
+
+def takes_sync(how: Instructions) -> bool:
+    """Not a photo that a person has picked in, left as shot or given a colour or a model, nor one that has failed."""
+    is_left_as_shot = own_sliders(how.recipe).get("strength") == 0
+    return not how.error and not is_left_as_shot and is_open(how.recipe)
+
+
+def own_sliders(recipe: Recipe) -> dict[str, Any]:
+    """Those that a person has moved."""
+    written_by_sync = (recipe.derived_sliders or "").split()
+    moved = _moved(recipe.part("slider"))
+    return {name: value for name, value in moved.items() if _as_text(name, value) not in written_by_sync}
+
+
+def synced(now: Recipe, cast: Recipe, sliders: Sliders) -> Recipe:
+    """With the cast and model of `cast`, and with those `sliders` that no person has moved in this photo."""
+    own = own_sliders(now)
+    given = {name: value for name, value in _moved(sliders).items() if name not in own}
+    mark = " ".join(_as_text(name, value) for name, value in given.items())
+    recipe = replace(cast, **AUTO.part("slider") | given | own, derived_sliders=mark or None, comment=None)
+    return recipe if recipe.is_auto else recipe.as_derived()
+
+
+def _moved(sliders: Sliders) -> dict[str, Any]:
+    return {name: value for name, value in sliders.items() if value != getattr(AUTO, name)}
+
+
+def _as_text(name: str, value: float) -> str:
+    return f"{name}={value:g}"
