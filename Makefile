@@ -55,7 +55,7 @@ light-runtimes: $(VENV)/runtimes-$(FILES)
 
 # A stopped run resumes: finished models wait in $(WORK), beside the checkpoints of the networks.
 models: $(WORK)/weighted-gray-world.onnx $(WORK)/gray-world.onnx $(WORK)/shades-of-gray.onnx $(WORK)/learned.onnx \
-		$(WORK)/scenes.onnx
+		$(WORK)/scenes.onnx $(WORK)/faded.onnx
 	cp $^ models/
 	rm -r $(WORK)
 
@@ -73,6 +73,9 @@ $(WORK)/learned.onnx: | $(VENV)/learned-$(FILES)
 $(WORK)/scenes.onnx: | $(VENV)/base-$(FILES)
 	$(TRAIN) --scenes $(DATA)/scenes/train --weight 'unsplash_*=0.25' --weight 'nogray_*=0.5' --weight 'flower_*=0.3' \
 		--weight 'cook_*=3' --weight 'based_*=3' --faces 'pixabay_*' -o $@
+
+$(WORK)/faded.onnx: | $(VENV)/base-$(FILES)
+	$(BIN)/graypoint train --photos $(DATA)/train_photos --estimator faded --casts-per-photo 14 -o $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "graypoint needs Python 3.11 or later. Try: make PYTHON=python3.12")'

@@ -118,7 +118,7 @@ def adapting(name):
     return "; ".join(results)
 
 
-for model in sys.argv[1:] or models.NAMES:
+for model in sys.argv[1:] or models.WHITE_BALANCE:
     print(model)
     for measure in (picks, skin, crops, confidence, series):
         print(f"  {measure.__name__}: {measure(Corrector(model))}", flush=True)

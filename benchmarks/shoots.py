@@ -124,7 +124,7 @@ def grouping(corrector, frames):
         print(f"  grouping {count:,} photos: {seconds(lambda many=many: solve(many, corrector)):.2f} s")
 
 
-for model in sys.argv[1:] or models.NAMES:
+for model in sys.argv[1:] or models.WHITE_BALANCE:
     print(model, "(preset, auto, right)")
     shoots(corrector := Corrector(model))
     grouping(corrector, everyday(corrector))

@@ -19,7 +19,7 @@ lines = [np.stack([sweep, 0 * sweep, 0 * sweep + other], 1)[:, ::way] for other 
 dither = np.random.default_rng(0).random((*photo.shape[:2], 1))
 balanced = 0.6 * photo * (photo.mean() / photo.mean((0, 1)))
 
-for name in sys.argv[1:] or models.NAMES:
+for name in sys.argv[1:] or models.WHITE_BALANCE:
     corrector, largest = Corrector(name), {}
     for how in ("pick", "auto"):
         for line in lines:

@@ -16,6 +16,18 @@ def _point(text: str) -> tuple[int, int]:
     return int(found[1]), int(found[2])
 
 
+def _point_or_auto(text: str) -> tuple[int, int] | str:
+    return "auto" if text.strip().lower() == "auto" else _point(text)
+
+
+def _corners(text: str) -> tuple[tuple[int, int], ...] | str:
+    if text.strip().lower() == "auto":
+        return "auto"
+    if len(numbers := re.split(r"[\s,;]+", text.strip())) != 8:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither auto nor 4 pixels, as in 9,8,59,8,59,38,9,38.")
+    return tuple(_point(f"{x},{y}") for x, y in zip(numbers[::2], numbers[1::2], strict=True))
+
+
 def _size(text: str) -> tuple[int, int]:
     found = re.fullmatch(r"([1-9]\d*)[xX×]([1-9]\d*)", text)
     if not found or int(found[1]) * int(found[2]) > 70e6:
@@ -91,6 +103,8 @@ def build_parser() -> argparse.ArgumentParser:
             "studio --series --warmth 0.1 -o fixed",
             "beach.jpg --pick 1200,860 -o fixed",
             "room.jpg --light 300,900 --light 3100,1200 -o fixed",
+            "flipcharts --white auto",
+            "slides --model faded",
         )
     )
     _status(command("status", "photo_commands", "list the waiting, done and failed photos", "", "--json"))
@@ -219,6 +233,19 @@ def _correct(sub: argparse.ArgumentParser) -> None:
     cast.add_argument(
         "--light", type=_point, action="append", metavar="X,Y", help="a gray pixel under its own light; repeat for each"
     )
+    cast.add_argument(
+        "--chart",
+        type=_corners,
+        metavar="auto|X,Y,...",
+        help="fit to a ColorChecker: find it, or give its 4 corner patches",
+    )
+    sub.add_argument(
+        "--white",
+        type=_point_or_auto,
+        metavar="auto|X,Y",
+        help="make this pixel white; auto finds the paper or backdrop",
+    )
+    sub.add_argument("--black", type=_point, metavar="X,Y", help="make this pixel black")
     sub.add_argument("--strength", type=float, metavar="0..2", help="0 leaves a photo alone (default: 1)")
     sub.add_argument("--warmth", type=float, metavar="-1..1", help="from cooler to warmer (default: 0)")
     sub.add_argument("--tint", type=float, metavar="-1..1", help="from green to magenta (default: 0)")

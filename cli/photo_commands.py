@@ -92,6 +92,8 @@ def correct(arguments: Namespace) -> int:
     }
     flags = {"series": arguments.series, "shoot": arguments.shoot, "with_lut": arguments.lut, "redo": arguments.redo}
     flags["names_model"] = arguments.model is not None or arguments.caution is not None
+    flags["levels"] = {name: value for name in ("white", "black") if (value := getattr(arguments, name))}
+    flags["chart"] = arguments.chart or ()
     request = batch.Request(tuple(arguments.pick or ()), sliders, lights=tuple(arguments.light or ()), **flags)
     if arguments.to_file and arguments.companions:
         raise UsageError("--to-file writes one file, and --companions several. Give a folder with -o.")

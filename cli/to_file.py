@@ -50,6 +50,5 @@ def correct_to_file(photos: Sequence[Path], target: Path, config: Config, reques
     found = outcome.report.correction
     cast, confidence = (found.cast_levels, round(found.confidence, 3)) if found else (None, None)
     notes = [*outcome.report.notes, *notes]
-    return PhotoStatus(
-        source.name, "done", asked.origin, str(target), cast, confidence, notes, reason=outcome.report.reason
-    )
+    status = PhotoStatus(source.name, "done", asked.origin, str(target), cast, confidence, notes)
+    return replace(status, reason=outcome.report.reason, chart=vars(found.chart) if found and found.chart else None)

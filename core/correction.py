@@ -7,7 +7,7 @@ import numpy as np
 
 from graypoint.errors import PickError
 from graypoint.method import IDENTITY, Floats, Matrix, phi
-from graypoint.picks import Colour
+from graypoint.picks import ChartErrors, Colour, Measurement
 from graypoint.prior import Prior
 from graypoint.scenes import Scene
 
@@ -35,6 +35,12 @@ class Correction:
     """On auto, what the camera's record counted for."""
     scene: Scene | None = None
     """On auto, what the picture was taken to show, if that held any of the correction back."""
+    chart: ChartErrors | None = None
+
+    @classmethod
+    def measured(cls, reading: Measurement) -> "Correction":
+        """Of a measurement that has a matrix."""
+        return cls(reading.colour, np.reshape(reading.matrix or (), (3, 11)), 1.0, chart=reading.chart)
 
     @property
     def cast_levels(self) -> list[int]:

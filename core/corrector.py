@@ -17,6 +17,7 @@ from graypoint.engine.kernel import plain_kernel
 from graypoint.engine.sessions import open_session
 from graypoint.engine.stored_graph import StoredGraph
 from graypoint.errors import ModelError, PickError, UsageError
+from graypoint.fitting import Upright, fit
 from graypoint.lights import Field
 from graypoint.method import Floats, Matrix, Pixels, for_levels, sample
 from graypoint.patches import measure
@@ -63,7 +64,12 @@ class Corrector:
         model = self.for_recipe(recipe)
         reading = measure(image, recipe, model)[0] if recipe.groups else None
         if reading is None or not reading.lights:
-            correction = model.estimate(image, reading.colour if reading else recipe.cast)
+            gray = reading.colour if reading else recipe.cast
+            if recipe.is_fitted:
+                picture = Upright(image, _seen(image), np.iinfo(image.dtype).max)
+                correction = Correction.measured(fit(recipe, picture, gray, partial(model.estimate, image)))
+            else:
+                correction = model.estimate(image, gray)
             return model.apply(image, correction.adjusted(recipe.strength, recipe.warmth, recipe.tint).matrix)
         correction, field = model.estimate_lights(_seen(image), (image.shape[1], image.shape[0]), reading)
         matrices = [each.matrix for each in correction.adjusted(recipe.strength, recipe.warmth, recipe.tint).lights]
@@ -74,6 +80,8 @@ class Corrector:
 
     def estimate_lights(self, seen: Pixels, size: tuple[int, int], reading: Measurement) -> tuple[Correction, Field]:
         """Each light's M as for a pick, and where it governs. `seen` is the 8-bit sample of a picture of this size."""
+        if self.restores_fading:
+            raise PickError("the model `faded` does not go with several lights. Keep one light, or use another model.")
         lights = tuple(map(self.picked, reading.lights))
         field = Field.of(seen, size, reading.spots)
         mean = np.tensordot(field.shares(seen), [each.matrix for each in lights], 1)
@@ -128,6 +136,12 @@ class Corrector:
     def has_judge(self) -> bool:
         """Whether it weighs the odds that a photo has a cast, and gives a real confidence."""
         return self._takes_caution or '"learned"' in modelfile.metadata(self._proto).get("graypoint.settings", "")
+
+    @cached_property
+    def restores_fading(self) -> bool:
+        """If so, a pick's correction depends on the picture too, and not on its colour alone."""
+        settings = modelfile.metadata(self._proto).get("graypoint.settings", "")
+        return f'"{models.FADED}"' in settings
 
     @property
     def is_always_cautious(self) -> bool:

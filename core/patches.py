@@ -53,7 +53,7 @@ def measure(
         lights.append([*range(len(means), len(means) + len(points))])
         doubts = []
         for x, y in points:
-            _check_inside(x, y, width, height, name)
+            check_inside(x, y, width, height, name)
             stride = min(step, 1 + reach // _LEAST_SAMPLED_RADIUS)
             where = np.s_[max(0, y - reach) : y + reach + 1 : stride, max(0, x - reach) : x + reach + 1 : stride]
             spot = f"the spot at {x}, {y} of {name}"
@@ -82,7 +82,7 @@ def measure(
     return Measurement(together, tuple(tuple(colour_of(each).tolist()) for each in lights), tuple(spots)), warnings
 
 
-def _check_inside(x: int, y: int, width: int, height: int, name: str) -> None:
+def check_inside(x: int, y: int, width: int, height: int, name: str) -> None:
     for axis, value, size, extent in (("x", x, width, "wide"), ("y", y, height, "high")):
         if not 0 <= value < size:
             raise PickError(

@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -17,11 +17,15 @@ from graypoint.text import brief
 Colour: TypeAlias = tuple[float, ...]
 """R, G and B."""
 
+Spots: TypeAlias = tuple[tuple[int, int], ...]
+"""Each as (x, y), from the top left of the upright picture."""
+
 MAX_RADIUS = 500
 MAX_LIGHTS = 8
 MAX_POINTS = 100
 """In a sidecar."""
-_BLOWN = 253.5 / 255
+BLOWN = 253.5 / 255
+_MOST_IN_MATRIX = 1e4
 _DARK = 10 / 255
 _DIM = 30 / 255
 _CRUSHED = 4 / 255
@@ -45,7 +49,7 @@ class Light:
 
 @dataclass(frozen=True)
 class Recipe:
-    """A sidecar's content. With no points, lights or `rgb`, the cast is estimated."""
+    """A sidecar's content. If nothing in it gives the cast, that is estimated."""
 
     points: tuple[tuple[int, int], ...] = key((), "spots", "cast", (0, MAX_POINTS))
     """Gray spots as (x, y), from the top left of the upright picture."""
@@ -72,6 +76,13 @@ class Recipe:
     """Anything that a person wants to note. It changes nothing."""
     derived_sliders: str | None = key(None, "own text", "cast", common=True)
     """Those that Sync has set, as in `warmth=0.2`. One with another value now is a person's."""
+    white: Spots | Literal["auto"] = key((), "spots or auto", "levels", (0, MAX_POINTS))
+    """What becomes white. `auto` finds the paper or the backdrop. With no gray, it also gives the cast."""
+    black: Spots = key((), "spots", "levels", (0, MAX_POINTS), common=True)
+    chart: Spots | Literal["auto"] = key((), "spots or auto", "cast", (0, 4), common=True)
+    """The centres of the corner patches of a 24-patch ColorChecker."""
+    matrix: tuple[float, ...] | None = key(None, "matrix", "cast", common=True)
+    """M itself, row by row. Sync writes it for a correction that no `rgb` gives."""
 
     def __post_init__(self) -> None:
         if self.caution is not None:
@@ -79,6 +90,7 @@ class Recipe:
         lights = (each if isinstance(each, Light) else Light(((each[0], each[1]),)) for each in self.lights)
         object.__setattr__(self, "lights", tuple(lights))
         object.__setattr__(self, "points", tuple(map(tuple, self.points)))  # a recipe is hashed, and lists are not
+        self._check_fitted_keys()
         if len(self.lights) > MAX_LIGHTS:
             raise PickError(f"it has {len(self.lights)} lights. Give at most {MAX_LIGHTS}.")
         if self.lights and self.points:
@@ -88,7 +100,7 @@ class Recipe:
                 raise PickError(f"{name} is {value:g}. Give a number from {low} to {high}.")
         if self.model is not None and self.model not in models.NAMES:
             raise PickError(f"model is {brief(self.model)}. Give one of {', '.join(models.NAMES)}.")
-        if self.reference is not None and not self.groups:
+        if self.reference is not None and not (self.groups or self.white or self.black or self.chart):
             raise PickError("reference needs a gray point in that photo. Add x and y.")
         if self.rgb is not None:
             if self.groups:
@@ -96,6 +108,36 @@ class Recipe:
             if len(self.rgb) != 3 or not all(0 <= value <= 255 for value in self.rgb):
                 raise PickError(f"rgb is {list(self.rgb)}. Give three numbers from 0 to 255.")
             self.cast_warnings()
+
+    def _check_fitted_keys(self) -> None:
+        for name in ("white", "black", "chart"):
+            spots = getattr(self, name)
+            if isinstance(spots, str) and (spots != "auto" or name == "black"):
+                raise PickError(f"{name} is {brief(spots)}. Give a spot, such as [120, 80].")
+            if spots != "auto":
+                is_one_spot = len(spots) > 0 and np.ndim(spots[0]) == 0
+                object.__setattr__(self, name, tuple(map(tuple, [spots] if is_one_spot else spots)))
+        if self.chart and self.chart != "auto" and len(self.chart) != 4:
+            raise PickError(f"chart has {len(self.chart)} of 4 spots. Give the centres of its four corner patches.")
+        if self.matrix is not None:
+            object.__setattr__(self, "matrix", numbers := tuple(np.ravel(self.matrix).tolist()))
+            if len(numbers) != 33 or not all(abs(each) < _MOST_IN_MATRIX for each in numbers):
+                raise PickError("matrix needs 33 numbers of a usual size. Remove it, or sync the photo again.")
+        given = {"a point": self.points or self.lights, "rgb": self.rgb, "chart": self.chart, "matrix": self.matrix}
+        if len(ways := [name for name, value in given.items() if value]) > 1 and (self.chart or self.matrix):
+            raise PickError(f"{ways[-1]} and {ways[0]} are both given. Keep one of them.")
+        if len(self.lights) > 1 and (self.white or self.black):
+            raise PickError("white and black do not go with several lights. Keep one light, or remove them.")
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether its correction is more than a cast, and so is found by `fitting.fit`."""
+        return bool(self.white or self.black or self.chart or self.matrix)
+
+    @property
+    def has_spots(self) -> bool:
+        """Whether it names any pixel."""
+        return bool(self.groups) or any(each and each != "auto" for each in (self.white, self.black, self.chart))
 
     @property
     def groups(self) -> list[tuple[tuple[tuple[int, int], ...], int]]:
@@ -105,12 +147,15 @@ class Recipe:
 
     @property
     def is_auto(self) -> bool:
-        return not (self.points or self.lights) and self.rgb is None
+        has_white_spot = self.white and self.white != "auto"
+        is_measured = self.points or self.lights or self.chart or has_white_spot or self.reference
+        return not (is_measured or self.matrix) and self.rgb is None
 
     @property
     def is_plain_auto(self) -> bool:
         """Whether it asks for nothing but auto. The choice of model is no request for a change."""
-        return self.is_auto and self.part("slider") == AUTO.part("slider") and self.caution in (None, "auto")
+        is_unadjusted = not self.is_fitted and self.part("slider") == AUTO.part("slider")
+        return self.is_auto and is_unadjusted and self.caution in (None, "auto")
 
     @property
     def is_derived(self) -> bool:
@@ -123,9 +168,9 @@ class Recipe:
 
     @property
     def _shared_numbers(self) -> Colour:
-        """Those of a cast that comes from other photos: `rgb`, or the spots in a reference."""
+        """Those of a cast that comes from other photos: `rgb`, `matrix`, or the spots in a reference."""
         spots = (point for points, _ in self.groups for point in points) if self.reference else ()
-        return self.rgb or tuple(number for spot in spots for number in spot)
+        return self.rgb or self.matrix or tuple(number for spot in spots for number in spot)
 
     @staticmethod
     def _checksum(rgb: Colour, rest: "Recipe | None" = None) -> str:
@@ -153,10 +198,13 @@ class Recipe:
             return tuple(move(x, y) for x, y in points)
 
         lights = [replace(each, points=moved(each.points)) for each in self.lights if isinstance(each, Light)]
-        return replace(self, points=moved(self.points), lights=lights)
+        others = {"white": self.white, "black": self.black, "chart": self.chart}
+        spots: dict[str, Any] = {name: moved(each) for name, each in others.items() if each != "auto"}
+        return replace(self, points=moved(self.points), lights=lights, **spots)
 
     def without_cast(self) -> "Recipe":
-        return replace(self, **AUTO.part("cast"))
+        """A white or a black that lies in a reference goes with that."""
+        return replace(self, **AUTO.part("cast"), **(AUTO.part("levels") if self.reference else {}))
 
     def part(self, part: Part) -> dict[str, Any]:
         """The values of the keys that belong to it, by name."""
@@ -177,6 +225,18 @@ class Spot:
 
 
 @dataclass(frozen=True)
+class ChartErrors:
+    """Mean ΔE2000 over a chart's clean patches. For `after`, each is left out of the fit in turn."""
+
+    before: float
+    after: float
+    patches: int
+
+    def __str__(self) -> str:
+        return f"chart error ΔE {self.before} before and {self.after} after, on {self.patches} left-out patches"
+
+
+@dataclass(frozen=True)
 class Measurement:
     """What a recipe's gray points gave, in sRGB from 0 to 1. It serves another photo of the same view too."""
 
@@ -185,11 +245,14 @@ class Measurement:
     lights: tuple[Colour, ...] = ()
     """Where they lie under different lights, the colour of each."""
     spots: tuple[Spot, ...] = ()
+    matrix: tuple[float, ...] | None = None
+    """M row by row, where that does not follow from the colour alone."""
+    chart: ChartErrors | None = None
 
 
 def judge(colours: Floats, spot: str) -> list[str]:
     """Raise for a patch that says nothing about the light; warn of one that says little."""
-    clipped = int(((colours >= _BLOWN).mean(0) > 0.5).sum())
+    clipped = int(((colours >= BLOWN).mean(0) > 0.5).sum())
     mean = colours.mean(0)
     brightest = mean.max()
     if clipped >= 2:

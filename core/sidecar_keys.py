@@ -4,10 +4,23 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Literal, TypeVar
 
 Value = TypeVar("Value")
-Kind = Literal["number", "pixels", "spots", "lights", "colour", "photo", "model", "caution", "text", "own text"]
+Kind = Literal[
+    "number",
+    "pixels",
+    "spots",
+    "spots or auto",
+    "lights",
+    "matrix",
+    "colour",
+    "photo",
+    "model",
+    "caution",
+    "text",
+    "own text",
+]
 """What a value is. `daemon/sidecars/parser.py` has a reader for each."""
-Part = Literal["cast", "estimate", "slider", "remark"]
-"""A pick or a Sync replaces the `cast`. `estimate` says how auto works, and a `slider` applies on top of either."""
+Part = Literal["cast", "estimate", "levels", "slider", "remark"]
+"""A pick or a Sync replaces the `cast`. `estimate` says how auto works. `levels`, then a `slider`, apply on top."""
 
 
 @dataclass(frozen=True)

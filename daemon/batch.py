@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from graypoint.daemon.companions.copier import CompanionCopier
 from graypoint.daemon.config import Config, top_folder
@@ -25,7 +25,7 @@ from graypoint.daemon.work import Job, Outcome, write_failure
 from graypoint.daemon.work.runners import Runner
 from graypoint.errors import PickError, UsageError
 from graypoint.photos.shoot import in_shoot, is_open
-from graypoint.picks import MAX_LIGHTS, Recipe
+from graypoint.picks import MAX_LIGHTS, Recipe, Spots
 from graypoint.storage import Folder, discard, explain, long_path, plain_path
 
 
@@ -74,24 +74,34 @@ class Request:
     """Whether the photos are corrected together."""
     names_model: bool = False
     """Whether a flag gives the model or its caution."""
+    levels: dict[str, Any] = field(default_factory=dict)
+    """White and black, each in place of a sidecar's."""
+    chart: Spots | Literal["auto"] = ()
+    """As `points`."""
 
     def __post_init__(self) -> None:
         try:
-            Recipe(**self.sliders)
+            Recipe(**self.sliders, chart=self.chart)
         except PickError as error:
             raise UsageError(f"--{error}") from error
         if len(self.lights) > MAX_LIGHTS:
             raise UsageError(f"--light is given {len(self.lights)} times. Give at most {MAX_LIGHTS}.")
+        if len(self.lights) > 1 and self.levels:
+            raise UsageError("--white and --black do not go with several lights. Leave them out, or use --pick.")
         if len(self.lights) > 1 and self.with_lut:
             raise UsageError("A LUT holds one correction, and --light gives several. Leave out --lut, or use --pick.")
 
     def instructions(self, found: Instructions) -> Instructions:
         """`found` are a photo's own."""
-        if (picked := Recipe(self.points, lights=self.lights)).groups:
+        if not (picked := Recipe(self.points, lights=self.lights, chart=self.chart)).is_auto:
             found = Instructions(picked)
-        recipe = replace(found.recipe, **self.sliders)
+        try:
+            recipe = replace(found.recipe, **self.sliders, **self.levels)
+        except PickError as error:
+            return replace(found, error=f"{found.sidecar}: {error}", flag="flag")
         found = replace(found, recipe=recipe.as_derived() if found.recipe.is_derived else recipe)
-        return replace(found, flag="flag") if picked.groups or self.sliders or self.names_model else found
+        has_flags = not picked.is_auto or self.sliders or self.levels or self.names_model
+        return replace(found, flag="flag") if has_flags else found
 
 
 class Batch:

@@ -147,7 +147,7 @@ def _turned(how: Instructions, seen: Seen, record: Record, made: MadeWith, *, st
     if before is None or now is None or before.hash != now.hash or before.orientation == now.orientation:
         return None
     is_same_request = how.key == made.recipe and (stands or seen.sidecar_key == made.sidecar_key)
-    if not is_same_request or not how.recipe.groups or how.reference:
+    if not is_same_request or not how.recipe.has_spots or how.reference:
         return None
     recipe = how.recipe.with_spots_moved(lambda x, y: now.same_spot(x, y, before.orientation))
     return replace(how, recipe=recipe, kept_because=how.kept_because or "turned")

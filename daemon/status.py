@@ -42,6 +42,8 @@ class PhotoStatus:
     follows: str | None = None
     reason: str | None = None
     """Why it was left as it is, or what else decided on auto, as a code."""
+    chart: dict[str, float] | None = None
+    """A chart's mean ΔE2000 `before` and `after`, and the number of `patches`."""
 
     @classmethod
     def of(cls, record: Record) -> "PhotoStatus":
@@ -49,7 +51,7 @@ class PhotoStatus:
         found = record.cast, record.confidence, [*record.warnings, *record.notes]
         measured = record.taken or None, record.size, record.made_with.readable() if record.made_with else None
         known = record.source, record.state, record.origin, output, *found, error, record.original, *measured
-        return cls(*known, reason=record.reason)
+        return cls(*known, reason=record.reason, chart=record.chart)
 
     def __str__(self) -> str:
         if self.state != "done":

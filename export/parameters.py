@@ -50,11 +50,13 @@ class Parameters:
     @property
     def has_judge(self) -> bool:
         """Whether it weighs the odds that a photo has a cast, and so takes `caution` and `prior`."""
-        return self.auto is None or self.estimator == models.WEIGHTED
+        return (self.auto is None and self.estimator != models.FADED) or self.estimator == models.WEIGHTED
 
     @property
     def format_version(self) -> int:
         """The oldest that can hold this model."""
+        if self.estimator == models.FADED:
+            return 5
         if self.has_judge:
             return 4
         return 2 if self.pick.knows_level or self.adaptation is not None else 1

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from graypoint import models
 from graypoint.engine.tensors import Tensor, concat, maximum, minimum, op, softmax, sqrt, where
-from graypoint.export.networks import features, format1, judge, learned, pixel_weights, scenes
+from graypoint.export.networks import faded, features, format1, judge, learned, pixel_weights, scenes
 from graypoint.export.parameters import SHADES_POWER, Parameters, Table
 from graypoint.export.reference import COLOURFUL, LEVEL_WEIGHT, LUMA, MAX_ROW_GAIN, PIN_SOFTNESS, PROBES
 from graypoint.method import IDENTITY, LEAST_GREEN, SHOULDER, TOE, Floats, terms
@@ -46,7 +47,7 @@ def estimate(
     if pick is None:
         return auto
     with sample.graph.scope("pick"):
-        return _picked_or(auto, model, pick, controls)
+        return _picked_or(auto, model, sample, pick, controls)
 
 
 def for_scene(auto: Estimate, scene: scenes.Verdict, caution: Tensor) -> Estimate:
@@ -59,13 +60,19 @@ def for_scene(auto: Estimate, scene: scenes.Verdict, caution: Tensor) -> Estimat
     )
 
 
-def _picked_or(auto: Estimate, model: Parameters, pick: Tensor, controls: judge.Controls | None) -> Estimate:
+def _picked_or(
+    auto: Estimate, model: Parameters, sample: Tensor, pick: Tensor, controls: judge.Controls | None
+) -> Estimate:
     if controls is not None:  # graypoint asks for two cautions in one run
         for name, shape in (("cast", [None, 3]), ("matrix", [None, 3, 11]), ("confidence", [None, 1])):
             pick.graph.cut_point(f"auto_{name}", getattr(auto, name), np.float32, shape)
     pick = where(pick > 0.0, minimum(pick, 1.0), 0.0)  # NaN too becomes 0
     picked, matrix = pick.max(1) > 0.0, matrix_for_pick(model, pick)
-    pick.graph.cut_point("picked_matrix", matrix, np.float32, [None, 3, 11])
+    if model.estimator == models.FADED and model.pin is not None:  # the pick bends what was restored
+        unrestored = 1.0 - colourfulness(sample).unsqueeze(2)
+        matrix = neutralise(auto.matrix + (matrix - IDENTITY) * unrestored, pick, model.pin)
+    else:
+        pick.graph.cut_point("picked_matrix", matrix, np.float32, [None, 3, 11])
     return Estimate(
         where(picked, pick, auto.cast),
         where(picked.unsqueeze(2), matrix, auto.matrix),
@@ -85,7 +92,10 @@ def estimate_auto(model: Parameters, sample: Tensor, controls: judge.Controls | 
         cast = floored(cast, model.floor)
         return rectify(model, model.auto, "auto", unit(cast), cast)
 
-    if controls and model.auto is None:
+    if model.estimator == models.FADED:
+        with scope("network"):
+            cast, move = faded.estimate(weights, sample)
+    elif controls and model.auto is None:
         with scope("network"):
             cast, move, sure = learned.estimate(weights, sample, controls)
         move, confidence = bounded(move, model.limit), share * sure

@@ -3,7 +3,10 @@
 from pathlib import Path
 
 WEIGHTED = "weighted-gray-world"
-NAMES = (WEIGHTED, "gray-world", "shades-of-gray", "learned")
+FADED = "faded"
+WHITE_BALANCE = (WEIGHTED, "gray-world", "shades-of-gray", "learned")
+"""Those that change the colour of the light, and not the tones."""
+NAMES = (*WHITE_BALANCE, FADED)
 DEFAULT = WEIGHTED
 SCENES = Path(__file__).with_name("scenes.onnx")
 """The scene classifier, which corrects nothing itself."""

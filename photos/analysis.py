@@ -1,7 +1,7 @@
 """Looks at a decoded photo as the model must see it: upright, in sRGB, without its transparent parts."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from graypoint import scenes
 from graypoint.colour import to_linear
 from graypoint.correction import Correction
 from graypoint.corrector import Corrector
+from graypoint.fitting import NO_PAPER, Upright, fit
 from graypoint.lights import Field
 from graypoint.method import IDENTITY, Floats, Pixels, sample
 from graypoint.patches import measure
@@ -31,6 +32,8 @@ class Plan:
     warnings: list[str]
     is_visible: bool
     reason: Reason | None = None
+    reading: Measurement | None = None
+    """What the recipe's spots gave, in this photo or in the reference."""
 
 
 @dataclass(frozen=True)
@@ -57,11 +60,23 @@ class Analysis:
         )
 
     def pick(self, recipe: Recipe, corrector: Corrector) -> tuple[Measurement, list[str]]:
-        photo = self.photo
+        """For a recipe that has gray spots, or is fitted."""
+        seen, gray, warnings = self._upright, recipe.cast, list[str]()
+        if recipe.groups:
+            reading, warnings = measure(seen.image, recipe, corrector, seen.name, seen.to_srgb, seen.visible)
+            if reading.lights or not (recipe.is_fitted or corrector.restores_fading):
+                return reading, warnings
+            gray = reading.colour
+        warnings += [NO_PAPER] if recipe.white == "auto" and seen.paper is None else []
+        return fit(recipe, seen, gray, partial(self.estimate, corrector)), warnings
+
+    @cached_property
+    def _upright(self) -> Upright:
+        photo, space = self.photo, self.space
 
         def to_srgb(stored: Pixels) -> Floats:
             colours = stored / photo.peak
-            return colours if self.space is None else self.space.to_srgb(colours)
+            return colours if space is None else space.to_srgb(colours)
 
         def visible(where: tuple[slice, slice]) -> Pixels:
             assert photo.alpha is not None
@@ -69,11 +84,11 @@ class Analysis:
             return mask
 
         image = upright(photo.pixels, photo.orientation)
-        return measure(image, recipe, corrector, self._name, to_srgb, None if photo.alpha is None else visible)
+        return Upright(image, self.seen, photo.peak, self._name, to_srgb, None if photo.alpha is None else visible)
 
     def estimate(self, corrector: Corrector, cast: Colour | None = None) -> Correction:
         if cast is not None:
-            return corrector.estimate(self._sample, cast)
+            return corrector.estimate(self.seen if corrector.restores_fading else self._sample, cast)
         return self._auto(corrector).correction
 
     def auto_estimate(self, corrector: Corrector) -> AutoEstimate:
@@ -107,12 +122,18 @@ class Analysis:
     def plan(self, corrector: Corrector, recipe: Recipe, reading: Measurement | None = None) -> Plan:
         """`corrector` is the one `for_recipe`. `reading` is that of picks which lie in another photo."""
         warnings = recipe.cast_warnings()
-        if reading is None and recipe.groups:
-            reading, warnings = self.pick(recipe, corrector)
+        if reading is None and recipe.white == "auto" and self._upright.paper is None:
+            recipe, warnings = replace(recipe, white=()), [*warnings, NO_PAPER]
+        if reading is None and (recipe.groups or recipe.is_fitted):
+            reading, about_spots = self.pick(recipe, corrector)
+            warnings += about_spots
         if reading and reading.lights:
             correction, blended = self._blend(corrector, recipe, reading)
             return Plan(correction, blended, warnings, moves_any_colour(correction, corrector))
-        found = self.estimate(corrector, reading.colour if reading else recipe.cast)
+        if reading and reading.matrix:
+            found = Correction.measured(reading)
+        else:
+            found = self.estimate(corrector, reading.colour if reading else recipe.cast)
         correction = found.adjusted(recipe.strength, recipe.warmth, recipe.tint)
         if recipe.is_plain_auto and corrector.caution == "auto":
             is_visible = self._auto(corrector).is_visible
@@ -121,7 +142,7 @@ class Analysis:
         else:
             is_visible = moves_any_colour(correction, corrector)
         reason = reason_for(correction, recipe, is_changed=is_visible)
-        return Plan(correction, self._transform(corrector, correction), warnings, is_visible, reason)
+        return Plan(correction, self._transform(corrector, correction), warnings, is_visible, reason, reading)
 
     def _transform(self, corrector: Corrector, correction: Correction) -> ColourTransform:
         may_fold = self.photo.depth == 8 and not self.photo.lossless

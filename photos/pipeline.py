@@ -66,12 +66,13 @@ def correct_bytes(
     photo = formats.decode(data, name)
     analysis, picture = Analysis(photo, name), Picture.of(photo, data)
     plan = analysis.plan(corrector, recipe, reading)
+    warnings = [*warnings, *([str(plan.correction.chart)] if plan.correction.chart else [])]
     table = _lut(plan, name) if with_lut else ""
     taken = exif.taken_at(photo.exif)
     misnamed = options.format == photo.format != file_types.format_of_extension(name)
     is_gray = passes_through(analysis, recipe)
     may_stay = options.format in ("same", photo.format) and (options.quality is None or photo.lossless)
-    has_usual_estimate = recipe.is_auto and recipe.part("estimate") == AUTO.part("estimate")
+    has_usual_estimate = recipe.is_auto and not recipe.is_fitted and recipe.part("estimate") == AUTO.part("estimate")
     auto_estimate = analysis.auto_estimate(corrector) if has_usual_estimate and not is_gray else None
     why = GRAY_IMAGE if is_gray else plan.reason or NO_VISIBLE_CHANGE
     correction, said = (None, ()) if is_gray else (plan.correction, (*warnings, *plan.warnings))
@@ -88,7 +89,8 @@ def correct_bytes(
         page_analysis = Analysis(page, name)
         if passes_through(page_analysis, recipe):
             return None
-        own = page_analysis.plan(corrector, recipe, Measurement(plan.correction.cast) if recipe.groups else None)
+        first = plan.reading if plan.reading and plan.reading.matrix else Measurement(plan.correction.cast)
+        own = page_analysis.plan(corrector, recipe, first if recipe.has_spots or recipe.chart or reading else None)
         stays = may_stay and not own.is_visible
         return None if stays else _applied(page, own)
 
@@ -172,6 +174,7 @@ def series_recipe(
 def passes_through(analysis: Analysis, recipe: Recipe) -> bool:
     """A gray picture has no cast. Stored as RGB, it can still be given a colour on purpose."""
     on_purpose = recipe.rgb is not None or recipe.reference is not None or recipe.warmth or recipe.tint
+    on_purpose = on_purpose or recipe.is_fitted
     return analysis.photo.gray or (not on_purpose and analysis.is_gray())
 
 
@@ -182,7 +185,8 @@ def read_reference(
     if not isinstance(reference, Path):
         return reference, []
     try:
-        spots = Recipe(recipe.points, recipe.radius, lights=recipe.lights)
+        spots = Recipe(recipe.points, recipe.radius, recipe.rgb, lights=recipe.lights, chart=recipe.chart)
+        spots = replace(spots, **recipe.part("levels"))
         return _read(reference, stamp_of(reference), spots, corrector, options)
     except PhotoError as error:
         raise PickError(f"the reference cannot be used. {error}") from error

@@ -85,7 +85,7 @@ def frame_of(
         return None
     own = corrector.for_recipe(recipe)
     reading, _ = read_reference(own, reference, recipe, options)
-    if reading is None and recipe.groups:
+    if reading is None and not recipe.is_auto and (recipe.has_spots or recipe.chart):
         reading, _ = analysis.pick(recipe, own)
     pick = recipe.cast if reading is None else reading.colour
     has_one_light = reading is None or not reading.lights

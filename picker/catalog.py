@@ -277,7 +277,9 @@ def _how(instructions: Instructions) -> str:
         return "auto"
     if instructions.is_for_folder:
         return "folder"
-    return "together" if recipe.is_derived else "matched" if recipe.rgb or recipe.reference else "picked"
+    return (
+        "together" if recipe.is_derived else "matched" if recipe.rgb or recipe.matrix or recipe.reference else "picked"
+    )
 
 
 def _skipped(path: str, reason: str) -> Entry:

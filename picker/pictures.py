@@ -98,7 +98,7 @@ class OpenPhoto:
 
     def _doubts(self, corrector: Corrector, recipe: Recipe, plan: Plan) -> list[str]:
         """About a pick that is far more colourful than auto takes the light to be, as one on wood or skin is."""
-        if not recipe.points or recipe.reference:
+        if not recipe.points or recipe.reference or corrector.restores_fading:
             return []
         auto = self._analysis.estimate(shipped(models.WEIGHTED).with_caution(0))
         picked, estimated = (
@@ -118,6 +118,8 @@ class OpenPhoto:
                 f"{self._name} has several lights, whose places fit only this view. For a tripod series, sync "
                 "the whole folder. Otherwise remove all pins but one."
             )
+        if recipe.is_fitted or corrector.for_recipe(recipe).restores_fading:
+            return Recipe(matrix=tuple(plan.correction.matrix.astype(float).round(5).ravel()), **recipe.part("slider"))
         return replace(recipe, caution=None).with_cast(
             plan.correction.neutralised if recipe.is_auto else plan.correction.cast
         )
@@ -229,7 +231,7 @@ class Pictures:
         reference: Path | Measurement | None,
         side: int,
     ) -> bytes:
-        needs_every_pixel = bool(recipe.groups) and reference is None
+        needs_every_pixel = bool(recipe.has_spots or recipe.chart) and reference is None
         with self._reducing:
             photo = OpenPhoto(path, self._options, 0 if needs_every_pixel else max(side, SAMPLE_SIDE))
             return photo.preview(corrector, recipe, reference, View(side)).jpeg

@@ -17,6 +17,7 @@ import pillow_heif
 import pytest
 from PIL import Image, ImageOps
 
+from graypoint.chart import PUBLISHED
 from graypoint.colour import to_lab
 from graypoint.photos.colour import profiles
 from graypoint.training.demo import demo_photos
@@ -92,6 +93,34 @@ def set_up(gray, count):
     views = [right[2 * n : 2 * n + 90, 3 * n : 3 * n + 130].copy() for n in range(count)]
     views[0][20:60, 35:85] = gray[1]
     return [np.rint(each * np.divide(gray, gray[1])).clip(0, 255).astype(np.uint8) for each in views]
+
+
+def flipchart(paper=(186, 176, 150)):
+    """Dim, unevenly lit paper with lines of ink, a gray card at CARD, and black at 120, 90."""
+    pixels = np.ones((112, 160, 3)) * paper * np.linspace(0.96, 1.04, 160)[:, None]
+    pixels[44:80:8, 20:140] *= 0.2, 0.25, 0.7
+    pixels[CARD[1] - 8 : CARD[1] + 8, CARD[0] - 8 : CARD[0] + 8] = np.multiply(paper, (0.55, 0.54, 0.5))
+    pixels[84:98, 112:128] = 38, 34, 30
+    return np.rint(pixels).astype(np.uint8)
+
+
+CHART_CORNERS = ((45, 38), (115, 38), (115, 80), (45, 80))
+
+
+def under_a_lamp(colours):
+    """What a camera makes of true colours: warm, pale and too dark."""
+    pale = 0.8 * colours + 0.2 * colours.mean(-1, keepdims=True)
+    return np.rint(255 * (pale * (0.85, 0.74, 0.55) + 0.02)).astype(np.uint8)
+
+
+def with_a_chart():
+    """True colours in [0, 1]: the scene in daylight, with a ColorChecker between CHART_CORNERS."""
+    colours = np.array(Image.fromarray(demo_photos()[1]).resize((160, 112))) / 255
+    patches = np.pad(
+        PUBLISHED.reshape(4, 1, 6, 1, 3).repeat(12, 1).repeat(12, 3), [(0, 0), (1, 1), (0, 0), (1, 1), (0, 0)]
+    )
+    colours[31:87, 38:122] = patches.reshape(56, 84, 3)
+    return colours
 
 
 def camera_exif(light_value, **changes):

@@ -12,7 +12,7 @@ from graypoint.errors import ModelError
 if TYPE_CHECKING:
     from onnx import ModelProto
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 VERSION_KEY = "graypoint.format_version"
 _MAX_BYTES = 512 * 2**20
 

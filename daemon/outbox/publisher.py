@@ -184,6 +184,7 @@ class Publisher:
         if correction:
             record.cast, record.size = correction.cast_levels, round(correction.size, 1)
             record.confidence = round(correction.confidence, 3)
+            record.chart = vars(correction.chart) if correction.chart else None
         return record
 
     def _commit_claims(self, claimed: Sequence[Finished]) -> None:

@@ -69,6 +69,8 @@ class Record:
     """About its sidecar. They can end while the output stays."""
     reason: str | None = None
     """As `Report.reason`."""
+    chart: dict[str, float] | None = None
+    """As `ChartErrors`."""
     error: str = ""
     uid: str = ""
     """It stays with the photo through renames and tagging. A copy has another."""

@@ -10,7 +10,7 @@ from graypoint.daemon.outbox.records import OtherOutput, Record, SidecarUse
 from graypoint.daemon.sidecars.instructions import Card
 from graypoint.daemon.work import Content, MadeWith
 from graypoint.photos.picture import Picture
-from graypoint.picks import Measurement, Spot
+from graypoint.picks import ChartErrors, Measurement, Spot
 from graypoint.prior import ExifFacts
 from graypoint.shoots import AutoEstimate
 from graypoint.storage import Stamp
@@ -44,7 +44,11 @@ def card_text(card: Card) -> str:
 def card_from(text: str) -> Card:
     facts = json.loads(text)
     spots = (Spot(tuple(each["place"]), tuple(each["colour"]), each["light"]) for each in facts.get("spots", ()))
-    reading = Measurement(tuple(facts["colour"]), tuple(map(tuple, facts.get("lights", ()))), tuple(spots))
+    matrix = tuple(facts["matrix"]) if facts.get("matrix") else None
+    chart = ChartErrors(**facts["chart"]) if facts.get("chart") else None
+    reading = Measurement(
+        tuple(facts["colour"]), tuple(map(tuple, facts.get("lights", ()))), tuple(spots), matrix, chart
+    )
     retagged = Stamp(*facts["retagged"]) if facts.get("retagged") else None
     sidecar = tuple(facts["sidecar"]) if facts.get("sidecar") else None
     return Card(reading, facts["content"], facts.get("picture", ""), retagged, sidecar)

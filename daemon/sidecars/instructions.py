@@ -79,7 +79,9 @@ class Instructions:
     @property
     def card_key(self) -> str:
         spots = self.recipe.groups if self.recipe.lights else self.recipe.points
-        return json.dumps([folded(self.reference), spots, self.recipe.radius])
+        recipe = self.recipe
+        fitted = [recipe.white, recipe.black, recipe.chart, recipe.rgb] if recipe.is_fitted else []
+        return json.dumps([folded(self.reference), spots, recipe.radius, *fitted])
 
     def fields_in(self, folder: str) -> dict[str, Any]:
         """The sidecar that says the same from another folder, where `follow` looks for a reference first."""
@@ -97,15 +99,22 @@ class Instructions:
     def origin(self) -> str:
         """Where the cast comes from, in words. It is for people only."""
         if self.reference:
-            how = f"pick in {self.reference}, as remembered" if self.card else f"pick in {self.reference}"
+            how = f"{'chart' if self.recipe.chart else 'pick'} in {self.reference}"
+            how += ", as remembered" if self.card else ""
         elif self.recipe.is_derived:
             how = f"shoot, following {self.follows}" if self.follows else "shoot"
         elif len(self.recipe.lights) > 1:
             how = f"{len(self.recipe.lights)} lights"
         elif self.recipe.groups:
             how = "pick"
+        elif self.recipe.chart or self.recipe.matrix:
+            how = "chart" if self.recipe.chart else "matrix"
+        elif self.recipe.rgb:
+            how = "series" if self.flag == "series" else "rgb"
         else:
-            how = "series" if self.flag == "series" else "rgb" if self.recipe.rgb else "auto"
+            how = "auto" if self.recipe.is_auto else "pick"
+        if levels := [name for name, value in self.recipe.part("levels").items() if value]:
+            how += f" with {' and '.join(levels)}"
         how += f" by {self.recipe.model}" if self.recipe.model else ""
         how += f", group {self.group}" if self.group else ""
         return f"{how}, from {self.sidecar}" if self.sidecar else how

@@ -28,11 +28,13 @@ _FOREIGN_KEYS = {
     *("phototakentime", "creationtime", "geodata", "imageviews", "googlephotosorigin"),  # Google Takeout
     *("sourcefile", "shapes", "imagepath", "annotations", "uuid", "photopage", "extractor", "$schema", "bbox"),
     *("tags", "keywords", "exif", "prompt", "id", "url", "rating", "steps", "sampler", "class", "score"),
-    *("make", "camera", "lens", "iso", "label", "labels", "seed"),
+    *("make", "camera", "lens", "iso", "label", "labels", "seed", "matrix"),
 }
 _ABOUT_BALANCE = re.compile(r"gr[ae]y|white|balance|neutral|pick|spot|warm|^(wb|cast|colou?r|coord.*|pos.*|.?[xy].?)$")
 _LIKENESS = 0.78
 """difflib's ratio from which a key counts as a mistyped one of ours: strenght has 0.88, and node 0.67 with model."""
+_LIKE_OTHER_WORDS = {"white", "black", "chart", "matrix"}
+"""One letter away from these lie other programs' keys, such as write, block and chat."""
 _MOST_OTHER_KEYS = 2
 _KEY = re.compile(r"""(?<![\w$])([\w$]++)["'”’]?\s*+:""")
 
@@ -79,7 +81,6 @@ def _are_foreign(keys: set[str]) -> bool:
 
 @lru_cache(1024)  # a downloader writes the same keys in thousands of files
 def _is_like_ours(key: str) -> bool:
-    is_typo = any(sorted(key) == sorted(each) for each in KEYS) or difflib.get_close_matches(
-        key[:50], KEYS, 1, _LIKENESS
-    )
+    has_its_letters = any(sorted(key) == sorted(each) for each in KEYS)
+    is_typo = has_its_letters or difflib.get_close_matches(key[:50], set(KEYS) - _LIKE_OTHER_WORDS, 1, _LIKENESS)
     return bool(is_typo or key in OTHER_WORDS or _ABOUT_BALANCE.search(key))

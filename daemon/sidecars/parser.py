@@ -84,7 +84,7 @@ def _recipe(content: JsonObject) -> Recipe:
     declared = (picks.KEYS[name] for name in fields if name not in _WAYS_TO_WRITE_POINTS)
     values = {key.name: _READERS[key.kind](fields[key.name], key.name) for key in declared}
     points = _spots(fields)
-    if "radius" in values and not (points or "lights" in values):
+    if "radius" in values and not (points or values.keys() & {"lights", "white", "black"}):
         raise ValueError("radius has no point to go with. Add x and y.")
     return Recipe(points=points, **values)
 
@@ -102,7 +102,7 @@ def to_fields(recipe: Recipe) -> dict[str, Any]:
         fields["lights"] = [_light_fields(each) for each in recipe.lights if isinstance(each, Light)]
     # Ledgers hold this text, so the order of the keys must stay, with the radius last.
     names = [name for name in picks.KEYS if name not in ("points", "lights", "radius")]
-    for name in [*names, "radius"] if recipe.groups else names:
+    for name in [*names, "radius"] if recipe.has_spots else names:
         if getattr(recipe, name) != getattr(AUTO, name):
             fields[name] = getattr(recipe, name)
     return fields
@@ -207,6 +207,20 @@ def _points(value: Any) -> tuple[tuple[int, int], ...]:
     return tuple(map(_point, value))
 
 
+def _spots_or_auto(value: Any, key: str) -> Any:
+    if not isinstance(value, str):
+        return _points(value)
+    if value.strip().lower() != "auto":
+        raise ValueError(f'{key} is {brief(value)}. Give "auto", or spots such as [[120, 80]].')
+    return "auto"
+
+
+def _matrix(value: Any, key: str) -> tuple[float, ...]:
+    """In one row, or in three."""
+    rows = value if _is_list_of_lists(value) else [value]
+    return tuple(to_number(each, key) for row in rows for each in (row if isinstance(row, list) else [row]))
+
+
 def _rgb(value: Any) -> Colour:
     if isinstance(value, JsonObject):
         fields = _fields(value, ("r", "g", "b"))
@@ -224,6 +238,8 @@ _READERS: dict[Kind, Callable[[Any, str], Any]] = {
     "number": to_number,
     "pixels": to_pixel,
     "spots": lambda value, _: _points(value),
+    "spots or auto": _spots_or_auto,
+    "matrix": _matrix,
     "lights": lambda value, _: _lights(value),
     "colour": lambda value, _: _rgb(value),
     "photo": lambda value, _: _reference(value),

@@ -16,6 +16,7 @@ FOLD_TOLERANCE = 2.5
 _WIDEST_FOLDED = 1.5  # in linear sRGB, Adobe RGB's red reaches 1.4 and ProPhoto's red 2.0
 _FOLD_SAMPLES = 4096
 _STRIP_PIXELS = 16_000
+_STRETCHED = 0.03
 
 
 class ColourTransform:
@@ -74,6 +75,8 @@ class ColourTransform:
         colours = np.vstack([seen, cube, cast, [[0, 0, 0], [1, 1, 1]]])
         weights = np.repeat([1 / len(seen), 0.01 / len(cube), 0.5, 100], [len(seen), len(cube), 1, 2])
         terms, wanted = phi(colours), self._exact(space, colours)
+        black, white = phi(colours[-2:]) @ self.correction.matrix.T
+        weights[-2:] *= [black.max() > -_STRETCHED, white.min() < 1 + _STRETCHED]  # levels push the ends out of range
         matrix = IDENTITY.copy()
         for row, target in zip(matrix, wanted.T, strict=True):
             counted = weights

@@ -101,7 +101,7 @@ class GroupFinder:
 
     def _pick_in(self, photo: str) -> Colour | None:
         catalog, asked = self._catalog, self._catalog.instructions(photo)
-        if asked.recipe.is_auto or asked.recipe.is_derived or len(asked.recipe.lights) > 1:
+        if asked.recipe.is_auto or asked.recipe.is_derived or asked.recipe.matrix or len(asked.recipe.lights) > 1:
             return None
         recipe, reference = replace(asked.recipe, model=None), asked.measured_in(catalog.inbox)
         try:

@@ -113,7 +113,7 @@ def for_repair(inbox: Inbox, in_force: str, ignored: str, *, keeps_the_one_in_fo
 def for_folder(inbox: Inbox, photo: str, instructions: Instructions) -> list[Change]:
     """graypoint.json. Points become a reference to this photo, so the series shares its correction."""
     folder = posixpath.dirname(photo)
-    if instructions.recipe.groups and not instructions.reference:
+    if instructions.recipe.has_spots and not instructions.reference:
         instructions = replace(instructions, reference=photo)
     found = _seen(inbox, folder_sidecars(inbox, folder) or [join(folder, FOLDER_SIDECAR)])
     return _writing(inbox, next((each for each in found if not each.is_foreign), found[0]), instructions)

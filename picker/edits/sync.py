@@ -3,6 +3,7 @@
 import posixpath
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from graypoint.picker.edits.editor import Edit, Editor, Saved
 from graypoint.picker.edits.groups import Groups
 from graypoint.picker.edits.sync_rules import Sliders, own_sliders, synced, takes_sync
 from graypoint.picker.pictures import Pictures
-from graypoint.picks import AUTO, Recipe
+from graypoint.picks import AUTO, Colour, Recipe
 from graypoint.shoots.frames import to_cast
 
 _LEAST_CHANGE = 0.004
@@ -136,7 +137,8 @@ class Sync:
             how = catalog.instructions(photo)
             if photo not in followers and not takes_sync(how):
                 continue
-            if not own_sliders(how.recipe) and self._editor.would_follow(photo, folder):
+            has_own_levels = how.is_own and any(how.recipe.part("levels").values())
+            if not own_sliders(how.recipe) and not has_own_levels and self._editor.would_follow(photo, folder):
                 followers.add(photo)
             own = setting if photo in followers else replace(shared, recipe=synced(how.recipe, shared.recipe, sliders))
             edits.append(Edit(photo, own, catalog.revision(photo)))
@@ -155,7 +157,7 @@ class Sync:
         source = self._catalog.editable(request.source) if request.source else None
         if source and not request.exact:
             return Instructions(source.recipe.without_cast()), 0
-        if source and request.source and source.recipe.groups:
+        if source and request.source and source.recipe.groups and not source.recipe.is_fitted:
             reference = source.reference or request.source
             return Instructions(replace(source.recipe, reference=reference), reference=reference, card=source.card), 0
         recipe, picks = self._same_for_all(groups, request, below)
@@ -176,11 +178,20 @@ class Sync:
         for edit, auto in zip(known, autos, strict=True):
             (frame, recipe), new = frames[edit.photo], edit.instructions or Instructions()
             reference = frames.get(new.reference)
-            after = new.recipe.cast or (reference[0].pick if reference else None) or auto
+            after = _cast_of(new.recipe) or (reference[0].pick if reference else None) or auto
             sizes[edit.photo] = float(
-                np.linalg.norm(to_cast(np.array(after)) - to_cast(np.array(recipe.cast or frame.pick or auto)))
+                np.linalg.norm(to_cast(np.array(after)) - to_cast(np.array(_cast_of(recipe) or frame.pick or auto)))
             )
         return sorted(edits, key=lambda each: -sizes.get(each.photo, 0))
+
+
+def _cast_of(recipe: Recipe) -> Colour | None:
+    return _neutralised_by(recipe.matrix) if recipe.matrix else recipe.cast
+
+
+@lru_cache(16)  # many photos share one
+def _neutralised_by(matrix: tuple[float, ...]) -> Colour:
+    return tuple(neutralised(np.reshape(matrix, (3, 11))).tolist())
 
 
 def _path_to(source: str | None, photo: str) -> str | None:

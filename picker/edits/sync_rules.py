@@ -28,12 +28,14 @@ def own_sliders(recipe: Recipe) -> dict[str, Any]:
 
 
 def synced(now: Recipe, cast: Recipe, sliders: Sliders) -> Recipe:
-    """With the cast and model of `cast`, and with those `sliders` that no person has moved in this photo."""
+    """With the cast and model of `cast`, and with those `sliders` that no person has moved. White and black stay."""
     own = own_sliders(now)
     given = {name: value for name, value in _moved(sliders).items() if name not in own}
     mark = " ".join(_as_text(name, value) for name, value in given.items())
     recipe = replace(cast, **AUTO.part("slider") | given | own, derived_sliders=mark or None, comment=None)
-    return recipe if recipe.is_auto else recipe.as_derived()
+    recipe = replace(recipe, **(AUTO if now.reference or cast.reference else now).part("levels"))
+    recipe = replace(recipe, radius=now.radius) if recipe.has_spots and not recipe.groups else recipe
+    return recipe.as_derived() if recipe.rgb or recipe.matrix or recipe.reference else recipe
 
 
 def _moved(sliders: Sliders) -> dict[str, Any]:

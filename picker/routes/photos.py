@@ -99,6 +99,7 @@ class PhotoRoutes:
             "warnings": [*map(printable, (*self._catalog.warnings(photo, asked), *preview.warnings))],
             "note": preview.reason and str(preview.reason),
             "reason": preview.reason and {"code": preview.reason.code, "words": preview.reason.words},
+            "chart": preview.correction and preview.correction.chart and str(preview.correction.chart),
             "shift": preview.correction and shift_of(preview.correction.neutralised),
         }
         if output := self._catalog.output_of_another_model(photo, asked):

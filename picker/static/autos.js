@@ -4,7 +4,7 @@ import { coalesced } from "./api.js";
 import { node } from "./dom.js";
 import { previewOf } from "./loader.js";
 import { showBlob } from "./page.js";
-import { inEffect, isAsShot, isAuto, withoutCast } from "./recipes.js";
+import { inEffect, isAsShot, isAuto, isFitted, onAuto } from "./recipes.js";
 import { shoot } from "./shoot.js";
 
 /** @typedef {import("./recipes.js").Recipe} Recipe */
@@ -22,7 +22,7 @@ function choiceOf({ dataset: { model, caution } }) {
 function isChosen({ dataset: { model, caution } }, recipe) {
   if (!model || isAsShot(recipe)) return !model && isAsShot(recipe);
   const isInFull = (recipe.caution ?? shoot.caution) === 0;
-  return isAuto(recipe) && model === (recipe.model ?? shoot.facts?.model) && isInFull === Boolean(caution);
+  return isAuto(recipe) && !isFitted(recipe) && model === (recipe.model ?? shoot.facts?.model) && isInFull === Boolean(caution);
 }
 
 export class Autos {
@@ -32,7 +32,7 @@ export class Autos {
   /** @param {(change: (recipe: Recipe) => Recipe) => void} choose */
   constructor(choose) {
     for (const button of buttons) {
-      const applied = (/** @type {Recipe} */ recipe) => ({ ...inEffect(withoutCast(recipe)), ...choiceOf(button) });
+      const applied = (/** @type {Recipe} */ recipe) => ({ ...inEffect(onAuto(recipe)), ...choiceOf(button) });
       button.addEventListener("click", () => choose(button.dataset.model ? applied : () => choiceOf(button)));
     }
   }

@@ -3,12 +3,13 @@ import { address, coalesced } from "./api.js";
 import { Autos } from "./autos.js";
 import { Detail, showOriginal } from "./detail.js";
 import { save } from "./edits.js";
+import { Eyedropper, FIRST_CORNER } from "./eyedropper.js";
 import { load, loadNeighbours, previewOf, stateOf } from "./loader.js";
 import { Loupe } from "./loupe.js";
 import { $, hex, isPressed, press, showBlob } from "./page.js";
 import { Pins } from "./pins.js";
 import { inOrder, inTurn, isSaving, releaseHeld, waitForPhoto } from "./queue.js";
-import { asSidecar, inEffect, keyOf, pinsOf, withoutCast } from "./recipes.js";
+import { asSidecar, inEffect, keyOf, onAuto, pinsOf } from "./recipes.js";
 import { isCutOff, onceConnected } from "./retries.js";
 import { shoot } from "./shoot.js";
 import { Sliders } from "./sliders.js";
@@ -42,13 +43,14 @@ export class Editor {
       pick: (box, adding) => inOrder(() => this.#pick(box, adding), () => true),
       unpick: () => inOrder(() => this.#unpick()),
       grab: (number) => this.pins.choose(number),
-      drag: (number, by) => this.pins.move(by, number),
+      drag: (number, by) => (number < FIRST_CORNER ? this.pins.move(by, number) : this.eyedropper.move(by, number - FIRST_CORNER)),
       drop: () => this.flush(),
       swipe: (by) => inOrder(() => step(by)),
       point: (pixel, pointer) => this.loupe.show(pixel, pointer),
       move: () => this.detail?.plan(),
     });
     this.pins = new Pins(this.stage, (recipe) => this.#change(recipe));
+    this.eyedropper = new Eyedropper(this.stage, (recipe) => this.#change(recipe), () => this.#photo && this.#show());
     this.loupe = new Loupe(() => this.#photo);
     this.detail = new Detail(this.stage, () => (this.#photo?.isShown && !this.sliders.isHeld ? this.#photo : null));
     this.autos = new Autos((change) => this.#photo && this.#change(change(this.#photo.recipe)));
@@ -65,6 +67,11 @@ export class Editor {
   get #isOutdated() {
     const [photo, entry] = [this.#photo, shoot.entries.get(this.#id)];
     return Boolean(photo && entry && !this.#unsaved && photo.state !== stateOf(entry));
+  }
+
+  // What clicks and keys now place, move and remove.
+  get tool() {
+    return this.eyedropper.isGray || this.pins.isAdding ? this.pins : this.eyedropper;
   }
 
   get isBusy() {
@@ -90,12 +97,13 @@ export class Editor {
     this.loupe.show(null);
     this.autos.preview(null);
     this.pins.show(null);
+    this.eyedropper.show(null);
     this.#report(null, "Opening…");
     if (id) this.#load(false);
   }
 
   auto() {
-    this.#edit((recipe) => inEffect(withoutCast(recipe)));
+    this.#edit((recipe) => inEffect(onAuto(recipe)));
   }
 
   correctAnyway() {
@@ -132,11 +140,11 @@ export class Editor {
   // By a hundredth of what is in view, so zooming in gives finer steps.
   nudge(dx, dy) {
     if (!this.#photo) return;
-    if (!this.pins.lastPoint) return this.placePoint(false);
+    if (!this.tool.lastPoint) return this.placePoint(false);
     const { box } = this.stage.visible;
     const step = Math.max(1, Math.floor((box[2] - box[0]) / 100));
-    this.pins.move([step * dx, step * dy]);
-    this.loupe.show(this.pins.lastPoint);
+    this.tool.move([step * dx, step * dy]);
+    this.loupe.show(this.tool.lastPoint);
   }
 
   flush() {
@@ -153,7 +161,7 @@ export class Editor {
           if (!saved) return void this.#load(true); // not awaited: loading waits for its own turn
           const [entry] = saved.entries;
           Object.assign(photo, { sidecar: saved.saved, for_folder: false, error: "", revision: entry.revision, state: stateOf(entry), asked_by: null });
-          if (pinsOf(recipe).length === 1) shoot.notePick(photo.id);
+          if (pinsOf(recipe).length === 1 || recipe.chart) shoot.notePick(photo.id);
         }
         photo.saved = recipe;
       } catch (error) {
@@ -170,8 +178,8 @@ export class Editor {
   #pick(box, adding) {
     if (!this.#photo) return;
     const before = { recipe: this.#photo.recipe, unsaved: this.#unsaved, wasAdding: this.pins.isAdding };
-    this.pins.pick(box, adding);
-    this.#beforePick = before;
+    this.tool.pick(box, adding);
+    this.#beforePick = this.#photo.recipe === before.recipe ? null : before;
   }
 
   // The click was the first half of a double click.
@@ -239,6 +247,7 @@ export class Editor {
     this.sliders.show(recipe);
     this.autos.mark((error || shoot.entries.get(this.#id)?.other_model) && recipe === saved ? null : recipe);
     this.pins.show(this.#photo);
+    this.eyedropper.show(this.#photo);
     this.#describe();
     return this.#preview();
   }
@@ -276,7 +285,7 @@ export class Editor {
   #explain(recipe, result) {
     const { cast, shift, warnings } = result;
     const entry = recipe === this.#photo.saved && shoot.entries.get(this.#id);
-    const hint = (entry && shoot.whyUnsure(entry)) || (result.reason ? reasonOf(result.reason) : HINTS[Math.min(pinsOf(recipe).length, 2)]);
+    const hint = (result.chart && `Fitted: ${result.chart}.`) || this.eyedropper.hint || (entry && shoot.whyUnsure(entry)) || (result.reason ? reasonOf(result.reason) : HINTS[Math.min(pinsOf(recipe).length, 2)]);
     const more = warnings.length > 1 ? ` (and ${warnings.length - 1} more)` : "";
     this.#report(cast && hex(cast), warnings.length ? `Take care: ${warnings[0]}${more}.` : hint, warnings.length ? "warning" : "");
     $("cast").textContent = cast ? sourceOf(recipe, result) : "No cast";

@@ -105,7 +105,7 @@ const actions = {
   compare: () => editor.stage.toggle("compare"),
   split: () => editor.stage.toggle("split"),
   hand: () => editor.stage.toggle("hand"),
-  zoom: () => editor.stage.toggleZoom(editor.pins.lastPoint),
+  zoom: () => editor.stage.toggleZoom(editor.tool.lastPoint),
 };
 const { reset, undo, redo } = actions;
 const COMMON_KEYS = { s: sync, r: reset, d: actions.download, z: undo, Z: redo, k: actions.fine, o: actions["as-shot"], "?": actions.help };
@@ -115,7 +115,7 @@ const EDITOR_KEYS = {
   ...{ b: actions.compare, y: actions.split, h: actions.hand, f: actions.zoom, g: close },
   ...{ escape: () => (editor.pins.isAdding ? editor.pins.arm(false) : close()) },
   ...{ a: () => editor.auto(), o: () => editor.asShot(), w: () => editor.toggleWeights() },
-  ...{ l: () => editor.pins.arm(), m: () => editor.pins.toggleArea(), delete: () => editor.pins.remove(), backspace: () => editor.pins.remove() },
+  ...{ l: () => editor.pins.arm(), m: () => editor.pins.toggleArea(), delete: () => editor.tool.remove(), backspace: () => editor.tool.remove() },
 };
 
 function editorKey({ key, shiftKey, ctrlKey, metaKey }) {

@@ -23,6 +23,10 @@ import { KEYS, namesOf } from "./keys.js";
  * @property {number} [warmth]
  * @property {number} [tint]
  * @property {string} [comment]
+ * @property {Point[] | "auto"} [white]
+ * @property {Point[]} [black]
+ * @property {Point[] | "auto"} [chart]
+ * @property {number[]} [matrix]
  */
 
 export const SLIDER_NAMES = /** @type {Slider[]} */ (namesOf("slider"));
@@ -35,16 +39,29 @@ const MOST_IN_A_ROW = Math.floor(Math.sqrt(MOST_POINTS));
 
 /** @param {Recipe} recipe @returns {Recipe} */
 export const asSidecar = ({ points, radius, ...rest }) =>
-  points?.length ? { ...rest, points, radius } : rest.lights ? { ...rest, radius } : rest;
+  points?.length ? { ...rest, points, radius } : rest.lights || Array.isArray(rest.white) || rest.black ? { ...rest, radius } : rest;
 
-/** @param {Recipe} recipe @returns {Recipe} */
-export const withoutCast = (recipe) => Object.fromEntries(Object.entries(recipe).filter(([name]) => name in KEYS && KEYS[name].part !== "cast"));
+/** @param {Recipe} recipe @param {string[]} parts @returns {Recipe} */
+const without = (recipe, parts) => Object.fromEntries(Object.entries(recipe).filter(([name]) => name in KEYS && !parts.includes(KEYS[name].part)));
+
+/** Without any spot. @param {Recipe} recipe */
+export const onAuto = (recipe) => without(recipe, ["cast", "levels"]);
+
+/** A white or a black that lies in a reference goes with that. @param {Recipe} recipe */
+export const withoutCast = (recipe) => (recipe.reference ? onAuto(recipe) : without(recipe, ["cast"]));
+
+/** For a spot in this photo, which cannot join those in another. @param {Recipe} recipe */
+export const withoutReference = (recipe) => (recipe.reference ? onAuto(recipe) : recipe);
+
+/** Whether its correction is more than a cast. @param {Recipe} recipe */
+export const isFitted = ({ white, black, chart, matrix }) => Boolean(white || black || chart || matrix);
 
 /** @param {Recipe} recipe */
 export const isAsShot = ({ strength, warmth, tint }) => strength === 0 && !warmth && !tint;
 
 /** @param {Recipe} recipe */
-export const isAuto = ({ points, lights, rgb, x }) => !points?.length && !lights && !rgb && x === undefined;
+export const isAuto = ({ points, lights, rgb, x, white, chart, matrix, reference }) =>
+  !points?.length && x === undefined && !Array.isArray(white) && !(lights || rgb || chart || matrix || reference);
 
 /** After "As shot", a new cast would show nothing. @param {Recipe} recipe @returns {Recipe} */
 export const inEffect = (recipe) => (recipe.strength === 0 ? { ...recipe, strength: undefined } : recipe);

@@ -1,7 +1,7 @@
 // @ts-check
 // Sync's two questions, which photos and which correction. Only answers that can be carried out are offered.
 import { byId } from "./dom.js";
-import { isAuto, SLIDER_NAMES, SLIDERS } from "./recipes.js";
+import { isAuto, isFitted, SLIDER_NAMES, SLIDERS } from "./recipes.js";
 import { shoot } from "./shoot.js";
 
 /**
@@ -16,7 +16,7 @@ export const correctionMenu = byId("sync-correction", HTMLSelectElement);
 const FLAGS = { own: [], helped: ["source"], exact: ["source", "exact", "sliders"], cast: ["source", "exact"], same: ["exact"] };
 
 /** @param {Entry} entry */
-const hasOnePick = ({ how, recipe }) => (how === "picked" || how === "matched") && !isAuto(recipe) && !recipe.lights;
+const hasOnePick = ({ how, recipe }) => (how === "picked" || how === "matched") && !isAuto(recipe) && !recipe.lights && !recipe.matrix;
 
 /** @param {HTMLSelectElement} menu @param {Record<string, unknown>} labels By value. One that is no text is left out. @param {string} [wanted] */
 function fill(menu, labels, wanted) {
@@ -53,7 +53,7 @@ export class SyncChoices {
       all: "Everything",
       folder: this.#inFolder && `The folder "${folder || shoot.facts.inbox}", and photos that come later`,
     }, setsItsFolder ? "folder" : scope);
-    this.offerCorrections(named && hasOnePick(named) ? "helped" : "own");
+    this.offerCorrections(!named || !hasOnePick(named) ? "own" : isFitted(named.recipe) ? "exact" : "helped");
   }
 
   get #group() {

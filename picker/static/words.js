@@ -24,7 +24,7 @@ import { isAsShot, isAuto } from "./recipes.js";
  * @property {boolean} [other_model]
  * @property {string[]} [notes]
  * @property {string} [reason]
- * @typedef {{cast: number[] | null, confidence: number, warnings: string[], shift: number[] | null, other_model?: boolean}} Result
+ * @typedef {{cast: number[] | null, confidence: number, warnings: string[], shift: number[] | null, other_model?: boolean, chart?: string}} Result
  */
 
 const UNSURE_BELOW = 0.5;
@@ -84,8 +84,9 @@ export function sourceOf(recipe, { confidence, other_model }) {
   if (other_model && isAuto(recipe)) return "Auto, by another model";
   if (recipe.reference) return `From ${recipe.reference}`;
   if (recipe.lights) return `${recipe.lights.length} lights`;
-  if (recipe.points?.length) return "Picked";
-  if (recipe.rgb) return recipe.derived ? `Synced ${recipe.follows ? `from ${recipe.follows}` : "with other photos"}` : "A colour that you set";
+  if (recipe.chart) return "From the chart";
+  if (recipe.points?.length || Array.isArray(recipe.white)) return "Picked";
+  if (recipe.rgb || recipe.matrix) return recipe.derived ? `Synced ${recipe.follows ? `from ${recipe.follows}` : "with other photos"}` : "A colour that you set";
   return confidence < CERTAIN ? `Auto, ${Math.round(confidence * 100)}% sure` : "Auto";
 }
 

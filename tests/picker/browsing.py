@@ -124,6 +124,8 @@ def sync(page, scope=None, correction=None):
 
 def save_sync(page):
     press(page.locator("#sync-save"))
+    expect(page.locator("#sync-changes")).to_be_empty()
+    settle(page)
     expect(page.locator("#message")).to_contain_text("Synced:")
     return page.text_content("#message")
 

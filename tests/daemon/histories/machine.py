@@ -41,6 +41,7 @@ FAULTS = st.none() | st.tuples(
     st.sampled_from(["stranger", "fail", "die"]), st.sampled_from(range(1, 100)), BOXES, STRANGERS
 )
 FLAGS = ({"points": [[20, 20]]}, {"sliders": {"warmth": 0.5}}, {"shoot": True}, {"series": True}, {})
+FLAGS += ({"levels": {"white": "auto", "black": [[0, 9]]}},)
 SYNCS = ("", "source={}", "source={}&exact=1", "exact=1", "source={}&exact=1&folder=1")
 CHORES = ("rename", "move", "tag", "take", "format")
 _DESCRIPTION, _EXIF, _TAKEN = 270, 34665, 36867

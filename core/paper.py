@@ -1,0 +1,57 @@
+"""Finds the paper or the backdrop in a picture."""
+
+import numpy as np
+
+from graypoint.colour import to_lab
+from graypoint.method import Floats, Pixels
+
+_SIDE = 128
+_BRIGHT_PERCENTILES = (70, 92)
+_LEAST_LIGHTNESS = 45
+_BLUEST, _YELLOWEST, _GREENEST, _PINKEST = -24, 36, -12, 16
+"""In CIELAB. Lamps and shade colour white from orange to blue, but hardly green or magenta."""
+_SAME_COLOUR, _DARKER, _LIGHTER = 7, 20, 12
+"""How far a part of the paper may lie from its colour: in a* and b*, and down and up in L*."""
+_ROUGH = 1.5
+"""The step in L* between neighbours at which a surface has a texture of its own."""
+_LEAST_SHARE, _LEAST_SHARE_OF_A_SIDE = 0.22, 0.12
+_UNEVEN_PERCENTILE = 70
+"""Paper is seldom lit evenly. Its lightest part is left out of its colour, so that more of it turns white."""
+_MOST_LIGHTER = 0.04
+"""The share of the picture that may be clearly lighter than the paper, and so would be blown out."""
+
+
+def find_paper(seen: Pixels) -> Floats | None:
+    """Its sRGB colour in [0, 1], from an 8-bit sample.
+
+    Paper is the lightest large surface. It is smooth, and lies all around the subject, which a sky does not.
+    """
+    colours = _reduced(seen) / 255
+    if min(colours.shape[:2]) < 3:
+        return None
+    lab = to_lab(colours)
+    lightness, is_visible = lab[..., 0], colours.any(-1)
+    low, high = np.percentile(lightness[is_visible] if is_visible.any() else lightness, _BRIGHT_PERCENTILES)
+    level, a, b = np.median(lab[(lightness >= low - 0.5) & (lightness <= high + 0.5)], 0).tolist()
+    if not (level >= _LEAST_LIGHTNESS and _BLUEST < b < _YELLOWEST and _GREENEST < a < _PINKEST):
+        return None
+    step = np.maximum(*(np.abs(np.diff(lightness, axis=axis, append=lightness.take([-1], axis))) for axis in (0, 1)))
+    is_paper = (np.hypot(lab[..., 1] - a, lab[..., 2] - b) < _SAME_COLOUR) & (step < _ROUGH)
+    is_paper &= (lightness > level - _DARKER) & (lightness < level + _LIGHTER)
+    thirds = [np.array_split(is_paper, 3, axis) for axis in (0, 1)]
+    is_all_around = all(each[end].mean() >= _LEAST_SHARE_OF_A_SIDE for each in thirds for end in (0, -1))
+    is_lightest = (lightness > level + _LIGHTER).mean() <= _MOST_LIGHTER
+    if is_paper.mean() < _LEAST_SHARE or not is_all_around or not is_lightest:
+        return None
+    darker_part = is_paper & (lightness <= np.percentile(lightness[is_paper], _UNEVEN_PERCENTILE))
+    paper: Floats = np.median(colours[darker_part], 0)
+    return paper
+
+
+def _reduced(seen: Pixels) -> Floats:
+    """Means of blocks, which even out noise."""
+    block = max(1, min(max(seen.shape[:2]) // _SIDE, *seen.shape[:2]))
+    rows, columns = (length // block for length in seen.shape[:2])
+    lines = seen[: rows * block, : columns * block].reshape(rows, block, -1).sum(1, dtype=np.float32)
+    means: Floats = lines.reshape(rows, columns, block, 3).sum(2) / block**2
+    return means

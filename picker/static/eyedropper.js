@@ -1,0 +1,148 @@
+// @ts-check
+// What a click picks besides gray: the white point, the black point, or the four corners of a colour chart.
+import { byId, node } from "./dom.js";
+import { element } from "./page.js";
+import { boxesOf, inEffect, shifted, squaresIn, withoutCast, withoutReference } from "./recipes.js";
+
+/**
+ * @typedef {import("./recipes.js").Recipe} Recipe
+ * @typedef {import("./recipes.js").Point} Point
+ */
+
+/** The stage knows a pin by a number. Those of the chart's corners start here, above any light's. */
+export const FIRST_CORNER = 100;
+const [COLUMNS, ROWS] = [6, 4];
+const menu = byId("eyedropper", HTMLSelectElement);
+/** @type {Record<string, string>} */
+const HINTS = {
+  white: "Click the paper or backdrop that should be white.",
+  black: "Click something that should be black.",
+  chart: "Click the centres of the chart's four corner patches. Drag a pin to move it.",
+};
+
+/** @param {Point} from @param {Point} to */
+const distance = (from, to) => Math.hypot(to[0] - from[0], to[1] - from[1]);
+
+/** The centres of all 24 patches, in perspective. @param {Point[]} corners @returns {Point[]} */
+function patchesBetween(corners) {
+  const middle = [0, 1].map((axis) => corners.reduce((sum, each) => sum + each[axis], 0) / 4);
+  const angle = (/** @type {Point} */ [x, y]) => Math.atan2(y - middle[1], x - middle[0]);
+  const [a, b, c, d] = corners.toSorted((one, other) => angle(one) - angle(other));
+  const [across, down] = distance(a, b) + distance(c, d) > distance(b, c) + distance(d, a) ? [COLUMNS, ROWS] : [ROWS, COLUMNS];
+  const area = (/** @type {Point[]} */ [p, q, r]) => Math.abs((q[0] - p[0]) * (r[1] - p[1]) - (q[1] - p[1]) * (r[0] - p[0])) + 1e-9;
+  const nearness = [[b, c, d], [c, d, a], [d, a, b], [a, b, c]].map(area); // a corner that lies further off counts for more
+  return Array.from({ length: COLUMNS * ROWS }, (_, at) => {
+    const [u, v] = [(at % across) / (across - 1), Math.floor(at / across) / (down - 1)];
+    const weights = [(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v].map((share, n) => share * nearness[n]);
+    const total = weights.reduce((sum, each) => sum + each);
+    return [0, 1].map((axis) => [a, b, c, d].reduce((sum, corner, n) => sum + corner[axis] * weights[n], 0) / total);
+  });
+}
+
+export class Eyedropper {
+  /** @type {{id: string, recipe: Recipe} | null} */
+  #photo = null;
+  /** The corners while there are too few, or after they were refused. @type {Point[]} */
+  #draft = [];
+  #active = 0;
+  #stage;
+  #change;
+
+  /** @param {import("./stage.js").Stage} stage @param {(recipe: Recipe) => void} change @param {() => void} onChoice */
+  constructor(stage, change, onChoice) {
+    this.#stage = stage;
+    this.#change = change;
+    menu.addEventListener("change", () => {
+      this.#draft = [];
+      onChoice();
+    });
+  }
+
+  get isGray() {
+    return menu.value === "gray";
+  }
+
+  get hint() {
+    return HINTS[menu.value] ?? "";
+  }
+
+  /** @returns {Point | undefined} */
+  get lastPoint() {
+    return menu.value === "chart" ? this.#corners[this.#active] : this.#spots(menu.value).at(-1);
+  }
+
+  get #corners() {
+    const saved = this.#spots("chart");
+    return saved.length ? saved : this.#draft;
+  }
+
+  /** Those that lie in this photo. @param {string} key @returns {Point[]} */
+  #spots(key) {
+    const spots = this.#photo?.recipe[/** @type {"white" | "black" | "chart"} */ (key)];
+    return Array.isArray(spots) && !this.#photo?.recipe.reference ? spots : [];
+  }
+
+  /** @param {{id: string, recipe: Recipe} | null} photo */
+  show(photo) {
+    if (photo?.id !== this.#photo?.id) this.#draft = [];
+    this.#photo = photo;
+    const markers = ["white", "black"].flatMap((key) => {
+      const points = this.#spots(key);
+      return (points.length ? boxesOf({ points, radius: photo?.recipe.radius }) : []).map((box) => this.#marker(box, key));
+    });
+    const corners = this.#corners;
+    for (const [x, y] of corners.length === 4 ? patchesBetween(corners) : []) markers.push(this.#marker([x, y, x + 1, y + 1], "patch"));
+    corners.forEach(([x, y], number) => {
+      const handle = element("b", number === this.#active ? "active" : "", String(number + 1));
+      handle.dataset.pin = String(FIRST_CORNER + number);
+      markers.push(this.#marker([x, y, x + 1, y + 1], "", handle));
+    });
+    node("other-markers").replaceChildren(...markers);
+  }
+
+  /** Once a chart has four corners, a pick moves the nearest. @param {number[]} box @param {boolean} isOneMoreSpot */
+  pick(box, isOneMoreSpot) {
+    if (menu.value !== "chart") {
+      const earlier = isOneMoreSpot ? this.#spots(menu.value) : [];
+      return this.#set([...earlier, ...squaresIn(box, { points: earlier, radius: this.#photo?.recipe.radius }).points]);
+    }
+    const [point, corners] = [[0, 1].map((axis) => Math.floor((box[axis] + box[axis + 2] - 1) / 2)), [...this.#corners]];
+    const distances = corners.map((each) => distance(each, point));
+    this.#active = corners.length < 4 ? corners.length : distances.indexOf(Math.min(...distances));
+    corners[this.#active] = point;
+    this.#setCorners(corners);
+  }
+
+  /** @param {Point} by @param {number} [corner] */
+  move(by, corner) {
+    const size = [this.#stage.width, this.#stage.height];
+    if (corner === undefined && menu.value !== "chart") return this.#set(shifted({ points: this.#spots(menu.value) }, by, size).points);
+    this.#active = corner ?? this.#active;
+    this.#setCorners(this.#corners.map((each, at) => (at === this.#active ? shifted({ points: [each] }, by, size).points[0] : each)));
+  }
+
+  remove() {
+    this.#draft = [];
+    if (this.#photo) this.#change({ ...withoutReference(this.#photo.recipe), [menu.value]: undefined });
+  }
+
+  /** @param {Point[]} spots */
+  #set(spots) {
+    if (this.#photo) this.#change({ ...inEffect(withoutReference(this.#photo.recipe)), [menu.value]: spots });
+  }
+
+  /** @param {Point[]} corners */
+  #setCorners(corners) {
+    this.#draft = corners;
+    if (corners.length < 4) this.show(this.#photo);
+    else if (this.#photo) this.#change({ ...inEffect(withoutCast(this.#photo.recipe)), chart: corners });
+  }
+
+  /** @param {number[]} box @param {string} look @param {HTMLElement | ""} [handle] */
+  #marker(box, look, handle = "") {
+    const marker = element("i", look, handle);
+    const [across, down] = [(box[2] - box[0]) / 2, (box[3] - box[1]) / 2]; // it is drawn around its middle
+    this.#stage.lay(marker, [box[0] + across, box[1] + down, box[2] + across, box[3] + down]);
+    return marker;
+  }
+}
