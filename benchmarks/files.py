@@ -77,6 +77,13 @@ def cases():
         8,
         55,
     )
+    tiled = written(
+        pillow_heif.from_pillow(Image.fromarray(pixels)).save,
+        quality=55,
+        tile_size=512,
+        enc_params={"preset": "ultrafast"},
+    )
+    yield Case("HEIC in tiles", ".heic", tiled, 8, 55, "tiles")
     yield Case("Daylight JPEG, left as it is", ".jpg", daylight_jpeg().read_bytes(), 40, flags=())
 
 

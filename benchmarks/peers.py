@@ -23,4 +23,5 @@ else:
 
     for photo in map(Path, photos):
         picture = pillow_heif.open_heif(photo)
-        picture.save(Path(output, photo.name), quality=int(quality), enc_params={"preset": "ultrafast"})
+        tiles = {"tile_size": 512} if sampling == "tiles" else {}
+        picture.save(Path(output, photo.name), quality=int(quality), enc_params={"preset": "ultrafast"}, **tiles)

@@ -16,8 +16,14 @@ class _OneLine(logging.Formatter):
         return printable(super().formatMessage(record))
 
 
+def _is_of_interest(record: logging.LogRecord) -> bool:
+    """watchdog warns of graypoint's own hidden folders, which come and go, and hold no photo to wait for."""
+    return not (record.name.startswith("watchdog") and ".graypoint" in record.getMessage())
+
+
 def start_logging(level: int) -> None:
     handler = logging.StreamHandler()
+    handler.addFilter(_is_of_interest)
     handler.setFormatter(_OneLine("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
     logging.basicConfig(handlers=[handler])
     _log.setLevel(level)

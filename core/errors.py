@@ -1,5 +1,12 @@
 """Errors meant for users. Each message names the file, the cause and the cure."""
 
+import re
+
+_NO_MEMORY = re.compile(
+    r"(?i)(out of|insufficient|not enough) memory|bad_alloc|"
+    r"(fail\w*|unable|cannot).{,6}alloc|alloc\w* (error|fail)|_E?MEM\b|OUT_OF_MEMORY"
+)
+
 
 class GraypointError(Exception):
     """The base of every error that graypoint raises on purpose."""
@@ -23,3 +30,12 @@ class IncompletePhotoError(PhotoError):
 
 class PickError(GraypointError):
     """A pick or a sidecar cannot be used."""
+
+
+class MissingRuntimeError(UsageError, ImportError):
+    """A library that graypoint needs cannot be loaded."""
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """C libraries say so only in words. A limit that they set themselves is another matter."""
+    return isinstance(error, MemoryError) or (bool(_NO_MEMORY.search(str(error))) and "limit" not in str(error))

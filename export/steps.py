@@ -69,7 +69,8 @@ def _picked_or(
     pick = where(pick > 0.0, minimum(pick, 1.0), 0.0)  # NaN too becomes 0
     picked, matrix = pick.max(1) > 0.0, matrix_for_pick(model, pick)
     if model.estimator == models.FADED and model.pin is not None:  # the pick bends what was restored
-        unrestored = 1.0 - colourfulness(sample).unsqueeze(2)
+        contrast = (sample.max(2, 3) + (0.0 - sample).max(2, 3)).max(1).reshape([-1, 1, 1])
+        unrestored = 1.0 - colourfulness(sample).unsqueeze(2) * features.ramp(contrast, *faded.BLANK)
         matrix = neutralise(auto.matrix + (matrix - IDENTITY) * unrestored, pick, model.pin)
     else:
         pick.graph.cut_point("picked_matrix", matrix, np.float32, [None, 3, 11])

@@ -92,7 +92,7 @@ class Photo:
     container: object = None
     """The format's parse of the file, into which the new pixels are put back."""
     attachments: list[str] = field(default_factory=list)
-    """Gain maps, clips and the like, which only the same format can carry."""
+    """Gain maps, clips and the like, which only the same format can carry. A writer takes out any that it drops."""
     comments: list[str] = field(default_factory=list)
     """The kinds of free text that only the same format has a place for."""
     software: str = ""
@@ -103,6 +103,8 @@ class Photo:
     """Whether it is a first page that needs nothing, and stays as it is while later ones are corrected."""
     has_credentials: bool = False
     """Content Credentials (C2PA)."""
+    has_new_profile: bool = False
+    """Whether the pixels were converted to `metadata.icc`, which must take the place of the file's own profile."""
     notes: list[str] = field(default_factory=list)
 
     @property

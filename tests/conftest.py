@@ -50,7 +50,7 @@ def corrector():
     return Corrector()
 
 
-@pytest.fixture(scope="session", params=models.NAMES)
+@pytest.fixture(scope="session", params=models.WHITE_BALANCE)
 def model(request):
     return request.param
 

@@ -1,12 +1,22 @@
 """The one place where onnxruntime is imported and its sessions are made."""
 
 import os
+import sys
 from typing import Any
+
+from graypoint.errors import MissingRuntimeError
 
 # Official builds upload usage events unless this is set before the library starts.
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
-import onnxruntime
+try:
+    import onnxruntime
+except (ImportError, OSError) as error:
+    cure = "Install it again with `pip install --force-reinstall onnxruntime`."
+    if sys.platform == "win32" or "DLL" in str(error):
+        cure = "Install the latest Microsoft Visual C++ Redistributable, which it needs, from Microsoft's site."
+    cause = " ".join(str(error).split()).rstrip(".")
+    raise MissingRuntimeError(f"onnxruntime, which runs the model, cannot be loaded ({cause}). {cure}") from error
 
 onnxruntime.disable_telemetry_events()
 

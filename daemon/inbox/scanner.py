@@ -12,6 +12,7 @@ from watchdog import events
 from watchdog.observers import Observer
 from watchdog.observers.api import BaseObserver
 
+from graypoint.daemon.inbox.names import folded
 from graypoint.daemon.inbox.tree import Inbox
 from graypoint.storage import stamp_of
 
@@ -25,6 +26,8 @@ _WRITES = [
     *(events.FileCreatedEvent, events.FileModifiedEvent, events.FileDeletedEvent, events.FileMovedEvent),
     *(events.FileClosedEvent, events.DirCreatedEvent, events.DirDeletedEvent, events.DirMovedEvent),
 ]
+_LOST = getattr(events, "EventsLostEvent", None)
+"""From watchdog 7 on, it says when the system has dropped events."""
 
 
 class Waker:
@@ -54,9 +57,14 @@ class _Hints(events.FileSystemEventHandler):
 
     def __init__(self, waker: Waker) -> None:
         self.folders: queue.SimpleQueue[str] = queue.SimpleQueue()
+        self.has_lost_events = False
         self._waker = waker
 
     def dispatch(self, event: events.FileSystemEvent) -> None:
+        if type(event) is _LOST:
+            self.has_lost_events = True
+            self._waker.wake()
+            return
         first = self.folders.empty()
         for path in filter(None, (event.src_path, event.dest_path)):
             self.folders.put(os.path.dirname(os.fsdecode(path)))
@@ -83,8 +91,12 @@ class Scanner:
     def poll(self, now: float) -> list[str]:
         """The files that came, went or changed, if it is time to look."""
         for folder in {self._hints.folders.get() for _ in range(self._hints.folders.qsize())}:
-            if Path(folder).is_relative_to(self._inbox.root):
-                self.hint("/".join(Path(folder).relative_to(self._inbox.root).parts))
+            root, parts = self._inbox.root.parts, Path(folder).parts
+            # macOS reports the disk's own spelling, however the inbox was typed.
+            if [*map(folded, parts[: len(root)])] == [*map(folded, root)]:
+                self.hint("/".join(parts[len(root) :]))
+        if self._hints.has_lost_events:
+            self._hints.has_lost_events, self._next_rescan = False, min(self._next_rescan, self._next_look)
         if not self._hints.folders.empty():  # it came in just now, and woke nobody
             self.hint("")
         if now < self.next_time():
@@ -123,7 +135,8 @@ class Scanner:
         if inode is not None:
             try:
                 self._observer = Observer()
-                self._observer.schedule(self._hints, str(self._inbox.root), recursive=True, event_filter=_WRITES)
+                wanted = [*_WRITES, _LOST] if _LOST else _WRITES
+                self._observer.schedule(self._hints, str(self._inbox.root), recursive=True, event_filter=wanted)
                 self._observer.start()
             except (OSError, RuntimeError) as error:
                 log.warning("No file events (%s); polling the inbox instead.", error)

@@ -17,7 +17,7 @@ from graypoint.daemon.work.digests import Content, digest
 from graypoint.daemon.work.identity import Identity, Previous, identify
 from graypoint.daemon.work.made_with import MadeWith, settings_key
 from graypoint.engine import threads
-from graypoint.errors import IncompletePhotoError, ModelError, PhotoError, PickError
+from graypoint.errors import IncompletePhotoError, ModelError, PhotoError, PickError, is_out_of_memory
 from graypoint.photos import formats
 from graypoint.photos.formats import Options
 from graypoint.photos.photo import Buffer
@@ -122,9 +122,10 @@ def run_job(job: Job) -> Outcome:
         return Outcome(error=str(error), cause="surroundings" if passing else "photo")
     except OSError as error:
         return write_failure(name, error)
-    except MemoryError:
-        return Outcome(error=f"{name}: there is not enough memory for it. Free some, or scale it down.", cause="crash")
     except Exception as error:  # a fault of ours must not stop the other photos
+        if is_out_of_memory(error):
+            words = "there is not enough memory for it. Free some, use fewer `workers`, or scale it down."
+            return Outcome(error=f"{name}: {words}", cause="crash")
         return Outcome(error=f"{name}: graypoint failed on it ({error!r}). Please report this.", cause="crash")
 
 

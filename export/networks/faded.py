@@ -11,6 +11,8 @@ from graypoint.method import IDENTITY, lattice, phi, terms
 SIDE = 64
 OUTPUTS = 34
 """What is added to M after the stretch, and the logit of the share of it all that is applied."""
+BLANK = (0.04, 0.12)
+"""The contrast below which a picture is not restored, and from which it is in full."""
 _QUANTILES = np.array([0.005, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.97, 0.995])
 _BINS, _BANDS = 48, 8
 _LEAST_RANGE = 0.2
@@ -36,7 +38,7 @@ def estimate(weights: Weights, sample: Tensor) -> tuple[Tensor, Tensor]:
     """γ, [n, 3], and M − I, [n, 3, 11]."""
     seen = statistics(sample)
     found = perceptron(weights, "dyes", seen.features)
-    share = sigmoid(found.slice(33, OUTPUTS, axis=1)) * ramp(seen.contrast, 0.04, 0.12)  # a blank stays as it is
+    share = sigmoid(found.slice(33, OUTPUTS, axis=1)) * ramp(seen.contrast, *BLANK)  # a blank stays as it is
     stretched = (_PROBES.T - seen.black) / seen.range
     products = concat([*terms(*stretched.split(3, axis=1)), stretched.slice(0, 1, axis=1) * 0.0 + 1.0], axis=1)
     restored = (found.slice(0, 33, axis=1).reshape([-1, 3, 11]) + IDENTITY) @ products

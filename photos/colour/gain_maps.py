@@ -53,7 +53,7 @@ def corrected(gain_map: Photo, gains: Gains, picture: Pixels, depth: int, recolo
 
 
 def note_corrected(notes: list[str]) -> None:
-    notes[:] = [CORRECTED if each == KEPT else each for each in notes]
+    notes.append(CORRECTED)
 
 
 def _colour(stops: Floats) -> Floats:

@@ -7,6 +7,7 @@ from typing import BinaryIO
 import numpy as np
 from PIL import BmpImagePlugin
 
+from graypoint.photos.formats import trailers
 from graypoint.photos.photo import Buffer, EncodeSettings, Photo, TruncatedError, UnsupportedError, from_samples
 
 DEPTHS = (8,)
@@ -77,7 +78,21 @@ def read(data: bytes) -> Photo:
     if photo.alpha is not None and not photo.alpha.any():  # many writers leave the fourth byte at zero
         photo.alpha = None
     photo.lossless, photo.metadata.icc = True, profile_in(data)
+    trailer = data[_end_of(data, photo) :]
+    photo.container, photo.attachments = trailer, trailers.named(trailer)
     return photo
+
+
+def _end_of(data: bytes, photo: Photo) -> int:
+    """Of its pixels and its profile. The size in the header is often wrong."""
+    start, is_old = int.from_bytes(data[10:14], "little"), data[_FILE_HEADER] == 12
+    (height, width, _), bits = photo.pixels.shape, data[24 if is_old else 28]
+    is_compressed = not is_old and data[30] in (1, 2)
+    length = (
+        int.from_bytes(data[34:38], "little") or len(data) if is_compressed else -(-width * bits // 32) * 4 * height
+    )
+    profile_end = _FILE_HEADER + sum(struct.unpack_from("<II", data, _FILE_HEADER + 112)) if photo.metadata.icc else 0
+    return int(max(start + length, profile_end))
 
 
 def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
@@ -95,4 +110,5 @@ def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
         place = (length + rows.size, len(icc)) if icc else (0, 0)
         header += struct.pack("<4I4s48x3I4x", *masks, _EMBEDDED if icc else _SRGB, 4, *place)  # 4: a photo's intent
     start = _FILE_HEADER + length
-    return [struct.pack("<2sI4xI", b"BM", start + rows.size + len(icc), start), header, rows.reshape(-1).data, icc]
+    first = struct.pack("<2sI4xI", b"BM", start + rows.size + len(icc), start)
+    return [first, header, rows.reshape(-1).data, icc, photo.container if isinstance(photo.container, bytes) else b""]

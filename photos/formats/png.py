@@ -11,6 +11,7 @@ import numpy as np
 
 from graypoint.method import Pixels
 from graypoint.photos.colour import profiles
+from graypoint.photos.formats import trailers
 from graypoint.photos.metadata import exif, photoshop, xmp
 from graypoint.photos.photo import (
     Buffer,
@@ -126,6 +127,7 @@ def read(data: bytes) -> Photo:
     photo.orientation = exif.orientation(photo.metadata.exif)
     keywords = (each.data.partition(b"\0")[0] for each in png.chunks if each.kind in (b"tEXt", b"zTXt", b"iTXt"))
     photo.comments = ["text"] * any(not each.startswith((b"XML:com.adobe", b"Raw profile")) for each in keywords)
+    photo.attachments = trailers.named(png.trailer)
     photo.software = png.find(b"tEXt", b"Software\0").decode("latin-1")
     photo.has_credentials = any(each.kind == b"caBX" for each in png.chunks)
     photo.notes += ["its missing end was added; any text that followed its pixels is lost"] * (not png.closed)
@@ -138,9 +140,11 @@ def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
     recolour = writing.recolour
     old = photo.container if isinstance(photo.container, Png) else Png(_new_chunks(photo))
     chunks = [_refreshed(each, recolour, photo.notes) for each in old.chunks if each.kind not in _STALE]
-    if old.has_palette and not recolour.is_uniform:
+    if photo.has_new_profile:
+        chunks = [_profile_chunk(photo.metadata.icc) if each.kind == b"iCCP" else each for each in chunks]
+    if old.has_palette and (photo.has_new_profile or not recolour.is_uniform):
         chunks = [each for each in chunks if each.kind != b"bKGD"]  # an index into the palette
-        photo.notes.append("its palette became full colour, as it has several lights")
+        photo.notes.append("its palette became full colour" + ", as it has several lights" * (not recolour.is_uniform))
     elif old.has_palette:
         colours = recolour(np.frombuffer(old.find(b"PLTE"), np.uint8).reshape(1, -1, 3)).tobytes()
         chunks = [Chunk(b"PLTE", colours) if each.kind == b"PLTE" else each for each in chunks]
@@ -212,6 +216,10 @@ def _implied_profile(png: Png) -> bytes:
     return profiles.from_gamma(1 / gamma, chromaticities)
 
 
+def _profile_chunk(icc: bytes) -> Chunk:
+    return Chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(icc))
+
+
 def _xmp_chunk(packet: bytes) -> Chunk:
     return Chunk(b"iTXt", _XMP + bytes(4) + packet)
 
@@ -233,7 +241,7 @@ def _refreshed(chunk: Chunk, recolour: Recolour, notes: list[str]) -> Chunk:
 def _new_chunks(photo: Photo) -> list[Chunk]:
     metadata, chunks = photo.metadata, []
     if metadata.icc:
-        chunks.append(Chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc)))
+        chunks.append(_profile_chunk(metadata.icc))
     if metadata.dpi:
         chunks.append(Chunk(b"pHYs", struct.pack(">IIB", *(round(each / 0.0254) for each in metadata.dpi), 1)))
     if metadata.exif:

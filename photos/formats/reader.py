@@ -1,5 +1,6 @@
 """Reads photos in any format, within limits, and words what goes wrong."""
 
+import io
 import os
 import stat
 from collections.abc import Callable, Iterator
@@ -7,8 +8,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from graypoint.errors import IncompletePhotoError, PhotoError
-from graypoint.photos.colour import profiles
+import numpy as np
+
+from graypoint.errors import IncompletePhotoError, PhotoError, is_out_of_memory
+from graypoint.photos.colour import input_profiles, profiles
 from graypoint.photos.formats import file_types
 from graypoint.photos.formats.jpeg import file as jpeg
 from graypoint.photos.formats.options import DEFAULT_OPTIONS, Options
@@ -25,6 +28,7 @@ from graypoint.photos.photo import (
 from graypoint.storage import explain
 
 _BLANK_BYTES = 512
+_BYTES_A_PIXEL = 8
 
 
 @contextmanager
@@ -37,6 +41,8 @@ def _explained(name: str, is_unfilled: Callable[[], bool] = bool) -> Iterator[No
     except (PhotoError, MemoryError):
         raise
     except Exception as error:  # each codec has classes of its own, and raises built-in ones too
+        if is_out_of_memory(error):
+            raise MemoryError(str(error)) from error
         if isinstance(error, OSError) and error.errno:
             raise
         cause = " ".join(str(error).split()).rstrip(".") or type(error).__name__
@@ -130,12 +136,26 @@ def decode(data: bytes, name: str, at_least: int = 0) -> Photo:
     """Decode what `load` gave. With `at_least`, a JPEG comes faster, reduced to no less than that on its long side."""
     with _explained(name, lambda: data.endswith(bytes(_BLANK_BYTES))):
         kind = file_types.sniff(data[: file_types.HEAD_BYTES], name) or ""
-        photo = jpeg.read(data, at_least) if kind == "jpeg" else format_named(kind).read(data)
+        try:
+            photo = jpeg.read(data, at_least) if kind == "jpeg" else format_named(kind).read(data)
+        except (TruncatedError, UnsupportedError):
+            raise
+        except Exception:
+            _check_memory(kind, data)
+            raise
         profiles.refuse_hdr_profile(photo.metadata.icc)
         if not photo.profile and exif.says_adobe_rgb(photo.metadata.exif):
             photo.implied_icc = profiles.adobe_rgb()
         scale_by_alpha(photo, multiply=False)
+        input_profiles.make_editable(photo)
         return photo
+
+
+def _check_memory(kind: str, data: bytes) -> None:
+    """MemoryError if there is no room for a decoder's buffers. Some decoders then report a damaged file."""
+    with suppress(ValueError):
+        width, height = format_named(kind).size(io.BytesIO(data))
+        np.empty(width * height * _BYTES_A_PIXEL, np.uint8)
 
 
 def read_photo(path: Path, options: Options = DEFAULT_OPTIONS, at_least: int = 0) -> Photo:

@@ -2,11 +2,14 @@
 
 import io
 import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import BinaryIO
 
 import numpy as np
 from PIL import Image, WebPImagePlugin
 
+from graypoint.photos.formats import trailers
 from graypoint.photos.metadata import exif, xmp
 from graypoint.photos.photo import (
     Buffer,
@@ -26,15 +29,27 @@ _REWRITTEN = (b"VP8X", b"VP8 ", b"VP8L", b"ALPH", b"ICCP", b"EXIF", b"XMP ", b"A
 _HAS_ALPHA = 0x10
 
 
-def chunks(data: bytes, at: int = 12) -> dict[bytes, bytes]:
-    """The first chunk of each kind, from `at` on."""
-    found: dict[bytes, bytes] = {}
+@dataclass(frozen=True)
+class _Source:
+    others: list[tuple[bytes, bytes]]
+    """The chunks that are not written anew."""
+    trailer: bytes
+
+
+def _all_chunks(data: bytes, at: int = 12) -> Iterator[tuple[bytes, bytes]]:
     while at + 8 <= len(data):
         kind, length = struct.unpack_from("<4sI", data, at)
         if at + 8 + length > len(data):
             raise DamagedError("it ends in the middle of a chunk")
-        found.setdefault(kind, data[at + 8 : at + 8 + length])
+        yield kind, data[at + 8 : at + 8 + length]
         at += 8 + length + length % 2
+
+
+def chunks(data: bytes, at: int = 12) -> dict[bytes, bytes]:
+    """The first chunk of each kind, from `at` on."""
+    found: dict[bytes, bytes] = {}
+    for kind, content in _all_chunks(data, at):
+        found.setdefault(kind, content)
     return found
 
 
@@ -57,13 +72,14 @@ def read(data: bytes) -> Photo:
     found = chunks(data[:declared])
     frame = chunks(found[b"ANMF"], 16) if b"ANMF" in found else found
     refuse_blank_end(frame.get(b"VP8 ", b""))
-    photo = from_samples("webp", np.array(WebPImagePlugin.WebPImageFile(io.BytesIO(data))))
+    photo = from_samples("webp", np.array(WebPImagePlugin.WebPImageFile(io.BytesIO(data[:declared]))))
     photo.lossless = b"VP8L" in frame
     photo.metadata = Metadata(
         exif=found.get(b"EXIF", b"").removeprefix(exif.PREFIX), xmp=found.get(b"XMP ", b""), icc=found.get(b"ICCP", b"")
     )
     photo.orientation = exif.orientation(photo.metadata.exif)
-    photo.container = {kind: content for kind, content in found.items() if kind not in _REWRITTEN}
+    others = [each for each in _all_chunks(data[:declared]) if each[0] not in _REWRITTEN]
+    photo.container, photo.attachments = _Source(others, data[declared:]), trailers.named(data[declared:])
     photo.has_credentials = b"C2PA" in found
     if b"ANMF" in found:
         photo.notes.append("it is animated; the first frame was kept and the further frames were removed")
@@ -85,15 +101,15 @@ def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
         xmp=xmp.without_thumbnails(photo.metadata.xmp, photo.notes),
         icc_profile=photo.metadata.icc,
     )
-    others = photo.container if isinstance(photo.container, dict) else {}
-    return [_with_chunks(file.getvalue(), others, photo) if others else file.getbuffer()]
+    source = photo.container if isinstance(photo.container, _Source) else _Source([], b"")
+    return [_with_chunks(file.getvalue(), source.others, photo) if source.others else file.getbuffer(), source.trailer]
 
 
-def _with_chunks(data: bytes, others: dict[bytes, bytes], photo: Photo) -> bytes:
+def _with_chunks(data: bytes, others: list[tuple[bytes, bytes]], photo: Photo) -> bytes:
     """Only the extended format may hold further chunks."""
     height, width, _ = photo.pixels.shape
     flags = (_HAS_ALPHA * (photo.alpha is not None)).to_bytes(4, "little")
     header = {b"VP8X": flags + (width - 1).to_bytes(3, "little") + (height - 1).to_bytes(3, "little")}
-    parts = (header | chunks(data) | others).items()
+    parts = [*(header | chunks(data)).items(), *others]
     body = b"".join(struct.pack("<4sI", kind, len(each)) + each + bytes(len(each) % 2) for kind, each in parts)
     return struct.pack("<4sI4s", b"RIFF", 4 + len(body), b"WEBP") + body

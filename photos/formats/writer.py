@@ -3,8 +3,9 @@
 from dataclasses import replace
 from typing import cast
 
-from graypoint.errors import PhotoError
+from graypoint.errors import PhotoError, is_out_of_memory
 from graypoint.method import Pixels
+from graypoint.photos.colour import gain_maps
 from graypoint.photos.formats.jpeg import extended
 from graypoint.photos.formats.options import Options
 from graypoint.photos.formats.registry import format_named
@@ -27,18 +28,22 @@ def encode(photo: Photo, name: str, options: Options, writing: EncodeSettings) -
     """The output's format and bytes. What could not be kept is added to the photo's notes."""
     try:
         if options.format in ("same", photo.format):
-            photo.notes += [f"kept its {each}" for each in photo.attachments]
-            photo.notes += ["its Content Credentials are kept, but sign the picture as it was"] * photo.has_credentials
             scale_by_alpha(photo, multiply=True)
         else:
             photo = _converted(photo, options.format)
-        return photo.format, format_named(photo.format).write(photo, writing)
+        parts = format_named(photo.format).write(photo, writing)
     except UnsupportedError as error:
         raise PhotoError(f"{name}: {error}") from error
     except (ValueError, RuntimeError, OSError) as error:
+        if is_out_of_memory(error):
+            raise MemoryError(str(error)) from error
         raise PhotoError(
             f"{name}: it cannot be written as {photo.format} ({error}). Choose another `format`."
         ) from error
+    kept = [f"kept its {each}" for each in photo.attachments]
+    photo.notes[:0] = [each for each in kept if each != gain_maps.KEPT or gain_maps.CORRECTED not in photo.notes]
+    photo.notes += ["its Content Credentials are kept, but sign the picture as it was"] * photo.has_credentials
+    return photo.format, parts
 
 
 def _converted(photo: Photo, format: str) -> Photo:

@@ -33,6 +33,12 @@ SIZE = (531, 90)
 CASES = [((0, 0, 0), Recipe()), (np.array(CARD_COLOUR) / 255, Recipe(rgb=CARD_COLOUR))]
 
 
+@pytest.fixture(scope="module", params=models.NAMES)
+def model(request):
+    """Also `faded`."""
+    return request.param
+
+
 def check(model, infer):
     for cast, recipe in CASES:
         result = infer({"image": scene(SIZE), "cast": np.float32(cast)})

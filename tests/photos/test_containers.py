@@ -137,7 +137,7 @@ def read_jpeg(data):
     jpeg.tables()
     for segment in jpeg.segments:
         if segment.is_a(0xE2, mpf.PREFIX) and (index := mpf.read_index(segment)):
-            mpf.check_whole(index, data, jpeg.end)
+            mpf.located(index, data, jpeg.end)
     return jpeg
 
 

@@ -285,9 +285,9 @@ def test_further_pictures_and_a_clip_are_kept(through):
 
 def test_a_list_of_missing_pictures_is_removed(through):
     data = encoded(format="MPO", save_all=True, append_images=[Image.fromarray(scene())])
-    target, report = through(data[:-500])
+    target, report = through(data[: data.rindex(b"\xff\xd8\xff")])
     assert Image.open(target).format == "JPEG"
-    assert "missing or cut short" in " ".join(report.notes)
+    assert "are missing" in " ".join(report.notes)
 
 
 @pytest.mark.parametrize("format", ["png", "webp", "avif"])

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from graypoint.method import Pixels
-from graypoint.photos.formats.heif import isobmff
+from graypoint.photos.formats.heif import grid, isobmff
 from graypoint.photos.formats.heif.isobmff import Container, Item, Property
 from graypoint.photos.photo import rescaled
 
@@ -34,6 +34,8 @@ class Coding:
     transfer: int = 2
     spare_bits: int = 0
     """For YCgCo-R, which is lossless: how many of `depth` are beyond those of its RGB."""
+    tile: tuple[int, int] | None = None
+    """The width and height of its tiles, if it has any."""
 
 
 def coding_of(container: Container, coded: Item) -> Coding:
@@ -133,6 +135,8 @@ def _tile_size(height: int, width: int) -> int:
 
 def encode(samples: Pixels, coding: Coding, quality: int | None) -> Container:
     """[height, width, 3] colours or [height, width] alpha."""
+    if coding.tile:
+        return grid.encode_tiles(samples, coding.tile, lambda tile: encode(tile, replace(coding, tile=None), quality))
     samples = np.ascontiguousarray(samples)
     lossless_rgb = coding.lossless and samples.ndim == 3
     ycbcr = 1 if coding.av1 else 6  # libavif's fast path for BT.601 shifts colours half a level toward green

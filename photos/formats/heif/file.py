@@ -8,7 +8,8 @@ from typing import BinaryIO
 import numpy as np
 
 from graypoint.photos.colour import gain_maps, profiles
-from graypoint.photos.formats.heif import codec, isobmff, quality
+from graypoint.photos.formats import trailers
+from graypoint.photos.formats.heif import codec, grid, isobmff, quality
 from graypoint.photos.formats.heif.codec import Coding
 from graypoint.photos.formats.heif.isobmff import Container, Item, Property, Reference
 from graypoint.photos.formats.jpeg import codec as jpeg_codec
@@ -69,7 +70,9 @@ def _read_picture(container: Container) -> tuple[Photo, Coding]:
     """The primary item's samples as they are stored, which is how they have to go back."""
     stored, coding = codec.coding_of(container, _coded_items(container)[0]), _coding(container)
     refuse_hdr(coding.transfer)
-    bare = replace(container, other_boxes=[], references=[r for r in container.references if r.kind != b"prem"])
+    bare = replace(
+        container, other_boxes=[], spare=b"", references=[r for r in container.references if r.kind != b"prem"]
+    )
     bare.brands = _still_brands(coding.av1)
     bare.items = {
         number: replace(
@@ -86,6 +89,7 @@ def _read_picture(container: Container) -> tuple[Photo, Coding]:
 def _coding(container: Container) -> Coding:
     """How the main picture is written again. YCgCo-R becomes RGB, at its alpha's depth if it has one."""
     coding = codec.coding_of(container, _coded_items(container)[0])
+    coding = replace(coding, tile=grid.tile_size_of(container))
     needs_fewer_bits = coding.spare_bits == 2 and not _alpha_items(container)
     return replace(coding, depth=coding.depth - 2) if needs_fewer_bits else coding
 
@@ -117,6 +121,8 @@ def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
     recolour = writing.recolour
     if isinstance(photo.container, Container):
         container = deepcopy(photo.container)
+        if photo.has_new_profile:
+            _replace_profile(container, photo.metadata.icc)
         # A view that is only derived from the main picture, as a crop is, follows it by itself.
         for number in (each for each in _views(container) if container.primary not in container.targets(b"dimg", each)):
             _redo_view(container, number, writing, photo.notes)
@@ -139,8 +145,15 @@ def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
             item.data = xmp.without_thumbnails(item.data, photo.notes)
     if any(kind == b"moov" for kind, _, _ in container.other_boxes):
         container.other_boxes = [each for each in container.other_boxes if each[0] != b"moov"]
-        container.brands = _still_brands(coding.av1)
+        container.brands, container.spare = _still_brands(coding.av1), b""  # that was the frames
     return [*_serialised(container)]
+
+
+def _replace_profile(container: Container, icc: bytes) -> None:
+    for number in (container.primary, *container.targets(b"dimg", container.primary)):
+        item = container.items[number]
+        others = [each for each in item.properties if each.kind != b"colr" or each.data[:4] == b"nclx"]
+        item.properties = [Property(b"colr", b"prof" + icc), *others]
 
 
 def _redo_gain_map(container: Container, number: int, recolour: Recolour, notes: list[str]) -> None:
@@ -229,7 +242,14 @@ def _views(container: Container) -> list[int]:
 
 
 def _attachments(container: Container) -> list[str]:
-    found = {"motion clip" for kind, _, _ in container.other_boxes if kind == b"mpvd"}
+    found = set[str]()
+    for kind, _, data in container.other_boxes:
+        is_named_elsewhere = kind in (b"moov", b"free", b"skip") or data.startswith(_C2PA)
+        found.update([trailers.CLIP] if kind == b"mpvd" else () if is_named_elsewhere else trailers.named(data))
+    if trailers.CLIP in trailers.named(container.spare) and all(each[0] != b"moov" for each in container.other_boxes):
+        found.add(trailers.CLIP)
+    if trailers.CLIP in found:  # the rest is its index
+        found = {trailers.CLIP}
     for item in container.items.values():
         purpose = item.find(b"auxC")[4:]
         if item.kind == b"tmap" or b"gainmap" in purpose.lower():
@@ -278,7 +298,11 @@ def _redo_thumbnail(
     width, height = (max(2, round(side * scale / 2) * 2) for side in (width, height))
     small = shrunk(photo.pixels, width, height, photo.depth)
     old.properties = [each for each in container.items[of].properties if each.kind in (b"colr", *_TURNS)]
-    _graft(container, number, codec.encode(rescaled(small, 8, coding.depth), replace(coding, lossless=False), 60))
+    _graft(
+        container,
+        number,
+        codec.encode(rescaled(small, 8, coding.depth), replace(coding, lossless=False, tile=None), 60),
+    )
 
 
 def _add_alpha(container: Container, donor: Container, coding: Coding) -> None:

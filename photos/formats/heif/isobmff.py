@@ -1,6 +1,7 @@
 """The container of HEIC and AVIF (ISO/IEC 23008-12), as items that can be swapped and written back."""
 
 import io
+import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -8,6 +9,7 @@ from typing import BinaryIO
 
 from graypoint.photos.photo import DamagedError, TruncatedError, UnsupportedError
 
+_KIND = re.compile(rb"[ -~\xa9]{4}")
 _MAX_META = 64 * 2**20
 _MAX_BOXES = 100_000
 _REBUILT = (b"pitm", b"iinf", b"iref", b"iprp", b"iloc", b"idat")
@@ -55,7 +57,9 @@ class Container:
     references: list[Reference] = field(default_factory=list)
     other_meta: list[tuple[bytes, bytes]] = field(default_factory=list)
     other_boxes: list[tuple[bytes, int, bytes]] = field(default_factory=list)
-    """Top-level boxes, each with the position that its content had."""
+    """Top-level boxes, each with the position that its content had. A trailer comes last, with no kind."""
+    spare: bytes = b""
+    """What lay among the pictures' data, and belongs to no item."""
 
     def sources(self, kind: bytes, target: int) -> list[int]:
         found = (each.source for each in self.references if each.kind == kind and target in each.targets)
@@ -125,6 +129,18 @@ def walk(file: BinaryIO) -> Iterator[tuple[bytes, int, int]]:
     raise DamagedError("it has too many boxes")
 
 
+def own_boxes(data: bytes) -> list[tuple[bytes, int, int]]:
+    """As `walk`. Another file that is appended, such as a clip, is one trailer with no kind, as is what is no box."""
+    found, at = list[tuple[bytes, int, int]](), 0
+    for kind, start, end in walk(io.BytesIO(data)):
+        is_second_file = kind == b"ftyp" and any(each[0] == kind for each in found)
+        if is_second_file or not _KIND.fullmatch(kind):
+            return [*found, (b"", at, len(data))]
+        found.append((kind, start, end))
+        at = end
+    return found
+
+
 def _children(data: bytes) -> list[tuple[bytes, bytes]]:
     return [(kind, data[start:end]) for kind, start, end in walk(io.BytesIO(data)) if kind]
 
@@ -151,13 +167,24 @@ def read_structure(file: BinaryIO) -> tuple[Container, dict[bytes, bytes]]:
 
 def parse(data: bytes) -> Container:
     container, boxes = read_structure(io.BytesIO(data))
-    _read_data(boxes[b"iloc"], (data, boxes.get(b"idat", b"")), container.items)
-    for kind, start, end in walk(io.BytesIO(data)):
+    used = _read_data(boxes[b"iloc"], (data, boxes.get(b"idat", b"")), container.items)
+    for kind, start, _ in walk(io.BytesIO(data)):
         if not kind and data[start + 4 : start + 8] in (b"mdat", b"mpvd", b"moov"):
             raise TruncatedError("it ends in the middle of a box")
-        if kind not in (b"ftyp", b"meta", b"mdat", b"free", b"skip"):
+    for kind, start, end in own_boxes(data):
+        if kind == b"mdat":
+            container.spare += b"".join(each for each in _gaps(data, start, end, used) if each.strip(b"\0"))
+        elif kind not in (b"ftyp", b"meta") and (kind not in (b"free", b"skip") or data[start:end].strip(b"\0")):
             container.other_boxes.append((kind, start, data[start:end]))
     return container
+
+
+def _gaps(data: bytes, at: int, end: int, used: list[tuple[int, int]]) -> Iterator[bytes]:
+    for start, stop in sorted(used):
+        if start < end:
+            yield data[at:start]
+            at = max(at, stop)
+    yield data[at:end]
 
 
 def _read_items(iinf: bytes) -> dict[int, Item]:
@@ -195,8 +222,9 @@ def _read_properties(iprp: bytes, items: dict[int, Item]) -> None:
                     item.properties.append(Property(*properties[index - 1], bool(essential)))
 
 
-def _read_data(iloc: bytes, stores: tuple[bytes, bytes], items: dict[int, Item]) -> None:
-    cursor = _Cursor(iloc)
+def _read_data(iloc: bytes, stores: tuple[bytes, bytes], items: dict[int, Item]) -> list[tuple[int, int]]:
+    """Gives the start and end of each part of the file that an item takes up."""
+    cursor, used = _Cursor(iloc), []
     version, _ = cursor.version_and_flags()
     offset_width, length_width = divmod(cursor.number(1), 16)
     base_width, index_width = divmod(cursor.number(1), 16)
@@ -215,8 +243,10 @@ def _read_data(iloc: bytes, stores: tuple[bytes, bytes], items: dict[int, Item])
             if end > len(store) or budget < 0:
                 raise TruncatedError("it ends in the middle of its picture")
             parts.append(store[start:end])
+            used += [(start, end)] * (method == 0)
         if item:
             item.data = b"".join(parts)
+    return used
 
 
 def box(kind: bytes, *parts: bytes) -> bytes:
@@ -231,13 +261,13 @@ def serialise(container: Container) -> list[bytes]:
     if max(container.items) > 0xFFFF:
         raise UnsupportedError("it numbers its pictures past 65,535. Export it again.")
     brands = box(b"ftyp", container.brands)
-    stored = [item.data for item in container.items.values() if not _is_derived(item)]
+    stored = [item.data for item in container.items.values() if not _is_derived(item)] + [container.spare]
     start = len(brands) + len(_meta(container, 0)) + 8
     parts = [brands, _meta(container, start), (8 + sum(map(len, stored))).to_bytes(4) + b"mdat", *stored]
     for kind, old_position, data in container.other_boxes:
-        if (at := data.rfind(_SAMSUNG_CLIP) + len(_SAMSUNG_CLIP)) >= len(_SAMSUNG_CLIP) and kind:
+        if (at := data.rfind(_SAMSUNG_CLIP) + len(_SAMSUNG_CLIP)) >= len(_SAMSUNG_CLIP):
             # Samsung's index finds the clip by its offset from the start of the file.
-            moved = int.from_bytes(data[at : at + 4]) - old_position + sum(map(len, parts)) + 8
+            moved = int.from_bytes(data[at : at + 4]) - old_position + sum(map(len, parts)) + (8 if kind else 0)
             data = data[:at] + (moved % 2**32).to_bytes(4) + data[at + 4 :]
         parts.append(box(kind, data) if kind else data)
     return parts

@@ -4,6 +4,7 @@ Quantisers do not compare between encoders, so the source's quality is read off 
 """
 
 from bisect import bisect_left
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -24,7 +25,7 @@ _RANGES = {False: (30, 90), True: (30, 98)}
 
 def following(pixels: Pixels, coding: Coding, coded_bytes: int) -> int:
     """The quality that gives a little more than the source's bytes; or more, where the picture would suffer."""
-    sample = _sample(pixels)
+    sample, coding = _sample(pixels), replace(coding, tile=None)
     wanted_size = np.log(GROWTH * max(1, coded_bytes) * sample.size / pixels.size)
     trial = cache(lambda quality: _trial(sample, coding, quality))
     low, high = _TRIALS[coding.av1]

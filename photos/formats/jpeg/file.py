@@ -11,6 +11,7 @@ import numpy as np
 
 from graypoint.method import Pixels
 from graypoint.photos.colour import gain_maps, profiles
+from graypoint.photos.formats import trailers
 from graypoint.photos.formats.jpeg import codec, extended, gain_map, mpf, previews
 from graypoint.photos.formats.jpeg import segments as jpeg_segments
 from graypoint.photos.formats.jpeg.segments import (
@@ -54,8 +55,7 @@ def read(data: bytes, at_least: int = 0) -> Photo:
     samples = codec.decode(jpeg, at_least, notes)
     if len(jpeg.frame.components) == 4:
         photo = profiles.from_cmyk("jpeg", 255 - samples, metadata)
-        others = [each for each in jpeg.segments if not each.is_a(APP2, _ICC)]
-        jpeg = replace(jpeg, segments=[*map(_marked_rgb, others), *_icc_segments(photo.metadata.icc)])
+        jpeg = _with_profile(replace(jpeg, segments=[*map(_marked_rgb, jpeg.segments)]), photo.metadata.icc)
     else:
         photo = replace(from_samples("jpeg", samples), metadata=metadata)
     photo.container = jpeg
@@ -70,7 +70,8 @@ def read(data: bytes, at_least: int = 0) -> Photo:
 def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
     quality, recolour = writing.quality, writing.recolour
     if isinstance(photo.container, Jpeg):
-        return _rewrite(photo.container, photo.pixels, quality, recolour, photo.notes)
+        jpeg = _with_profile(photo.container, photo.metadata.icc) if photo.has_new_profile else photo.container
+        return _rewrite(jpeg, photo.pixels, quality, recolour, photo.notes)
     if photo.alpha is not None:
         raise UnsupportedError("it has transparency, which JPEG cannot hold. Set `format` to png, webp or same.")
     segments = [_refreshed(each, recolour, photo.notes) for each in _new_segments(photo.metadata, photo.notes)]
@@ -97,13 +98,13 @@ def _read_metadata(segments: list[Segment]) -> Metadata:
 
 
 def _attachments(jpeg: Jpeg, metadata: Metadata) -> list[str]:
-    found = []
-    if trailer := jpeg.data[jpeg.end :].strip(b"\0\xff"):
-        if b"ftyp" in trailer:
-            found.append("motion clip")
-        if b"hdrgm" in metadata.xmp or b"GainMap" in trailer or b"21496" in trailer[:4096]:
-            found.append("gain map")
-        found = found or ["further pictures" if _payloads(jpeg.segments, APP2, mpf.PREFIX) else "trailing data"]
+    trailer = jpeg.data[jpeg.end :]
+    found = [trailers.CLIP] * (trailers.CLIP in trailers.named(trailer))
+    if mpf.START in trailer and (b"hdrgm" in metadata.xmp or b"GainMap" in trailer or b"21496" in trailer[:4096]):
+        found.append("gain map")
+    elif mpf.START in trailer and not found and _payloads(jpeg.segments, APP2, mpf.PREFIX):
+        found.append("further pictures")
+    found = found or trailers.named(trailer)
     if metadata.extended_xmp and re.search(rb"GDepth|GImage|Device:", metadata.xmp):
         found.append("depth map in extended XMP")
     return found
@@ -128,23 +129,32 @@ def _rewrite(jpeg: Jpeg, pixels: Pixels, quality: int | None, recolour: Recolour
     body = codec.encode_body(pixels, quality or codec.matching_quality(jpeg), sampling, jpeg.frame.progressive)
     segments = [_refreshed(each, recolour, notes) for each in jpeg.segments if each.is_metadata]
     segments, trailer, listed = [each for each in segments if each.payload != _JFXX], jpeg.data[jpeg.end :], []
+    unmatched = None
     if (at := next((i for i, each in enumerate(segments) if each.is_a(APP2, mpf.PREFIX)), None)) is not None:
         try:
-            if index := mpf.read_index(segments[at]):
-                mpf.check_whole(index, jpeg.data, jpeg.end)
-                redone = {each: redo(each) for each in index.pictures[1:]}
-                resized = {each.length: len(new) for each, new in redone.items()}
-                segments = _with_lengths(segments, body, jpeg.end, resized)
-                header, size = _length(segments[:at], []) + 4, _length(segments, body)
-                segments[at], trailer = mpf.rebuild(segments[at], index, jpeg.data, jpeg.end, header, size, redone)
-                listed = _moves(index, replace(segments[at], position=header))
+            index, is_damaged = mpf.read_index(segments[at]), False
         except DamagedError:
-            notes.append("the further pictures that it lists are missing or cut short; they and the list were removed")
+            index, is_damaged = None, True
+        if whole := index and mpf.located(index, jpeg.data, jpeg.end):
+            redone = {each: redo(each) for each in whole.pictures[1:]}
+            segments = _with_lengths(segments, body, jpeg.end, {each.length: len(new) for each, new in redone.items()})
+            header, size = _length(segments[:at], []) + 4, _length(segments, body)
+            segments[at], trailer = mpf.rebuild(segments[at], whole, jpeg.data, jpeg.end, header, size, redone)
+            listed = _moves(whole, replace(segments[at], position=header))
+            notes += ["its list of further pictures was out of date, and was mended"] * (whole != index)
+        elif (index or is_damaged) and mpf.START in trailer:
+            notes.append("its list of further pictures does not match them; they were carried over as they are")
+            unmatched = index
+        elif index or is_damaged:
+            notes.append("the further pictures that it lists are missing; the list was removed")
             del segments[at]
-            segments, trailer = [_without_pointers(each) for each in segments], b""
+            segments = segments if trailers.CLIP in trailers.named(trailer) else [*map(_without_pointers, segments)]
     if trailer and not listed:
         segments = _with_lengths(segments, body, jpeg.end, {})
-        if gain_maps.KEPT in notes:
+        if unmatched and at is not None:
+            header, size = _length(segments[:at], []) + 4, _length(segments, body)
+            segments[at] = mpf.shifted(segments[at], unmatched, jpeg.end, header, size)
+        if "gain map" in _attachments(jpeg, _read_metadata(jpeg.segments)):
             notes.append(gain_maps.UNCORRECTED.format("no index leads to it"))
     segments, trailer = previews.mended(jpeg, segments, _length(segments, body), trailer, listed, recolour, notes)
     return [SOI, *map(bytes, segments), *body, trailer]
@@ -219,6 +229,11 @@ def _marked_rgb(segment: Segment) -> Segment:
     if segment.is_a(APP1, exif.PREFIX):
         return replace(segment, payload=exif.PREFIX + exif.marked_srgb(segment.payload[6:]))
     return replace(segment, payload=xmp.marked_rgb(segment.payload)) if segment.is_a(APP1, _XMP) else segment
+
+
+def _with_profile(jpeg: Jpeg, icc: bytes) -> Jpeg:
+    others = [each for each in jpeg.segments if not each.is_a(APP2, _ICC)]
+    return replace(jpeg, segments=[*others, *_icc_segments(icc)])
 
 
 def _icc_segments(icc: bytes) -> list[Segment]:

@@ -2,13 +2,16 @@
 
 import struct
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
+from graypoint.photos.formats.jpeg import segments
 from graypoint.photos.formats.jpeg.segments import Segment
 from graypoint.photos.metadata.ifd import Tiff
-from graypoint.photos.photo import DamagedError
 
 PREFIX = b"MPF\0"
+START = b"\xff\xd8\xff"
+_MOST_TRIES = 64
 _INDEX = 0xB002
 _VIEWS = (0x01, 0x02)  # the classes of large previews, and of stereo or panorama frames
 
@@ -43,14 +46,41 @@ def read_index(segment: Segment) -> Index | None:
     return Index(tiff.order, pictures) if pictures else None
 
 
-def check_whole(index: Index, data: bytes, end: int) -> None:
-    """DamagedError unless each further picture lies after `end`, in order and complete."""
+def located(index: Index, data: bytes, end: int) -> Index | None:
+    """With each further picture where it really lies after `end`. None if one is missing or cut short.
+
+    Exiv2 moves the pictures, and leaves their offsets as they were. Their order and lengths still hold.
+    """
+    found = {}
     for picture in sorted(index.pictures[1:], key=lambda each: each.start):
-        if picture.start < end or data[picture.start : picture.start + 2] != b"\xff\xd8":
-            raise DamagedError("a further picture is missing")
-        end = picture.start + picture.length
-        if end > len(data):
-            raise DamagedError("a further picture is cut short")
+        is_right = picture.start >= end and data.startswith(START[:2], picture.start)
+        start = picture.start if is_right else _next_of_length(data, end, picture.length)
+        if start is None or (end := start + picture.length) > len(data):
+            return None
+        found[picture] = replace(picture, start=start)
+    return Index(index.order, [found.get(each, each) for each in index.pictures])
+
+
+def _next_of_length(data: bytes, at: int, length: int) -> int | None:
+    for _ in range(_MOST_TRIES):
+        if (start := data.find(START, at)) < 0:
+            break
+        with suppress(ValueError):
+            picture = segments.parse(data[start : start + length])
+            if picture.closed and not picture.data[picture.end :].strip(b"\0\xff"):
+                return start
+        at = start + 1
+    return None
+
+
+def shifted(segment: Segment, index: Index, end: int, header: int, size: int) -> Segment:
+    """For a trailer that is carried as it is: each offset leads to the same byte of it. Arguments as for `rebuild`."""
+    payload = bytearray(segment.payload)
+    struct.pack_into(index.order + "II", payload, index.pictures[0].field, size, 0)
+    for picture in index.pictures[1:]:
+        offset = size + picture.start - end - header - len(PREFIX)
+        struct.pack_into(index.order + "I", payload, picture.field + 4, offset % 2**32)
+    return Segment(segment.marker, bytes(payload))
 
 
 def rebuild(

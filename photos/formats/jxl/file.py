@@ -7,7 +7,8 @@ from typing import BinaryIO, cast
 import imagecodecs
 import numpy as np
 
-from graypoint.photos.formats.heif.isobmff import box, walk
+from graypoint.photos.formats import trailers
+from graypoint.photos.formats.heif.isobmff import box, own_boxes, walk
 from graypoint.photos.formats.jpeg import file as jpeg
 from graypoint.photos.formats.jxl import libjxl
 from graypoint.photos.metadata import exif, xmp
@@ -57,15 +58,15 @@ def size(file: BinaryIO) -> tuple[int, int]:
 
 
 def boxes(data: bytes) -> list[tuple[bytes, bytes]]:
-    """All but the picture's, unpacked. A bare codestream has none."""
+    """All but the picture's, unpacked. A trailer has no kind. A bare codestream has none."""
     found, room = [], _MAX_UNPACKED
-    for kind, start, end in walk(io.BytesIO(data)) if data[4:8] == b"JXL " else ():
-        if not kind and data[start + 4 : start + 8] in (*_REWRITTEN, b"brob"):
+    for kind, start, end in own_boxes(data) if data[4:8] == b"JXL " else ():
+        if not kind and data[start + 4 : start + 8] in {*_REWRITTEN, b"brob"} - {b"ftyp"}:
             raise TruncatedError("it ends in the middle of a box")
         if kind == b"brob":
             found.append(_unpacked_box(data[start:end], room))
             room = max(0, room - len(found[-1][1]))
-        elif kind and kind not in _PICTURE:
+        elif kind not in _PICTURE:
             found.append((kind, data[start:end]))
     return found
 
@@ -73,8 +74,11 @@ def boxes(data: bytes) -> list[tuple[bytes, bytes]]:
 def read(data: bytes) -> Photo:
     found = boxes(data)
     first, others = dict(reversed(found)), [each for each in found if each[0] not in _REWRITTEN]
+    behind = trailers.named(trailer := first.get(b"", b""))
+    data = data[: len(data) - len(trailer)]
     repacked = _repacked_jpeg(data, others) if _FROM_JPEG in first else None
     if repacked and _has_more_than_boxes_hold(repacked):
+        repacked.attachments += behind
         return repacked
     picture = libjxl.decode(data)
     info, codes = picture.info, picture.codes
@@ -92,7 +96,7 @@ def read(data: bytes) -> Photo:
     tags = first.get(b"Exif", b"")
     photo.metadata.exif, photo.metadata.xmp = tags[4 + int.from_bytes(tags[:4]) :], first.get(b"xml ", b"")
     photo.has_credentials = b"c2pa" in first.get(b"jumb", b"")
-    photo.attachments = ["gain map"] * (b"jhgm" in first)
+    photo.attachments = ["gain map"] * (b"jhgm" in first) + behind
     if _FROM_JPEG in first and not repacked:
         photo.notes.append(_JPEG_LOST.format("it can no longer be unpacked"))
     if info.exponent_bits:
@@ -113,20 +117,19 @@ def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
                 _unpacked(bytes(imagecodecs.jpegxl_encode_jpeg(as_jpeg, usecontainer=True))), source.others
             )
         except imagecodecs.JpegxlError:
-            photo.notes[:] = [
-                each for each in photo.notes if "gain map" not in each and not each.startswith("kept its")
-            ]
+            photo.notes[:] = [each for each in photo.notes if "gain map" not in each]
             photo.notes.append(_JPEG_LOST.format("it could not be packed again"))
-            photo.attachments, photo.metadata.xmp = [], xmp.without_attachments(photo.metadata.xmp)
+            photo.attachments = trailers.named(dict(source.others).get(b"", b""))
+            photo.metadata.xmp = xmp.without_attachments(photo.metadata.xmp)
     info = libjxl.Info(depth=photo.depth, orientation=photo.orientation, is_premultiplied=photo.premultiplied)
     info.intensity_target = source.peak_nits
     picture = libjxl.Picture(photo.with_alpha(), info, photo.metadata.icc, source.codes)
     coded = libjxl.encode(picture, None if photo.lossless else writing.quality or _USUAL_QUALITY)
     tags = exif.with_thumbnail_recoloured(photo.metadata.exif, writing.recolour, photo.notes)
     described = (b"Exif", tags and bytes(4) + tags), (b"xml ", xmp.without_thumbnails(photo.metadata.xmp, photo.notes))
-    if photo.attachments:
+    if "gain map" in photo.attachments:
         photo.notes.append("if that gain map has three channels, the HDR view keeps the old cast")
-    return _with_boxes(coded, [*described, *source.others])
+    return _with_boxes(coded, [*(each for each in described if each[1]), *source.others])
 
 
 def _repacked_jpeg(data: bytes, others: list[tuple[bytes, bytes]]) -> Photo | None:
@@ -166,4 +169,5 @@ def _unpacked_box(content: bytes, room: int) -> tuple[bytes, bytes]:
 
 def _with_boxes(coded: bytes, added: list[tuple[bytes, bytes]]) -> list[Buffer]:
     at = max(end for kind, _, end in walk(io.BytesIO(coded)) if kind in _STRUCTURE)
-    return [coded[:at], *(box(*each) for each in added if each[1]), memoryview(coded)[at:]]
+    trailer = dict(added).get(b"", b"")
+    return [coded[:at], *(box(*each) for each in added if each[0]), memoryview(coded)[at:], trailer]

@@ -4,7 +4,8 @@ import struct
 from dataclasses import replace
 from typing import BinaryIO
 
-from graypoint.photos.colour import profiles
+from graypoint.photos.colour import input_profiles, profiles
+from graypoint.photos.formats import trailers
 from graypoint.photos.formats.tiff import pages
 from graypoint.photos.formats.tiff.decoder import read_page
 from graypoint.photos.formats.tiff.draft import Draft
@@ -25,6 +26,7 @@ from graypoint.photos.formats.tiff.pages import (
     Source,
     extents_of,
     is_preview,
+    trailer_of,
 )
 from graypoint.photos.formats.tiff.pixel_swap import graft
 from graypoint.photos.metadata import exif, photoshop, xmp
@@ -78,6 +80,7 @@ def read(data: bytes) -> Photo:
     photo.has_credentials = any(CREDENTIALS in each.entries for each in (first, *others))
     if LAYERS in first.entries:
         photo.attachments.append("Photoshop layers")
+    photo.attachments += trailers.named(trailer_of(data))
     return photo
 
 
@@ -97,7 +100,9 @@ def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
         [old.first_link, *(each.link for each in chain)], [*(each.position for each in chain), 0], strict=True
     ):
         old.relink(out, link, target)
-    return out.parts()
+    # A trailer is found from the file's end. It stays in its old place too, as an unknown tag may lead there.
+    has_grown = photo.container is not None and len(out) > len(data)
+    return [*out.parts(), trailer_of(data) if has_grown else b""]
 
 
 def _further_page(
@@ -113,6 +118,7 @@ def _further_page(
         notes.append(f"page {number + 1} could not be decoded, and keeps its old cast")
         return page
     scale_by_alpha(photo, multiply=False)
+    input_profiles.make_editable(photo)
     if (recolour := writing.correct_page(photo)) is None:
         return page
     scale_by_alpha(photo, multiply=True)

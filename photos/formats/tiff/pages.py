@@ -1,9 +1,11 @@
 """A TIFF page: its tags, and where its pixels lie."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 from graypoint.method import Pixels
 from graypoint.photos.metadata.ifd import Directory, Tiff
+from graypoint.photos.photo import DamagedError
 
 DEPTHS = (8, 16)
 WIDTH, HEIGHT, COMPRESSION, PHOTOMETRIC, STRIPS, STRIP_SIZES = 256, 257, 259, 262, 273, 279
@@ -17,6 +19,9 @@ LAYOUT = {
 """The tags that say how the pixels are stored."""
 RESOLUTION, CREDENTIALS = 282, 52545
 _OLD_JPEG_START, _OLD_JPEG_LENGTH = 513, 514
+_DIRECTORY_TAGS = (SUB_IFDS, 34665, 34853, 40965)
+"""And those of EXIF, GPS and interoperability."""
+_MOST_DIRECTORIES = 20_000
 OLD_JPEG, JPEG, DEFLATE = 6, 7, 8
 PREDICTED = {5, DEFLATE, 32946, 34925, 50000}
 """The compressions that gain from a predictor."""
@@ -41,6 +46,24 @@ def extents_of(tiff: Tiff, page: Directory) -> list[tuple[int, int]]:
     starts, lengths = (TILES, TILE_SIZES) if TILES in page.entries else (STRIPS, STRIP_SIZES)
     tags = [(starts, lengths), *([(_OLD_JPEG_START, _OLD_JPEG_LENGTH)] * (tiff.integer(page, COMPRESSION) == OLD_JPEG))]
     return [each for pair in tags for each in zip(*(tiff.integers(page, tag) for tag in pair), strict=False)]
+
+
+def trailer_of(data: bytes) -> bytes:
+    """What lies behind the last thing that any tag leads to."""
+    tiff, end, seen = Tiff(data), 0, set[int]()
+    waiting = [*tiff.chain()]
+    while waiting and len(seen) < _MOST_DIRECTORIES:
+        if (directory := waiting.pop()).position in seen:
+            continue
+        seen.add(directory.position)
+        end = max(
+            end, directory.link + tiff.link_width, *(each.position + each.size for each in directory.entries.values())
+        )
+        with suppress(DamagedError):
+            thumbnail = tiff.integer(directory, _OLD_JPEG_START), tiff.integer(directory, _OLD_JPEG_LENGTH)
+            end = max(end, *map(sum, [thumbnail, *extents_of(tiff, directory)]))
+            waiting += [tiff.directory(at) for tag in _DIRECTORY_TAGS for at in tiff.integers(directory, tag)[:64]]
+    return data[end:]
 
 
 def is_preview(tiff: Tiff, page: Directory) -> bool:

@@ -1,0 +1,38 @@
+"""Codes a picture as a grid of tiles, as phones do: their decoders take no larger a piece."""
+
+import struct
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from graypoint.method import Pixels
+from graypoint.photos.formats.heif.isobmff import Container, Item, Property, Reference
+
+_SMALLEST_TILE = 64
+"""MIAF allows none smaller."""
+
+
+def tile_size_of(container: Container) -> tuple[int, int] | None:
+    """The width and height of the main picture's tiles. None if it is in one piece."""
+    tiles = container.targets(b"dimg", container.primary)
+    if container.items[container.primary].kind != b"grid" or len(tiles) < 2:
+        return None
+    size = container.items[tiles[0]].size
+    return size if min(size) >= _SMALLEST_TILE and not any(side % 2 for side in size) else None
+
+
+def encode_tiles(samples: Pixels, size: tuple[int, int], encode: Callable[[Pixels], Container]) -> Container:
+    """Tiles that reach past the picture repeat its edge."""
+    (height, width), (across, down) = samples.shape[:2], size
+    tops, lefts, coded = range(0, height, down), range(0, width, across), []
+    for part in (samples[top : top + down, left : left + across] for top in tops for left in lefts):
+        padding = [(0, down - part.shape[0]), (0, across - part.shape[1]), (0, 0)][: part.ndim]
+        coded.append(encode(np.pad(part, padding, "edge")))
+    tiles = [replace(each.items[each.primary], hidden=True) for each in coded]
+    is_large = max(width, height) > 0xFFFF
+    layout = struct.pack(">4BII" if is_large else ">4BHH", 0, is_large, len(tops) - 1, len(lefts) - 1, width, height)
+    shared = [each for each in tiles[0].properties if each.kind in (b"colr", b"pixi")]
+    grid = Item(b"grid", layout, [Property(b"ispe", struct.pack(">III", 0, width, height)), *shared])
+    items = dict(enumerate([grid, *tiles], 1))
+    return Container(coded[0].brands, 1, items, [Reference(b"dimg", 1, [*items][1:])], coded[0].other_meta)
