@@ -25,7 +25,7 @@ pick demo: $(VENV)/base-$(FILES)
 
 # The slow tests are left to test-all. Many others wait on a daemon, so each core takes two. They share bytecode.
 test: $(VENV)/test-$(FILES)
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n $$((2 * $$(getconf _NPROCESSORS_ONLN))) --dist worksteal -m "not giant" $(ARGS)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n $$((2 * $$(getconf _NPROCESSORS_ONLN))) --dist worksteal -m "not slow" $(ARGS)
 
 test-all: $(VENV)/test-$(FILES)
 	$(BIN)/pytest -n auto --dist worksteal $(ARGS)

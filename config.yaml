@@ -12,7 +12,7 @@ keep_earlier: true
 # false never creates the inbox, the outbox or the archive, and waits for them instead.
 create_folders: true
 
-# weighted-gray-world, learned, gray-world, shades-of-gray, or the path of an .onnx file.
+# weighted-gray-world, learned, gray-world, shades-of-gray, faded, or the path of an .onnx file.
 # Finished photos keep their output after a change; `graypoint watch --redo` does them again.
 # model: weighted-gray-world
 # `auto` leaves sunsets, stages, screenshots and the like alone, and daylight photos from a camera on auto.
@@ -26,6 +26,8 @@ format: same
 quality: auto
 # true also copies each photo's clip, XMP, AAE and Google Takeout JSON beside its output.
 companions: false
+# true leaves the photos that need nothing out of the outbox, rather than copy them.
+only_changed: false
 
 # Larger photos are refused from their header.
 max_megapixels: 300

@@ -60,17 +60,25 @@ def _weight(text: str) -> tuple[str, float]:
     return found[1], float(found[2])
 
 
+class _TwoKindsOfCommand(argparse.RawDescriptionHelpFormatter):
+    """argparse has only one list of commands, so further headings are put into that."""
+
+    def _format_action(self, action: argparse.Action) -> str:
+        heading = {"export": "\ncommands for models:\n", "completion": "\nother commands:\n"}.get(action.dest, "")
+        return heading + super()._format_action(action)
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "graypoint",
         description="Fixes the white balance of finished photos.",
         epilog="examples:\n  graypoint demo\n  graypoint watch\n  graypoint correct holiday\n\n"
         "exit status: 0 all done, 1 some photos failed, 2 bad usage or configuration",
-        formatter_class=argparse.RawDescriptionHelpFormatter,
+        formatter_class=_TwoKindsOfCommand,
     )
     parser.add_argument("--version", action="version", version=f"graypoint {__version__}")
     _verbosity(parser)
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(title="commands for photos", metavar="COMMAND", required=True)
 
     def command(name: str, module: str, summary: str, *examples: str) -> argparse.ArgumentParser:
         sub = commands.add_parser(
@@ -212,10 +220,20 @@ def _watch(sub: argparse.ArgumentParser) -> None:
 
 
 def _correct(sub: argparse.ArgumentParser) -> None:
-    sub.add_argument("photos", nargs="+", type=Path, metavar="PHOTO|DIR")
+    sub.add_argument("photos", nargs="+", type=Path, metavar="PHOTO|DIR", help="- is standard input")
     output = sub.add_mutually_exclusive_group()
-    output.add_argument("-o", "--output", metavar="DIR", help="the folder for the results (default: DIR-corrected)")
-    output.add_argument("--to-file", type=Path, metavar="FILE", help="for one photo; its extension gives the format")
+    output.add_argument(
+        "-o",
+        "--output",
+        metavar="DIR",
+        help="the folder for the results (default: DIR-corrected; for photos, ./corrected)",
+    )
+    output.add_argument(
+        "--to-file",
+        type=Path,
+        metavar="FILE",
+        help="for one photo; its extension gives the format; - is standard output",
+    )
     cast = sub.add_mutually_exclusive_group()
     cast.add_argument(
         "--series", action="store_true", help="the photos share one light and camera setting: one correction for all"
@@ -250,6 +268,7 @@ def _correct(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--warmth", type=float, metavar="-1..1", help="from cooler to warmer (default: 0)")
     sub.add_argument("--tint", type=float, metavar="-1..1", help="from green to magenta (default: 0)")
     sub.add_argument("--json", action="store_true", help="print what became of each photo as JSON")
+    sub.add_argument("--dry-run", action="store_true", help="say what would change, largest first, and write nothing")
     sub.add_argument("--lut", action="store_true", help="also write each correction as a .cube file")
     _settings(sub, "correct")
     _redo(sub)

@@ -7,12 +7,17 @@ import sys
 from argparse import Namespace
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from graypoint.cli.verbosity import say
 from graypoint.daemon.config import SETTINGS, Config, load_config, top_folder
 from graypoint.errors import ModelError, UsageError
 from graypoint.storage import long_path, plain_path
 from graypoint.text import printable
+
+if TYPE_CHECKING:
+    from graypoint.daemon.batch import Request
+    from graypoint.daemon.status import PhotoStatus
 
 log = logging.getLogger(__name__)
 
@@ -53,15 +58,15 @@ def _default_output(arguments: Namespace) -> str:
     if not first.exists():
         raise UsageError(f"{first}: there is no such file or folder. Check its name.")
     if others or not first.is_dir():
-        raise UsageError("Only a single folder has a default output. Give -o DIR or, for one photo, --to-file FILE.")
+        return "corrected"
     return str(_outbox_for(first, load_config(arguments.config)))
 
 
 def watch(arguments: Namespace) -> int:
-    from graypoint.cli.progress import summary_text
+    from graypoint.cli.progress import outcome_text, summary_text
     from graypoint.daemon.watcher import Watcher
 
-    watcher = Watcher(_config(arguments), arguments.once, arguments.redo)
+    watcher = Watcher(config := _config(arguments), arguments.once, arguments.redo)
     stopped_by = 0
 
     def stop(number: int, frame: object) -> None:
@@ -75,14 +80,18 @@ def watch(arguments: Namespace) -> int:
     if not arguments.once:
         return 0
     say(summary_text(summary), sys.stderr)
+    if summary.photos:
+        command = ["graypoint", "pick", "--inbox", config.inbox, "--outbox", config.outbox]
+        say(outcome_text(summary.photos, () if config.archive else command), sys.stderr)
     return int(bool(summary.failed)) if watcher.finished else 128 + stopped_by
 
 
 def correct(arguments: Namespace) -> int:
-    from graypoint.cli.progress import reporting
-    from graypoint.cli.to_file import correct_to_file
+    from graypoint.cli.progress import outcome_text, reporting
+    from graypoint.cli.streams import STREAM
     from graypoint.daemon import batch
     from graypoint.daemon.companions import finder
+    from graypoint.daemon.dry_run import dry_run
     from graypoint.daemon.inbox import is_finished_photo
     from graypoint.daemon.status import OWN_OUTPUT
     from graypoint.daemon.work import runners
@@ -95,19 +104,14 @@ def correct(arguments: Namespace) -> int:
     flags["levels"] = {name: value for name in ("white", "black") if (value := getattr(arguments, name))}
     flags["chart"] = arguments.chart or ()
     request = batch.Request(tuple(arguments.pick or ()), sliders, lights=tuple(arguments.light or ()), **flags)
-    if arguments.to_file and arguments.companions:
-        raise UsageError("--to-file writes one file, and --companions several. Give a folder with -o.")
-    if arguments.to_file:
-        status = correct_to_file(arguments.photos, arguments.to_file, _config(arguments), request)
-        if arguments.json:
-            print(json.dumps({"photos": [asdict(status)]}, indent=1))
-        else:
-            say(str(status))
-        return 0
+    if arguments.to_file or STREAM in arguments.photos:
+        return _correct_one(arguments, request)
     config = _config(arguments, outbox=_default_output(arguments) if arguments.output is None else arguments.output)
     inputs, skipped = batch.find_inputs(arguments.photos, config.outbox, config.inbox)
     runner = runners.cluster_runner(arguments.scheduler) if arguments.scheduler else runners.local_runner(config)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if arguments.dry_run:
+        return _report_dry_run(arguments, dry_run(inputs, config, request, runner))
     statuses = (run := batch.Batch(inputs, config, request)).run(runner)
     ended = [*(statuses if arguments.json else reporting(statuses, len(inputs)))]
     failed = sum(each.state == "failed" for each in ended)
@@ -125,6 +129,11 @@ def correct(arguments: Namespace) -> int:
     if len(inputs) != 1 or skipped:
         others = f", {len(skipped)} skipped" if skipped else ""
         say(f"{len(ended) - failed} done, {failed} failed{others}", sys.stderr)
+        folder = arguments.photos[0] if len(arguments.photos) == 1 and arguments.photos[0].is_dir() else None
+        command = (
+            ["graypoint", "pick", folder, *(["--outbox", config.outbox] if arguments.output else [])] if folder else []
+        )
+        say(outcome_text(ended, command), sys.stderr)
     if arguments.output is None:
         say(f"The results are in {config.outbox}.", sys.stderr)
     if run.overruled:
@@ -132,6 +141,41 @@ def correct(arguments: Namespace) -> int:
     if beside and not config.companions:
         say(finder.HINT, sys.stderr)
     return 1 if failed else 0
+
+
+def _correct_one(arguments: Namespace, request: "Request") -> int:
+    """To one file or to standard output, with no ledger."""
+    from graypoint.cli.streams import STREAM, correct_stream
+    from graypoint.cli.to_file import correct_to_file
+
+    target = arguments.to_file or STREAM
+    if arguments.companions:
+        raise UsageError("--to-file writes one file, and --companions several. Give a folder with -o.")
+    if arguments.output or arguments.dry_run or arguments.only_changed:
+        raise UsageError("- and --to-file always write one file. Leave out -o, --dry-run and --only-changed.")
+    if arguments.json and target == STREAM:
+        raise UsageError("The photo and --json would both go to standard output. Give --to-file a name.")
+    correct = correct_stream if STREAM in (*arguments.photos, target) else correct_to_file
+    status = correct(arguments.photos, target, _config(arguments), request)
+    if arguments.json:
+        print(json.dumps({"photos": [asdict(status)]}, indent=1))
+    else:
+        say(str(status), sys.stderr if target == STREAM else None)
+    return 0
+
+
+def _report_dry_run(arguments: Namespace, photos: list["PhotoStatus"]) -> int:
+    from graypoint.cli.progress import outcome_text
+
+    if arguments.json:
+        print(json.dumps({"photos": [*map(asdict, photos)]}, indent=1))
+    for each in () if arguments.json else photos:
+        if each.state == "failed":
+            print(printable(str(each)), file=sys.stderr)
+        elif each.is_corrected:
+            print(printable(f"{each.size or 0:5.1f} {str(each).removeprefix('done').lstrip()}"))
+    say(f"A dry run, so nothing was written: {outcome_text(photos, ())}", sys.stderr)
+    return int(any(each.state == "failed" for each in photos))
 
 
 def status(arguments: Namespace) -> int:

@@ -1,12 +1,17 @@
 """Shows how a run is going: a line a photo, on a terminal a bar, and a summary at the end."""
 
+import shlex
+import subprocess
 import sys
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from graypoint.cli.verbosity import is_quiet
 from graypoint.daemon.companions import finder
 from graypoint.daemon.status import PhotoStatus
+from graypoint.photos.reasons import LEFT_ALONE
 from graypoint.text import printable
 
 if TYPE_CHECKING:
@@ -29,6 +34,18 @@ def reporting(statuses: Iterable[PhotoStatus], total: int) -> Iterator[PhotoStat
             if status.state == "failed" or not is_quiet():
                 print(f"[{number}/{total}] {printable(str(status))}", file=stream(status), flush=True)
             yield status
+
+
+def outcome_text(photos: Sequence[PhotoStatus], command: Sequence[str | Path]) -> str:
+    """How many were corrected, left alone and why, and are worth a look. `command` shows the latter."""
+    left = Counter(LEFT_ALONE[each.reason] for each in photos if each.state == "done" and each.reason in LEFT_ALONE)
+    why = f" ({', '.join(f'{count} {words}' for words, count in left.most_common())})" if left else ""
+    text = f"{sum(each.is_corrected for each in photos)} corrected, {left.total()} left alone{why}"
+    if not (unsure := sum(each.is_unsure for each in photos)):
+        return f"{text}."
+    typed = [*map(str, command)]
+    shown = subprocess.list2cmdline(typed) if sys.platform == "win32" else shlex.join(typed)
+    return f"{text}, {unsure} worth a look" + (f". To see them, run: {shown}" if command else ".")
 
 
 def summary_text(summary: "Summary") -> str:

@@ -47,8 +47,5 @@ def correct_to_file(photos: Sequence[Path], target: Path, config: Config, reques
         raise PhotoError(f"{target}: cannot be written {explain(error)}") from error
     finally:
         discard(staged)
-    found = outcome.report.correction
-    cast, confidence = (found.cast_levels, round(found.confidence, 3)) if found else (None, None)
-    notes = [*outcome.report.notes, *notes]
-    status = PhotoStatus(source.name, "done", asked.origin, str(target), cast, confidence, notes)
-    return replace(status, reason=outcome.report.reason, chart=vars(found.chart) if found and found.chart else None)
+    status = PhotoStatus.of_outcome(job, outcome)
+    return replace(status, output=str(target), notes=[*status.notes, *notes])

@@ -1,11 +1,10 @@
 """Runs a model in onnxruntime: the estimate once, the polynomial on tiles."""
 
-import copy
 import hashlib
 from collections.abc import Iterable, Sequence
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,12 +17,14 @@ from graypoint.engine.sessions import open_session
 from graypoint.engine.stored_graph import StoredGraph
 from graypoint.errors import ModelError, PickError, UsageError
 from graypoint.fitting import Upright, fit
+from graypoint.images import correct_any
 from graypoint.lights import Field
 from graypoint.method import Floats, Matrix, Pixels, for_levels, sample
 from graypoint.patches import measure
 from graypoint.picks import AUTO, Measurement, Recipe
 from graypoint.prior import Prior
 
+AnyImage = TypeVar("AnyImage")
 _NO_IMAGE = np.zeros((1, 1, 3), np.uint8)
 """A pick needs none."""
 _LEAST_SIZE = 0.3
@@ -40,6 +41,7 @@ class Corrector:
 
     def __init__(self, model: str | Path = models.DEFAULT) -> None:
         self._proto, self.name = modelfile.load(model), str(model)
+        self._source = models.locate(model).absolute()
         digest = hashlib.sha256(self._proto.SerializeToString()).hexdigest()[:16]
         self.file_digest = models.SAME_RESULTS.get(digest, digest)
         self.caution: Caution = "auto"
@@ -56,22 +58,32 @@ class Corrector:
         except Exception as error:  # onnxruntime's errors share no base class
             raise ModelError(f"{model}: its graph is damaged ({error}). Export or train it again.") from error
 
-    def correct(self, image: Pixels, recipe: Recipe = AUTO) -> Pixels:
-        """A corrected copy of an upright sRGB image: uint8 or uint16, [height, width, 3]."""
-        _check(image)
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A process that unpickles it loads the model again, once."""
+        return _unpickled, (self._source, self.file_digest, self.caution)
+
+    def correct(self, image: AnyImage, recipe: Recipe = AUTO, *, bgr: bool = False) -> AnyImage:
+        """A corrected copy, of the same kind: a Pillow image, or an upright sRGB array of [height, width, 3 or 4].
+
+        An array holds uint8, uint16, or floats from 0 to 1. `bgr` is for OpenCV's order of channels.
+        """
+        corrected: AnyImage = correct_any(image, partial(self._correct, recipe), bgr=bgr)
+        return corrected
+
+    def _correct(self, recipe: Recipe, image: Pixels, visible: Pixels) -> Pixels:
         if recipe.reference is not None:
             raise PickError("A reference needs files. Pass its colour as `rgb`, or use `correct_file`.")
         model = self.for_recipe(recipe)
-        reading = measure(image, recipe, model)[0] if recipe.groups else None
+        reading = measure(visible, recipe, model)[0] if recipe.groups else None
         if reading is None or not reading.lights:
             gray = reading.colour if reading else recipe.cast
             if recipe.is_fitted:
-                picture = Upright(image, _seen(image), np.iinfo(image.dtype).max)
-                correction = Correction.measured(fit(recipe, picture, gray, partial(model.estimate, image)))
+                picture = Upright(visible, _seen(visible), np.iinfo(image.dtype).max)
+                correction = Correction.measured(fit(recipe, picture, gray, partial(model.estimate, visible)))
             else:
-                correction = model.estimate(image, gray)
+                correction = model.estimate(visible, gray)
             return model.apply(image, correction.adjusted(recipe.strength, recipe.warmth, recipe.tint).matrix)
-        correction, field = model.estimate_lights(_seen(image), (image.shape[1], image.shape[0]), reading)
+        correction, field = model.estimate_lights(_seen(visible), (image.shape[1], image.shape[0]), reading)
         matrices = [each.matrix for each in correction.adjusted(recipe.strength, recipe.warmth, recipe.tint).lights]
         peak = np.iinfo(image.dtype).max
         if model.is_standard:
@@ -105,7 +117,8 @@ class Corrector:
                     f"{self.name}: it is from an earlier release, and cannot change its caution. "
                     "Leave caution at 1, use the shipped `learned`, or train it again."
                 )
-            self._by_caution[caution] = copy.copy(self)
+            self._by_caution[caution] = object.__new__(type(self))
+            vars(self._by_caution[caution]).update(vars(self))
             self._by_caution[caution].caution = caution
         return self._by_caution[caution]
 
@@ -231,6 +244,13 @@ class Corrector:
 def shipped(name: str) -> Corrector:
     """A shipped model, loaded once."""
     return Corrector(name)
+
+
+@lru_cache(8)
+def _unpickled(source: Path, file_digest: str, caution: Caution) -> Corrector:
+    if (corrector := Corrector(source)).file_digest != file_digest:
+        raise ModelError(f"{source}: it has changed since this Corrector was pickled. Build a new one from it.")
+    return corrector.with_caution(caution)
 
 
 def _seen(image: Pixels) -> Pixels:

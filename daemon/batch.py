@@ -129,7 +129,9 @@ class Batch:
             raise UsageError(f"{config.outbox}: cannot be written {explain(error)}") from error
         for name in self._inputs:
             spellings.setdefault(folded(name), []).append(name)
-        self._publisher = Publisher(outbox, config.keep_earlier, lambda name: spellings.get(folded(name), []))
+        self._publisher = Publisher(
+            outbox, config.keep_earlier, lambda name: spellings.get(folded(name), []), config.only_changed
+        )
         with closing(outbox), closing(CompanionCopier(outbox, config, once=True)) as self._copier:
             self._watch_for_renames()
             photos = self._identified([*self._inputs.values()], runner)

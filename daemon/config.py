@@ -67,11 +67,15 @@ class Config:
         False, switch, Flag(_CORRECTING, None, "copy each photo's clip, XMP, AAE and Takeout JSON beside its output")
     )
     is_model_chosen: bool = field(default=False, compare=False)
-    """Whether a flag or the file names the model. This and the following are no keys."""
+    """Whether a flag or the file names the model. This and the next two are no keys."""
     is_caution_chosen: bool = field(default=False, compare=False)
     """Whether a flag gives the caution."""
     top_folder: Path | None = None
     """The highest folder above the inbox whose graypoint.json counts. None, if the inbox itself is the top."""
+
+    only_changed: bool = setting(
+        False, switch, Flag(_CORRECTING, None, "leave out the photos that need nothing, rather than copy them")
+    )
 
     def check_folders(self) -> None:
         """UsageError if one folder lies in another, where outputs would come back as inputs."""

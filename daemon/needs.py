@@ -166,7 +166,8 @@ def _need(decision: Decision, record: Record, command: Command) -> Need:
         return Need.WRITE
 
     if command.selection and command.is_correct:
-        is_whole = seen.has_output and (seen.has_lut or not command.with_lut)
+        stays_out = record.is_left_out and command.selection.config.only_changed
+        is_whole = (seen.has_output or stays_out) and (seen.has_lut or not command.with_lut)
         if not is_whole or not command.selection.has_made(record):
             return Need.WRITE
     elif command.selection and _has_another_model_now(decision, record, made, command.selection):
@@ -193,7 +194,7 @@ def _is_in_doubt(seen: Seen, record: Record) -> bool:
 def _has_another_model_now(decision: Decision, record: Record, made: MadeWith, selection: ModelSelection) -> bool:
     """Whether the page has chosen a model for the photos on auto since this one was done."""
     recipe = decision.instructions.recipe
-    if not decision.seen.has_output or not recipe.is_auto:
+    if not (decision.seen.has_output or record.is_left_out) or not recipe.is_auto:
         return False
     return selection.chosen_at > made.last_choice and selection.differs(record, recipe)
 

@@ -47,7 +47,9 @@ class Planner:
             selection,
             once,
         )
-        self._publisher = Publisher(outbox, selection.config.keep_earlier, inbox.spellings)
+        self._publisher = Publisher(
+            outbox, selection.config.keep_earlier, inbox.spellings, selection.config.only_changed
+        )
         self._renames = Renames(outbox, self._publisher, inbox.root, self._will_be_read)
         self.skipped: set[str] = set()
         """With `once`, the files that turned out to be graypoint's own outputs."""

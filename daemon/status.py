@@ -1,10 +1,11 @@
 """Each photo's state, from the inbox and the ledger. It needs no running daemon and changes neither."""
 
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from graypoint import scenes
 from graypoint.daemon.engine import Input, assess
 from graypoint.daemon.inbox import Inbox, is_json, why_skipped
 from graypoint.daemon.model_selection import ModelSelection
@@ -13,10 +14,15 @@ from graypoint.daemon.outbox.ledger import Ledger
 from graypoint.daemon.outbox.records import Kept, Record
 from graypoint.daemon.sidecars.instructions import Cards
 from graypoint.daemon.sidecars.lookup import why_unused
+from graypoint.daemon.work import Job, Outcome
 from graypoint.garbage import collector_paused
+from graypoint.photos.colour.cast_names import name_of
+from graypoint.photos.reasons import LEFT_ALONE
 from graypoint.storage import Stamp
 
 OWN_OUTPUT = "it is a result of graypoint's own. To correct it again, name that file to `graypoint correct`"
+_LEFT_OUT = "not copied, as only changed photos are"
+_UNSURE_BELOW, _CERTAIN, _LARGE_CORRECTION = 0.5, 0.995, 30
 
 
 @dataclass(frozen=True)
@@ -47,21 +53,49 @@ class PhotoStatus:
 
     @classmethod
     def of(cls, record: Record) -> "PhotoStatus":
-        output, error = record.output or None, record.error or None
-        found = record.cast, record.confidence, [*record.warnings, *record.notes]
+        output, error = None if record.is_left_out else record.output or None, record.error or None
+        found = record.cast, record.confidence, [*record.warnings, *record.notes, *[_LEFT_OUT] * record.is_left_out]
         measured = record.taken or None, record.size, record.made_with.readable() if record.made_with else None
         known = record.source, record.state, record.origin, output, *found, error, record.original, *measured
         return cls(*known, reason=record.reason, chart=record.chart)
+
+    @classmethod
+    def of_outcome(cls, job: Job, outcome: Outcome) -> "PhotoStatus":
+        """For work that no ledger records."""
+        how, report = job.instructions, outcome.report
+        if report is None:
+            return cls(job.name, "failed", how.origin, error=outcome.error)
+        status = cls(job.name, "done", how.origin, notes=[*report.notes], taken=report.taken or None)
+        status = replace(status, group=how.group, follows=how.follows, reason=report.reason)
+        if (found := report.correction) is None:
+            return status
+        status = replace(status, cast=found.cast_levels, confidence=round(found.confidence, 3))
+        return replace(status, size=round(found.size, 1), chart=vars(found.chart) if found.chart else None)
+
+    @property
+    def is_corrected(self) -> bool:
+        return self.state == "done" and self.reason not in LEFT_ALONE
+
+    @property
+    def is_unsure(self) -> bool:
+        """As the page has it, short of a look at the neighbours. Without a confidence, a large correction is."""
+        if self.state != "done" or not self.origin.startswith("auto") or self.reason in scenes.KINDS:
+            return False
+        confidence = 1 if self.confidence is None else self.confidence
+        return confidence < _UNSURE_BELOW if confidence < _CERTAIN else (self.size or 0) > _LARGE_CORRECTION
 
     def __str__(self) -> str:
         if self.state != "done":
             reason = (self.error or self.origin).removeprefix(f"{self.photo.rpartition('/')[2]}: ")
             return f"{self.state:7} {self.photo}: {reason}"
-        renamed = f" -> {self.output}" if self.output != self.photo else ""
+        renamed = f" -> {self.output}" if self.output not in (None, self.photo) else ""
         found = []
         if self.cast:
-            unsure = f", {self.confidence:.0%} sure" if self.confidence is not None and self.confidence < 0.995 else ""
-            found = [f"cast #{bytes(self.cast).hex()} ({self.origin}{unsure})"]
+            unsure = (
+                f", {self.confidence:.0%} sure" if self.confidence is not None and self.confidence < _CERTAIN else ""
+            )
+            words = f"{name_of(self.cast)} cast".strip()
+            found = [f"{words} #{bytes(self.cast).hex()} ({self.origin}{unsure})"]
         return f"{self.state:7} {self.photo}{renamed}: {'; '.join([*found, *self.notes])}"
 
 

@@ -15,7 +15,7 @@ from graypoint.daemon.model_selection import select_model, yielding_to_the_page
 from graypoint.daemon.outbox.folder import STORAGE_ERRORS, Outbox, OutboxBusyError
 from graypoint.daemon.outbox.messages import ModelNote
 from graypoint.daemon.planner import Planner
-from graypoint.daemon.status import sort_files
+from graypoint.daemon.status import PhotoStatus, sort_files
 from graypoint.daemon.work.commit_buffer import CommitBuffer
 from graypoint.daemon.work.workers import Workers
 from graypoint.errors import UsageError
@@ -46,6 +46,8 @@ class Summary:
     """Those that are beside their outputs."""
     companions_left: int = 0
     """Those that `companions` would have copied."""
+    photos: tuple[PhotoStatus, ...] = ()
+    """Those that count as `done`."""
 
 
 class Watcher:
@@ -223,4 +225,5 @@ class Watcher:
             unreached=len(unreached),
             companions=len(copied),
             companions_left=len(seen - copied - uncopied),
+            photos=tuple(PhotoStatus.of(outbox.ledger.get(each)) for each in planner.corrected),
         )

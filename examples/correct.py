@@ -21,6 +21,9 @@ if missing := [each for each in (arguments.model, arguments.photo) if not os.pat
 
 image = np.asarray(ImageOps.exif_transpose(Image.open(arguments.photo)).convert("RGB"))
 cast = np.array(arguments.picked or [0, 0, 0], np.float32) / 255  # all zeros is auto
-session = onnxruntime.InferenceSession(arguments.model, providers=["CPUExecutionProvider"])
-(corrected,) = session.run(["corrected"], {"image": image, "cast": cast})
+options = onnxruntime.SessionOptions()
+options.log_severity_level = 3  # or it warns of each optional input that has a default
+session = onnxruntime.InferenceSession(arguments.model, options, providers=["CPUExecutionProvider"])
+corrected, used = session.run(["corrected", "cast_used"], {"image": image, "cast": cast})
 Image.fromarray(corrected).save(arguments.output)
+print(f"Wrote {arguments.output}. The cast was #{np.rint(255 * used).astype(np.uint8).tobytes().hex()}.")

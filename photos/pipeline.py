@@ -102,7 +102,9 @@ def correct_bytes(
     if (growth := sum(map(len, parts)) / len(data)) > _NOTED_GROWTH:
         notes.append(f"it grew to {growth:.1f} times its size")
     coded = replace(copied, format=format, converted=format != photo.format, notes=tuple(dict.fromkeys(notes)))
-    return parts, replace(coded, reason=plan.reason.code if plan.reason else None)
+    return parts, replace(
+        coded, reason=plan.reason.code if plan.reason else None if plan.is_visible or photo.has_pages else why.code
+    )
 
 
 def _converted_gray(photo: Photo, name: str, options: Options, plan: Plan) -> tuple[list[Buffer], Report]:

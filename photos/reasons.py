@@ -26,6 +26,20 @@ class Reason:
 
 GRAY_IMAGE = Reason("gray_image", "it is a gray image and was copied unchanged")
 NO_VISIBLE_CHANGE = Reason("no_visible_change", "left as it was")
+LEFT_ALONE = {
+    "no_visible_change": "no visible change",
+    "daylight": "daylight",
+    "flash": "flash",
+    "gray_image": "black and white",
+    "sunset": "sunset",
+    "night": "night",
+    "stage": "stage",
+    "fire": "fire",
+    "one_colour": "one colour",
+    "sepia": "toned print",
+    "graphic": "graphic",
+}
+"""The codes of photos whose colour stays, each with its word in a summary."""
 _OVERRULE = "caution 0 or a pick overrules that"
 
 

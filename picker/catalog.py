@@ -227,8 +227,13 @@ class Catalog:
         return output
 
     def output(self, photo: str) -> Path | None:
-        """A photo's last output, if that is still in the outbox. It is current only if the photo is done."""
+        """A photo's last output, if that is still in the outbox; or the original, if that was left out.
+
+        It is current only if the photo is done.
+        """
         record = self._survey.records.get(photo)
+        if record and record.is_left_out:
+            return self.inbox.root / photo
         path = long_path(self._outbox / record.output) if record and record.output else None
         return path if path and path.is_relative_to(self._outbox) and path.is_file() else None
 

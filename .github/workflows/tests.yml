@@ -28,4 +28,4 @@ jobs:
         if: runner.os == 'Windows'
         run: |
           pip install ".[test]"
-          pytest -n auto -m "not giant"
+          pytest -n auto -m "not slow"

@@ -56,7 +56,7 @@ class CompanionCopier:
         if found and not self._config.companions and not self._has_hinted:
             log.info(finder.HINT)
             self._has_hinted = True
-        if not self._config.companions or not found:
+        if not self._config.companions or not found or self._outbox.ledger.get(photo.name).is_left_out:
             return []
         is_last_chance = self._inbox is not None and self._config.archive is not None
         if not is_last_chance and not self._outbox.is_plain_file(self._outbox.ledger.get(photo.name).output):

@@ -141,7 +141,7 @@ def why_no_photo(name: str) -> str | None:
     if suffix == ".thm":
         return "it is a video's thumbnail"
     if suffix in VIDEOS:
-        return "it is a video"
+        return f"it is a video. {file_types.VIDEO_CURE}"
     if suffix in EDITS:
         return "it holds an editor's settings"
     return "it is not a photo" if suffix in _other_extensions() else None

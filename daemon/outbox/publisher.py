@@ -49,8 +49,11 @@ class Finished:
 
 
 class Publisher:
-    def __init__(self, outbox: Outbox, keep_earlier: bool, inputs_like: Callable[[str], list[str]]) -> None:
+    def __init__(
+        self, outbox: Outbox, keep_earlier: bool, inputs_like: Callable[[str], list[str]], only_changed: bool = False
+    ) -> None:
         self._outbox, self._ledger, self.names = outbox, outbox.ledger, OutputNames(outbox, inputs_like)
+        self._only_changed = only_changed
         self._keep_earlier, self.departures = keep_earlier, Departures()
 
     def settle(self, photos: Sequence[Finished]) -> None:
@@ -62,7 +65,9 @@ class Publisher:
         _attempt(self._claim, photos)
         self._commit_claims([each for each in photos if each.claim])
         _attempt(self._place, photos)
-        self._outbox.flush(each.claim.after.output for each in photos if each.claim)
+        self._outbox.flush(
+            each.claim.after.output for each in photos if each.claim and not each.claim.after.is_left_out
+        )
         _attempt(self._record_done, photos)
         for each in photos:
             discard(each.job.staged)
@@ -149,6 +154,9 @@ class Publisher:
             self._displace(record, old_output)
         if not self._outbox.has(name):  # it was renamed
             present = None
+        is_a_copy = outcome.output_hash == identity.content.hash and not (report.lut or report.misnamed)
+        if self._only_changed and is_a_copy and present is None:  # an earlier correction is replaced, never removed
+            after.is_left_out, after.found = True, "as original"
         hashes = [outcome.output_hash] if present is None else [present, outcome.output_hash]
         self._ledger.put(replace(after, hashes=hashes, settings_keys=[_UNFINISHED]))
         self._ledger.note_written(outcome.output_hash, identity.content.hash)
@@ -197,7 +205,7 @@ class Publisher:
 
     def _place(self, finished: Finished) -> None:
         claim = finished.claim
-        if claim is None or claim.present == finished.outcome.output_hash:
+        if claim is None or claim.after.is_left_out or claim.present == finished.outcome.output_hash:
             return
         name = claim.after.output
         try:

@@ -71,6 +71,8 @@ class Record:
     """As `Report.reason`."""
     chart: dict[str, float] | None = None
     """As `ChartErrors`."""
+    is_left_out: bool = False
+    """Whether `only_changed` has kept it out of the outbox. Its output would be a copy of the original."""
     error: str = ""
     uid: str = ""
     """It stays with the photo through renames and tagging. A copy has another."""

@@ -113,8 +113,8 @@ class Instructions:
             how = "series" if self.flag == "series" else "rgb"
         else:
             how = "auto" if self.recipe.is_auto else "pick"
-        if levels := [name for name, value in self.recipe.part("levels").items() if value]:
-            how += f" with {' and '.join(levels)}"
+        if self.recipe.white or self.recipe.black:
+            how += " with " + " and ".join(name for name, value in self.recipe.part("levels").items() if value)
         how += f" by {self.recipe.model}" if self.recipe.model else ""
         how += f", group {self.group}" if self.group else ""
         return f"{how}, from {self.sidecar}" if self.sidecar else how

@@ -29,8 +29,8 @@ from graypoint.storage import FileAttributes, Stamp, content_hash, explain, stam
 
 Cause = Literal["photo", "incomplete", "surroundings", "crash"]
 """What a failure is put down to, which decides when it is tried again."""
-Goal = Literal["output", "identity", "estimate", "frame", "nothing"]
-"""Only the first stages a file. `estimate` is the auto correction for a series, and `frame` is for a shoot."""
+Goal = Literal["output", "report", "identity", "estimate", "frame", "nothing"]
+"""Only the first stages a file. `report` is for a dry run, `estimate` for a series, and `frame` for a shoot."""
 
 
 @dataclass(frozen=True)
@@ -145,6 +145,8 @@ def _correct(job: Job) -> Outcome:
         return Outcome(error=job.instructions.error)
     if job.goal == "output":
         return _output(job, formats.load(job.source, job.options))
+    if job.goal == "report":
+        return Outcome(_corrected(job, formats.load(job.source, job.options), _card(job))[1])
     corrector, recipe = load_corrector(job.model, job.caution), job.instructions.recipe
     if job.goal == "estimate":
         return Outcome(Report("", False, estimate_file(corrector.for_recipe(recipe), job.source, job.options), ()))

@@ -95,4 +95,5 @@ def _quantiles(colours: Tensor, counted: Tensor) -> Tensor:
     cumulative = shares.reshape([-1, 3, 1, len(edges)]) * (1 / SIDE)
     low, high = cumulative.slice(0, len(edges) - 1, axis=3), cumulative.slice(1, len(edges), axis=3)
     passed = ((_QUANTILES[:, None] - low) / maximum(high - low, 2e-4)).clip(0, 1)
-    return ((passed.sum(3, keepdims=False) - 1.0) * (1 / _BINS)).clip(0, 1)
+    quantiles: Tensor = ((passed.sum(3, keepdims=False) - 1.0) * (1 / _BINS)).clip(0, 1)
+    return quantiles

@@ -18,6 +18,7 @@ RAW_SUFFIXES = (
     *(".3fr", ".arw", ".cr2", ".cr3", ".crw", ".dcr", ".dng", ".erf", ".fff", ".gpr", ".iiq", ".kdc", ".mef"),
     *(".mos", ".mrw", ".nef", ".nrw", ".orf", ".pef", ".raf", ".rw2", ".rwl", ".sr2", ".srf", ".srw", ".x3f"),
 )
+VIDEO_CURE = "Correct a frame with --lut, and apply that LUT: see Video in docs/batches.md"
 HEAD_BYTES = 64
 _UNSUPPORTED = {
     "GIF": (rb"GIF8[79]a", ".gif"),
@@ -29,7 +30,8 @@ _UNSUPPORTED = {
     "QOI": (rb"qoif", ".qoi"),
     "Radiance HDR": (rb"#\?(RADIANCE|RGBE)", ""),
     "PDF": (rb"%PDF-", ""),
-    "MP4 or QuickTime video": (rb"....ftyp(qt  |mp4|isom)", ""),
+    "MP4 or QuickTime video": (rb"....ftyp(qt  |mp4|iso[m2-6]|M4V|3gp|XAVC|avc1)", ""),
+    "Matroska or AVI video": (rb"\x1a\x45\xdf\xa3|RIFF....AVI ", ""),
     "Targa": (rb".[\0\1][\1-\3\x09-\x0b].{13}[\x08\x0f\x10\x18\x20]", ".tga"),
 }
 """How each starts, and the extensions with which it gets an error rather than being skipped."""

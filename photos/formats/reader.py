@@ -100,7 +100,8 @@ def _admit(file: BinaryIO, name: str, options: Options) -> tuple[str, int]:
         if not any(head) or file_types.may_become_a_photo(head):
             raise TruncatedError("it holds no picture data")
         if other := file_types.unsupported(head):
-            raise UnsupportedError(f"its format, {other}, is not supported. Save it as a JPEG, PNG or TIFF.")
+            cure = file_types.VIDEO_CURE if other.endswith("video") else "Save it as a JPEG, PNG or TIFF"
+            raise UnsupportedError(f"its format, {other}, is not supported. {cure}.")
         raise UnsupportedError("it is not a JPEG, PNG, TIFF, WebP, HEIC, AVIF, JPEG XL or BMP image. Save it as one.")
     width, height = format_named(kind).size(file)
     if width * height > options.max_megapixels * 1e6:

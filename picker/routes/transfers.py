@@ -90,7 +90,8 @@ class TransferRoutes:
         """By their names in the zip."""
         inbox, files, beside = self._catalog.inbox, {}, {}
         for photo, output in outputs.items():
-            files[name := output.relative_to(long_path(self._config.outbox)).as_posix()] = output
+            is_in_outbox = output.is_relative_to(outbox := long_path(self._config.outbox))
+            files[name := output.relative_to(outbox).as_posix() if is_in_outbox else photo] = output
             for each in companions_of(inbox, photo) if with_companions else ():
                 beside[unique_names.renamed_with(each, photo, name)] = inbox.root / each
         return beside | files

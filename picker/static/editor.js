@@ -8,7 +8,7 @@ import { load, loadNeighbours, previewOf, stateOf } from "./loader.js";
 import { Loupe } from "./loupe.js";
 import { $, hex, isPressed, press, showBlob } from "./page.js";
 import { Pins } from "./pins.js";
-import { inOrder, inTurn, isSaving, releaseHeld, waitForPhoto } from "./queue.js";
+import { afterSaving, inOrder, inTurn, isSaving, releaseHeld, waitForPhoto } from "./queue.js";
 import { asSidecar, inEffect, keyOf, onAuto, pinsOf } from "./recipes.js";
 import { isCutOff, onceConnected } from "./retries.js";
 import { shoot } from "./shoot.js";
@@ -33,6 +33,7 @@ export class Editor {
   #unsaved = null;
   #beforePick = null;
   #loading = null; // the latest load, until it is over
+  #ownSaves = 0; // the pending steps that only save what the editor shows already
   #timer;
   stage;
   pins;
@@ -60,7 +61,7 @@ export class Editor {
     });
     $("show-weights").addEventListener("click", () => this.toggleWeights());
     shoot.addEventListener("facts", () => this.#noticeChanges());
-    waitForPhoto(() => !this.#loading && !this.#isOutdated && !(this.#photo && $("frame").hidden));
+    waitForPhoto((pending) => pending === this.#ownSaves && !this.#loading && !this.#isOutdated && !(this.#photo && $("frame").hidden));
   }
 
   // An undo, a paste, another model or another program has changed the sidecar or the photo.
@@ -153,6 +154,7 @@ export class Editor {
     this.#unsaved = this.#beforePick = null;
     if (!photo) return;
     const recipe = photo.recipe;
+    this.#ownSaves += 1;
     inTurn(async () => {
       const send = (overwrite) => [`photos/${photo.id}/save`, { revision: overwrite ? "any" : photo.revision }, asSidecar(recipe)];
       try {
@@ -170,6 +172,8 @@ export class Editor {
           if (pinsOf(recipe).length > pinsOf(photo.saved).length) this.pins.arm(true); // the next click tries that light again
         }
         throw new Error(`Not saved in ${photo.name}: ${error.message}`);
+      } finally {
+        this.#ownSaves -= 1;
       }
       if (photo === this.#photo) this.#describe();
     });
@@ -205,7 +209,7 @@ export class Editor {
       if (this.#isOutdated && !isSaving()) this.#load(true);
       else releaseHeld();
     };
-    if (isSaving()) inTurn(() => {}).then(check);
+    if (isSaving()) afterSaving().then(check);
     else check();
   }
 

@@ -12,11 +12,13 @@ let steps = Promise.resolve();
 let pending = 0;
 /** @type {{action: () => unknown, needsPhoto: () => boolean}[]} */
 const held = [];
+/** @type {(pending: number) => boolean} */
 let isPhotoReady = () => true;
 let isReleasing = false;
 let refusal = "";
 
 export const isSaving = () => pending > 0;
+export const afterSaving = () => steps;
 export const isIdle = () => !pending && !held.length;
 
 /** @param {() => unknown} step Runs after those before it. What it throws is shown. */
@@ -63,7 +65,7 @@ export function inOrder(action, needsPhoto = () => false) {
   releaseHeld();
 }
 
-/** @param {() => boolean} isReady Whether the editor shows the open photo as it is saved. */
+/** @param {typeof isPhotoReady} isReady Whether the editor shows the open photo as the steps that are pending will leave it. */
 export function waitForPhoto(isReady) {
   isPhotoReady = isReady;
 }
@@ -73,7 +75,7 @@ export function releaseHeld() {
   if (isReleasing) return;
   isReleasing = true;
   try {
-    while (held.length && !(held[0].needsPhoto() && (pending || !isPhotoReady()))) held.shift()?.action();
+    while (held.length && !(held[0].needsPhoto() && !isPhotoReady(pending))) held.shift()?.action();
   } finally {
     isReleasing = false;
   }

@@ -76,7 +76,7 @@ def test_bad_usage(tmp_path):
     assert (tmp_path / "a.jpg").read_bytes() == original
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_one_file_can_be_named_and_what_has_its_name_is_kept(tmp_path):
     put(tmp_path / "a.jpg"), put(tmp_path / "a.json", [30, 20]), put(tmp_path / "out.png", "mine")
     assert "went to out.jpg/a.jpg. To name one file, use --to-file" in run("correct", "a.jpg", "-o", "out.jpg").stderr
@@ -107,7 +107,8 @@ def test_a_folder_alone_goes_beside_itself_as_in_pick():
     run("correct", "inbox")
     assert visible_files(Path("outbox")) == ["c.jpg"]
     for photos in (["b.jpg"], ["party", "inbox"]):
-        assert "Give -o DIR" in run("correct", *photos, status=2).stderr
+        assert "The results are in corrected" in run("correct", *photos).stderr
+    assert visible_files(Path("corrected")) == ["a.jpg", "b.jpg", "c.jpg"]
     assert "no such file" in run("correct", "praty", status=2).stderr
 
 
@@ -133,7 +134,7 @@ def cluster(tmp_path):
             process.wait()
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_cluster_batch_survives_a_killed_worker_and_a_killed_client(cluster, tmp_path):
     (address, workers), out, photo = cluster, tmp_path / "out", encoded(scene((1600, 1200)))
     names = sorted(put(tmp_path / "in" / f"{n}.jpg", photo).name for n in range(80))
@@ -153,7 +154,7 @@ def test_a_cluster_batch_survives_a_killed_worker_and_a_killed_client(cluster, t
     assert {(out / name).read_bytes() for name in names} == {(tmp_path / "local" / "0.jpg").read_bytes()}
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [["--shoot"], ["--light", "30,20", "--light", "130,90"]])
 def test_a_cluster_gives_the_same_shoot_and_lights(cluster, tmp_path, flags):
     for n in range(6):
@@ -164,7 +165,7 @@ def test_a_cluster_gives_the_same_shoot_and_lights(cluster, tmp_path, flags):
     assert contents(tmp_path / "cluster") == contents(tmp_path / "local") != contents(tmp_path / "alone")
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_cluster_trains_the_same_model(cluster, tmp_path):
     for n in range(8):
         put(tmp_path / "photos" / f"{n}.png", saved("png", scene()[n * 5 :, n * 9 :]))

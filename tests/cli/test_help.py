@@ -59,7 +59,7 @@ def test_bash_completes_commands_flags_models_and_folders(typed, offered):
     assert set(subprocess.check_output([tool("bash"), "-c", press_tab], text=True).split()) == offered
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_the_demo_replaces_only_its_own_photos():
     run("demo"), run("demo", "--model", "gray-world")
     assert distance(shown("demo/before.jpg"), shown("demo/after.jpg")) > 5

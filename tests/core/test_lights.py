@@ -60,7 +60,7 @@ def test_one_light_is_a_pick_and_two_spots_of_it_are_their_average(corrector):
 @given(
     st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3)), min_size=2, max_size=8, unique=True), st.integers(0, 99)
 )
-@pytest.mark.giant
+@pytest.mark.slow
 def test_any_spots_of_a_patchwork_end_neutral(corrector, cells, seed):
     rng = np.random.default_rng(seed)
     patches = rng.uniform(80, 170, (4, 4, 1)) * (1 + rng.uniform(-0.25, 0.25, (4, 4, 1)) * [1, 0, -1])
@@ -141,7 +141,7 @@ def test_a_thumbnail_with_bars_gets_the_blend(tmp_path):
     assert distance(redone[44:-44], shown("b.jpg")) < 2.5
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_tripod_series_follows_its_reference_and_outlives_it(daemon):
     covered = two_lights()
     covered[LIGHTS[0][1] - 3 : LIGHTS[0][1] + 4, LIGHTS[0][0] - 3 : LIGHTS[0][0] + 4] = 200, 30, 30
@@ -164,7 +164,7 @@ def test_the_command_and_what_needs_one_matrix(tmp_path):
     assert "Leave out --lut" in run("correct", "a.png", "-o", "out", "--lut", status=1).stderr
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_the_export_and_its_example(corrector, tmp_path):
     put(tmp_path / "a.png", saved("png", two_lights()))
     run("export", "--lights", "-o", "lights.onnx")
@@ -192,7 +192,7 @@ def test_the_sidecar():
 
 
 @needs_data
-@pytest.mark.giant
+@pytest.mark.slow
 def test_rendered_rooms(corrector):
     scores = []
     with (DATA / "mixed" / "pairs.csv").open() as file:

@@ -129,7 +129,7 @@ def test_broken_exif_counts_as_missing(data):
     assert isinstance(exif_facts(bytes(block[: data.draw(st.integers(0, 200))])), ExifFacts)
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_card_at_the_start_of_each_set_up(tmp_path, model):
     for start, gray in ((1, LAMP), (9, SHADE)):
         for n, pixels in enumerate(set_up(gray, 8), start):
@@ -210,7 +210,7 @@ def test_caution_in_a_recipe_a_sidecar_the_config_and_a_flag(daemon):
     assert "--caution is 2" in daemon.once("--caution", "2", status=2)
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_deployers_may_give_caution_or_leave_it_out():
     (
         run("export", "--model", "learned", "-o", "a.onnx"),
@@ -240,7 +240,7 @@ def test_an_older_file_gives_the_same_results_and_says_that_it_cannot(releases):
 
 
 @needs_data
-@pytest.mark.giant
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "limits"),
     [(models.DEFAULT, (4.8, 3.1, 0.8)), ("learned", (4.2, 2.8, 0.6)), ("gray-world", (5.3, 3.3, 1.6))],

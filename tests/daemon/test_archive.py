@@ -87,7 +87,7 @@ def test_a_late_raw_file_follows_its_jpeg(daemon, archive):
 
 
 @pytest.mark.parametrize("stays_open", [True, False])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_stalled_upload_stays_in_the_inbox(daemon, archive, stays_open):
     """An open writer is seen whatever the content; a closed one, by the clip that the photo announces."""
     picture, path = shot(1, **({} if stays_open else {"xmp": MOTION_XMP})), daemon.inbox / "a.jpg"
@@ -103,7 +103,7 @@ def test_a_stalled_upload_stays_in_the_inbox(daemon, archive, stays_open):
     assert (daemon.outbox / "a.jpg").read_bytes().endswith(CLIP)
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_once_leaves_a_half_written_tiff(daemon, archive):
     whole = saved("tiff")
     put(daemon.inbox / "a.tif", whole[: len(whole) // 2].ljust(len(whole), b"\0"))
@@ -129,7 +129,7 @@ def test_a_name_that_is_reused_during_a_slow_copy(daemon, archive, tmp_path):
 
 @posix_only
 @pytest.mark.parametrize("step", ["_take", "_deliver", "_release", "tidy"])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_kill_at_any_step_loses_and_doubles_nothing(daemon, archive, tmp_path, step):
     files = {"a.jpg": shot(1), "a.mov": CLIP}
     for name, content in files.items():
@@ -144,7 +144,7 @@ def test_a_kill_at_any_step_loses_and_doubles_nothing(daemon, archive, tmp_path,
     assert daemon.status()["photos"][0]["original"] == str(archive / "a.jpg")
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_on_a_share_the_source_is_held_until_it_is_sure(daemon, archive, mount, tmp_path):
     """The writer is on the server, where no lock of ours can see it."""
     server = put(tmp_path / "server" / "a.jpg", shot(1)).parent
@@ -162,7 +162,7 @@ def test_on_a_share_the_source_is_held_until_it_is_sure(daemon, archive, mount, 
 
 
 @pytest.mark.parametrize("event", ["taken out", "edited there", "edited on the server", "archive gone", "deleted"])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_held_shot_is_delivered_once(daemon, other_disk, mount, tmp_path, event):
     daemon.configure(archive=f"'{(archive := other_disk / 'archive')}'")
     server, wanted = tmp_path / "server", {"a.jpg": shot(1), "a.xmp": b"stars"}
@@ -203,7 +203,7 @@ def test_a_name_that_a_stranger_takes_during_the_copy(daemon, archive, tmp_path)
 
 
 @pytest.mark.skipif(not hasattr(os, "setxattr"), reason="it needs extended attributes")
-@pytest.mark.giant
+@pytest.mark.slow
 def test_tags_and_the_read_only_mode_come_along(daemon, archive):
     try:
         for folder in (archive, daemon.inbox):
@@ -218,7 +218,7 @@ def test_tags_and_the_read_only_mode_come_along(daemon, archive):
     )
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_read_only_inbox_is_copied_once(daemon, archive, mount):
     mount(daemon.inbox, "size=1m")
     put(daemon.inbox / "a.jpg", shot(1))

@@ -50,7 +50,7 @@ def test_they_are_copied_under_matching_names_only_on_request(tmp_path):
         assert (tmp_path / "out" / copy).stat().st_mtime_ns == (tmp_path / "in" / name).stat().st_mtime_ns
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_the_outboxs_rules_hold_for_them(daemon):
     daemon.configure(companions=True)
     put(daemon.inbox / "a.jpg", shot(1)), put(daemon.inbox / "a.mov", "clip"), put(daemon.inbox / "a.xmp", "one star")
@@ -118,7 +118,7 @@ def texts(daemon):
 
 
 @pytest.mark.parametrize("extension", ["AAE", "mov"])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_one_that_lands_before_its_photo_stays_with_that_photo(daemon, extension):
     daemon.configure(companions=True)
     put(daemon.inbox / "a.jpg", shot(0)), daemon.once()
@@ -142,7 +142,7 @@ def test_one_that_was_edited_in_the_outbox_goes_with_its_photo(daemon):
 
 
 @pytest.mark.parametrize("order", ["together", "clip first", "photo first", "after the first has left"])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_an_unrelated_photo_of_the_same_stem_leaves_the_clip_alone(daemon, order):
     daemon.configure(companions=True)
     put(daemon.inbox / "a.jpg"), put(daemon.inbox / "a.mov", "the JPEG's"), daemon.once()

@@ -86,13 +86,13 @@ def test_status_and_exit_codes(daemon):
     assert visible_files(daemon.outbox) == ["good.jpg", "new.jpg"]
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_backlog_is_done_in_the_order_of_its_names(daemon):
     names = [put(daemon.inbox / f"{n:02}.jpg").name for n in range(40)]
     assert logged(daemon.once()) == names
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_restart_redoes_only_what_changed(daemon):
     for name in "abc":
         put(daemon.inbox / f"{name}.jpg")
@@ -188,7 +188,7 @@ def test_any_name_works(daemon):
     assert daemon.status()["done"] == 8
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_two_inputs_never_share_an_output(daemon):
     daemon.configure(format="jpeg")
     for width, name in enumerate(["a.png", "a.webp", "b.jpg", "b.png"], 60):
@@ -236,7 +236,7 @@ def test_a_mistyped_inbox_is_not_created_in_silence(daemon, tmp_path):
     assert "inbx did not exist, and was created" in daemon.start("--inbox", "inbx").log
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_series_outlives_its_gray_card(daemon):
     put(daemon.inbox / "card.jpg", encoded(quality=99)), put(daemon.inbox / "a.jpg")
     put(daemon.inbox / "graypoint.json", PICK | {"reference": "card.jpg"})
@@ -281,14 +281,14 @@ def test_refusals_at_start(daemon, tmp_path):
         assert "separate folders" in daemon.once(*folders, status=2)
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_one_daemon_holds_an_outbox(daemon):
     daemon.start()
     assert "already running" in daemon.once(status=2)
     assert daemon.status()["running"]
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_the_ledger_has_a_version(daemon):
     put(daemon.inbox / "a.jpg")
     daemon.once()
@@ -304,7 +304,7 @@ def test_the_ledger_has_a_version(daemon):
     assert logged(daemon.once()) == ["a.jpg"], "its own output is recognised without the ledger"
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_any_zeroed_page_of_the_ledger_gets_its_cause_and_cure(daemon):
     for n in range(40):
         put(daemon.inbox / f"{n}.jpg")

@@ -22,7 +22,7 @@ def exfat(tmp_path, mount):
 
 
 @pytest.mark.parametrize("from_release", [False, True])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_share_without_chmod_utime_or_shared_memory(daemon, mount, tmp_path, release, from_release):
     (tmp_path / "server").mkdir(), put(daemon.inbox / "a.jpg")
     if from_release:
@@ -41,7 +41,7 @@ def test_a_share_without_chmod_utime_or_shared_memory(daemon, mount, tmp_path, r
 
 
 @pytest.mark.parametrize("from_release", [False, True])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_status_on_a_read_only_outbox_after_a_kill(daemon, mount, release, from_release):
     mount(daemon.outbox, "size=4m")
     put(daemon.inbox / "a.jpg")
@@ -52,7 +52,7 @@ def test_status_on_a_read_only_outbox_after_a_kill(daemon, mount, release, from_
     assert daemon.status()["done"] == 1
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_disk_that_ignores_case(daemon, exfat):
     daemon.configure(outbox="card/out", format="jpeg")
     put(daemon.inbox / "IMG_1.JPG", shot(1)), put(daemon.inbox / "IMG_1.png", saved("png")), put(daemon.inbox / "b.jpg")
@@ -66,7 +66,7 @@ def test_a_disk_that_ignores_case(daemon, exfat):
     assert chroma(shown(exfat / "out" / "B.JPG")) < 1.5
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_name_in_another_unicode_form_is_the_same_output(daemon):
     """A link stands in for a disk that finds one file under both forms."""
     put(daemon.inbox / "é.jpg")
@@ -107,7 +107,7 @@ def test_a_nas_folder_in_staging(daemon):
     assert logged(daemon.once()) == ["a.jpg"]
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_settling_does_not_trust_the_files_clock(daemon, tmp_path):
     daemon.configure(settle_seconds=3)
     daemon.start(**with_fault(tmp_path, WRONG_CLOCK))
@@ -119,7 +119,7 @@ def test_settling_does_not_trust_the_files_clock(daemon, tmp_path):
     assert contents(daemon.outbox)["a.jpg"].endswith(b"clip" * 7)
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_an_outbox_that_is_unmounted_is_waited_for(daemon, mount, tmp_path):
     daemon.configure(outbox="usb/out")
     mount(tmp_path / "usb", "size=4m")

@@ -159,7 +159,7 @@ def test_a_copy_is_a_new_photo_and_an_edited_output_stays():
     assert outputs()["edited.jpg"] == mine
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_running_daemon_follows_too(daemon):
     for number in range(5):
         put(f"inbox/old/{number}.jpg", photo(number))
@@ -195,7 +195,7 @@ def test_a_gray_card_that_is_turned_or_tagged_has_no_series_redone():
 
 @pytest.mark.parametrize("flags", [BY_PICK, ("--shoot",)])
 @pytest.mark.parametrize("change", ["its output is taken", "another quality"])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_rating_keeps_the_correction_whatever_became_of_the_output(flags, change):
     for number in range(4):
         put(f"inbox/{number}.jpg", photo(number))
@@ -255,7 +255,7 @@ def test_a_folder_of_results_is_skipped_unless_it_is_named():
     assert visible_files(Path("again")) == ["a.jpg"]
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_the_pages_results_do_not_feed_a_running_daemon(daemon):
     put("inbox/party/a.jpg"), Path("inbox/party-corrected").mkdir()
     daemon.start().output("party/a.jpg")
@@ -278,7 +278,7 @@ def test_an_output_that_is_copied_into_the_inbox_is_not_corrected_twice(command)
     assert "b.jpg" in outputs()
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_every_format_that_was_written_stays_ours():
     put("inbox/a.jpg", photo(1)), correct(), correct("--format", "png"), put("inbox/a.json", PICK), correct()
     assert (sorted(outputs()), is_picked("a.jpg")) == (["a.jpg", "a.png"], True)
@@ -324,7 +324,7 @@ def test_the_pages_model_holds_for_every_command():
         (("watch", "--once", "--inbox", "wedding/day1"), "outbox/a.jpg"),
     ],
 )
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_setting_above_the_folder_holds(arguments, output):
     put("wedding/card.jpg"), put("wedding/graypoint.json", SERIES), put("wedding/day1/a.jpg", photo(1))
     run(*arguments)
@@ -361,7 +361,7 @@ def test_a_folders_sidecar_is_never_another_programs():
 
 
 @pytest.mark.parametrize("commit", RELEASES)
-@pytest.mark.giant
+@pytest.mark.slow
 def test_what_a_release_did_follows_its_photos_and_is_not_redone(releases, commit):
     then = {"env": releases[commit].env}
     for number, name in enumerate(("auto", "picked", "png", "learned")):
@@ -382,7 +382,7 @@ def test_what_a_release_did_follows_its_photos_and_is_not_redone(releases, commi
     assert (Path("out/best.jpg").read_bytes(), Path("out/picked.jpg").exists()) == (picked, False)
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_photo_that_is_tagged_before_the_upgrade_keeps_its_pick(releases):
     put("inbox/a.jpg"), run("correct", "inbox", "-o", "outbox", *BY_PICK, env=releases[RELEASES[3]].env)
     tag("inbox/a.jpg"), watch()

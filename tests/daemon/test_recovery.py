@@ -13,7 +13,7 @@ from helpers import distance, encoded, eventually, logged, put, saved, scene, sh
 
 
 @pytest.mark.parametrize(("format", "reserve"), [("jpeg", False), ("jpeg", True), ("tiff", True)])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_slow_copy_gives_nothing_until_it_is_whole(daemon, corrector, format, reserve):
     daemon.start()
     data, path = saved(format), put(daemon.inbox / f"a.{format}", b"")
@@ -27,7 +27,7 @@ def test_a_slow_copy_gives_nothing_until_it_is_whole(daemon, corrector, format, 
     assert distance(daemon.output(path.name), corrector.correct(scene())) < 3.5
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_stalled_copy_leaves_no_lasting_error(daemon):
     daemon.start()
     put(daemon.inbox / "a.jpg", encoded()[:3000])
@@ -37,7 +37,7 @@ def test_a_stalled_copy_leaves_no_lasting_error(daemon):
 
 
 @pytest.mark.parametrize("events", [True, False])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_renames_and_folders_moved_in(daemon, tmp_path, events):
     daemon.configure(events=events)
     daemon.start()
@@ -58,7 +58,7 @@ def test_polling_takes_over_when_watches_run_out(daemon, tmp_path):
     assert "polling" in daemon.log
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_replaced_inbox_or_outbox_is_picked_up(daemon, tmp_path):
     daemon.start()
     shutil.rmtree(daemon.inbox)
@@ -80,7 +80,7 @@ def test_a_remounted_inbox_is_picked_up(daemon, mount):
     assert daemon.output("a.jpg").shape == scene().shape
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_kill_9_leaves_nothing_partial_and_loses_nothing(daemon):
     names, rng = sorted(f"{n}.jpg" for n in range(200)), random.Random(0)
     for name in names:
@@ -100,7 +100,7 @@ def test_kill_9_leaves_nothing_partial_and_loses_nothing(daemon):
 
 
 @pytest.mark.parametrize("moment", ["before", "after"])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_kill_around_the_rename_keeps_the_output_ours(daemon, tmp_path, moment):
     put(daemon.inbox / "a.jpg")
     daemon.once()
@@ -129,7 +129,7 @@ Outbox.place = place
 """
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_kill_amid_a_group_keeps_its_outputs_ours(daemon, tmp_path):
     for name in "abc":
         put(daemon.inbox / f"{name}.jpg")
@@ -141,7 +141,7 @@ def test_a_kill_amid_a_group_keeps_its_outputs_ours(daemon, tmp_path):
     assert visible_files(daemon.outbox) == ["a.jpg", "b.jpg", "c.jpg"]
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_failure_or_a_late_edit_costs_a_group_only_that_photo(daemon, tmp_path):
     for name in "abcd":
         put(daemon.inbox / f"{name}.jpg")
@@ -168,10 +168,10 @@ def test_two_photos_of_a_group_never_claim_one_name(daemon, tmp_path):
     [
         ("os.abort()", "crashed"),
         ("time.sleep(600)", "did nothing for 2 s. Raise `timeout_seconds`"),
-        pytest.param("sum(iter(int, 1))", "processor time", marks=pytest.mark.giant),
+        pytest.param("sum(iter(int, 1))", "processor time", marks=pytest.mark.slow),
     ],
 )
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_decoder_that_crashes_or_hangs_costs_one_photo(daemon, tmp_path, fault, words):
     daemon.configure(timeout_seconds=2)
     put(daemon.inbox / "a.jpg"), put(daemon.inbox / "b.png", saved("png"))
@@ -183,7 +183,7 @@ def test_a_decoder_that_crashes_or_hangs_costs_one_photo(daemon, tmp_path, fault
     assert visible_files(daemon.outbox) == ["a.jpg", "b.png"]
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_slow_machine_is_no_hang(daemon, tmp_path):
     """The worker gets a tenth of a core, as beside a busy neighbour."""
     daemon.configure(timeout_seconds=3)
@@ -208,7 +208,7 @@ def test_a_full_disk(daemon, mount):
     eventually(lambda: visible_files(daemon.outbox) == ["a.jpg"])
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_read_only_outbox(daemon, mount):
     mount(daemon.outbox, "ro,size=2m")
     put(daemon.inbox / "a.jpg")

@@ -59,7 +59,7 @@ def tagged(path):
 
 
 @pytest.mark.parametrize("kind", FLAGS)
-@pytest.mark.giant
+@pytest.mark.slow
 def test_flags_stand_under_watch_status_and_the_page(daemon, kind):
     for number, pixels in enumerate(set_up((175, 140, 100), 4)):
         put(daemon.inbox / f"{number}.jpg", encoded(pixels))
@@ -115,7 +115,7 @@ def test_the_page_edits_it_further_resets_it_and_undoes_that(daemon):
     assert contents(daemon.outbox) == before
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_an_archived_sidecar_is_not_withdrawn(daemon):
     daemon.configure(archive="archive")
     put(daemon.inbox / "a.jpg"), put(daemon.inbox / "a.json", PICK), daemon.once()
@@ -139,7 +139,7 @@ def test_a_lut_always_matches_its_output(daemon):
 
 
 @pytest.mark.parametrize("commit", RELEASES)
-@pytest.mark.giant
+@pytest.mark.slow
 def test_what_a_release_was_asked_for_stands(daemon, releases, commit):
     then = {"env": releases[commit].env}
     for name in ("auto", "picked", "weak", "both", "archived"):

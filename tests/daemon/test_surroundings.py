@@ -47,7 +47,7 @@ def test_an_onnxruntime_that_cannot_load_gives_the_cause_and_the_cure(tmp_path, 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
 @pytest.mark.parametrize("format", ["jpeg", "png", "webp", "heic", "avif"])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_want_of_memory_is_not_taken_for_damage(tmp_path, format):
     source = put(f"a.{format}", saved(format, np.full((4000, 4000, 3), (150, 140, 120), np.uint8)))
     said = run("correct", source, "--to-file", "b.jpg", status=1, **with_fault(tmp_path, LITTLE_MEMORY)).stderr

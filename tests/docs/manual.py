@@ -47,8 +47,9 @@ def follow(page, environment, instead):
 
 
 def _as_pattern(line):
-    """Another processor may round a colour or a confidence the other way."""
-    return re.sub(r"\\#[0-9a-f]{6}|\d\d(?=%)|(?<=0\\\.)\d\d", r"#?\\w+", re.escape(line))
+    """Another processor may round a colour or a confidence the other way, and the clock moves on."""
+    stamp, rest = re.fullmatch(r"(\d{4}-\d\d-\d\d [\d:]{8} |)(.*)", line).groups()
+    return re.sub(r"\d", r"\\d", stamp) + re.sub(r"\\#[0-9a-f]{6}|\d\d(?=%)|(?<=0\\\.)\d\d", r"#?\\w+", re.escape(rest))
 
 
 def _shell(script, environment, runs_until_stopped):

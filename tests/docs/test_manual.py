@@ -48,7 +48,7 @@ def test_every_block_runs_in_a_fresh_folder(document):
 
 
 @needs_posix
-@pytest.mark.giant
+@pytest.mark.slow
 @each_of([README, TUTORIAL])
 def test_every_block_runs_to_the_letter_in_a_fresh_clone(document, tmp_path, monkeypatch):
     module("pipx"), tool("make")
@@ -80,7 +80,7 @@ def test_the_files_and_commands_that_it_names_exist(document):
         assert any(f"/{each}".endswith(f"/{name.lstrip('/')}") for each in sources), name
     for line in (line for language, text in blocks(document) if language == "sh" for line in text.splitlines()):
         if line.startswith("graypoint "):
-            build_parser().parse_args(shlex.split(line, comments=True)[1:])
+            build_parser().parse_args(shlex.split(re.split(" [|<>] ", line)[0], comments=True)[1:])
 
 
 def test_every_route_is_described():

@@ -37,7 +37,7 @@ def click_the_card(page):
     page.wait_for_selector('canvas[data-cast^="0."]')
 
 
-@pytest.mark.parametrize("model", [models.DEFAULT, pytest.param("learned", marks=pytest.mark.giant)])
+@pytest.mark.parametrize("model", [models.DEFAULT, pytest.param("learned", marks=pytest.mark.slow)])
 def test_the_shader_is_within_a_level_of_onnxruntime_and_keeps_transparency(model, page, site, tmp_path):
     open_the_example(model, page, site, tmp_path)
     whole, alpha = open_session(models.locate(model).read_bytes()), np.full((112, 160), 255, np.uint8)
@@ -55,7 +55,7 @@ def test_the_shader_is_within_a_level_of_onnxruntime_and_keeps_transparency(mode
     assert levels_apart(on_canvas(page), np.dstack([wanted, alpha])) <= 1
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_an_error_goes_with_the_next_photo(page, site, tmp_path):
     open_the_example(models.DEFAULT, page, site, tmp_path)
     status = page.get_by_role("status")
@@ -66,7 +66,7 @@ def test_an_error_goes_with_the_next_photo(page, site, tmp_path):
     eventually(lambda: status.text_content() == hint)
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_video_is_corrected_smoothly_and_takes_a_pick(page, site, tmp_path):
     frames = [scene()] * 20 + [np.zeros_like(scene())] * 2 + [scene()[..., ::-1]] * 20
     raw = ["-f", "rawvideo", "-pix_fmt", "rgb24", "-s", "160x112", "-r", "10", "-i", "-"]
@@ -91,7 +91,7 @@ def test_a_video_is_corrected_smoothly_and_takes_a_pick(page, site, tmp_path):
     eventually(lambda: chroma(on_canvas(page)) < 3 and on_canvas(page).mean() > 100)
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_camera_is_corrected_live(page, site, tmp_path):
     page.add_init_script("""navigator.mediaDevices.getUserMedia = async () => {
       const canvas = Object.assign(document.createElement("canvas"), { width: 160, height: 112 });

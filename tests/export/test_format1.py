@@ -31,7 +31,7 @@ def test_they_give_their_old_results(model, release):
     )
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_they_export_and_their_graph_is_built_as_it_was(model, release):
     path = release.models / f"{model}.onnx"
     assert "Verified" in run("export", "--model", path, "--nchw", "-o", "m.onnx").stdout

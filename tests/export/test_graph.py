@@ -52,7 +52,7 @@ def test_graph_runtime_and_numpy_agree(model, whole, size, cast):
     assert levels_apart(corrected, expected) <= 1
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_48_megapixels():
     image = np.full((6000, 8000, 3), (201, 150, 99), np.uint8)
     image[:400, :600] = scene((600, 400))
@@ -88,7 +88,7 @@ def test_a_gray_picture_stays_as_it_is(whole, level):
 
 
 @given(st.tuples(*[st.integers(0, 255)] * 3), st.tuples(*[st.floats(width=32)] * 3))
-@pytest.mark.giant
+@pytest.mark.slow
 def test_any_colour_and_any_cast_give_numbers(whole, flat, cast):
     for outputs in (whole(np.full((3, 3, 3), flat, np.uint8)), whole(scene((8, 8)), cast)):
         assert all(np.isfinite(each).all() for each in outputs)

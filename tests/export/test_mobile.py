@@ -62,7 +62,7 @@ def check(model, python, script):
 
 
 @judged
-@pytest.mark.giant
+@pytest.mark.slow
 def test_every_shape_is_fixed(model):
     run("export", "--model", model, "--mobile", "--size", "160x112", "-o", "m.onnx")
     graph = onnx.load("m.onnx").graph
@@ -76,7 +76,7 @@ def test_every_shape_is_fixed(model):
     assert "--size" in run("export", "--mobile", "-o", "m.onnx", status=2).stderr
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_nnapi_and_core_ml_take_all_of_the_apply_half():
     module("sympy")
     from onnxruntime.tools.mobile_helpers import usability_checker as checker
@@ -90,21 +90,21 @@ def test_nnapi_and_core_ml_take_all_of_the_apply_half():
 
 
 @judged
-@pytest.mark.giant
+@pytest.mark.slow
 def test_mnn(model):
     module("MNN")
     check(model, sys.executable, IN_MNN)
 
 
 @judged
-@pytest.mark.giant
+@pytest.mark.slow
 @pytest.mark.skipif(not LITERT.is_dir(), reason="its converter needs TensorFlow; `make runtimes` installs that")
 def test_litert(model):
     check(model, LITERT / "python", IN_LITERT)
 
 
 @judged
-@pytest.mark.giant
+@pytest.mark.slow
 def test_ncnns_apply_half(model):
     ncnn, corrector = module("ncnn"), Corrector(model)
     export(model, Path("m.onnx"), Variant(mobile=True, size=SIZE, half="apply"))

@@ -49,19 +49,19 @@ def as_nchw(*images):
     return np.ascontiguousarray(np.array(images).transpose(0, 3, 1, 2) / np.float32(255))
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_the_reference_evaluator(model):
     evaluator = ReferenceEvaluator(str(models.locate(model)))
     check(model, lambda feeds: evaluator.run(None, feeds)[0])
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_openvino(model):
     compiled = module("openvino").Core().compile_model(models.locate(model), "CPU", {"INFERENCE_PRECISION_HINT": "f32"})
     check(model, lambda feeds: compiled(feeds)[0])
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_tract(model, tmp_path):
     export(model, path := tmp_path / "fixed.onnx", Variant(size=SIZE))
     runnable = module("tract").onnx().load(str(path)).into_model().into_runnable()
@@ -81,7 +81,7 @@ def test_opencv(model, tmp_path):
 
 
 @pytest.mark.parametrize("script", ["correct.py", "correct.mjs"])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_the_script_examples(script, corrector, tmp_path):
     runner = sys.executable if script.endswith(".py") else node_modules() and tool("node")
     export(models.DEFAULT, tmp_path / "model.onnx")
@@ -105,7 +105,7 @@ def test_each_image_of_a_batch_gets_its_own_cast(model, tmp_path):
         assert levels_apart(result.transpose(1, 2, 0) * 255, Corrector(model).correct(image, recipe)) <= 1
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_the_halves_make_the_whole(model, tmp_path):
     run("export", "-o", "estimate.onnx", "--model", model, "--half", "estimate", "--auto-only", "--size", "160x112")
     export(model, tmp_path / "apply.onnx", Variant(half="apply"))

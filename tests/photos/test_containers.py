@@ -176,7 +176,7 @@ def test_fuzzed_exif_never_stops_a_photo():
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.giant
+@pytest.mark.slow
 def test_fuzzed_files_give_a_photo_or_a_named_error(seed, tmp_path):
     errors = []
     for data in mutations(SEEDS[seed], 150):

@@ -58,7 +58,7 @@ def test_the_content_decides_the_format(format, tmp_path, corrector):
 
 @pytest.mark.parametrize("format", [*TAGGED, "jxl"])
 @pytest.mark.parametrize("orientation", range(2, 9))
-@pytest.mark.giant
+@pytest.mark.slow
 def test_orientations_show_as_before_and_picks_follow(through, format, orientation, corrector):
     exif = Image.Exif()
     exif[274] = orientation
@@ -233,7 +233,7 @@ def tag(path, *more):
 
 @pytest.mark.parametrize("source", TAGGED)
 @pytest.mark.parametrize("to", TAGGED)
-@pytest.mark.giant
+@pytest.mark.slow
 def test_metadata_profile_and_orientation_in_every_conversion(through, source, to, tmp_path, corrector):
     (exif := Image.Exif())[274] = 6
     stored = in_space(np.ascontiguousarray(np.rot90(scene())), profiles.srgb(), P3)

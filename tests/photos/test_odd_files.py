@@ -203,7 +203,7 @@ def test_a_heic_whose_size_is_one_off(through, stated):
 
 
 @pytest.mark.parametrize(("format", "quality"), [("heic", 35), ("heic", 60), ("avif", 90), ("avif", 80)])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_quality_follows_the_source(through, format, quality):
     data = saved(format, scene((1024, 704)), quality=quality)
     target, _ = through(data, format, NO_CHANGE)

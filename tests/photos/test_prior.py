@@ -42,7 +42,7 @@ def corrected(tmp_path, model, pixels, exif, **recipe):
 
 @judged
 @pytest.mark.parametrize("format", ["jpeg", "png", "tiff", "webp", "heic", "avif", "jxl"])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_daylight_on_auto_is_copied_in_every_format(tmp_path, model, format):
     source = put(tmp_path / f"a.{format}", saved(format, doubtful(model), exif=DAYLIGHT))
     (note,) = correct_file(source, tmp_path / "out", corrector=shipped(model)).notes
@@ -136,7 +136,7 @@ def test_an_export_whose_balance_was_set_is_not_the_cameras(tmp_path, settings, 
     assert (correct_file(source, tmp_path / "out.jpg").correction.prior is not None) == is_auto
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_every_command_leaves_it_and_says_why(daemon):
     names = [f"{n}.png" for n in range(4)]
     for name in names:

@@ -29,11 +29,11 @@ def described(path):
     }
 
 
-GIANTS = ("heic_200mp_samsung.heic", "heic10_camera.hif", "heic8_iphone_rotated.heic", "motion_photo_samsung.heic")
+SLOW_FILES = ("heic_200mp_samsung.heic", "heic10_camera.hif", "heic8_iphone_rotated.heic", "motion_photo_samsung.heic")
 
 
-@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.giant] * (n in GIANTS)) for n in NAMES])
-@pytest.mark.giant
+@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] * (n in SLOW_FILES)) for n in NAMES])
+@pytest.mark.slow
 def test_only_the_colour_changes(name, tmp_path):
     report = correct_file(FOLDER / name, target := tmp_path / name, Recipe(strength=0))
     if "cmyk" in name:
@@ -59,7 +59,7 @@ def test_pq_is_refused(tmp_path):
         correct_file(FOLDER / "avif10_pq_rec2020.avif", tmp_path / "out")
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_one_picture_in_five_profiles(tmp_path):
     def in_srgb(name):
         correct_file(FOLDER / name, tmp_path / name)
@@ -90,7 +90,7 @@ def test_both_views_of_a_stereo_pair_are_corrected(tmp_path):
     assert moves[1] == pytest.approx(moves[0], abs=3)
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_samsungs_index_still_finds_the_clip(tmp_path):
     correct_file(FOLDER / "motion_photo_samsung.heic", tmp_path / "out.heic")
     clips = []

@@ -145,7 +145,7 @@ def test_in_a_shoot_a_sunset_stays_and_pulls_nobody(pick):
     assert {each.group for each in shoot_recipes(sunsets).values()} == {1}
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_every_command_says_why(daemon):
     original = put(daemon.inbox / "a.jpg", encoded(sunset())).read_bytes()
     put(daemon.inbox / "b.jpg")
@@ -160,7 +160,7 @@ def test_every_command_says_why(daemon):
 
 
 @judged
-@pytest.mark.giant
+@pytest.mark.slow
 def test_one_exported_file_gives_the_same(model):
     run("export", "--scenes", "--model", model, "-o", "all.onnx")
     session, auto = open_session(Path("all.onnx").read_bytes()), np.zeros(3, np.float32)
@@ -195,7 +195,7 @@ def test_what_libraries_hold(name, reason):
 
 
 @needs_data
-@pytest.mark.giant
+@pytest.mark.slow
 def test_the_figures_on_real_scenes_do_not_slip(corrector):
     def changes(folder, model):
         photos = [shown(each)[..., :3] for each in sorted((DATA / "scenes" / "measure" / folder).iterdir())]

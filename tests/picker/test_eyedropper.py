@@ -31,7 +31,7 @@ from helpers import (
 )
 from playwright.sync_api import expect
 
-pytestmark = pytest.mark.giant
+pytestmark = pytest.mark.slow
 
 
 def test_white_black_and_gray_are_picked_and_removed_apart(daemon, page, start_picker):

@@ -29,7 +29,7 @@ LAMP, SHADE = (170, 140, 105), (120, 140, 172)
 
 
 @pytest.mark.parametrize("page", [DESKTOP, PHONE], indirect=True, ids=["desktop", "phone"])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_light_is_added_dragged_shown_and_removed(daemon, page, start_picker):
     put(daemon.inbox / "a.png", saved("png", two_lights()))
     written, ((x, y), second) = daemon.inbox / "a.json", LIGHTS
@@ -72,7 +72,7 @@ def two_set_ups(daemon):
             put(daemon.inbox / f"{n}.png", saved("png", pixels))
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_groups_are_shown_joined_and_undone_and_a_photo_is_moved(two_set_ups, daemon, page, start_picker):
     page.goto(start_picker().address)
     open_photo(page, "1.png"), page.keyboard.press("o"), page.keyboard.press("g"), page.select_option("#sort", "light")

@@ -5,7 +5,7 @@ from browsing import button, hold_back, notice, open_photo, opened, pick, settle
 from helpers import CARD, LIGHTS, PICK, eventually, put, saved, scene, shot, two_lights
 from playwright.sync_api import expect
 
-pytestmark = pytest.mark.giant
+pytestmark = pytest.mark.slow
 
 AS_SHOT = {"strength": 0}
 

@@ -41,9 +41,9 @@ from playwright.sync_api import expect
 
 
 @pytest.mark.parametrize(
-    "page", [DESKTOP, pytest.param(PHONE, marks=pytest.mark.giant)], indirect=True, ids=["desktop", "phone"]
+    "page", [DESKTOP, pytest.param(PHONE, marks=pytest.mark.slow)], indirect=True, ids=["desktop", "phone"]
 )
-@pytest.mark.giant
+@pytest.mark.slow
 def test_the_whole_story(daemon, page, start_picker, tmp_path):
     for n in range(21):
         pixels = (scene() * [1 + n / 50, 1, 1]).clip(0, 255).astype(np.uint8)
@@ -101,7 +101,7 @@ def test_clicking_a_rotated_photo_makes_that_spot_neutral_in_the_download(daemon
     assert chroma(shown(put(daemon.folder / "got.jpg", download.value.path().read_bytes()))) < 1.5
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_the_editors_controls(daemon, page, start_picker):
     pixels, name = scene(), "<img src=x onerror=alert(1)>.png"
     pixels[80:, :30], pixels[80:, 30:60] = 255, (22, 20, 18)
@@ -132,7 +132,7 @@ def test_the_editors_controls(daemon, page, start_picker):
     expect(page.locator("#cast")).to_be_empty()
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_zoom_pan_and_split(daemon, page, start_picker):
     put(daemon.inbox / "a.jpg", encoded(scene((3000, 2100))))
     page.goto(start_picker().address)
@@ -156,7 +156,7 @@ def test_zoom_pan_and_split(daemon, page, start_picker):
 
 
 @pytest.mark.parametrize("page", [TABLET], indirect=True, ids=["tablet"])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_pinch_zooms_and_picks_nothing(daemon, page, start_picker):
     put(daemon.inbox / "a.jpg", encoded(scene((1600, 1120))))
     page.goto(start_picker().address)
@@ -171,7 +171,7 @@ def test_a_pinch_zooms_and_picks_nothing(daemon, page, start_picker):
 
 
 @pytest.mark.parametrize(("choice", "kept"), [("Keep mine", PICK), ("Keep the one on disk", {"warmth": 0.5})])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_sidecar_that_changed_on_disk_is_not_overwritten_in_silence(daemon, page, start_picker, choice, kept):
     put(daemon.inbox / "a.jpg")
     page.goto(start_picker().address)
@@ -186,7 +186,7 @@ def test_a_sidecar_that_changed_on_disk_is_not_overwritten_in_silence(daemon, pa
     assert sidecar(daemon.inbox / "a.json") == {"warmth": 0.5}
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_folder_is_synced_with_a_photo_left_out_and_that_is_undone(daemon, page, start_picker):
     for name in ("day/a.jpg", "day/b.jpg", "day/late/c.jpg", "other.jpg"):
         put(daemon.inbox / name)
@@ -204,7 +204,7 @@ def test_a_folder_is_synced_with_a_photo_left_out_and_that_is_undone(daemon, pag
     eventually(lambda: not (daemon.inbox / "day" / "b.json").exists())
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_finding_selecting_and_pooling(daemon, page, start_picker):
     for name, taken in (("a/1.jpg", "03"), ("b/1.jpg", "01"), ("b/2.jpg", "04"), ("b/10.jpg", "02")):
         put(daemon.inbox / name, shot(int(taken), f"2024:06:{taken} 12:00:00"))
@@ -238,7 +238,7 @@ def test_finding_selecting_and_pooling(daemon, page, start_picker):
     eventually(lambda: not list((daemon.inbox / "b").glob("*.json")))
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_dropped_sidecar_follows_its_renumbered_photo(daemon, page, start_picker, tmp_path):
     put(daemon.inbox / "a.jpg", shot(1))
     page.goto(start_picker().address)
@@ -247,7 +247,7 @@ def test_a_dropped_sidecar_follows_its_renumbered_photo(daemon, page, start_pick
     assert visible_files(daemon.inbox) == ["a-2.jpg", "a-2.json", "a.jpg"]
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_thousands_of_photos_make_few_tiles_in_order(daemon, page, start_picker):
     photo = encoded(scene((40, 30)))
     for n in range(2000):
@@ -261,7 +261,7 @@ def test_thousands_of_photos_make_few_tiles_in_order(daemon, page, start_picker)
     assert 10 < len(names(page)) < 50
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_an_edits_late_answer_does_not_hide_that_the_photo_is_done(daemon, page, start_picker):
     put(daemon.inbox / "a.jpg"), put(daemon.inbox / "a.json", PICK)
     page.goto(start_picker().address)
@@ -281,7 +281,7 @@ def test_an_edits_late_answer_does_not_hide_that_the_photo_is_done(daemon, page,
     expect(page.locator("#count")).to_have_text("1 of 1 photo")
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_download_waits_for_a_change_that_the_page_has_not_seen(daemon, page, start_picker):
     put(daemon.inbox / "a.jpg")
     page.goto(start_picker().address)
@@ -293,7 +293,7 @@ def test_a_download_waits_for_a_change_that_the_page_has_not_seen(daemon, page, 
     assert chroma(shown(download.value.path())) < 1.5
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_download_takes_companions_on_request(daemon, page, start_picker):
     put(daemon.inbox / "a.jpg"), put(daemon.inbox / "a.mov", "clip"), put(daemon.inbox / "a.json", PICK)
     page.goto(start_picker().address)

@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_random_walk_keeps_previews_true_and_can_be_undone(daemon, page, start_picker, seed):
     rng, photos = random.Random(seed), [f"{n}.png" for n in range(4)]
     for n, name in enumerate(photos):

@@ -5,7 +5,7 @@ from browsing import button, drag, names, open_photo, opened, pick, settle, side
 from helpers import CARD, PHONE, camera_exif, encoded, eventually, put, saved, scene, set_up, shot
 from playwright.sync_api import expect
 
-pytestmark = pytest.mark.giant
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture

@@ -49,7 +49,7 @@ def post(client, photo, action, recipe, scope=""):
 
 @pytest.mark.parametrize(("name", "format"), [("a.jpg", "jpeg"), ("a.heic", "heic"), ("a.png", "png")])
 @pytest.mark.parametrize("recipe", [{}, PICK | {"strength": 0.8, "warmth": 0.3}])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_the_preview_is_what_the_daemon_writes(daemon, client, name, format, recipe):
     put(daemon.inbox / name, rotated(format, icc_profile=profiles.from_codes(12, 13)))
     answer = post(client, name, "preview", recipe)
@@ -222,7 +222,7 @@ def test_a_deep_wide_photo_has_a_full_size_preview(daemon, client):
     assert Image.open(io.BytesIO(post(client, "a.tif", "preview", PICK).data)).size == (1400, 980)
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_folder_is_corrected_beside_itself(daemon, start_picker, tmp_path):
     daemon.configure(archive="archive")
     put(tmp_path / "party" / "a.jpg")
@@ -232,7 +232,7 @@ def test_a_folder_is_corrected_beside_itself(daemon, start_picker, tmp_path):
     assert visible_files(tmp_path / "party") == ["a.jpg"]
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_the_page_makes_way_for_a_daemon_and_takes_over_again(daemon, start_picker):
     put(daemon.inbox / "a.jpg")
     assert "not running" in start_picker().greeting

@@ -35,7 +35,7 @@ def casts(daemon):
 
 
 @pytest.mark.parametrize(("balance", "exact", "is_copied"), [(0, False, False), (0, True, True), (1, False, True)])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_pick_is_copied_only_under_a_fixed_balance_or_on_request(
     daemon, page, start_picker, balance, exact, is_copied
 ):
@@ -46,7 +46,7 @@ def test_a_pick_is_copied_only_under_a_fixed_balance_or_on_request(
     assert warmths[0] == pytest.approx(1.5, abs=0.06) if is_copied else warmths[0] + 0.1 < warmths[1]
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_the_preview_is_what_is_saved_with_the_largest_first_and_one_left_out(daemon, page, start_picker):
     event(daemon), opened(page, start_picker())
     tile(page, "1.png").click(), sync(page, correction="exact")
@@ -61,7 +61,7 @@ def test_the_preview_is_what_is_saved_with_the_largest_first_and_one_left_out(da
     eventually(lambda: np.abs(after - shown(daemon.outbox / "2.png").mean((0, 1))).max() < 1.2)
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_sliders_and_casts_are_independent(daemon, page, start_picker):
     event(daemon), opened(page, start_picker())
 
@@ -79,7 +79,7 @@ def test_sliders_and_casts_are_independent(daemon, page, start_picker):
     assert {"warmth": 0.1, "tint": 0.1}.items() <= sidecar(daemon.inbox / "3.json").items()
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_pick_outlives_its_photo_and_a_new_model_leaves_synced_photos(daemon, page, start_picker):
     event(daemon), opened(page, start_picker())
     sync(page), save_sync(page)
@@ -104,7 +104,7 @@ def test_a_pick_outlives_its_photo_and_a_new_model_leaves_synced_photos(daemon, 
     expect(page.locator("#sync-text")).to_have_text("That would change no photo.")
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_photo_that_disagrees_is_unsure_also_after_sync_and_can_be_compared(daemon, page, start_picker):
     event(daemon)
     put(daemon.inbox / "6.png", saved("png", set_up((105, 140, 190), 2)[1], exif=camera_exif(6)))
@@ -125,7 +125,7 @@ def test_a_photo_that_disagrees_is_unsure_also_after_sync_and_can_be_compared(da
     expect(unsure).to_be_visible()
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_the_editor_shows_what_auto_took_for_gray(daemon, page, start_picker):
     pixels = scene()
     pixels[:, 80:] = 200, 20, 20
@@ -136,7 +136,7 @@ def test_the_editor_shows_what_auto_took_for_gray(daemon, page, start_picker):
     assert darkness[:, :96, 3].mean() + 30 < darkness[:, 96:, 3].mean()
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_no_key_is_lost_while_a_photo_loads(daemon, page, start_picker):
     for n in range(12):
         put(daemon.inbox / f"{n}.jpg", encoded(scene((1200, 900))))
@@ -146,7 +146,7 @@ def test_no_key_is_lost_while_a_photo_loads(daemon, page, start_picker):
     eventually(lambda: [sidecar(daemon.inbox / f"{n}.json") for n in range(12)] == [{"strength": 0}] * 12)
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_each_stage_has_one_next_step_and_no_dead_control(daemon, page, start_picker):
     page.goto(start_picker().address)
     controls, step = page.locator(":is(button, select, input):visible"), page.locator(".primary:visible")
@@ -166,7 +166,7 @@ def test_each_stage_has_one_next_step_and_no_dead_control(daemon, page, start_pi
     assert download.value.suggested_filename == "graypoint.zip"
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_as_shot_with_warmth_says_so_and_the_loupe_avoids_a_pin(daemon, page, start_picker):
     put(daemon.inbox / "a.png", saved("png")), put(daemon.inbox / "a.json", {"strength": 0, "warmth": 0.2})
     opened(page, start_picker()), open_photo(page, "a.png")
@@ -181,7 +181,7 @@ def test_as_shot_with_warmth_says_so_and_the_loupe_avoids_a_pin(daemon, page, st
 
 
 @pytest.mark.parametrize("page", [PHONE], indirect=True, ids=["phone"])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_on_a_phone_the_bars_are_low_and_sync_is_in_view(daemon, page, start_picker):
     event(daemon), opened(page, start_picker())
     assert page.locator("#list").bounding_box()["height"] > 0.8 * page.viewport_size["height"]

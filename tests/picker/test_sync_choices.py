@@ -6,7 +6,7 @@ from browsing import open_photo, opened, save_sync, settle, sidecar, spot, sync,
 from helpers import camera_exif, contents, eventually, put, saved, set_up
 from playwright.sync_api import expect
 
-pytestmark = pytest.mark.giant
+pytestmark = pytest.mark.slow
 
 CARD_GRAY, OTHER_GRAY = (165, 140, 110), (175, 140, 100)
 GRAYS = {

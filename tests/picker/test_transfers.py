@@ -7,7 +7,7 @@ from browsing import button, hold_back, names, notice, opened, press, serious_fi
 from helpers import DESKTOP, PHONE, PICK, contents, encoded, eventually, put, scene, shot, visible_files
 from playwright.sync_api import expect
 
-pytestmark = pytest.mark.giant
+pytestmark = pytest.mark.slow
 
 UPLOAD = "**/api/upload?*"
 NAMES = [f"{n}.jpg" for n in range(1, 7)]

@@ -29,7 +29,7 @@ def test_the_demo_cast_is_mostly_removed(model):
 
 
 @pytest.mark.parametrize("picked", [True, False])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_black_white_and_the_order_of_grays_hold(model, picked):
     corrector, ratios = Corrector(model), np.exp(np.linspace(-0.5, 0.5, 9))
     usual = [level * np.array([r, 1, b]) for r in ratios for b in ratios for level in (0.2, 0.55)]
@@ -58,9 +58,9 @@ def test_no_jumps_as_a_pick_sweeps(corrector, direction):
 
 
 @pytest.mark.parametrize(
-    "model", ["gray-world", "weighted-gray-world", pytest.param("learned", marks=pytest.mark.giant)]
+    "model", ["gray-world", "weighted-gray-world", pytest.param("learned", marks=pytest.mark.slow)]
 )
-@pytest.mark.giant
+@pytest.mark.slow
 def test_no_jumps_through_a_burst(model):
     corrector, right = Corrector(model), demo_photos()[1][::4, ::4]
     shots = [np.clip(right * np.exp([u, 0, -u]), 0, 255).round().astype(np.uint8) for u in np.arange(-0.3, 0.3, 0.0025)]
@@ -69,7 +69,7 @@ def test_no_jumps_through_a_burst(model):
 
 
 @needs_data
-@pytest.mark.giant
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "pairs", "thumbs", "cube", "web"),
     [
@@ -105,7 +105,7 @@ def test_half_of_the_cast_leaves_a_bright_yellow_page(corrector):
 
 @needs_data
 @pytest.mark.parametrize("model", ["weighted-gray-world", "learned"])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_faces_are_left_alone(model):
     corrector = Corrector(model)
     faces = [shown(each)[77:134, 71:121] for each in sorted((DATA / "correct_photos" / "portraits").glob("*.jpg"))]
@@ -124,7 +124,7 @@ def test_already_right_is_told_from_cannot_tell(model):
 
 
 @needs_data
-@pytest.mark.giant
+@pytest.mark.slow
 def test_the_authors_model_gives_their_scores_through_our_graph():
     run("import-authors", DATA / "reference" / "authors_model.mat", "-o", "authors.onnx")
     scores = score_pairs(find_pairs(DATA / "pairs"), {"a": Corrector("authors.onnx")}, {})

@@ -16,7 +16,7 @@ def test_the_shipped_file_is_small():
     assert models.SCENES.stat().st_size < 4_000_000
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_it_learns_the_kinds_from_their_folders():
     rng, right = np.random.default_rng(0), demo_photos()[1]
     for number in range(40):

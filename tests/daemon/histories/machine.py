@@ -129,6 +129,8 @@ def machine_for(play, disks, tally=None, only=""):
             self.foreign, self.recipes = set(), set()
             """The bytes that strangers wrote in the outbox, and those of sidecars that the page may replace."""
             self.edited_away = set()
+            self.left_out = set()
+            """The photos that `only_changed` may have kept out of the outbox."""
             self.has_used_flags = False
             """If so, Undo may write a correction that only the ledger held as a sidecar."""
             self.settled_json = None
@@ -386,6 +388,12 @@ def machine_for(play, disks, tally=None, only=""):
             key = base64.urlsafe_b64encode(name.encode()).decode()
             self.run("page", fault, posts=[(f"photos/{key}/repair?keep={keep}", {})])
 
+        @precondition(lambda _: not only)
+        @rule(act=st.sampled_from(["watch", "correct"]), fault=FAULTS)
+        def write_only_what_changed(self, act, fault):
+            self.run(act, fault, redo=False, once=True, settings={"only_changed": True})
+            self.left_out |= shown_in(files_in(self.inbox).values()) - shown_in(files_in(self.outbox).values())
+
         # What must hold
 
         def colour_of(self, photo, suffix=None):
@@ -453,7 +461,7 @@ def machine_for(play, disks, tally=None, only=""):
             check(archived.items() <= files_in(self.archive).items(), "a file in the archive was changed")
             check(not shown_in(outputs) - shown_in(now), "a photo's output was lost")
             check(not (outputs & self.foreign | intruded) - now - kept, "a stranger's file was lost")
-            newly_archived = shown_in(files_in(self.archive).values()) - shown_in(archived.values())
+            newly_archived = shown_in(files_in(self.archive).values()) - shown_in(archived.values()) - self.left_out
             check(not newly_archived - shown_in(now | moved), "a photo was archived without an output")
             if not only:
                 check(companions <= companions_in(self.outbox), "a companion was lost from the outbox")

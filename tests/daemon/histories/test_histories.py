@@ -1,4 +1,4 @@
-"""The stateful test, in short. `benchmarks/histories.py` runs it at length."""
+"""The stateful test, in short. `benchmarks/safety/histories.py` runs it at length."""
 
 import sys
 from collections import Counter
@@ -12,7 +12,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it forks, and m
 QUICK = settings(stateful_step_count=20, phases=[Phase.generate])  # shrinking takes minutes
 
 
-@pytest.mark.parametrize("histories", [4, pytest.param(30, marks=pytest.mark.giant)])
+@pytest.mark.parametrize("histories", [4, pytest.param(30, marks=pytest.mark.slow)])
 def test_no_history_loses_anything(histories):
     tally = Counter()
     with all_disks() as disks, stage() as play:
@@ -46,7 +46,7 @@ def a_shoot_leaves(history):
         (a_shoot_leaves, "were redone"),
     ],
 )
-@pytest.mark.giant
+@pytest.mark.slow
 def test_its_checks_catch_the_faults_of_the_second_release(releases, steps, words):
     with all_disks() as disks, stage() as today, stage(releases["14f017d"].env) as then:
         if "caseless" not in disks:
@@ -91,7 +91,7 @@ def settings_land_before_their_photo(history):
         (settings_land_before_their_photo, "companion was lost"),
     ],
 )
-@pytest.mark.giant
+@pytest.mark.slow
 def test_its_checks_catch_the_faults_of_the_third_release(releases, steps, words, tmp_path):
     with stage() as today, stage(releases["95fcfce"].env) as then:
         steps(on_plain_disks(machine_for(today, {"plain": tmp_path})()))
@@ -117,7 +117,7 @@ def ask_by_sync(history):
         (ask_by_sync, {"move"}),
     ],
 )
-@pytest.mark.giant
+@pytest.mark.slow
 def test_its_checks_catch_the_faults_of_the_fourth_release(releases, ask, chores, tmp_path):
     def steps(history):
         ask(on_plain_disks(history))

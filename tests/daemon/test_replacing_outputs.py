@@ -73,7 +73,7 @@ def test_only_the_same_shot_replaces_an_output(daemon):
     assert all(second[name] != first[name] for name in first)
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_two_cards_into_one_folder(tmp_path):
     outputs = []
     for card in (1, 2, 3):
@@ -104,7 +104,7 @@ def test_a_reused_name_is_never_missing(daemon):
     assert visible_files(daemon.outbox) == ["a.earlier.jpg", "a.jpg"]
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_an_edited_error_file_or_lut_is_kept(daemon):
     put(daemon.inbox / "a.jpg", "no photo yet")
     run("correct", "inbox", "-o", "outbox", "--lut", status=1)
@@ -120,7 +120,7 @@ def test_an_edited_error_file_or_lut_is_kept(daemon):
 
 
 @posix_only
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_releases_error_file_goes_once_its_photo_succeeds(daemon, releases):
     put(daemon.inbox / "a.jpg", "no photo yet")
     daemon.once(status=1, env=releases[RELEASES[1]].env)
@@ -129,7 +129,7 @@ def test_a_releases_error_file_goes_once_its_photo_succeeds(daemon, releases):
     assert visible_files(daemon.outbox) == ["a.jpg"]
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_shoot_that_leaves_file_by_file_keeps_its_picks(daemon):
     photos = [put(daemon.inbox / "day" / f"{n}.jpg") for n in range(5)]
     sidecar = put(daemon.inbox / "day" / "graypoint.json", PICK)
@@ -195,7 +195,7 @@ def test_a_private_photo_stays_private(daemon, other_disk):
 @posix_only
 @pytest.mark.parametrize("moved", [False, True])
 @pytest.mark.parametrize("commit", RELEASES)
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_releases_outbox_is_taken_over(daemon, releases, commit, other_disk, moved):
     for number, name in enumerate(("auto.jpg", "picked.jpg", "delivered.jpg", "day/card.jpg", "day/b.jpg", "new.jpg")):
         put(daemon.inbox / name, shot(2 * number + 1) if name == "new.jpg" else None)

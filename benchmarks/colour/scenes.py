@@ -1,4 +1,4 @@
-"""What the scene classifier spares, and what it costs: python benchmarks/scenes.py [MODEL...]
+"""What the scene classifier spares, and what it costs: python -m benchmarks.colour.scenes [MODEL...]
 
 `caution: 1` is the same model without the classifier. No picture has EXIF.
 """
@@ -6,8 +6,8 @@
 import sys
 
 import numpy as np
-from common import CAMERA_JPEG, DATA, seconds
 
+from benchmarks.common import CAMERA_JPEG, DATA, seconds
 from graypoint import Corrector, models, scenes
 from graypoint.colour import delta_e
 from graypoint.method import sample

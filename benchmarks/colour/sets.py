@@ -1,4 +1,4 @@
-"""The colour figures that `graypoint evaluate` does not give: python benchmarks/colour.py [MODEL...]
+"""The colour figures that `graypoint evaluate` does not give: python -m benchmarks.colour.sets [MODEL...]
 
 Picks by level, harm to skin, crop disagreement, what the confidence is worth, series, and adapting to five pairs.
 """
@@ -9,8 +9,8 @@ from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
-from common import DATA
 
+from benchmarks.common import DATA
 from graypoint import Corrector, Recipe, models
 from graypoint.colour import to_lab
 from graypoint.training import Settings

@@ -1,4 +1,4 @@
-"""What EXIF does under `caution: auto`: python benchmarks/prior.py [MODEL...]
+"""What EXIF does under `caution: auto`: python -m benchmarks.colour.prior [MODEL...]
 
 Each photo is saved as a PNG with a camera's EXIF, and takes the path of any file.
 """
@@ -8,9 +8,9 @@ import io
 import sys
 
 import numpy as np
-from common import DATA, camera_exif
 from PIL import Image
 
+from benchmarks.common import DATA, camera_exif
 from graypoint import Corrector, models
 from graypoint.colour import to_lab
 from graypoint.photos.pipeline import correct_bytes

@@ -1,6 +1,6 @@
 """The daemon's stateful test, at length. Run it as root, so that it can mount an exFAT disk and a share.
 
-python benchmarks/histories.py [--histories N] [--seed N] [--only WORDS] [--shrink]
+python -m benchmarks.safety.histories [--histories N] [--seed N] [--only WORDS] [--shrink]
 
 It prints a history that breaks a promise, and exits with 1, if it finds one. With an earlier release on PYTHONPATH,
 it tests that release.
@@ -14,7 +14,7 @@ from pathlib import Path
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis.stateful import run_state_machine_as_test
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "daemon" / "histories"))
+sys.path.insert(0, str(Path(__file__).parents[2] / "tests" / "daemon" / "histories"))
 
 from machine import all_disks, machine_for, stage
 

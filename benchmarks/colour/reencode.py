@@ -1,4 +1,4 @@
-"""How HEIC and AVIF files grow at strength 0, and how close they stay: python benchmarks/reencode.py
+"""How HEIC and AVIF files grow at strength 0, and how close they stay: python -m benchmarks.colour.reencode
 
 It takes the public data's real files, and its `wild/` photos saved at the encoders' default and at a lower quality.
 """
@@ -8,9 +8,9 @@ import statistics
 
 import numpy as np
 import pillow_heif
-from common import DATA
 from PIL import Image
 
+from benchmarks.common import DATA
 from graypoint import Corrector, Recipe
 from graypoint.photos import formats, pipeline
 from graypoint.photos.pipeline import correct_bytes

@@ -1,4 +1,4 @@
-"""A 1080p frame in the C example and in onnxruntime, and a whole 12 MP image's memory: python benchmarks/frames.py"""
+"""A 1080p frame in the C example and in onnxruntime, and a 12 MP image's memory: python -m benchmarks.speed.frames"""
 
 import ctypes
 import subprocess
@@ -7,8 +7,8 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import camera_pixels, machine, seconds
 
+from benchmarks.common import camera_pixels, machine, seconds
 from graypoint import Corrector, models
 from graypoint.engine.sessions import open_session
 from graypoint.export.exporter import export
@@ -27,7 +27,7 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
 
 with tempfile.TemporaryDirectory() as scratch:
     library, half, whole = (Path(scratch, name) for name in ("example.so", "apply.onnx", "whole.onnx"))
-    source = Path(__file__).parents[1] / "examples" / "white_balance.c"
+    source = Path(__file__).parents[2] / "examples" / "white_balance.c"
     subprocess.run(["cc", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library], check=True)
     export(models.DEFAULT, half, Variant(half="apply")), export(models.DEFAULT, whole)
     frame, corrector, session = camera_pixels()[:1080, :1920].copy(), Corrector(), open_session(half.read_bytes())

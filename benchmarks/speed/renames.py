@@ -1,14 +1,13 @@
 """Renaming a folder of finished photos: none is corrected again, and the time grows in step with their number.
 
-python benchmarks/renames.py
+python -m benchmarks.speed.renames
 """
 
 import sys
 import tempfile
 from pathlib import Path
 
-from common import numbered_photos, seconds
-
+from benchmarks.common import numbered_photos, seconds
 from graypoint.daemon import Config, Watcher
 
 SIZES, LIMIT = (1_000, 10_000), 12

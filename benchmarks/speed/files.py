@@ -1,4 +1,4 @@
-"""File to file, against OpenCV's gray-world or, for HEIC, its codec alone: python benchmarks/files.py [CAMERA.jpg]
+"""File to file, against OpenCV's gray-world or, for HEIC, its codec: python -m benchmarks.speed.files [CAMERA.jpg]
 
 Every figure is of whole processes on one core, start-up included, and is the best of several interleaved rounds.
 """
@@ -18,9 +18,9 @@ import numpy as np
 import pillow_heif
 import simplejpeg
 import tifffile
-from common import GRAYPOINT, camera_jpeg, camera_pixels, daylight_jpeg, machine, measure, seconds
 from PIL import Image
 
+from benchmarks.common import DATA, GRAYPOINT, camera_jpeg, camera_pixels, daylight_jpeg, machine, measure, seconds
 from graypoint import models
 from graypoint.daemon import Config
 from graypoint.daemon.sidecars.instructions import Instructions
@@ -108,6 +108,18 @@ def timed(who, case, photos, cores=1):
     return 1000 * elapsed / len(photos), peak
 
 
+def mixed_library(folder):
+    """The real JPEGs of the public data, of all sizes and scenes, on the defaults."""
+    sources = [each for name in ("everyday", "wild", "charts", "faded") for each in sorted((DATA / name).glob("*.jpg"))]
+    (folder := folder / "library").mkdir()
+    photos = [Path(shutil.copyfile(each, folder / f"{n}.jpg")) for n, each in enumerate(sources)]
+    case = Case("a mixed library", ".jpg", b"", len(photos), 92, "420", flags=())
+    ours, theirs = map(
+        min, zip(*([timed(who, case, photos) for who in ("graypoint", "opencv")] for _ in range(ROUNDS)), strict=True)
+    )
+    print(f"A mixed library of {len(photos)} JPEGs: {ours[0]:.0f} ms a photo, {ours[0] / theirs[0]:.2f} times the peer")
+
+
 def one_photo(folder):
     """In a worker that is already warm, as after a sidecar edit."""
     job = Job("a", camera_jpeg(), folder / "staged", Instructions(), None, models.DEFAULT, Options())
@@ -139,6 +151,7 @@ def main(folder):
         for photo in photos:
             photo.unlink()
     print(f"{CORES} workers against one, on the first row: {scaling:.2f}")
+    mixed_library(folder)
     one_photo(folder)
 
 

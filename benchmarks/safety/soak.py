@@ -1,6 +1,6 @@
 """10,000 photos under 500 reused names, with stalled writers, kills, and an archive on another file system.
 
-python benchmarks/soak.py [CAMERA.jpg]
+python -m benchmarks.safety.soak [CAMERA.jpg]
 
 It accounts for every original's bytes and every photo's output, and exits with 1 if anything is amiss.
 """
@@ -16,8 +16,7 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from common import GRAYPOINT, numbered_photos
-
+from benchmarks.common import GRAYPOINT, numbered_photos
 from graypoint import Corrector, Recipe
 from graypoint.photos.formats.jpeg.segments import APP1, Segment
 from graypoint.photos.pipeline import correct_bytes

@@ -1,6 +1,6 @@
 """Whether time grows in step with the inbox: scan, `status` and start-up at 5,000 and 50,000 files, in awkward shapes.
 
-python benchmarks/growth.py
+python -m benchmarks.speed.growth
 
 It exits with 1 if ten times the files take over twelve times as long. No figure includes starting Python.
 """

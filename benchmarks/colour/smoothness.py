@@ -1,4 +1,4 @@
-"""The largest step of the output as the cast sweeps: python benchmarks/smoothness.py [MODEL...]
+"""The largest step of the output as the cast sweeps: python -m benchmarks.colour.smoothness [MODEL...]
 
 Both log ratios run over ±0.5 in steps of 0.0025, along 11 lines each way. A step is the mean ΔE2000
 between the outputs of neighbouring casts, on the colours of the demo photo.

@@ -1,6 +1,6 @@
 """Shoots corrected together, and mild casts: their colour on the public data, and the time that grouping takes.
 
-python benchmarks/shoots.py [MODEL...]
+python -m benchmarks.colour.shoots [MODEL...]
 """
 
 import csv
@@ -9,8 +9,8 @@ from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
-from common import DATA, seconds
 
+from benchmarks.common import DATA, seconds
 from graypoint import Corrector, Recipe, models
 from graypoint.colour import to_lab
 from graypoint.photos import Options

@@ -37,7 +37,7 @@ def is_unedited(page, daemon):
     return visible_files(daemon.inbox) == ["a.jpg", "b.jpg", "c.jpg"]
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_space_drags_after_the_zoom_button(daemon, opened):
     button(opened, "100%").click()
     left = opened.locator("#frame").bounding_box()["x"]
@@ -46,7 +46,7 @@ def test_space_drags_after_the_zoom_button(daemon, opened):
     assert is_unedited(opened, daemon)
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_double_click_zooms(daemon, opened):
     for width in (LARGE[0], opened.locator("#frame").bounding_box()["width"]):
         opened.mouse.dblclick(500, 400, delay=40)
@@ -55,7 +55,7 @@ def test_a_double_click_zooms(daemon, opened):
 
 
 @pytest.mark.parametrize("page", [PHONE], indirect=True, ids=["phone"])
-@pytest.mark.giant
+@pytest.mark.slow
 def test_on_a_phone(daemon, opened):
     for name in ("strength", "warmth", "tint", "frame"):
         expect(opened.locator(f"#{name}")).to_be_in_viewport(ratio=0.99)
@@ -68,7 +68,7 @@ def test_on_a_phone(daemon, opened):
     assert eventually(lambda: sidecar(daemon.inbox / "b.json"))["radius"] > 50
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_shortcuts_work_after_each_control_has_had_the_focus(daemon, opened):
     def pressed(key, control):
         control.focus(), opened.keyboard.press(key)
@@ -90,7 +90,7 @@ def test_shortcuts_work_after_each_control_has_had_the_focus(daemon, opened):
     assert is_unedited(opened, daemon)
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_slider_takes_arrows_only_when_reached_by_tab_and_its_value_can_be_typed(daemon, opened):
     opened.click("#warmth"), opened.keyboard.press("ArrowRight")
     expect(opened.locator("#name")).to_have_text("b.jpg")
@@ -103,7 +103,7 @@ def test_a_slider_takes_arrows_only_when_reached_by_tab_and_its_value_can_be_typ
     eventually(lambda: sidecar(daemon.inbox / "b.json") == {"strength": 0.8, "warmth": 0.01})
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_sliders_on_a_selection_keep_each_photos_own_cast(daemon, page, start_picker):
     own = {"a": {}, "b": PICK | {"warmth": 0.3}, "c": {"rgb": [*CARD_COLOUR]}}
     for name, recipe in own.items():
@@ -118,7 +118,7 @@ def test_sliders_on_a_selection_keep_each_photos_own_cast(daemon, page, start_pi
     assert serious_findings(page) == []
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_the_next_photo_needs_no_request_and_a_far_one_never_blanks_the_stage(opened):
     expect(opened.locator("#filmstrip img[src]")).to_have_count(3)
     expect(opened.locator("#autos img[src]")).to_have_count(4)  # they come after the neighbours
@@ -131,7 +131,7 @@ def test_the_next_photo_needs_no_request_and_a_far_one_never_blanks_the_stage(op
     expect(opened.locator("#placeholder")).to_have_js_property("naturalWidth", 320)
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_looks_fine_as_shot_and_the_unsure_filter(daemon, page, start_picker):
     for name in "ab":
         put(daemon.inbox / f"{name}.png", saved("png"))
@@ -148,7 +148,7 @@ def test_looks_fine_as_shot_and_the_unsure_filter(daemon, page, start_picker):
     expect(page.locator("#shift")).to_have_text("No change")
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_the_colour_under_the_pointer_and_the_correction_in_mireds(daemon, page, start_picker):
     put(daemon.inbox / "a.png", saved("png"))
     page.goto(start_picker().address)
@@ -165,7 +165,7 @@ def test_the_colour_under_the_pointer_and_the_correction_in_mireds(daemon, page,
     assert page.locator("#panel button").evaluate_all("all => all.map((each) => each.offsetTop)") == controls
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_back_and_reload(daemon, page, start_picker, tmp_path):
     for n, name in enumerate(("day/1.jpg", "day/2.jpg", "other.jpg")):
         put(daemon.inbox / name, shot(n, f"2024:06:0{9 - n} 12:00:00"))
@@ -189,7 +189,7 @@ def test_back_and_reload(daemon, page, start_picker, tmp_path):
     eventually((daemon.inbox / "day" / "new.jpg").exists)
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_dragged_area_is_one_rectangle_with_one_warning(daemon, page, start_picker):
     pixels = scene()
     pixels[80:] = 22, 20, 18

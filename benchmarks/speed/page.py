@@ -1,4 +1,4 @@
-"""The page's waits, beside a plain listing and a plain decode: python benchmarks/page.py [CAMERA.jpg]
+"""The page's waits, beside a plain listing and a plain decode: python -m benchmarks.speed.page [CAMERA.jpg]
 
 The inbox holds 10,000 small photos and, first in it, eight of 12 megapixels.
 """
@@ -12,8 +12,9 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-from common import GRAYPOINT, camera_jpeg, camera_pixels, machine, numbered_photos, seconds
 from playwright.sync_api import sync_playwright
+
+from benchmarks.common import GRAYPOINT, camera_jpeg, camera_pixels, machine, numbered_photos, seconds
 
 FULL_SCREEN = """() => {
   const pictures = [...document.querySelectorAll(".tile img")];

@@ -1,4 +1,4 @@
-"""A batch on Dask against the same batch locally: python benchmarks/cluster.py [CAMERA.jpg]"""
+"""A batch on Dask against the same batch locally: python -m benchmarks.speed.cluster [CAMERA.jpg]"""
 
 import os
 import shutil
@@ -6,8 +6,9 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from common import GRAYPOINT, camera_jpeg, seconds
 from distributed import LocalCluster
+
+from benchmarks.common import GRAYPOINT, camera_jpeg, seconds
 
 PHOTOS = 150
 

@@ -1,4 +1,4 @@
-"""Sync on shoots whose camera auto varies from frame to frame: python benchmarks/sync.py [MODEL...]
+"""Sync on shoots whose camera auto varies from frame to frame: python -m benchmarks.colour.sync [MODEL...]
 
 Each frame of the `auto` runs gets a further cast of its own, with heavy tails, so that neighbours differ by 0.23 RMS
 on each axis, as they do at real events. Each picked gray is a little off. Picked photos are left out of the scores.
@@ -9,8 +9,8 @@ import sys
 from dataclasses import replace
 
 import numpy as np
-from common import DATA
 
+from benchmarks.common import DATA
 from graypoint import Corrector, Recipe, models
 from graypoint.method import SHOULDER, TOE
 from graypoint.photos.shoot import solve_shoot

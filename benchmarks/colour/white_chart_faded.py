@@ -1,4 +1,4 @@
-"""White paper, charts and faded prints: python benchmarks/finishing.py [paper|charts|faded|speed ...]"""
+"""White paper, charts and faded prints: python -m benchmarks.colour.white_chart_faded [paper|charts|faded|speed ...]"""
 
 import csv
 import sys
@@ -7,9 +7,9 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from common import CAMERA_JPEG, DATA, seconds
 from PIL import Image
 
+from benchmarks.common import CAMERA_JPEG, DATA, seconds
 from graypoint import Corrector, Recipe, chart, chart_detector
 from graypoint.colour import delta_e, to_encoded, to_lab, to_linear
 from graypoint.errors import PickError

@@ -55,7 +55,7 @@ def agree(page, folder, name, model):
     page.keyboard.press("g")
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_the_shoots_model_reaches_the_files_and_is_remembered(page, start_picker, tmp_path):
     put(tmp_path / "party" / "a.png", saved("png"))
     for arguments, model in (((), "weighted-gray-world"), (("--model", "learned"), "learned"), ((), "learned")):
@@ -65,7 +65,7 @@ def test_the_shoots_model_reaches_the_files_and_is_remembered(page, start_picker
         picker.terminate(), picker.wait()
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_beside_a_daemon_the_page_follows_it_and_the_switch_changes_both(daemon, page, start_picker):
     (
         put(daemon.inbox / "a.png", saved("png")),
@@ -82,7 +82,7 @@ def test_beside_a_daemon_the_page_follows_it_and_the_switch_changes_both(daemon,
     assert (daemon.outbox / "b.png").stat().st_ctime_ns == picked
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_file_from_another_model_is_shown_as_it_is_until_it_is_redone(daemon, page, start_picker):
     put(daemon.inbox / "a.png", saved("png"))
     daemon.once("--model", "learned")
@@ -92,7 +92,7 @@ def test_a_file_from_another_model_is_shown_as_it_is_until_it_is_redone(daemon, 
     agree(page, daemon.folder, "a.png", "weighted-gray-world")
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_an_unedited_photo_sets_its_folder_and_that_can_be_removed_after_a_reload(daemon, page, start_picker):
     put(daemon.inbox / "a.png", saved("png")), put(daemon.inbox / "b.png", saved("png", scene()[:60]))
     page.goto(start_picker().address)
@@ -106,14 +106,14 @@ def test_an_unedited_photo_sets_its_folder_and_that_can_be_removed_after_a_reloa
     assert not (daemon.inbox / "graypoint.json").exists()
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_folders_sliders_hide_no_confidence(daemon, page, start_picker):
     put(daemon.inbox / "a.jpg"), put(daemon.inbox / "graypoint.json", {"warmth": 0.1})
     page.goto(start_picker("--model", "learned").address)
     expect(page.locator(".tile .tag")).to_contain_text("%")
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_progress_an_early_sort_and_a_server_that_has_gone(daemon, page, start_picker, tmp_path):
     for n in range(1, 7):
         put(daemon.inbox / f"{n}.jpg", shot(n))
@@ -130,7 +130,7 @@ def test_progress_an_early_sort_and_a_server_that_has_gone(daemon, page, start_p
     expect(page.locator("#progress")).to_contain_text("graypoint has stopped")
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_a_sync_shows_before_it_is_written_and_ctrl_c_says_what_is_left(daemon, page, start_picker, tmp_path):
     (
         put(daemon.inbox / "a.png", saved("png")),
@@ -152,7 +152,7 @@ def test_a_sync_shows_before_it_is_written_and_ctrl_c_says_what_is_left(daemon, 
     assert (shown(daemon.outbox / "a.png") == shown(daemon.outbox / "b.png")).all()
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_an_edit_that_is_refused_leaves_the_picture_and_its_toast_goes_with_the_next(daemon, page, start_picker):
     pixels = scene()
     pixels[80:, :30] = 255
@@ -166,7 +166,7 @@ def test_an_edit_that_is_refused_leaves_the_picture_and_its_toast_goes_with_the_
     expect(page.locator("#message")).to_be_empty(timeout=1000)
 
 
-@pytest.mark.giant
+@pytest.mark.slow
 def test_photos_left_for_their_scene_are_listed_and_one_press_corrects_them(daemon, page, start_picker):
     for name, pixels in {"a.png": scene(), "b.png": sunset(), "c.png": sunset(9)}.items():
         put(daemon.inbox / name, saved("png", pixels))

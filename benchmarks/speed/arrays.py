@@ -1,4 +1,4 @@
-"""A 12-megapixel array on one thread, against the NumPy statement: python benchmarks/arrays.py [CAMERA.jpg]"""
+"""A 12-megapixel array on one thread, against the NumPy statement: python -m benchmarks.speed.arrays [CAMERA.jpg]"""
 
 import os
 from pathlib import Path
@@ -6,8 +6,8 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import psutil
-from common import camera_pixels, peak_mb, seconds
 
+from benchmarks.common import camera_pixels, peak_mb, seconds
 from graypoint import Corrector, models
 from graypoint.export import reference
 from graypoint.export.parameters import read_parameters

@@ -1,6 +1,6 @@
 """Mixed light: its colour on the public data, and its cost beside a single pick.
 
-python benchmarks/lights.py [CAMERA.jpg]
+python -m benchmarks.colour.lights [CAMERA.jpg]
 """
 
 import csv
@@ -9,8 +9,8 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import DATA, GRAYPOINT, camera_jpeg, measure
 
+from benchmarks.common import DATA, GRAYPOINT, camera_jpeg, measure
 from graypoint import Corrector, Recipe
 from graypoint.colour import to_lab
 from graypoint.training.datasets import read_srgb

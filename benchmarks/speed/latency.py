@@ -1,6 +1,6 @@
 """The daemon over 10,000 finished photos: its memory, its idle time, and an edit's wait.
 
-python benchmarks/latency.py [CAMERA.jpg]
+python -m benchmarks.speed.latency [CAMERA.jpg]
 """
 
 import json
@@ -12,7 +12,8 @@ import time
 from pathlib import Path
 
 import psutil
-from common import GRAYPOINT, camera_jpeg, numbered_photos, seconds
+
+from benchmarks.common import GRAYPOINT, camera_jpeg, numbered_photos, seconds
 
 PHOTOS, IDLE_SECONDS = 10_000, 60
 
