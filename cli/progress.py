@@ -5,7 +5,6 @@ import subprocess
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from graypoint.cli.verbosity import is_quiet
@@ -36,7 +35,7 @@ def reporting(statuses: Iterable[PhotoStatus], total: int) -> Iterator[PhotoStat
             yield status
 
 
-def outcome_text(photos: Sequence[PhotoStatus], command: Sequence[str | Path]) -> str:
+def outcome_text(photos: Sequence[PhotoStatus], command: Sequence[object]) -> str:
     """How many were corrected, left alone and why, and are worth a look. `command` shows the latter."""
     left = Counter(LEFT_ALONE[each.reason] for each in photos if each.state == "done" and each.reason in LEFT_ALONE)
     why = f" ({', '.join(f'{count} {words}' for words, count in left.most_common())})" if left else ""
