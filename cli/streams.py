@@ -12,7 +12,7 @@ from graypoint.daemon.batch import Request
 from graypoint.daemon.config import Config
 from graypoint.daemon.status import PhotoStatus
 from graypoint.errors import PhotoError, UsageError
-from graypoint.storage import explain
+from graypoint.storage import explain, write_named
 
 STREAM = Path("-")
 
@@ -26,8 +26,7 @@ def correct_stream(photos: Sequence[Path], target: Path, config: Config, request
         source, result = Path(scratch, "standard input"), Path(scratch, "standard output")
         if STREAM in photos:
             try:
-                with source.open("wb") as file:
-                    shutil.copyfileobj(sys.stdin.buffer, file)
+                write_named(source, [sys.stdin.buffer.read()])
             except OSError as error:
                 raise PhotoError(f"standard input: it cannot be held in a temporary file {explain(error)}") from error
             config = replace(config, inbox=Path(scratch))  # so that no graypoint.json above it counts

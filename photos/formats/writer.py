@@ -31,6 +31,7 @@ def encode(photo: Photo, name: str, options: Options, writing: EncodeSettings) -
             scale_by_alpha(photo, multiply=True)
         else:
             photo = _converted(photo, options.format)
+        read_notes = len(photo.notes)
         parts = format_named(photo.format).write(photo, writing)
     except UnsupportedError as error:
         raise PhotoError(f"{name}: {error}") from error
@@ -41,7 +42,9 @@ def encode(photo: Photo, name: str, options: Options, writing: EncodeSettings) -
             f"{name}: it cannot be written as {photo.format} ({error}). Choose another `format`."
         ) from error
     kept = [f"kept its {each}" for each in photo.attachments]
-    photo.notes[:0] = [each for each in kept if each != gain_maps.KEPT or gain_maps.CORRECTED not in photo.notes]
+    photo.notes[read_notes:read_notes] = [
+        each for each in kept if each != gain_maps.KEPT or gain_maps.CORRECTED not in photo.notes
+    ]
     photo.notes += ["its Content Credentials are kept, but sign the picture as it was"] * photo.has_credentials
     return photo.format, parts
 

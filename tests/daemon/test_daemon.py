@@ -74,7 +74,10 @@ def test_status_and_exit_codes(daemon):
     )
     assert daemon.status()["waiting"] == 2
     assert not daemon.outbox.exists()
-    assert daemon.once(status=1).splitlines()[-1] == "1 done, 1 failed, 0 already done, 0 skipped."
+    assert daemon.once(status=1).splitlines()[-2:] == [
+        "1 done, 1 failed, 0 already done, 0 skipped.",
+        "1 corrected, 0 left alone.",
+    ]
     put(daemon.inbox / "new.jpg")
     bad, good, new = daemon.status()["photos"]
     assert (bad["state"], good["state"], new["state"]) == ("failed", "done", "waiting")
@@ -181,7 +184,7 @@ def test_any_name_works(daemon):
     for name in names:
         put(daemon.inbox / name)
     put(daemon.inbox / ("y" * 251 + ".jpg"), "not a photo at all")
-    assert len(daemon.once(status=1).splitlines()) == len(names) + 2, "a line each, and the summary"
+    assert len(daemon.once(status=1).splitlines()) == len(names) + 3, "a line each, and two of summary"
     *outputs, error = sorted(visible_files(daemon.outbox), key=lambda name: name.endswith(".error.txt"))
     assert outputs == sorted(names)
     assert error.startswith("yyy")

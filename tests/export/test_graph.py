@@ -132,6 +132,6 @@ def test_a_matrix_that_was_stored_as_lists(corrector):
 
 def test_wrong_arrays_and_picks_are_refused(corrector):
     with pytest.raises(ValueError, match="float64"):
-        corrector.correct(scene() / 255)
+        corrector.correct(scene().astype(float))
     with pytest.raises(PickError, match="x is 160, but the image is 160 pixels wide"):
         corrector.correct(scene(), Recipe(points=((160, 0),)))

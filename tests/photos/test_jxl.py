@@ -47,11 +47,11 @@ def test_a_lossy_picture_keeps_its_colours_beyond_srgb_under_a_profile_that_no_c
 
 
 def test_a_repacked_jpeg_keeps_its_iptc_and_what_follows_its_picture():
-    block = photoshop.PREFIX + photoshop.from_iptc(IPTC)
-    jpeg = encoded()[:2] + b"\xff\xed" + (len(block) + 2).to_bytes(2) + block + encoded()[2:] + b"a GainMap"
+    block, gain_map = photoshop.PREFIX + photoshop.from_iptc(IPTC), encoded(comment="a GainMap")
+    jpeg = encoded()[:2] + b"\xff\xed" + (len(block) + 2).to_bytes(2) + block + encoded()[2:] + gain_map
     assert corrected(imagecodecs.jpegxl_encode_jpeg(jpeg))[0] == "kept its gain map"
     rebuilt = bytes(imagecodecs.jpegxl_decode_jpeg(Path("out.jxl").read_bytes()))
-    assert (IPTC in rebuilt, rebuilt.endswith(b"a GainMap")) == (True, True)
+    assert (IPTC in rebuilt, rebuilt.endswith(gain_map)) == (True, True)
     assert chroma(shown("out.jxl")) < 2
     assert corrected(imagecodecs.jpegxl_encode_jpeg(jpeg), "out.jpg", format="jpeg") == (
         "removed its gain map, which cannot move to jpeg",

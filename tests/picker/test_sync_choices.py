@@ -120,7 +120,7 @@ def test_a_better_pick_reaches_the_folder_which_is_named_and_enter_saves(daemon,
     expect(page.locator("#sync-scope option:checked")).to_contain_text('The folder "day"')
     page.keyboard.press("Enter")
     eventually(lambda: sidecar(daemon.inbox / "day" / "graypoint.json"))
-    expect(page.locator("#message")).to_contain_text("Synced:")
+    expect(page.locator("#filters")).to_contain_text("Folder setting")
     page.mouse.click(*spot(page, 60, 40, (130, 90))), sync(page)
     expect(page.locator("#sync-scope")).to_have_value("folder")
     page.keyboard.press("Enter")

@@ -431,6 +431,7 @@ def machine_for(play, disks, tally=None, only=""):
         def originals(self):
             """A spare that is held on a share does not count once a stranger has overwritten the archived file."""
             aside = {*files_in(self.inbox, hidden=True).values()} - self.edited_away
+            aside |= {*files_in(self.inbox / ".set-aside").values()}
             return aside | {*files_in(self.inbox).values(), *files_in(self.archive).values()}
 
         def run(self, act, fault=None, may_go=frozenset(), **order):
