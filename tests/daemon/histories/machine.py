@@ -38,7 +38,7 @@ OTHER_JSON = (
     '{"x": %d, "y"',
 )
 FAULTS = st.none() | st.tuples(
-    st.sampled_from(["stranger", "fail", "die"]), st.sampled_from(range(1, 100)), BOXES, STRANGERS
+    st.sampled_from(["stranger", "fail", "die"]), st.integers(1, 20) | st.integers(1, 99), BOXES, STRANGERS
 )
 FLAGS = ({"points": [[20, 20]]}, {"sliders": {"warmth": 0.5}}, {"shoot": True}, {"series": True}, {})
 FLAGS += ({"levels": {"white": "auto", "black": [[0, 9]]}},)
@@ -368,7 +368,8 @@ def machine_for(play, disks, tally=None, only=""):
             if fault and fault[0] == "stranger":
                 return
             tally["corrections followed"] += 1
-            now = self.colour_of(path, ".png" if is_new_format else ".jpg")
+            is_gray = not np.ptp(colour)  # such a picture is copied in its own format
+            now = self.colour_of(path, ".png" if is_new_format and not is_gray else ".jpg")
             check(now and np.abs(np.subtract(now, colour)).max() < 3, f"a correction did not follow: {chores}")
 
         @precondition(lambda _: not only)
@@ -418,7 +419,8 @@ def machine_for(play, disks, tally=None, only=""):
                 undone = {*map(pixels_of, before.values())} - {None, *map(pixels_of, after.values())}
                 check(not undone, f"a correction that was asked for was undone by `{act}`")
             is_whole = is_whole and not any(each.name.endswith(".error.txt") for each in after)
-            for path in before if is_whole else ():
+            had_failed = {path for path in before if Path(f"{path}.error.txt") in before}  # perhaps on its very LUT
+            for path in before.keys() - had_failed if is_whole else ():
                 lut, is_other = (
                     Path(f"{path}.cube"),
                     pixels_of(before[path]) != pixels_of(after.get(path, before[path])),

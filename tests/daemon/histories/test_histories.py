@@ -2,9 +2,10 @@
 
 import sys
 from collections import Counter
+from itertools import takewhile
 
 import pytest
-from hypothesis import Phase, settings
+from hypothesis import Phase, seed, settings
 from hypothesis.stateful import run_state_machine_as_test
 from machine import all_disks, machine_for, stage
 
@@ -14,10 +15,16 @@ QUICK = settings(stateful_step_count=20, phases=[Phase.generate])  # shrinking t
 
 @pytest.mark.parametrize("histories", [4, pytest.param(30, marks=pytest.mark.slow)])
 def test_no_history_loses_anything(histories):
-    tally = Counter()
+    """Most faults are set for a later file operation than their command has, so it goes on until some have struck."""
+    tally, length = Counter(), settings(QUICK, max_examples=histories)
+
+    def has_met_faults():
+        return (all if histories > 4 else any)(tally[fault] for fault in ("fail", "die", "stranger"))
+
     with all_disks() as disks, stage() as play:
-        run_state_machine_as_test(machine_for(play, disks, tally), settings=settings(QUICK, max_examples=histories))
-    assert (all if histories > 4 else any)(tally[fault] for fault in ("fail", "die", "stranger"))
+        for number in takewhile(lambda _: not has_met_faults(), range(8)):
+            run_state_machine_as_test(seed(number)(machine_for(play, disks, tally)), settings=length)
+    assert has_met_faults()
 
 
 def twins_meet_a_card(history):
