@@ -166,7 +166,7 @@ shoot.addEventListener("change", () => {
   for (const id of ["fine-one", "fine-all"]) press(id, entries.length > 0 && entries.every(({ fine }) => fine));
 });
 
-shoot.isBusy = () => editor.isBusy;
+shoot.isBusy = () => editor.isBusy || editor.hasUnsaved;
 startGrid(open);
 startFilmstrip((id) => inOrder(() => open(id)));
 startControls(open);
