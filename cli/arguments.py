@@ -104,7 +104,7 @@ def build_parser() -> argparse.ArgumentParser:
     _correct(
         command(
             "correct",
-            "photo_commands",
+            "correct_command",
             "correct photos or folders once",
             "holiday",
             "wedding --shoot --model learned",

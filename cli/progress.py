@@ -35,16 +35,21 @@ def reporting(statuses: Iterable[PhotoStatus], total: int) -> Iterator[PhotoStat
             yield status
 
 
-def outcome_text(photos: Sequence[PhotoStatus], command: Sequence[object]) -> str:
-    """How many were corrected, left alone and why, and are worth a look. `command` shows the latter."""
+def outcome_text(photos: Sequence[PhotoStatus], commands: Sequence[str]) -> str:
+    """How many were corrected, left alone and why, and are worth a look. `commands` show the latter."""
     left = Counter(LEFT_ALONE[each.reason] for each in photos if each.state == "done" and each.reason in LEFT_ALONE)
     why = f" ({', '.join(f'{count} {words}' for words, count in left.most_common())})" if left else ""
     text = f"{sum(each.is_corrected for each in photos)} corrected, {left.total()} left alone{why}"
-    if not (unsure := sum(each.is_unsure for each in photos)):
+    if not (unsure := sum(each.unsure for each in photos)):
         return f"{text}."
-    typed = [*map(str, command)]
-    shown = subprocess.list2cmdline(typed) if sys.platform == "win32" else shlex.join(typed)
-    return f"{text}, {unsure} worth a look" + (f". To see them, run: {shown}" if command else ".")
+    how = f" To see them, run: {', then '.join(commands)}" if commands else ""
+    return f"{text}, {unsure} worth a look.{how}"
+
+
+def as_typed(*arguments: object) -> str:
+    """A command of graypoint's, quoted for this system's shell."""
+    words = ["graypoint", *map(str, arguments)]
+    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
 def summary_text(summary: "Summary") -> str:

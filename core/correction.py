@@ -11,6 +11,10 @@ from graypoint.picks import ChartErrors, Colour, Measurement
 from graypoint.prior import Prior
 from graypoint.scenes import Scene
 
+UNSURE_BELOW = 0.5
+"""A confidence: the model expects an error of over 5 ΔE2000."""
+LARGE_SIZE = 30
+"""8-bit levels at mid-gray. A model without a confidence is doubted where it changes more."""
 _BELLY = np.eye(3, 11) - np.eye(3, 11, 6)
 """x − x² of each channel, which leaves black and white in place."""
 _WARMING = np.array([[0.4], [0], [-0.4]]) * _BELLY

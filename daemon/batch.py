@@ -18,6 +18,7 @@ from graypoint.daemon.needs import Command, Decision, Need
 from graypoint.daemon.outbox.folder import STORAGE_ERRORS, Outbox
 from graypoint.daemon.outbox.publisher import Finished, Publisher
 from graypoint.daemon.outbox.records import Record
+from graypoint.daemon.outbox.relocation import Relocator
 from graypoint.daemon.renames import Renames
 from graypoint.daemon.sidecars.instructions import Instructions
 from graypoint.daemon.status import PhotoStatus, sort_files
@@ -103,6 +104,13 @@ class Request:
         has_flags = not picked.is_auto or self.sliders or self.levels or self.names_model
         return replace(found, flag="flag") if has_flags else found
 
+    def instructions_after(self, decision: Decision) -> Instructions:
+        """For a photo that the ledger may know. In a shoot, its own include what it once took from a pick."""
+        own, recorded = decision.instructions, decision.seen.recorded if decision.is_same_photo else None
+        if self.shoot and recorded and recorded.recipe.follows and is_open(own.recipe) and not own.recipe.rgb:
+            own = replace(own, recipe=in_shoot(own.recipe, recorded.recipe.cast, recorded.recipe.follows))
+        return self.instructions(own)
+
 
 class Batch:
     """The daemon's engine over a fixed list, with nothing to wait for."""
@@ -133,7 +141,8 @@ class Batch:
             outbox, config.keep_earlier, lambda name: spellings.get(folded(name), []), config.only_changed
         )
         with closing(outbox), closing(CompanionCopier(outbox, config, once=True)) as self._copier:
-            self._watch_for_renames()
+            self._relocator = Relocator(outbox, self._publisher)
+            self._renames = Renames.of_batch(outbox.ledger, outbox.root, self._relocator, self._inputs)
             photos = self._identified([*self._inputs.values()], runner)
             asked: Asked = [(photo, self._instructions(photo)) for photo in photos]
             if request.series or request.shoot:
@@ -145,15 +154,6 @@ class Batch:
                     yield from self._statuses(block=False)
                 asked = renamed
             yield from self._statuses(block=True)
-
-    def _watch_for_renames(self) -> None:
-        roots = {photo.inbox.root for photo in self._inputs.values() if not photo.is_named}
-        root = roots.pop() if len(roots) == 1 else None
-        self._renames = Renames(self._outbox, self._publisher, root, is_pending=lambda _: False)
-        for record in [*self._outbox.ledger.records()]:
-            photo = self._inputs.get(record.source)
-            if photo is None or photo.stamp != record.stamp:
-                self._renames.watch_for(record)
 
     def _identified(self, photos: list[Input], runner: Runner) -> list[Input]:
         """Those that can be corrected, once each file that is in doubt was read, and its record has followed it."""
@@ -188,12 +188,8 @@ class Batch:
         )
 
     def _instructions(self, photo: Input) -> Instructions:
-        """Its own, under the flags. In a shoot, its own include what it once took from a pick."""
         _, decision = self._decide(photo)
-        own, recorded = decision.instructions, decision.seen.recorded if decision.is_same_photo else None
-        if self._request.shoot and recorded and recorded.recipe.follows and is_open(own.recipe) and not own.recipe.rgb:
-            own = replace(own, recipe=in_shoot(own.recipe, recorded.recipe.cast, recorded.recipe.follows))
-        return self._request.instructions(own)
+        return self._request.instructions_after(decision)
 
     def _jobs(self, asked: Asked) -> Iterator[Job]:
         for photo, how in asked:
@@ -230,7 +226,7 @@ class Batch:
 
     def _settle(self, photos: Sequence[Finished]) -> None:
         with suppress(OSError):  # the outputs that follow would then fail too, and say why
-            self._renames.flush()
+            self._relocator.flush()
         self._publisher.settle(photos)
         for finished in photos:
             name, error = finished.job.name, finished.outcome.error

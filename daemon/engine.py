@@ -96,6 +96,12 @@ def job_for(photo: Input, instructions: Instructions, config: Config, staged: Pa
     return Job(photo.name, photo.file, staged, instructions, reference, config.model, config.options, config.caution)
 
 
+def previous_of(record: Record, outbox: Path, *, has_lut: bool = False) -> Previous | None:
+    if not record.output:
+        return None
+    return Previous(outbox / record.output, record.input_key, record.content, record.picture, has_lut)
+
+
 def job_from(decision: Decision, photo: Input, record: Record, outbox: Outbox, selection: ModelSelection) -> Job:
     """The job that does what was decided."""
     seen, how, need = decision.seen, decision.instructions, decision.need
@@ -110,16 +116,13 @@ def job_from(decision: Decision, photo: Input, record: Record, outbox: Outbox, s
         sidecar_key=seen.sidecar_key,
         last_choice=selection.chosen.at if selection.chosen else 0,
     )
-    previous = None
-    if record.output:
-        has_lut = decision.is_same_photo and lut_files.is_ours(outbox, record.output)
-        previous = Previous(outbox.root / record.output, record.input_key, record.content, record.picture, has_lut)
+    has_lut = decision.is_same_photo and lut_files.is_ours(outbox, record.output)
     return replace(
         job_for(photo, how, selection.config, outbox.staging_path()),
         model=model,
         caution=caution,
         goal=_GOALS.get(need, "output"),
-        previous=previous,
+        previous=previous_of(record, outbox.root, has_lut=has_lut),
         identity=seen.identity,
         is_untouched=decision.is_up_to_date,
         may_have_moved=seen.may_have_moved,

@@ -18,6 +18,7 @@ from graypoint.daemon.outbox.folder import STORAGE_ERRORS, Outbox
 from graypoint.daemon.outbox.messages import asked_to_write_again, was_reset
 from graypoint.daemon.outbox.publisher import Finished, Publisher
 from graypoint.daemon.outbox.records import Record
+from graypoint.daemon.outbox.relocation import Relocator
 from graypoint.daemon.renames import Renames
 from graypoint.daemon.sidecars.instructions import Instructions
 from graypoint.daemon.sidecars.lookup import candidates, own_sidecar_names
@@ -50,7 +51,8 @@ class Planner:
         self._publisher = Publisher(
             outbox, selection.config.keep_earlier, inbox.spellings, selection.config.only_changed
         )
-        self._renames = Renames(outbox, self._publisher, inbox.root, self._will_be_read)
+        self._relocator = Relocator(outbox, self._publisher)
+        self._renames = Renames(outbox.ledger, outbox.root, self._relocator, inbox.root, self._will_be_read)
         self.skipped: set[str] = set()
         """With `once`, the files that turned out to be graypoint's own outputs."""
         self.failed: dict[str, str] = {}
@@ -156,7 +158,7 @@ class Planner:
             else:
                 discard(job.staged)
         ready = [(task, each) for task, each in finals if self._is_to_be_published(task, each)]
-        self._renames.flush()
+        self._relocator.flush()
         self._publisher.settle([each for _, each in ready])
         for task, each in ready:
             self._settled(task, each.job, each.outcome)

@@ -4,32 +4,27 @@ A file is a recorded photo under a new name if it has that photo's picture, and 
 If both have it, the file is a copy, which is a new photo.
 """
 
-import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from enum import Enum, auto
 from pathlib import Path
+from typing import Protocol
 
 from graypoint.daemon.deletion_debounce import folders_above
 from graypoint.daemon.engine import Input, look_at
 from graypoint.daemon.inbox import join
 from graypoint.daemon.inbox.names import FOLDER_SIDECAR, is_outside
 from graypoint.daemon.needs import Command, Decision, Seen, decide, sidecar_owner
-from graypoint.daemon.outbox import error_files
-from graypoint.daemon.outbox.departures import Departed
-from graypoint.daemon.outbox.folder import Outbox
-from graypoint.daemon.outbox.publisher import Publisher
+from graypoint.daemon.outbox.departures import Departed, Departures
+from graypoint.daemon.outbox.ledger import Ledger
 from graypoint.daemon.outbox.records import Record
-from graypoint.daemon.outbox.relocation import relocate
 from graypoint.daemon.sidecars.instructions import Instructions, is_folder_sidecar
 from graypoint.daemon.sidecars.lookup import beside_its_sidecar, follow, own_sidecar_names
 from graypoint.daemon.sidecars.parser import key_of
 from graypoint.daemon.work import Identity, Job, MadeWith, Outcome
 from graypoint.daemon.work.digests import sidecar_key
 from graypoint.storage import Stamp, long_path, plain_path
-
-log = logging.getLogger(__name__)
 
 
 class _OldName(Enum):
@@ -39,24 +34,42 @@ class _OldName(Enum):
     """Its file has changed, and no worker has read it yet."""
 
 
+class Mover(Protocol):
+    """What takes a renamed photo's files along: a `Relocator`, or in a dry run nothing."""
+
+    departures: Departures
+
+    def move(self, record: Record, occupant: Record, folder: Path, *, is_displaced: bool) -> Record: ...
+
+
 class Renames:
     """It holds what workers have found out about files, and so it is what asks `decide` for those who correct."""
 
     def __init__(
-        self, outbox: Outbox, publisher: Publisher, root: Path | None, is_pending: Callable[[str], bool]
+        self, ledger: Ledger, outbox: Path, mover: Mover, root: Path | None, is_pending: Callable[[str], bool]
     ) -> None:
         """`root` is where the photos of old records lie. `is_pending` says whether a worker is going to read one."""
-        self._outbox, self._ledger, self._publisher = outbox, outbox.ledger, publisher
-        self._departures, self._root, self._is_pending = publisher.departures, root, is_pending
+        self._ledger, self._outbox, self._mover = ledger, outbox, mover
+        self._departures, self._root, self._is_pending = mover.departures, root, is_pending
         self._identities: dict[str, tuple[Stamp | None, Identity]] = {}
         self._undecided: set[str] = set()
         """The files that may be a photo whose old name is still unread."""
-        self._moved_outputs: list[str] = []
         for record in self._ledger.displaced():
             self._departures.add(record, is_displaced=True)
 
+    @classmethod
+    def of_batch(cls, ledger: Ledger, outbox: Path, mover: Mover, inputs: Mapping[str, Input]) -> "Renames":
+        """On the watch for each recorded photo that is not among the inputs, or whose file has changed."""
+        roots = {photo.inbox.root for photo in inputs.values() if not photo.is_named}
+        renames = cls(ledger, outbox, mover, roots.pop() if len(roots) == 1 else None, is_pending=lambda _: False)
+        for record in [*ledger.records()]:
+            photo = inputs.get(record.source)
+            if photo is None or photo.stamp != record.stamp:
+                renames.watch_for(record)
+        return renames
+
     def decide(self, photo: Input, record: Record, command: Command, flags: Instructions | None = None) -> Decision:
-        seen = look_at(photo, record, self._ledger.cards, self._outbox.root, command)
+        seen = look_at(photo, record, self._ledger.cards, self._outbox, command)
         stamp, identity = self._identities.get(photo.name, (None, None))
         if identity and stamp == seen.stamp and photo.name not in self._undecided:
             seen = replace(seen, identity=identity, is_own_output=self.is_own_output(photo.name))
@@ -122,11 +135,6 @@ class Renames:
     def is_undecided(self, name: str) -> bool:
         return name in self._undecided
 
-    def flush(self) -> None:
-        """Before the ledger is committed, so that it never knows of a rename that a power cut could undo."""
-        moved, self._moved_outputs = self._moved_outputs, []
-        self._outbox.flush(name for name in moved if self._outbox.has(name))
-
     def _may_have_moved(self, name: str, stamp: Stamp) -> bool:
         """A file that was also tagged has another size. It is recognised when it is first corrected."""
         return name in self._undecided or self._departures.has_size(stamp.size)
@@ -150,14 +158,11 @@ class Renames:
         return _OldName.VACATED if place and not _has_this_very_name(place) else _OldName.STILL_ITS
 
     def _move(self, record: Record, photo: Input, *, is_displaced: bool) -> None:
-        outbox, ledger, occupant = self._outbox, self._ledger, self._ledger.get(photo.name)
-        if occupant.output:
-            self._publisher.make_way(occupant, photo.file.parent, newcomer=record)
+        ledger, occupant = self._ledger, self._ledger.get(photo.name)
         self._carry_card(record, photo)
-        moved = relocate(outbox, self._publisher.names, record, photo.name, with_companions=not is_displaced)
-        self._moved_outputs.append(moved.output)
+        moved = self._mover.move(record, occupant, photo.file.parent, is_displaced=is_displaced)
 
-        seen = look_at(photo, Record(photo.name), ledger.cards, outbox.root, Command())
+        seen = look_at(photo, Record(photo.name), ledger.cards, self._outbox, Command())
         owner = sidecar_owner(seen, occupant.sidecar_use)
         is_anothers = owner not in (None, record.uid)
         place = str(plain_path(photo.file))
@@ -167,13 +172,11 @@ class Renames:
         moved.original = place if record.original and record.original == record.place else record.original
         moved.place, moved.stamp_key = place, ""
         if is_displaced:
-            ledger.restore(record, is_output_kept=outbox.has(record.output))
+            ledger.restore(record, is_output_kept=os.path.lexists(self._outbox / record.output))
         else:
-            error_files.remove(outbox, record.source)
             self._vacate(record)
         ledger.put(moved)
         self._departures.discard(record.uid)
-        log.info("renamed %s -> %s", record.source, photo.name)
 
     def _vacate(self, record: Record) -> None:
         """A sidecar that stays behind is remembered as that photo's."""
@@ -185,7 +188,7 @@ class Renames:
     def _carry_card(self, record: Record, photo: Input) -> None:
         """A gray card that has left is remembered by its path, which changes with its folder's name."""
         made, cards = record.made_with, self._ledger.cards
-        found = look_at(photo, Record(photo.name), cards, self._outbox.root, Command()).found
+        found = look_at(photo, Record(photo.name), cards, self._outbox, Command()).found
         if made and found.recipe.reference and key_of(found.recipe) == made.recipe and not found.card:
             card, now = follow(photo.inbox, found.recipe, made.sidecar, cards).card, beside_its_sidecar(found)
             if card and now.reference != found.reference:

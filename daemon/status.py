@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from graypoint import scenes
+from graypoint.correction import LARGE_SIZE, UNSURE_BELOW
 from graypoint.daemon.engine import Input, assess
 from graypoint.daemon.inbox import Inbox, is_json, why_skipped
 from graypoint.daemon.model_selection import ModelSelection
@@ -14,15 +15,18 @@ from graypoint.daemon.outbox.ledger import Ledger
 from graypoint.daemon.outbox.records import Kept, Record
 from graypoint.daemon.sidecars.instructions import Cards
 from graypoint.daemon.sidecars.lookup import why_unused
+from graypoint.daemon.sidecars.parser import recipe_of_key
 from graypoint.daemon.work import Job, Outcome
 from graypoint.garbage import collector_paused
 from graypoint.photos.colour.cast_names import name_of
 from graypoint.photos.reasons import LEFT_ALONE
+from graypoint.picks import Recipe
 from graypoint.storage import Stamp
 
 OWN_OUTPUT = "it is a result of graypoint's own. To correct it again, name that file to `graypoint correct`"
 _LEFT_OUT = "not copied, as only changed photos are"
-_UNSURE_BELOW, _CERTAIN, _LARGE_CORRECTION = 0.5, 0.995, 30
+_CERTAIN = 0.995
+"""The confidence of a pick, and of a model that has none of its own."""
 
 
 @dataclass(frozen=True)
@@ -50,14 +54,30 @@ class PhotoStatus:
     """Why it was left as it is, or what else decided on auto, as a code."""
     chart: dict[str, float] | None = None
     """A chart's mean ΔE2000 `before` and `after`, and the number of `patches`."""
+    unsure: bool = False
+    """Whether it is worth a look, going by this photo alone."""
 
     @classmethod
     def of(cls, record: Record) -> "PhotoStatus":
-        output, error = None if record.is_left_out else record.output or None, record.error or None
-        found = record.cast, record.confidence, [*record.warnings, *record.notes, *[_LEFT_OUT] * record.is_left_out]
-        measured = record.taken or None, record.size, record.made_with.readable() if record.made_with else None
-        known = record.source, record.state, record.origin, output, *found, error, record.original, *measured
-        return cls(*known, reason=record.reason, chart=record.chart)
+        made, is_done = record.made_with, record.state == "done"
+        recipe = recipe_of_key(made.recipe) if made and made.recipe else None
+        return cls(
+            record.source,
+            record.state,
+            record.origin,
+            output=None if record.is_left_out else record.output or None,
+            cast=record.cast,
+            confidence=record.confidence,
+            notes=[*record.warnings, *record.notes, *([_LEFT_OUT] if record.is_left_out else [])],
+            error=record.error or None,
+            original=record.original,
+            taken=record.taken or None,
+            size=record.size,
+            made_with=made.readable() if made else None,
+            reason=record.reason,
+            chart=record.chart,
+            unsure=is_done and _is_unsure(recipe, record.reason, record.confidence, record.size),
+        )
 
     @classmethod
     def of_outcome(cls, job: Job, outcome: Outcome) -> "PhotoStatus":
@@ -65,38 +85,53 @@ class PhotoStatus:
         how, report = job.instructions, outcome.report
         if report is None:
             return cls(job.name, "failed", how.origin, error=outcome.error)
-        status = cls(job.name, "done", how.origin, notes=[*report.notes], taken=report.taken or None)
+        status = cls(job.name, "done", how.origin, notes=[*job.warnings, *report.notes], taken=report.taken or None)
         status = replace(status, group=how.group, follows=how.follows, reason=report.reason)
         if (found := report.correction) is None:
             return status
-        status = replace(status, cast=found.cast_levels, confidence=round(found.confidence, 3))
-        return replace(status, size=round(found.size, 1), chart=vars(found.chart) if found.chart else None)
+        confidence, size = round(found.confidence, 3), round(found.size, 1)
+        return replace(
+            status,
+            cast=found.cast_levels,
+            confidence=confidence,
+            size=size,
+            chart=vars(found.chart) if found.chart else None,
+            unsure=_is_unsure(how.recipe, report.reason, confidence, size),
+        )
 
     @property
     def is_corrected(self) -> bool:
         return self.state == "done" and self.reason not in LEFT_ALONE
 
     @property
-    def is_unsure(self) -> bool:
-        """As the page has it, short of a look at the neighbours. Without a confidence, a large correction is."""
-        if self.state != "done" or not self.origin.startswith("auto") or self.reason in scenes.KINDS:
-            return False
-        confidence = 1 if self.confidence is None else self.confidence
-        return confidence < _UNSURE_BELOW if confidence < _CERTAIN else (self.size or 0) > _LARGE_CORRECTION
-
-    def __str__(self) -> str:
+    def description(self) -> str:
+        """Its name, and what became of it."""
         if self.state != "done":
             reason = (self.error or self.origin).removeprefix(f"{self.photo.rpartition('/')[2]}: ")
-            return f"{self.state:7} {self.photo}: {reason}"
+            return f"{self.photo}: {reason}"
         renamed = f" -> {self.output}" if self.output not in (None, self.photo) else ""
         found = []
         if self.cast:
-            unsure = (
-                f", {self.confidence:.0%} sure" if self.confidence is not None and self.confidence < _CERTAIN else ""
-            )
-            words = f"{name_of(self.cast)} cast".strip()
-            found = [f"{words} #{bytes(self.cast).hex()} ({self.origin}{unsure})"]
-        return f"{self.state:7} {self.photo}{renamed}: {'; '.join([*found, *self.notes])}"
+            details = [self.origin]
+            if self.confidence is not None and self.confidence < _CERTAIN:
+                details.append(f"{self.confidence:.0%} sure")
+            if self.unsure:
+                details.append("worth a look")
+            found = [f"{name_of(self.cast) or 'no'} cast #{bytes(self.cast).hex()} ({', '.join(details)})"]
+        return f"{self.photo}{renamed}: {'; '.join([*found, *self.notes])}"
+
+    def __str__(self) -> str:
+        return f"{self.state:7} {self.description}"
+
+
+def _is_unsure(recipe: Recipe | None, reason: str | None, confidence: float | None, size: float | None) -> bool:
+    """`recipe` is None where an old ledger did not say."""
+    if confidence is None or reason in scenes.KINDS or (recipe and not recipe.strength):
+        return False
+    if confidence < _CERTAIN:
+        return confidence < UNSURE_BELOW
+    is_plain_estimate = recipe is not None and recipe.is_auto and not recipe.is_fitted
+    return is_plain_estimate and (size or 0) > LARGE_SIZE
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from graypoint.correction import Correction, neutralised
+from graypoint.correction import LARGE_SIZE, UNSURE_BELOW, Correction, neutralised
 from graypoint.corrector import Corrector
 from graypoint.picks import Colour
 from graypoint.shoots import smoothing
@@ -20,10 +20,6 @@ _SHARE_THAT_TAKES_PICKS = 0.25
 """A pick is better evidence than a doubt about the scene. From this `scene_share` on, a photo follows it in full."""
 _RELATED = 0.5
 """The relatedness from which neighbours are taken for one shoot."""
-_UNSURE_BELOW = 0.5
-"""A confidence: the model expects an error of over 5 ΔE2000."""
-_LARGE_CORRECTION = 30
-"""8-bit levels at mid-gray. A model without a confidence is doubted where it changes more."""
 _FEWEST_NEIGHBOURS = 4
 """Photos. In a smaller group, nobody can tell which one disagrees."""
 _DISAGREEING = 0.45
@@ -121,9 +117,9 @@ def _solve(order: Order, model: Corrector) -> dict[str, Verdict]:
     colours, oddness = to_colour(casts).tolist(), np.linalg.norm(whole - smoothed.illuminant, axis=1).tolist()
     illuminants = to_colour(smoothed.illuminant).tolist()
     members = np.split(np.arange(len(groups)), np.flatnonzero(np.diff(groups)) + 1)
-    is_unsure = np.array([each.confidence for each in auto_estimates]) < _UNSURE_BELOW
+    is_unsure = np.array([each.confidence for each in auto_estimates]) < UNSURE_BELOW
     if not model.has_judge:
-        is_unsure |= np.array([Correction((), each.matrix, 1).size for each in auto_estimates]) > _LARGE_CORRECTION
+        is_unsure |= np.array([Correction((), each.matrix, 1).size for each in auto_estimates]) > LARGE_SIZE
     for group in (each for each in members if len(each) >= _FEWEST_NEIGHBOURS):
         is_unsure[group] |= apart(alone[group], np.median(alone[group], 0)) > _DISAGREEING
     verdicts = {}

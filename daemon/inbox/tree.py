@@ -217,7 +217,7 @@ class Inbox:
 
     def folders(self) -> list[str]:
         """All that are listed so far."""
-        return [each for each in self._listings if not is_outside(each)]
+        return [each for each in list(self._listings) if not is_outside(each)]  # another thread may list one more
 
     def json_files_named(self, name: str) -> list[str]:
         """In all folders listed so far."""

@@ -5,18 +5,23 @@ time, just as when the user has renamed them.
 """
 
 import errno
+import logging
 import posixpath
 from collections.abc import Collection
 from dataclasses import replace
 from enum import Enum, auto
+from pathlib import Path
 
 from graypoint.daemon.inbox import folded
 from graypoint.daemon.inbox.unique_names import renamed_with
-from graypoint.daemon.outbox import checksums, lut_files
+from graypoint.daemon.outbox import checksums, error_files, lut_files
 from graypoint.daemon.outbox.folder import Outbox
 from graypoint.daemon.outbox.output_names import OutputNames, lut_of
+from graypoint.daemon.outbox.publisher import Publisher
 from graypoint.daemon.outbox.records import Copy, Record
 from graypoint.storage import content_hash, disposal
+
+log = logging.getLogger(__name__)
 
 
 class _Result(Enum):
@@ -27,7 +32,30 @@ class _Result(Enum):
     STAYS = auto()
 
 
-def relocate(outbox: Outbox, names: OutputNames, record: Record, photo: str, *, with_companions: bool) -> Record:
+class Relocator:
+    def __init__(self, outbox: Outbox, publisher: Publisher) -> None:
+        self._outbox, self._publisher, self.departures = outbox, publisher, publisher.departures
+        self._moved_outputs: list[str] = []
+
+    def move(self, record: Record, occupant: Record, folder: Path, *, is_displaced: bool) -> Record:
+        """Gives `record` for the name of `occupant`, whose photo lies in `folder`. Raises STORAGE_ERRORS."""
+        if occupant.output:
+            self._publisher.make_way(occupant, folder, newcomer=record)
+        names = self._publisher.names
+        moved = _relocate(self._outbox, names, record, occupant.source, with_companions=not is_displaced)
+        self._moved_outputs.append(moved.output)
+        if not is_displaced:
+            error_files.remove(self._outbox, record.source)
+        log.info("renamed %s -> %s", record.source, moved.source)
+        return moved
+
+    def flush(self) -> None:
+        """Before the ledger is committed, so that it never knows of a rename that a power cut could undo."""
+        moved, self._moved_outputs = self._moved_outputs, []
+        self._outbox.flush(name for name in moved if self._outbox.has(name))
+
+
+def _relocate(outbox: Outbox, names: OutputNames, record: Record, photo: str, *, with_companions: bool) -> Record:
     """The record for the photo's new name. If its output could not follow, that record asks for a new one."""
     moved = replace(record, source=photo, other_outputs={})
     for name, written in record.other_outputs.items():

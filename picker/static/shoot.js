@@ -138,7 +138,7 @@ class Shoot extends EventTarget {
   }
 
   whyUnsure(entry) {
-    return this.isUnsure(entry) ? whyUnsure(entry, this.#doubted.has(entry.id)) : "";
+    return this.isUnsure(entry) ? whyUnsure(entry) : "";
   }
 
   // The photo of the last pick, until Sync has been offered for it.

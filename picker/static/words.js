@@ -20,6 +20,7 @@ import { isAsShot, isAuto } from "./recipes.js";
  * @property {Recipe} recipe
  * @property {number} [confidence]
  * @property {number} [size]
+ * @property {boolean} [unsure]
  * @property {boolean} [fine]
  * @property {boolean} [other_model]
  * @property {string[]} [notes]
@@ -27,8 +28,6 @@ import { isAsShot, isAuto } from "./recipes.js";
  * @typedef {{cast: number[] | null, confidence: number, warnings: string[], shift: number[] | null, other_model?: boolean, chart?: string}} Result
  */
 
-const UNSURE_BELOW = 0.5;
-const LARGE_CORRECTION = 30;
 const CERTAIN = 0.995;
 /** The scenes whose colour auto keeps, by their reason codes. @type {Record<string, string | undefined>} */
 const SCENES = { sunset: "sunset", night: "night", stage: "stage", fire: "fire", one_colour: "one colour", sepia: "toned print", graphic: "graphic" };
@@ -40,21 +39,17 @@ export const isScene = (reason = "") => reason in SCENES;
 /** Whether auto held its correction back. @param {string} [reason] */
 export const isHeldBack = (reason = "") => isScene(reason) || CAMERA_REASONS.includes(reason) || reason === "doubtful_scene";
 
-/**
- * A model without a confidence is doubted where it changes much.
- * @param {Entry} entry @param {boolean} isDoubted Whether a look at the whole shoot doubts it, which outlasts a Sync.
- */
-export function isUnsure({ how = "", fine, state, reason, confidence = 1, size = 0 }, isDoubted) {
+/** @param {Entry} entry @param {boolean} isDoubted Whether a look at the whole shoot doubts it, which outlasts a Sync. */
+export function isUnsure({ how = "", fine, state, reason, unsure = false }, isDoubted) {
   if (fine || state === "failed" || isScene(reason) || !["auto", "together", "matched"].includes(how)) return false;
-  if (isDoubted || how !== "auto" || state !== "done") return isDoubted;
-  return confidence < CERTAIN ? confidence < UNSURE_BELOW : size > LARGE_CORRECTION;
+  return isDoubted || unsure;
 }
 
-/** @param {Entry} entry @param {boolean} isDoubted */
-export function whyUnsure({ how, confidence = 1 }, isDoubted) {
+/** @param {Entry} entry */
+export function whyUnsure({ unsure, confidence = 1 }) {
   let why = "its colour disagrees with that of its neighbours";
-  if (how === "auto" && confidence < UNSURE_BELOW) why = `auto found little that it trusts to be gray, and is ${Math.round(100 * confidence)}% sure`;
-  else if (how === "auto" && !isDoubted) why = "the correction is very large";
+  if (unsure && confidence < CERTAIN) why = `auto found little that it trusts to be gray, and is ${Math.round(100 * confidence)}% sure`;
+  else if (unsure) why = "the correction is very large";
   return `Unsure: ${why}. Click something gray, or press "Looks fine".`;
 }
 

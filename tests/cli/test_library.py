@@ -49,6 +49,21 @@ def test_a_dry_run_agrees_with_the_real_run(library, flags):
     assert outcomes(library, *flags, "--dry-run") == outcomes(library, *flags)
 
 
+def test_a_dry_run_knows_renamed_photos_and_its_own_outputs(library, tmp_path):
+    put(library / "other.png", saved("png", scene()[:80])), put(library / "other.json", {"rgb": [120, 128, 140]})
+    run("correct", library)
+    (library / "picked.png").rename(library / "moved.png")  # without its sidecar
+    for old, new in (("cast", "spare"), ("other", "cast"), ("spare", "other")):
+        (library / f"{old}.png").rename(library / f"{new}.png")
+    put(library / "result.png", Path("library-corrected/cast.png").read_bytes())
+    before = state_of(tmp_path)
+    assert "result.png: it is a result of graypoint's own" in run("correct", library, "--dry-run").stderr
+    foreseen = outcomes(library, "--dry-run")
+    assert state_of(tmp_path) == before
+    assert (foreseen["moved.png"][1], foreseen["cast.png"][1]) == ([132, 128, 122], [120, 128, 140])
+    assert foreseen == outcomes(library)
+
+
 @pytest.mark.slow
 def test_a_dry_run_agrees_on_real_photos():
     if not (DATA / "everyday").is_dir():
@@ -90,12 +105,32 @@ def test_a_photo_that_is_left_out_is_renamed_downloaded_and_archived(daemon):
     assert [each.name for each in daemon.outbox.glob("[!.]*")] == ["b.png"]
 
 
-def test_the_summary_gives_the_command_that_shows_the_unsure_photos():
-    put("my photos/a.png", saved("png")), put("my photos/b.png", saved("png", scene()[:90]))
-    said = run("correct", "my photos", "--model", "gray-world").stderr
-    assert re.search(
-        r"2 corrected, 0 left alone, \d worth a look. To see them, run: graypoint pick ['\"]my photos", said
-    )
+@pytest.mark.parametrize(
+    ("arguments", "command"),
+    [
+        (["correct", "my photos"], ["pick", "my photos"]),
+        (["correct", "my photos", "-o", "out"], ["pick", "my photos", "--outbox", "out"]),
+        (["correct", "my photos", "-o", "my photos/out"], ["pick", "my photos", "--model", "gray-world"]),
+        (["correct", "my photos/a.png"], ["pick", "my photos", "--model", "gray-world"]),
+        (["watch", "--once", "--inbox", "my photos"], ["pick", "--inbox", "my photos", "--outbox", "outbox"]),
+    ],
+    ids=str,
+)
+def test_the_summary_gives_the_command_that_shows_the_unsure_photos(arguments, command):
+    put("my photos/a.png", saved("png"))
+    done = run(*arguments, "--model", "gray-world")
+    assert "worth a look)" in done.stdout + done.stderr
+    typed = re.search("1 corrected, 0 left alone, 1 worth a look. To see them, run: (.*)", done.stderr)[1]
+    assert shlex.split(typed) == ["graypoint", *command]
+
+
+def test_unsure_photos_that_were_archived_are_shown_by_status(daemon):
+    put(daemon.inbox / "a.png", saved("png")), put(daemon.inbox / "b.png", saved("png", scene()[:90]))
+    put(daemon.inbox / "b.json", PICK)
+    said = daemon.once("--archive", "archive", "--model", "gray-world")
+    _, *arguments = shlex.split(re.search("1 worth a look. To see them, run: (.*)", said)[1])
+    assert re.findall(r"(\S+): .*worth a look", run(*arguments, cwd=daemon.folder).stdout) == ["a.png"]
+    assert [each["unsure"] for each in daemon.status()["photos"]] == [True, False]
 
 
 def test_a_photo_needs_no_output_folder_and_goes_through_pipes(tmp_path):
