@@ -24,6 +24,7 @@ CLIP = box(b"ftyp", b"isom\0\0\2\0isommp41") + box(b"free") + box(b"mdat", b"fra
 HUAWEI = CLIP + b"v6_f0".ljust(20) + b"0:500".ljust(20) + b"LIVE_%d" % len(CLIP) + b" " * 12
 SAMSUNG = b"\0\0\x30\x0a\x10\0\0\0MotionPhoto_Data" + CLIP + b"SEFH" + bytes(20) + b"\x18\0\0\0SEFT"
 FORMATS = ["jpeg", "png", "tiff", "webp", "heic", "avif", "jxl", "bmp"]
+OPEN_ENDED = ["bare jxl", "jxl", "heic", "avif"]
 CONTENTS = st.binary(max_size=40).map(lambda content: b"unknown " + content)
 TRAILERS = st.lists(st.sampled_from([CLIP, HUAWEI, SAMSUNG, bytes(9)]) | CONTENTS, max_size=3).map(b"".join)
 
@@ -46,8 +47,34 @@ def with_unknown(format, content):
     return data + part, part
 
 
+def open_ended(kind):
+    """A file whose picture runs to its end, wherever that is: it has no boxes, or its last one states no size."""
+    if kind == "bare jxl":
+        return bytes(imagecodecs.jpegxl_encode(scene()))
+    data = bytes(imagecodecs.jpegxl_encode(scene(), usecontainer=True)) if kind == "jxl" else saved(kind)
+    _, start, _ = isobmff.own_boxes(data)[-1]
+    return data[: start - 8] + bytes(4) + data[start - 4 :]
+
+
+QUICK = settings(
+    max_examples=12, derandomize=True, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture]
+)
+
+
+@pytest.mark.parametrize("kind", OPEN_ENDED)
+@QUICK
+@given(trailer=TRAILERS)
+def test_a_trailer_is_kept_where_nothing_says_that_the_picture_has_ended(through, kind, trailer):
+    data, format = open_ended(kind) + trailer, kind.split()[-1]
+    target, report = through(data, format)
+    assert trailer.strip(b"\0") in target.read_bytes()
+    assert ("kept its motion clip" in report.notes) == (CLIP in trailer)
+    notes = through(data, format, to="jpeg")[1].notes
+    assert any(each.startswith("removed its") for each in notes) == bool(trailer.strip(b"\0"))
+
+
 @pytest.mark.parametrize("format", FORMATS)
-@settings(max_examples=12, derandomize=True, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@QUICK
 @given(content=CONTENTS, trailer=TRAILERS)
 def test_unknown_parts_and_trailers_are_kept_and_the_notes_are_true(through, format, content, trailer):
     data, unknown = with_unknown(format, content)

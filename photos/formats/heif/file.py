@@ -246,8 +246,8 @@ def _attachments(container: Container) -> list[str]:
     for kind, _, data in container.other_boxes:
         is_named_elsewhere = kind in (b"moov", b"free", b"skip") or data.startswith(_C2PA)
         found.update([trailers.CLIP] if kind == b"mpvd" else () if is_named_elsewhere else trailers.named(data))
-    if trailers.CLIP in trailers.named(container.spare) and all(each[0] != b"moov" for each in container.other_boxes):
-        found.add(trailers.CLIP)
+    if all(each[0] != b"moov" for each in container.other_boxes):  # a sequence's frames belong to no item
+        found.update(trailers.named(container.spare))
     if trailers.CLIP in found:  # the rest is its index
         found = {trailers.CLIP}
     for item in container.items.values():

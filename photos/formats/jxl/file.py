@@ -82,6 +82,9 @@ def read(data: bytes) -> Photo:
         return repacked
     picture = libjxl.decode(data)
     info, codes = picture.info, picture.codes
+    if picture.unread and not trailer and _ends_with_its_picture(data):
+        behind = trailers.named(trailer := data[-picture.unread :])
+        others.append((b"", trailer))
     refuse_hdr(codes.transfer if codes else 0)
     if info.intensity_target > _BRIGHTEST_SDR:
         raise hdr_error(f"a peak of {info.intensity_target:,.0f} nits")
@@ -106,6 +109,11 @@ def read(data: bytes) -> Photo:
     if info.extra_channels > bool(info.alpha_depth):
         photo.notes.append("its further channels, such as a depth map, were removed")
     return photo
+
+
+def _ends_with_its_picture(data: bytes) -> bool:
+    """A bare codestream does, and a last box that states no size. Only the decoder can then find a trailer."""
+    return data[4:8] != b"JXL " or own_boxes(data)[-1][0] in _PICTURE
 
 
 def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:

@@ -77,6 +77,8 @@ class Picture:
     icc: bytes
     codes: Codes | None = None
     """If it is set, the file holds no profile, and `icc` was made from it."""
+    unread: int = 0
+    """How many bytes lay behind its last frame."""
 
 
 def _candidates() -> Iterator[str | None]:
@@ -95,6 +97,7 @@ def _library() -> Any:
             for name in ("JxlDecoderCreate", "JxlEncoderCreate", "JxlEncoderFrameSettingsCreate"):
                 getattr(library, name).restype = c_void_p
             library.JxlEncoderDistanceFromQuality.restype = c_float
+            library.JxlDecoderReleaseInput.restype = c_size_t
             if library.JxlDecoderVersion() >= _OLDEST:
                 return library
     raise UnsupportedError("JPEG XL needs libjxl as a shared library, which this system lacks. Use another format.")
@@ -187,11 +190,20 @@ def decode(data: bytes) -> Picture:
         if samples.dtype == np.uint16:
             decoder("SetImageOutBitDepth", _own_depth())
         decoder.run_to(_FULL_IMAGE)
+        unread = _bytes_behind(decoder)
     if is_converted:
         _from_linear_srgb(samples, icc)
     if info.exponent_bits and (samples > _OVERSHOOT).mean() > _MOST_OVERSHOOTING:
         raise hdr_error("values above white")
-    return Picture(_as_levels(samples, info.depth) if is_float else samples, info, icc, codes if has_codes else None)
+    samples = _as_levels(samples, info.depth) if is_float else samples
+    return Picture(samples, info, icc, codes if has_codes else None, unread)
+
+
+def _bytes_behind(decoder: _Coder) -> int:
+    """Passes over an animation's further frames. If they are damaged, nobody can say where they end."""
+    while (status := decoder.status("ProcessInput")) == _NEEDS_BUFFER:
+        decoder("SkipCurrentFrame")
+    return decoder.status("ReleaseInput") if status == _SUCCESS else 0
 
 
 def _from_linear_srgb(samples: Pixels, icc: bytes) -> None:
