@@ -53,15 +53,31 @@ class Changes:
     removed: list[str]
 
 
-class Catalog:
-    """Requests come in on several threads, and hold `lock` while they use `inbox`."""
+class _SharedInbox(Inbox):
+    """Its listings do not change while somebody holds `reading`."""
 
     def __init__(self, config: Config) -> None:
-        self.inbox, self.lock, self._outbox = (
-            Inbox(config.inbox, top=config.top_folder),
-            threading.RLock(),
-            long_path(config.outbox),
-        )
+        super().__init__(config.inbox, top=config.top_folder)
+        self.reading = threading.RLock()
+
+    def refresh(self, folder: str, deep: bool) -> list[str]:
+        with self.reading:
+            return super().refresh(folder, deep)
+
+    def refresh_shot(self, path: str) -> list[str]:
+        with self.reading:
+            return super().refresh_shot(path)
+
+
+class Catalog:
+    """Requests come in on several threads. Whoever edits, or looks at the disk again, holds `lock`.
+
+    Whoever only asks about one photo holds `inbox.reading`, so that a preview never waits for a survey of thousands.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self.inbox, self.lock = _SharedInbox(config), threading.RLock()
+        self._outbox = long_path(config.outbox)
         self.model, self.fine = ShootModel(config), Marks(self.inbox, config.outbox, "looks-fine", self.uid_of)
         self._survey = Survey()
         self._statuses: dict[str, PhotoStatus] = {}
@@ -130,16 +146,23 @@ class Catalog:
             path = os.fsdecode(base64.urlsafe_b64decode(key))
         except ValueError:
             raise NotListedError("There is no such photo.") from None
-        with self.lock:
-            if fresh and not is_outside(path) and self.inbox.knows(folder := path.rpartition("/")[0]):
-                self.inbox.refresh_shot(path) if self.inbox.stamp(path) else self.inbox.refresh(folder, deep=False)
+        if fresh and not is_outside(path):
+            self._look_again_at(path)
+        with self.inbox.reading:
             is_listed = bool(path) and not is_outside(path) and find_listed(self.inbox, path) == path
         if not is_listed or not long_path(self.inbox.root / path).is_relative_to(self.inbox.root):
             raise NotListedError(f"{brief(path)}: it is not in the inbox.")
         return path
 
-    def decision(self, photo: str) -> Decision:
+    def _look_again_at(self, path: str) -> None:
         with self.lock:
+            if self.inbox.stamp(path):
+                self.inbox.refresh_shot(path)
+            elif self.inbox.knows(folder := path.rpartition("/")[0]):
+                self.inbox.refresh(folder, deep=False)
+
+    def decision(self, photo: str) -> Decision:
+        with self.inbox.reading:
             record, command = self._survey.records.get(photo) or Record(photo), Command(self.model.selection)
             return assess(Input(photo, self.inbox, photo), record, self._survey.cards, self._outbox, command)
 
@@ -169,7 +192,7 @@ class Catalog:
 
     def follow(self, photo: str, text: str) -> Instructions:
         """What a sidecar of this text would ask for, read by the daemon's own parser. Raises PickError."""
-        with self.lock:
+        with self.inbox.reading:
             asked = instructions_from(self.inbox, text, photo, self._survey.cards)
         recipe, now = asked.recipe, self.instructions(photo).recipe if asked.recipe.derived else AUTO
         if recipe.is_derived or (now.is_derived and recipe.rgb is not None and now.rgb == recipe.rgb):
@@ -177,7 +200,7 @@ class Catalog:
         return replace(asked, recipe=replace(recipe, derived=None, follows=None))
 
     def revision(self, photo: str) -> str:
-        with self.lock:
+        with self.inbox.reading:
             return sidecar_writer.revision(self.inbox, own_sidecars(self.inbox, photo))
 
     def is_waiting(self, photo: str) -> bool:
@@ -187,9 +210,9 @@ class Catalog:
     def output_of_another_model(self, photo: str, asked: Instructions) -> Path | None:
         """The output, if that is what these instructions stand for, although today's model would make another."""
         status, record = self._statuses.get(photo), self._survey.records.get(photo)
-        if not (status and record and status.state == "done"):
+        decision = self._survey.decisions.get(photo)
+        if not (status and record and decision and status.state == "done"):
             return None
-        decision = self._survey.decisions[photo]
         is_other = self._lacks_recipe(photo) or self.model.selection.differs(record, asked.recipe)
         return self.output(photo) if is_other and decision.instructions.key == asked.key else None
 

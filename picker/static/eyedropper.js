@@ -2,6 +2,7 @@
 // What a click picks besides gray: the white point, the black point, or the four corners of a colour chart.
 import { byId, node } from "./dom.js";
 import { element } from "./page.js";
+import { markerOn } from "./pins.js";
 import { boxesOf, inEffect, shifted, squaresIn, withoutCast, withoutReference } from "./recipes.js";
 
 /**
@@ -88,14 +89,14 @@ export class Eyedropper {
     this.#photo = photo;
     const markers = ["white", "black"].flatMap((key) => {
       const points = this.#spots(key);
-      return (points.length ? boxesOf({ points, radius: photo?.recipe.radius }) : []).map((box) => this.#marker(box, key));
+      return (points.length ? boxesOf({ points, radius: photo?.recipe.radius }) : []).map((box) => markerOn(this.#stage, box, key));
     });
     const corners = this.#corners;
-    for (const [x, y] of corners.length === 4 ? patchesBetween(corners) : []) markers.push(this.#marker([x, y, x + 1, y + 1], "patch"));
+    for (const [x, y] of corners.length === 4 ? patchesBetween(corners) : []) markers.push(markerOn(this.#stage, [x, y, x + 1, y + 1], "patch"));
     corners.forEach(([x, y], number) => {
       const handle = element("b", number === this.#active ? "active" : "", String(number + 1));
       handle.dataset.pin = String(FIRST_CORNER + number);
-      markers.push(this.#marker([x, y, x + 1, y + 1], "", handle));
+      markers.push(markerOn(this.#stage, [x, y, x + 1, y + 1], "", handle));
     });
     node("other-markers").replaceChildren(...markers);
   }
@@ -136,13 +137,5 @@ export class Eyedropper {
     this.#draft = corners;
     if (corners.length < 4) this.show(this.#photo);
     else if (this.#photo) this.#change({ ...inEffect(withoutCast(this.#photo.recipe)), chart: corners });
-  }
-
-  /** @param {number[]} box @param {string} look @param {HTMLElement | ""} [handle] */
-  #marker(box, look, handle = "") {
-    const marker = element("i", look, handle);
-    const [across, down] = [(box[2] - box[0]) / 2, (box[3] - box[1]) / 2]; // it is drawn around its middle
-    this.#stage.lay(marker, [box[0] + across, box[1] + down, box[2] + across, box[3] + down]);
-    return marker;
   }
 }

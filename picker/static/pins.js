@@ -11,6 +11,17 @@ import { asSidecar, boxesOf, MOST_LIGHTS, pinsOf, shifted, squaresIn, withPins }
  * @typedef {import("./recipes.js").Point} Point
  */
 
+/**
+ * A frame around a box of the photo's pixels.
+ * @param {import("./stage.js").Stage} stage @param {number[]} box @param {string} look @param {HTMLElement | ""} [handle]
+ */
+export function markerOn(stage, box, look, handle = "") {
+  const marker = element("i", look, handle);
+  const [across, down] = [(box[2] - box[0]) / 2, (box[3] - box[1]) / 2]; // it is drawn around its middle
+  stage.lay(marker, [box[0] + across, box[1] + down, box[2] + across, box[3] + down]);
+  return marker;
+}
+
 export class Pins {
   #active = 0;
   #isAdding = false;
@@ -109,10 +120,7 @@ export class Pins {
     return boxesOf(pin).map((box, at, all) => {
       const handle = element("b", number === this.#active ? "active" : "", String(number + 1));
       handle.dataset.pin = String(number);
-      const marker = element("i", "", isNumbered && at === all.length - 1 ? handle : "");
-      const [across, down] = [(box[2] - box[0]) / 2, (box[3] - box[1]) / 2]; // it is drawn around its middle
-      this.#stage.lay(marker, [box[0] + across, box[1] + down, box[2] + across, box[3] + down]);
-      return marker;
+      return markerOn(this.#stage, box, "", isNumbered && at === all.length - 1 ? handle : "");
     });
   }
 

@@ -5,6 +5,7 @@ import json
 import os
 import socket
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from urllib.error import HTTPError
 from urllib.parse import unquote
 from urllib.request import ProxyHandler, Request, build_opener
@@ -32,6 +33,7 @@ from PIL import Image
 from graypoint.daemon.config import Config
 from graypoint.photos import Options
 from graypoint.photos.colour import profiles
+from graypoint.picker import catalog
 from graypoint.picker.app import create_app
 from graypoint.picker.catalog import Catalog, photo_id
 
@@ -45,6 +47,21 @@ def client(daemon):
 
 def post(client, photo, action, recipe, scope=""):
     return client.post(f"/api/photos/{photo_id(photo)}/{action}?token=secret&scope={scope}", json=recipe)
+
+
+def test_a_preview_does_not_wait_for_a_listing_of_the_shoot(daemon, client, monkeypatch):
+    put(daemon.inbox / "a.jpg"), client.get("/api/shoot?token=secret")
+    previews, survey = [], catalog.survey
+
+    def survey_with_a_preview_meanwhile(*arguments):
+        asking = pool.submit(post, client.application.test_client(), "a.jpg", "preview", PICK)
+        previews.append(asking.result(timeout=30).mimetype)
+        return survey(*arguments)
+
+    monkeypatch.setattr(catalog, "survey", survey_with_a_preview_meanwhile)
+    with ThreadPoolExecutor(1) as pool:
+        client.get("/api/shoot?token=secret")
+    assert previews == ["image/jpeg"]
 
 
 @pytest.mark.parametrize(("name", "format"), [("a.jpg", "jpeg"), ("a.heic", "heic"), ("a.png", "png")])
