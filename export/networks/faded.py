@@ -18,6 +18,10 @@ _BINS, _BANDS = 48, 8
 _LEAST_RANGE = 0.2
 _MARGIN = 2
 """Pixels of the thumbnail at each edge that never count."""
+_CLEAN = (0.09, 0.06)
+"""A pixel is no white or black if a channel is the first this far from that, and is one from the second on."""
+_CLEAN_SHARE = (0.005, 0.02)
+"""The share of such pixels below which they do not count, and from which they do in full."""
 _PROBES = lattice(3)
 _FROM_PROBES = np.linalg.pinv(phi(_PROBES)).T
 """M from its results on the probes, which is exact for any polynomial of φ's kind."""
@@ -25,6 +29,8 @@ _FROM_PROBES = np.linalg.pinv(phi(_PROBES)).T
 
 @dataclass(frozen=True)
 class Statistics:
+    colours: Tensor
+    """[n, 3, pixels], with any border."""
     black: Tensor
     """[n, 3, 1]"""
     range: Tensor
@@ -43,7 +49,27 @@ def estimate(weights: Weights, sample: Tensor) -> tuple[Tensor, Tensor]:
     products = concat([*terms(*stretched.split(3, axis=1)), stretched.slice(0, 1, axis=1) * 0.0 + 1.0], axis=1)
     restored = (found.slice(0, 33, axis=1).reshape([-1, 3, 11]) + IDENTITY) @ products
     middle = (seen.black + seen.range * 0.5).squeeze(2)
-    return ((middle - 0.5) * share + 0.5).clip(0, 1), ((restored - _PROBES.T) @ _FROM_PROBES) * share.unsqueeze(2)
+    move = ((restored - _PROBES.T) @ _FROM_PROBES) * share.unsqueeze(2)
+    for end in (1.0, 0.0):
+        move = move + _keeping_clean(seen.colours, move, end)
+    return ((middle - 0.5) * share + 0.5).clip(0, 1), move
+
+
+def _keeping_clean(colours: Tensor, move: Tensor, end: float) -> Tensor:
+    """What to add to M so that the scan's own white, or for an `end` of 0 its black, takes on no colour.
+
+    A border or a blown sky lies beyond the ends of the stretch, where the polynomial may turn back.
+    """
+    sign = 1.0 if end else -1.0
+    is_clean = ramp(abs(colours - end).max(1), *_CLEAN)
+    share = is_clean.mean(2)
+    colour = ((colours - end) * is_clean).mean(2) / maximum(share, _CLEAN_SHARE[0]) + end
+    level = end - abs(colour - end).max(1) * sign
+    products = concat([*terms(*colour.split(3, axis=1)), share * 0.0 + 1.0], axis=1)
+    shown = colour + move @ products
+    lacking = relu((level - shown) * sign) * ramp(share, *_CLEAN_SHARE) * sign
+    nearness = (1 - np.abs(_PROBES - end)).prod(1) @ _FROM_PROBES  # RGB or its mirror image, which soon falls to 0
+    return lacking * nearness / (products.transpose(0, 2, 1) @ nearness[:, None])
 
 
 def statistics(sample: Tensor) -> Statistics:
@@ -68,7 +94,8 @@ def statistics(sample: Tensor) -> Statistics:
         (weighted @ centred.transpose(0, 2, 1) * (8 / SIDE), 9),
     ]
     contrast = (white - black).max(1).squeeze(2)
-    return Statistics(black, extent, contrast, concat([each.reshape([-1, count]) for each, count in features], axis=1))
+    flat = concat([each.reshape([-1, count]) for each, count in features], axis=1)
+    return Statistics(colours, black, extent, contrast, flat)
 
 
 def _inside_the_border(image: Tensor) -> Tensor:

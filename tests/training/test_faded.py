@@ -37,6 +37,15 @@ def test_a_border_does_not_mislead_it(level, sides):
     assert np.mean(apart) < 2
 
 
+@pytest.mark.parametrize("level", [3, 250])
+def test_a_border_or_a_blown_sky_takes_on_no_colour(level):
+    rng = np.random.default_rng(2)
+    for fade in (fading.lost_dye, fading.washed_out) * 20:
+        scan = np.rint(255 * fade(PHOTO, rng)).astype(np.uint8)
+        scan[:40] = level
+        assert chroma(FADED.correct(scan)) < 2.5
+
+
 def test_a_pick_ends_neutral_and_the_contrast_is_still_restored():
     for scan in scans()[1::2]:
         scan[CARD[1] - 3 : CARD[1] + 4, CARD[0] - 3 : CARD[0] + 4] = scan.mean((0, 1)) + np.array([6, 0, -6])

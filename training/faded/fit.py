@@ -86,7 +86,7 @@ def _examples(photos: Sequence[Path], settings: Settings, rng: np.random.Generat
         for _ in range(round(settings.casts_per_photo * settings.weight_of(path))):
             scanned, truth = _pair(_view(photo, rng), rng)
             seen = fading.with_border(scanned, rng) if rng.random() < _BORDER_SHARE else scanned
-            black, extent, _, features = statistics_of(seen)
+            black, extent, features = statistics_of(seen)
             places = rng.integers(faded.SIDE, size=(2, _PIXELS))
             colours = scanned[*places]
             rows.append((features, colours, (colours - black) / extent, truth[*places]))
@@ -117,7 +117,7 @@ def _statistics_reader() -> Callable[[Floats], list[Floats]]:
     """Runs the very nodes that the model has."""
     graph = Graph()
     seen = faded.statistics(graph.input("sample", np.float32, [1, 3, faded.SIDE, faded.SIDE]))
-    for name, tensor in vars(seen).items():
-        graph.output(name, tensor.reshape([-1]), np.float32, [None])
+    for name in ("black", "range", "features"):
+        graph.output(name, getattr(seen, name).reshape([-1]), np.float32, [None])
     session = open_session(graph.finish({}).SerializeToString())
     return lambda picture: session.run(None, {"sample": picture.transpose(2, 0, 1)[None].astype(np.float32)})
