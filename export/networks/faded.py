@@ -69,7 +69,8 @@ def _keeping_clean(colours: Tensor, move: Tensor, end: float) -> Tensor:
     shown = colour + move @ products
     lacking = relu((level - shown) * sign) * ramp(share, *_CLEAN_SHARE) * sign
     nearness = (1 - np.abs(_PROBES - end)).prod(1) @ _FROM_PROBES  # RGB or its mirror image, which soon falls to 0
-    return lacking * nearness / (products.transpose(0, 2, 1) @ nearness[:, None])
+    added: Tensor = lacking * nearness / (products.transpose(0, 2, 1) @ nearness[:, None])
+    return added
 
 
 def statistics(sample: Tensor) -> Statistics:
