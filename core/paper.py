@@ -4,8 +4,13 @@ import numpy as np
 
 from graypoint.colour import to_lab
 from graypoint.method import Floats, Pixels
+from graypoint.picks import BLOWN
 
 _SIDE = 128
+_WIDEST_LINE = 0.008
+"""As a share of the picture's side: print, a pen's stroke or the rule of a squared flipchart."""
+_FAINTEST_INK = 10
+"""In 8-bit levels below what lies around it. Anything fainter is the surface's own texture."""
 _BRIGHT_PERCENTILES = (70, 92)
 _LEAST_LIGHTNESS = 45
 _BLUEST, _YELLOWEST, _GREENEST, _PINKEST = -24, 36, -12, 16
@@ -18,7 +23,8 @@ _LEAST_SHARE, _LEAST_SHARE_OF_A_SIDE = 0.22, 0.12
 _UNEVEN_PERCENTILE = 70
 """Paper is seldom lit evenly. Its lightest part is left out of its colour, so that more of it turns white."""
 _MOST_LIGHTER = 0.04
-"""The share of the picture that may be clearly lighter than the paper, and so would be blown out."""
+"""The share of the picture that may be clearly lighter than the paper, and so would be blown out.
+A window or glare that is blown out already has nothing to lose, and does not count."""
 
 
 def find_paper(seen: Pixels) -> Floats | None:
@@ -26,7 +32,7 @@ def find_paper(seen: Pixels) -> Floats | None:
 
     Paper is the lightest large surface. It is smooth, and lies all around the subject, which a sky does not.
     """
-    colours = _reduced(seen) / 255
+    colours = _reduced(_without_ink(seen)) / 255
     if min(colours.shape[:2]) < 3:
         return None
     lab = to_lab(colours)
@@ -40,12 +46,31 @@ def find_paper(seen: Pixels) -> Floats | None:
     is_paper &= (lightness > level - _DARKER) & (lightness < level + _LIGHTER)
     thirds = [np.array_split(is_paper, 3, axis) for axis in (0, 1)]
     is_all_around = all(each[end].mean() >= _LEAST_SHARE_OF_A_SIDE for each in thirds for end in (0, -1))
-    is_lightest = (lightness > level + _LIGHTER).mean() <= _MOST_LIGHTER
+    is_blown = (colours >= BLOWN).sum(-1) >= 2
+    is_lightest = ((lightness > level + _LIGHTER) & ~is_blown).mean() <= _MOST_LIGHTER
     if is_paper.mean() < _LEAST_SHARE or not is_all_around or not is_lightest:
         return None
     darker_part = is_paper & (lightness <= np.percentile(lightness[is_paper], _UNEVEN_PERCENTILE))
     paper: Floats = np.median(colours[darker_part], 0)
     return paper
+
+
+def _without_ink(seen: Pixels) -> Pixels:
+    """Thin dark lines take the colour around them, by a morphological closing."""
+    reach = max(1, round(_WIDEST_LINE * max(seen.shape[:2]) / 2))
+    closed = seen
+    for extreme in (np.maximum, np.minimum):
+        for _ in range(reach):
+            closed = _among_neighbours(closed, extreme)
+    return np.where(closed - seen > _FAINTEST_INK, closed, seen)
+
+
+def _among_neighbours(pixels: Pixels, extreme: np.ufunc) -> Pixels:
+    """The largest or the smallest value of the 3×3 pixels around each one."""
+    padded = np.pad(pixels, [(1, 1), (1, 1), (0, 0)], mode="edge")
+    rows = extreme(extreme(padded[:-2], padded[1:-1]), padded[2:])
+    found: Pixels = extreme(extreme(rows[:, :-2], rows[:, 1:-1]), rows[:, 2:])
+    return found
 
 
 def _reduced(seen: Pixels) -> Floats:

@@ -57,6 +57,24 @@ def test_paper_comes_out_white_under_any_light_and_ink_stays(paper):
     assert lab[44, 80, 0] < 50
 
 
+@pytest.mark.parametrize(
+    ("parts", "colour"),
+    [
+        ((np.s_[::10], np.s_[:, ::10]), (120, 130, 130)),
+        ((np.s_[::7], np.s_[1::7], np.s_[:, ::5]), (30, 30, 40)),
+        ((np.s_[:110, :110],), (255, 255, 255)),
+    ],
+    ids=["squared paper", "dense print", "glare"],
+)
+def test_paper_is_found_behind_lines_and_beside_glare(parts, colour):
+    page = np.full((500, 380, 3), (186, 176, 150), np.uint8)
+    for part in parts:
+        page[part] = colour
+    lightness, a, b = to_lab(correct(page, Recipe(white="auto"))[403, 201] / 255)
+    assert lightness > 92
+    assert np.hypot(a, b) < 2.5
+
+
 @pytest.mark.parametrize("pixels", [scene(), sunset(), np.zeros((1, 1, 3), np.uint8)], ids=["cast", "sunset", "tiny"])
 def test_a_photo_without_paper_is_left_as_auto_would(pixels, tmp_path):
     source = put(tmp_path / "a.png", saved("png", pixels))
