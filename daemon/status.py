@@ -7,10 +7,10 @@ from typing import Any
 
 from graypoint import scenes
 from graypoint.correction import LARGE_SIZE, UNSURE_BELOW
-from graypoint.daemon.engine import Input, assess
+from graypoint.daemon.engine import Input, look_at
 from graypoint.daemon.inbox import Inbox, is_json, why_skipped
 from graypoint.daemon.model_selection import ModelSelection
-from graypoint.daemon.needs import Command, Decision, Need, is_same_file
+from graypoint.daemon.needs import Command, Decision, Need, decide, is_same_file
 from graypoint.daemon.outbox.ledger import Ledger
 from graypoint.daemon.outbox.records import Kept, Record
 from graypoint.daemon.sidecars.instructions import Cards
@@ -144,6 +144,8 @@ class Survey:
     decisions: dict[str, Decision] = field(default_factory=dict)
     records: dict[str, Record] = field(default_factory=dict)
     cards: Cards = field(default_factory=dict)
+    selection: ModelSelection | None = None
+    records_by_text: dict[str, Record] = field(default_factory=dict)
 
     @property
     def counts(self) -> dict[str, int]:
@@ -162,28 +164,46 @@ def sort_files(inbox: Inbox) -> tuple[list[str], dict[str, str]]:
 
 
 @collector_paused()
-def survey(inbox: Inbox, outbox: Path, selection: ModelSelection | None = None) -> Survey:
-    """With `selection`, a photo that is about to be redone for the page's choice of model counts as waiting."""
+def survey(
+    inbox: Inbox, outbox: Path, selection: ModelSelection | None = None, earlier: Survey | None = None
+) -> Survey:
+    """With `selection`, a photo that is about to be redone for the page's choice of model counts as waiting.
+
+    A photo of which nothing has changed since an `earlier` survey keeps its very objects, which saves half the time.
+    """
+    if earlier is None or earlier.selection != selection:
+        earlier = Survey()
     with closing(Ledger(outbox, read_only=True)) as ledger:
-        records, kept = {record.source: record for record in ledger.records()}, ledger.kept()
+        by_text, kept = ledger.records_by_text(earlier.records_by_text), ledger.kept()
+    records = {record.source: record for record in by_text.values()}
+    statuses = {each.photo: each for each in earlier.photos}
+
     (photos, skipped), found = sort_files(inbox), []
     command, decisions = Command(selection), {}
     for photo in photos:
-        record = records.get(photo) or Record(photo)
-        decision = assess(Input(photo, inbox, photo), record, ledger.cards, outbox, command)
-        if decision.need is Need.SKIP:
+        record, last = records.get(photo) or Record(photo), earlier.decisions.get(photo)
+        seen = look_at(Input(photo, inbox, photo), record, ledger.cards, outbox, command)
+        if last and last.seen == seen and earlier.records.get(photo) is records.get(photo):
+            decisions[photo] = last
+            found.append(statuses[photo])
+        elif (decision := decide(seen, record, command)).need is Need.SKIP:
             skipped[photo] = OWN_OUTPUT
-            continue
-        decisions[photo] = decision
-        has_failed = record.state == "failed" and record.stamp_key == decision.seen.stamp_key
-        if has_failed or (decision.is_up_to_date and decision.need is not Need.REDO):
-            found.append(PhotoStatus.of(record))
         else:
-            origin, notes = decision.instructions.origin, [*decision.warnings]
-            found.append(PhotoStatus(photo, "waiting", origin, notes=notes, taken=record.taken or None))
+            decisions[photo] = decision
+            found.append(_status_of(record, decision))
+
     left = [each for each in records.values() if each.state == "done" and each.source not in decisions]
     left = _not_renamed(left, [each.seen.stamp for each in decisions.values() if not each.is_up_to_date])
-    return Survey([*found, *map(PhotoStatus.of, left)], skipped, kept, decisions, records, ledger.cards)
+    found += map(PhotoStatus.of, left)
+    return Survey(found, skipped, kept, decisions, records, ledger.cards, selection, by_text)
+
+
+def _status_of(record: Record, decision: Decision) -> PhotoStatus:
+    has_failed = record.state == "failed" and record.stamp_key == decision.seen.stamp_key
+    if has_failed or (decision.is_up_to_date and decision.need is not Need.REDO):
+        return PhotoStatus.of(record)
+    origin, notes = decision.instructions.origin, [*decision.warnings]
+    return PhotoStatus(record.source, "waiting", origin, notes=notes, taken=record.taken or None)
 
 
 def _not_renamed(left: list[Record], waiting: list[Stamp | None]) -> list[Record]:

@@ -1,6 +1,7 @@
 """The shoot as the page lists it. Only what is listed here can be reached."""
 
 import base64
+import gc
 import os
 import threading
 import time
@@ -88,8 +89,9 @@ class Catalog:
 
     def look_ahead(self) -> None:
         """Lists the shoot while the browser starts. A fault is left for the page's own request to meet and report."""
-        with self.lock, suppress(GraypointError, OSError):
+        with self.lock, collector_paused(), suppress(GraypointError, OSError):
             self.refresh()
+            gc.freeze()  # most of the listing lasts, and each pass of the collector over it would stall a preview
             self._ready_until = time.monotonic() + _AHEAD_SECONDS
 
     @collector_paused()
@@ -101,10 +103,11 @@ class Catalog:
                 return
             self.inbox.refresh("", deep=True)
             self.model.refresh()
-            self._survey = survey(self.inbox, self._outbox, self.model.selection)
+            self._survey = survey(self.inbox, self._outbox, self.model.selection, self._survey)
             self.fine.refresh()
-            self._statuses = {each.photo: each for each in self._survey.photos if self.inbox.stamp(each.photo)}
-            entries = [self._entry(each, self._survey.decisions[each.photo]) for each in self._statuses.values()]
+            statuses = {each.photo: each for each in self._survey.photos if self.inbox.stamp(each.photo)}
+            entries = [self._current_entry(each) for each in statuses.values()]
+            self._statuses = statuses
             entries += [_skipped(path, reason) for path, reason in self._survey.skipped.items()]
             self._record(dict.fromkeys(self._entries) | {each["id"]: each for each in entries})
 
@@ -265,6 +268,15 @@ class Catalog:
         for key, entry in entries.items():
             if key not in self._entries or self._entries[key][1] != entry:
                 self._entries[key] = self._version, entry
+
+    def _current_entry(self, status: PhotoStatus) -> Entry:
+        """That of a photo with no sidecar and no mark is made again only when the survey has a new status for it."""
+        photo, decision = status.photo, self._survey.decisions[status.photo]
+        if status is self._statuses.get(photo) and not decision.seen.found.sidecar and not self.fine.get(photo):
+            _, entry = self._entries[photo_id(photo)]
+            if entry and not entry["fine"]:
+                return entry
+        return self._entry(status, decision)
 
     def _entry(self, status: PhotoStatus, decision: Decision) -> Entry:
         instructions, has_sidecar = decision.instructions, bool(decision.seen.found.sidecar)

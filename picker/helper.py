@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from multiprocessing.connection import wait
 from multiprocessing.synchronize import Event
@@ -16,6 +16,9 @@ from graypoint.daemon import Config, Watcher
 from graypoint.daemon.work.workers import interrupts_held
 from graypoint.errors import UsageError
 from graypoint.text import printable
+
+_NICE = 10
+"""The page goes first, also while the helper is still loading."""
 
 
 @contextmanager
@@ -26,6 +29,9 @@ def helping(config: Config) -> Iterator[Event]:
     process = context.Process(target=_help, args=(replace(config, archive=None), holding))
     with interrupts_held():
         process.start()
+    if sys.platform != "win32" and process.pid:
+        with suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, process.pid, _NICE)
     try:
         yield holding
     finally:
@@ -35,8 +41,6 @@ def helping(config: Config) -> Iterator[Event]:
 
 def _help(config: Config, holding: Event) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if sys.platform != "win32":
-        os.nice(10)  # a click's preview goes first
     logging.getLogger("graypoint").addHandler(_Problems(logging.WARNING))
     try:
         watcher = Watcher(config, on_standby=lambda waiting: holding.clear() if waiting else holding.set())

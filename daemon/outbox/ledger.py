@@ -8,7 +8,7 @@ import os
 import shutil
 import sqlite3
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -105,6 +105,14 @@ class Ledger:
 
     def records(self) -> Iterator[Record]:
         return self._records("ORDER BY source")
+
+    def records_by_text(self, known: Mapping[str, Record]) -> dict[str, Record]:
+        """All of them, by the text that each is stored as. Those that are `known` are not parsed again."""
+
+        def read(text: str) -> tuple[str, Record]:
+            return text, known.get(text) or rows.record_from(text)
+
+        return dict(self._select(read, "facts FROM photos ORDER BY source"))
 
     def holders(self, output: str) -> list[Record]:
         """The photos whose output has this name, in any case or Unicode form."""

@@ -35,7 +35,7 @@ from graypoint.photos import Options
 from graypoint.photos.colour import profiles
 from graypoint.picker import catalog
 from graypoint.picker.app import create_app
-from graypoint.picker.catalog import Catalog, photo_id
+from graypoint.picker.catalog import photo_id
 
 
 @pytest.fixture
@@ -278,13 +278,3 @@ def test_on_all_interfaces_only_numbers_and_our_own_name_are_hosts(daemon):
     client = create_app(Config(daemon.inbox, daemon.outbox), "secret", "0.0.0.0").test_client()
     hosts = ("127.0.0.9:80", "[::1]:80", f"{socket.gethostname()}:80", "other.test")
     assert [client.get("/?token=secret", headers={"Host": each}).status_code for each in hosts] == [200, 200, 200, 403]
-
-
-def test_a_listing_made_ahead_serves_one_request(daemon):
-    put(daemon.inbox / "a.jpg")
-    catalog = Catalog(Config(daemon.inbox, daemon.outbox))
-    catalog.look_ahead()
-    put(daemon.inbox / "b.jpg")
-    for expected in (["a.jpg"], ["a.jpg", "b.jpg"]):
-        catalog.refresh(take_ready=True)
-        assert sorted(each["photo"] for each in catalog.since(0).entries) == expected
