@@ -122,7 +122,8 @@ class Batch:
         self._command = Command(self._selection, request.redo, is_correct=True, with_lut=request.with_lut)
         self._ended: deque[tuple[Input, Instructions, str]] = deque()
         """The photos that wait only for their companions, each with its error."""
-        self._asked_for: dict[str, list[str]] = {}
+        self._asked_for: dict[str, Record] = {}
+        """The records, as they were, of the photos that an earlier run's flags had asked for."""
         self.overruled = 0
         """How many outputs it changed that an earlier run's flags had asked for."""
         self.skipped: list[Input] = []
@@ -201,7 +202,7 @@ class Batch:
                 self._end(photo, how, "")
             else:
                 if record.made_with and record.made_with.flag:
-                    self._asked_for[photo.name] = record.hashes
+                    self._asked_for[photo.name] = record
                 yield self._job(photo, record, decision)
 
     def _publish(self, ended: Sequence[tuple[Job, Outcome]]) -> list[tuple[Input, Instructions]]:
@@ -231,7 +232,8 @@ class Batch:
         for finished in photos:
             name, error = finished.job.name, finished.outcome.error
             record, earlier = self._outbox.ledger.get(name), self._asked_for.pop(name, None)
-            self.overruled += bool(earlier and record.hashes != earlier)
+            if earlier and earlier.uid == record.uid and earlier.hashes != record.hashes:
+                self.overruled += 1
             if not error:
                 self._renames.settled(record)
             self._end(self._inputs[name], finished.job.instructions, error)

@@ -130,7 +130,7 @@ class Renames:
     def is_own_output(self, name: str) -> bool:
         """After `learn`."""
         _, identity = self._identities[name]
-        return not identity.is_previous and self._ledger.has_written(identity.content.hash)
+        return not identity.is_previous and self._ledger.has_written(identity.content.hash, identity.fingerprint)
 
     def is_undecided(self, name: str) -> bool:
         return name in self._undecided
@@ -179,8 +179,11 @@ class Renames:
         self._departures.discard(record.uid)
 
     def _vacate(self, record: Record) -> None:
-        """A sidecar that stays behind is remembered as that photo's."""
-        if record.sidecar_use:
+        """A sidecar that stays behind is remembered as that photo's. An output that took the name stays skipped."""
+        if record.state == "skipped":
+            skipped = Record(record.source, state="skipped", stamp_key=record.stamp_key, sidecar_use=record.sidecar_use)
+            self._ledger.put(skipped)
+        elif record.sidecar_use:
             self._ledger.put(Record(record.source, state="gone", sidecar_use=record.sidecar_use))
         else:
             self._ledger.delete(record.source)

@@ -18,7 +18,8 @@ _XMP_OWNER = re.compile(rb"""(?:SidecarForExtension\W+|RawFileName\W+[^"'<]*\.)(
 
 def companions_of(inbox: Inbox, photo: str) -> list[str]:
     """The photo itself may have left the inbox."""
-    return [each for each in inbox.shot(photo) if _is_copied(inbox, each) and photo in owners_of(inbox, each, photo)]
+    others = (each for each in inbox.shot(photo) if each != photo)  # `correct` can be given a clip
+    return [each for each in others if _is_copied(inbox, each) and photo in owners_of(inbox, each, photo)]
 
 
 def _is_copied(inbox: Inbox, path: str) -> bool:

@@ -140,14 +140,15 @@ class Ledger:
         if not is_output_kept:
             self._change("DELETE FROM kept WHERE output = ?", (os.fsencode(displaced.output),))
 
-    def note_written(self, output_hash: str, original_hash: str) -> None:
-        """A photo that was copied as it is remains an original."""
-        if output_hash != original_hash:
+    def note_written(self, output_hash: str | None, original_hash: str | None) -> None:
+        """Takes their content hashes, or their fingerprints. A photo that was copied as it is remains an original."""
+        if output_hash and output_hash != original_hash:
             self._change("INSERT OR IGNORE INTO written VALUES (?)", (output_hash,))
 
-    def has_written(self, content_hash: str) -> bool:
-        """Whether a file is an output of this ledger's, today's or an earlier one."""
-        return any([*self._select(bool, "1 FROM written WHERE hash = ?", content_hash)])
+    def has_written(self, content_hash: str, fingerprint: str | None) -> bool:
+        """Whether a file is an output of this ledger's, today's or an earlier one, even if it was tagged since."""
+        hashes = content_hash, fingerprint or content_hash
+        return any([*self._select(bool, "1 FROM written WHERE hash IN (?, ?)", *hashes)])
 
     def delete(self, source: str) -> None:
         self._change("DELETE FROM photos WHERE source = ?", (os.fsencode(source),))

@@ -160,6 +160,7 @@ class Publisher:
         hashes = [outcome.output_hash] if present is None else [present, outcome.output_hash]
         self._ledger.put(replace(after, hashes=hashes, settings_keys=[_UNFINISHED]))
         self._ledger.note_written(outcome.output_hash, identity.content.hash)
+        self._ledger.note_written(outcome.output_fingerprint, identity.fingerprint)
         finished.claim = _Claim(record, after, present)
 
     def _new_record(

@@ -46,7 +46,10 @@ class Relocator:
         self._moved_outputs.append(moved.output)
         if not is_displaced:
             error_files.remove(self._outbox, record.source)
-        log.info("renamed %s -> %s", record.source, moved.source)
+        if record.source == moved.source:
+            log.info("%s is back, after another photo had taken its name", moved.source)
+        else:
+            log.info("renamed %s -> %s", record.source, moved.source)
         return moved
 
     def flush(self) -> None:

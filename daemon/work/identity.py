@@ -1,11 +1,12 @@
 """Which photo a file holds. A worker finds that out, as it takes reading the file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from graypoint.daemon.work.digests import Content
 from graypoint.errors import PhotoError
 from graypoint.photos import formats
+from graypoint.photos.formats.fingerprint import fingerprint
 from graypoint.photos.picture import Picture
 
 
@@ -30,20 +31,23 @@ class Identity:
     """Whether it is the photo that last had its name: the same file, its finished copy, or the same picture."""
     input_key: str | None = None
     """That of the previous output in today's form, where an old ledger had another."""
+    fingerprint: str | None = None
+    """By this, one of graypoint's outputs is known after it was tagged."""
 
 
 def identify(data: bytes, name: str, previous: Previous | None, *, may_skip_decoding: bool) -> Identity:
     content = Content.of(data)
     if previous and previous.content == content and previous.picture:
         return Identity(content, previous.picture, is_previous=True)
+    found = Identity(content, None, fingerprint=fingerprint([data], name))
     if may_skip_decoding and previous is None:
-        return Identity(content, None)
+        return found
     picture = _picture_in(data, name, content)
     if previous is None:
-        return Identity(content, picture)
+        return replace(found, picture=picture)
     has_grown = previous.content is not None and previous.content.is_start_of(data)
     is_same_picture = previous.picture is not None and previous.picture.hash == picture.hash
-    return Identity(content, picture, is_previous=has_grown or is_same_picture)
+    return replace(found, picture=picture, is_previous=has_grown or is_same_picture)
 
 
 def _picture_in(data: bytes, name: str, content: Content) -> Picture:

@@ -20,6 +20,7 @@ from graypoint.engine import threads
 from graypoint.errors import IncompletePhotoError, ModelError, PhotoError, PickError, is_out_of_memory
 from graypoint.photos import formats
 from graypoint.photos.formats import Options
+from graypoint.photos.formats.fingerprint import fingerprint
 from graypoint.photos.photo import Buffer
 from graypoint.photos.pipeline import Report, correct_bytes, estimate_file, read_reference
 from graypoint.photos.shoot import frame_of
@@ -81,6 +82,7 @@ class Outcome:
     frame: Frame | None = None
     model_key: str = ""
     settings_keys: tuple[str, ...] = ()
+    output_fingerprint: str | None = None
 
 
 def settings_keys(model: str, caution: Caution, options: Options) -> tuple[str, ...]:
@@ -180,11 +182,12 @@ def _output(job: Job, data: bytes) -> Outcome:
     return Outcome(
         report,
         input_key,
-        Identity(content, report.picture, is_previous),
+        Identity(content, report.picture, is_previous, fingerprint=fingerprint([data], job.name)),
         content_hash(parts),
         card,
         model_key=load_corrector(job.model, job.caution).digest,
         settings_keys=settings_keys(job.model, job.caution, job.options),
+        output_fingerprint=fingerprint(parts, job.name),
     )
 
 

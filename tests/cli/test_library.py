@@ -162,7 +162,8 @@ def test_the_manuals_way_for_video_keeps_a_clip_playable_with_its_date_and_place
     making = ["-loop", "1", "-t", "0.3", "-i", put("still.png", saved("png")), "-pix_fmt", "yuv420p"]
     making += [*(part for tag in tags for part in ("-metadata", tag)), "-movflags", "use_metadata_tags"]
     subprocess.run([tool("ffmpeg"), "-v", "error", *making, "clip.mp4"], check=True)
-    assert "Video in docs/batches.md" in run("correct", "clip.mp4", status=1).stderr
+    refusal = run("correct", "clip.mp4", status=1).stderr
+    assert ("Video in docs/batches.md" in refusal, "--companions" in refusal) == (True, False)
     for program, *arguments in map(
         shlex.split, re.search(r"## Video.*?```sh\n(.*?)```", MANUAL, re.DOTALL)[1].splitlines()
     ):

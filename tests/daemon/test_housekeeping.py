@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import exiftool
 import numpy as np
 import pytest
 from helpers import (
@@ -276,6 +277,31 @@ def test_an_output_that_is_copied_into_the_inbox_is_not_corrected_twice(command)
     }
     run("correct", "inbox/b.jpg", "-o", "outbox")
     assert "b.jpg" in outputs()
+
+
+@pytest.mark.parametrize("format", ["jpeg", "png", "webp", "heic", "avif"])
+def test_an_output_that_was_rated_is_not_corrected_twice(format):
+    name = f"a.{format}"
+    put(f"inbox/{name}", saved(format)), put("inbox/graypoint.json", {"rgb": [170, 140, 105]}), watch()
+    original = Path("inbox", name).read_bytes()
+    exiftool.write(Path("outbox", name), "-Rating=4", "-Artist=A name that moves the picture")
+    rated = outputs()[name]
+    put(f"inbox/{name}", rated), put(f"inbox/copy of {name}", rated), watch()
+    assert outputs() == {name: rated}
+    put(f"inbox/original {name}", original), watch()
+    assert sorted(outputs()) == [name, f"original {name}"]
+    assert {each["file"] for each in status()["passed_over"]} == {name, f"copy of {name}"}
+
+
+def test_photos_of_one_name_share_a_folder_of_results_and_the_summary_stays_true():
+    put("one/a.jpg", photo(1)), put("two/a.jpg", photo(2))
+    run("correct", "one/a.jpg", *BY_PICK)
+    picked = Path("corrected/a.jpg").read_bytes()
+    assert "other flags" not in run("correct", "two/a.jpg").stderr
+    said = run("correct", "one/a.jpg", *BY_PICK).stderr
+    assert "a.jpg is back" in said
+    assert (Path("corrected/a.jpg").read_bytes(), len(visible_files(Path("corrected")))) == (picked, 2)
+    assert "Changed 1 that an earlier run" in run("correct", "one/a.jpg").stderr
 
 
 @pytest.mark.slow

@@ -101,6 +101,16 @@ def test_samsungs_index_still_finds_the_clip(tmp_path):
     assert clips[0][4:8] == b"ftyp"
 
 
+@pytest.mark.slow
+def test_each_picture_of_a_cameras_heif_keeps_its_profile(tmp_path):
+    def profiles_of(path):
+        return sorted(exiftool.output(path, "-a", "-s3", "-GeneralProfileIDC").splitlines())
+
+    correct_file(FOLDER / "heic10_camera.hif", tmp_path / "out.hif", Recipe(rgb=(150, 128, 107)))
+    assert b"Main 10" in profiles_of(tmp_path / "out.hif")
+    assert profiles_of(tmp_path / "out.hif") == profiles_of(FOLDER / "heic10_camera.hif")
+
+
 def test_a_heic_container_is_written_back_as_it_was_read():
     original = (FOLDER / "heic8_iphone_rotated.heic").read_bytes()
     rewritten = b"".join(isobmff.serialise(isobmff.parse(original)))

@@ -155,3 +155,38 @@ def test_a_tiled_file_keeps_its_tiles_and_its_level(through, tmp_path, format, s
     assert distance(shown(target), shown(through(saved("png", pixels), "png")[0])) < 2.5
     assert warnings_of(target) <= warnings_of(tmp_path / f"in.{format}")
     assert np.asarray(shown(target)).shape == pixels.shape
+
+
+def stream_of(data):
+    """A HEIC's main picture as a bare HEVC stream, with the parameter sets that its hvcC box holds."""
+    container = isobmff.parse(data)
+    number, *_ = container.targets(b"dimg", container.primary) or [container.primary]
+    hvcc, coded = container.items[number].find(b"hvcC"), container.items[number].data
+    units, at = [], 23
+    while at < len(hvcc):  # each list has one unit
+        end = at + 5 + int.from_bytes(hvcc[at + 3 : at + 5])
+        units, at = [*units, hvcc[at + 5 : end]], end
+    while coded:
+        end = 4 + int.from_bytes(coded[:4])
+        units, coded = [*units, coded[4:end]], coded[end:]
+    return b"".join(b"\0\0\0\1" + unit for unit in units)
+
+
+def ten_bit_heic(chroma, **options):
+    pixels, file = scene((640, 448)).astype(np.uint16) << 2, io.BytesIO()
+    pillow_heif.encode("RGB;10", (640, 448), pixels.tobytes(), file, quality=80, chroma=chroma, bit_depth=10, **options)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("chroma", "options", "profile"),
+    [("420", {}, "Main 10"), ("420", {"tile_size": 256}, "Main 10"), ("422", {}, "Rext")],
+)
+def test_a_ten_bit_heic_gets_the_profile_that_phones_decode(through, tmp_path, chroma, options, profile):
+    target, _ = through(ten_bit_heic(chroma, **options), "heic")
+    stream = put(tmp_path / "picture.hevc", stream_of(target.read_bytes()))
+    probe = [tool("ffprobe"), "-v", "error", "-count_frames", "-of", "csv=p=0", "-show_entries"]
+    found = subprocess.run([*probe, "stream=profile,nb_read_frames", stream], capture_output=True, text=True)
+    assert (found.stdout.strip(), found.stderr) == (f"{profile},1", "")
+    assert (b"Main 10" in exiftool.output(target, "-GeneralProfileIDC")) == (profile == "Main 10")
+    assert distance(shown(target), shown(through(saved("png", scene((640, 448))), "png")[0])) < 2.5

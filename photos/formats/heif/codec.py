@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from graypoint.method import Pixels
-from graypoint.photos.formats.heif import grid, isobmff
+from graypoint.photos.formats.heif import grid, hevc_profile, isobmff
 from graypoint.photos.formats.heif.isobmff import Container, Item, Property
 from graypoint.photos.photo import rescaled
 
@@ -174,4 +174,7 @@ def encode(samples: Pixels, coding: Coding, quality: int | None) -> Container:
         tile_size=_tile_size(*samples.shape[:2]),
         enc_params=dict(_FAST),
     )
-    return isobmff.parse(file.getvalue())
+    container = isobmff.parse(file.getvalue())
+    if coding.depth == 10 and chroma == "420" and samples.ndim == 3:
+        hevc_profile.mark_as_main_10(container)
+    return container

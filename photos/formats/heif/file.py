@@ -297,12 +297,10 @@ def _redo_thumbnail(
     scale = min(1, max(old.size) / max(width, height))
     width, height = (max(2, round(side * scale / 2) * 2) for side in (width, height))
     small = shrunk(photo.pixels, width, height, photo.depth)
+    own = codec.coding_of(container, old)  # a camera gives it a simpler profile than the main picture
+    coding = replace(coding, depth=own.depth, chroma=own.chroma, lossless=False, tile=None)
     old.properties = [each for each in container.items[of].properties if each.kind in (b"colr", *_TURNS)]
-    _graft(
-        container,
-        number,
-        codec.encode(rescaled(small, 8, coding.depth), replace(coding, lossless=False, tile=None), 60),
-    )
+    _graft(container, number, codec.encode(rescaled(small, 8, coding.depth), coding, 60))
 
 
 def _add_alpha(container: Container, donor: Container, coding: Coding) -> None:
