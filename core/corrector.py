@@ -78,7 +78,7 @@ class Corrector:
         if reading is None or not reading.lights:
             gray = reading.colour if reading else recipe.cast
             if recipe.is_fitted:
-                picture = Upright(visible, _seen(visible), np.iinfo(image.dtype).max)
+                picture = Upright(visible, _seen(visible), np.iinfo(image.dtype).max, default_auto)
                 correction = Correction.measured(fit(recipe, picture, gray, partial(model.estimate, visible)))
             else:
                 correction = model.estimate(visible, gray)
@@ -244,6 +244,11 @@ class Corrector:
 def shipped(name: str) -> Corrector:
     """A shipped model, loaded once."""
     return Corrector(name)
+
+
+def default_auto(seen: Pixels) -> Matrix:
+    """The default model's correction. Paper is looked for with this, so that every model finds the same."""
+    return shipped(models.DEFAULT).estimate(seen).matrix
 
 
 @lru_cache(8)

@@ -11,7 +11,7 @@ from graypoint.chart import MID_GRAY_PATCH, ChartFit, fit_chart
 from graypoint.correction import Correction, neutralised
 from graypoint.errors import PickError
 from graypoint.levels import with_levels
-from graypoint.method import Floats, Pixels
+from graypoint.method import Floats, Matrix, Pixels
 from graypoint.paper import find_paper
 from graypoint.patches import check_inside
 from graypoint.picks import BLOWN, ChartErrors, Colour, Measurement, Recipe, Spots
@@ -29,6 +29,8 @@ class Upright:
     seen: Pixels
     """Its 8-bit sample in sRGB."""
     peak: int
+    auto: Callable[[Pixels], Matrix]
+    """As for `find_paper`."""
     name: str = "the image"
     to_srgb: Callable[[Pixels], Floats] | None = None
     visible: Callable[[tuple[slice, slice]], Pixels] | None = None
@@ -36,7 +38,7 @@ class Upright:
 
     @cached_property
     def paper(self) -> Floats | None:
-        return find_paper(self.seen)
+        return find_paper(self.seen, self.auto)
 
     def patch(self, x: int, y: int, reach: int) -> Floats:
         """[n, 3] in sRGB."""

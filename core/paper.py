@@ -1,9 +1,12 @@
 """Finds the paper or the backdrop in a picture."""
 
+from collections.abc import Callable
+
 import numpy as np
+from numpy.typing import NDArray
 
 from graypoint.colour import to_lab
-from graypoint.method import Floats, Pixels
+from graypoint.method import Floats, Matrix, Pixels, phi
 from graypoint.picks import BLOWN
 
 _SIDE = 128
@@ -15,6 +18,10 @@ _BRIGHT_PERCENTILES = (70, 92)
 _LEAST_LIGHTNESS = 45
 _BLUEST, _YELLOWEST, _GREENEST, _PINKEST = -24, 36, -12, 16
 """In CIELAB. Lamps and shade colour white from orange to blue, but hardly green or magenta."""
+_MOST_CHROMA_AFTER_AUTO = 14
+"""A surface beyond those limits is paper under a strong cast if auto takes it for nearly gray. A sky stays blue."""
+_LEAST_CHANNEL = 0.12
+"""In sRGB. A cast that has crushed a channel further leaves only noise to stretch to white."""
 _SAME_COLOUR, _DARKER, _LIGHTER = 7, 20, 12
 """How far a part of the paper may lie from its colour: in a* and b*, and down and up in L*."""
 _ROUGH = 1.5
@@ -27,20 +34,25 @@ _MOST_LIGHTER = 0.04
 A window or glare that is blown out already has nothing to lose, and does not count."""
 
 
-def find_paper(seen: Pixels) -> Floats | None:
-    """Its sRGB colour in [0, 1], from an 8-bit sample.
+def find_paper(seen: Pixels, auto: Callable[[Pixels], Matrix]) -> Floats | None:
+    """Its sRGB colour in [0, 1], from an 8-bit sample. `auto` gives a sample's correction.
 
     Paper is the lightest large surface. It is smooth, and lies all around the subject, which a sky does not.
     """
     colours = _reduced(_without_ink(seen)) / 255
     if min(colours.shape[:2]) < 3:
         return None
-    lab = to_lab(colours)
-    lightness, is_visible = lab[..., 0], colours.any(-1)
-    low, high = np.percentile(lightness[is_visible] if is_visible.any() else lightness, _BRIGHT_PERCENTILES)
-    level, a, b = np.median(lab[(lightness >= low - 0.5) & (lightness <= high + 0.5)], 0).tolist()
-    if not (level >= _LEAST_LIGHTNESS and _BLUEST < b < _YELLOWEST and _GREENEST < a < _PINKEST):
+    lab, is_visible = to_lab(colours), colours.any(-1)
+    level, a, b = _bright_colour(lab, is_visible)
+    if not (_BLUEST < b < _YELLOWEST and _GREENEST < a < _PINKEST):
+        balanced = phi(colours.reshape(-1, 3)) @ auto(seen).T
+        lab = to_lab(balanced.clip(0, 1).reshape(colours.shape))
+        level, a, b = _bright_colour(lab, is_visible)
+        if np.hypot(a, b) > _MOST_CHROMA_AFTER_AUTO:
+            return None
+    if level < _LEAST_LIGHTNESS:
         return None
+    lightness = lab[..., 0]
     step = np.maximum(*(np.abs(np.diff(lightness, axis=axis, append=lightness.take([-1], axis))) for axis in (0, 1)))
     is_paper = (np.hypot(lab[..., 1] - a, lab[..., 2] - b) < _SAME_COLOUR) & (step < _ROUGH)
     is_paper &= (lightness > level - _DARKER) & (lightness < level + _LIGHTER)
@@ -52,7 +64,15 @@ def find_paper(seen: Pixels) -> Floats | None:
         return None
     darker_part = is_paper & (lightness <= np.percentile(lightness[is_paper], _UNEVEN_PERCENTILE))
     paper: Floats = np.median(colours[darker_part], 0)
-    return paper
+    return paper if paper.min() >= _LEAST_CHANNEL else None
+
+
+def _bright_colour(lab: Floats, is_visible: NDArray[np.bool_]) -> list[float]:
+    """L*, a* and b* of the picture's bright parts, short of its highlights."""
+    lightness = lab[..., 0]
+    low, high = np.percentile(lightness[is_visible] if is_visible.any() else lightness, _BRIGHT_PERCENTILES)
+    colour: list[float] = np.median(lab[(lightness >= low - 0.5) & (lightness <= high + 0.5)], 0).tolist()
+    return colour
 
 
 def _without_ink(seen: Pixels) -> Pixels:

@@ -8,7 +8,7 @@ import numpy as np
 from graypoint import scenes
 from graypoint.colour import to_linear
 from graypoint.correction import Correction
-from graypoint.corrector import Corrector
+from graypoint.corrector import Corrector, default_auto
 from graypoint.fitting import NO_PAPER, Upright, fit
 from graypoint.lights import Field
 from graypoint.method import IDENTITY, Floats, Pixels, sample
@@ -84,7 +84,8 @@ class Analysis:
             return mask
 
         image = upright(photo.pixels, photo.orientation)
-        return Upright(image, self.seen, photo.peak, self._name, to_srgb, None if photo.alpha is None else visible)
+        mask_of = None if photo.alpha is None else visible
+        return Upright(image, self.seen, photo.peak, default_auto, self._name, to_srgb, mask_of)
 
     def estimate(self, corrector: Corrector, cast: Colour | None = None) -> Correction:
         if cast is not None:

@@ -12,11 +12,13 @@ from PIL import Image
 from benchmarks.common import CAMERA_JPEG, DATA, seconds
 from graypoint import Corrector, Recipe, chart, chart_detector
 from graypoint.colour import delta_e, to_encoded, to_lab, to_linear
+from graypoint.corrector import default_auto
 from graypoint.errors import PickError
 from graypoint.fitting import Upright
 from graypoint.method import sample
 from graypoint.paper import find_paper
 from graypoint.photos import correct_file
+from graypoint.training.casts.renderer import Mix
 from graypoint.training.datasets import find_photos, read_srgb
 from graypoint.training.faded import fading
 
@@ -42,20 +44,31 @@ PAPER = {
 """Photos of pages and backdrops, each with a place on the paper. The places are model-labelled."""
 
 
+def on_paper(corrector, photo, across, down):
+    """L* and chroma of a place, before and after."""
+    x, y = int(across * photo.shape[1]), int(down * photo.shape[0])
+    results = photo, corrector.correct(photo, Recipe(white="auto"))
+    labs = [to_lab(each[y - 5 : y + 6, x - 5 : x + 6].mean((0, 1)) / 255) for each in results]
+    return [number for lab in labs for number in (lab[0], np.hypot(*lab[1:]))]
+
+
 def paper():
-    found = []
-    for name, (across, down) in PAPER.items():
+    corrector, rng, found = Corrector(), np.random.default_rng(1), {"as shot": [], "under rendered casts": []}
+    for name, place in PAPER.items():
         photo = read_srgb(DATA / name)
-        x, y = int(across * photo.shape[1]), int(down * photo.shape[0])
-        results = photo, Corrector().correct(photo, Recipe(white="auto"))
-        labs = [to_lab(each[y - 5 : y + 6, x - 5 : x + 6].mean((0, 1)) / 255) for each in results]
-        found.append([number for lab in labs for number in (lab[0], np.hypot(*lab[1:]))])
-        print(f"  {name}: L* and chroma", *(f"{each:.1f}" for each in found[-1]))
-    reached = sum(lightness >= 92 and chroma < 2.5 for *_, lightness, chroma in found)
-    print("paper, L* and chroma before and after:", np.mean(found, 0).round(1), f"white in {reached} of {len(found)}")
-    photos = find_photos(DATA / "correct_photos" / "web")
-    with_paper = sum(find_paper(sample(read_srgb(each))) is not None for each in photos)
-    print(f"  found in {with_paper} of {len(photos)} web photos")
+        found["as shot"].append(on_paper(corrector, photo, *place))
+        print(f"  {name}: L* and chroma", *(f"{each:.1f}" for each in found["as shot"][-1]))
+        for cast in (Mix().draw(rng, DATA / "camera" / "measured_casts.npy") for _ in range(10)):
+            tinted = np.rint(255 * cast(photo / 255)).astype(np.uint8)
+            found["under rendered casts"].append(on_paper(corrector, tinted, *place))
+    for label, rows in found.items():
+        reached = sum(lightness >= 92 and chroma < 2.5 for *_, lightness, chroma in rows)
+        print(f"paper {label}, L* and chroma before and after:", np.mean(rows, 0).round(1), end=" ")
+        print(f"white in {reached} of {len(rows)}")
+    for folder in ("correct_photos/web", "scenes/measure/one_colour", "scenes/measure/sunset"):
+        photos = find_photos(DATA / folder)
+        with_paper = sum(find_paper(sample(read_srgb(each)), default_auto) is not None for each in photos)
+        print(f"  found in {with_paper} of {len(photos)} photos of {folder}")
 
 
 def error_of_a_linear_fit(colours):
@@ -69,7 +82,8 @@ def charts():
     errors, detections = [], Counter()
     for row in csv.DictReader((DATA / "charts" / "manifest.csv").open()):
         photo = read_srgb(DATA / "charts" / row["file"])
-        picture, corners = Upright(photo, sample(photo), 255), np.array(row["corners"].split(), float).reshape(-1, 2)
+        picture = Upright(photo, sample(photo), 255, default_auto)
+        corners = np.array(row["corners"].split(), float).reshape(-1, 2)
         if len(corners):
             found = chart.fit_chart(corners, picture.patch, row["file"])
             as_shot = delta_e(found.colours, chart.PUBLISHED).mean()

@@ -31,6 +31,7 @@ from graypoint.colour import to_lab
 from graypoint.daemon.sidecars.parser import key_of, parse_sidecar
 from graypoint.errors import PickError
 from graypoint.photos import correct_file
+from graypoint.training.demo import demo_photos
 
 PAPER, INK = (80, 100), (120, 90)
 correct = Corrector().correct
@@ -55,6 +56,35 @@ def test_paper_comes_out_white_under_any_light_and_ink_stays(paper):
     assert lab[100:, :, 0].min() > 92
     assert np.hypot(*lab[100:, :, 1:].mean((0, 1))) < 2.5
     assert lab[44, 80, 0] < 50
+
+
+def on_a_backdrop(backdrop, light=(1, 1, 1)):
+    """A subject on a backdrop that darkens toward its lower edge, with a camera's noise."""
+    pixels = np.ones((240, 300, 3)) * backdrop * np.linspace(1, 0.9, 240)[:, None, None]
+    rows, columns = np.ogrid[-120:120, -150:150]
+    is_subject = np.hypot(rows, columns) < 75
+    pixels[is_subject] = np.array(Image.fromarray(demo_photos()[1]).resize((300, 240)))[is_subject]
+    noise = np.random.default_rng(0).normal(0, 1.5, pixels.shape)
+    return np.rint(pixels * light + noise).clip(0, 255).astype(np.uint8)
+
+
+@pytest.mark.parametrize("light", [(1.12, 0.88, 0.48), (0.62, 0.8, 1.1)], ids=["lamp", "wrong preset"])
+def test_a_backdrop_under_a_gross_cast_comes_out_white_in_files_and_arrays(light, tmp_path):
+    pixels = on_a_backdrop(200, light)
+    correct_file(put(tmp_path / "a.png", saved("png", pixels)), tmp_path / "out.png", Recipe(white="auto"))
+    for result in (correct(pixels, Recipe(white="auto")), shown(tmp_path / "out.png")):
+        lightness, a, b = to_lab(result[110:130, :20].mean((0, 1)) / 255)
+        assert lightness > 92
+        assert np.hypot(a, b) < 2.5
+
+
+@pytest.mark.parametrize(
+    "pixels",
+    [on_a_backdrop((70, 140, 220)), on_a_backdrop((220, 60, 70)), on_a_backdrop(200, (1.1, 0.85, 0.1))],
+    ids=["blue backdrop", "red backdrop", "crushed channel"],
+)
+def test_a_surface_that_cannot_become_white_is_left_to_auto(pixels):
+    assert levels_apart(correct(pixels, Recipe(white="auto")), correct(pixels, Recipe())) <= 1
 
 
 @pytest.mark.parametrize(
