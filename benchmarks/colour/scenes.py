@@ -41,9 +41,10 @@ def spared(corrector):
 def kept(corrector):
     rng, casts = np.random.default_rng(0), DATA / "camera" / "measured_casts.npy"
     sets = {name: photos_in(name) for name in ("scenes/measure/indoor_cast", "everyday", "wild")}
-    sets["rendered casts on correct_photos/web"] = [
-        np.rint(255 * Mix().draw(rng, casts)(each / 255)).astype(np.uint8) for each in photos_in("correct_photos/web")
-    ]
+    for folder in ("correct_photos/web", "correct_photos/portraits"):
+        sets[f"rendered casts on {folder}"] = [
+            np.rint(255 * Mix().draw(rng, casts)(each / 255)).astype(np.uint8) for each in photos_in(folder)
+        ]
     for name, photos in sets.items():
         share = changes(corrector, photos).sum() / changes(corrector.with_caution(1), photos).sum()
         print(f"  correction kept on {name}: {share:.1%}")

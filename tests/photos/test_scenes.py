@@ -205,3 +205,12 @@ def test_the_figures_on_real_scenes_do_not_slip(corrector):
     assert moved["sunset"] <= 0.06
     assert np.mean([*moved.values()]) <= 0.09
     assert changes("indoor_cast", corrector).sum() >= 0.92 * changes("indoor_cast", corrector.with_caution(1)).sum()
+
+
+@needs_data
+@pytest.mark.parametrize("light", [(1.08, 0.95, 0.7), (1.05, 0.95, 0.85), (0.8, 0.95, 1.1)])
+def test_a_face_before_a_plain_backdrop_is_no_toned_print(corrector, light):
+    portraits = sorted((DATA / "correct_photos" / "portraits").glob("*.jpg"))[::4]
+    tinted = [np.rint(shown(each)[..., :3] * light).clip(0, 255).astype(np.uint8) for each in portraits]
+    found = [corrector.estimate(each).scene for each in tinted]
+    assert np.mean([each.share if each else 1 for each in found]) > 0.75

@@ -22,6 +22,8 @@ REAL_CASTS = "indoor_cast"
 """The folder of ordinary photos with real casts, beside those of KINDS."""
 
 _VIEWS_PER_FOLDER = 1000
+_PORTRAITS_A_FACE = 3
+"""Enough studio portraits with a cast to outweigh the toned ones, or any such portrait would read as a toned print."""
 _MILD_SHARE = 0.3
 """Of the casts: those cut to a fraction, as a camera's auto balance leaves them."""
 _LAMP_LIT_SHARE = 0.3
@@ -66,6 +68,7 @@ def rendered_examples(photos: Sequence[Path], settings: Settings) -> Iterator[Ex
 
     yield from (Example(each, CAST, adds_cast=True) for each in some(1.2))
     yield from (Example(each, CAST, _close_up, adds_cast=True) for each in faces)
+    yield from (Example(each, CAST, rendering.studio_portrait, adds_cast=True) for each in faces * _PORTRAITS_A_FACE)
     yield from (Example(each, CAST, _detail, adds_cast=True) for each in some(0.25))
     yield from (Example(each, PAGE, rendering.page, adds_cast=True) for each in some(0.06))
     yield from (Example(each, UNDERWATER, rendering.underwater) for each in some(0.1))

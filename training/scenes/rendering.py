@@ -97,6 +97,25 @@ def page(photo: Floats, rng: np.random.Generator) -> Floats:
     return _clipped(photo + drawn[..., 3:] * (paper - photo))
 
 
+def studio_portrait(face: Floats, rng: np.random.Generator) -> Floats:
+    """Head and shoulders before a plain backdrop. Most real toned prints show just that, and so must some casts."""
+    height, width = face.shape[:2]
+    above, below, beside = (int(height * rng.uniform(*bounds)) for bounds in ((0, 0.25), (0, 0.35), (0.05, 0.5)))
+    margins = (above, below), (beside, beside), (0, 0)
+    down, across = _places((height, width))
+    from_centre = np.hypot((down - 0.5) / 0.52, (across - 0.5) / rng.uniform(0.36, 0.5))
+    is_head = np.pad(np.clip((1 - from_centre) * 20, 0, 1), margins)
+
+    shape = is_head.shape[:2]
+    down, across = _places(shape)
+    darkening = rng.uniform(0, 0.5) * ((down - 0.5) ** 2 + (across - 0.5) ** 2) + 0.1 * (_clouds(shape, rng, 1) - 0.5)
+    backdrop = rng.uniform(0.55, 0.95) * (1 - darkening) * np.ones(3)
+    shirt = _colour(rng.random(), rng.choice([0, 0, 0.4]), rng.uniform(0.1, 0.95)) * (1.1 - 0.2 * _clouds(shape, rng))
+    is_shirt = down > (above + 0.9 * height) / shape[0] + rng.uniform(0.6, 1.5) * (across - 0.5) ** 2
+    behind = np.where(is_shirt, shirt, backdrop) + rng.normal(0, 0.004, (*shape, 1))
+    return _clipped(behind + is_head * (np.pad(face, margins) - behind))
+
+
 def _colour(hue: float, saturation: float, value: float) -> Floats:
     return np.array(colorsys.hsv_to_rgb(hue % 1, min(saturation, 1), value))
 
