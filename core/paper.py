@@ -42,7 +42,7 @@ def find_paper(seen: Pixels, auto: Callable[[Pixels], Matrix]) -> Floats | None:
     colours = _reduced(_without_ink(seen)) / 255
     if min(colours.shape[:2]) < 3:
         return None
-    lab, is_visible = to_lab(colours), colours.any(-1)
+    lab, is_visible = to_lab(colours), colours.max(-1) > 0
     level, a, b = _bright_colour(lab, is_visible)
     if not (_BLUEST < b < _YELLOWEST and _GREENEST < a < _PINKEST):
         balanced = phi(colours.reshape(-1, 3)) @ auto(seen).T
