@@ -1,17 +1,12 @@
 """What the benchmarks share."""
 
-import atexit
 import io
 import os
 import select
-import shutil
-import struct
 import subprocess
 import sys
-import tempfile
 import time
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -25,24 +20,14 @@ CAMERA_JPEG = DATA / "formats" / "camera_12mp_canon450d.jpg"
 GRAYPOINT = [sys.executable, "-m", "graypoint"]
 
 
-def daylight_jpeg():
-    """The 12-megapixel camera file named on the command line, or else the one in the public data."""
+def camera_jpeg():
+    """The 12-megapixel camera file named on the command line, or else the one in the public data.
+
+    It may need no correction. To time one, give it a pick or a caution of 0.
+    """
     path = Path(sys.argv[1]) if len(sys.argv) > 1 else CAMERA_JPEG
     if not path.is_file():
         sys.exit(f"{path} is missing. Name a 12-megapixel camera JPEG as the first argument.")
-    return path
-
-
-@cache
-def camera_jpeg():
-    """That file with the ISO of a dim room, so that it is corrected and not copied."""
-    data = daylight_jpeg().read_bytes()
-    for order in "<>":
-        entry = struct.pack(f"{order}HHI", 34855, 3, 1)
-        if (at := data.find(entry, 0, 2**16)) > 0:
-            data = data[: at + 8] + struct.pack(f"{order}H", 51200) + data[at + 10 :]
-    atexit.register(shutil.rmtree, folder := tempfile.mkdtemp())
-    (path := Path(folder, "camera.jpg")).write_bytes(data)
     return path
 
 

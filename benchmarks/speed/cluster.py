@@ -21,7 +21,7 @@ def main(folder):
 
     def timed(name, *flags):
         os.sync()
-        command = [*GRAYPOINT, "correct", folder / "in", "-o", folder / name, *flags]
+        command = [*GRAYPOINT, "correct", folder / "in", "-o", folder / name, "--caution", "0", *flags]
         return seconds(lambda: subprocess.run(command, check=True, capture_output=True)) / PHOTOS
 
     local = timed("local")

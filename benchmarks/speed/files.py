@@ -20,7 +20,7 @@ import simplejpeg
 import tifffile
 from PIL import Image
 
-from benchmarks.common import DATA, GRAYPOINT, camera_jpeg, camera_pixels, daylight_jpeg, machine, measure, seconds
+from benchmarks.common import DATA, GRAYPOINT, camera_jpeg, camera_pixels, machine, measure, seconds
 from graypoint import models
 from graypoint.daemon import Config
 from graypoint.daemon.sidecars.instructions import Instructions
@@ -84,7 +84,7 @@ def cases():
         enc_params={"preset": "ultrafast"},
     )
     yield Case("HEIC in tiles", ".heic", tiled, 8, 55, "tiles")
-    yield Case("Daylight JPEG, left as it is", ".jpg", daylight_jpeg().read_bytes(), 40, flags=())
+    yield Case("Daylight JPEG, left as it is", ".jpg", camera_jpeg().read_bytes(), 40, flags=())
 
 
 def timed(who, case, photos, cores=1):
@@ -122,7 +122,7 @@ def mixed_library(folder):
 
 def one_photo(folder):
     """In a worker that is already warm, as after a sidecar edit."""
-    job = Job("a", camera_jpeg(), folder / "staged", Instructions(), None, models.DEFAULT, Options())
+    job = Job("a", camera_jpeg(), folder / "staged", Instructions(), None, models.DEFAULT, Options(), caution=0)
     pools, times = [Workers(Config(workers=count)) for count in (1, CORES)], ([], [])
     for _ in range(41):
         for pool, taken in zip(pools, times, strict=True):
