@@ -368,8 +368,9 @@ def machine_for(play, disks, tally=None, only=""):
             if fault and fault[0] == "stranger":
                 return
             tally["corrections followed"] += 1
-            is_gray = not np.ptp(colour)  # such a picture is copied in its own format
-            now = self.colour_of(path, ".png" if is_new_format and not is_gray else ".jpg")
+            now = self.colour_of(path, ".png" if is_new_format else ".jpg")
+            if now is None and not np.ptp(colour):  # a gray picture that nothing changes is copied in its own format
+                now = self.colour_of(path)
             check(now and np.abs(np.subtract(now, colour)).max() < 3, f"a correction did not follow: {chores}")
 
         @precondition(lambda _: not only)

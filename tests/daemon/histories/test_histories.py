@@ -134,3 +134,15 @@ def test_its_checks_catch_the_faults_of_the_fourth_release(releases, ask, chores
         steps(machine_for(today, {"plain": tmp_path})())
         with pytest.raises(AssertionError, match="did not follow"):
             steps(machine_for(then, {"plain": tmp_path})())
+
+
+@pytest.mark.parametrize("flags", [{}, {"levels": {"white": "auto", "black": [[0, 9]]}}])
+def test_a_gray_picture_keeps_its_correction_in_another_format(flags, tmp_path):
+    tally = Counter()
+    with stage() as play:
+        history = machine_for(play, {"plain": tmp_path}, tally)()
+        history.begin([], inbox="plain", outbox="plain", archive="plain")
+        history.add_photo("a.jpg", "black and white")
+        history.correct_with_flags(flags, lut=True, fault=None)
+        history.keep_house(0, {"move", "take", "format"}, None)
+    assert tally["corrections followed"] == 1
