@@ -41,7 +41,7 @@ FAULTS = st.none() | st.tuples(
     st.sampled_from(["stranger", "fail", "die"]), st.integers(1, 20) | st.integers(1, 99), BOXES, STRANGERS
 )
 FLAGS = ({"points": [[20, 20]]}, {"sliders": {"warmth": 0.5}}, {"shoot": True}, {"series": True}, {})
-FLAGS += ({"levels": {"white": "auto", "black": [[0, 9]]}},)
+FLAGS += ({"levels": {"white": "auto", "black": [[0, 9]]}}, {"local": False})
 SYNCS = ("", "source={}", "source={}&exact=1", "exact=1", "source={}&exact=1&folder=1")
 CHORES = ("rename", "move", "tag", "take", "format")
 _DESCRIPTION, _EXIF, _TAKEN = 270, 34665, 36867
@@ -131,8 +131,8 @@ def machine_for(play, disks, tally=None, only=""):
             self.edited_away = set()
             self.left_out = set()
             """The photos that `only_changed` may have kept out of the outbox."""
-            self.has_used_flags = False
-            """If so, Undo may write a correction that only the ledger held as a sidecar."""
+            self.ledger_may_hold_recipes = False
+            """After a flag, the archive or a rename. Undo then writes such a correction as a sidecar."""
             self.settled_json = None
             """The inbox's JSON files when every request was last carried out. None while one may be open."""
             tally["histories"] += 1
@@ -192,6 +192,7 @@ def machine_for(play, disks, tally=None, only=""):
                 tally["steps"] += 1
                 (self.inbox / name).parent.mkdir(exist_ok=True)
                 path.rename(self.inbox / name)
+                self.ledger_may_hold_recipes = True
 
         @rule(box=st.sampled_from(["inbox", "outbox", "archive"]), choice=CHOICE)
         def move_out(self, box, choice):
@@ -260,14 +261,16 @@ def machine_for(play, disks, tally=None, only=""):
                 self.recipes.add(files[-1][1])
             self.run("page", fault, upload=[(name, content.hex()) for name, content in files])
 
-        @rule(recipe=st.sampled_from([None, {"tint": 0.1}]), undo=st.booleans(), fault=FAULTS)
+        @rule(recipe=st.sampled_from([None, {"tint": 0.1}, {"local": False}]), undo=st.booleans(), fault=FAULTS)
         def reset_or_edit_all(self, recipe, undo, fault):
             before = files_in(self.inbox)
             photos = [each.relative_to(self.inbox).as_posix() for each in before if each.suffix.lower() == ".jpg"]
-            self.recipes |= {b"{}\n", b'{"tint": 0.1}\n', *(each for each in before.values() if b'"derived"' in each)}
+            self.recipes |= {b"{}\n", b'{"tint": 0.1}\n', b'{"local": false}\n'}
+            self.recipes |= {each for each in before.values() if b'"derived"' in each}
             reports = self.run("page", fault, self.recipes, photos=sorted(photos), recipe=recipe, undo=undo)
             if {"undone": True} in reports:
-                check(self.has_used_flags or files_in(self.inbox) == before, "undo did not restore the inbox")
+                is_as_before = files_in(self.inbox) == before
+                check(self.ledger_may_hold_recipes or is_as_before, "undo did not restore the inbox")
                 check(before.keys() <= files_in(self.inbox).keys(), "undo did not restore the inbox")
 
         # Features since 0.2
@@ -345,6 +348,7 @@ def machine_for(play, disks, tally=None, only=""):
                 if (self.inbox / ("s" if box is self.inbox else name)).is_dir() and (box / "s").is_dir():
                     tally["steps"] += 1
                     (box / "s").rename(box / name)
+                    self.ledger_may_hold_recipes = True
 
         @precondition(lambda _: not only)
         @rule(choice=CHOICE, chores=st.sets(st.sampled_from(CHORES), min_size=1), fault=FAULTS)
@@ -358,6 +362,7 @@ def machine_for(play, disks, tally=None, only=""):
                 folder = path.parent / f"d{self.unique()}" if "move" in chores else path.parent
                 folder.mkdir(exist_ok=True)
                 path = path.rename(folder / f"renamed{self.unique()}.jpg")
+                self.ledger_may_hold_recipes = True
             if "take" in chores:
                 shutil.move(old_output, self.elsewhere / f"outbox-{self.unique()}")
             if chores & {"tag", "take", "format"}:  # so that there is a new output to look at
@@ -439,7 +444,7 @@ def machine_for(play, disks, tally=None, only=""):
 
         def run(self, act, fault=None, may_go=frozenset(), **order):
             tally["steps"] += 1
-            self.has_used_flags |= bool(order.get("flags") or order.get("archiving"))
+            self.ledger_may_hold_recipes |= bool(order.get("flags") or order.get("archiving"))
             if fault:
                 kind, at, box, name = fault
                 content = f"stranger {self.unique()}"

@@ -1,9 +1,12 @@
 """The stateful test, in short. `benchmarks/safety/histories.py` runs it at length."""
 
+import inspect
+import re
 import sys
 from collections import Counter
 from itertools import takewhile
 
+import fixed
 import pytest
 from hypothesis import Phase, seed, settings
 from hypothesis.stateful import run_state_machine_as_test
@@ -13,18 +16,53 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it forks, and m
 QUICK = settings(stateful_step_count=20, phases=[Phase.generate])  # shrinking takes minutes
 
 
-@pytest.mark.parametrize("histories", [4, pytest.param(30, marks=pytest.mark.slow)])
-def test_no_history_loses_anything(histories):
-    """Most faults are set for a later file operation than their command has, so it goes on until some have struck."""
-    tally, length = Counter(), settings(QUICK, max_examples=histories)
+@pytest.mark.parametrize("steps", fixed.HISTORIES)
+def test_no_fixed_history_loses_anything(steps, tmp_path, other_disk):
+    tally = Counter()
+    with stage() as play:
+        history = machine_for(play, {"plain": tmp_path, "other": other_disk}, tally)()
+        steps(history)
+        history.teardown()
+    assert tally["fail"] + tally["die"] >= 2
+
+
+def test_the_fixed_histories_take_every_step():
+    machine = machine_for(None, {"plain": None})
+    rules = {name for name, each in vars(machine).items() if hasattr(each, "hypothesis_stateful_rule")}
+    assert len(rules) > 25
+    assert rules <= set(re.findall(r"history\.(\w+)", inspect.getsource(fixed)))
+
+
+@pytest.mark.slow
+def test_no_random_history_loses_anything():
+    """What a seed draws depends on Hypothesis's version and on the machine's disks, so `make test` leaves this out.
+
+    Most faults are set for a later file operation than their command has, so it goes on until some have struck.
+    """
+    tally, length = Counter(), settings(QUICK, max_examples=30)
 
     def has_met_faults():
-        return (all if histories > 4 else any)(tally[fault] for fault in ("fail", "die", "stranger"))
+        return all(tally[fault] for fault in ("fail", "die", "stranger"))
 
     with all_disks() as disks, stage() as play:
         for number in takewhile(lambda _: not has_met_faults(), range(8)):
             run_state_machine_as_test(seed(number)(machine_for(play, disks, tally)), settings=length)
     assert has_met_faults()
+
+
+def test_undo_gives_a_renamed_photo_its_correction_back_as_a_sidecar(tmp_path):
+    """Only the ledger held it, and a reset ends that. So the inbox cannot be both as it was and right."""
+    with stage() as play:
+        history = on_plain_disks(machine_for(play, {"plain": tmp_path})())
+        history.reset_or_edit_all({"tint": 0.1}, undo=False, fault=None)
+        history.watch(once=True)
+        colour = history.colour_of(history.inbox / "a.jpg")
+        history.rename_photo(0, "b.jpg")
+        history.watch(once=True)
+        history.reset_or_edit_all(None, undo=True, fault=None)
+        history.watch(once=True)
+    assert (history.inbox / "b.json").read_text() == '{"tint": 0.1}\n'
+    assert history.colour_of(history.inbox / "b.jpg") == colour
 
 
 def twins_meet_a_card(history):
