@@ -54,13 +54,18 @@ light-runtimes: $(VENV)/runtimes-$(FILES)
 	.venv-litert/bin/python -m pip install --quiet onnx2tf==1.29.24
 
 # A stopped run resumes: finished models wait in $(WORK), beside the checkpoints of the networks.
-models: $(WORK)/weighted-gray-world.onnx $(WORK)/gray-world.onnx $(WORK)/shades-of-gray.onnx $(WORK)/learned.onnx \
-		$(WORK)/scenes.onnx $(WORK)/faded.onnx
+models: $(WORK)/local-gray-world.onnx $(WORK)/weighted-gray-world.onnx $(WORK)/gray-world.onnx \
+		$(WORK)/shades-of-gray.onnx $(WORK)/learned.onnx $(WORK)/scenes.onnx $(WORK)/faded.onnx
 	cp $^ models/
 	rm -r $(WORK)
 
 $(WORK)/%.onnx: | $(VENV)/learned-$(FILES)
 	$(TRAIN) --estimator $* --weight 'unsplash_*=0.1' -o $@
+
+$(WORK)/local-gray-world.onnx: | $(VENV)/learned-$(FILES)
+	$(TRAIN) --estimator local-gray-world --weight 'unsplash_*=0.3' --weight 'cook_*=3' --weight 'based_*=3' \
+		--weight 'oi_*=1.5' --faces 'pixabay_*' --casts-per-photo 3 --steps 6000 \
+		--checkpoint $(WORK)/local-gray-world.checkpoint -o $@
 
 $(WORK)/weighted-gray-world.onnx: | $(VENV)/learned-$(FILES)
 	$(TRAIN) --estimator weighted-gray-world --weight 'unsplash_*=0.4' --weight 'nogray_*=0.7' --faces 'pixabay_*' \

@@ -12,13 +12,17 @@ keep_earlier: true
 # false never creates the inbox, the outbox or the archive, and waits for them instead.
 create_folders: true
 
-# weighted-gray-world, learned, gray-world, shades-of-gray, faded, or the path of an .onnx file.
+# local-gray-world, weighted-gray-world, learned, gray-world, shades-of-gray, faded,
+# or the path of an .onnx file.
 # Finished photos keep their output after a change; `graypoint watch --redo` does them again.
-# model: weighted-gray-world
+# model: local-gray-world
 # `auto` leaves sunsets, stages, screenshots and the like alone, and daylight photos from a camera on auto.
 # A number ignores the scene and EXIF: from 1, which corrects only a clear cast,
 # to 0, which applies the whole estimate.
 caution: auto
+# true lets auto even out mixed light. false gives one correction for the whole picture,
+# as measurements and timelapses want. A sidecar's `local` comes first.
+local: true
 
 # same, jpeg, png, tiff, webp, heic, avif, jxl or bmp.
 format: same

@@ -13,7 +13,9 @@ import numpy as np
 import psutil
 from PIL import Image
 
+from graypoint.colour import ciede2000, to_lab
 from graypoint.engine.tiles import tile_pixels
+from graypoint.photos.pipeline import correct_bytes
 
 DATA = Path(os.environ.get("GRAYPOINT_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 CAMERA_JPEG = DATA / "formats" / "camera_12mp_canon450d.jpg"
@@ -40,6 +42,20 @@ def camera_exif(light_value):
     exif = Image.Exif()
     exif[0x8769] = {33434: 16 / 2**light_value, 33437: 4.0, 34855: 100, 41987: 0}
     return exif.tobytes()
+
+
+def corrected_as_file(corrector, pixels, exif):
+    """Saved as a PNG with this EXIF, it takes the path of any file."""
+    Image.fromarray(pixels).save(file := io.BytesIO(), "PNG", exif=exif, compress_level=0)
+    parts, _ = correct_bytes(corrector, file.getvalue(), "photo.png")
+    return np.asarray(Image.open(io.BytesIO(b"".join(parts))))
+
+
+def score_without_lightness(result, truth):
+    """ΔE2000 after giving the result the truth's L*, for truths that are exposed differently."""
+    found, wanted = to_lab(result / 255), to_lab(truth / 255)
+    found[..., 0] = wanted[..., 0]
+    return ciede2000(found, wanted).mean()
 
 
 def numbered_photos(count):

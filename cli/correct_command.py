@@ -76,6 +76,7 @@ def _request(arguments: Namespace) -> Request:
         sliders=given("strength", "warmth", "tint"),
         series=arguments.series,
         shoot=arguments.shoot,
+        local=arguments.local,
         with_lut=arguments.lut,
         redo=arguments.redo,
         names_model=bool(given("model", "caution")),

@@ -62,7 +62,7 @@ def train(arguments: Namespace) -> int:
 
     if arguments.scenes and not arguments.photos:
         raise UsageError("--scenes needs well-balanced photos to render casts on. Give --photos in place of --pairs.")
-    is_from_scratch = arguments.photos and (arguments.steps or arguments.estimator != models.WEIGHTED)
+    is_from_scratch = arguments.photos and (arguments.steps or arguments.estimator not in models.WEIGHTED_MEANS)
     inputs = [
         arguments.pairs,
         arguments.measured_casts,

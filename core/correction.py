@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from graypoint.errors import PickError
+from graypoint.local_map import SLIDER_SHIFTS
 from graypoint.method import IDENTITY, Floats, Matrix, phi
-from graypoint.picks import ChartErrors, Colour, Measurement
+from graypoint.picks import ChartErrors, Colour, Measurement, Recipe
 from graypoint.prior import Prior
 from graypoint.scenes import Scene
 
@@ -17,8 +18,7 @@ LARGE_SIZE = 30
 """8-bit levels at mid-gray. A model without a confidence is doubted where it changes more."""
 _BELLY = np.eye(3, 11) - np.eye(3, 11, 6)
 """x − x² of each channel, which leaves black and white in place."""
-_WARMING = np.array([[0.4], [0], [-0.4]]) * _BELLY
-_TINTING = np.array([[0.2], [-0.15], [0.2]]) * _BELLY
+_WARMING, _TINTING = SLIDER_SHIFTS[:, :, None] * _BELLY
 _MID_GRAY = phi(np.full(3, 0.5))
 _OUTLIER = 0.06
 """On mid-gray, how far a photo's cast may lie from its series' before it counts for less."""
@@ -40,6 +40,8 @@ class Correction:
     scene: Scene | None = None
     """On auto, what the picture was taken to show, if that held any of the correction back."""
     chart: ChartErrors | None = None
+    map: Floats | None = None
+    """[2, 16, 16]: the warmth and the tint that follow M at each place of the upright picture, if they vary."""
 
     @classmethod
     def measured(cls, reading: Measurement) -> "Correction":
@@ -71,12 +73,22 @@ class Correction:
             matrix=IDENTITY + scene.share * (self.matrix - IDENTITY),
             confidence=scene.share * self.confidence + (1 - scene.share) * scene.probability,
             scene=scene,
+            map=self._scaled_map(scene.share),
         )
 
-    def adjusted(self, strength: float, warmth: float, tint: float = 0.0) -> "Correction":
+    def adjusted(self, recipe: Recipe | float, warmth: float = 0.0, tint: float = 0.0) -> "Correction":
+        """With a recipe's sliders. A strength, a warmth and a tint will do in its place."""
+        if not isinstance(recipe, Recipe):
+            return self._with_sliders(recipe, warmth, tint)
+        return self._with_sliders(recipe.strength, recipe.warmth, recipe.tint)
+
+    def _with_sliders(self, strength: float, warmth: float, tint: float) -> "Correction":
         move = strength * (self.matrix - IDENTITY) + warmth * _WARMING + tint * _TINTING
-        lights = tuple(each.adjusted(strength, warmth, tint) for each in self.lights)
-        return replace(self, matrix=IDENTITY + move, lights=lights)
+        lights = tuple(each._with_sliders(strength, warmth, tint) for each in self.lights)
+        return replace(self, matrix=IDENTITY + move, lights=lights, map=self._scaled_map(strength))
+
+    def _scaled_map(self, share: float) -> Floats | None:
+        return None if self.map is None or share == 0 else self.map * np.float32(share)
 
 
 def neutralised(matrices: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """Runs a model in onnxruntime: the estimate once, the polynomial on tiles."""
 
-import hashlib
-from collections.abc import Iterable, Sequence
+import copy
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,26 +9,28 @@ from typing import Any, TypeVar
 import numpy as np
 
 from graypoint import models, scenes
+from graypoint.auto import Auto
 from graypoint.caution import Caution, check_caution
 from graypoint.correction import Correction, pooled_cast
-from graypoint.engine import modelfile
+from graypoint.engine import modelfile, tiles
 from graypoint.engine.kernel import plain_kernel
+from graypoint.engine.local_estimate import LocalEstimate, Start
+from graypoint.engine.map_kernel import plain_map_kernel
 from graypoint.engine.sessions import open_session
 from graypoint.engine.stored_graph import StoredGraph
 from graypoint.errors import ModelError, PickError, UsageError
-from graypoint.fitting import Upright, fit
+from graypoint.fitting import Upright
 from graypoint.images import correct_any
 from graypoint.lights import Field
+from graypoint.local_map import Shifts, shifted
 from graypoint.method import Floats, Matrix, Pixels, for_levels, sample
-from graypoint.patches import measure
 from graypoint.picks import AUTO, Measurement, Recipe
+from graypoint.planning import Planner
 from graypoint.prior import Prior
 
 AnyImage = TypeVar("AnyImage")
 _NO_IMAGE = np.zeros((1, 1, 3), np.uint8)
 """A pick needs none."""
-_LEAST_SIZE = 0.3
-"""8-bit levels at mid-gray. A smaller correction is lost in rounding, so its scene does not matter."""
 
 
 class Corrector:
@@ -40,12 +42,16 @@ class Corrector:
     """
 
     def __init__(self, model: str | Path = models.DEFAULT) -> None:
-        self._proto, self.name = modelfile.load(model), str(model)
+        self._proto, digest = modelfile.load_with_digest(model)
+        self.name = str(model)
         self._source = models.locate(model).absolute()
-        digest = hashlib.sha256(self._proto.SerializeToString()).hexdigest()[:16]
         self.file_digest = models.SAME_RESULTS.get(digest, digest)
         self.caution: Caution = "auto"
-        self._by_caution: dict[Caution, Corrector] = {self.caution: self}
+        self.local = True
+        """Whether auto evens out mixed light, where a recipe does not say."""
+        self._by_settings: dict[tuple[Caution, bool], Corrector] = {(self.caution, self.local): self}
+        self.estimator = modelfile.estimator_of(self._proto)
+        """Which kind of model it is, whatever its file is called."""
         self._takes_caution = modelfile.takes(self._proto, "caution")
         self._takes_prior = modelfile.takes(self._proto, "prior")
         self.picks_lights = int(modelfile.metadata(self._proto)[modelfile.VERSION_KEY]) >= 2
@@ -53,14 +59,15 @@ class Corrector:
         # Files of the first release cannot be cut at `sample` and `picked_matrix`, which only spare work.
         self._seen = "sample" if modelfile.declares(self._proto, "sample") else "image"
         try:
-            self._estimate = self._estimating_session()
+            self._local_estimate = LocalEstimate(self._proto) if self.has_map else None
+            self._estimate: Any = None if self.has_map else self._estimating_session()
             self._stored_graph = StoredGraph(self._proto)
         except Exception as error:  # onnxruntime's errors share no base class
             raise ModelError(f"{model}: its graph is damaged ({error}). Export or train it again.") from error
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A process that unpickles it loads the model again, once."""
-        return _unpickled, (self._source, self.file_digest, self.caution)
+        return _unpickled, (self._source, self.file_digest, self.caution, self.local)
 
     def correct(self, image: AnyImage, recipe: Recipe = AUTO, *, bgr: bool = False) -> AnyImage:
         """A corrected copy, of the same kind: a Pillow image, or an upright sRGB array of [height, width, 3 or 4].
@@ -74,21 +81,18 @@ class Corrector:
         if recipe.reference is not None:
             raise PickError("A reference needs files. Pass its colour as `rgb`, or use `correct_file`.")
         model = self.for_recipe(recipe)
-        reading = measure(visible, recipe, model)[0] if recipe.groups else None
-        if reading is None or not reading.lights:
-            gray = reading.colour if reading else recipe.cast
-            if recipe.is_fitted:
-                picture = Upright(visible, _seen(visible), np.iinfo(image.dtype).max, default_auto)
-                correction = Correction.measured(fit(recipe, picture, gray, partial(model.estimate, visible)))
-            else:
-                correction = model.estimate(visible, gray)
-            return model.apply(image, correction.adjusted(recipe.strength, recipe.warmth, recipe.tint).matrix)
-        correction, field = model.estimate_lights(_seen(visible), (image.shape[1], image.shape[0]), reading)
-        matrices = [each.matrix for each in correction.adjusted(recipe.strength, recipe.warmth, recipe.tint).lights]
         peak = np.iinfo(image.dtype).max
+        picture = Upright(visible, _seen(visible), peak, auto_for_paper)
+        planned = Planner(picture, Auto(picture.seen, prior=None, screenshot=0)).plan(model, recipe)
+        correction = planned.correction
+        if not planned.is_visible:
+            return image.copy()
+        if planned.field is None:
+            return model.apply(image, correction.matrix, map=correction.map)
+        matrices = [each.matrix for each in correction.lights]
         if model.is_standard:
-            return field.apply(image, matrices, None, peak)
-        return field.apply_any(image, [partial(model.polynomial, matrix=each) for each in matrices], None, peak)
+            return planned.field.apply(image, matrices, None, peak)
+        return planned.field.apply_any(image, [partial(model.polynomial, matrix=each) for each in matrices], None, peak)
 
     def estimate_lights(self, seen: Pixels, size: tuple[int, int], reading: Measurement) -> tuple[Correction, Field]:
         """Each light's M as for a pick, and where it governs. `seen` is the 8-bit sample of a picture of this size."""
@@ -101,7 +105,8 @@ class Corrector:
 
     def for_recipe(self, recipe: Recipe) -> "Corrector":
         """The shipped model that a recipe names, or else this one; with the recipe's caution, or else this one's."""
-        model = self if recipe.model is None else shipped(recipe.model)
+        model = self if recipe.model in (None, self.name) else shipped(str(recipe.model))
+        model = model.with_local(self.local)
         caution = self.caution if recipe.caution is None else recipe.caution
         return model.with_caution(caution) if recipe.is_auto else model
 
@@ -111,16 +116,37 @@ class Corrector:
             check_caution(caution)
         except PickError as error:
             raise UsageError(str(error)) from None
-        if caution not in self._by_caution:
-            if self.is_always_cautious and caution != 1:
-                raise ModelError(
-                    f"{self.name}: it is from an earlier release, and cannot change its caution. "
-                    "Leave caution at 1, use the shipped `learned`, or train it again."
-                )
-            self._by_caution[caution] = object.__new__(type(self))
-            vars(self._by_caution[caution]).update(vars(self))
-            self._by_caution[caution].caution = caution
-        return self._by_caution[caution]
+        if self.is_always_cautious and caution not in (1, "auto"):
+            raise ModelError(
+                f"{self.name}: it is from an earlier release, and cannot change its caution. "
+                "Leave caution at 1, use the shipped `learned`, or train it again."
+            )
+        return self._with(caution, local=self.local)
+
+    def with_local(self, local: bool) -> "Corrector":
+        """The same model. With False, auto gives one correction for the whole picture."""
+        return self._with(self.caution, local=local)
+
+    def _with(self, caution: Caution, *, local: bool) -> "Corrector":
+        """All of them share one model's sessions."""
+        if (caution, local) not in self._by_settings:
+            other = copy.copy(self)
+            other.caution = caution
+            other.local = local
+            self._by_settings[caution, local] = other
+        return self._by_settings[caution, local]
+
+    def __copy__(self) -> "Corrector":
+        """Without this, `copy` would go by `__reduce__`, and load the model again."""
+        other = type(self).__new__(type(self))
+        vars(other).update(vars(self))
+        return other
+
+    def heeded(self, prior: Prior | None) -> Prior | None:
+        """The prior, if it counts for this model."""
+        if not self.uses_exif or (prior and prior.is_mixed and not self.has_map):
+            return None
+        return prior
 
     @property
     def uses_exif(self) -> bool:
@@ -140,7 +166,7 @@ class Corrector:
 
     @property
     def digest(self) -> str:
-        """Equal for correctors that give the same results."""
+        """Equal for correctors that give the same estimates."""
         if self.uses_exif:
             return f"{self.file_digest} auto {scenes.digest()}"
         return self.file_digest if self.effective_caution == 1 else f"{self.file_digest} {self.caution:g}"
@@ -148,13 +174,17 @@ class Corrector:
     @property
     def has_judge(self) -> bool:
         """Whether it weighs the odds that a photo has a cast, and gives a real confidence."""
-        return self._takes_caution or '"learned"' in modelfile.metadata(self._proto).get("graypoint.settings", "")
+        return self._takes_caution or self.estimator == "learned"
 
-    @cached_property
+    @property
+    def has_map(self) -> bool:
+        """Whether it can even out mixed light."""
+        return self.estimator == models.LOCAL
+
+    @property
     def restores_fading(self) -> bool:
         """If so, a pick's correction depends on the picture too, and not on its colour alone."""
-        settings = modelfile.metadata(self._proto).get("graypoint.settings", "")
-        return f'"{models.FADED}"' in settings
+        return self.estimator == models.FADED
 
     @property
     def is_always_cautious(self) -> bool:
@@ -173,28 +203,39 @@ class Corrector:
         _check(image)
         if cast is not None and any(each > 0 for each in cast):
             return self.estimate_from_colours(image, cast)
-        found = self.estimate_from_colours(seen := _seen(image), prior=prior)
-        if self.uses_exif and found.size >= _LEAST_SIZE:
-            return found.for_scene(scenes.classify(seen, prior, screenshot=0))
-        return found
+        return Auto(_seen(image), prior, screenshot=0)(self).correction
 
     def estimate_from_colours(
-        self, image: Pixels, cast: Sequence[float] | None = None, prior: Prior | None = None
+        self,
+        image: Pixels,
+        cast: Sequence[float] | None = None,
+        prior: Prior | None = None,
+        local_light: Callable[[LocalEstimate, Start], Floats] | None = None,
     ) -> Correction:
-        """γ → nearest centres → H·ℓ: the model's file alone, with no regard to the scene."""
+        """γ → nearest centres → H·ℓ: the model's file alone, with no regard to the scene.
+
+        `local_light` is asked in place of the backbone, if that is needed.
+        """
         picked = np.array((0, 0, 0) if cast is None else cast, np.float32)
         if (picked > 0).any() and self._pick:
             (matrix,) = self._pick.run(None, {"cast": picked})
             return Correction(tuple(np.nan_to_num(picked).clip(0, 1).tolist()), matrix[0], 1.0)
-        if self._takes_caution:
-            prior = prior if self.uses_exif else None
-            given = {self._seen: _seen(image), "caution": np.array([self.caution_number, 0], np.float32)}
-            if self._takes_prior:
-                given["prior"] = np.array(prior.log_odds if prior else (0, 0, 0), np.float32)
+        seen = _seen(image)
+        if not self._takes_caution:
+            used, matrix, confidence = self._estimate.run(None, {self._seen: seen, "cast": picked})
+            return Correction(tuple(used.tolist()), matrix, float(confidence[0]))
+
+        prior = self.heeded(prior)
+        given = {self._seen: seen, "caution": np.array([self.caution_number, 0], np.float32)}
+        if self._takes_prior:
+            given["prior"] = np.array(prior.log_odds if prior else (0, 0, 0), np.float32)
+        grid = None
+        if self._local_estimate is None:
             used, (matrix, whole), confidence = self._estimate.run(None, given)
-            return Correction(tuple(used[0].tolist()), matrix, float(confidence[0, 0]), whole=whole, prior=prior)
-        used, matrix, confidence = self._estimate.run(None, {self._seen: _seen(image), "cast": picked})
-        return Correction(tuple(used.tolist()), matrix, float(confidence[0]))
+        else:
+            used, (matrix, whole), confidence, grids = self._local_estimate(given, local_light)
+            grid = grids[0] if grids[0].any() else None
+        return Correction(tuple(used[0].tolist()), matrix, float(confidence[0, 0]), whole=whole, prior=prior, map=grid)
 
     def gray_weights(self, image: Pixels) -> Floats:
         """How much each part of an image counts toward γ in `weighted-gray-world`, as a small map that sums to 1."""
@@ -203,13 +244,30 @@ class Corrector:
         weights: Floats = (upright / upright.sum((1, 2), keepdims=True)).mean(0)
         return weights
 
-    def apply(self, image: Pixels, matrix: Matrix, out: Pixels | None = None, peak: int = 0) -> Pixels:
-        """φ → matmul, tile by tile. `out` may be `image`. `peak` is white's value, if not the dtype's."""
+    def apply(
+        self, image: Pixels, matrix: Matrix, out: Pixels | None = None, peak: int = 0, map: Floats | None = None
+    ) -> Pixels:
+        """φ → matmul, tile by tile, and then a correction's `map`, if one is given.
+
+        `out` may be `image`. `peak` is white's value, if not the dtype's.
+        """
         _check(image)
         peak = peak or np.iinfo(image.dtype).max
+        if map is not None:
+            return self.apply_shifted(image, matrix, Shifts.of(map), out, peak)
         if not self.is_standard:
             return self._stored_graph(image, matrix, out, peak)
         return plain_kernel(image.dtype, peak)(image, for_levels(matrix, peak), out)
+
+    def apply_shifted(self, image: Pixels, matrix: Matrix, shifts: Shifts, out: Pixels | None, peak: int) -> Pixels:
+        """As `apply`, with a map that may be turned, or cut to a part of the picture."""
+        if self.is_standard:
+            return plain_map_kernel(image.dtype, peak)(image, for_levels(matrix, peak), shifts, out)
+
+        def correct(colours: Floats, there: Floats) -> Floats:
+            return shifted(self.polynomial(colours, matrix), there)
+
+        return shifts.apply_any(image, correct, tiles.checked_out(image, out), peak)
 
     def polynomial(self, colours: Floats, matrix: Matrix) -> Floats:
         """M φ of [n, 3] colours in [0, 1], neither clipped nor rounded."""
@@ -232,8 +290,7 @@ class Corrector:
         if not self._takes_caution:
             return self._session([self._seen, "cast"], ["cast_used", "matrix", "confidence"])
         inputs = [self._seen, "caution", *(["prior"] if self._takes_prior else [])]
-        part = modelfile.cut(self._proto, inputs, ["auto_cast", "auto_matrix", "auto_confidence"])
-        part.graph.input[1].type.tensor_type.shape.dim[0].dim_value = 2
+        part = modelfile.cut_for_two_cautions(self._proto, inputs, ["auto_cast", "auto_matrix", "auto_confidence"])
         return open_session(part.SerializeToString())
 
     def _session(self, inputs: list[str], outputs: list[str]) -> Any:
@@ -246,16 +303,16 @@ def shipped(name: str) -> Corrector:
     return Corrector(name)
 
 
-def default_auto(seen: Pixels) -> Matrix:
-    """The default model's correction. Paper is looked for with this, so that every model finds the same."""
-    return shipped(models.DEFAULT).estimate(seen).matrix
+def auto_for_paper(seen: Pixels) -> Matrix:
+    """The small model's correction. Paper is looked for with this, so that every model finds the same."""
+    return shipped(models.WEIGHTED).estimate(seen).matrix
 
 
 @lru_cache(8)
-def _unpickled(source: Path, file_digest: str, caution: Caution) -> Corrector:
+def _unpickled(source: Path, file_digest: str, caution: Caution, local: bool = True) -> Corrector:
     if (corrector := Corrector(source)).file_digest != file_digest:
         raise ModelError(f"{source}: it has changed since this Corrector was pickled. Build a new one from it.")
-    return corrector.with_caution(caution)
+    return corrector.with_caution(caution).with_local(local)
 
 
 def _seen(image: Pixels) -> Pixels:

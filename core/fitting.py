@@ -11,6 +11,7 @@ from graypoint.chart import MID_GRAY_PATCH, ChartFit, fit_chart
 from graypoint.correction import Correction, neutralised
 from graypoint.errors import PickError
 from graypoint.levels import with_levels
+from graypoint.local_map import WHOLE_PICTURE
 from graypoint.method import Floats, Matrix, Pixels
 from graypoint.paper import find_paper
 from graypoint.patches import check_inside
@@ -35,6 +36,18 @@ class Upright:
     to_srgb: Callable[[Pixels], Floats] | None = None
     visible: Callable[[tuple[slice, slice]], Pixels] | None = None
     """These two are as for `patches.measure`."""
+    seen_box: tuple[float, float, float, float] = WHOLE_PICTURE
+    """The part that `seen` shows, if transparent borders were cut off: left, top, right and bottom, from 0 to 1."""
+    uncut: Callable[[], Pixels] | None = None
+    """Then, the sample of all of it."""
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Its width and height."""
+        return self.image.shape[1], self.image.shape[0]
+
+    def whole_sample(self) -> Pixels:
+        return self.uncut() if self.uncut else self.seen
 
     @cached_property
     def paper(self) -> Floats | None:

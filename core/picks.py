@@ -83,6 +83,8 @@ class Recipe:
     """The centres of the corner patches of a 24-patch ColorChecker."""
     matrix: tuple[float, ...] | None = key(None, "matrix", "cast", common=True)
     """M itself, row by row. Sync writes it for a correction that no `rgb` gives."""
+    local: bool | Literal["auto"] | None = key(None, "switch or auto", "map", common=True)
+    """Whether mixed light is evened out. Sync writes `auto`, which keeps auto's map beside its `rgb`."""
 
     def __post_init__(self) -> None:
         if self.caution is not None:
@@ -91,6 +93,8 @@ class Recipe:
         object.__setattr__(self, "lights", tuple(lights))
         object.__setattr__(self, "points", tuple(map(tuple, self.points)))  # a recipe is hashed, and lists are not
         self._check_fitted_keys()
+        if self.local not in (None, "auto") and not isinstance(self.local, bool):
+            raise PickError(f"local is {brief(self.local)}. Give true or false.")
         if len(self.lights) > MAX_LIGHTS:
             raise PickError(f"it has {len(self.lights)} lights. Give at most {MAX_LIGHTS}.")
         if self.lights and self.points:
@@ -157,6 +161,13 @@ class Recipe:
         is_unadjusted = not self.is_fitted and self.part("slider") == AUTO.part("slider")
         return self.is_auto and is_unadjusted and self.caution in (None, "auto")
 
+    def has_map(self, *, by_default: bool) -> bool:
+        """Whether it asks for the model's map. `by_default` is the setting `local`, which holds for auto alone."""
+        if isinstance(self.local, bool):
+            return self.local
+        is_as_auto = self.local == "auto" or (self.is_auto and not self.is_fitted)
+        return is_as_auto and by_default
+
     @property
     def is_derived(self) -> bool:
         if self.derived is None or not (numbers := self._shared_numbers):
@@ -203,8 +214,14 @@ class Recipe:
         return replace(self, points=moved(self.points), lights=lights, **spots)
 
     def without_cast(self) -> "Recipe":
-        """A white or a black that lies in a reference goes with that."""
-        return replace(self, **AUTO.part("cast"), **(AUTO.part("levels") if self.reference else {}))
+        """A white or a black that lies in a reference goes with that, and so does the map that Sync had kept."""
+        levels = AUTO.part("levels") if self.reference else {}
+        return replace(self, **AUTO.part("cast"), **levels, local=self.own_local)
+
+    @property
+    def own_local(self) -> bool | None:
+        """`local`, if a person has set it."""
+        return self.local if isinstance(self.local, bool) else None
 
     def part(self, part: Part) -> dict[str, Any]:
         """The values of the keys that belong to it, by name."""

@@ -3,7 +3,7 @@
 `caution: auto` gives this to the model as its input `prior`. docs/deploying.md has the same rule for apps.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -45,6 +45,8 @@ class Prior:
     The last is the same as the first, as it is the scene classifier that looks for sunsets.
     """
     light: Literal["daylight", "flash", "dim light"]
+    is_mixed: bool = field(default=False, repr=False)
+    """Flash in a dim room. The subject may be right and the background yellow, so it counts only with a map."""
 
     def __str__(self) -> str:
         return f"{self.light}, camera on auto"
@@ -54,20 +56,20 @@ def prior_of(exif: ExifFacts) -> Prior | None:
     """None where the picture alone decides.
 
     With flash, a bright exposure means that the flash gave the light, whose colour the camera knows. A dim one
-    mixes it with the room's lamps: the subject may be right and the background yellow.
+    mixes it with the room's lamps.
 
     >>> prior_of(ExifFacts(brightness=14, is_auto_balance=True))
     Prior(log_odds=(-3.3, -3.3, -3.3), light='daylight')
-    >>> prior_of(ExifFacts(brightness=6, is_auto_balance=True, flash=True)) is None
+    >>> prior_of(ExifFacts(brightness=6, is_auto_balance=True, flash=True)).is_mixed
     True
     """
     if not exif.is_auto_balance or exif.brightness is None:
         return None
     is_dim = exif.brightness < _LIGHT_VALUES[1]
-    if is_dim and exif.flash:
-        return None
     warm, cool = (float(np.interp(exif.brightness, _LIGHT_VALUES, each)) for each in (_WARM_CAST, _COOL_CAST))
-    return Prior((warm, cool, warm), "dim light" if is_dim else "flash" if exif.flash else "daylight")
+    if is_dim:
+        return Prior((warm, cool, warm), "dim light", is_mixed=exif.flash)
+    return Prior((warm, cool, warm), "flash" if exif.flash else "daylight")
 
 
 def screenshot_odds(exif: ExifFacts) -> float:

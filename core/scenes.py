@@ -1,6 +1,6 @@
 """The scene classifier: whether a picture is one whose colour is its subject, and so is no cast to correct."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -33,6 +33,10 @@ class Scene:
     """That the picture is of any of them."""
     share: float
     """Of auto's correction, how much applies: from 1 for an ordinary photo down to 0."""
+
+    def for_map(self) -> "Scene":
+        """A map can drain each part of a scene of its colour, so a model that has one needs more certainty."""
+        return replace(self, share=self.share**2)
 
     def __str__(self) -> str:
         return KINDS[self.kind]

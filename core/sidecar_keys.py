@@ -15,12 +15,13 @@ Kind = Literal[
     "photo",
     "model",
     "caution",
+    "switch or auto",
     "text",
     "own text",
 ]
 """What a value is. `daemon/sidecars/parser.py` has a reader for each."""
-Part = Literal["cast", "estimate", "levels", "slider", "remark"]
-"""A pick or a Sync replaces the `cast`. `estimate` says how auto works. `levels`, then a `slider`, apply on top."""
+Part = Literal["cast", "estimate", "levels", "map", "slider", "remark"]
+"""A pick or a Sync replaces the `cast`. `estimate` says how auto works. The next three apply on top."""
 
 
 @dataclass(frozen=True)

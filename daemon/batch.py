@@ -10,7 +10,7 @@ from typing import Any, Literal
 from graypoint.daemon.companions.copier import CompanionCopier
 from graypoint.daemon.config import Config, top_folder
 from graypoint.daemon.engine import Input, job_from
-from graypoint.daemon.first_pass import Asked, as_series, as_shoot
+from graypoint.daemon.first_pass import Asked, ShootPass, as_series
 from graypoint.daemon.inbox import Inbox, folded
 from graypoint.daemon.inbox.unique_names import numbered
 from graypoint.daemon.model_selection import select_model
@@ -79,6 +79,8 @@ class Request:
     """White and black, each in place of a sidecar's."""
     chart: Spots | Literal["auto"] = ()
     """As `points`."""
+    local: bool | None = None
+    """In place of a sidecar's."""
 
     def __post_init__(self) -> None:
         try:
@@ -89,6 +91,8 @@ class Request:
             raise UsageError(f"--light is given {len(self.lights)} times. Give at most {MAX_LIGHTS}.")
         if len(self.lights) > 1 and self.levels:
             raise UsageError("--white and --black do not go with several lights. Leave them out, or use --pick.")
+        if self.local and self.with_lut:
+            raise UsageError("A LUT holds one correction, and --local lets it vary. Leave out one of them.")
         if len(self.lights) > 1 and self.with_lut:
             raise UsageError("A LUT holds one correction, and --light gives several. Leave out --lut, or use --pick.")
 
@@ -96,19 +100,23 @@ class Request:
         """`found` are a photo's own."""
         if not (picked := Recipe(self.points, lights=self.lights, chart=self.chart)).is_auto:
             found = Instructions(picked)
+        local = False if self.with_lut and found.recipe.local is True else self.local
+        overruled: dict[str, Any] = {} if local is None else {"local": local}
         try:
-            recipe = replace(found.recipe, **self.sliders, **self.levels)
+            recipe = replace(found.recipe, **self.sliders, **self.levels, **overruled)
         except PickError as error:
             return replace(found, error=f"{found.sidecar}: {error}", flag="flag")
         found = replace(found, recipe=recipe.as_derived() if found.recipe.is_derived else recipe)
-        has_flags = not picked.is_auto or self.sliders or self.levels or self.names_model
+        has_flags = not picked.is_auto or self.sliders or self.levels or overruled or self.names_model
         return replace(found, flag="flag") if has_flags else found
 
     def instructions_after(self, decision: Decision) -> Instructions:
         """For a photo that the ledger may know. In a shoot, its own include what it once took from a pick."""
         own, recorded = decision.instructions, decision.seen.recorded if decision.is_same_photo else None
         if self.shoot and recorded and recorded.recipe.follows and is_open(own.recipe) and not own.recipe.rgb:
-            own = replace(own, recipe=in_shoot(own.recipe, recorded.recipe.cast, recorded.recipe.follows))
+            earlier = recorded.recipe
+            shared = in_shoot(own.recipe, earlier.cast, earlier.follows, with_map=earlier.local == "auto")
+            own = replace(own, recipe=shared)
         return self.instructions(own)
 
 
@@ -144,10 +152,13 @@ class Batch:
         with closing(outbox), closing(CompanionCopier(outbox, config, once=True)) as self._copier:
             self._relocator = Relocator(outbox, self._publisher)
             self._renames = Renames.of_batch(outbox.ledger, outbox.root, self._relocator, self._inputs)
+            self._shoot_pass = ShootPass(config, outbox.ledger)
             photos = self._identified([*self._inputs.values()], runner)
             asked: Asked = [(photo, self._instructions(photo)) for photo in photos]
-            if request.series or request.shoot:
-                asked = (as_shoot if request.shoot else as_series)(asked, config, runner)
+            if request.shoot:
+                asked = self._shoot_pass.as_shoot(asked, runner)
+            elif request.series:
+                asked = as_series(asked, config, runner)
             while asked:
                 renamed: list[tuple[Input, Instructions]] = []
                 for ended in runner(self._jobs(asked)):
@@ -184,9 +195,9 @@ class Batch:
         return record, self._renames.decide(photo, record, self._command, flags)
 
     def _job(self, photo: Input, record: Record, decision: Decision) -> Job:
-        return replace(
-            job_from(decision, photo, record, self._outbox, self._selection), with_lut=self._request.with_lut
-        )
+        job = job_from(decision, photo, record, self._outbox, self._selection, self._request.with_lut)
+        has_its_model = (job.model, job.caution) == (self._config.model, self._config.caution)
+        return replace(job, estimate=self._shoot_pass.estimates.get(photo.name) if has_its_model else None)
 
     def _instructions(self, photo: Input) -> Instructions:
         _, decision = self._decide(photo)

@@ -76,6 +76,9 @@ class Config:
     only_changed: bool = setting(
         False, switch, Flag(_CORRECTING, None, "leave out the photos that need nothing, rather than copy them")
     )
+    local: bool = setting(
+        True, switch, Flag((*_CORRECTING, "pick"), None, "even out mixed light (default: on auto, and not for a pick)")
+    )
 
     def check_folders(self) -> None:
         """UsageError if one folder lies in another, where outputs would come back as inputs."""

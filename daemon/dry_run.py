@@ -8,7 +8,7 @@ from pathlib import Path
 from graypoint.daemon.batch import Request
 from graypoint.daemon.config import Config
 from graypoint.daemon.engine import Input, job_for, previous_of
-from graypoint.daemon.first_pass import Asked, as_series, as_shoot
+from graypoint.daemon.first_pass import Asked, ShootPass, as_series
 from graypoint.daemon.model_selection import select_model
 from graypoint.daemon.needs import Command, Decision, Need
 from graypoint.daemon.outbox.departures import Departures
@@ -37,6 +37,7 @@ class DryRun:
         """What a batch would make of each original, with the largest corrections first."""
         with closing(Ledger(self._outbox, read_only=True)) as self._ledger:
             self._renames = Renames.of_batch(self._ledger, self._outbox, _RecordMover(self._ledger), self._inputs)
+            self._shoot_pass = ShootPass(self._config, self._ledger)
             if any(self._ledger.records()):
                 self._identify(runner)
             jobs = [self._job(photo, how) for photo, how in self._asked(runner)]
@@ -68,12 +69,13 @@ class DryRun:
             else:
                 asked.append((photo, self._request.instructions_after(decision)))
         if self._request.shoot:
-            return as_shoot(asked, self._config, runner)
+            return self._shoot_pass.as_shoot(asked, runner)
         return as_series(asked, self._config, runner) if self._request.series else asked
 
     def _job(self, photo: Input, how: Instructions) -> Job:
         job, warnings = job_for(photo, how, self._config, Path()), self._decide(photo, how).warnings
-        return replace(job, goal="report", with_lut=self._request.with_lut, warnings=warnings)
+        estimate = self._shoot_pass.estimates.get(photo.name)
+        return replace(job, goal="report", with_lut=self._request.with_lut, warnings=warnings, estimate=estimate)
 
     def _decide(self, photo: Input, flags: Instructions | None = None) -> Decision:
         return self._renames.decide(photo, self._ledger.get(photo.name), self._command, flags)

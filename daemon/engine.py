@@ -93,7 +93,8 @@ def is_done(photo: Input, outbox: Outbox) -> bool:
 
 def job_for(photo: Input, instructions: Instructions, config: Config, staged: Path) -> Job:
     reference = instructions.reference_in(photo.inbox)
-    return Job(photo.name, photo.file, staged, instructions, reference, config.model, config.options, config.caution)
+    job = Job(photo.name, photo.file, staged, instructions, reference, config.model, config.options, config.caution)
+    return replace(job, local=config.local)
 
 
 def previous_of(record: Record, outbox: Path, *, has_lut: bool = False) -> Previous | None:
@@ -102,10 +103,14 @@ def previous_of(record: Record, outbox: Path, *, has_lut: bool = False) -> Previ
     return Previous(outbox / record.output, record.input_key, record.content, record.picture, has_lut)
 
 
-def job_from(decision: Decision, photo: Input, record: Record, outbox: Outbox, selection: ModelSelection) -> Job:
+def job_from(
+    decision: Decision, photo: Input, record: Record, outbox: Outbox, selection: ModelSelection, with_lut: bool = False
+) -> Job:
     """The job that does what was decided."""
     seen, how, need = decision.seen, decision.instructions, decision.need
     model, caution = decision.model or (selection.config.model, selection.config.caution)
+    local = record.made_with.local if decision.model and record.made_with else selection.config.local
+    has_lut = decision.is_same_photo and lut_files.is_ours(outbox, record.output)
     made_with = MadeWith(
         recipe=how.key,
         model=how.recipe.model or model,
@@ -115,12 +120,14 @@ def job_from(decision: Decision, photo: Input, record: Record, outbox: Outbox, s
         kept_because=how.kept_because,
         sidecar_key=seen.sidecar_key,
         last_choice=selection.chosen.at if selection.chosen else 0,
+        local=local and not (with_lut or has_lut),
     )
-    has_lut = decision.is_same_photo and lut_files.is_ours(outbox, record.output)
     return replace(
         job_for(photo, how, selection.config, outbox.staging_path()),
         model=model,
         caution=caution,
+        local=local,
+        with_lut=with_lut,
         goal=_GOALS.get(need, "output"),
         previous=previous_of(record, outbox.root, has_lut=has_lut),
         identity=seen.identity,

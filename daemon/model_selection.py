@@ -48,7 +48,7 @@ class ModelSelection:
     @cached_property
     def _settings_keys(self) -> set[str]:
         config, options = self.config, self.config.options
-        keys = {*settings_keys(config.model, config.caution, options)}
+        keys = {*settings_keys(config.model, config.caution, options, local=config.local)}
         if not config.is_model_chosen:
             keys.add(settings_key(DEFAULT_MODEL, config.caution, options.format, options.quality))
         return keys
@@ -64,6 +64,7 @@ def select_model(config: Config, *, only_looks: bool = False) -> ModelSelection:
     if only_looks and (in_use := ModelNote.read(config.outbox, "in-use")) and is_in_use(config.outbox):
         has_heard_of_the_choice = chosen is None or in_use.at >= chosen.at
         note = in_use if has_heard_of_the_choice else chosen
+        config = replace(config, local=in_use.local)
     if note:
         caution = config.caution if config.is_caution_chosen else note.caution
         try:

@@ -155,7 +155,8 @@ class Watcher:
             self._select_model(yielding_to_the_page(self._selection.config))
         inbox, config, once, chosen = self._inbox, self._selection.config, self._once, self._selection.chosen
         with suppress(OSError):  # a full disk is reported for each photo
-            ModelNote(config.model, config.caution, chosen.at if chosen else 0).write(outbox.root, "in-use")
+            in_use = ModelNote(config.model, config.caution, chosen.at if chosen else 0, config.local)
+            in_use.write(outbox.root, "in-use")
         found = sort_files(inbox) if once else ([], {})
         with closing(Archiver(inbox, outbox, config, self._archive, once, self._waker.wake)) as archiver:
             planner = Planner(inbox, outbox, archiver, self._selection, once, self._redo)

@@ -6,6 +6,7 @@ _MODEL = (
     "White balance for finished sRGB photos, after Afifi and Brown, CIC 2020. Search the nodes for its five steps: "
     "gray_world finds the cast; nearest_centre chooses H; rectify gives the matrix M = H l; "
     "phi makes [R, G, B, RG, RB, GB, RR, GG, BB, RGB, 1] of each pixel; matmul gives M phi. "
+    "In local-gray-world, map then evens out mixed light. "
     "A half has only its own steps, and `learned` has a network in place of the first three on auto."
 )
 _TENSORS = {
@@ -19,6 +20,10 @@ _TENSORS = {
     "corrected": "The corrected picture, in the form of `image`.",
     "cast_used": "The cast that was picked or estimated, as a colour from 0 to 1.",
     "matrix": "M, with a row for each of R, G and B. A colour from 0 to 1 becomes clip(M phi).",
+    "map": (
+        "Warmth and tint on a grid over the picture, enlarged bilinearly. After M, a colour x becomes x + s x (1 - x), "
+        "with s = warmth [0.4, 0, -0.4] + tint [0.2, -0.15, 0.2]. Zeros for a pick."
+    ),
     "matrices": "M for each light.",
     "scene": "The probabilities of a sunset, night, a stage, fire, one colour, a toned print and a graphic.",
     "weights": "Each light's share of each pixel.",

@@ -54,25 +54,39 @@ def largest_difference(original: bytes, exported: bytes, variant: Variant) -> fl
     casts = np.array(_PICKS, np.float32) * (not variant.auto_only)
     caution = {"caution": np.array([variant.caution], np.float32)} if reference.get_overridable_initializers() else {}
     feeds = ({"image": image, "cast": cast} | caution for image, cast in zip(images, casts, strict=True))
-    expected = [reference.run(["corrected", "matrix"], each) for each in feeds]
-    if variant.scenes:
-        expected = [
-            each if cast.any() else _for_scene(image, each[1])
-            for image, cast, each in zip(images, casts, expected, strict=True)
-        ]
-    given = {"image": np.array(images), "cast": casts, "matrix": np.array([each[1] for each in expected])}
-    output = "matrix" if variant.half == "estimate" else "corrected"
-    results = _run(session, given, output, variant)
-    if variant.half == "estimate":  # no term of φ exceeds 1, so this bounds the error of any pixel
-        return float(255 * np.abs(results - given["matrix"]).sum(-1).max())
-    return float(np.abs(results - np.array([each[0] for each in expected], np.float32)).max())
+    names = ["matrix", *(each.name for each in reference.get_outputs() if each.name == "map")]
+    pictures = []
+    found = []
+    for image, cast, given in zip(images, casts, feeds, strict=True):
+        picture, *numbers = reference.run(["corrected", *names], given)
+        is_for_scene = variant.scenes and not cast.any()
+        if is_for_scene:
+            numbers = _for_scene(image, *numbers)
+        if variant.half == "apply":  # it takes no map
+            numbers = numbers[:1]
+        if is_for_scene or len(numbers) < len(names):
+            picture = _applied(image, *numbers)
+        pictures.append(picture)
+        found.append(numbers)
+    expected = dict(zip(names, map(np.array, zip(*found, strict=True)), strict=False))
+    given = {"image": np.array(images), "cast": casts, "matrix": expected["matrix"]}
+    if variant.half != "estimate":
+        return float(np.abs(_run(session, given, "corrected", variant) - np.array(pictures, np.float32)).max())
+    # No term of φ exceeds 1, and nor does what a map is multiplied by, so this bounds the error of any pixel.
+    errors = {name: np.abs(_run(session, given, name, variant) - expected[name]) for name in names}
+    of_map = errors["map"].max() if "map" in errors else 0
+    return float(255 * (errors["matrix"].sum(-1).max() + of_map))
 
 
-def _for_scene(image: Pixels, matrix: Matrix) -> list[Pixels]:
-    """The picture and the matrix that graypoint makes of a model's own, once it has looked at the scene."""
-    share = scenes.classify(sample(image), prior=None, screenshot=0).share
-    faded = IDENTITY + share * (matrix - IDENTITY)
-    return [shipped(models.DEFAULT).apply(image, faded), faded]
+def _for_scene(image: Pixels, matrix: Matrix, *grid: Floats) -> list[Floats]:
+    """What graypoint makes of a model's own matrix and map, once it has looked at the scene."""
+    scene = scenes.classify(sample(image), prior=None, screenshot=0)
+    share = scene.for_map().share if grid else scene.share
+    return [IDENTITY + share * (matrix - IDENTITY), *(share * each for each in grid)]
+
+
+def _applied(image: Pixels, matrix: Matrix, grid: Floats | None = None) -> Pixels:
+    return shipped(models.WEIGHTED).apply(image, matrix, map=grid)
 
 
 def _difference_with_lights(corrector: Corrector, exported: bytes, variant: Variant) -> float:

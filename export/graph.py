@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 import onnx
 
-from graypoint import models
+from graypoint import local_map, models
 from graypoint.engine import light_weights, modelfile
-from graypoint.engine.tensors import Graph, Shape, Tensor, concat, minimum, op
+from graypoint.engine.tensors import Graph, Shape, Tensor, concat, minimum, op, relu
 from graypoint.errors import UsageError
 from graypoint.export import steps
 from graypoint.export.constant_fold import with_constants_folded
@@ -77,7 +77,7 @@ def build(model: Parameters, variant: Variant = WHOLE) -> onnx.ModelProto:
     proto = graph.finish(
         {
             modelfile.VERSION_KEY: str(model.format_version),
-            "graypoint.settings": json.dumps(model.settings()),
+            modelfile.SETTINGS_KEY: json.dumps(model.settings()),
             "graypoint.training": json.dumps(model.training),
             **({"graypoint.variant": str(variant)} if variant != WHOLE else {}),
         }
@@ -118,14 +118,21 @@ def _with_one_light(graph: Graph, model: Parameters, variant: Variant) -> None:
         found = steps.estimate(model, sample, pick, controls, scene)
         matrix = found.matrix.reshape([*many, 3, 11])
     if variant.half != "estimate":
-        apply = steps.polynomial_for_phones if variant.mobile else _apply_floats if variant.nchw else _apply_bytes
-        graph.output("corrected", apply(image, matrix), dtype, shape)
+        grid = found.map if found else None
+        if variant.nchw:
+            corrected = _apply_floats(image, matrix, grid, variant)
+        else:
+            corrected = _apply_bytes(image, matrix, grid, variant)
+        graph.output("corrected", corrected, dtype, shape)
     if found:
         graph.output("cast_used", found.cast.reshape([*many, 3]), np.float32, [*batch, 3])
         graph.output("matrix", matrix, np.float32, [*batch, 3, 11])
         graph.output("confidence", found.confidence.reshape([-1]), np.float32, batch or [1])
         if scene:
             graph.output("scene", scene.probabilities.reshape([*many, len(KINDS)]), np.float32, [*batch, len(KINDS)])
+        if found.map:
+            cells = [2, local_map.SIDE, local_map.SIDE]
+            graph.output("map", found.map.reshape([*many, *cells]), np.float32, [*batch, *cells])
 
 
 def _with_lights(graph: Graph, model: Parameters, variant: Variant) -> None:
@@ -174,12 +181,16 @@ def _positions(length: Tensor) -> Tensor:
     return (band * length + scatter) // count
 
 
-def _apply_bytes(image: Tensor, matrix: Tensor) -> Tensor:
-    """Runtimes may cut it at packed pixels, or at planes of floats from 0 to 255."""
+def _apply_bytes(image: Tensor, matrix: Tensor, grid: Tensor | None, variant: Variant) -> Tensor:
+    """Runtimes may cut it at planes of floats from 0 to 255 or, if there is no map, at packed pixels."""
     cut_point, packed, planar = image.graph.cut_point, [None, None, 3], [None, 3, None]
     pixels = cut_point("pixels", image.reshape([-1, 1, 3]), np.uint8, packed)
     planes = cut_point("planes", pixels.transpose(1, 2, 0).astype(np.float32), np.float32, planar)
     mapped = cut_point("corrected_planes", steps.polynomial(planes * (1 / 255), matrix) * 255.0, np.float32, planar)
+    if grid:
+        colours = (mapped * (1 / 255)).clip(0, 1).reshape(concat([[1, 3], image.shape.take([0, 1])], 0))
+        moved = steps.with_map(colours, grid, *_spreading(image, variant))
+        return _as_bytes(moved * 255.0).squeeze(0).transpose(1, 2, 0)
     return cut_point("corrected_pixels", _as_bytes(mapped).transpose(2, 0, 1), np.uint8, packed).reshape(image.shape)
 
 
@@ -188,5 +199,24 @@ def _as_bytes(levels: Tensor) -> Tensor:
     return op("Round", levels.clip(0, 255)).astype(np.uint8)
 
 
-def _apply_floats(image: Tensor, matrix: Tensor) -> Tensor:
-    return steps.polynomial(image.reshape([0, 3, -1]), matrix).clip(0, 1).reshape(image.shape)
+def _apply_floats(image: Tensor, matrix: Tensor, grid: Tensor | None, variant: Variant) -> Tensor:
+    if variant.mobile:
+        mapped = steps.polynomial_for_phones(image, matrix)
+    else:
+        mapped = steps.polynomial(image.reshape([0, 3, -1]), matrix).clip(0, 1).reshape(image.shape)
+    return steps.with_map(mapped, grid, *_spreading(image, variant)) if grid else mapped
+
+
+def _spreading(image: Tensor, variant: Variant) -> tuple[Tensor, Tensor]:
+    """`down` and `across`, as `steps.with_map` takes them."""
+    if variant.size:
+        across, down = (local_map.bilinear(local_map.centres(length)) for length in variant.size)
+        return image.graph.constant(down), image.graph.constant(across.T)
+    rows = 2 if variant.nchw else 0
+    return _bilinear(image.shape.take(rows)), _bilinear(image.shape.take(rows + 1)).transpose(1, 0)
+
+
+def _bilinear(length: Tensor) -> Tensor:
+    """`graypoint.local_map.bilinear` of the pixels along a side."""
+    at = (light_weights.pixel_centres(length) * float(local_map.SIDE) - 0.5).clip(0, local_map.SIDE - 1)
+    return relu(1.0 - abs(at.unsqueeze(1) - np.arange(local_map.SIDE, dtype=float)))

@@ -50,11 +50,19 @@ class Parameters:
     @property
     def has_judge(self) -> bool:
         """Whether it weighs the odds that a photo has a cast, and so takes `caution` and `prior`."""
-        return (self.auto is None and self.estimator != models.FADED) or self.estimator == models.WEIGHTED
+        if self.auto is None:
+            return self.estimator != models.FADED
+        return self.estimator in models.WEIGHTED_MEANS
+
+    @property
+    def has_map(self) -> bool:
+        return self.estimator == models.LOCAL
 
     @property
     def format_version(self) -> int:
         """The oldest that can hold this model."""
+        if self.has_map:
+            return 6
         if self.estimator == models.FADED:
             return 5
         if self.has_judge:
@@ -79,7 +87,7 @@ def read_parameters(model: str | Path) -> Parameters:
             pin=arrays.get("pick.pin"),
             network={k.removeprefix("network."): v for k, v in arrays.items() if k.startswith("network.")},
             training=json.loads(facts["graypoint.training"]),
-            **json.loads(facts["graypoint.settings"]),
+            **json.loads(facts[modelfile.SETTINGS_KEY]),
         )
     except (KeyError, TypeError, ValueError) as error:
         raise ModelError(f"{model}: is damaged ({error!r}). Export or train it again.") from error

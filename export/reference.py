@@ -3,6 +3,7 @@
 import numpy as np
 
 from graypoint.export.parameters import SHADES_POWER, Parameters, Table
+from graypoint.local_map import Shifts, shifted
 from graypoint.method import IDENTITY, LEAST_GREEN, Floats, Matrix, Pixels, at_level, ell, floored, lattice, phi, sample
 
 LUMA = np.array([0.2126, 0.7152, 0.0722])
@@ -91,9 +92,13 @@ def find_matrix(model: Parameters, image: Pixels, cast: Floats | None = None) ->
     return IDENTITY + share * move
 
 
-def apply_matrix(image: Pixels, matrix: Matrix) -> Pixels:
-    """The apply half, on uint8."""
-    corrected: Pixels = np.rint(np.clip(phi(image / 255) @ matrix.T, 0, 1) * 255).astype(np.uint8)
+def apply_matrix(image: Pixels, matrix: Matrix, grid: Floats | None = None) -> Pixels:
+    """The apply half, on uint8, and then a map if there is one."""
+    colours: Floats = np.clip(phi(image / 255) @ matrix.T, 0, 1)
+    if grid is not None:
+        shifts = Shifts.of(grid)
+        colours = shifted(colours, shifts.at(*shifts.spreading(*image.shape[:2])))
+    corrected: Pixels = np.rint(colours * 255).astype(np.uint8)
     return corrected
 
 

@@ -10,10 +10,13 @@ import numpy as np
 
 from graypoint import models
 from graypoint.engine.tensors import Tensor, concat, maximum, minimum, op, softmax, sqrt, where
-from graypoint.export.networks import faded, features, format1, judge, learned, pixel_weights, scenes
+from graypoint.export.networks import dinov2, faded, features, format1, judge, learned, local, pixel_weights, scenes
 from graypoint.export.parameters import SHADES_POWER, Parameters, Table
 from graypoint.export.reference import COLOURFUL, LEVEL_WEIGHT, LUMA, MAX_ROW_GAIN, PIN_SOFTNESS, PROBES
+from graypoint.local_map import SIDE as MAP_SIDE
+from graypoint.local_map import SLIDER_SHIFTS
 from graypoint.method import IDENTITY, LEAST_GREEN, SHOULDER, TOE, Floats, terms
+from graypoint.prior import DAYLIGHT
 
 TINY = 1e-4
 """Added where 0 would be divided by. GPUs take a float16 below 6e-5 for 0."""
@@ -29,6 +32,8 @@ class Estimate:
     """M, [n, 3, 11]"""
     confidence: Tensor
     """[n, 1]"""
+    map: Tensor | None = None
+    """Warmth and tint, [n, 2, MAP_SIDE, MAP_SIDE]"""
 
 
 def estimate(
@@ -52,11 +57,13 @@ def estimate(
 
 def for_scene(auto: Estimate, scene: scenes.Verdict, caution: Tensor) -> Estimate:
     """`graypoint.Correction.for_scene`. A caution of 0 overrules the scene."""
-    share = 1.0 - (1.0 - scene.share) * caution.clip(0, 1).reshape([-1, 1])
+    allowed = scene.share * scene.share if auto.map else scene.share
+    share = 1.0 - (1.0 - allowed) * caution.clip(0, 1).reshape([-1, 1])
     return Estimate(
         (auto.cast - 0.5) * share + 0.5,
         IDENTITY + (auto.matrix - IDENTITY) * share.unsqueeze(2),
         auto.confidence * share + scene.probabilities.sum(1) * (1.0 - share),
+        auto.map * share.unsqueeze(2, 3) if auto.map else None,
     )
 
 
@@ -66,6 +73,8 @@ def _picked_or(
     if controls is not None:  # graypoint asks for two cautions in one run
         for name, shape in (("cast", [None, 3]), ("matrix", [None, 3, 11]), ("confidence", [None, 1])):
             pick.graph.cut_point(f"auto_{name}", getattr(auto, name), np.float32, shape)
+    if auto.map:
+        pick.graph.cut_point("auto_map", auto.map, np.float32, [None, 2, MAP_SIDE, MAP_SIDE])
     pick = where(pick > 0.0, minimum(pick, 1.0), 0.0)  # NaN too becomes 0
     picked, matrix = pick.max(1) > 0.0, matrix_for_pick(model, pick)
     if model.estimator == models.FADED and model.pin is not None:  # the pick bends what was restored
@@ -78,6 +87,7 @@ def _picked_or(
         where(picked, pick, auto.cast),
         where(picked.unsqueeze(2), matrix, auto.matrix),
         where(picked, 1.0, auto.confidence),
+        auto.map * (1.0 - picked.astype(np.float32)).unsqueeze(2, 3) if auto.map else None,
     )
 
 
@@ -93,9 +103,16 @@ def estimate_auto(model: Parameters, sample: Tensor, controls: judge.Controls | 
         cast = floored(cast, model.floor)
         return rectify(model, model.auto, "auto", unit(cast), cast)
 
+    grid = None
     if model.estimator == models.FADED:
         with scope("network"):
             cast, move = faded.estimate(weights, sample)
+    elif controls and model.has_map:
+        light, applied, sure = local_gray_world(weights, sample, controls)
+        offset = local.mean_of(light).offset
+        move = rectified(features.cast_of(offset)) * applied.unsqueeze(2)
+        cast, confidence = features.cast_of(offset * applied), share * sure
+        grid = local.map_of(light) * (applied * share).unsqueeze(2, 3)
     elif controls and model.auto is None:
         with scope("network"):
             cast, move, sure = learned.estimate(weights, sample, controls)
@@ -120,7 +137,37 @@ def estimate_auto(model: Parameters, sample: Tensor, controls: judge.Controls | 
     if model.adaptation is not None:
         gains, look = (constant(model.adaptation, "auto.adaptation").take(at, 1) for at in ([0], np.arange(1, 12)))
         move = move * gains + look
-    return Estimate(cast, IDENTITY + move * share.unsqueeze(2), confidence)
+    return Estimate(cast, IDENTITY + move * share.unsqueeze(2), confidence, grid)
+
+
+def local_gray_world(
+    weights: features.Weights, sample: Tensor, controls: judge.Controls
+) -> tuple[Tensor, Tensor, Tensor]:
+    """Step 1 of `local-gray-world`: the light, the share of its correction that is applied, and the confidence.
+
+    In daylight the small network's judge decides alone. Where it applies nothing, a runtime can skip the backbone.
+    """
+    graph = sample.graph
+    with graph.scope("start"):
+        start = graph.cut_point("start", local.start_from(weights, sample), np.float32, [None, 4])
+    with graph.scope("backbone"):
+        things = dinov2.patch_features(weights, sample)
+    with graph.scope("weights"):
+        light = local.local_light(weights, sample, things, start)
+        graph.cut_point("local_light", light, np.float32, [None, local.LIGHT_NUMBERS])
+    with graph.scope("judge"):
+        rough = local.mean_of(start)
+        found = local.mean_of(light)
+        weighed = judge.Controls(controls.caution, controls.prior * pixel_weights.PRIOR_WEIGHT)
+        daylight = features.ramp(controls.prior.slice(1, 2, axis=0), 0.0, 0.99 * DAYLIGHT)
+        in_daylight = judge.share_of(rough.log_odds, rough.offset, sample, weighed) * daylight
+        elsewhere = 1.0 - daylight
+        largest = graph.cut_point("largest_share", in_daylight + elsewhere, np.float32, [None, 1])
+        applied = minimum(
+            in_daylight + elsewhere * judge.share_of(found.log_odds, found.offset, sample, weighed), largest
+        )
+        log_error = rough.log_error * daylight + found.log_error * elsewhere
+    return light, applied, judge.confidence_of(log_error)
 
 
 def mean_colour(sample: Tensor, estimator: str) -> Tensor:
@@ -166,6 +213,16 @@ def polynomial(planes: Tensor, matrix: Tensor) -> Tensor:
         products = phi(planes)
     with planes.graph.scope("matmul"):
         return matrix.slice(0, 10, axis=-1) @ products + matrix.slice(10, 11, axis=-1)
+
+
+def with_map(image: Tensor, grid: Tensor, down: Tensor, across: Tensor) -> Tensor:
+    """After M: x + s·x·(1 − x), of [n, 3, height, width] in [0, 1].
+
+    `down` is [height, MAP_SIDE] and `across` is [MAP_SIDE, width]: the cells' shares in each row and column.
+    """
+    with image.graph.scope("map"):
+        shifts = op("Conv", grid, SLIDER_SHIFTS.T[:, :, None, None], kernel_shape=[1, 1])
+        return image + (down @ (shifts @ across)) * image * (1.0 - image)
 
 
 def polynomial_for_phones(image: Tensor, matrix: Tensor) -> Tensor:

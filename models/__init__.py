@@ -2,12 +2,15 @@
 
 from pathlib import Path
 
+LOCAL = "local-gray-world"
 WEIGHTED = "weighted-gray-world"
 FADED = "faded"
-WHITE_BALANCE = (WEIGHTED, "gray-world", "shades-of-gray", "learned")
+WHITE_BALANCE = (LOCAL, WEIGHTED, "gray-world", "shades-of-gray", "learned")
 """Those that change the colour of the light, and not the tones."""
+WEIGHTED_MEANS = (LOCAL, WEIGHTED)
+"""Those whose gray-world is weighted by a network, which new tables can be fitted to."""
 NAMES = (*WHITE_BALANCE, FADED)
-DEFAULT = WEIGHTED
+DEFAULT = LOCAL
 SCENES = Path(__file__).with_name("scenes.onnx")
 """The scene classifier, which corrects nothing itself."""
 SAME_RESULTS = {"b017c0c9ac783feb": "6e0b6eaae782e8a0"}

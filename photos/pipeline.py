@@ -57,14 +57,21 @@ def correct_bytes(
     reference: Path | Measurement | None = None,
     with_lut: bool = False,
     converts_gray: bool = False,
+    estimate: AutoEstimate | None = None,
 ) -> tuple[list[Buffer], Report]:
     """The corrected file in pieces, from what `formats.load` gave. `corrector` and `reference` are the recipe's.
 
     A gray picture is copied in its own format. `converts_gray` is for an output whose name is already fixed.
+    `estimate` is what this corrector has found in these bytes before, if it has.
     """
     reading, warnings = read_reference(corrector, reference, recipe, options)
     photo = formats.decode(data, name)
     analysis, picture = Analysis(photo, name), Picture.of(photo, data)
+    if estimate:
+        analysis.remember(corrector, estimate)
+    if with_lut:  # a LUT holds one correction for the whole picture, and equals its output
+        corrector = corrector.with_local(False)
+        recipe = replace(recipe, local=None) if recipe.local else recipe
     plan = analysis.plan(corrector, recipe, reading)
     warnings = [*warnings, *([str(plan.correction.chart)] if plan.correction.chart else [])]
     table = _lut(plan, name) if with_lut else ""

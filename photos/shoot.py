@@ -4,6 +4,7 @@ import posixpath
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 from graypoint import models
 from graypoint.corrector import Corrector, shipped
@@ -72,15 +73,25 @@ def solve_shoot(photos: Sequence[tuple[Frame, Recipe]], corrector: Corrector) ->
             solved[name] = Solved(recipe, verdict.group, None, verdict)
         else:
             relative = follows and posixpath.relpath(f"/{follows}", f"/{folder}")
-            solved[name] = Solved(in_shoot(recipe, verdict.colour, relative), verdict.group, follows, verdict)
+            shared = in_shoot(recipe, verdict.colour, relative, with_map=corrector.has_map)
+            solved[name] = Solved(shared, verdict.group, follows, verdict)
     return solved
 
 
 def frame_of(
-    corrector: Corrector, source: Path, recipe: Recipe, reference: Path | Measurement | None, options: Options
+    corrector: Corrector,
+    source: Path,
+    recipe: Recipe,
+    reference: Path | Measurement | None,
+    options: Options,
+    data: bytes | None = None,
 ) -> Frame | None:
-    """None for a gray picture. Every photo is estimated by the one model, so that the estimates compare."""
-    analysis = Analysis(formats.read_photo(source, options), source.name)
+    """None for a gray picture. Every photo is estimated by the one model, so that the estimates compare.
+
+    `data` is the file's content, if that was read already.
+    """
+    photo = formats.read_photo(source, options) if data is None else formats.decode(data, source.name)
+    analysis = Analysis(photo, source.name)
     if analysis.is_gray():
         return None
     own = corrector.for_recipe(recipe)
@@ -98,9 +109,13 @@ def is_open(recipe: Recipe) -> bool:
     return recipe.is_derived or (recipe.is_auto and recipe.part("estimate") == AUTO.part("estimate"))
 
 
-def in_shoot(recipe: Recipe, colour: Colour | None, follows: str | None = None) -> Recipe:
-    """With the shoot's cast, if it is open to that. The sliders stay."""
+def in_shoot(recipe: Recipe, colour: Colour | None, follows: str | None = None, *, with_map: bool = True) -> Recipe:
+    """With the shoot's cast in place of auto's, if it is open to that. The sliders and the map stay."""
     if not is_open(recipe):
         return recipe
     on_auto = replace(recipe.without_cast(), **AUTO.part("estimate"))
-    return replace(on_auto.with_cast(colour), follows=follows).as_derived() if colour else on_auto
+    if not colour:
+        return on_auto
+    keeps_map = on_auto.local is None and not on_auto.is_fitted
+    local: bool | Literal["auto"] | None = "auto" if keeps_map and with_map else on_auto.local
+    return replace(on_auto.with_cast(colour), follows=follows, local=local).as_derived()

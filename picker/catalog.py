@@ -186,12 +186,27 @@ class Catalog:
     def editable(self, photo: str, decision: Decision | None = None) -> Instructions:
         """The sidecar that gives the photo as it is. For a correction that stands, that includes its model."""
         decision, config = decision or self.decision(photo), self.model.selection.config
+        instructions = self._with_recorded_local(photo, decision)
         if decision.model is None or decision.model[0] not in models.NAMES:
-            return decision.instructions
-        recipe, (model, caution) = decision.instructions.recipe, decision.model
+            return instructions
+        recipe, (model, caution) = instructions.recipe, decision.model
         own = replace(recipe, model=model) if model != config.model else recipe
         own = replace(own, caution=caution) if own.is_auto and caution != config.caution else own
-        return replace(decision.instructions, recipe=own.as_derived() if recipe.is_derived else own)
+        return replace(instructions, recipe=own.as_derived() if recipe.is_derived else own)
+
+    def _with_recorded_local(self, photo: str, decision: Decision) -> Instructions:
+        """An output may have been made with another setting of `local` than today's, or for a LUT."""
+        instructions = decision.instructions
+        recipe = instructions.recipe
+        record = self._survey.records.get(photo)
+        if record is None or record.made_with is None or not decision.is_up_to_date:
+            return instructions
+        had_map = recipe.has_map(by_default=record.made_with.local)
+        if had_map == recipe.has_map(by_default=self.model.selection.config.local):
+            return instructions
+        if self.model.selection.differs(record, recipe) or not self.model.corrector.for_recipe(recipe).has_map:
+            return instructions
+        return replace(instructions, recipe=replace(recipe, local=had_map))
 
     def follow(self, photo: str, text: str) -> Instructions:
         """What a sidecar of this text would ask for, read by the daemon's own parser. Raises PickError."""
@@ -200,7 +215,7 @@ class Catalog:
         recipe, now = asked.recipe, self.instructions(photo).recipe if asked.recipe.derived else AUTO
         if recipe.is_derived or (now.is_derived and recipe.rgb is not None and now.rgb == recipe.rgb):
             return replace(asked, recipe=recipe.as_derived())
-        return replace(asked, recipe=replace(recipe, derived=None, follows=None))
+        return replace(asked, recipe=replace(recipe, derived=None, follows=None, local=recipe.own_local))
 
     def revision(self, photo: str) -> str:
         with self.inbox.reading:

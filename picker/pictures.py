@@ -120,7 +120,7 @@ class OpenPhoto:
             )
         if recipe.is_fitted or corrector.for_recipe(recipe).restores_fading:
             return Recipe(matrix=tuple(plan.correction.matrix.astype(float).round(5).ravel()), **recipe.part("slider"))
-        return replace(recipe, caution=None).with_cast(
+        return replace(recipe, caution=None, local=None).with_cast(
             plan.correction.neutralised if recipe.is_auto else plan.correction.cast
         )
 
@@ -144,7 +144,7 @@ class OpenPhoto:
         return _mask(share)
 
     def gray_weights(self) -> bytes:
-        """A PNG that darkens whatever the default model does not take for gray."""
+        """A PNG that darkens whatever the small model, from which the default starts, does not take for gray."""
         weights = shipped(models.WEIGHTED).gray_weights(self._analysis.seen)
         share = np.rint(255 * (weights / np.quantile(weights, _BRIGHT_QUANTILE)).clip(0, 1)).astype(np.uint8)
         return _mask(np.asarray(Image.fromarray(share).resize((_WEIGHTS_SIDE,) * 2, Image.Resampling.BICUBIC)))

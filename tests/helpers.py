@@ -31,8 +31,9 @@ CARD, CARD_COLOUR = (30, 20), (170, 140, 105)
 
 PICK = {"x": CARD[0], "y": CARD[1]}
 LIGHTS = ((24, 30), (136, 80))
-RELEASES = ("ad46023", "14f017d", "95fcfce", "174ffa8")
-"""The commits that released formats 1 to 4 of the model and the ledger."""
+ROOM_WHITES = ((40, 215), (325, 220))
+RELEASES = ("ad46023", "14f017d", "95fcfce", "174ffa8", "c132c74")
+"""The commits that released formats 1 to 5 of the model and the ledger."""
 P3 = profiles.from_codes(12, 13)
 PROPHOTO = profiles.from_gamma(1.8, (0.3457, 0.3585, 0.7347, 0.2653, 0.1596, 0.8404, 0.0366, 0.0001))
 DESKTOP = {"viewport": {"width": 1400, "height": 860}}
@@ -85,6 +86,22 @@ def two_lights():
         pixels[y - 9 : y + 9, x - 9 : x + 9] = 140
     gains = np.linspace([1.22, 1, 0.74], [0.85, 1, 1.25], 60)[np.clip(np.arange(160) - 50, 0, 59)]
     return (pixels * gains).clip(0, 255).astype(np.uint8)
+
+
+@cache
+def _room():
+    import skimage.data  # it is slow to import
+
+    pixels = np.array(Image.fromarray(skimage.data.stereo_motorcycle()[0]).resize((360, 240)))
+    for x, y in ROOM_WHITES:
+        pixels[y - 12 : y + 12, x - 16 : x + 16] = 165
+    gains = np.linspace([1.16, 1, 0.78], [0.88, 1, 1.16], 160)[np.clip(np.arange(360) - 100, 0, 159)]
+    return (pixels * gains).clip(0, 255).astype(np.uint8)
+
+
+def room():
+    """A real workshop, under a lamp on the left and a window on the right, with a sheet at each of ROOM_WHITES."""
+    return _room().copy()
 
 
 def set_up(gray, count):

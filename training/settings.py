@@ -16,7 +16,7 @@ class Settings:
     measured_casts: Path | None = None
     """Real casts to mix with those of the camera model."""
     steps: int | None = None
-    """Of a network's training. With None, `weighted-gray-world` keeps the shipped weights."""
+    """Of a network's training. With None, the two weighted gray-worlds keep the shipped weights."""
     scheduler: str | None = None
     web_photos: bool = False
     """Whether the photos are published ones, whose look differs from a gray card's balance."""

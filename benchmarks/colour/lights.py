@@ -10,21 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import DATA, GRAYPOINT, camera_jpeg, measure
+from benchmarks.common import DATA, GRAYPOINT, camera_jpeg, measure, score_without_lightness
 from graypoint import Corrector, Recipe
 from graypoint.colour import to_lab
 from graypoint.training.datasets import read_srgb
-from graypoint.training.evaluation.metrics import ciede2000
 
 COPIES, ROUNDS = 20, 3
 SPOTS = ("900,700", "3300,2200")
-
-
-def score(result, truth):
-    """After giving the result the truth's L*, as the truths are exposed differently."""
-    found, wanted = to_lab(result / 255), to_lab(truth / 255)
-    found[..., 0] = wanted[..., 0]
-    return ciede2000(found, wanted).mean()
 
 
 def colour():
@@ -34,7 +26,7 @@ def colour():
             wrong, right = (read_srgb(DATA / "mixed" / row[key]) for key in ("input", "truth"))
             spots = tuple(map(tuple, json.loads(row["spots"])))
             averaged, blended = (corrector.correct(wrong, Recipe(**{key: spots})) for key in ("points", "lights"))
-            scores.append([score(each, right) for each in (wrong, averaged, blended)])
+            scores.append([score_without_lightness(each, right) for each in (wrong, averaged, blended)])
             patches = (blended[max(0, y - 2) : y + 3, max(0, x - 2) : x + 3] for x, y in spots)
             chromas += [np.hypot(*to_lab(each.mean((0, 1)) / 255)[1:]) for each in patches]
     print("mixed: uncorrected {:.2f}, as points {:.2f}, as lights {:.2f}".format(*np.mean(scores, 0)))

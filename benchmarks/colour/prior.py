@@ -3,17 +3,12 @@
 Each photo is saved as a PNG with a camera's EXIF, and takes the path of any file.
 """
 
-import csv
-import io
 import sys
 
 import numpy as np
-from PIL import Image
 
-from benchmarks.common import DATA, camera_exif
+from benchmarks.common import DATA, camera_exif, corrected_as_file
 from graypoint import Corrector, models
-from graypoint.colour import to_lab
-from graypoint.photos.pipeline import correct_bytes
 from graypoint.training.casts.renderer import Mix
 from graypoint.training.datasets import read_srgb
 from graypoint.training.evaluation.metrics import delta_e
@@ -25,15 +20,9 @@ OUTDOORS = {  # model-labelled, from a contact sheet
         166 167 171 172 175 177 188 189 191 195 201 204 207 209 210 212 214 216 217 224 229 232 234 235 236 240""",
     "coco": "1 6 8 15 18 23 42 50 52 60 61 62 70 80 83 85 89 91 101 104 123 128",
 }
-DAYLIGHT, DIM = camera_exif(light_value=14), camera_exif(light_value=6)
+DAYLIGHT = camera_exif(light_value=14)
 GROSS = 8
 """The least ΔE2000 of a cast that counts as gross."""
-
-
-def corrected(corrector, pixels, exif):
-    Image.fromarray(pixels).save(file := io.BytesIO(), "PNG", exif=exif, compress_level=0)
-    parts, _ = correct_bytes(corrector, file.getvalue(), "photo.png")
-    return np.asarray(Image.open(io.BytesIO(b"".join(parts))))
 
 
 def score(first, second):
@@ -54,9 +43,9 @@ def daylight(corrector):
     wrong = [with_gross_cast(each, rng) for each in photos]
     before = np.mean([*map(score, wrong, photos)])
     for label, exif in (("no EXIF", b""), ("daylight", DAYLIGHT)):
-        changes = np.array([score(corrected(corrector, each, exif), each) for each in photos])
+        changes = np.array([score(corrected_as_file(corrector, each, exif), each) for each in photos])
         after = np.mean(
-            [score(corrected(corrector, each, exif), right) for each, right in zip(wrong, photos, strict=True)]
+            [score(corrected_as_file(corrector, each, exif), right) for each, right in zip(wrong, photos, strict=True)]
         )
         print(
             f"  {len(photos)} outdoor photos, {label}: mean change {changes.mean():.2f}, {(changes > 3).sum()} over 3, "
@@ -64,21 +53,6 @@ def daylight(corrector):
         )
 
 
-def dim(corrector):
-    with (DATA / "everyday" / "boxes.csv").open() as file:
-        rows = list(csv.DictReader(file))
-
-    def chroma(row, model, exif):
-        left, top, right, bottom = (int(row[side]) for side in ("left", "top", "right", "bottom"))
-        box = corrected(model, read_srgb(DATA / "everyday" / row["photo"]), exif)[top:bottom, left:right]
-        return np.hypot(*to_lab(box.mean((0, 1)) / 255)[1:])
-
-    ways = {"no EXIF": (corrector, b""), "dim": (corrector, DIM), "caution 0": (corrector.with_caution(0), b"")}
-    means = (f"{way} {np.mean([chroma(row, *how) for row in rows]):.2f}" for way, how in ways.items())
-    print("  everyday:", ", ".join(means))
-
-
-for model in sys.argv[1:] or (models.DEFAULT, "learned"):
+for model in sys.argv[1:] or (models.DEFAULT, models.WEIGHTED, "learned"):
     print(model)
     daylight(Corrector(model))
-    dim(Corrector(model))

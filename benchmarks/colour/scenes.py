@@ -50,13 +50,18 @@ def kept(corrector):
         print(f"  correction kept on {name}: {share:.1%}")
 
 
+def as_estimated_in(source, model, photo):
+    found = model.estimate(source)
+    return model.apply(photo, found.matrix, map=found.map)
+
+
 def bursts(corrector):
     """The next frame is shifted by a thirtieth each way, and is 4% darker. Both corrections go on the first."""
     photos = photos_in("scenes/measure")
     later = [(0.96 * each[len(each) // 30 :, each.shape[1] // 30 :]).astype(np.uint8) for each in photos]
     for label, model in (("without", corrector.with_caution(1)), ("with", corrector)):
         apart = [
-            score(model.correct(first), model.apply(first, model.estimate(second).matrix))
+            score(as_estimated_in(first, model, first), as_estimated_in(second, model, first))
             for first, second in zip(photos, later, strict=True)
         ]
         print(f"  two frames apart, {label} it: mean {np.mean(apart):.2f}, worst {max(apart):.1f}, ", end="")
@@ -64,13 +69,13 @@ def bursts(corrector):
 
 
 def speed():
-    seen, default = sample(read_srgb(CAMERA_JPEG)), Corrector()
+    seen, default = sample(read_srgb(CAMERA_JPEG)), Corrector(models.WEIGHTED)
     ours, peer = (
         np.median([seconds(action) for _ in range(100)])
         for action in (lambda: scenes.classify(seen, None, 0), lambda: default.estimate_from_colours(seen))
     )
     size = models.SCENES.stat().st_size / 1e6
-    print(f"{size:.1f} MB; {1000 * ours:.1f} ms, {ours / peer:.2f} times the default model's estimate")
+    print(f"{size:.1f} MB; {1000 * ours:.1f} ms, {ours / peer:.2f} times the small model's estimate")
 
 
 speed()

@@ -74,7 +74,8 @@ def confidence(corrector):
     for name, pairs in sets.items():
         found = ((corrector.estimate(wrong), wrong, right) for wrong, right in map(read_pair, pairs))
         rows[name] = [
-            (each.confidence, score(corrector.apply(wrong, each.matrix), right)) for each, wrong, right in found
+            (each.confidence, score(corrector.apply(wrong, each.matrix, map=each.map), right))
+            for each, wrong, right in found
         ]
     lines = []
     rows["all"] = [row for each in rows.values() for row in each]

@@ -42,11 +42,14 @@ def run_scores(corrector, rows):
         Recipe(rgb=tuple(bytes.fromhex(row["gray"][1:]))) if n in PICKED else Recipe() for n, row in enumerate(rows, 1)
     ]
 
+    def corrected(wrong, frame, recipe):
+        """As `correct --shoot` does it, without running the model again."""
+        own = frame.auto_estimate
+        matrix = own.matrix if recipe.is_auto else corrector.picked(recipe.cast).adjusted(recipe).matrix
+        return corrector.apply(wrong, matrix, map=own.map if recipe.has_map(by_default=True) else None)
+
     def score(recipes):
-        results = (
-            corrector.apply(wrong, frame.auto_estimate.matrix) if recipe.is_auto else corrector.correct(wrong, recipe)
-            for (wrong, _), frame, recipe in zip(pairs, frames, recipes, strict=True)
-        )
+        results = map(corrected, (wrong for wrong, _ in pairs), frames, recipes)
         return np.mean(
             [delta_e(each / 255, right / 255).mean() for each, (_, right) in zip(results, pairs, strict=True)]
         )

@@ -14,11 +14,11 @@ from benchmarks.common import DATA
 from graypoint import Corrector, Recipe, models
 from graypoint.method import SHOULDER, TOE
 from graypoint.photos.shoot import solve_shoot
-from graypoint.photos.visibility import shows_in
 from graypoint.prior import ExifFacts, prior_of
 from graypoint.shoots import AutoEstimate, Frame, look_of
 from graypoint.training.datasets import read_srgb
 from graypoint.training.evaluation.metrics import delta_e
+from graypoint.visibility import shows_in
 
 FURTHER_CAST, PICK_ERROR = 0.14, 0.06
 FIVE_PICKS, SINGLE_PICKS, NEARBY = (9, 28, 47, 66, 85), range(6, 96, 12), 20
@@ -41,9 +41,7 @@ def run_scores(corrector, rows, has_exif, rng):
             else ExifFacts()
         )
         found = corrector.estimate(wrong, prior=prior_of(exif))
-        whole = found.matrix if found.whole is None else found.whole
-        scene_share, is_copied = found.scene.share if found.scene else 1, not shows_in(wrong, found, corrector)
-        estimate = AutoEstimate(found.matrix, whole, found.confidence, look_of(wrong), exif, scene_share, is_copied)
+        estimate = AutoEstimate.of(found, look_of(wrong), exif, is_copied=not shows_in(wrong, found, corrector))
         frames.append(Frame(f"{n}", estimate))
         pairs.append((wrong, read_srgb(DATA / "shoots" / row["truth"])))
         picks.append(tuple(shifted(gray, cast + rng.normal(0, PICK_ERROR, 2))))
@@ -51,11 +49,9 @@ def run_scores(corrector, rows, has_exif, rng):
     def error(n, recipe=None):
         wrong, right = pairs[n]
         if recipe:
-            wrong = (
-                corrector.correct(wrong, recipe)
-                if recipe.rgb
-                else corrector.apply(wrong, frames[n].auto_estimate.matrix)
-            )
+            own = frames[n].auto_estimate
+            matrix = corrector.picked(recipe.cast).matrix if recipe.rgb else own.matrix
+            wrong = corrector.apply(wrong, matrix, map=own.map if recipe.has_map(by_default=True) else None)
         return delta_e(wrong / np.float32(255), right / np.float32(255)).mean()
 
     def synced(numbers, picked, group=""):

@@ -12,7 +12,7 @@ from PIL import Image
 from benchmarks.common import CAMERA_JPEG, DATA, seconds
 from graypoint import Corrector, Recipe, chart, chart_detector
 from graypoint.colour import delta_e, to_encoded, to_lab, to_linear
-from graypoint.corrector import default_auto
+from graypoint.corrector import auto_for_paper
 from graypoint.errors import PickError
 from graypoint.fitting import Upright
 from graypoint.method import sample
@@ -67,7 +67,7 @@ def paper():
         print(f"white in {reached} of {len(rows)}")
     for folder in ("correct_photos/web", "scenes/measure/one_colour", "scenes/measure/sunset"):
         photos = find_photos(DATA / folder)
-        with_paper = sum(find_paper(sample(read_srgb(each)), default_auto) is not None for each in photos)
+        with_paper = sum(find_paper(sample(read_srgb(each)), auto_for_paper) is not None for each in photos)
         print(f"  found in {with_paper} of {len(photos)} photos of {folder}")
 
 
@@ -82,7 +82,7 @@ def charts():
     errors, detections = [], Counter()
     for row in csv.DictReader((DATA / "charts" / "manifest.csv").open()):
         photo = read_srgb(DATA / "charts" / row["file"])
-        picture = Upright(photo, sample(photo), 255, default_auto)
+        picture = Upright(photo, sample(photo), 255, auto_for_paper)
         corners = np.array(row["corners"].split(), float).reshape(-1, 2)
         if len(corners):
             found = chart.fit_chart(corners, picture.patch, row["file"])

@@ -15,7 +15,7 @@ from numpy.typing import DTypeLike
 from graypoint.engine import threads, tiles
 from graypoint.engine.sessions import open_session
 from graypoint.engine.tensors import Graph, Tensor, op
-from graypoint.method import Matrix, Pixels, terms
+from graypoint.method import Floats, Matrix, Pixels, terms
 
 LANES = 16
 """Pixels are transposed in this many rows side by side, which lets onnxruntime use SIMD."""
@@ -40,7 +40,8 @@ class Kernel:
 
     def __init__(self, dtype: DTypeLike, peak: int, detour: Detour | None = None) -> None:
         self._has_detour = detour is not None
-        self._expand, self._mix = session_for(_expanding(dtype, detour)), session_for(_mixing(dtype, peak, detour))
+        self._expand = session_for(expanding(dtype, detour))
+        self._mix = session_for(_mixing(dtype, peak, detour))
 
     def __call__(self, image: Pixels, matrix: Matrix, out: Pixels | None = None) -> Pixels:
         """`out` may be `image`."""
@@ -59,24 +60,44 @@ class Kernel:
             target[in_tiles:] = padded[:rest]
 
     def _run_tiles(self, source: Pixels, matrix: Matrix, target: Pixels, tile: int, numbers: Iterable[int]) -> None:
-        expand, mix = self._expand.io_binding(), self._mix.io_binding()
-        phi, bypass = np.empty((11, tile), np.float32), np.empty((3, tile * self._has_detour), np.float32)
-        phi[10] = 1
-        for name, row in zip(_TERMS, phi, strict=False):
-            expand.bind_output(name, "cpu", 0, np.float32, (1, tile), row.ctypes.data)
-        mix.bind_cpu_input("phi", phi)
-        mix.bind_cpu_input("matrix", matrix)
-        if self._has_detour:
-            expand.bind_output("bypass", "cpu", 0, np.float32, bypass.shape, bypass.ctypes.data)
-            mix.bind_cpu_input("bypass", bypass)
-        shape = (tile // LANES, 3 * LANES)
-        target_at, layout = target.ctypes.data, ("cpu", 0, target.dtype.type, shape)
-        sources = source.reshape(-1, *shape)
+        bound = BoundTile(self._expand, self._mix, matrix, tile, has_detour=self._has_detour)
         for number in numbers:
-            expand.bind_cpu_input("pixels", pixels := sources[number])
-            self._expand.run_with_iobinding(expand)
-            mix.bind_output("pixels", *layout, target_at + number * pixels.nbytes)
-            self._mix.run_with_iobinding(mix)
+            part = slice(number * tile, (number + 1) * tile)
+            bound.run(source[part], target[part])
+
+
+class BoundTile:
+    """The two sessions, with one thread's buffers for tiles of so many pixels."""
+
+    def __init__(self, expand: Any, mix: Any, matrix: Matrix, pixels: int, *, has_detour: bool) -> None:
+        self._expand = expand
+        self._mix = mix
+        self._expanding = expand.io_binding()
+        self._mixing = mix.io_binding()
+        self._shape = (pixels // LANES, 3 * LANES)
+        self._buffers: dict[str, Floats] = {}
+        """onnxruntime knows them only by their addresses."""
+        phi = np.ones((11, pixels), np.float32)
+        for name, row in zip(_TERMS, phi, strict=False):
+            self._expanding.bind_output(name, "cpu", 0, np.float32, (1, pixels), row.ctypes.data)
+        self.bind("phi", phi)
+        self.bind("matrix", matrix)
+        if has_detour:
+            bypass = np.empty((3, pixels), np.float32)
+            self._expanding.bind_output("bypass", "cpu", 0, np.float32, bypass.shape, bypass.ctypes.data)
+            self.bind("bypass", bypass)
+
+    def bind(self, name: str, buffer: Floats) -> None:
+        """An input of the second session, which reads it where it lies at each run."""
+        self._buffers[name] = buffer
+        self._mixing.bind_cpu_input(name, buffer)
+
+    def run(self, source: Pixels, target: Pixels) -> None:
+        """Both are contiguous, and they may be the same."""
+        self._expanding.bind_cpu_input("pixels", source.reshape(self._shape))
+        self._expand.run_with_iobinding(self._expanding)
+        self._mixing.bind_output("pixels", "cpu", 0, target.dtype.type, self._shape, target.ctypes.data)
+        self._mix.run_with_iobinding(self._mixing)
 
 
 @cache
@@ -84,7 +105,7 @@ def plain_kernel(dtype: DTypeLike, peak: int) -> Kernel:
     return Kernel(dtype, peak)
 
 
-def _expanding(dtype: DTypeLike, detour: Detour | None) -> Graph:
+def expanding(dtype: DTypeLike, detour: Detour | None) -> Graph:
     graph = Graph()
     planes = as_planes(graph, dtype)
     if detour:
@@ -99,14 +120,26 @@ def _expanding(dtype: DTypeLike, detour: Detour | None) -> Graph:
 def _mixing(dtype: DTypeLike, peak: int, detour: Detour | None) -> Graph:
     graph = Graph()
     matrix, phi = graph.input("matrix", np.float32, [3, 11]), graph.input("phi", np.float32, [11, None])
-    if detour:
-        levels = detour.after(matrix @ phi, graph.input("bypass", np.float32, [3, None]))
-    elif dtype == np.uint8 and peak == 255:
-        levels = op("QuantizeLinear", matrix @ phi, 1.0, np.uint8(0))  # clips and rounds
-    else:
-        levels = ((matrix + _HALF) @ phi).clip(0, peak).astype(dtype)
-    as_pixels(graph, levels, dtype, "pixels")
+    if detour or _is_of_bytes(dtype, peak):
+        as_levels(graph, matrix @ phi, dtype, peak, detour)
+    else:  # with the half in M, rounding takes no pass of its own
+        as_pixels(graph, ((matrix + _HALF) @ phi).clip(0, peak).astype(dtype), dtype, "pixels")
     return graph
+
+
+def as_levels(graph: Graph, planes: Tensor, dtype: DTypeLike, peak: int, detour: Detour | None) -> None:
+    """Makes the polynomial's results the output `pixels`."""
+    if detour:
+        levels = detour.after(planes, graph.input("bypass", np.float32, [3, None]))
+    elif _is_of_bytes(dtype, peak):
+        levels = op("QuantizeLinear", planes, 1.0, np.uint8(0))  # clips and rounds
+    else:
+        levels = (planes + 0.5).clip(0, peak).astype(dtype)
+    as_pixels(graph, levels, dtype, "pixels")
+
+
+def _is_of_bytes(dtype: DTypeLike, peak: int) -> bool:
+    return dtype == np.uint8 and peak == 255
 
 
 def as_planes(graph: Graph, dtype: DTypeLike) -> Tensor:

@@ -1,6 +1,8 @@
 """Opens a model file, checks that it is ours, and cuts parts out of its graph."""
 
+import hashlib
 import importlib.util
+import json
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -12,8 +14,9 @@ from graypoint.errors import ModelError
 if TYPE_CHECKING:
     from onnx import ModelProto
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 VERSION_KEY = "graypoint.format_version"
+SETTINGS_KEY = "graypoint.settings"
 _MAX_BYTES = 512 * 2**20
 
 
@@ -35,16 +38,36 @@ def metadata(proto: "ModelProto") -> dict[str, str]:
     return {entry.key: entry.value for entry in proto.metadata_props}
 
 
+def estimator_of(proto: "ModelProto") -> str:
+    """Which kind of model a file says it is: one of `models.NAMES`, or "" if it does not say."""
+    try:
+        return str(json.loads(metadata(proto)[SETTINGS_KEY])["estimator"])
+    except (KeyError, TypeError, ValueError):
+        return ""
+
+
 def load(model: str | Path) -> "ModelProto":
     """The whole model of a shipped name or a file. Raises ModelError for anything else."""
+    return _checked(model)[0]
+
+
+def load_with_digest(model: str | Path) -> tuple["ModelProto", str]:
+    """Ledgers know the files before format 6 by their content as protobuf writes it, which is slow for a large one."""
+    proto, content = _checked(model)
+    if int(metadata(proto)[VERSION_KEY]) < 6:
+        content = proto.SerializeToString()
+    return proto, hashlib.sha256(content).hexdigest()[:16]
+
+
+def _checked(model: str | Path) -> tuple["ModelProto", bytes]:
     path = models.locate(model)
     cure = f"Give one of {', '.join(models.NAMES)}, or a file that `graypoint train` wrote."
     if not path.is_file():
         raise ModelError(f"{model}: there is no such model. {cure}")
     proto: ModelProto = schema().ModelProto()
     try:
-        if path.stat().st_size <= _MAX_BYTES:
-            proto.ParseFromString(path.read_bytes())
+        content = path.read_bytes() if path.stat().st_size <= _MAX_BYTES else b""
+        proto.ParseFromString(content)
     except OSError as error:
         raise ModelError(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from error
     except Exception as error:  # protobuf's back ends raise different classes
@@ -60,7 +83,7 @@ def load(model: str | Path) -> "ModelProto":
         )
     if variant := facts.get("graypoint.variant"):
         raise ModelError(f"{path}: is an export for other runtimes ({variant}), not a whole model. {cure}")
-    return proto
+    return proto, content
 
 
 def cut(proto: "ModelProto", inputs: Sequence[str], outputs: Sequence[str]) -> "ModelProto":
@@ -78,6 +101,15 @@ def cut(proto: "ModelProto", inputs: Sequence[str], outputs: Sequence[str]) -> "
     part.graph.initializer.extend(each for each in graph.initializer if each.name in needed and each.name not in inputs)
     part.graph.input.extend(declared[name] for name in inputs)
     part.graph.output.extend(declared[name] for name in outputs)
+    return part
+
+
+def cut_for_two_cautions(proto: "ModelProto", inputs: Sequence[str], outputs: Sequence[str]) -> "ModelProto":
+    """As `cut`. graypoint asks for the caution in use and for 0 in one run."""
+    part = cut(proto, inputs, outputs)
+    for each in part.graph.input:
+        if each.name == "caution":
+            each.type.tensor_type.shape.dim[0].dim_value = 2
     return part
 
 

@@ -18,7 +18,9 @@ _PROBE_MATRIX = IDENTITY + 0.1 * np.sin(np.arange(1, 34)).reshape(3, 11)
 
 class StoredGraph:
     def __init__(self, proto: "ModelProto") -> None:
-        self._proto, self._bytes = proto, _session(proto, "pixels")
+        self._proto = proto
+        has_only_the_polynomial = modelfile.declares(proto, "corrected_pixels")  # a map would lie before that tensor
+        self._bytes = _session(proto, "pixels") if has_only_the_polynomial else None
         expected = 255 * np.clip(phi(_PROBES / 255) @ _PROBE_MATRIX.T, 0, 1)
         self.is_standard = bool(np.abs(self._levels(_PROBES, _PROBE_MATRIX, 255) - expected).max() < 0.501)
         """Whether it gives M φ, as every file does that graypoint wrote."""
@@ -37,7 +39,7 @@ class StoredGraph:
         return result
 
     def _levels(self, pixels: Pixels, matrix: Matrix, peak: int) -> Pixels:
-        if pixels.dtype != np.uint8 or peak != 255:
+        if self._bytes is None or pixels.dtype != np.uint8 or peak != 255:
             return np.rint(np.clip(self.polynomial(pixels / peak, matrix), 0, 1) * peak)
         levels: Pixels = self._bytes.run(None, {"pixels": pixels[:, None], "matrix": np.float32(matrix)})[0][:, 0]
         return levels

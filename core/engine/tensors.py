@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     import onnx
 
 OPSET = 17
-_TYPES = {"float32": 1, "uint8": 2, "uint16": 4, "int32": 6, "int64": 7}
-_INTEGER, _INTEGERS = 2, 7
+_TYPES = {"float32": 1, "uint8": 2, "int8": 3, "uint16": 4, "int32": 6, "int64": 7}
+_FLOAT, _INTEGER, _INTEGERS = 1, 2, 7
 _MOST_SLICES = 3
 _MOST_NAMED = 4
 Shape: TypeAlias = Sequence[int | str | None]
@@ -209,14 +209,17 @@ class Graph:
         for key, value in attributes.items():
             if isinstance(value, int):
                 node.attribute.add(name=key, type=_INTEGER, i=int(value))
+            elif isinstance(value, float):
+                node.attribute.add(name=key, type=_FLOAT, f=value)
             else:
                 node.attribute.add(name=key, type=_INTEGERS, ints=value)
         return [Tensor(self, each) for each in names]
 
     def constant(self, value: ArrayLike, name: str = "") -> Tensor:
-        """Floats are stored as float32. Equal constants of one name are stored once."""
+        """Floats are stored as float32, and integers but int8 as int64. Equal constants of one name are stored once."""
         array = np.asarray(value)
-        array = array.astype({"f": "<f4", "i": "<i8"}.get(array.dtype.kind, array.dtype))
+        if array.dtype != np.int8:
+            array = array.astype({"f": "<f4", "i": "<i8"}.get(array.dtype.kind, array.dtype))
         key = (name, array.dtype.name, array.shape, data := array.tobytes())
         if key not in self._constants:
             self._constants[key] = Tensor(self, name or self._name_for(array))

@@ -30,13 +30,13 @@ def in_strips(run: Callable[[Pixels, Pixels], None], image: Pixels, out: Pixels 
 
     def run_strip(rows: slice) -> None:
         source, target = np.require(image[rows], requirements=("C", "A")).reshape(-1, 3), out[rows]
-        if _is_plain(target):
+        if is_plain(target):
             run(source, target.reshape(-1, 3))
         else:
             run(source, result := np.empty_like(source))
             target[:] = result.reshape(target.shape)
 
-    step = len(image) if _is_plain(image) and _is_plain(out) else max(1, _STRIP_PIXELS // image.shape[1])
+    step = len(image) if is_plain(image) and is_plain(out) else max(1, _STRIP_PIXELS // image.shape[1])
     threads.spread(run_strip, [slice(top, top + step) for top in range(0, len(image), step)])
     return out
 
@@ -49,5 +49,5 @@ def checked_out(image: Pixels, out: Pixels | None) -> Pixels:
     return out
 
 
-def _is_plain(pixels: Pixels) -> bool:
+def is_plain(pixels: Pixels) -> bool:
     return pixels.flags.c_contiguous and pixels.flags.aligned

@@ -8,9 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from graypoint.correction import Correction
 from graypoint.method import SHOULDER, TOE, Floats, Matrix, Pixels
 from graypoint.picks import Colour
-from graypoint.prior import ExifFacts
+from graypoint.prior import ExifFacts, Prior
+from graypoint.scenes import Scene
 
 _AXES = np.array([[0.6, -0.8], [0.8, 0.6]])
 """From red and blue, each less green, to the direction in which real lights differ most, and the one across it."""
@@ -43,6 +45,23 @@ class AutoEstimate:
     """How much of its correction the scene allowed. `matrix` has only that much."""
     is_copied: bool = False
     """Whether `matrix` changes it too little to be applied."""
+    cast: Colour = (0.5, 0.5, 0.5)
+    """With this and the next two, the photo can be corrected without running the model again."""
+    scene: Scene | None = None
+    map: Floats | None = None
+
+    @classmethod
+    def of(cls, found: Correction, look: bytes, exif: ExifFacts, *, is_copied: bool) -> "AutoEstimate":
+        """In float32, as the ledger stores it, so that a shoot comes out the same from either."""
+        matrix = found.matrix.astype(np.float32)
+        whole = matrix if found.whole is None else found.whole.astype(np.float32)
+        share = found.scene.share if found.scene else 1
+        return cls(matrix, whole, found.confidence, look, exif, share, is_copied, found.cast, found.scene, found.map)
+
+    def as_correction(self, prior: Prior | None) -> Correction:
+        return Correction(
+            self.cast, self.matrix, self.confidence, whole=self.whole, prior=prior, scene=self.scene, map=self.map
+        )
 
     @property
     def is_left_for_its_scene(self) -> bool:

@@ -180,7 +180,7 @@ def _smooth(order: Order, alone: Floats, whole: Floats, looks: Floats, model: Co
     odds = ((own / errors.gain / errors.doubt * evidence) ** 2).sum(1, keepdims=True) ** errors.sharpness
     share = 1 - model.caution_number / (1 + odds)
     # Where the camera's record has said how much of a cast to correct, neighbours say only which cast it is.
-    has_prior = np.array([[model.uses_exif and prior_of(each) is not None] for each in exifs])
+    has_prior = np.array([[model.heeded(prior_of(each)) is not None] for each in exifs])
     own_share = np.linalg.norm(alone, axis=1, keepdims=True) / (np.linalg.norm(whole, axis=1, keepdims=True) + 1e-6)
     cast = own * np.where(has_prior, np.minimum(own_share, 1), share)
 

@@ -18,13 +18,14 @@ from graypoint.daemon.inbox import folded
 from graypoint.daemon.inbox.names import LEDGER, STATE_FOLDER
 from graypoint.daemon.outbox import rows
 from graypoint.daemon.outbox.records import Copy, Kept, Record
-from graypoint.daemon.outbox.upgrade import Converter
+from graypoint.daemon.outbox.upgrade import Converter, with_new_default
 from graypoint.daemon.sidecars.instructions import Card
 from graypoint.errors import UsageError
+from graypoint.picks import Colour
 from graypoint.shoots import AutoEstimate
 from graypoint.storage import explain, long_path
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 _UPGRADES = (
     "CREATE TABLE photos (source BLOB PRIMARY KEY, output BLOB UNIQUE, facts TEXT NOT NULL) WITHOUT ROWID;",
     """
@@ -50,6 +51,10 @@ _UPGRADES = (
     CREATE INDEX by_folded ON photos (folded);
     CREATE TABLE displaced (uid TEXT PRIMARY KEY, facts TEXT NOT NULL);
     CREATE TABLE written (hash TEXT PRIMARY KEY) WITHOUT ROWID;
+    """,
+    """
+    DELETE FROM glances;  -- estimates gain their cast, their scene and their map
+    CREATE TABLE picks (key TEXT PRIMARY KEY, colour TEXT NOT NULL) WITHOUT ROWID;
     """,
 )
 """From each format version to the next."""
@@ -88,7 +93,9 @@ class Ledger:
         self._db.create_function("fold", 1, lambda name: name and _fold(os.fsdecode(name)))
         if steps := "".join(_UPGRADES[version:]):
             self._db.executescript(f"BEGIN; {steps} PRAGMA user_version = {FORMAT_VERSION};")
-            self._convert_records(Converter(version, self._cards()))
+            if version < 5:
+                self._convert_records(Converter(version, self._cards()))
+            self._note_the_new_default()
             self._db.commit()  # all of it or, if the process dies, none
 
     def _convert_records(self, converter: Converter) -> None:
@@ -99,6 +106,12 @@ class Ledger:
         for kept in self.kept():
             if kept.content:
                 self.note_written(kept.hash, kept.content)
+
+    def _note_the_new_default(self) -> None:
+        for record in [*self.records()]:
+            self.put(with_new_default(record))
+        for record in self.displaced():
+            self.displace(with_new_default(record))
 
     def get(self, source: str) -> Record:
         return next(iter([*self._records("WHERE source = ?", os.fsencode(source))]), Record(source))
@@ -192,6 +205,17 @@ class Ledger:
             return content, rows.estimate_from(numbers, text)
 
         return dict(self._select(read, "content, numbers, facts FROM glances WHERE model = ?", model))
+
+    def remember_pick(self, key: str, colour: Colour | None) -> None:
+        """What a photo's spots gave a shoot. `key` is a digest of all that decided it."""
+        self._change("REPLACE INTO picks VALUES (?, ?)", (key, json.dumps(colour)))
+
+    def picks(self) -> dict[str, Colour | None]:
+        def read(key: str, text: str) -> tuple[str, Colour | None]:
+            colour = json.loads(text)
+            return key, tuple(colour) if colour else None
+
+        return dict(self._select(read, "key, colour FROM picks"))
 
     @property
     def has_changes(self) -> bool:

@@ -48,12 +48,16 @@ class ModelNote:
     caution: Caution
     at: float
     """When it was chosen. For one in use, when the last choice that its holder knew of was made."""
+    local: bool = True
+    """For one in use, its holder's setting."""
 
     @classmethod
     def read(cls, outbox: Path, kind: Literal["chosen", "in-use"]) -> "ModelNote | None":
         facts = Message(outbox, f"model-{kind}").read()
         try:
-            return cls(str(facts["model"]), to_caution(facts["caution"]), float(facts["at"]))
+            return cls(
+                str(facts["model"]), to_caution(facts["caution"]), float(facts["at"]), bool(facts.get("local", True))
+            )
         except (KeyError, TypeError, ValueError):
             return None
 

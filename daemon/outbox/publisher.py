@@ -226,7 +226,9 @@ class Publisher:
         elif job.goal == "output" and job.made_with and (old := record.made_with):
             # The output is the same, but another may have asked for it.
             record.origin = job.instructions.origin
-            record.made_with = replace(job.made_with, model=old.model, caution=old.caution, last_choice=old.last_choice)
+            record.made_with = replace(
+                job.made_with, model=old.model, caution=old.caution, local=old.local, last_choice=old.last_choice
+            )
         error_files.remove(self._outbox, job.name)
         if outcome.identity:
             record.content, record.picture = outcome.identity.content, outcome.identity.picture

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,17 @@ import numpy as np
 from graypoint.daemon.outbox.records import OtherOutput, Record, SidecarUse
 from graypoint.daemon.sidecars.instructions import Card
 from graypoint.daemon.work import Content, MadeWith
+from graypoint.local_map import SIDE
 from graypoint.photos.picture import Picture
 from graypoint.picks import ChartErrors, Measurement, Spot
 from graypoint.prior import ExifFacts
+from graypoint.scenes import Scene
 from graypoint.shoots import AutoEstimate
 from graypoint.storage import Stamp
 
 _NESTED = {"content": Content, "made_with": MadeWith, "picture": Picture, "sidecar_use": SidecarUse}
+_MATRICES, _MAP = (2, 3, 11), (2, SIDE, SIDE)
+"""The shapes of an estimate's numbers, which are followed by its `look`."""
 _BLANK = vars(Record(""))
 
 
@@ -55,10 +60,30 @@ def card_from(text: str) -> Card:
 
 
 def estimate_row(estimate: AutoEstimate) -> tuple[bytes, str]:
-    numbers = np.array([estimate.matrix, estimate.whole], "<f4").tobytes() + estimate.look
-    return numbers, json.dumps([estimate.confidence, vars(estimate.exif), estimate.scene_share, estimate.is_copied])
+    numbers = np.array([estimate.matrix, estimate.whole], "<f4").tobytes()
+    if estimate.map is not None:
+        numbers += estimate.map.astype("<f4").tobytes()
+    facts = {
+        "confidence": estimate.confidence,
+        "exif": vars(estimate.exif),
+        "scene_share": estimate.scene_share,
+        "is_copied": estimate.is_copied,
+        "cast": estimate.cast,
+        "scene": vars(estimate.scene) if estimate.scene else None,
+        "has_map": estimate.map is not None,
+    }
+    return numbers + estimate.look, json.dumps(facts)
 
 
 def estimate_from(numbers: bytes, text: str) -> AutoEstimate:
-    matrices, (confidence, exif, *scene) = np.frombuffer(numbers, "<f4", 66).reshape(2, 3, 11), json.loads(text)
-    return AutoEstimate(matrices[0], matrices[1], confidence, numbers[matrices.nbytes :], ExifFacts(**exif), *scene)
+    facts = json.loads(text)
+    matrices = np.frombuffer(numbers, "<f4", prod(_MATRICES)).reshape(_MATRICES)
+    end = matrices.nbytes
+    grid = None
+    if facts.pop("has_map"):
+        grid = np.frombuffer(numbers, "<f4", prod(_MAP), end).reshape(_MAP)
+        end += grid.nbytes
+    facts["exif"] = ExifFacts(**facts["exif"])
+    facts["cast"] = tuple(facts["cast"])
+    facts["scene"] = Scene(**facts["scene"]) if facts["scene"] else None
+    return AutoEstimate(matrices[0], matrices[1], look=numbers[end:], map=grid, **facts)

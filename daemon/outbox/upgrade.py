@@ -1,4 +1,4 @@
-"""Converts the records of ledger formats 1 to 4, once, as the ledger is opened. Nothing else knows those formats.
+"""Converts the records of ledger formats 1 to 5, once, as the ledger is opened. Nothing else knows those formats.
 
 A fact that cannot be recovered gets one value that says so, and its output stays:
 
@@ -132,6 +132,23 @@ class Converter:
         if is_its_recipe:
             return replace(unknown, recipe=found.key, sidecar=found.sidecar, sidecar_key=key)
         return replace(unknown, flag=_flag_in(record.origin), sidecar_key=key)
+
+
+def with_new_default(record: Record) -> Record:
+    """Before format 6 the default was `weighted-gray-world`. Its outputs stay current for a run that names no model."""
+    cautions: set[Caution] = {"auto", record.made_with.caution if record.made_with else "auto"}
+    found = (_as_default(caution).get(key) for caution in cautions for key in record.settings_keys)
+    return replace(record, settings_keys=[*record.settings_keys, *filter(None, found)])
+
+
+@cache
+def _as_default(caution: Caution) -> dict[str, str]:
+    """From each settings key of that model to the same settings' key for an earlier default."""
+    options = product(("same", *file_types.SUFFIXES), (None, *range(1, 101)))
+    return {
+        settings_key(models.WEIGHTED, caution, format, quality): settings_key(DEFAULT_MODEL, caution, format, quality)
+        for format, quality in options
+    }
 
 
 def _without_sidecar(record: Record, unknown: MadeWith) -> MadeWith:

@@ -33,8 +33,8 @@ _FOREIGN_KEYS = {
 _ABOUT_BALANCE = re.compile(r"gr[ae]y|white|balance|neutral|pick|spot|warm|^(wb|cast|colou?r|coord.*|pos.*|.?[xy].?)$")
 _LIKENESS = 0.78
 """difflib's ratio from which a key counts as a mistyped one of ours: strenght has 0.88, and node 0.67 with model."""
-_LIKE_OTHER_WORDS = {"white", "black", "chart", "matrix"}
-"""One letter away from these lie other programs' keys, such as write, block and chat."""
+_LIKE_OTHER_WORDS = {"white", "black", "chart", "matrix", "local"}
+"""One letter away from these lie other programs' keys, such as write, block, chat and locale."""
 _MOST_OTHER_KEYS = 2
 _KEY = re.compile(r"""(?<![\w$])([\w$]++)["'”’]?\s*+:""")
 
@@ -68,6 +68,7 @@ def looks_foreign(broken: str) -> bool:
 
 
 def _are_foreign(keys: set[str]) -> bool:
+    keys = keys - {"local"}  # other programs have this key too, and it came late, so the rest decide
     if "comment" in keys and keys & {"tint", "caution"}:  # beside these, the comment is ours too
         keys = keys - {"comment"}
     ours = {key for key in keys - _FOREIGN_KEYS - _REMARKS if _is_like_ours(key)}

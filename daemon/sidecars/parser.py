@@ -11,6 +11,7 @@ from typing import Any
 
 from graypoint import models, picks
 from graypoint.caution import to_caution
+from graypoint.config_keys import switch
 from graypoint.daemon.inbox.names import FOLDER_SIDECAR
 from graypoint.daemon.sidecars.lenient_json import JsonObject, load
 from graypoint.daemon.sidecars.ownership import KEYS, OTHER_WORDS, is_foreign, is_plainly_ours, looks_foreign
@@ -215,6 +216,16 @@ def _spots_or_auto(value: Any, key: str) -> Any:
     return "auto"
 
 
+def _switch_or_auto(value: Any, key: str) -> bool | str:
+    typed = str(value).strip()
+    if typed.lower() == "auto":
+        return "auto"
+    try:
+        return switch(typed, key)
+    except ValueError:
+        raise ValueError(f"{key} is {brief(value)}. Give true or false.") from None
+
+
 def _matrix(value: Any, key: str) -> tuple[float, ...]:
     """In one row, or in three."""
     rows = value if _is_list_of_lists(value) else [value]
@@ -245,6 +256,7 @@ _READERS: dict[Kind, Callable[[Any, str], Any]] = {
     "photo": lambda value, _: _reference(value),
     "model": lambda value, _: _model(value),
     "caution": lambda value, _: to_caution(value),
+    "switch or auto": _switch_or_auto,
     "text": _text,
     "own text": _own_text,
 }

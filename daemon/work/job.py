@@ -25,7 +25,7 @@ from graypoint.photos.photo import Buffer
 from graypoint.photos.pipeline import Report, correct_bytes, estimate_file, read_reference
 from graypoint.photos.shoot import frame_of
 from graypoint.picks import Measurement
-from graypoint.shoots import Frame
+from graypoint.shoots import AutoEstimate, Frame
 from graypoint.storage import FileAttributes, Stamp, content_hash, explain, stamp_of, write_named
 
 Cause = Literal["photo", "incomplete", "surroundings", "crash"]
@@ -65,6 +65,21 @@ class Job:
     sidecar_stamp: Stamp | None = None
     has_own_sidecar: bool = False
     warnings: tuple[str, ...] = ()
+    local: bool = True
+    estimate: tuple[str, AutoEstimate] | None = None
+    """What a shoot's first pass found, with the hash of the file that it found it in."""
+
+    @property
+    def corrector(self) -> Corrector:
+        return load_corrector(self.model, self.caution).with_local(self.local)
+
+    @property
+    def writes_lut(self) -> bool:
+        """A LUT is renewed with its output, unless a person has asked for a correction that no LUT holds."""
+        recipe = self.instructions.recipe
+        is_uniform = recipe.local is False or (len(recipe.groups) < 2 and recipe.local is not True)
+        has_lut = self.previous is not None and self.previous.has_lut
+        return self.with_lut or (has_lut and is_uniform)
 
 
 @dataclass(frozen=True)
@@ -85,12 +100,13 @@ class Outcome:
     output_fingerprint: str | None = None
 
 
-def settings_keys(model: str, caution: Caution, options: Options) -> tuple[str, ...]:
+def settings_keys(model: str, caution: Caution, options: Options, *, local: bool = True) -> tuple[str, ...]:
     """One for the model's file and, if it is a shipped one, one for its name."""
     corrector = load_corrector(model, caution)
     caution = corrector.effective_caution
     names = filter(None, (corrector.file_digest, models.shipped_name(model)))
-    return tuple(settings_key(name, caution, options.format, options.quality) for name in names)
+    local = local or not corrector.has_map
+    return tuple(settings_key(name, caution, options.format, options.quality, local=local) for name in names)
 
 
 def load_corrector(model: str, caution: Caution = "auto") -> Corrector:
@@ -149,10 +165,12 @@ def _correct(job: Job) -> Outcome:
         return _output(job, formats.load(job.source, job.options))
     if job.goal == "report":
         return Outcome(_corrected(job, formats.load(job.source, job.options), _card(job))[1])
-    corrector, recipe = load_corrector(job.model, job.caution), job.instructions.recipe
+    corrector, recipe = job.corrector, job.instructions.recipe
     if job.goal == "estimate":
         return Outcome(Report("", False, estimate_file(corrector.for_recipe(recipe), job.source, job.options), ()))
-    return Outcome(frame=frame_of(corrector, job.source, recipe, _reference(job, _card(job)), job.options))
+    data = formats.load(job.source, job.options)
+    frame = frame_of(corrector, job.source, recipe, _reference(job, _card(job)), job.options, data)
+    return Outcome(identity=Identity(Content.of(data), None), frame=frame)
 
 
 def _identify(job: Job, data: bytes) -> Identity:
@@ -185,18 +203,22 @@ def _output(job: Job, data: bytes) -> Outcome:
         Identity(content, report.picture, is_previous, fingerprint=fingerprint([data], job.name)),
         content_hash(parts),
         card,
-        model_key=load_corrector(job.model, job.caution).digest,
-        settings_keys=settings_keys(job.model, job.caution, job.options),
+        model_key=job.corrector.digest,
+        settings_keys=settings_keys(job.model, job.caution, job.options, local=job.local),
         output_fingerprint=fingerprint(parts, job.name),
     )
 
 
 def _corrected(job: Job, data: bytes, card: Card | None) -> tuple[list[Buffer], Report]:
     recipe = job.instructions.recipe
-    corrector = load_corrector(job.model, job.caution).for_recipe(recipe)
-    renews_lut = job.previous is not None and job.previous.has_lut and len(recipe.groups) < 2
-    with_lut, reference = job.with_lut or renews_lut, _reference(job, card)
-    return correct_bytes(corrector, data, job.source.name, recipe, job.options, reference, with_lut, job.converts_gray)
+    corrector = job.corrector.for_recipe(recipe)
+    estimate = None
+    if job.estimate and corrector.digest == job.corrector.digest and job.estimate[0] == content_hash([data]):
+        estimate = job.estimate[1]
+    reference = _reference(job, card)
+    return correct_bytes(
+        corrector, data, job.source.name, recipe, job.options, reference, job.writes_lut, job.converts_gray, estimate
+    )
 
 
 def _reference(job: Job, card: Card | None) -> Path | Measurement | None:
@@ -212,7 +234,7 @@ def _card(job: Job) -> Card | None:
     sidecar = (stamp.inode, stamp.mtime_ns, how.key) if stamp and moves_with_its_folder else None
     if job.reference is None:
         return how.card and replace(how.card, sidecar=sidecar or how.card.sidecar)
-    corrector, now = load_corrector(job.model, job.caution).for_recipe(how.recipe), stamp_of(job.reference)
+    corrector, now = job.corrector.for_recipe(how.recipe), stamp_of(job.reference)
     try:
         found = _identify_reference(job.reference, now, job.options)
     except PhotoError as error:

@@ -24,6 +24,8 @@ class MadeWith:
     """A digest of the sidecar that governed the photo, even if the recipe is not that sidecar's."""
     last_choice: float
     """When the page had last chosen a model. Only a later choice has the output redone."""
+    local: bool = True
+    """False if the settings or a LUT kept auto from evening out mixed light. A recipe's own `local` comes first."""
 
     @lru_cache(256)  # noqa: B019 - thousands of photos share a few
     def readable(self) -> dict[str, Any] | None:
@@ -38,6 +40,7 @@ DEFAULT_MODEL = "default"
 """In `settings_key`, for the model of a release that had another default."""
 
 
-def settings_key(model: str, caution: Caution, format: str, quality: int | None) -> str:
+def settings_key(model: str, caution: Caution, format: str, quality: int | None, *, local: bool = True) -> str:
     """`model` is a shipped name or a file's digest. So a newer file of a shipped model has no output redone."""
-    return digest(model, caution if caution == "auto" else float(caution), str(format), quality)
+    settings = (model, caution if caution == "auto" else float(caution), str(format), quality)
+    return digest(*settings) if local else digest(*settings, "uniform")

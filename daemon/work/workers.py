@@ -23,7 +23,8 @@ from graypoint.photos import formats
 
 log = logging.getLogger(__name__)
 
-_BASE_BYTES = 120e6
+_BASE_BYTES = 280e6
+"""A worker with the default model loaded."""
 _BYTES_PER_PIXEL = {"jpeg": 10, "webp": 30, "heic": 16, "avif": 40, "png": 20, "tiff": 24, "jxl": 60, "bmp": 20}
 _PIXELS_PER_TIMEOUT = 12e6
 _MOST_THREADS = 4

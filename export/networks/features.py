@@ -19,13 +19,14 @@ ROUGH_SPREAD, FINE_SPREAD = 0.8, 0.4
 """The chroma within which about half of a histogram's bins lie."""
 
 
-def thumbnail(sample: Tensor, side: int, block: int) -> Tensor:
-    """[n, 3, side, side]. Nearest neighbours, then block means: runtimes do not all agree on Resize."""
+def thumbnail(sample: Tensor, side: int, block: int, channels: int = 3) -> Tensor:
+    """[n, channels, side, side]. Nearest neighbours, then block means: runtimes do not all agree on Resize."""
     fine = side * block
     for axis in (3, 2):
         sample = sample.take(sample.shape.take(axis) * (2 * np.arange(fine) + 1) // (2 * fine), axis)
-    rows = sample.reshape([-1, 3 * side, block, fine]).mean(2, keepdims=False)
-    return rows.reshape([-1, 3 * side, side, block]).mean(3, keepdims=False).reshape([-1, 3, side, side])
+    rows = sample.reshape([-1, channels * side, block, fine]).mean(2, keepdims=False)
+    means = rows.reshape([-1, channels * side, side, block]).mean(3, keepdims=False)
+    return means.reshape([-1, channels, side, side])
 
 
 def logit(values: Tensor) -> Tensor:

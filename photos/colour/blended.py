@@ -1,17 +1,22 @@
-"""Applies the corrections of several lights to pixels in whichever space, size and orientation they are in."""
+"""Corrections that vary over the picture, for pixels in whichever space, size and orientation they are in."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from graypoint.corrector import Corrector
 from graypoint.lights import Field
+from graypoint.local_map import Shifts
 from graypoint.method import Pixels
 from graypoint.photos.colour import kernels
 from graypoint.photos.colour.spaces import MatrixSpace, Space
 from graypoint.photos.colour.transform import ColourTransform
 from graypoint.photos.photo import as_stored
+
+Grid = TypeVar("Grid", Field, Shifts)
 
 
 def runs_in_srgb(corrector: Corrector, space: Space | None, parts: Sequence[ColourTransform]) -> bool:
@@ -21,12 +26,8 @@ def runs_in_srgb(corrector: Corrector, space: Space | None, parts: Sequence[Colo
 
 
 @dataclass(frozen=True)
-class Blended:
-    corrector: Corrector
-    space: Space | None
-    parts: Sequence[ColourTransform]
-    """One for each light."""
-    field: Field
+class Varying(ABC, Generic[Grid]):
+    field: Grid
     """Upright."""
     size: tuple[int, int]
     """The upright picture's width and height."""
@@ -51,6 +52,30 @@ class Blended:
         """For 8-bit pixels of the upright picture at any scale, or of the part of it that `box` gives."""
         field = replace(self.field, box=np.divide(box, 2 * self.size)) if box else self.field
         return self._apply(field, pixels, None, 255)
+
+    @abstractmethod
+    def _apply(self, field: Grid, pixels: Pixels, out: Pixels | None, peak: int) -> Pixels:
+        """With the field turned and cut as the pixels are."""
+
+
+@dataclass(frozen=True)
+class Mapped(Varying[Shifts]):
+    """One correction, and a map."""
+
+    uniform: ColourTransform
+
+    def _apply(self, field: Shifts, pixels: Pixels, out: Pixels | None, peak: int) -> Pixels:
+        return self.uniform.apply_shifted(pixels, field, out, peak)
+
+
+@dataclass(frozen=True)
+class Blended(Varying[Field]):
+    """The corrections of several lights."""
+
+    corrector: Corrector
+    space: Space | None
+    parts: Sequence[ColourTransform]
+    """One for each light."""
 
     def areas(self, pixels: Pixels) -> Pixels:
         """[lights, height, width]: how far each governs the pixels of the whole upright picture, from 0 to 255."""

@@ -13,8 +13,10 @@ from numpy.typing import DTypeLike
 from graypoint.colour import to_encoded, to_linear
 from graypoint.engine.blend_kernel import BlendKernel
 from graypoint.engine.kernel import Detour, Kernel
+from graypoint.engine.map_kernel import MapKernel
 from graypoint.engine.tensors import Tensor, op, sqrt
 from graypoint.lights import Field
+from graypoint.local_map import Shifts
 from graypoint.method import Floats, Matrix, Pixels
 from graypoint.photos.colour.spaces import MatrixSpace
 
@@ -24,6 +26,12 @@ _WHITE = 65535
 
 def recolour(space: MatrixSpace, matrix: Matrix, pixels: Pixels, out: Pixels | None, peak: int) -> Pixels:
     return _kernel(space, pixels.dtype, peak)(pixels, _WHITE * matrix, out)
+
+
+def recolour_shifted(
+    space: MatrixSpace, matrix: Matrix, shifts: Shifts, pixels: Pixels, out: Pixels | None, peak: int
+) -> Pixels:
+    return _map_kernel(space, pixels.dtype, peak)(pixels, _WHITE * matrix, shifts, out)
 
 
 def blend(
@@ -37,6 +45,11 @@ def blend(
 @lru_cache(4)
 def _kernel(space: MatrixSpace, dtype: DTypeLike, peak: int) -> Kernel:
     return Kernel(dtype, peak, _detour(space, dtype, peak))
+
+
+@lru_cache(2)
+def _map_kernel(space: MatrixSpace, dtype: DTypeLike, peak: int) -> MapKernel:
+    return MapKernel(dtype, peak, _WHITE, _detour(space, dtype, peak))
 
 
 @lru_cache(2)

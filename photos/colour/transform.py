@@ -1,12 +1,16 @@
 """Applies a correction made for sRGB to pixels in whichever space they are in."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from graypoint.colour import to_encoded, to_lab, to_linear
 from graypoint.correction import Correction
 from graypoint.corrector import Corrector
+from graypoint.engine import tiles
+from graypoint.local_map import Shifts, shifted
 from graypoint.method import IDENTITY, Floats, Matrix, Pixels, lattice, phi
 from graypoint.photos.colour import kernels
 from graypoint.photos.colour.spaces import MatrixSpace, Space
@@ -17,6 +21,8 @@ _WIDEST_FOLDED = 1.5  # in linear sRGB, Adobe RGB's red reaches 1.4 and ProPhoto
 _FOLD_SAMPLES = 4096
 _STRIP_PIXELS = 16_000
 _STRETCHED = 0.03
+_NUDGE = 0.1
+"""A shift of the size that maps have."""
 
 
 class ColourTransform:
@@ -50,6 +56,17 @@ class ColourTransform:
             out[top : top + rows] = np.rint(mapped * peak).reshape(strip.shape)
         return out
 
+    def apply_shifted(self, pixels: Pixels, shifts: Shifts, out: Pixels | None, peak: int) -> Pixels:
+        """The same, followed by a map, which is for sRGB as M is."""
+        space = self._space
+        if self.matrix is not None:
+            own = shifts if space is None else _in_space(shifts, space)
+            return self._corrector.apply_shifted(pixels, self.matrix, own, out, peak)
+        assert space is not None
+        if isinstance(space, MatrixSpace) and self._corrector.is_standard:
+            return kernels.recolour_shifted(space, self.correction.matrix, shifts, pixels, out, peak)
+        return shifts.apply_any(pixels, partial(self._exact, space), tiles.checked_out(pixels, out), peak)
+
     def shown(self, pixels: Pixels, box: Sequence[int] | None) -> Pixels:
         """As `Blended.shown`; one correction is the same everywhere."""
         return self(pixels)
@@ -61,11 +78,13 @@ class ColourTransform:
         assert self._space is not None
         return self._exact(self._space, colours)
 
-    def _exact(self, space: Space, colours: Floats) -> Floats:
+    def _exact(self, space: Space, colours: Floats, shifts: Floats | None = None) -> Floats:
         """The model moves the part of a colour that lies inside sRGB. What lies outside is added back unchanged."""
         linear = space.to_linear_srgb(colours)
         inside = np.clip(linear, 0, 1)
         moved = self._corrector.polynomial(to_encoded(inside), self.correction.matrix)
+        if shifts is not None:
+            moved = shifted(moved, shifts)
         return space.from_linear_srgb(to_linear(np.minimum(moved, 1)) + linear - inside)
 
     def _fold(self, space: Space, sample: Pixels) -> Matrix | None:
@@ -92,3 +111,11 @@ class ColourTransform:
         )
         error = np.linalg.norm(folded - exact, axis=1).mean()
         return matrix if error <= FOLD_TOLERANCE else None
+
+
+def _in_space(shifts: Shifts, space: Space) -> Shifts:
+    """The shifts that move mid-gray in another space as these do in sRGB. They go with a folded M."""
+    nudged = shifted(np.full((4, 3), 0.5), _NUDGE * np.eye(4, 3))
+    *moved, gray = space.from_linear_srgb(to_linear(nudged))
+    slopes = (np.array(moved) - gray) / (_NUDGE * gray * (1 - gray))
+    return replace(shifts, grid=np.tensordot(slopes.T, shifts.grid, 1).astype(np.float32))

@@ -144,7 +144,8 @@ def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
         chunks = [_profile_chunk(photo.metadata.icc) if each.kind == b"iCCP" else each for each in chunks]
     if old.has_palette and (photo.has_new_profile or not recolour.is_uniform):
         chunks = [each for each in chunks if each.kind != b"bKGD"]  # an index into the palette
-        photo.notes.append("its palette became full colour" + ", as it has several lights" * (not recolour.is_uniform))
+        cause = "" if recolour.is_uniform else ", as it has several lights"
+        photo.notes.append(f"its palette became full colour{cause}")
     elif old.has_palette:
         colours = recolour(np.frombuffer(old.find(b"PLTE"), np.uint8).reshape(1, -1, 3)).tobytes()
         chunks = [Chunk(b"PLTE", colours) if each.kind == b"PLTE" else each for each in chunks]

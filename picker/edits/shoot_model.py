@@ -20,7 +20,8 @@ class ShootModel:
 
     @property
     def corrector(self) -> Corrector:
-        return load_corrector(self.selection.config.model, self.selection.config.caution)
+        config = self.selection.config
+        return load_corrector(config.model, config.caution).with_local(config.local)
 
     @property
     def name(self) -> str:

@@ -159,7 +159,8 @@ class Sync:
             return Instructions(source.recipe.without_cast()), 0
         if source and request.source and source.recipe.groups and not source.recipe.is_fitted:
             reference = source.reference or request.source
-            return Instructions(replace(source.recipe, reference=reference), reference=reference, card=source.card), 0
+            recipe = replace(source.recipe, reference=reference, local=None)
+            return Instructions(recipe, reference=reference, card=source.card), 0
         recipe, picks = self._same_for_all(groups, request, below)
         return Instructions(recipe), picks
 

@@ -5,7 +5,7 @@ Everything that Sync writes is Sync's, and a later Sync replaces it. What a pers
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 from graypoint.daemon.sidecars.instructions import Instructions
 from graypoint.photos.shoot import is_open
@@ -34,8 +34,16 @@ def synced(now: Recipe, cast: Recipe, sliders: Sliders) -> Recipe:
     mark = " ".join(_as_text(name, value) for name, value in given.items())
     recipe = replace(cast, **AUTO.part("slider") | given | own, derived_sliders=mark or None, comment=None)
     recipe = replace(recipe, **(AUTO if now.reference or cast.reference else now).part("levels"))
+    recipe = replace(recipe, local=_local(now, cast))
     recipe = replace(recipe, radius=now.radius) if recipe.has_spots and not recipe.groups else recipe
     return recipe.as_derived() if recipe.rgb or recipe.matrix or recipe.reference else recipe
+
+
+def _local(now: Recipe, cast: Recipe) -> bool | Literal["auto"] | None:
+    """A person's choice stays, and is not passed on. Only a cast that is the photo's own keeps auto's map."""
+    if now.own_local is not None:
+        return now.own_local
+    return "auto" if cast.local == "auto" else None
 
 
 def _moved(sliders: Sliders) -> dict[str, Any]:

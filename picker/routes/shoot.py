@@ -72,6 +72,8 @@ class ShootRoutes:
             "model": printable(self._catalog.model.name),
             "caution": model.caution_number,
             "caution_is_auto": model.caution == "auto" or not model.has_judge,
+            "local": model.local,
+            "has_map": model.has_map,
             "configured_model": printable(Path(config.model).name),
             "outbox_path": printable(config.outbox.absolute()),
             "max_file_mb": config.options.max_file_mb,

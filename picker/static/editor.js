@@ -5,6 +5,7 @@ import { Detail, showOriginal } from "./detail.js";
 import { save } from "./edits.js";
 import { Eyedropper, FIRST_CORNER } from "./eyedropper.js";
 import { load, loadNeighbours, previewOf, stateOf } from "./loader.js";
+import { LocalSwitch } from "./local.js";
 import { Loupe } from "./loupe.js";
 import { $, hex, isPressed, press, showBlob } from "./page.js";
 import { Pins } from "./pins.js";
@@ -55,6 +56,7 @@ export class Editor {
     this.loupe = new Loupe(() => this.#photo);
     this.detail = new Detail(this.stage, () => (this.#photo?.isShown && !this.sliders.isHeld ? this.#photo : null));
     this.autos = new Autos((change) => this.#photo && this.#change(change(this.#photo.recipe)));
+    this.local = new LocalSwitch((change) => this.#edit(change));
     this.sliders = new Sliders($("sliders"), "", {
       change: (key, value) => this.#photo && this.#change({ ...this.#photo.recipe, [key]: value }),
       release: () => this.flush(),
@@ -249,6 +251,7 @@ export class Editor {
   #show() {
     const { recipe, error, saved } = this.#photo;
     this.sliders.show(recipe);
+    this.local.show(recipe);
     this.autos.mark((error || shoot.entries.get(this.#id)?.other_model) && recipe === saved ? null : recipe);
     this.pins.show(this.#photo);
     this.eyedropper.show(this.#photo);

@@ -27,6 +27,7 @@ import { KEYS, namesOf } from "./keys.js";
  * @property {Point[]} [black]
  * @property {Point[] | "auto"} [chart]
  * @property {number[]} [matrix]
+ * @property {boolean | "auto"} [local]
  */
 
 export const SLIDER_NAMES = /** @type {Slider[]} */ (namesOf("slider"));
@@ -42,7 +43,11 @@ export const asSidecar = ({ points, radius, ...rest }) =>
   points?.length ? { ...rest, points, radius } : rest.lights || Array.isArray(rest.white) || rest.black ? { ...rest, radius } : rest;
 
 /** @param {Recipe} recipe @param {string[]} parts @returns {Recipe} */
-const without = (recipe, parts) => Object.fromEntries(Object.entries(recipe).filter(([name]) => name in KEYS && !parts.includes(KEYS[name].part)));
+const without = (recipe, parts) => {
+  const kept = Object.fromEntries(Object.entries(recipe).filter(([name]) => name in KEYS && !parts.includes(KEYS[name].part)));
+  if (kept.local === "auto") delete kept.local; // the map that Sync had kept goes with Sync's cast
+  return kept;
+};
 
 /** Without any spot. @param {Recipe} recipe */
 export const onAuto = (recipe) => without(recipe, ["cast", "levels"]);
@@ -80,7 +85,7 @@ export function pinsOf({ reference, points, lights, radius }) {
 export function withPins(recipe, pins) {
   const rest = inEffect(withoutCast(recipe));
   const kept = pins.map((pin) => ({ ...pin, points: pin.points.slice(-MOST_POINTS) }));
-  return kept.length > 1 ? { ...rest, lights: kept } : { ...rest, ...kept[0] };
+  return kept.length > 1 ? { ...rest, local: undefined, lights: kept } : { ...rest, ...kept[0] };
 }
 
 /**

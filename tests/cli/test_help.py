@@ -36,9 +36,7 @@ def test_quiet_leaves_only_failures_and_verbose_says_more(command):
     done = run("-q", *command, status=1)
     assert (done.stdout, ["broken.jpg" in line for line in done.stderr.splitlines()]) == ("", [True])
     said = run(*command, "--verbose", "--redo", status=1).stderr
-    assert all(each in said for each in ("model=weighted-gray-world", "started a.jpg: auto", "notes.txt: it is not")), (
-        said
-    )
+    assert all(each in said for each in ("model=local-gray-world", "started a.jpg: auto", "notes.txt: it is not")), said
     assert '"photos"' in run("status", "--json", "--quiet").stdout
 
 

@@ -65,7 +65,7 @@ def test_tint_runs_from_green_to_magenta(corrector):
 
 def test_a_recipe_names_its_model(corrector):
     assert np.array_equal(corrector.correct(scene(), Recipe(model="learned")), Corrector("learned").correct(scene()))
-    with pytest.raises(PickError, match="Give one of weighted-gray-world"):
+    with pytest.raises(PickError, match="Give one of local-gray-world"):
         Recipe(model="../mine.onnx")
 
 

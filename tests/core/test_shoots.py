@@ -227,7 +227,7 @@ def test_deployers_may_give_caution_or_leave_it_out():
 
 
 def test_an_older_file_gives_the_same_results_and_says_that_it_cannot(releases):
-    first, second, third, fourth = (Corrector(each.models / "learned.onnx") for each in releases.values())
+    first, second, third, fourth, _ = (Corrector(each.models / "learned.onnx") for each in releases.values())
     for old in (second, third, fourth):
         assert np.array_equal(old.correct(scene()), shipped("learned").correct(scene()))
     assert second.digest == shipped("learned").with_caution(1).digest

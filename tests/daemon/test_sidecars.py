@@ -60,7 +60,7 @@ def test_rgb(rgb):
         ('{"colour": [1, 2, 3]}', "'colour' is not a known key"),
         ('{"title": "a", "x": 1, "y": 2}', "'title' is not a known key"),
         ('{"temperature": 5500, "tint": 10, "exposure": 0, "contrast": 0}', "Use 'warmth'"),
-        ('{"model": "mine.onnx"}', "Give one of weighted-gray-world"),
+        ('{"model": "mine.onnx"}', "Give one of local-gray-world"),
         ('{"tint": 10}', "tint is 10"),
         ('{"strength": 50}', "strength is 50"),
         ('{"radius": 3}', "radius has no point"),

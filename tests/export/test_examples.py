@@ -37,7 +37,7 @@ def click_the_card(page):
     page.wait_for_selector('canvas[data-cast^="0."]')
 
 
-@pytest.mark.parametrize("model", [models.DEFAULT, pytest.param("learned", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("model", [models.WEIGHTED, pytest.param("learned", marks=pytest.mark.slow)])
 def test_the_shader_is_within_a_level_of_onnxruntime_and_keeps_transparency(model, page, site, tmp_path):
     open_the_example(model, page, site, tmp_path)
     whole, alpha = open_session(models.locate(model).read_bytes()), np.full((112, 160), 255, np.uint8)
@@ -57,7 +57,7 @@ def test_the_shader_is_within_a_level_of_onnxruntime_and_keeps_transparency(mode
 
 @pytest.mark.slow
 def test_an_error_goes_with_the_next_photo(page, site, tmp_path):
-    open_the_example(models.DEFAULT, page, site, tmp_path)
+    open_the_example(models.WEIGHTED, page, site, tmp_path)
     status = page.get_by_role("status")
     hint = status.text_content()
     page.set_input_files("input", put(tmp_path / "broken.png", "no picture"))
@@ -73,7 +73,7 @@ def test_a_video_is_corrected_smoothly_and_takes_a_pick(page, site, tmp_path):
     subprocess.run(
         [tool("ffmpeg"), "-v", "error", *raw, "-b:v", "2M", "clip.webm"], input=np.array(frames).tobytes(), check=True
     )
-    open_the_example(models.DEFAULT, page, site, tmp_path)
+    open_the_example(models.WEIGHTED, page, site, tmp_path)
     page.evaluate("""() => {
       const set = WebGL2RenderingContext.prototype.uniform3fv;
       window.seen = [];
@@ -99,7 +99,7 @@ def test_a_camera_is_corrected_live(page, site, tmp_path):
       setInterval(() => context.fillRect(0, 0, 160, 112), 30);
       return canvas.captureStream();
     }""")
-    open_the_example(models.DEFAULT, page, site, tmp_path)
+    open_the_example(models.WEIGHTED, page, site, tmp_path)
     page.click("#camera"), page.wait_for_selector("canvas[data-cast]"), click_the_card(page)
     eventually(lambda: chroma(on_canvas(page)) < 1.5)
     assert on_canvas(page)[..., :3].min() > 100

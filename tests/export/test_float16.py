@@ -80,7 +80,7 @@ def results(session, variant, frame, cast):
 
 
 @pytest.mark.parametrize(
-    "model", [each if each == models.DEFAULT else pytest.param(each, marks=pytest.mark.slow) for each in models.NAMES]
+    "model", [each if each == models.WEIGHTED else pytest.param(each, marks=pytest.mark.slow) for each in models.NAMES]
 )
 @pytest.mark.parametrize("variant", VARIANTS, ids=lambda each: str(each) or "whole")
 def test_it_converts_and_stays_within_three_levels(model, variant):

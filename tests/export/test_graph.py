@@ -1,5 +1,7 @@
 """The graph against the NumPy statement, and the runtime against the graph."""
 
+from functools import cache
+
 import numpy as np
 import onnx
 import pytest
@@ -13,7 +15,8 @@ from graypoint.engine.sessions import open_session
 from graypoint.export import reference
 from graypoint.export.parameters import read_parameters
 
-JUDGED = (models.WEIGHTED, "learned")
+JUDGED = (models.LOCAL, models.WEIGHTED, "learned")
+parameters_of = cache(read_parameters)
 
 
 @pytest.fixture(scope="module")
@@ -25,30 +28,31 @@ def whole(model):
 def test_model_file_keeps_its_interface(model):
     path = models.locate(model)
     proto = onnx.load(path)
+    with_map = ["map"] if model == models.LOCAL else []
     onnx.checker.check_model(proto, full_check=True)
     assert [each.name for each in proto.graph.input] == [
         "image",
         "cast",
         *(["caution", "prior"] if model in JUDGED else []),
     ]
-    assert [each.name for each in proto.graph.output] == ["corrected", "cast_used", "matrix", "confidence"]
+    assert [each.name for each in proto.graph.output] == ["corrected", "cast_used", "matrix", "confidence", *with_map]
     assert [(each.domain, each.version) for each in proto.opset_import] == [("", 17)]
     assert not {"If", "Loop", "Scan"} & {node.op_type for node in proto.graph.node}
-    assert path.stat().st_size < {"learned": 8e6, models.WEIGHTED: 2e5}.get(model, 1e5)
+    assert path.stat().st_size < {models.LOCAL: 3e7, "learned": 8e6, models.WEIGHTED: 2e5}.get(model, 1e5)
 
 
 @pytest.mark.parametrize("size", [(1, 1), (1, 7), (700, 1), (160, 112), (1031, 777)])
 @pytest.mark.parametrize("cast", [None, (0.7, 0.55, 0.4), (0.3, 0.5, 0.8), (0.6, 0.4, 0), (0, 0, 1)])
 def test_graph_runtime_and_numpy_agree(model, whole, size, cast):
     image, runtime = scene(size), corrector_module.shipped(model)
-    corrected, _, matrix, _ = whole(image, cast or (0, 0, 0))
+    corrected, _, matrix, _, *grid = whole(image, cast or (0, 0, 0))
     assert runtime.is_standard
-    assert levels_apart(runtime.apply(image, runtime.estimate_from_colours(image, cast).matrix), corrected) <= 1
-    parameters = read_parameters(model)
+    found = runtime.estimate_from_colours(image, cast)
+    assert levels_apart(runtime.apply(image, found.matrix, map=found.map), corrected) <= 1
     if model in JUDGED and cast is None:  # the network itself is checked against PyTorch
-        expected = reference.apply_matrix(image, matrix)
+        expected = reference.apply_matrix(image, matrix, *grid)
     else:
-        expected = reference.correct(parameters, image, cast and np.array(cast))
+        expected = reference.correct(parameters_of(model), image, cast and np.array(cast))
     assert levels_apart(corrected, expected) <= 1
 
 

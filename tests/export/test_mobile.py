@@ -19,7 +19,7 @@ SIZE = (160, 112)
 IMAGE = np.ascontiguousarray(scene().transpose(2, 0, 1)[None] / np.float32(255))
 CASES = [(np.zeros((1, 3), "f4"), Recipe()), (np.float32([CARD_COLOUR]) / 255, Recipe(rgb=CARD_COLOUR))]
 LITERT = Path(os.environ.get("GRAYPOINT_LITERT", ROOT / ".venv-litert")) / "bin"
-judged = pytest.mark.parametrize("model", [models.DEFAULT, "learned"])
+judged = pytest.mark.parametrize("model", [models.WEIGHTED, "learned"])
 
 # MNN's own command sends usage reports, and onnx2tf downloads sample data unless a file of that name is there.
 IN_MNN = """
@@ -81,7 +81,7 @@ def test_nnapi_and_core_ml_take_all_of_the_apply_half():
     module("sympy")
     from onnxruntime.tools.mobile_helpers import usability_checker as checker
 
-    export(models.DEFAULT, Path("m.onnx"), Variant(mobile=True, size=SIZE, half="apply"))
+    export(models.WEIGHTED, Path("m.onnx"), Variant(mobile=True, size=SIZE, half="apply"))
     lists = Path(checker.__file__).parent.glob("*_supported_ops.md")
     for name, operators in {each.stem: checker._SupportedOpsChecker(each) for each in lists}.items():
         found = checker.check_partitioning(onnx.load("m.onnx").graph, operators, require_fixed_input_sizes=True)
@@ -124,7 +124,7 @@ def test_ncnns_apply_half(model):
 
 
 def test_the_five_steps_are_found_by_name_and_the_file_explains_itself():
-    for name in (models.DEFAULT, "gray-world"):
+    for name in (models.WEIGHTED, "gray-world"):
         export(name, Path("m.onnx"))
         model, steps = onnx.load("m.onnx"), ["gray_world", "nearest_centre", "rectify", "phi", "matmul"]
         scopes = dict.fromkeys(each.name.partition("/")[0] for each in model.graph.node)

@@ -98,11 +98,13 @@ def test_the_script_examples(script, corrector, tmp_path):
 
 def test_each_image_of_a_batch_gets_its_own_cast(model, tmp_path):
     export(model, tmp_path / "m.onnx", Variant(nchw=True))
+    corrector = Corrector(model)
     images = [scene(), scene()[..., ::-1], scene()]
     casts = np.float32([(0, 0, 0), (0, 0, 0), CARD_COLOUR]) / 255
     results = open_session((tmp_path / "m.onnx").read_bytes()).run(None, {"image": as_nchw(*images), "cast": casts})[0]
     for result, image, recipe in zip(results, images, (Recipe(), Recipe(), Recipe(rgb=CARD_COLOUR)), strict=True):
-        assert levels_apart(result.transpose(1, 2, 0) * 255, Corrector(model).correct(image, recipe)) <= 1
+        found = corrector.estimate(image, recipe.cast)  # `correct` would leave out a change that nobody can see
+        assert levels_apart(result.transpose(1, 2, 0) * 255, corrector.apply(image, found.matrix, map=found.map)) <= 1
 
 
 @pytest.mark.slow
@@ -113,7 +115,7 @@ def test_the_halves_make_the_whole(model, tmp_path):
     assert [(each.name, each.shape) for each in estimate.get_inputs()] == [("image", [112, 160, 3])]
     (matrix,) = estimate.run(["matrix"], {"image": scene()})
     tiles = [apply.run(None, {"image": tile, "matrix": matrix})[0] for tile in np.split(scene(), 4)]
-    assert levels_apart(np.vstack(tiles), Corrector(model).correct(scene())) <= 1
+    assert levels_apart(np.vstack(tiles), Corrector(model).correct(scene(), Recipe(local=False))) <= 1
 
 
 def test_an_export_that_differs_is_not_written(tmp_path):

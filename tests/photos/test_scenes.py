@@ -115,7 +115,8 @@ def test_the_classifier_runs_only_on_photos_that_would_change(monkeypatch):
 def faintly_tinted():
     """A photo whose correction moves it by between a half and one ΔE."""
     candidates = (set_up((140 + n / 2, 140, 140 - 0.6 * n), 2)[1] for n in range(80))
-    return next(each for each in candidates if 0.5 < distance(shipped(models.DEFAULT).correct(each), each) < 0.9)
+    model = shipped(models.DEFAULT).with_caution(1)  # on auto, it would leave so small a change out
+    return next(each for each in candidates if 0.5 < distance(model.correct(each), each) < 0.9)
 
 
 def test_a_change_that_nobody_can_see_is_not_coded_unless_it_was_asked_for():

@@ -86,7 +86,7 @@ def test_shortcuts_work_after_each_control_has_had_the_focus(daemon, opened):
         pressed("End", control)
         assert opened.text_content(".tile.current .name") == "c.jpg"
         opened.keyboard.press("Home")
-    assert (opened.input_value("#sort"), opened.input_value("#model")) == ("name", "weighted-gray-world auto")
+    assert (opened.input_value("#sort"), opened.input_value("#model")) == ("name", "local-gray-world auto")
     assert is_unedited(opened, daemon)
 
 

@@ -113,15 +113,15 @@ def test_the_editors_controls(daemon, page, start_picker):
     for x, words in ((10, "blown out"), (45, "is dark")):
         pick(page, x, 100)
         expect(page.locator("#advice")).to_contain_text(words)
-    page.locator("#autos").get_by_text("Most accurate").click()
-    eventually(lambda: sidecar(written) == {"model": "learned"})
+    page.locator("#autos").get_by_text("Small").click()
+    eventually(lambda: sidecar(written) == {"model": "weighted-gray-world"})
     for picture in page.locator("#autos img").all():
         expect(picture).to_have_js_property("naturalWidth", 160)
 
     page.focus("#stage"), page.keyboard.press("Enter"), page.keyboard.press("Shift+ArrowRight")
     for slider, value in (("Strength", "0.5"), ("Warmth", "0.2"), ("Tint", "-0.1")):
         page.get_by_role("slider", name=slider, exact=True).fill(value)
-    sliders = {"strength": 0.5, "warmth": 0.2, "tint": -0.1, "model": "learned"}
+    sliders = {"strength": 0.5, "warmth": 0.2, "tint": -0.1, "model": "weighted-gray-world"}
     eventually(lambda: sidecar(written) == {"x": 81, "y": 56} | sliders)
     page.mouse.move(*spot(page, 18, 12)), page.mouse.down(), page.mouse.move(*spot(page, 39, 22)), page.mouse.up()
     eventually(lambda: sidecar(written) == {"points": [[23, 17], [34, 17]], "radius": 5} | sliders)

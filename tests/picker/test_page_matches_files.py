@@ -58,7 +58,7 @@ def agree(page, folder, name, model):
 @pytest.mark.slow
 def test_the_shoots_model_reaches_the_files_and_is_remembered(page, start_picker, tmp_path):
     put(tmp_path / "party" / "a.png", saved("png"))
-    for arguments, model in (((), "weighted-gray-world"), (("--model", "learned"), "learned"), ((), "learned")):
+    for arguments, model in (((), "local-gray-world"), (("--model", "learned"), "learned"), ((), "learned")):
         page.goto((picker := start_picker("party", *arguments)).address)
         expect(page.locator("#model")).to_have_value(f"{model} auto")
         agree(page, tmp_path, "a.png", model)
@@ -89,7 +89,7 @@ def test_a_file_from_another_model_is_shown_as_it_is_until_it_is_redone(daemon, 
     page.goto(start_picker().address)
     agree(page, daemon.folder, "a.png", "learned")
     button(page, "Redo 1 made with another model").click()
-    agree(page, daemon.folder, "a.png", "weighted-gray-world")
+    agree(page, daemon.folder, "a.png", "local-gray-world")
 
 
 @pytest.mark.slow
@@ -178,7 +178,7 @@ def test_photos_left_for_their_scene_are_listed_and_one_press_corrects_them(daem
     expect(page.locator("#advice")).to_contain_text("Left as it is: sunset.")
     assert shows(page.locator("#after"), sunset())
     page.locator("#anyway-one").click()
-    wanted = shipped("weighted-gray-world").with_caution(0).correct(sunset())
+    wanted = shipped("local-gray-world").with_caution(0).correct(sunset())
     eventually(lambda: shows(page.locator("#after"), wanted) and (shown(daemon.outbox / "b.png") == wanted).all())
     expect(page.locator("#anyway-one")).to_be_hidden()
     page.keyboard.press("g")

@@ -71,7 +71,9 @@ def test_a_random_walk_keeps_previews_true_and_can_be_undone(daemon, page, start
         lambda: click_one("#selection"),
         lambda: click_one("#tools"),
         lambda: (page.select_option("#sort", "light"), click_one("#sections")),
-        lambda: page.select_option("#model", rng.choice(["weighted-gray-world auto", "learned auto", "learned 0"])),
+        lambda: page.select_option(
+            "#model", rng.choice(["local-gray-world auto", "weighted-gray-world auto", "local-gray-world 0"])
+        ),
         lambda: open_photo(page, rng.choice(photos)),
     ]
     answers = random.Random(seed)

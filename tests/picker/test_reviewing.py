@@ -88,7 +88,7 @@ def test_arrow_keys_browse_a_menu_and_enter_chooses(daemon, page, start_picker):
     for key in ("Tab", "ArrowDown", "Enter"):
         page.keyboard.press(key)
     expect(page.locator(".section")).to_have_count(1)
-    expect(page.locator("#model")).to_have_value("weighted-gray-world auto")
+    expect(page.locator("#model")).to_have_value("local-gray-world auto")
 
 
 def test_a_library_shows_no_groups_of_one_photo(daemon, page, start_picker):

@@ -85,7 +85,7 @@ def test_a_pick_outlives_its_photo_and_a_new_model_leaves_synced_photos(daemon, 
     sync(page), save_sync(page)
     eventually(lambda: all(each["state"] == "done" for each in daemon.status()["photos"]))
     synced, made = contents(daemon.inbox), [shown(daemon.outbox / f"{n}.png").tobytes() for n in range(1, 6)]
-    page.select_option("#model", "learned auto")
+    page.select_option("#model", "weighted-gray-world auto")
     expect(notice(page)).to_contain_text("4 synced photos keep their colour")
     expect(page.locator("#progress")).to_contain_text("All done")
     assert (contents(daemon.inbox), [shown(daemon.outbox / f"{n}.png").tobytes() for n in range(1, 6)]) == (
@@ -96,7 +96,7 @@ def test_a_pick_outlives_its_photo_and_a_new_model_leaves_synced_photos(daemon, 
     expect(page.locator("#sync-save")).to_have_text("Sync 4 photos")
     page.keyboard.press("Escape")
     settle(page), page.reload(), page.click("#undo")
-    expect(page.locator("#model")).to_have_value("weighted-gray-world auto")
+    expect(page.locator("#model")).to_have_value("local-gray-world auto")
     assert contents(daemon.inbox) == synced
     (daemon.inbox / "1.png").unlink(), (daemon.inbox / "1.json").unlink()
     expect(page.locator("#count")).to_have_text("4 photos")

@@ -66,7 +66,7 @@ class Examples:
         weights = np.array([settings.weight_of(path) for path in photos], float)
         if settings.web_photos:
             small = (np.asarray(each.reduce(4)) / 255 for each in self._scenes)
-            weights *= [greenness_weight(each) * _lamp_lit_weight(each) for each in small]
+            weights *= [greenness_weight(each) * lamp_lit_weight(each) for each in small]
         self._cumulative = np.cumsum(weights) / weights.sum()
         self.fingerprint = hashlib.sha256(b"".join(part.tobytes() for part in self[0]) + weights.tobytes()).hexdigest()
 
@@ -148,7 +148,7 @@ def _lamps(rng: np.random.Generator, side: int) -> Floats:
     return np.minimum(glow, 1).reshape(-1, 1)
 
 
-def _lamp_lit_weight(colours: Floats) -> float:
+def lamp_lit_weight(colours: Floats) -> float:
     """A dark, orange photo was most likely left warm on purpose, and would teach the estimator to leave others so."""
     red, green, blue = colours.reshape(-1, 3).mean(0) + 0.02
     return float(1 - 0.85 * np.interp(np.log(red / blue), (0.35, 0.7), (0, 1)) * np.interp(green, (0.3, 0.5), (1, 0)))

@@ -1,9 +1,10 @@
 """Trains a network, on examples that a second process renders. A run that was stopped resumes."""
 
 import io
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import torch
@@ -14,7 +15,6 @@ from graypoint import models
 from graypoint.errors import UsageError
 from graypoint.method import Floats
 from graypoint.storage import save_file
-from graypoint.training.learned.examples import Examples
 from graypoint.training.learned.losses import loss
 from graypoint.training.learned.networks import Estimator
 from graypoint.training.learned.pixel_weights import PixelWeights
@@ -22,19 +22,38 @@ from graypoint.training.learned.pixel_weights import PixelWeights
 CALIBRATION: dict[str, dict[str, float]] = {
     "learned": {"gain": 1.0, "decisiveness": 1.5, "boldness": -0.9},
     models.WEIGHTED: {"decisiveness": 2.5, "boldness": -4.7},
+    models.LOCAL: {"decisiveness": 1.5, "decisiveness_of_start": 0.6, "doubt_if_light": 4.0, "boldness": -2.68},
 }
 """Scales the cast, and scales and shifts the judge's log odds, which trades harm against casts left in."""
-_RATE_AND_DECAY = {"learned": (3e-3, 0.1), models.WEIGHTED: (4e-3, 0.02)}
+_RATE_AND_DECAY = {"learned": (3e-3, 0.1), models.WEIGHTED: (4e-3, 0.02), models.LOCAL: (4e-3, 0.05)}
 _WARM_UP_STEPS = 200
 _STEPS_PER_CHECKPOINT = 250
 
 
-def train_network(name: str, examples: Examples, steps: int, checkpoint: Path) -> dict[str, Floats]:
+class Batches(Protocol):
+    """Each step's examples, by its number."""
+
+    seed: int
+    fingerprint: str
+
+    def __getitem__(self, step: int) -> list[Any]: ...
+
+
+def train_network(name: str, examples: Batches, steps: int, checkpoint: Path) -> dict[str, Floats]:
+    """`learned` or `weighted-gray-world`."""
+    if name == "learned":
+        return train(name, lambda: Estimator(use_bfloat16=_has_bfloat16()), examples, steps, checkpoint)
+    return train(name, PixelWeights, examples, steps, checkpoint)
+
+
+def train(
+    name: str, untrained: Callable[[], Any], examples: Batches, steps: int, checkpoint: Path
+) -> dict[str, Floats]:
     """The weights that the network's twin in `graypoint.export.networks` takes. Each step is seeded by its number."""
     torch.set_num_threads(1)  # sums taken in one order, whatever the machine's cores
     torch.set_flush_denormal(True)
     torch.manual_seed(examples.seed)
-    estimator = Estimator(use_bfloat16=_has_bfloat16()) if name == "learned" else PixelWeights()
+    estimator = untrained()
     rate, decay = _RATE_AND_DECAY[name]
     optimiser = torch.optim.AdamW(estimator.parameters(), rate, betas=(0.9, 0.98), weight_decay=decay, fused=True)
     run, done = f"{examples.fingerprint}, {steps} steps", 0
@@ -54,7 +73,8 @@ def train_network(name: str, examples: Examples, steps: int, checkpoint: Path) -
             state = {"run": run, "done": step + 1, "estimator": estimator.state_dict()}
             torch.save(state | {"optimiser": optimiser.state_dict()}, file := io.BytesIO())
             save_file(checkpoint, file.getvalue())
-    return estimator.eval().weights() | {key: np.array(value) for key, value in CALIBRATION[name].items()}
+    weights: dict[str, Floats] = estimator.eval().weights()
+    return weights | {key: np.array(value) for key, value in CALIBRATION[name].items()}
 
 
 def _resumed(checkpoint: Path, run: str) -> dict[str, Any] | None:

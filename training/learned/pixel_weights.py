@@ -44,6 +44,14 @@ class PixelWeights(nn.Module):
         self.round = nn.ModuleList(Round() for _ in range(ROUNDS))
         self.judge = Perceptron(2 * _CONTEXT + 6, 40, 2)
 
+    @classmethod
+    def of(cls, weights: dict[str, Floats]) -> "PixelWeights":
+        """From what `weights` gave."""
+        network = cls()
+        shapes = {name: value.shape for name, value in network.state_dict().items()}
+        network.load_state_dict({name: torch.tensor(weights[name]).reshape(shape) for name, shape in shapes.items()})
+        return network
+
     def forward(self, images: Tensor) -> tuple[list[Tensor], Tensor, Tensor]:
         """From [n, 3, side, side] in [0, 1]: each round's cast, the last log weights, and the judge's two numbers."""
         fixed, chroma, lit = _features(images)

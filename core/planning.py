@@ -1,0 +1,118 @@
+"""The one way from a recipe to a correction, for arrays, files and the page's preview."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from graypoint import local_map
+from graypoint.auto import Auto
+from graypoint.correction import Correction
+from graypoint.fitting import NO_PAPER, Upright, fit
+from graypoint.lights import Field
+from graypoint.method import IDENTITY, Floats
+from graypoint.patches import measure
+from graypoint.picks import Colour, Measurement, Recipe
+from graypoint.visibility import moves_any_colour, shows_in
+
+if TYPE_CHECKING:
+    from graypoint.corrector import Corrector
+
+
+@dataclass(frozen=True)
+class Planned:
+    correction: Correction
+    is_visible: bool
+    """If not, the picture stays as it is."""
+    warnings: list[str]
+    reading: Measurement | None = None
+    """What the recipe's spots gave, in this photo or in the reference."""
+    field: Field | None = None
+    """Where each light governs, if there are several."""
+
+
+class Planner:
+    """For one picture. Each `corrector` is the one `for_recipe`."""
+
+    def __init__(self, picture: Upright, auto: Auto) -> None:
+        self.picture = picture
+        self.auto = auto
+
+    def plan(self, corrector: "Corrector", recipe: Recipe, reading: Measurement | None = None) -> Planned:
+        """`reading` is that of picks which lie in another photo."""
+        warnings = recipe.cast_warnings()
+        has_own_spots = reading is None
+        if has_own_spots and recipe.white == "auto" and self.picture.paper is None:
+            recipe = replace(recipe, white=())
+            warnings.append(NO_PAPER)
+        if has_own_spots and (recipe.groups or recipe.is_fitted):
+            reading, about_spots = self.pick(recipe, corrector)
+            warnings += about_spots
+
+        if reading and reading.lights and recipe.local is not False:
+            found, field = corrector.estimate_lights(self.picture.whole_sample(), self.picture.size, reading)
+            correction = found.adjusted(recipe)
+            return Planned(correction, moves_any_colour(correction, corrector), warnings, reading, field)
+
+        if reading and reading.matrix:
+            found = Correction.measured(reading)
+        else:
+            found = self.estimate(corrector, reading.colour if reading else recipe.cast)
+        anchors = self._places_of_spots(recipe) if has_own_spots else []
+        correction = replace(found, map=self._map(corrector, recipe, anchors)).adjusted(recipe)
+        if not (recipe.is_plain_auto and corrector.caution == "auto"):
+            return Planned(correction, moves_any_colour(correction, corrector), warnings, reading)
+        if self._auto_shows(corrector, correction):
+            return Planned(correction, True, warnings)
+        # So that a preview, a LUT and another format all show the photo as it is copied.
+        return Planned(replace(correction, matrix=IDENTITY, map=None), False, warnings)
+
+    def pick(self, recipe: Recipe, corrector: "Corrector") -> tuple[Measurement, list[str]]:
+        """For a recipe that has gray spots, or is fitted."""
+        picture = self.picture
+        gray = recipe.cast
+        warnings: list[str] = []
+        if recipe.groups:
+            reading, warnings = measure(
+                picture.image, recipe, corrector, picture.name, picture.to_srgb, picture.visible
+            )
+            if reading.lights or not (recipe.is_fitted or corrector.restores_fading):
+                return reading, warnings
+            gray = reading.colour
+        if recipe.white == "auto" and picture.paper is None:
+            warnings.append(NO_PAPER)
+        return fit(recipe, picture, gray, partial(self.estimate, corrector)), warnings
+
+    def estimate(self, corrector: "Corrector", cast: Colour | None = None) -> Correction:
+        """From a picked colour, or else on auto."""
+        if cast is None:
+            return self.auto(corrector).correction
+        return corrector.estimate(self.picture.seen, cast)
+
+    def _auto_shows(self, corrector: "Corrector", correction: Correction) -> bool:
+        auto = self.auto(corrector)
+        has_lost_its_map = correction.map is None and auto.correction.map is not None
+        if auto.is_visible and has_lost_its_map:
+            return shows_in(self.picture.seen, correction, corrector)
+        return auto.is_visible
+
+    def _map(self, corrector: "Corrector", recipe: Recipe, anchors: list[tuple[float, float]]) -> Floats | None:
+        """Beside a person's own cast it is applied in full, and is nil at their spots, which thus end neutral."""
+        if not corrector.has_map or not recipe.has_map(by_default=corrector.local):
+            return None
+        is_beside_a_pick = not recipe.is_auto and not recipe.is_derived
+        grid = self.auto(corrector.with_caution(0) if is_beside_a_pick else corrector).correction.map
+        if grid is None:
+            return None
+        if self.picture.seen_box != local_map.WHOLE_PICTURE:
+            grid = local_map.for_whole_picture(grid, self.picture.seen_box)
+        return local_map.zero_at(grid, anchors) if anchors else grid
+
+    def _places_of_spots(self, recipe: Recipe) -> list[tuple[float, float]]:
+        """Those that give the cast, across and down from 0 to 1."""
+        spots = [point for points, _ in recipe.groups for point in points]
+        for others in (recipe.chart, recipe.white):
+            if not spots and others != "auto":
+                spots = list(others)
+        return [tuple((np.add(spot, 0.5) / self.picture.size).tolist()) for spot in spots]

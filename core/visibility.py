@@ -1,0 +1,47 @@
+"""Whether a correction can be seen. A photo is coded anew only if it can."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from graypoint.colour import delta_e, to_lab
+from graypoint.correction import Correction
+from graypoint.local_map import Shifts, shifted
+from graypoint.method import Pixels, lattice
+
+if TYPE_CHECKING:
+    from graypoint.corrector import Corrector
+
+VISIBLE = 1.0
+"""A just noticeable difference, in CIELAB or ΔE2000."""
+_PART_QUANTILE, _VISIBLE_IN_PART = 0.95, 3.0
+"""A small subject on black or white hardly moves the mean. So this ΔE2000 in a twentieth of the picture counts too."""
+_SIDE = 32
+"""Pixels each way that are compared."""
+
+
+def moves_any_colour(correction: Correction, corrector: "Corrector") -> bool:
+    """The test for what a person asked for."""
+    colours = lattice(9)
+    results = [corrector.polynomial(colours, each.matrix) for each in correction.lights or [correction]]
+    if correction.map is not None:
+        shifts = Shifts.of(correction.map).grid.reshape(3, -1).T
+        strongest = shifts[np.linalg.norm(shifts, axis=1).argmax()]
+        results.append(shifted(results[0], strongest))
+    changes = (to_lab(np.clip(each, 0, 1)) - to_lab(colours) for each in results)
+    return any(np.linalg.norm(each, axis=1).max() >= VISIBLE for each in changes)
+
+
+def shows_in(sample: Pixels, correction: Correction, corrector: "Corrector") -> bool:
+    """The test for auto, on the photo's own 8-bit sRGB pixels. Pure black stands for what is transparent."""
+    rows, columns = (((np.arange(_SIDE) + 0.5) * side / _SIDE).astype(int) for side in sample.shape[:2])
+    colours = sample[np.ix_(rows, columns)].reshape(-1, 3) / np.float32(255)
+    is_opaque = colours.any(1)
+    if not is_opaque.any():
+        return False
+    results = corrector.polynomial(colours, correction.matrix)
+    if correction.map is not None:
+        shifts = Shifts.of(correction.map)
+        results = shifted(results, shifts.at(*shifts.spreading(_SIDE, _SIDE)).reshape(-1, 3))
+    changes = delta_e(np.clip(results[is_opaque], 0, 1), colours[is_opaque])
+    return bool(changes.mean() >= VISIBLE or np.quantile(changes, _PART_QUANTILE) >= _VISIBLE_IN_PART)

@@ -1,0 +1,1 @@
+"""Trains the network of `local-gray-world`. It needs the `learned` extra."""
