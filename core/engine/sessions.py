@@ -32,4 +32,8 @@ def open_session(model: bytes, as_written: bool = False) -> Any:
     options.log_severity_level = 4  # failures arrive as exceptions
     if as_written:
         options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
-    return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+    session = onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+    # It keeps the bytes only to fall back on another provider. For the default model they are 22 MB in each worker.
+    session.disable_fallback()
+    session._model_bytes = None
+    return session

@@ -4,11 +4,13 @@ import csv
 
 import numpy as np
 import pytest
-from helpers import DATA, chroma, distance, needs_data, run, scene, shown
+import skimage.data
+from helpers import DATA, camera_exif, chroma, distance, needs_data, put, run, saved, scene, shown
 
 from graypoint import Corrector, Recipe
 from graypoint.colour import to_lab
 from graypoint.method import lattice, phi
+from graypoint.photos import correct_file
 from graypoint.training.datasets import find_pairs, photos_as_pairs
 from graypoint.training.demo import demo_photos
 from graypoint.training.evaluation.metrics import delta_e
@@ -58,7 +60,7 @@ def test_no_jumps_as_a_pick_sweeps(corrector, direction):
 
 
 @pytest.mark.parametrize(
-    "model", ["gray-world", "weighted-gray-world", pytest.param("learned", marks=pytest.mark.slow)]
+    "model", ["gray-world", "local-gray-world", "weighted-gray-world", pytest.param("learned", marks=pytest.mark.slow)]
 )
 @pytest.mark.slow
 def test_no_jumps_through_a_burst(model):
@@ -73,6 +75,7 @@ def test_no_jumps_through_a_burst(model):
 @pytest.mark.parametrize(
     ("name", "pairs", "thumbs", "cube", "web"),
     [
+        ("local-gray-world", 4.2, 5.95, 0.8, 1.2),
         ("weighted-gray-world", 4.4, 6.3, 0.8, 1.8),
         ("gray-world", 4.95, 6.5, 2.66, 4.11),
         ("shades-of-gray", 5.6, 7.5, 2.8, 3.6),
@@ -86,6 +89,30 @@ def test_scores_on_real_photos_do_not_slip(name, pairs, thumbs, cube, web):
     assert scene_means(find_pairs(DATA / "thumbs"), name, picks=False)["auto"] <= thumbs
     for folder, harm in (("cube", cube), ("web", web)):
         assert scene_means(photos_as_pairs(DATA / "correct_photos" / folder), name, picks=False)["auto"] <= harm
+
+
+@needs_data
+@pytest.mark.slow
+@pytest.mark.parametrize(("exif", "most"), [(camera_exif(6), 3.4), (b"", 4.6)], ids=["dim light", "no EXIF"])
+def test_white_surfaces_in_real_rooms_lose_their_tint(exif, most):
+    def tint(pixels, row):
+        left, top, right, bottom = (int(row[side]) for side in ("left", "top", "right", "bottom"))
+        return np.hypot(*to_lab(pixels[top:bottom, left:right].mean((0, 1)) / 255)[1:])
+
+    tints = []
+    with (DATA / "everyday" / "boxes.csv").open() as file:
+        for row in csv.DictReader(file):
+            photo = shown(DATA / "everyday" / row["photo"])
+            correct_file(put("a.png", saved("png", photo, exif=exif, compress_level=0)), "b.png")
+            tints.append((tint(photo, row), tint(shown("b.png"), row)))
+    before, after = np.transpose(tints)
+    assert after.mean() <= most
+    assert (after > before + 2).mean() <= 0.03
+
+
+def test_a_ginger_cat_stays_ginger(corrector):
+    cat = skimage.data.chelsea()
+    assert chroma(corrector.correct(cat), (250, 170)) > 0.7 * chroma(cat, (250, 170))
 
 
 @needs_data
@@ -104,7 +131,7 @@ def test_half_of_the_cast_leaves_a_bright_yellow_page(corrector):
 
 
 @needs_data
-@pytest.mark.parametrize("model", ["weighted-gray-world", "learned"])
+@pytest.mark.parametrize("model", ["local-gray-world", "weighted-gray-world", "learned"])
 @pytest.mark.slow
 def test_faces_are_left_alone(model):
     corrector = Corrector(model)
@@ -118,7 +145,7 @@ def test_already_right_is_told_from_cannot_tell(model):
     one_colour = (right.mean(2, keepdims=True) * [0.9, 0.6, 0.2]).astype(np.uint8)
     assert corrector.estimate(right).size < 10
     assert corrector.estimate(right).confidence > 0.6
-    if model == "learned":  # the default takes one colour for a cast on gray, and is sure of it
+    if model == "learned":  # the small model takes one colour for a cast on gray, and is sure of it
         assert corrector.with_caution(1).estimate(one_colour).confidence < 0.6
     assert corrector.estimate(one_colour).size == 0, "the scene classifier knows it for a toned print"
 
