@@ -22,6 +22,8 @@ from graypoint.shoots import AutoEstimate
 from graypoint.storage import FileAttributes, explain, long_path, stamp_of, write_named
 
 _NOTED_GROWTH = 2
+_FAINT_SIZE = 3
+"""8-bit levels at mid-gray. An M that moves less is hard to see."""
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,8 @@ def correct_bytes(
     if parts[0] is data:
         return parts, copied
     notes = [*warnings, *plan.warnings, *([str(plan.reason)] if plan.reason else []), *photo.notes]
+    if plan.is_visible and plan.correction.map is not None and plan.correction.size < _FAINT_SIZE:
+        notes.append("its mixed light was evened out")  # or the log would say only that it has no cast
     if (growth := sum(map(len, parts)) / len(data)) > _NOTED_GROWTH:
         notes.append(f"it grew to {growth:.1f} times its size")
     coded = replace(copied, format=format, converted=format != photo.format, notes=tuple(dict.fromkeys(notes)))

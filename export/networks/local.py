@@ -98,7 +98,8 @@ def local_light(weights: Weights, sample: Tensor, things: Tensor, start: Tensor)
     if_mild, if_gross = START_SHARES
     cast = cast + (start.slice(0, 2, axis=1) - cast) * (is_gross * (if_gross - if_mild) + if_mild)
     variation = variation * (1.0 - is_gross * (1 - VARIATION_KEPT_IF_GROSS)).unsqueeze(2, 3)
-    return concat([cast, log_odds, found.verdict.slice(1, 2, axis=1), variation.reshape([-1, 2 * MAP_SIDE**2])], 1)
+    log_error = (found.verdict.slice(1, 2, axis=1) + start.slice(3, 4, axis=1)) * 0.5  # each foresees other errors
+    return concat([cast, log_odds, log_error, variation.reshape([-1, 2 * MAP_SIDE**2])], 1)
 
 
 def network_light(weights: Weights, sample: Tensor, things: Tensor, start: Tensor) -> NetworkLight:

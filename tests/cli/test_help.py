@@ -45,7 +45,7 @@ def test_quiet_leaves_only_failures_and_verbose_says_more(command):
     [
         ("graypoint co", {"correct", "completion"}),
         ("graypoint correct --sho", {"--shoot"}),
-        ("graypoint watch --model l", {"learned"}),
+        ("graypoint watch --model l", {"learned", "local-gray-world"}),
         ("graypoint pick par", {"party"}),
     ],
 )

@@ -173,7 +173,7 @@ def test_two_photos_of_a_group_never_claim_one_name(daemon, tmp_path):
 )
 @pytest.mark.slow
 def test_a_decoder_that_crashes_or_hangs_costs_one_photo(daemon, tmp_path, fault, words):
-    daemon.configure(timeout_seconds=2)
+    daemon.configure(timeout_seconds=2, model="weighted-gray-world")  # loading the default takes much of that
     put(daemon.inbox / "a.jpg"), put(daemon.inbox / "b.png", saved("png"))
     code = f"import os, time, simplejpeg\nsimplejpeg.decode_jpeg = lambda *a, **k: {fault}"
     daemon.once(status=1, **with_fault(tmp_path, code))
@@ -186,7 +186,7 @@ def test_a_decoder_that_crashes_or_hangs_costs_one_photo(daemon, tmp_path, fault
 @pytest.mark.slow
 def test_a_slow_machine_is_no_hang(daemon, tmp_path):
     """The worker gets a tenth of a core, as beside a busy neighbour."""
-    daemon.configure(timeout_seconds=3)
+    daemon.configure(timeout_seconds=3, model="weighted-gray-world")
     put(daemon.inbox / "a.jpg")
     code = (
         "import time, simplejpeg\nreal = simplejpeg.decode_jpeg\ndef slow(*a, **k):\n    for _ in range(70):\n"

@@ -10,10 +10,11 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
-from helpers import CARD, DATA, chroma, distance, encoded, needs_data, put, run, saved, scene, shown
+from helpers import CARD, DATA, ROOM_WHITES, chroma, distance, encoded, needs_data, put, room, run, saved, scene, shown
 from PIL import Image
 
 from graypoint import PhotoError, Recipe
+from graypoint.colour import to_encoded, to_linear
 from graypoint.photos import correct_file, formats
 from graypoint.photos.colour import profiles
 from graypoint.photos.formats.heif import isobmff
@@ -46,6 +47,21 @@ def test_the_hdr_view_loses_the_cast(through, kind, light):
     assert report.notes[0] == "its gain map was corrected too"
     before, after = (hdr.view(each)[32, 240] @ (0.2126, 0.7152, 0.0722) for each in (data, target.read_bytes()))
     assert after == pytest.approx(before, rel=0.1), "it is as bright as it was"
+
+
+def test_the_hdr_view_is_evened_out_with_the_picture(through):
+    scene_light = 3 * to_linear(room() / 255)
+    sdr = scene_light / (1 + scene_light)
+    gain = np.log2((scene_light + hdr.OFFSET) / (sdr + hdr.OFFSET)) / hdr.MOST
+    data = hdr.as_jpeg(*(np.rint(255 * each).astype(np.uint8) for each in (to_encoded(sdr), gain)))
+
+    def gap(local):
+        """Between the two sheets, in the logarithm of red over blue."""
+        view = hdr.view(through(data, recipe=Recipe(caution=0, local=local))[0].read_bytes())
+        left, right = (np.log(view[y, x, 0] / view[y, x, 2]) for x, y in ROOM_WHITES)
+        return abs(left - right)
+
+    assert gap(local=True) < 0.6 * gap(local=False)
 
 
 def test_the_directory_has_the_new_maps_length(through):

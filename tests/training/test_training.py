@@ -1,5 +1,6 @@
 import csv
 import json
+import pickle
 import subprocess
 from dataclasses import replace
 from pathlib import Path
@@ -40,7 +41,7 @@ from graypoint.training.datasets import CUBE_MASK_PIXELS, find_pairs
 from graypoint.training.demo import demo_photos
 from graypoint.training.evaluation import metrics, scores
 from graypoint.training.evaluation.baselines import baselines
-from graypoint.training.tables.estimators import Backbone
+from graypoint.training.tables.estimators import Backbone, CastEstimator
 from graypoint.training.tables.sums import fit_matrix
 
 # Sharma, Wu and Dalal (2005), table 1.
@@ -233,6 +234,13 @@ def test_the_default_model_trains_and_resumes_to_the_same_file(photos, tmp_path)
     assert "60/60" in run(*command, "-o", "resumed.onnx").stderr
     assert features.stat().st_mtime_ns == written
     assert (tmp_path / "resumed.onnx").read_bytes() == (tmp_path / "whole.onnx").read_bytes()
+
+
+def test_the_backbone_does_not_travel_to_a_cluster_with_every_photo():
+    estimator = CastEstimator.of("local-gray-world", read_parameters("local-gray-world").network)
+    sent = pickle.dumps(estimator)
+    assert len(sent) < 1e6
+    assert pickle.loads(sent) == estimator
 
 
 HIDE_TORCH = """

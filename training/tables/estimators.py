@@ -1,7 +1,7 @@
 """Step 1 of the method for training, which fits a table to the casts that its own estimator gives."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from graypoint import models
 from graypoint.engine.sessions import open_session
 from graypoint.engine.tensors import Graph
 from graypoint.export.networks import dinov2, features, local, pixel_weights
+from graypoint.export.parameters import read_parameters
 from graypoint.export.reference import estimate_cast
 from graypoint.method import Floats, Pixels, sample
 
@@ -27,6 +28,10 @@ class Backbone:
         found = dinov2.patch_features(weights, graph.input("picture", np.float32, [1, 3, None, None]))
         graph.output("features", found, np.float32, [1, dinov2.CHANNELS, dinov2.PATCHES, dinov2.PATCHES])
         return cls(graph.finish({}).SerializeToString())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A cluster's workers have the shipped one, which would otherwise travel with every photo."""
+        return (_shipped_backbone, ()) if self == _shipped_backbone() else (Backbone, (self.graph,))
 
     def __call__(self, picture: Pixels) -> Floats:
         """[CHANNELS, PATCHES, PATCHES] of an 8-bit picture."""
@@ -75,6 +80,11 @@ class CastEstimator:
             given["things"] = things[None]
         cast: Floats = _session(self.graph).run(None, given)[0][0].astype(np.float64)
         return cast
+
+
+@cache
+def _shipped_backbone() -> Backbone:
+    return Backbone.of(read_parameters(models.LOCAL).network)
 
 
 @lru_cache(2)
