@@ -10,7 +10,7 @@ from dataclasses import asdict
 
 from graypoint.cli.progress import as_typed, outcome_text, reporting
 from graypoint.cli.settings import config_of, outbox_for
-from graypoint.cli.streams import STREAM, correct_stream
+from graypoint.cli.streams import STREAM, correct_stream, is_stream
 from graypoint.cli.to_file import correct_to_file
 from graypoint.cli.verbosity import say
 from graypoint.daemon.batch import Batch, Request, find_inputs
@@ -101,12 +101,13 @@ def _correct_one(arguments: Namespace, request: Request) -> int:
         raise UsageError("- and --to-file always write one file. Leave out -o, --dry-run and --only-changed.")
     if arguments.json and target == STREAM:
         raise UsageError("The photo and --json would both go to standard output. Give --to-file a name.")
-    correct = correct_stream if STREAM in (*arguments.photos, target) else correct_to_file
+    is_written_through = is_stream(target)
+    correct = correct_stream if STREAM in arguments.photos or is_written_through else correct_to_file
     status = correct(arguments.photos, target, config_of(arguments), request)
     if arguments.json:
         _print_json([status])
     else:
-        say(str(status), sys.stderr if target == STREAM else None)
+        say(str(status), sys.stderr if is_written_through else None)
     return 0
 
 
