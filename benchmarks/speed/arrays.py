@@ -15,7 +15,7 @@ from graypoint.export.parameters import read_parameters
 image, process = camera_pixels(), psutil.Process()
 Path("/proc/self/clear_refs").write_text("5")  # forget the peak that decoding left
 before = peak_mb(process)
-corrector = Corrector()
+corrector = Corrector(models.WEIGHTED).with_caution(0)
 corrector.correct(image)
 extra = peak_mb(process) - before - image.nbytes / 1e6
 model, ours, plain = read_parameters("gray-world"), [], []
@@ -26,6 +26,6 @@ ours, plain = min(ours), min(plain)
 print(f"graypoint {1000 * ours:.0f} ms, NumPy {1000 * plain:.0f} ms: {plain / ours:.1f} times faster")
 print(f"memory beyond input and output, with loading the model: {extra:.0f} MB")
 for name in models.NAMES:
-    estimator = Corrector(name)
+    estimator = Corrector(name).with_caution(0)  # so that no step is skipped
     took = min(seconds(lambda each=estimator: each.estimate(image)) for _ in range(20))
     print(f"{name}: the estimate takes {1000 * took:.1f} ms; the file has {models.locate(name).stat().st_size:,} bytes")

@@ -1,4 +1,4 @@
-"""File to file, against OpenCV's gray-world or, for HEIC, its codec: python -m benchmarks.speed.files [CAMERA.jpg]
+"""File to file, against OpenCV's gray-world or, for HEIC, its codec: python -m benchmarks.speed.files [CAMERA.jpg [MODEL]]
 
 Every figure is of whole processes on one core, start-up included, and is the best of several interleaved rounds.
 """
@@ -31,6 +31,7 @@ from graypoint.photos.colour import profiles
 
 CORES = len(os.sched_getaffinity(0))
 ROUNDS = 3
+MODEL = sys.argv[2] if len(sys.argv) > 2 else models.DEFAULT
 P3 = profiles.from_codes(12, 13)
 PROPHOTO = profiles.from_gamma(1.8, (0.3457, 0.3585, 0.7347, 0.2653, 0.1596, 0.8404, 0.0366, 0.0001))
 
@@ -93,7 +94,7 @@ def timed(who, case, photos, cores=1):
     out.mkdir()
     os.sync()
     if who == "graypoint":
-        command = [*GRAYPOINT, "correct", *photos, "-o", out, "--workers", str(cores), *case.flags]
+        command = [*GRAYPOINT, "correct", *photos, "-o", out, "--workers", str(cores), "--model", MODEL, *case.flags]
     else:
         command = [
             sys.executable,
@@ -122,7 +123,7 @@ def mixed_library(folder):
 
 def one_photo(folder):
     """In a worker that is already warm, as after a sidecar edit."""
-    job = Job("a", camera_jpeg(), folder / "staged", Instructions(), None, models.DEFAULT, Options(), caution=0)
+    job = Job("a", camera_jpeg(), folder / "staged", Instructions(), None, MODEL, Options(), caution=0)
     pools, times = [Workers(Config(workers=count)) for count in (1, CORES)], ([], [])
     for _ in range(41):
         for pool, taken in zip(pools, times, strict=True):

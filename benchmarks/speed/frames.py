@@ -29,7 +29,8 @@ with tempfile.TemporaryDirectory() as scratch:
     library, half, whole = (Path(scratch, name) for name in ("example.so", "apply.onnx", "whole.onnx"))
     source = Path(__file__).parents[2] / "examples" / "white_balance.c"
     subprocess.run(["cc", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library], check=True)
-    export(models.DEFAULT, half, Variant(half="apply")), export(models.DEFAULT, whole)
+    export(models.WEIGHTED, half, Variant(half="apply"))
+    export(models.WEIGHTED, whole)
     frame, corrector, session = camera_pixels()[:1080, :1920].copy(), Corrector(), open_session(half.read_bytes())
     matrix, rgba = corrector.picked((0.6, 0.5, 0.4)).matrix.copy(), np.dstack([frame, frame[..., 0]])
     in_c, pixels = ctypes.CDLL(library).white_balance, ctypes.c_size_t(1080 * 1920)

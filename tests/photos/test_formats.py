@@ -203,7 +203,8 @@ def test_alpha_is_kept_exactly_and_hidden_colours_do_not_count(through, format, 
         target, report = through(saved(format, with_alpha(hidden)), format, Recipe())
         assert np.array_equal(shown(target)[..., 3], shown(next(tmp_path.glob("in.*")))[..., 3])
         casts.append(np.array(report.correction.cast))
-    assert casts[0] == pytest.approx(casts[1], abs=0.01)
+    bleeds_into_the_edge = format in ("webp", "avif", "heic")  # they are saved with loss
+    assert casts[0] == pytest.approx(casts[1], abs=0.03 if bleeds_into_the_edge else 0.01)
     with pytest.raises(PickError, match="transparent"):
         through(None, format, Recipe(points=((140, 50),)))
 
