@@ -19,6 +19,7 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 from PIL import Image
 
 from graypoint import PhotoError, UsageError
@@ -214,7 +215,10 @@ def report(**facts):
 def main():
     logging.disable()
     Image.effect_mandelbrot((16, 16), (0, 0, 1, 1), 9).convert("RGB").save(file := io.BytesIO(), "JPEG")
-    correct_bytes(load_corrector(Config().model), file.getvalue(), "warm-up.jpg")
+    corrector = load_corrector(Config().model)
+    correct_bytes(corrector, file.getvalue(), "warm-up.jpg")
+    if getattr(corrector, "has_map", False):  # or each forked process would load the backbone anew
+        corrector.with_caution(0).estimate(np.full((16, 16, 3), (150, 130, 100), np.uint8))
     for line in sys.stdin:
         if not (child := os.fork()):
             stage = Stage(json.loads(line), report)
