@@ -85,7 +85,7 @@ class Decision:
     """Whether the record says all there is to say of the files as they lie."""
     warnings: tuple[str, ...]
     model: tuple[str, Caution] | None = None
-    """The model and caution of a correction that stands. None for those of the command."""
+    """The model and caution of a correction that stands, or of a photo that was tagged. None for the command's."""
 
 
 def decide(seen: Seen, record: Record, command: Command, flags: Instructions | None = None) -> Decision:
@@ -104,7 +104,8 @@ def decide(seen: Seen, record: Record, command: Command, flags: Instructions | N
     facts = seen, instructions, standing is not None, is_same_photo, is_up_to_date, warnings
     need = _need(Decision(Need.CHECK, *facts), record, command)
 
-    keeps_model = standing is not None and seen.has_recorded_model and need is not Need.REDO
+    is_only_retagged = made is not None and _is_only_retagged(seen, made, instructions, command)
+    keeps_model = (standing is not None or is_only_retagged) and seen.has_recorded_model and need is not Need.REDO
     return Decision(need, *facts, (made.model, made.caution) if keeps_model and made and made.model else None)
 
 
@@ -112,6 +113,15 @@ def _is_same_photo(seen: Seen, record: Record) -> bool:
     if not record.output:
         return False
     return seen.identity.is_previous if seen.identity else True
+
+
+def _is_only_retagged(seen: Seen, made: MadeWith, instructions: Instructions, command: Command) -> bool:
+    """Whether a known picture's file has changed, and nobody has asked for another correction since its output."""
+    if seen.identity is None or command.is_correct:
+        return False
+    if command.selection and command.selection.chosen_at > made.last_choice:
+        return False
+    return made.recipe == instructions.key
 
 
 def _trusts_stamps(made: MadeWith, command: Command) -> bool:

@@ -1,4 +1,6 @@
-"""File to file, against OpenCV's gray-world or, for HEIC, its codec: python -m benchmarks.speed.files [CAMERA.jpg [MODEL]]
+"""File to file, against OpenCV's gray-world or, for HEIC, its codec.
+
+python -m benchmarks.speed.files [CAMERA.jpg [MODEL]]
 
 Every figure is of whole processes on one core, start-up included, and is the best of several interleaved rounds.
 """

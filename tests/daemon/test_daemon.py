@@ -297,8 +297,8 @@ def test_the_ledger_has_a_version(daemon):
     daemon.once()
     path = daemon.outbox / ".graypoint" / "ledger.sqlite"
     ledger = sqlite3.connect(path)
-    assert ledger.execute("PRAGMA user_version").fetchone() == (5,)
-    ledger.execute("PRAGMA user_version = 6")
+    assert ledger.execute("PRAGMA user_version").fetchone() == (6,)
+    ledger.execute("PRAGMA user_version = 7")
     ledger.close()
     assert "newer" in daemon.once(status=2)
     put(path, "garbage" * 1000)

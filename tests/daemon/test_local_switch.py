@@ -141,6 +141,19 @@ def test_what_the_last_default_finished_stays_as_it_is(daemon, releases, flags):
 
 
 @pytest.mark.slow
+def test_a_photo_that_is_tagged_after_the_upgrade_keeps_its_colour(daemon, releases):
+    put_room(daemon.inbox / "a.png")
+    daemon.once(env=releases["c132c74"].env)
+    finished = shown(daemon.outbox / "a.png")
+    put(daemon.inbox / "a.png", saved("png", room(), dpi=(300, 300)))
+    assert logged(daemon.once()) == ["a.png"]
+    assert np.array_equal(shown(daemon.outbox / "a.png"), finished)
+    put(daemon.inbox / "a.json", {"warmth": 0.1})
+    daemon.once()
+    assert is_as(daemon.outbox / "a.png", warmth=0.1)
+
+
+@pytest.mark.slow
 def test_the_small_model_gives_the_bytes_that_it_gave_as_the_default(releases):
     put_shoot("in")
     run("correct", "in", "-o", "then", env=releases["c132c74"].env)
