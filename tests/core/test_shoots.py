@@ -142,6 +142,7 @@ def test_a_card_at_the_start_of_each_set_up(tmp_path, model):
     found = {each["photo"]: (each["group"], each["follows"]) for each in photos}
     assert [found[f"{n}.png"] for n in range(1, 17)] == [(1, None), *[(1, "1.png")] * 7, (2, None), *[(2, "9.png")] * 7]
     for n, recipe in ((1, Recipe(rgb=LAMP)), (4, Recipe(rgb=LAMP, warmth=0.2)), (16, Recipe(rgb=SHADE))):
+        recipe = replace(recipe, local="auto").as_derived() if n > 1 else recipe  # each keeps its own map
         wanted = Corrector(model).correct(shown(f"in/{n}.png"), recipe)
         assert distance(shown(f"out/{n}.png"), wanted) < (1.5 if n > 1 else 0.01)
     log = run("correct", "in", "-o", "out", "--shoot", "--model", model, status=1).stdout
