@@ -49,6 +49,8 @@ VARIATION_KEPT_IF_GROSS = 0.4
 START = "start."
 """The prefix of the weights of `weighted-gray-world`."""
 LIGHT_NUMBERS = 4 + 2 * MAP_SIDE**2
+_LEAST_WEIGHT = 1e-8
+"""A Gaussian's far tail would be denormal in float32, which is slow, and is not stored alike on every run."""
 _TO_SLIDERS: Floats = -(1 + 2 * MARGIN) / np.diag(SLIDER_SHIFTS @ AXES.T)
 """From a light's chroma to the warmth and the tint that undo it. Each slider moves along one of the axes."""
 
@@ -68,6 +70,7 @@ def gaussian(reach: float) -> Floats:
     cells = centres(MAP_SIDE)
     pixels = centres(SIDE)
     weights: Floats = np.exp(-0.5 * ((cells[:, None] - pixels) / reach) ** 2)
+    weights[weights < _LEAST_WEIGHT] = 0
     return weights / float(weights.mean(1).max())
 
 
