@@ -160,7 +160,8 @@ def test_already_right_is_told_from_cannot_tell(model):
 @pytest.mark.slow
 def test_the_authors_model_gives_their_scores_through_our_graph():
     run("import-authors", DATA / "reference" / "authors_model.mat", "-o", "authors.onnx")
-    scores = score_pairs(find_pairs(DATA / "pairs"), {"a": Corrector("authors.onnx")}, {})
+    as_published = Corrector("authors.onnx").with_caution(1)  # auto would leave out two changes that nobody can see
+    scores = score_pairs(find_pairs(DATA / "pairs"), {"a": as_published}, {})
     with (DATA / "pairs" / "pairs.csv").open() as file:
         published = [float(row["de_authors_auto"]) for row in csv.DictReader(file)]
     assert [s.errors["delta_e"] for s in scores if s.method == "a, auto"] == pytest.approx(published, abs=0.05)
