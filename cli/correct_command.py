@@ -5,7 +5,7 @@ import signal
 import sys
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 
 from graypoint.cli.progress import as_typed, outcome_text, reporting
@@ -16,7 +16,6 @@ from graypoint.cli.verbosity import say
 from graypoint.daemon.batch import Batch, Request, find_inputs
 from graypoint.daemon.companions import finder
 from graypoint.daemon.config import Config, load_config
-from graypoint.daemon.dry_run import DryRun
 from graypoint.daemon.engine import Input
 from graypoint.daemon.inbox import is_finished_photo
 from graypoint.daemon.status import OWN_OUTPUT, PhotoStatus
@@ -38,8 +37,10 @@ def correct(arguments: Namespace) -> int:
     runner = runners.cluster_runner(arguments.scheduler) if arguments.scheduler else runners.local_runner(config)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
 
-    batch = DryRun(inputs, config, request) if arguments.dry_run else Batch(inputs, config, request)
-    statuses = batch.run(runner)
+    batch = Batch(inputs, config, request, dry_run=arguments.dry_run)
+    statuses: Iterable[PhotoStatus] = batch.run(runner)
+    if arguments.dry_run:
+        statuses = sorted(statuses, key=lambda photo: (not photo.is_corrected, -(photo.size or 0), photo.photo))
     if arguments.json:
         _print_json(photos := [*statuses])
     elif arguments.dry_run:
@@ -47,13 +48,14 @@ def correct(arguments: Namespace) -> int:
     else:
         photos = [*reporting(statuses, len(inputs))]
 
-    companions = {each.inbox.root / path for each in inputs for path in finder.companions_of(each.inbox, each.path)}
+    written = [each for each in inputs if each.name not in batch.left_out]
+    companions = {each.inbox.root / path for each in written for path in finder.companions_of(each.inbox, each.path)}
     skipped |= {plain_path(each.file): OWN_OUTPUT for each in batch.skipped}
     if config.companions:
         skipped = {path: why for path, why in skipped.items() if long_path(path) not in companions}
     for path, reason in skipped.items():
         say(f"skipped {path}: {reason}", sys.stderr)
-    if isinstance(batch, DryRun):
+    if arguments.dry_run:
         say(f"A dry run, so nothing was written: {outcome_text(photos, [])}", sys.stderr)
     else:
         _summarise(arguments, config, inputs, photos, len(skipped))

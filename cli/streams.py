@@ -10,8 +10,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from graypoint.cli.to_file import correct_to_file
-from graypoint.daemon.batch import Request
 from graypoint.daemon.config import Config
+from graypoint.daemon.flags import Request
 from graypoint.daemon.status import PhotoStatus
 from graypoint.errors import PhotoError, UsageError
 from graypoint.storage import explain, write_named

@@ -5,11 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from graypoint.daemon.batch import Request
 from graypoint.daemon.config import Config, top_folder
-from graypoint.daemon.engine import Input, job_for
+from graypoint.daemon.engine import Input, assess, job_for
+from graypoint.daemon.flags import Request
 from graypoint.daemon.inbox import Inbox, unique_names
-from graypoint.daemon.sidecars.lookup import instructions_for
+from graypoint.daemon.model_selection import ModelSelection
+from graypoint.daemon.needs import Command
+from graypoint.daemon.outbox.files import OutboxFiles
+from graypoint.daemon.outbox.records import Findings, Record
 from graypoint.daemon.status import PhotoStatus
 from graypoint.daemon.work import run_job
 from graypoint.errors import PhotoError, UsageError
@@ -27,25 +30,34 @@ def correct_to_file(photos: Sequence[Path], target: Path, config: Config, reques
     if target.is_dir() or (target.exists() and target.samefile(source)):
         raise UsageError(f"{target}: is a folder, or the original itself. Give --to-file another name.")
     inbox = Inbox(source.parent, top=top_folder(source.parent, config.inbox))
-    photo, folder, notes = Input(source.name, inbox, source.name), long_path(target.parent), []
-    asked, staged = request.instructions(instructions_for(photo.inbox, photo.path, {})), temporary_in(folder)
-    job = job_for(photo, asked, replace(config, options=replace(config.options, format=format)), staged)
+    photo = Input(source.name, inbox, source.name)
+    folder = long_path(target.parent)
+    command = Command(ModelSelection.of(config), request=request)
+    decision = assess(photo, Record(photo.name), {}, OutboxFiles(folder), command)
+    staged = temporary_in(folder)
+    job = job_for(photo, decision, replace(config.options, format=format), staged)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         outcome = run_job(replace(job, converts_gray=True))
         if outcome.report is None:
             raise PhotoError(outcome.error)
-        if not holds(folder / target.name, outcome.output_hash):
-            if os.path.lexists(folder / target.name):
-                rename_to_free(
-                    folder / target.name, folder / (kept := unique_names.free_label(folder, target.name, "earlier"))
-                )
-                notes.append(f"the file that had this name was kept as {kept}")
-            rename_to_free(staged, folder / target.name)
-            flush_folder(folder)
+        notes = [] if holds(folder / target.name, outcome.output_hash) else _place(staged, folder, target.name)
     except OSError as error:
         raise PhotoError(f"{target}: cannot be written {explain(error)}") from error
     finally:
         discard(staged)
-    status = PhotoStatus.of_outcome(job, outcome)
-    return replace(status, output=str(target), notes=[*status.notes, *notes])
+    instructions = decision.instructions
+    status = PhotoStatus.of_findings(photo.name, instructions.origin, Findings.of(outcome.report), instructions.recipe)
+    return replace(status, output=str(target), notes=[*decision.warnings, *status.notes, *notes])
+
+
+def _place(staged: Path, folder: Path, name: str) -> list[str]:
+    """Gives a note if a file had to make way."""
+    notes = []
+    if os.path.lexists(folder / name):
+        kept = unique_names.free_label(folder, name, "earlier")
+        rename_to_free(folder / name, folder / kept)
+        notes.append(f"the file that had this name was kept as {kept}")
+    rename_to_free(staged, folder / name)
+    flush_folder(folder)
+    return notes

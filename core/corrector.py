@@ -105,10 +105,9 @@ class Corrector:
 
     def for_recipe(self, recipe: Recipe) -> "Corrector":
         """The shipped model that a recipe names, or else this one; with the recipe's caution, or else this one's."""
-        model = self if recipe.model in (None, self.name) else shipped(str(recipe.model))
-        model = model.with_local(self.local)
-        caution = self.caution if recipe.caution is None else recipe.caution
-        return model.with_caution(caution) if recipe.is_auto else model
+        name, caution = recipe.estimator_over(self.name, self.caution)
+        model = self if name == self.name else shipped(name)
+        return model.with_local(self.local).with_caution(caution)
 
     def with_caution(self, caution: Caution) -> "Corrector":
         """The same model. At 0 it applies its whole estimate, as the models without a judge always do."""

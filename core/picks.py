@@ -144,6 +144,17 @@ class Recipe:
         return bool(self.groups) or any(each and each != "auto" for each in (self.white, self.black, self.chart))
 
     @property
+    def spots(self) -> list[tuple[int, int]]:
+        """Every pixel that it names, of whatever kind."""
+        grays = [point for points, _ in self.groups for point in points]
+        others = (each for each in (self.white, self.black, self.chart) if each != "auto")
+        return grays + [point for points in others for point in points]
+
+    @property
+    def has_white_spot(self) -> bool:
+        return bool(self.white) and self.white != "auto"
+
+    @property
     def groups(self) -> list[tuple[tuple[tuple[int, int], ...], int]]:
         """The points and the radius of each light. `points` are one light."""
         lights = [Light(self.points)] if self.points else [each for each in self.lights if isinstance(each, Light)]
@@ -151,8 +162,7 @@ class Recipe:
 
     @property
     def is_auto(self) -> bool:
-        has_white_spot = self.white and self.white != "auto"
-        is_measured = self.points or self.lights or self.chart or has_white_spot or self.reference
+        is_measured = self.points or self.lights or self.chart or self.has_white_spot or self.reference
         return not (is_measured or self.matrix) and self.rgb is None
 
     @property
@@ -160,6 +170,12 @@ class Recipe:
         """Whether it asks for nothing but auto. The choice of model is no request for a change."""
         is_unadjusted = not self.is_fitted and self.part("slider") == AUTO.part("slider")
         return self.is_auto and is_unadjusted and self.caution in (None, "auto")
+
+    def estimator_over(self, model: str, caution: Caution) -> tuple[str, Caution]:
+        """The model and the caution that it is corrected with, given those of the settings."""
+        if self.is_auto and self.caution is not None:
+            caution = self.caution
+        return self.model or model, caution
 
     def has_map(self, *, by_default: bool) -> bool:
         """Whether it asks for the model's map. `by_default` is the setting `local`, which holds for auto alone."""
@@ -170,7 +186,9 @@ class Recipe:
 
     @property
     def is_derived(self) -> bool:
-        if self.derived is None or not (numbers := self._shared_numbers):
+        """Whether its cast is as graypoint took it from other photos. A white spot is a person's pick."""
+        numbers = self._shared_numbers
+        if self.derived is None or not numbers or self.has_white_spot:
             return False
         return self.derived in (Recipe._checksum(numbers), Recipe._checksum(numbers, self))
 
@@ -216,7 +234,8 @@ class Recipe:
     def without_cast(self) -> "Recipe":
         """A white or a black that lies in a reference goes with that, and so does the map that Sync had kept."""
         levels = AUTO.part("levels") if self.reference else {}
-        return replace(self, **AUTO.part("cast"), **levels, local=self.own_local)
+        recipe = replace(self, **AUTO.part("cast"), **levels, local=self.own_local)
+        return replace(recipe, radius=self.radius) if recipe.has_spots else recipe
 
     @property
     def own_local(self) -> bool | None:

@@ -1,33 +1,33 @@
 """`graypoint correct`: a list of photos into an output folder, with the daemon's ledger and guarantees."""
 
+import os
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
 
 from graypoint.daemon.companions.copier import CompanionCopier
 from graypoint.daemon.config import Config, top_folder
-from graypoint.daemon.engine import Input, job_from
-from graypoint.daemon.first_pass import Asked, ShootPass, as_series
+from graypoint.daemon.engine import Input
+from graypoint.daemon.first_pass import FirstPass, Share
+from graypoint.daemon.flags import Request
 from graypoint.daemon.inbox import Inbox, folded
 from graypoint.daemon.inbox.unique_names import numbered
 from graypoint.daemon.model_selection import select_model
 from graypoint.daemon.needs import Command, Decision, Need
+from graypoint.daemon.outbox.dry_run import DryOutbox
 from graypoint.daemon.outbox.folder import STORAGE_ERRORS, Outbox
-from graypoint.daemon.outbox.publisher import Finished, Publisher
 from graypoint.daemon.outbox.records import Record
-from graypoint.daemon.outbox.relocation import Relocator
-from graypoint.daemon.renames import Renames
 from graypoint.daemon.sidecars.instructions import Instructions
 from graypoint.daemon.status import PhotoStatus, sort_files
-from graypoint.daemon.work import Job, Outcome, write_failure
+from graypoint.daemon.steps import Ended, Steps
+from graypoint.daemon.work import Job, Outcome
 from graypoint.daemon.work.runners import Runner
-from graypoint.errors import PickError, UsageError
-from graypoint.photos.shoot import in_shoot, is_open
-from graypoint.picks import MAX_LIGHTS, Recipe, Spots
-from graypoint.storage import Folder, discard, explain, long_path, plain_path
+from graypoint.errors import UsageError
+from graypoint.storage import Folder, explain, long_path, plain_path
+
+__all__ = ["Batch", "Request", "find_inputs"]
 
 
 def find_inputs(
@@ -53,201 +53,130 @@ def find_inputs(
             if root / path not in taken:
                 taken.add(root / path)
                 name = next(each for each in numbered(path) if each not in inputs)
-                inputs[name] = Input(name, inbox, path, is_named=not given.is_dir())
+                inputs[name] = Input(name, inbox, path, is_named=not given.is_dir(), is_of_batch=True)
     return list(inputs.values()), skipped
 
 
-@dataclass(frozen=True)
-class Request:
-    """What a batch's flags ask for."""
-
-    points: tuple[tuple[int, int], ...] = ()
-    """They take the place of sidecars."""
-    sliders: dict[str, Any] = field(default_factory=dict)
-    """Strength, warmth and tint, each in place of a sidecar's."""
-    series: bool = False
-    """Whether the photos that would get auto share one correction."""
-    with_lut: bool = False
-    redo: bool = False
-    lights: tuple[tuple[int, int], ...] = ()
-    """As `points`."""
-    shoot: bool = False
-    """Whether the photos are corrected together."""
-    names_model: bool = False
-    """Whether a flag gives the model or its caution."""
-    levels: dict[str, Any] = field(default_factory=dict)
-    """White and black, each in place of a sidecar's."""
-    chart: Spots | Literal["auto"] = ()
-    """As `points`."""
-    local: bool | None = None
-    """In place of a sidecar's."""
-
-    def __post_init__(self) -> None:
-        try:
-            Recipe(**self.sliders, chart=self.chart)
-        except PickError as error:
-            raise UsageError(f"--{error}") from error
-        if len(self.lights) > MAX_LIGHTS:
-            raise UsageError(f"--light is given {len(self.lights)} times. Give at most {MAX_LIGHTS}.")
-        if len(self.lights) > 1 and self.levels:
-            raise UsageError("--white and --black do not go with several lights. Leave them out, or use --pick.")
-        if self.local and self.with_lut:
-            raise UsageError("A LUT holds one correction, and --local lets it vary. Leave out one of them.")
-        if len(self.lights) > 1 and self.with_lut:
-            raise UsageError("A LUT holds one correction, and --light gives several. Leave out --lut, or use --pick.")
-
-    def instructions(self, found: Instructions) -> Instructions:
-        """`found` are a photo's own."""
-        if not (picked := Recipe(self.points, lights=self.lights, chart=self.chart)).is_auto:
-            found = Instructions(picked)
-        local = False if self.with_lut and found.recipe.local is True else self.local
-        overruled: dict[str, Any] = {} if local is None else {"local": local}
-        try:
-            recipe = replace(found.recipe, **self.sliders, **self.levels, **overruled)
-        except PickError as error:
-            return replace(found, error=f"{found.sidecar}: {error}", flag="flag")
-        found = replace(found, recipe=recipe.as_derived() if found.recipe.is_derived else recipe)
-        has_flags = not picked.is_auto or self.sliders or self.levels or overruled or self.names_model
-        return replace(found, flag="flag") if has_flags else found
-
-    def instructions_after(self, decision: Decision) -> Instructions:
-        """For a photo that the ledger may know. In a shoot, its own include what it once took from a pick."""
-        own, recorded = decision.instructions, decision.seen.recorded if decision.is_same_photo else None
-        if self.shoot and recorded and recorded.recipe.follows and is_open(own.recipe) and not own.recipe.rgb:
-            earlier = recorded.recipe
-            shared = in_shoot(own.recipe, earlier.cast, earlier.follows, with_map=earlier.local == "auto")
-            own = replace(own, recipe=shared)
-        return self.instructions(own)
-
-
 class Batch:
-    """The daemon's engine over a fixed list, with nothing to wait for."""
+    """The daemon's steps over a fixed list, with nothing to wait for."""
 
-    def __init__(self, inputs: Sequence[Input], config: Config, request: Request) -> None:
-        self._inputs, self._request = {each.name: each for each in inputs}, request
-        self._selection = select_model(config)
+    def __init__(self, inputs: Sequence[Input], config: Config, request: Request, *, dry_run: bool = False) -> None:
+        self._inputs = {photo.name: photo for photo in inputs}
+        self._request = request
+        self._dry_run = dry_run
+        self._selection = select_model(config, only_looks=dry_run)
         self._config = self._selection.config
-        self._command = Command(self._selection, request.redo, is_correct=True, with_lut=request.with_lut)
+        self._command = Command(self._selection, request.redo, request)
+        self._shares: dict[str, Share] = {}
+        self._decisions: dict[str, Decision] = {}
+        """Those that the running jobs were made for."""
         self._ended: deque[tuple[Input, Instructions, str]] = deque()
         """The photos that wait only for their companions, each with its error."""
-        self._asked_for: dict[str, Record] = {}
-        """The records, as they were, of the photos that an earlier run's flags had asked for."""
         self.overruled = 0
         """How many outputs it changed that an earlier run's flags had asked for."""
         self.skipped: list[Input] = []
         """The files that turned out to be graypoint's own outputs."""
+        self.left_out: set[str] = set()
+        """The photos that `only_changed` has kept out of the outbox."""
 
     def run(self, runner: Runner) -> Iterator[PhotoStatus]:
         """Each photo's status as it ends. What is already done is not done again."""
-        config, request, spellings = self._config, self._request, dict[str, list[str]]()
-        try:
-            self._outbox = outbox = Outbox(Folder(config.outbox, config.create_folders))
-        except STORAGE_ERRORS as error:
-            raise UsageError(f"{config.outbox}: cannot be written {explain(error)}") from error
+        spellings: dict[str, list[str]] = {}
         for name in self._inputs:
             spellings.setdefault(folded(name), []).append(name)
-        self._publisher = Publisher(
-            outbox, config.keep_earlier, lambda name: spellings.get(folded(name), []), config.only_changed
-        )
-        with closing(outbox), closing(CompanionCopier(outbox, config, once=True)) as self._copier:
-            self._relocator = Relocator(outbox, self._publisher)
-            self._renames = Renames.of_batch(outbox.ledger, outbox.root, self._relocator, self._inputs)
-            self._shoot_pass = ShootPass(config, outbox.ledger)
-            photos = self._identified([*self._inputs.values()], runner)
-            asked: Asked = [(photo, self._instructions(photo)) for photo in photos]
-            if request.shoot:
-                asked = self._shoot_pass.as_shoot(asked, runner)
-            elif request.series:
-                asked = as_series(asked, config, runner)
-            while asked:
-                renamed: list[tuple[Input, Instructions]] = []
-                for ended in runner(self._jobs(asked)):
-                    renamed += self._publish(ended)
+        self._outbox = self._open_outbox()
+        self._copier = CompanionCopier(self._outbox, self._config, once=True)
+        with closing(self._outbox), closing(self._copier):
+            self._steps = Steps(self._outbox, self._selection, lambda name: spellings.get(folded(name), []))
+            self._first_pass = FirstPass(self._selection, self._outbox.ledger)
+            self._note_departures()
+            photos = self._identified(runner)
+            if self._request.shoot or self._request.series:
+                decided = [(photo, self._decide(photo)) for photo in photos]
+                share = self._first_pass.as_shoot if self._request.shoot else self._first_pass.as_series
+                self._shares = share([each for each in decided if each[1].need is not Need.SKIP], runner)
+            while photos:
+                again: list[Input] = []
+                for jobs in runner(self._jobs(photos)):
+                    again += self._finish(jobs)
                     yield from self._statuses(block=False)
-                asked = renamed
+                photos = again
             yield from self._statuses(block=True)
 
-    def _identified(self, photos: list[Input], runner: Runner) -> list[Input]:
-        """Those that can be corrected, once each file that is in doubt was read, and its record has followed it."""
-        decided = ((photo, *self._decide(photo)) for photo in photos)
-        jobs = [self._job(*each) for each in decided if each[2].need is Need.IDENTIFY]
-        ended = [each for some in runner(jobs) for each in some] if jobs else []
-        for job, outcome in ended:
-            self._renames.learn(self._inputs[job.name], job, outcome)
-        finished = [Finished(job, outcome) for job, outcome in ended]
-        for each in finished:
-            self._follow(each)
-        failed = [each for each in finished if each.outcome.error]
-        self._settle(failed)
-        unreadable = {each.job.name for each in failed}
-        return [photo for photo in photos if photo.name not in unreadable]
-
-    def _follow(self, finished: Finished) -> bool:
-        """Whether it is a photo from another name. If its files cannot follow it, it fails."""
+    def _open_outbox(self) -> Outbox:
+        config = self._config
         try:
-            return finished.outcome.identity is not None and self._renames.follow(self._inputs[finished.job.name])
+            return DryOutbox(config.outbox) if self._dry_run else Outbox(Folder(config.outbox, config.create_folders))
         except STORAGE_ERRORS as error:
-            finished.outcome = write_failure(finished.job.source.name, error)
-            return False
+            raise UsageError(f"{config.outbox}: cannot be written {explain(error)}") from error
 
-    def _decide(self, photo: Input, flags: Instructions | None = None) -> tuple[Record, Decision]:
-        record = self._publisher.names.record_for(photo.name)
-        return record, self._renames.decide(photo, record, self._command, flags)
-
-    def _job(self, photo: Input, record: Record, decision: Decision) -> Job:
-        job = job_from(decision, photo, record, self._outbox, self._selection, self._request.with_lut)
-        has_its_model = (job.model, job.caution) == (self._config.model, self._config.caution)
-        return replace(job, estimate=self._shoot_pass.estimates.get(photo.name) if has_its_model else None)
-
-    def _instructions(self, photo: Input) -> Instructions:
-        _, decision = self._decide(photo)
-        return self._request.instructions_after(decision)
-
-    def _jobs(self, asked: Asked) -> Iterator[Job]:
-        for photo, how in asked:
-            record, decision = self._decide(photo, how)
-            if decision.need is Need.SKIP:
-                self._publisher.skip(photo.name, decision.seen.stamp_key)
-                self.skipped.append(photo)
-            elif decision.need is Need.NOTHING:
-                self._end(photo, how, "")
-            else:
-                if record.made_with and record.made_with.flag:
-                    self._asked_for[photo.name] = record
-                yield self._job(photo, record, decision)
-
-    def _publish(self, ended: Sequence[tuple[Job, Outcome]]) -> list[tuple[Input, Instructions]]:
-        """Gives the photos that must be decided on again, as the worker has found out more about them."""
-        ready, again = [], []
-        for job, outcome in ended:
-            photo, finished = self._inputs[job.name], Finished(job, outcome, str(plain_path(job.source)))
-            self._renames.learn(photo, job, outcome)
-            is_renamed = self._follow(finished)
-            is_own_output = (
-                outcome.identity is not None and not photo.is_named and self._renames.is_own_output(job.name)
-            )
-            if finished.outcome.error or not (job.goal == "identity" or is_renamed or is_own_output):
-                ready.append(finished)
+    def _note_departures(self) -> None:
+        """Any recorded photo that is not among the inputs as it was may be there under another name."""
+        folders = {plain_path(photo.inbox.root) for photo in self._inputs.values() if not photo.is_named}
+        for record in [*self._outbox.ledger.records()]:
+            photo = self._inputs.get(record.source)
+            if photo and photo.stamp == record.stamp:
                 continue
-            discard(job.staged)
-            own = self._instructions(photo)
-            shares_a_cast = job.instructions.flag in ("series", "shoot") and own.recipe.is_auto
-            again.append((photo, job.instructions if shares_a_cast else own))
-        self._settle(ready)
+            place = Path(record.place)
+            if photo is None and not folders.isdisjoint(place.parents) and not os.path.lexists(long_path(place)):
+                self._steps.note_absence(record.source)
+            self._steps.watch_for(record)
+
+    def _identified(self, runner: Runner) -> list[Input]:
+        """Those that can be corrected, once each file that is in doubt was read, and its record has followed it."""
+        decided = [(photo, self._decide(photo)) for photo in self._inputs.values()]
+        jobs = [self._job(photo, decision) for photo, decision in decided if decision.need is Need.IDENTIFY]
+        ended = [each for some in runner(jobs) for each in some] if jobs else []
+        read = {photo.name for photo in self._finish(ended)}
+        return [photo for photo, decision in decided if decision.need is not Need.IDENTIFY or photo.name in read]
+
+    def _decide(self, photo: Input) -> Decision:
+        """A share lapses if the photo turns out to be one for which something else was asked."""
+        share = self._shares.get(photo.name)
+        own = self._steps.decide(photo, self._command)
+        if share is None or share.below != own.instructions.recipe:
+            return own
+        decision = self._steps.decide(photo, self._command, share.part) if share.part else own
+        return replace(decision, instructions=replace(decision.instructions, group=share.group, follows=share.follows))
+
+    def _job(self, photo: Input, decision: Decision) -> Job:
+        self._decisions[photo.name] = decision
+        job = self._steps.job_for(photo, decision)
+        return replace(job, estimate=self._first_pass.estimate_for(photo.name, job.model))
+
+    def _jobs(self, photos: Iterable[Input]) -> Iterator[Job]:
+        for photo in photos:
+            decision = self._decide(photo)
+            if decision.need not in (Need.NOTHING, Need.SKIP):
+                yield self._job(photo, decision)
+                continue
+            with suppress(*STORAGE_ERRORS):  # what is not recorded is looked at again next time
+                self._steps.without_job(photo, decision)
+            if decision.need is Need.SKIP:
+                self.skipped.append(photo)
+            else:
+                self._end(photo, decision.instructions, "")
+
+    def _finish(self, jobs: Sequence[tuple[Job, Outcome]]) -> list[Input]:
+        """Gives the photos that must be decided on again."""
+        unfinished = [
+            Ended(self._inputs[job.name], self._decisions.pop(job.name), job, outcome) for job, outcome in jobs
+        ]
+        again = []
+        for ended in self._steps.finish(unfinished):
+            if not ended.is_final:
+                again.append(ended.photo)
+                continue
+            if self._has_overruled_flags(ended.decision.record):
+                self.overruled += 1
+            self._end(ended.photo, ended.decision.instructions, ended.outcome.error)
         return again
 
-    def _settle(self, photos: Sequence[Finished]) -> None:
-        with suppress(OSError):  # the outputs that follow would then fail too, and say why
-            self._relocator.flush()
-        self._publisher.settle(photos)
-        for finished in photos:
-            name, error = finished.job.name, finished.outcome.error
-            record, earlier = self._outbox.ledger.get(name), self._asked_for.pop(name, None)
-            if earlier and earlier.uid == record.uid and earlier.hashes != record.hashes:
-                self.overruled += 1
-            if not error:
-                self._renames.settled(record)
-            self._end(self._inputs[name], finished.job.instructions, error)
+    def _has_overruled_flags(self, earlier: Record) -> bool:
+        if earlier.made_with is None or earlier.made_with.asked.flag is None:
+            return False
+        record = self._outbox.ledger.get(earlier.source)
+        return record.uid == earlier.uid and bool(earlier.hashes) and record.hashes != earlier.hashes
 
     def _end(self, photo: Input, how: Instructions, error: str) -> None:
         if not error and self._config.companions:
@@ -265,5 +194,9 @@ class Batch:
             if error:
                 yield PhotoStatus(photo.name, "failed", how.origin, error=error)
             else:
-                status = PhotoStatus.of(self._outbox.ledger.get(photo.name))
-                yield replace(status, origin=how.origin, group=how.group, follows=how.follows)
+                record = self._outbox.ledger.get(photo.name)
+                if record.is_left_out:
+                    self.left_out.add(photo.name)
+                status = PhotoStatus.of(record)
+                status = replace(status, origin=how.origin, group=how.group, follows=how.follows)
+                yield replace(status, output=None) if self._dry_run else status

@@ -2,115 +2,146 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 from graypoint.correction import pooled_cast
-from graypoint.daemon.config import Config
 from graypoint.daemon.engine import Input, job_for
+from graypoint.daemon.model_selection import ModelSelection
+from graypoint.daemon.needs import Decision
 from graypoint.daemon.outbox.folder import STORAGE_ERRORS
 from graypoint.daemon.outbox.ledger import Ledger
+from graypoint.daemon.sidecars.asked import Part
 from graypoint.daemon.sidecars.instructions import Instructions
-from graypoint.daemon.work import Outcome, digest, load_corrector
+from graypoint.daemon.work import Model, Outcome, digest
 from graypoint.daemon.work.runners import Runner
 from graypoint.photos.reasons import GRAY_IMAGE
-from graypoint.photos.shoot import is_open, solve_shoot
+from graypoint.photos.shoot import in_shoot, is_open, solve_shoot
+from graypoint.picks import Recipe
 from graypoint.shoots import AutoEstimate, Frame
 
-Asked: TypeAlias = Sequence[tuple[Input, Instructions]]
+Decided: TypeAlias = Sequence[tuple[Input, Decision]]
 
 
-def as_series(asked: Asked, config: Config, runner: Runner) -> Asked:
-    """Those on auto get one cast."""
-    found = _first_pass([(each, how) for each, how in asked if how.recipe.is_auto], config, runner, "estimate")
-    if not (
-        corrections := [each.report.correction for each in found.values() if each.report and each.report.correction]
-    ):
-        return asked
-    cast = pooled_cast(corrections)
-    return [
-        (each, replace(how, recipe=how.recipe.with_cast(cast), flag="series") if each.name in found else how)
-        for each, how in asked
-    ]
+@dataclass(frozen=True)
+class Share:
+    """What a photo gets from the others."""
+
+    below: Recipe
+    """What its sidecar and the flags ask for."""
+    part: Part | None
+    """None if a person has given its cast."""
+    group: int | None = None
+    follows: str | None = None
+    """The photo whose pick it follows."""
 
 
-class ShootPass:
-    """For `--shoot`. The ledger keeps what it finds, so a photo that has not changed is not decoded again."""
+class FirstPass:
+    """The ledger keeps what it finds for a shoot, so a photo that has not changed is not decoded again."""
 
-    def __init__(self, config: Config, ledger: Ledger) -> None:
-        self._config = config
+    def __init__(self, selection: ModelSelection, ledger: Ledger) -> None:
+        self._selection = selection
         self._ledger = ledger
-        self._corrector = load_corrector(config.model, config.caution)
-        self.estimates: dict[str, tuple[str, AutoEstimate]] = {}
-        """By the photo's name, as `Job.estimate` takes them."""
+        self._corrector = selection.model.load()
+        self._estimates: dict[str, tuple[str, AutoEstimate]] = {}
 
-    def as_shoot(self, asked: Asked, runner: Runner) -> Asked:
-        """Each gets its group, and those that are open to it the shoot's cast."""
-        frames = self._frames(asked, runner)
+    def estimate_for(self, name: str, model: Model) -> tuple[str, AutoEstimate] | None:
+        """As `Job.estimate` takes it."""
+        own = self._selection.model
+        return self._estimates.get(name) if (model.name, model.caution) == (own.name, own.caution) else None
+
+    def as_series(self, photos: Decided, runner: Runner) -> dict[str, Share]:
+        """By name. Those on auto get one cast."""
+        recipes = {photo.name: decision.instructions.recipe for photo, decision in photos}
+        found = self._run([each for each in photos if each[1].instructions.recipe.is_auto], runner, "estimate")
+        reports = (outcome.report for outcome in found.values())
+        corrections = [report.correction for report in reports if report and report.correction]
+        if not corrections:
+            return {}
+        cast = pooled_cast(corrections)
+        on_auto = {name: recipes[name] for name in found}
+        return {name: Share(own, Part.between("series", own, own.with_cast(cast))) for name, own in on_auto.items()}
+
+    def as_shoot(self, photos: Decided, runner: Runner) -> dict[str, Share]:
+        """By name. Each gets its group, and those that are open to it the shoot's cast."""
+        frames = self._frames(photos, runner)
         names = {frame.name: name for name, frame in frames.items()}
-        recipes = {each.name: how.recipe for each, how in asked}
-        shoot = solve_shoot([(each, recipes[name]) for name, each in sorted(frames.items())], self._corrector)
+        decisions = {photo.name: decision for photo, decision in photos}
+        members = [(frame, _with_earlier_share(decisions[name])) for name, frame in sorted(frames.items())]
+        shares = {}
+        for frame_name, solved in solve_shoot(members, self._corrector).items():
+            own = decisions[names[frame_name]].instructions.recipe
+            part = Part.between("shoot", own, solved.recipe) if is_open(own) else None
+            shares[names[frame_name]] = Share(own, part, solved.group, names.get(solved.follows or ""))
+        return shares
 
-        def placed(name: str, how: Instructions) -> Instructions:
-            photo = shoot[frames[name].name]
-            how = replace(how, flag="shoot") if is_open(how.recipe) else how
-            return replace(how, recipe=photo.recipe, group=photo.group, follows=names.get(photo.follows or ""))
-
-        return [(each, placed(each.name, how) if each.name in frames else how) for each, how in asked]
-
-    def _frames(self, asked: Asked, runner: Runner) -> dict[str, Frame]:
+    def _frames(self, photos: Decided, runner: Runner) -> dict[str, Frame]:
         """By name, of those that have colour and can be read."""
-        frames, unknown = self._from_ledger([(photo, how) for photo, how in asked if not how.error])
-        outcomes = _first_pass(unknown, self._config, runner, "frame")
-        for photo, how in unknown:
+        frames, unknown = self._from_ledger([each for each in photos if not each[1].instructions.error])
+        outcomes = self._run(unknown, runner, "frame")
+        for photo, decision in unknown:
             outcome = outcomes[photo.name]
             if outcome.frame and outcome.identity:
                 frames[photo.name] = outcome.frame
-                self._remember(photo, how, outcome.identity.content.hash, outcome.frame)
+                self._remember(photo, decision.instructions, outcome.identity.content.hash, outcome.frame)
         return frames
 
-    def _from_ledger(self, asked: Asked) -> tuple[dict[str, Frame], Asked]:
+    def _from_ledger(self, photos: Decided) -> tuple[dict[str, Frame], Decided]:
         """The frames that it knows, and the photos that must be read."""
         estimates = self._ledger.auto_estimates(self._corrector.digest)
         picks = self._ledger.picks()
         frames = {}
         unknown = []
-        for photo, how in asked:
-            record = self._ledger.get(photo.name)
+        for photo, decision in photos:
+            record = decision.record
             stamp = photo.stamp
             if stamp is None or record.stamp != stamp or record.content is None:
-                unknown.append((photo, how))
+                unknown.append((photo, decision))
                 continue
-            if record.reason == GRAY_IMAGE.code:
+            if record.findings.reason == GRAY_IMAGE.code:
                 continue
             content = record.content.hash
-            pick_key = self._pick_key(photo, how, content)
-            knows_its_pick = is_open(how.recipe) or pick_key in picks
+            pick_key = self._pick_key(photo, decision.instructions, content)
+            knows_its_pick = is_open(decision.instructions.recipe) or pick_key in picks
             if content not in estimates or not knows_its_pick:
-                unknown.append((photo, how))
+                unknown.append((photo, decision))
                 continue
             modified = stamp.mtime_ns / 1e9
             frames[photo.name] = Frame(
                 photo.file.as_posix(), estimates[content], picks.get(pick_key), modified=modified
             )
-            self.estimates[photo.name] = content, estimates[content]
+            self._estimates[photo.name] = content, estimates[content]
         return frames, unknown
 
-    def _remember(self, photo: Input, how: Instructions, content: str, frame: Frame) -> None:
-        self.estimates[photo.name] = content, frame.auto_estimate
+    def _remember(self, photo: Input, instructions: Instructions, content: str, frame: Frame) -> None:
+        self._estimates[photo.name] = content, frame.auto_estimate
         with suppress(*STORAGE_ERRORS):  # it only spares work, and the outputs that follow will say what is wrong
             self._ledger.remember_estimate(content, self._corrector.digest, frame.auto_estimate)
-            if not is_open(how.recipe):
-                self._ledger.remember_pick(self._pick_key(photo, how, content), frame.pick)
+            if not is_open(instructions.recipe):
+                self._ledger.remember_pick(self._pick_key(photo, instructions, content), frame.pick)
 
-    def _pick_key(self, photo: Input, how: Instructions, content: str) -> str:
-        reference = photo.inbox.stamp(how.reference) if how.reference else None
-        return digest(content, how.key, reference, how.card, self._corrector.digest)
+    def _pick_key(self, photo: Input, instructions: Instructions, content: str) -> str:
+        reference = photo.inbox.stamp(instructions.reference) if instructions.reference else None
+        return digest(content, instructions.key, reference, instructions.card, self._corrector.digest)
+
+    def _run(self, photos: Decided, runner: Runner, goal: Literal["estimate", "frame"]) -> dict[str, Outcome]:
+        """By name. A photo that cannot be read gets its error in the second pass."""
+        settings = self._selection.model
+        jobs = []
+        for photo, decision in photos:
+            model = settings if goal == "frame" else settings.for_recipe(decision.instructions.recipe)
+            job = job_for(photo, decision, self._selection.config.options, staged=None)
+            if not decision.instructions.error:
+                jobs.append(replace(job, goal=goal, model=model))
+        ended = runner(jobs) if jobs else ()
+        return dict(sorted({job.name: outcome for some in ended for job, outcome in some}.items()))
 
 
-def _first_pass(asked: Asked, config: Config, runner: Runner, goal: Literal["estimate", "frame"]) -> dict[str, Outcome]:
-    """By name. A photo that cannot be read gets its error in the second pass."""
-    jobs = [replace(job_for(each, how, config, Path()), goal=goal) for each, how in asked if not how.error]
-    ended = runner(jobs) if jobs else ()
-    return dict(sorted({job.name: outcome for some in ended for job, outcome in some}.items()))
+def _with_earlier_share(decision: Decision) -> Recipe:
+    """Its own recipe, with what it once took from a pick. That stays after the pick's photo has left."""
+    own = decision.instructions.recipe
+    made = decision.record.made_with if decision.is_same_photo else None
+    earlier = made.asked.shared.recipe if made and made.asked.shared else None
+    if earlier is None or not earlier.follows or not is_open(own) or own.rgb:
+        return own
+    return in_shoot(own, earlier.cast, earlier.follows, with_map=earlier.local == "auto")

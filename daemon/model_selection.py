@@ -4,12 +4,13 @@ import logging
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from graypoint import models
+from graypoint.corrector import Corrector
 from graypoint.daemon.config import Config
 from graypoint.daemon.outbox.folder import is_in_use
 from graypoint.daemon.outbox.messages import ModelNote
-from graypoint.daemon.outbox.records import Record
-from graypoint.daemon.work import load_corrector, settings_keys
-from graypoint.daemon.work.made_with import DEFAULT_MODEL, settings_key
+from graypoint.daemon.outbox.records import MadeWith, Record
+from graypoint.daemon.work import Model, load_corrector
 from graypoint.errors import ModelError
 from graypoint.picks import Recipe
 
@@ -19,7 +20,8 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class ModelSelection:
     config: Config
-    model_key: str
+    digest: str
+    """As `Corrector.digest`."""
     chosen: ModelNote | None
     """The page's last choice of model, be it this one or not."""
 
@@ -33,25 +35,57 @@ class ModelSelection:
         chosen, config = self.chosen, self.config
         return chosen.at if chosen and (chosen.model, chosen.caution) == (config.model, config.caution) else 0
 
-    def has_made(self, record: Record) -> bool:
+    @cached_property
+    def model(self) -> Model:
+        return Model(self.config.model, self.config.caution, self.config.local)
+
+    def has_made(self, made: MadeWith, recipe: Recipe, *, has_lut: bool) -> bool:
         """Whether an output has this model, format and quality. An upgrade's new defaults change none of them."""
-        config = self.config
-        if record.settings_keys:
-            return not self._settings_keys.isdisjoint(record.settings_keys)
-        asks_for_settings = config.is_model_chosen or (config.options.format, config.options.quality) != ("same", None)
-        return not asks_for_settings
+        options = self.config.options
+        if made.format is None:
+            return not self.config.is_model_chosen and (options.format, options.quality) == ("same", None)
+        if (made.format, made.quality) != (options.format, options.quality):
+            return False
+        model = self.model.for_recipe(recipe)
+        if not self._is_same_file(made, model):
+            asks_for_the_default = model.name == models.DEFAULT and not (self.config.is_model_chosen or recipe.model)
+            has_same_caution = made.model is not None and made.model.caution == model.caution
+            return asks_for_the_default and made.was_default and has_same_caution
+        if made.model is None:
+            return True
+        try:
+            corrector = model.load()
+            has_same_caution = (
+                corrector.effective_caution == corrector.with_caution(made.model.caution).effective_caution
+            )
+        except ModelError:  # correcting the photo will say why
+            return False
+        had_map = recipe.has_map(by_default=made.model.local)
+        would_have_map = recipe.has_map(by_default=model.local and not has_lut)
+        return has_same_caution and (had_map == would_have_map or not corrector.has_map)
 
     def differs(self, record: Record, recipe: Recipe) -> bool:
         """Whether an output was made with another model than it would be now."""
-        return recipe.model is None and record.cast is not None and record.model_key != self.model_key
+        if recipe.model is not None or record.findings.cast is None or record.made_with is None:
+            return False
+        if recipe.caution is None:
+            return record.made_with.model_digest != self.digest
+        try:
+            return record.made_with.model_digest != self._corrector.for_recipe(recipe).digest
+        except ModelError:
+            return True
+
+    def _is_same_file(self, made: MadeWith, model: Model) -> bool:
+        """A newer file of a shipped model counts as the same."""
+        name = models.shipped_name(model.name)
+        if name and made.model and models.shipped_name(made.model.name) == name:
+            return True
+        is_of_the_settings = model.name == self.model.name
+        return is_of_the_settings and made.model_digest.partition(" ")[0] == self._corrector.file_digest
 
     @cached_property
-    def _settings_keys(self) -> set[str]:
-        config, options = self.config, self.config.options
-        keys = {*settings_keys(config.model, config.caution, options, local=config.local)}
-        if not config.is_model_chosen:
-            keys.add(settings_key(DEFAULT_MODEL, config.caution, options.format, options.quality))
-        return keys
+    def _corrector(self) -> Corrector:
+        return self.model.load()
 
 
 def select_model(config: Config, *, only_looks: bool = False) -> ModelSelection:

@@ -7,12 +7,16 @@ It stands for that photo alone, which is known by its picture.
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-from graypoint.caution import Caution
+from graypoint import models
+from graypoint.daemon.flags import Request
 from graypoint.daemon.model_selection import ModelSelection
-from graypoint.daemon.outbox.records import Record, SidecarUse
+from graypoint.daemon.outbox.records import MadeWith, Record, SidecarUse
+from graypoint.daemon.sidecars.asked import Asked, Part, compose
 from graypoint.daemon.sidecars.instructions import Instructions, is_folder_sidecar
-from graypoint.daemon.work import Identity, MadeWith
-from graypoint.picks import AUTO
+from graypoint.daemon.sidecars.parser import key_of, recipe_of_key
+from graypoint.daemon.work import Identity, Model
+from graypoint.photos.picture import Picture
+from graypoint.picks import AUTO, Recipe
 from graypoint.storage import Stamp
 
 
@@ -44,8 +48,8 @@ class Seen:
     sidecar_stamp: Stamp | None = None
     ignored_sidecar: str = ""
     """A second one of its own, which the first overrules."""
-    recorded: Instructions | None = None
-    """The ledger's, if no sidecar gives them."""
+    kept: Instructions | None = None
+    """Those of a sidecar that only the ledger has."""
     has_recorded_model: bool = True
     """False once the file of the model that made its output has gone."""
     has_output: bool = False
@@ -53,7 +57,7 @@ class Seen:
     identity: Identity | None = None
     """If a worker has read this very file."""
     may_have_moved: bool = False
-    """Whether it could be a photo that has left another name."""
+    """Whether it has the inode of a photo that has left another name."""
     is_own_output: bool = False
     is_named: bool = False
     """Whether `correct` was given this very file."""
@@ -65,9 +69,8 @@ class Command:
 
     selection: ModelSelection | None = None
     redo: bool = False
-    is_correct: bool = False
-    """`correct` is itself a request: for what its flags say, with its model, and for outputs that are missing."""
-    with_lut: bool = False
+    request: Request | None = None
+    """The flags of `correct`, which itself asks: for what they say, for its model, and for missing outputs."""
     restores_output: bool = False
     """Whether the page has asked for an output that was taken away."""
 
@@ -76,37 +79,62 @@ class Command:
 class Decision:
     need: Need
     seen: Seen
+    record: Record
+    asked: Asked
     instructions: Instructions
-    stands: bool
-    """Whether the ledger overrules `seen.found`."""
+    """Composed from `asked`."""
+    model: Model
+    """Resolved for that recipe."""
+    keeps_model: bool
+    """Whether that is the model of its output, whatever the settings say."""
+    with_lut: bool
     is_same_photo: bool
     """As the one in the record. Until a worker has looked, a changed file is taken to be."""
     is_up_to_date: bool
     """Whether the record says all there is to say of the files as they lie."""
     warnings: tuple[str, ...]
-    model: tuple[str, Caution] | None = None
-    """The model and caution of a correction that stands, or of a photo that was tagged. None for the command's."""
+
+    @property
+    def stands(self) -> bool:
+        """Whether the ledger overrules `seen.found`."""
+        return self.instructions.flag is not None or self.instructions.kept_because is not None
 
 
-def decide(seen: Seen, record: Record, command: Command, flags: Instructions | None = None) -> Decision:
-    """`flags` are the instructions that `correct` has made of its flags."""
+def decide(seen: Seen, record: Record, command: Command, shared: Part | None = None) -> Decision:
+    """`shared` is what `correct` has found for the photo in its series or its shoot."""
     is_same_photo = _is_same_photo(seen, record)
     made = record.made_with if is_same_photo else None
-    standing = _standing(seen, made, command) if made and not flags else None
-    instructions = flags or standing or seen.found
-    if made and not flags and (turned := _turned(instructions, seen, record, made, stands=standing is not None)):
-        instructions = standing = turned
+    picture = seen.identity.picture if seen.identity else record.picture
+    asked = _asked(seen, made.asked if made else None, command, shared)
+    if made:
+        asked = _with_turns(asked, made.asked, record.picture, picture)
+    sidecar = seen.kept if asked.kept_because and seen.kept else seen.found
+    instructions = compose(asked, sidecar, picture)
+
+    has_lut = is_same_photo and seen.has_lut
+    with_lut = _asks_for_lut(command) or (has_lut and _is_uniform(instructions.recipe))
+    keeps_model = made is not None and _keeps_model(seen, made, instructions, command)
+    settings = command.selection.model if command.selection else Model()
+    model = made.model if keeps_model and made and made.model else settings
+    model = replace(model, local=False) if with_lut else model
 
     warnings = _warnings(instructions, seen, record, is_same_photo=is_same_photo)
-    is_as_asked = made is not None and (made.recipe == instructions.key or _trusts_stamps(made, command))
+    is_as_asked = made is not None and _is_as_asked(made, asked, instructions, command)
     is_as_recorded = record.stamp_key == seen.stamp_key and tuple(record.warnings) == warnings
-    is_up_to_date = record.state == "done" and is_as_recorded and is_as_asked
-    facts = seen, instructions, standing is not None, is_same_photo, is_up_to_date, warnings
-    need = _need(Decision(Need.CHECK, *facts), record, command)
-
-    is_only_retagged = made is not None and _is_only_retagged(seen, made, instructions, command)
-    keeps_model = (standing is not None or is_only_retagged) and seen.has_recorded_model and need is not Need.REDO
-    return Decision(need, *facts, (made.model, made.caution) if keeps_model and made and made.model else None)
+    decision = Decision(
+        Need.CHECK,
+        seen,
+        record,
+        asked,
+        instructions,
+        model.for_recipe(instructions.recipe),
+        keeps_model=keeps_model,
+        with_lut=with_lut,
+        is_same_photo=is_same_photo,
+        is_up_to_date=record.state == "done" and is_as_recorded and is_as_asked,
+        warnings=warnings,
+    )
+    return replace(decision, need=_need(decision, command))
 
 
 def _is_same_photo(seen: Seen, record: Record) -> bool:
@@ -115,56 +143,97 @@ def _is_same_photo(seen: Seen, record: Record) -> bool:
     return seen.identity.is_previous if seen.identity else True
 
 
-def _is_only_retagged(seen: Seen, made: MadeWith, instructions: Instructions, command: Command) -> bool:
-    """Whether a known picture's file has changed, and nobody has asked for another correction since its output."""
-    if seen.identity is None or command.is_correct:
-        return False
-    if command.selection and command.selection.chosen_at > made.last_choice:
-        return False
-    return made.recipe == instructions.key
+def _asked(seen: Seen, earlier: Asked | None, command: Command, shared: Part | None) -> Asked:
+    """Each part of what was asked `earlier` stands, unless someone has asked for another since."""
+    found = seen.found
+    keeps_sidecar = earlier is not None and _keeps_sidecar(seen, earlier)
+    if earlier and keeps_sidecar:
+        asked = replace(earlier, flags=None, shared=None, sidecar_key=seen.sidecar_key)
+    else:
+        asked = Asked(Part(text=key_of(found.recipe)), path=found.sidecar, sidecar_key=seen.sidecar_key)
+
+    if command.request:
+        return replace(asked, flags=command.request.part_over(asked.sidecar.recipe), shared=shared)
+    if earlier is None or earlier.flag is None or command.redo:
+        return asked
+    has_same_sidecar = keeps_sidecar or seen.sidecar_key == earlier.sidecar_key
+    overruled_one_that_left = not found.sidecar and any(part.keys is None for part in earlier.parts[1:])
+    if has_same_sidecar or overruled_one_that_left:
+        return replace(asked, flags=earlier.flags, shared=earlier.shared)
+    return asked
 
 
-def _trusts_stamps(made: MadeWith, command: Command) -> bool:
+def _keeps_sidecar(seen: Seen, earlier: Asked) -> bool:
+    """Whether a sidecar that was archived or left behind still counts, and not the one that is found."""
+    found = seen.found
+    if earlier.kept_because is None:
+        return False
+    if not found.sidecar:
+        return bool(earlier.path)
+    was_its_own = bool(earlier.path) and not is_folder_sidecar(earlier.path)
+    if was_its_own and not found.is_own:  # a folder's setting never overruled it
+        return True
+    says_it_again = found.key == earlier.sidecar.text
+    return seen.sidecar_key == earlier.sidecar_key and not says_it_again
+
+
+def _with_turns(asked: Asked, earlier: Asked, before: Picture | None, now: Picture | None) -> Asked:
+    sidecar = asked.sidecar.after(earlier.sidecar, before, now)
+    flags = asked.flags and asked.flags.after(earlier.flags, before, now)
+    shared = asked.shared and asked.shared.after(earlier.shared, before, now)
+    return replace(asked, sidecar=sidecar, flags=flags, shared=shared)
+
+
+def _asks_for_lut(command: Command) -> bool:
+    return command.request is not None and command.request.with_lut
+
+
+def _is_uniform(recipe: Recipe) -> bool:
+    """A LUT is renewed with its output, unless a person has asked for a correction that no LUT holds."""
+    return recipe.local is False or (len(recipe.groups) < 2 and recipe.local is not True)
+
+
+def _keeps_model(seen: Seen, made: MadeWith, instructions: Instructions, command: Command) -> bool:
+    """Whether a photo that is written again gets the model of its output, as nobody has asked for another."""
+    selection = command.selection
+    recipe = instructions.recipe
+    if selection is None or made.model is None or not seen.has_recorded_model or command.redo:
+        return False
+    has_same_recipe = made.recipe == instructions.key
+    if command.request:
+        has_lut = seen.has_lut or command.request.with_lut
+        return has_same_recipe and selection.has_made(made, recipe, has_lut=has_lut)
+    if recipe.is_auto and selection.chosen_at > made.last_choice:
+        return False
+    stands = instructions.flag is not None or instructions.kept_because in ("archived", "moved")
+    was_only_tagged = has_same_recipe and seen.identity is not None
+    return stands or was_only_tagged or keeps_model_of_pick(made, recipe, selection.model)
+
+
+def keeps_model_of_pick(made: MadeWith, recipe: Recipe, settings: Model) -> bool:
+    """A new model is for the photos on auto. One that was picked or synced keeps its own while only sliders move."""
+    if recipe.is_auto or made.recipe is None or made.model is None or made.model.name == settings.name:
+        return False
+    if made.was_default and settings.name == models.DEFAULT:  # the defaults of all releases agree on a pick
+        return False
+    return _without_sliders(recipe) == _without_sliders(recipe_of_key(made.recipe))
+
+
+def _without_sliders(recipe: Recipe) -> Recipe:
+    return replace(recipe, **AUTO.part("slider"), derived=None, derived_sliders=None)
+
+
+def _is_as_asked(made: MadeWith, asked: Asked, instructions: Instructions, command: Command) -> bool:
     """Without its recipe, an output is as asked while no file has changed. The flags of `correct` change none."""
-    return made.recipe is None and not command.is_correct
+    if command.request:
+        return made.recipe == instructions.key and (made.asked.flags, made.asked.shared) == (asked.flags, asked.shared)
+    return made.recipe in (None, instructions.key)
 
 
-def _standing(seen: Seen, made: MadeWith, command: Command) -> Instructions | None:
-    """The ledger's instructions, unless someone has asked for others since."""
-    if seen.recorded is None:
-        return None
-    if made.flag and (command.redo or command.is_correct):
-        return None
-    has_no_sidecar = not seen.found.sidecar
-    has_same_sidecar = seen.sidecar_key == made.sidecar_key
-    is_cut_off = made.kept_because in ("archived", "moved")
-    was_the_folders = is_folder_sidecar(made.sidecar)
-
-    if is_cut_off and has_no_sidecar:
-        return seen.recorded
-    if is_cut_off and not was_the_folders and not seen.found.is_own:  # a folder's setting never overruled it
-        return seen.recorded
-    if made.flag:
-        overruled_one_that_left = has_no_sidecar and not made.sidecar
-        return seen.recorded if has_same_sidecar or overruled_one_that_left else None
-    sidecar_says_it_again = seen.found.key == made.recipe
-    return seen.recorded if has_same_sidecar and not sidecar_says_it_again else None
-
-
-def _turned(how: Instructions, seen: Seen, record: Record, made: MadeWith, *, stands: bool) -> Instructions | None:
-    """With its picks on the same things, for a photo whose orientation has changed since they were made."""
-    before, now = record.picture, seen.identity.picture if seen.identity else None
-    if before is None or now is None or before.hash != now.hash or before.orientation == now.orientation:
-        return None
-    is_same_request = how.key == made.recipe and (stands or seen.sidecar_key == made.sidecar_key)
-    if not is_same_request or not how.recipe.has_spots or how.reference:
-        return None
-    recipe = how.recipe.with_spots_moved(lambda x, y: now.same_spot(x, y, before.orientation))
-    return replace(how, recipe=recipe, kept_because=how.kept_because or "turned")
-
-
-def _need(decision: Decision, record: Record, command: Command) -> Need:
-    seen, made = decision.seen, record.made_with
+def _need(decision: Decision, command: Command) -> Need:
+    seen = decision.seen
+    record = decision.record
+    made = record.made_with
     was_skipped = record.state == "skipped" and record.stamp_key == seen.stamp_key
     if (seen.is_own_output or was_skipped) and not seen.is_named:
         return Need.SKIP
@@ -175,14 +244,14 @@ def _need(decision: Decision, record: Record, command: Command) -> Need:
     if made is None or not decision.is_same_photo:
         return Need.WRITE
 
-    if command.selection and command.is_correct:
-        stays_out = record.is_left_out and command.selection.config.only_changed
-        is_whole = (seen.has_output or stays_out) and (seen.has_lut or not command.with_lut)
-        if not is_whole or not command.selection.has_made(record):
+    if command.selection and command.request:
+        if not _is_whole(decision, command.selection):
             return Need.WRITE
-    elif command.selection and _has_another_model_now(decision, record, made, command.selection):
+        if not command.selection.has_made(made, decision.instructions.recipe, has_lut=decision.with_lut):
+            return Need.WRITE
+    elif command.selection and _has_another_model_now(decision, made, command.selection):
         return Need.REDO
-    can_be_made_again = made.recipe is not None or not decision.stands
+    can_be_made_again = decision.asked.is_known
     if command.restores_output and not seen.has_output and can_be_made_again:
         return Need.WRITE
     if decision.is_up_to_date:
@@ -194,6 +263,13 @@ def _need(decision: Decision, record: Record, command: Command) -> Need:
     return Need.CHECK
 
 
+def _is_whole(decision: Decision, selection: ModelSelection) -> bool:
+    """Whether the outbox has all that it should have of the photo."""
+    stays_out = decision.record.is_left_out and selection.config.only_changed
+    lacks_lut = decision.with_lut and not decision.seen.has_lut
+    return (decision.seen.has_output or stays_out) and not lacks_lut
+
+
 def _is_in_doubt(seen: Seen, record: Record) -> bool:
     """Whether the answer depends on which photo the file holds."""
     if not record.output:
@@ -201,8 +277,9 @@ def _is_in_doubt(seen: Seen, record: Record) -> bool:
     return record.picture is None or record.stamp != seen.stamp
 
 
-def _has_another_model_now(decision: Decision, record: Record, made: MadeWith, selection: ModelSelection) -> bool:
+def _has_another_model_now(decision: Decision, made: MadeWith, selection: ModelSelection) -> bool:
     """Whether the page has chosen a model for the photos on auto since this one was done."""
+    record = decision.record
     recipe = decision.instructions.recipe
     if not (decision.seen.has_output or record.is_left_out) or not recipe.is_auto:
         return False
@@ -237,4 +314,5 @@ def _warnings(how: Instructions, seen: Seen, record: Record, *, is_same_photo: b
 
 def sidecar_owner(seen: Seen, use: SidecarUse | None) -> str | None:
     """The `uid` of the photo that a sidecar of its own was first used for, if it has not been saved since."""
-    return use.uid if use and seen.sidecar_stamp and use.is_of(seen.sidecar_key, seen.sidecar_stamp) else None
+    stamp = seen.sidecar_stamp
+    return use.uid if use and stamp and use.is_of(seen.sidecar_key, stamp.mtime_ns) else None

@@ -9,21 +9,18 @@ from dataclasses import replace
 
 from graypoint.daemon.archive import Archiver
 from graypoint.daemon.deletion_debounce import DeletionDebounce
-from graypoint.daemon.engine import Input, job_from
+from graypoint.daemon.engine import Input
 from graypoint.daemon.inbox import Inbox, folded, is_companion, is_json, is_raw, why_skipped
 from graypoint.daemon.inbox.names import FOLDER_SIDECAR, is_takeout
 from graypoint.daemon.model_selection import ModelSelection
 from graypoint.daemon.needs import Command, Decision, Need
-from graypoint.daemon.outbox.folder import STORAGE_ERRORS, Outbox
+from graypoint.daemon.outbox.folder import Outbox
 from graypoint.daemon.outbox.messages import asked_to_write_again, was_reset
-from graypoint.daemon.outbox.publisher import Finished, Publisher
-from graypoint.daemon.outbox.records import Record
-from graypoint.daemon.outbox.relocation import Relocator
-from graypoint.daemon.renames import Renames
 from graypoint.daemon.sidecars.instructions import Instructions
 from graypoint.daemon.sidecars.lookup import candidates, own_sidecar_names
 from graypoint.daemon.status import OWN_OUTPUT, PhotoStatus
-from graypoint.daemon.work import Job, Outcome, schedule, write_failure
+from graypoint.daemon.steps import Ended, Steps
+from graypoint.daemon.work import Job, Outcome, schedule
 from graypoint.daemon.work.schedule import BACKLOG, EDIT, FOLDER_EDIT, Schedule, Task
 from graypoint.photos import formats
 from graypoint.storage import discard, is_being_written, stamp_of
@@ -41,18 +38,12 @@ class Planner:
     def __init__(
         self, inbox: Inbox, outbox: Outbox, archiver: Archiver, selection: ModelSelection, once: bool, redo: bool
     ) -> None:
-        self._inbox, self._outbox, self._archiver, self._selection, self._once = (
-            inbox,
-            outbox,
-            archiver,
-            selection,
-            once,
-        )
-        self._publisher = Publisher(
-            outbox, selection.config.keep_earlier, inbox.spellings, selection.config.only_changed
-        )
-        self._relocator = Relocator(outbox, self._publisher)
-        self._renames = Renames(outbox.ledger, outbox.root, self._relocator, inbox.root, self._will_be_read)
+        self._inbox = inbox
+        self._outbox = outbox
+        self._archiver = archiver
+        self._selection = selection
+        self._once = once
+        self._steps = Steps(outbox, selection, inbox.spellings, self._will_be_read)
         self.skipped: set[str] = set()
         """With `once`, the files that turned out to be graypoint's own outputs."""
         self.failed: dict[str, str] = {}
@@ -61,6 +52,10 @@ class Planner:
         """With `once`, the photos whose output was written in this run."""
         self._schedule = Schedule()
         self._running: dict[str, Task] = {}
+        self._decisions: dict[str, Decision] = {}
+        """Those that the running jobs were made for."""
+        self._offered: Decision | None = None
+        """That of the job which `next_job` gave last."""
         self._referrers: dict[str, str] = {}
         """The photos whose sidecar names a reference, each with that reference, or "" if it is missing."""
         self.references: Counter[str] = Counter()
@@ -136,51 +131,40 @@ class Planner:
             elif now < task.since + schedule.COPY_GRACE and (is_being_written(source) or formats.ends_in_zeros(source)):
                 self._schedule.put(replace(task, due=now + _UNFINISHED_RECHECK))
             else:
-                record = self._publisher.names.record_for(photo)
-                decision = self._decide(photo, record)
+                decision = self._decide(photo)
                 if decision.need not in (Need.NOTHING, Need.SKIP):
-                    return job_from(decision, self._input(photo), record, self._outbox, self._selection)
+                    self._offered = decision
+                    return self._steps.job_for(self._input(photo), decision)
                 self._schedule.drop(photo)
-                self._needs_no_job(decision, record)
+                self._needs_no_job(photo, decision)
         return None
 
     def started(self, job: Job) -> None:
-        if task := self._schedule.drop(job.name):
+        task = self._schedule.drop(job.name)
+        if task and self._offered:
             self._running[job.name] = task
+            self._decisions[job.name] = self._offered
 
-    def finished(self, ended: Sequence[tuple[Job, Outcome]]) -> None:
-        moved_on = {job.name for job, _ in ended if self._has_moved_on(job.name)}
-        finals = []
-        for job, outcome in ended:
-            if self._is_final(task := self._running.pop(job.name), job.stamp_key, outcome, job.name in moved_on):
-                finals.append((task, Finished(job, outcome)))
-                self._renames.learn(self._input(job.name), job, outcome)
-            else:
+    def finished(self, jobs: Sequence[tuple[Job, Outcome]]) -> None:
+        moved_on = {job.name for job, _ in jobs if self._has_moved_on(job.name)}
+        tasks = {job.name: self._running.pop(job.name) for job, _ in jobs}
+        current = []
+        for job, outcome in jobs:
+            decision = self._decisions.pop(job.name)
+            if self._is_current(tasks[job.name], decision.seen.stamp_key, outcome, job.name in moved_on):
+                current.append(Ended(self._input(job.name), decision, job, outcome))
+            elif job.staged:
                 discard(job.staged)
-        ready = [(task, each) for task, each in finals if self._is_to_be_published(task, each)]
-        self._relocator.flush()
-        self._publisher.settle([each for _, each in ready])
-        for task, each in ready:
-            self._settled(task, each.job, each.outcome)
+        for ended in self._steps.finish(current):
+            task = tasks[ended.photo.name]
+            if ended.is_final:
+                self._settled(task, ended)
+            elif self._steps.is_undecided(task.photo):
+                self._schedule.put(replace(task, due=time.monotonic() + _UNDECIDED_RECHECK))
+            else:
+                self._schedule.put(task)
 
-    def _is_to_be_published(self, task: Task, finished: Finished) -> bool:
-        """If it is not, the worker has found out something that bears on the decision, which is made again."""
-        job, photo = finished.job, task.photo
-        if finished.outcome.identity is None:
-            return True
-        try:
-            is_renamed = self._renames.follow(self._input(photo))
-        except STORAGE_ERRORS as error:
-            finished.outcome = write_failure(job.source.name, error)
-            return True
-        if job.goal != "identity" and not is_renamed and not self._renames.is_own_output(photo):
-            return True
-        discard(job.staged)
-        is_undecided = self._renames.is_undecided(photo)
-        self._schedule.put(replace(task, due=time.monotonic() + _UNDECIDED_RECHECK) if is_undecided else task)
-        return False
-
-    def _is_final(self, task: Task, key: str, outcome: Outcome, has_moved_on: bool) -> bool:
+    def _is_current(self, task: Task, key: str, outcome: Outcome, has_moved_on: bool) -> bool:
         """If it is not, the photo has been planned again."""
         photo = task.photo
         gone = has_moved_on or not self._inbox.stamp(photo)
@@ -193,8 +177,10 @@ class Planner:
             return False
         return True
 
-    def _settled(self, task: Task, job: Job, outcome: Outcome) -> None:
-        photo, key = task.photo, job.stamp_key
+    def _settled(self, task: Task, ended: Ended) -> None:
+        photo = task.photo
+        outcome = ended.outcome
+        key = ended.decision.seen.stamp_key
         if outcome.error:
             if self.failed.get(photo) != key:
                 log.error("%s", PhotoStatus(photo, "failed", "", error=outcome.error))
@@ -202,12 +188,12 @@ class Planner:
             if not self._once and (again := schedule.retry(task, outcome.cause, time.monotonic())):
                 self._schedule.put(again)
         else:
-            if self.failed.pop(photo, None) or outcome.report or job.warnings:
+            had_failed = self.failed.pop(photo, None) is not None
+            if had_failed or outcome.report or ended.decision.warnings:
                 log.info("%s", PhotoStatus.of(self._outbox.ledger.get(photo)))
             if self._once and outcome.report:
                 self.corrected.add(photo)
             self._forced.discard(photo)
-            self._renames.settled(self._outbox.ledger.get(photo))
         if not outcome.error or is_companion(photo):
             self._archiver.plan(photo)
 
@@ -219,11 +205,10 @@ class Planner:
             self.failed.pop(photo, None)
             self._note_absence(photo)
             return
-        record = self._outbox.ledger.get(photo)
-        decision = self._decide(photo, record)
+        decision = self._decide(photo)
         found = decision.seen.found
         if decision.need in (Need.IDENTIFY, Need.SKIP) and not decision.is_up_to_date:
-            self._renames.watch_for(record)
+            self._steps.watch_for(decision.record)
         if found.recipe.reference and not is_companion(photo):
             self._refer(photo, "" if found.card else found.reference)
         if self.failed.get(photo) == decision.seen.stamp_key:  # only a retry that is already planned is worth while
@@ -232,29 +217,25 @@ class Planner:
             elif is_raw(photo) and why_skipped(self._inbox, photo):
                 self._skip(photo)
         elif decision.need in (Need.NOTHING, Need.SKIP):
-            self._needs_no_job(decision, record)
+            self._needs_no_job(photo, decision)
         else:
             self._schedule.put(self._task(photo, found, priority, earlier))
 
-    def _needs_no_job(self, decision: Decision, record: Record) -> None:
-        photo = record.source
+    def _needs_no_job(self, photo: str, decision: Decision) -> None:
         self.failed.pop(photo, None)
-        if decision.need is Need.SKIP:
-            if record.state != "skipped":
-                log.info("skipped %s: %s", photo, OWN_OUTPUT)
-            self._publisher.skip(photo, decision.seen.stamp_key)
-            self.skipped.update([photo] if self._once else [])
+        self._steps.without_job(self._input(photo), decision)
+        if decision.need is Need.NOTHING:
+            self._archiver.plan(photo)
             return
-        if record.whereabouts != "present":  # its disk was away
-            self._outbox.ledger.put(replace(record, whereabouts="present"))
-        self._renames.settled(record)
-        self._archiver.plan(photo)
+        if decision.record.state != "skipped":
+            log.info("skipped %s: %s", photo, OWN_OUTPUT)
+        if self._once:
+            self.skipped.add(photo)
 
     def _note_absence(self, photo: str) -> None:
-        self._renames.forget(photo)
-        self._publisher.forget(photo)
+        self._steps.note_absence(photo)
         if not self._archiver.has_taken(photo):
-            self._renames.watch_for(self._outbox.ledger.get(photo))
+            self._steps.watch_for(self._outbox.ledger.get(photo))
 
     def _will_be_read(self, photo: str) -> bool:
         return self.is_pending(photo) and photo not in self.failed
@@ -274,7 +255,8 @@ class Planner:
         So it waits until the sidecar's folder has lost no file for a while. If it waits, it has been planned again.
         """
         made = self._outbox.ledger.get(task.photo).made_with
-        if made is None or not (sidecar := made.sidecar) or sidecar in candidates(self._inbox, task.photo):
+        sidecar = made.asked.path if made else ""
+        if not sidecar or sidecar in candidates(self._inbox, task.photo):
             return False
         if was_reset(self._outbox.root, sidecar) or self._decide(task.photo).stands:
             return False
@@ -301,7 +283,7 @@ class Planner:
         """A RAW file may have failed before its JPEG came."""
         self._schedule.drop(path)
         self.failed.pop(path, None)
-        self._publisher.forget(path)
+        self._steps.note_absence(path)
         if is_companion(path):
             self._archiver.plan(path)
 
@@ -312,11 +294,11 @@ class Planner:
         self.notice([*self._inbox.refresh(photo.rpartition("/")[0], deep=False), photo])
         return True
 
-    def _decide(self, photo: str, record: Record | None = None) -> Decision:
-        record = record or self._outbox.ledger.get(photo)
-        is_wanted_again = self._to_write_again.get(photo, 0) > record.done_at
+    def _decide(self, photo: str) -> Decision:
+        asked_at = self._to_write_again.get(photo)
+        is_wanted_again = asked_at is not None and asked_at > self._outbox.ledger.get(photo).done_at
         command = Command(self._selection, redo=photo in self._forced, restores_output=is_wanted_again)
-        return self._renames.decide(self._input(photo), record, command)
+        return self._steps.decide(self._input(photo), command)
 
     def _input(self, photo: str) -> Input:
         return Input(photo, self._inbox, photo)

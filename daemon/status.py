@@ -11,12 +11,12 @@ from graypoint.daemon.engine import Input, look_at
 from graypoint.daemon.inbox import Inbox, is_json, why_skipped
 from graypoint.daemon.model_selection import ModelSelection
 from graypoint.daemon.needs import Command, Decision, Need, decide, is_same_file
+from graypoint.daemon.outbox.files import OutboxFiles
 from graypoint.daemon.outbox.ledger import Ledger
-from graypoint.daemon.outbox.records import Kept, Record
+from graypoint.daemon.outbox.records import Findings, Kept, Record
 from graypoint.daemon.sidecars.instructions import Cards
 from graypoint.daemon.sidecars.lookup import why_unused
 from graypoint.daemon.sidecars.parser import recipe_of_key
-from graypoint.daemon.work import Job, Outcome
 from graypoint.garbage import collector_paused
 from graypoint.photos.colour.cast_names import name_of
 from graypoint.photos.reasons import LEFT_ALONE
@@ -59,44 +59,34 @@ class PhotoStatus:
 
     @classmethod
     def of(cls, record: Record) -> "PhotoStatus":
-        made, is_done = record.made_with, record.state == "done"
+        made = record.made_with
         recipe = recipe_of_key(made.recipe) if made and made.recipe else None
-        return cls(
-            record.source,
-            record.state,
-            record.origin,
+        status = cls.of_findings(record.source, record.origin, record.findings, recipe)
+        return replace(
+            status,
+            state=record.state,
             output=None if record.is_left_out else record.output or None,
-            cast=record.cast,
-            confidence=record.confidence,
-            notes=[*record.warnings, *record.notes, *([_LEFT_OUT] if record.is_left_out else [])],
+            notes=[*record.warnings, *status.notes, *([_LEFT_OUT] if record.is_left_out else [])],
             error=record.error or None,
             original=record.original,
-            taken=record.taken or None,
-            size=record.size,
             made_with=made.readable() if made else None,
-            reason=record.reason,
-            chart=record.chart,
-            unsure=is_done and _is_unsure(recipe, record.reason, record.confidence, record.size),
+            unsure=status.unsure and record.state == "done",
         )
 
     @classmethod
-    def of_outcome(cls, job: Job, outcome: Outcome) -> "PhotoStatus":
-        """For work that no ledger records."""
-        how, report = job.instructions, outcome.report
-        if report is None:
-            return cls(job.name, "failed", how.origin, error=outcome.error)
-        status = cls(job.name, "done", how.origin, notes=[*job.warnings, *report.notes], taken=report.taken or None)
-        status = replace(status, group=how.group, follows=how.follows, reason=report.reason)
-        if (found := report.correction) is None:
-            return status
-        confidence, size = round(found.confidence, 3), round(found.size, 1)
-        return replace(
-            status,
-            cast=found.cast_levels,
-            confidence=confidence,
-            size=size,
-            chart=vars(found.chart) if found.chart else None,
-            unsure=_is_unsure(how.recipe, report.reason, confidence, size),
+    def of_findings(cls, photo: str, origin: str, findings: Findings, recipe: Recipe | None) -> "PhotoStatus":
+        return cls(
+            photo,
+            "done",
+            origin,
+            cast=findings.cast,
+            confidence=findings.confidence,
+            notes=findings.notes,
+            taken=findings.taken or None,
+            size=findings.size,
+            reason=findings.reason,
+            chart=findings.chart,
+            unsure=_is_unsure(recipe, findings.reason, findings.confidence, findings.size),
         )
 
     @property
@@ -125,7 +115,7 @@ class PhotoStatus:
 
 
 def _is_unsure(recipe: Recipe | None, reason: str | None, confidence: float | None, size: float | None) -> bool:
-    """`recipe` is None where an old ledger did not say."""
+    """`recipe` is None if it is not known."""
     if confidence is None or reason in scenes.KINDS or (recipe and not recipe.strength):
         return False
     if confidence < _CERTAIN:
@@ -179,10 +169,12 @@ def survey(
     statuses = {each.photo: each for each in earlier.photos}
 
     (photos, skipped), found = sort_files(inbox), []
-    command, decisions = Command(selection), {}
+    command = Command(selection)
+    files = OutboxFiles(outbox)
+    decisions = {}
     for photo in photos:
         record, last = records.get(photo) or Record(photo), earlier.decisions.get(photo)
-        seen = look_at(Input(photo, inbox, photo), record, ledger.cards, outbox, command)
+        seen = look_at(Input(photo, inbox, photo), record, ledger.cards, files, command)
         if last and last.seen == seen and earlier.records.get(photo) is records.get(photo):
             decisions[photo] = last
             found.append(statuses[photo])
@@ -203,7 +195,7 @@ def _status_of(record: Record, decision: Decision) -> PhotoStatus:
     if has_failed or (decision.is_up_to_date and decision.need is not Need.REDO):
         return PhotoStatus.of(record)
     origin, notes = decision.instructions.origin, [*decision.warnings]
-    return PhotoStatus(record.source, "waiting", origin, notes=notes, taken=record.taken or None)
+    return PhotoStatus(record.source, "waiting", origin, notes=notes, taken=record.findings.taken or None)
 
 
 def _not_renamed(left: list[Record], waiting: list[Stamp | None]) -> list[Record]:

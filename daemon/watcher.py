@@ -12,13 +12,17 @@ from graypoint.daemon.config import Config
 from graypoint.daemon.inbox import Inbox
 from graypoint.daemon.inbox.scanner import Scanner, Waker
 from graypoint.daemon.model_selection import select_model, yielding_to_the_page
+from graypoint.daemon.outbox import lut_files
 from graypoint.daemon.outbox.folder import STORAGE_ERRORS, Outbox, OutboxBusyError
 from graypoint.daemon.outbox.messages import ModelNote
+from graypoint.daemon.outbox.records import Record
 from graypoint.daemon.planner import Planner
+from graypoint.daemon.sidecars.parser import recipe_of_key
 from graypoint.daemon.status import PhotoStatus, sort_files
 from graypoint.daemon.work.commit_buffer import CommitBuffer
 from graypoint.daemon.work.workers import Workers
 from graypoint.errors import UsageError
+from graypoint.picks import AUTO
 from graypoint.storage import Folder, explain, plain_path
 
 log = logging.getLogger(__name__)
@@ -221,10 +225,17 @@ class Watcher:
             failed=len(planner.failed) + len(self._inbox.unreadable) + len(archiver.failed) + len(uncopied),
             already_done=len(earlier),
             skipped=len(skipped.keys() - copied - uncopied) + len(planner.skipped),
-            other_settings=sum(not self._selection.has_made(each) for each in earlier),
+            other_settings=sum(not self._has_made(outbox, each) for each in earlier),
             not_archived=len(archiver.left) + len(archiver.failed),
             unreached=len(unreached),
             companions=len(copied),
             companions_left=len(seen - copied - uncopied),
             photos=tuple(PhotoStatus.of(outbox.ledger.get(each)) for each in planner.corrected),
         )
+
+    def _has_made(self, outbox: Outbox, record: Record) -> bool:
+        made = record.made_with
+        if made is None:
+            return True
+        recipe = recipe_of_key(made.recipe) if made.recipe else AUTO
+        return self._selection.has_made(made, recipe, has_lut=lut_files.is_ours(outbox, record.output))

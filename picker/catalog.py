@@ -13,11 +13,13 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from graypoint import models
+from graypoint.corrector import Corrector
 from graypoint.daemon import Config
 from graypoint.daemon.engine import Input, assess
 from graypoint.daemon.inbox import Inbox, is_json
 from graypoint.daemon.inbox.names import is_outside
-from graypoint.daemon.needs import Command, Decision
+from graypoint.daemon.needs import Command, Decision, keeps_model_of_pick
+from graypoint.daemon.outbox.files import OutboxFiles
 from graypoint.daemon.outbox.messages import ask_to_write_again, asked_to_write_again
 from graypoint.daemon.outbox.records import Record
 from graypoint.daemon.sidecars.instructions import Instructions
@@ -28,7 +30,7 @@ from graypoint.garbage import collector_paused
 from graypoint.picker.edits import sidecar_writer
 from graypoint.picker.edits.marks import Marks
 from graypoint.picker.edits.shoot_model import ShootModel
-from graypoint.picks import AUTO
+from graypoint.picks import AUTO, Recipe
 from graypoint.storage import explain, long_path
 from graypoint.text import brief, printable
 
@@ -78,7 +80,8 @@ class Catalog:
 
     def __init__(self, config: Config) -> None:
         self.inbox, self.lock = _SharedInbox(config), threading.RLock()
-        self._outbox = long_path(config.outbox)
+        self._files = OutboxFiles(config.outbox)
+        self._outbox = self._files.root
         self.model, self.fine = ShootModel(config), Marks(self.inbox, config.outbox, "looks-fine", self.uid_of)
         self._survey = Survey()
         self._statuses: dict[str, PhotoStatus] = {}
@@ -167,7 +170,7 @@ class Catalog:
     def decision(self, photo: str) -> Decision:
         with self.inbox.reading:
             record, command = self._survey.records.get(photo) or Record(photo), Command(self.model.selection)
-            return assess(Input(photo, self.inbox, photo), record, self._survey.cards, self._outbox, command)
+            return assess(Input(photo, self.inbox, photo), record, self._survey.cards, self._files, command)
 
     def warnings(self, photo: str, asked: Instructions) -> tuple[str, ...]:
         """About its sidecar, if that is what is being asked for."""
@@ -185,23 +188,35 @@ class Catalog:
 
     def editable(self, photo: str, decision: Decision | None = None) -> Instructions:
         """The sidecar that gives the photo as it is. For a correction that stands, that includes its model."""
-        decision, config = decision or self.decision(photo), self.model.selection.config
+        decision = decision or self.decision(photo)
         instructions = self._with_recorded_local(photo, decision)
-        if decision.model is None or decision.model[0] not in models.NAMES:
+        model = decision.model
+        if not decision.keeps_model or model.name not in models.NAMES:
             return instructions
-        recipe, (model, caution) = instructions.recipe, decision.model
-        own = replace(recipe, model=model) if model != config.model else recipe
-        own = replace(own, caution=caution) if own.is_auto and caution != config.caution else own
+        recipe = instructions.recipe
+        today = self.model.selection.model.for_recipe(recipe)
+        own = replace(recipe, model=model.name) if model.name != today.name else recipe
+        own = replace(own, caution=model.caution) if own.is_auto and model.caution != today.caution else own
         return replace(instructions, recipe=own.as_derived() if recipe.is_derived else own)
+
+    def corrector_for(self, photo: str, recipe: Recipe) -> Corrector:
+        """The model that the photo would be corrected with, were this its sidecar."""
+        record = self._survey.records.get(photo)
+        made = record.made_with if record else None
+        settings = self.model.selection.model
+        if made and made.model and keeps_model_of_pick(made, recipe, settings) and made.model.exists():
+            return made.model.load()
+        return settings.load()
 
     def _with_recorded_local(self, photo: str, decision: Decision) -> Instructions:
         """An output may have been made with another setting of `local` than today's, or for a LUT."""
         instructions = decision.instructions
         recipe = instructions.recipe
         record = self._survey.records.get(photo)
-        if record is None or record.made_with is None or not decision.is_up_to_date:
+        model = record.made_with.model if record and record.made_with else None
+        if record is None or model is None or not decision.is_up_to_date:
             return instructions
-        had_map = recipe.has_map(by_default=record.made_with.local)
+        had_map = recipe.has_map(by_default=model.local)
         if had_map == recipe.has_map(by_default=self.model.selection.config.local):
             return instructions
         if self.model.selection.differs(record, recipe) or not self.model.corrector.for_recipe(recipe).has_map:
@@ -254,8 +269,7 @@ class Catalog:
         return len(coming)
 
     def _lacks_recipe(self, photo: str) -> bool:
-        made = self._survey.records[photo].made_with
-        return self._survey.decisions[photo].stands and made is not None and made.recipe is None
+        return not self._survey.decisions[photo].asked.is_known
 
     def current_output(self, photo: str) -> Path:
         status = self._statuses.get(photo)
@@ -275,7 +289,7 @@ class Catalog:
         record = self._survey.records.get(photo)
         if record and record.is_left_out:
             return self.inbox.root / photo
-        path = long_path(self._outbox / record.output) if record and record.output else None
+        path = long_path(self._outbox / record.output) if record and record.hashes else None
         return path if path and path.is_relative_to(self._outbox) and path.is_file() else None
 
     def _record(self, entries: dict[str, Entry | None]) -> None:
@@ -302,7 +316,7 @@ class Catalog:
         made = record.hashes[-1][:12] if record and record.hashes else ""
         if status.state == "waiting":  # its tile shows what it is about to become
             asked = zlib.crc32(ascii(instructions.key).encode()) if recipe != AUTO else ""
-            made = f"{asked} {self.model.selection.model_key}"
+            made = f"{asked} {self.model.selection.digest}"
         is_other = status.state == "done" and record is not None and self.model.selection.differs(record, recipe)
         sidecars = decision.seen.found.sidecar, decision.seen.ignored_sidecar
         is_from_a_shoot = instructions.flag == "shoot" and not recipe.follows

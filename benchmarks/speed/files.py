@@ -26,7 +26,7 @@ from benchmarks.common import DATA, GRAYPOINT, camera_jpeg, camera_pixels, machi
 from graypoint import models
 from graypoint.daemon import Config
 from graypoint.daemon.sidecars.instructions import Instructions
-from graypoint.daemon.work import Job
+from graypoint.daemon.work import Job, Model
 from graypoint.daemon.work.workers import Workers
 from graypoint.photos import Options
 from graypoint.photos.colour import profiles
@@ -125,7 +125,7 @@ def mixed_library(folder):
 
 def one_photo(folder):
     """In a worker that is already warm, as after a sidecar edit."""
-    job = Job("a", camera_jpeg(), folder / "staged", Instructions(), None, MODEL, Options(), caution=0)
+    job = Job("a", camera_jpeg(), folder / "staged", Instructions(), None, Model(MODEL, caution=0), Options())
     pools, times = [Workers(Config(workers=count)) for count in (1, CORES)], ([], [])
     for _ in range(41):
         for pool, taken in zip(pools, times, strict=True):

@@ -16,7 +16,7 @@ from graypoint.storage.attributes import copy_attributes
 from graypoint.storage.disposal import ChangedError, discard, is_temporary, rename_to_free
 from graypoint.storage.failures import explain
 from graypoint.storage.hashes import content_hash, file_hash, holds, is_plain_file, pieces_of
-from graypoint.storage.stamps import Stamp, is_being_written, stamp_of
+from graypoint.storage.stamps import Stamp, birth_time_ns, is_being_written, stamp_of
 from graypoint.storage.volumes import Folder, UnavailableError, long_path, plain_path
 
 __all__ = [
@@ -25,6 +25,7 @@ __all__ = [
     "Folder",
     "Stamp",
     "UnavailableError",
+    "birth_time_ns",
     "content_hash",
     "copy_attributes",
     "copy_durably",

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import struct
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +13,12 @@ if sys.platform == "win32":
     from graypoint.storage import windows
 else:
     import fcntl
+
+# From Linux's stat.h and fcntl.h
+_AT_FDCWD = -100
+_STATX_BTIME = 0x800
+_STATX_BYTES = 256
+_BTIME_OFFSET = 80
 
 
 class Stamp(NamedTuple):
@@ -35,6 +42,22 @@ def stamp_of(path: Path) -> Stamp | None:
         return Stamp.of(path, path.stat())
     except OSError:
         return None
+
+
+def birth_time_ns(path: Path) -> int | None:
+    """When a file was created, which tells it from a deleted one whose inode it got. None where that is not known."""
+    if sys.platform != "linux":
+        seconds = getattr(path.stat(), "st_birthtime", None) if sys.platform == "darwin" else None
+        return None if seconds is None else int(seconds * 10**9)
+    import ctypes
+
+    statx = getattr(ctypes.CDLL(None), "statx", None)  # Python's `stat` leaves this time out on Linux
+    result = ctypes.create_string_buffer(_STATX_BYTES)
+    if statx is None or statx(_AT_FDCWD, os.fsencode(path), 0, _STATX_BTIME, result) != 0:
+        return None
+    (known,) = struct.unpack_from("I", result)
+    seconds, nanoseconds = struct.unpack_from("qI", result, _BTIME_OFFSET)
+    return int(seconds * 10**9 + nanoseconds) if known & _STATX_BTIME and seconds else None
 
 
 def is_being_written(path: Path) -> bool | None:

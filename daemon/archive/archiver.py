@@ -166,8 +166,10 @@ class Archiver:
         """A sidecar that graypoint takes away has not been withdrawn. Should it come back, its photo is read again."""
         paths = [join(note.folder, each.name) for each in note.members]
         for record in map(self._outbox.ledger.get, paths):
-            if record.made_with and record.made_with.sidecar in paths:
-                self._outbox.ledger.put(replace(record, made_with=replace(record.made_with, kept_because="archived")))
+            made = record.made_with
+            if made and made.asked.path in paths:
+                made = replace(made, asked=replace(made.asked, kept_because="archived"))
+                self._outbox.ledger.put(replace(record, made_with=made))
 
     def _doubt(self, path: str, photo: str) -> str | None:
         """Why a file may still be growing."""

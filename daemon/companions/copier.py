@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from graypoint.daemon.companions import finder
@@ -52,14 +52,19 @@ class CompanionCopier:
     def request(self, photo: Input, retry: bool = False) -> list[str]:
         """For a photo that is done, and may have left. Gives the errors so far; more may come while it is `pending`."""
         found = finder.companions_of(photo.inbox, photo.path)
+        record = self._outbox.ledger.get(photo.name) if found else None
+        if record is None or record.is_left_out:
+            return []
         self.seen.update(found if self._once else ())
-        if found and not self._config.companions and not self._has_hinted:
+        if not self._config.companions and not self._has_hinted:
             log.info(finder.HINT)
             self._has_hinted = True
-        if not self._config.companions or not found or self._outbox.ledger.get(photo.name).is_left_out:
+        if not self._config.companions:
             return []
+        if self._outbox.is_dry_run:
+            return self._refusals(photo, found)
         is_last_chance = self._inbox is not None and self._config.archive is not None
-        if not is_last_chance and not self._outbox.is_plain_file(self._outbox.ledger.get(photo.name).output):
+        if not is_last_chance and not self._outbox.is_plain_file(record.output):
             return []
         for each in () if photo.name in self.pending else found:
             if CompanionCopy(self._outbox, photo, each).is_current(may_be_taken=is_last_chance):
@@ -68,6 +73,16 @@ class CompanionCopier:
                 self._queue.append((photo, each))
                 self.pending[photo.name] += 1
         return [self.failed[photo.name, each][0] for each in found if (photo.name, each) in self.failed]
+
+    def _refusals(self, photo: Input, companions: Collection[str]) -> list[str]:
+        """What a real run would fail on."""
+        for companion in companions:
+            copy = CompanionCopy(self._outbox, photo, companion)
+            try:
+                copy.check_name()
+            except OSError as error:
+                self.failed[photo.name, companion] = (_failure(copy, error), 0)
+        return [self.failed[photo.name, each][0] for each in companions if (photo.name, each) in self.failed]
 
     def work(self, wake: Callable[[], object] = bool, block: bool = False) -> None:
         """Publishes the copy that is staged, and starts the next. `wake` is called from the thread when that ends."""
@@ -99,7 +114,7 @@ class CompanionCopier:
                 log.info("copied  %s -> %s", copy.companion, copy.name)
             self.failed.pop((name, copy.companion), None)
         except STORAGE_ERRORS as error:
-            message = f"{copy.companion}: cannot be copied beside {copy.record.output} {explain(error)}"
+            message = _failure(copy, error)
             if self._inbox and (name, copy.companion) not in self.failed:
                 log.error("%s", message)
             _, since = self.failed.setdefault((name, copy.companion), (message, now))
@@ -107,3 +122,7 @@ class CompanionCopier:
                 self._schedule.put(Task(name, BACKLOG, now + min(MAX_BACKOFF, 1 + now - since), since))
         finally:
             discard(copy.staged)
+
+
+def _failure(copy: CompanionCopy, error: Exception) -> str:
+    return f"{copy.companion}: cannot be copied beside {copy.record.output} {explain(error)}"

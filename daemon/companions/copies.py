@@ -59,6 +59,15 @@ class CompanionCopy:
             return self._key in (known.stamp_key, known.ignored_key)
         return known.stamp_key == self._key and not self._came_early(known)
 
+    def check_name(self) -> None:
+        """For a dry run. Raises as `publish` would, if someone else's file has the copy's name."""
+        is_foreign = self._outbox.has(self.name) and self._known(self.name) is None
+        if is_foreign and self._outbox.hash_of(self.name) != file_hash(self._source):
+            raise self._name_is_taken()
+
+    def _name_is_taken(self) -> _RefusedError:
+        return _RefusedError(f"the outbox has another {self.name}", "Move it away.")
+
     def stage(self, stopping: threading.Event) -> None:
         if is_being_written(self._source):
             raise _RefusedError("a program has it open for writing", "It is copied once that ends.")
@@ -106,7 +115,7 @@ class CompanionCopy:
         """Gives the hash that may be replaced, which is that of the start of the new file. Any other is renamed."""
         root = self._outbox.root
         if known is None or known.source != self.companion:
-            raise _RefusedError(f"the outbox has another {self.name}", "Move it away.")
+            raise self._name_is_taken()
         if present in known.hashes and self._is_grown:
             new.replaced, new.replaced_hash, new.replaced_at = known.replaced, known.replaced_hash, known.replaced_at
             return [present]

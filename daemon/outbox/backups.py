@@ -2,8 +2,10 @@
 
 import posixpath
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 from graypoint.daemon.inbox.unique_names import labelled, renamed_with
 from graypoint.daemon.outbox import lut_files
@@ -11,8 +13,10 @@ from graypoint.daemon.outbox.folder import Outbox
 from graypoint.daemon.outbox.output_names import lut_of
 from graypoint.daemon.outbox.records import Copy, Kept, Record
 from graypoint.daemon.work import digest
-from graypoint.storage import rename_to_free, stamp_of
+from graypoint.storage import stamp_of
 
+Mover: TypeAlias = Callable[[str, str], None]
+"""Gives a file a name that is free, now or once that is recorded."""
 _EARLY_SECONDS = 600
 """A companion may land this long before its photo, as when a long clip is copied between them."""
 
@@ -20,14 +24,14 @@ _EARLY_SECONDS = 600
 def as_edited(outbox: Outbox, record: Record) -> str:
     """For an output that the user has changed. Gives its new name."""
     name = free_name(outbox, record, "edited")
-    rename_to_free(outbox.root / record.output, outbox.root / name)
-    _move_set(outbox, record, name, None)
+    outbox.move(record.output, name)
+    move_set(outbox, record, name, None, outbox.move)
     return name
 
 
 def without_output(outbox: Outbox, record: Record, folder: Path) -> None:
     """For an output that another photo's replaces. Its clip must not come to pass for that photo's."""
-    _move_copies(outbox, record, free_name(outbox, record, "earlier"), folder)
+    _move_copies(outbox, record, free_name(outbox, record, "earlier"), folder, outbox.move)
 
 
 def as_earlier(outbox: Outbox, record: Record, present: str, folder: Path) -> Kept:
@@ -41,12 +45,8 @@ def as_earlier(outbox: Outbox, record: Record, present: str, folder: Path) -> Ke
     outbox.ledger.keep(kept)
     outbox.ledger.commit()
     if not is_there:
-        old, new = outbox.root / record.output, outbox.root / name
-        try:
-            new.hardlink_to(old)
-        except OSError:
-            rename_to_free(old, new)
-    _move_set(outbox, record, name, folder)
+        outbox.link(record.output, name)
+    move_set(outbox, record, name, folder, outbox.move)
     outbox.flush([name])  # before the ledger gives its old name to the new photo
     return kept
 
@@ -77,25 +77,26 @@ def is_early(outbox: Outbox, copy: Copy) -> bool:
     return bool(copy.replaced) and time.time() < copy.replaced_at + _EARLY_SECONDS and outbox.has(copy.replaced)
 
 
-def _move_set(outbox: Outbox, record: Record, name: str, folder: Path | None) -> None:
-    if lut_files.is_ours(outbox, record.output):
-        _move(outbox, lut_of(record.output), lut_of(name))
-    _move_copies(outbox, record, name, folder)
+def move_set(outbox: Outbox, record: Record, name: str, folder: Path | None, move: Mover) -> None:
+    """Gives an output's LUT and its companions' copies the names that go with `name`."""
+    if lut_files.is_ours(outbox, record.output) and not outbox.has(lut_of(name)):
+        move(lut_of(record.output), lut_of(name))
+    _move_copies(outbox, record, name, folder, move)
 
 
-def _move_copies(outbox: Outbox, record: Record, name: str, folder: Path | None) -> None:
+def _move_copies(outbox: Outbox, record: Record, name: str, folder: Path | None, move: Mover) -> None:
     """Of a companion that landed just before the new photo in `folder`, it is the replaced copy that goes."""
     for copy in (each for each in outbox.ledger.copies(record.source) if each.hashes):
         target = renamed_with(copy.output, record.output, name)
         is_beside_new_photo = folder and digest(stamp_of(folder / posixpath.basename(copy.source))) == copy.stamp_key
         if is_beside_new_photo and is_early(outbox, copy):
-            _move(outbox, copy.replaced, target)
+            if _can_move(outbox, copy.replaced, target):
+                move(copy.replaced, target)
             outbox.ledger.note_copy(replace(copy, replaced="", content=""))
-        elif _move(outbox, copy.output, target):
+        elif _can_move(outbox, copy.output, target):
+            move(copy.output, target)
             outbox.ledger.note_copy(replace(copy, hashes=[], stamp_key="", ignored_key="", replaced=""))
 
 
-def _move(outbox: Outbox, name: str, target: str) -> bool:
-    if is_possible := outbox.is_plain_file(name) and not outbox.has(target):
-        rename_to_free(outbox.root / name, outbox.root / target)
-    return is_possible
+def _can_move(outbox: Outbox, name: str, target: str) -> bool:
+    return outbox.is_plain_file(name) and not outbox.has(target)

@@ -5,7 +5,7 @@ import re
 from graypoint.daemon.inbox.unique_names import extended
 from graypoint.daemon.outbox import checksums
 from graypoint.daemon.outbox.folder import Outbox
-from graypoint.storage import content_hash, disposal
+from graypoint.storage import content_hash
 from graypoint.text import printable
 
 _ENDING = ".error.txt"
@@ -27,11 +27,11 @@ def write(outbox: Outbox, photo: str, error: str) -> None:
 def remove(outbox: Outbox, photo: str) -> None:
     for name in _names(photo):
         if own := _own_hashes(outbox, name):
-            disposal.remove_own(outbox.root / name, own)
+            outbox.remove(name, own)
 
 
 def _own_hashes(outbox: Outbox, name: str) -> set[str]:
-    content = checksums.read(outbox.root / name)
+    content = outbox.read(name)
     return {content_hash([content])} if checksums.is_unbroken(content) or _UNSEALED.fullmatch(content) else set()
 
 

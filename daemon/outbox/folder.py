@@ -10,6 +10,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from graypoint.daemon.inbox.names import STATE_FOLDER
+from graypoint.daemon.outbox.files import OutboxFiles
 from graypoint.daemon.outbox.ledger import Ledger, ledger_path
 from graypoint.errors import UsageError
 from graypoint.storage import (
@@ -19,7 +20,6 @@ from graypoint.storage import (
     disposal,
     file_hash,
     flush_folder,
-    is_plain_file,
     is_temporary,
     long_path,
     move_into_place,
@@ -53,13 +53,15 @@ class OutboxBusyError(UsageError):
     """Another graypoint holds the outbox."""
 
 
-class Outbox:
+class Outbox(OutboxFiles):
     """Holds the outbox's lock and ledger until it is closed."""
+
+    is_dry_run = False
 
     def __init__(self, folder: Folder, politely: bool = False) -> None:
         """Raises OutboxBusyError, or one of STORAGE_ERRORS. Unless `politely`, it asks a holder to make way."""
         folder.ensure()
-        self.root = folder.path
+        super().__init__(folder.path)
         self._staging = self.root / STATE_FOLDER / "staging"
         self._staging.mkdir(parents=True, exist_ok=True)
         self.ignores_case = os.path.lexists(self.root / STATE_FOLDER.upper())
@@ -128,9 +130,12 @@ class Outbox:
         if "/" in name:
             source.stat()  # if the outbox has gone, its folders must not be created again
             target.parent.mkdir(parents=True, exist_ok=True)
-            if not long_path(target.parent).is_relative_to(self.root):
-                raise OSError(errno.EPERM, f"{target.parent.name} is a link that leads out of the outbox")
+            self._check_is_inside(target.parent)
         return target
+
+    def _check_is_inside(self, folder: Path) -> None:
+        if not long_path(folder).is_relative_to(self.root):
+            raise OSError(errno.EPERM, f"{folder.name} is a link that leads out of the outbox")
 
     def flush(self, names: Iterable[str]) -> None:
         for folder in {name.rpartition("/")[0] for name in names}:
@@ -144,17 +149,25 @@ class Outbox:
         finally:
             discard(staged)
 
-    def has(self, name: str) -> bool:
-        return os.path.lexists(self.root / name)
+    def link(self, name: str, free_name: str) -> None:
+        """Give a file a second name. Where the disk has no hard links, it loses the first."""
+        try:
+            (self.root / free_name).hardlink_to(self.root / name)
+        except OSError:
+            self.move(name, free_name)
 
-    def is_plain_file(self, name: str) -> bool:
-        return is_plain_file(self.root / name)
+    def respell(self, name: str, spelling: str) -> None:
+        """For two names that this disk takes for one."""
+        disposal.replace_own(self.root / name, self.root / spelling, [file_hash(self.root / name)])
 
-    def hash_of(self, name: str) -> str | None:
-        """None for a name that is free."""
-        if not self.has(name):
-            return None
-        return file_hash(self.root / name) if self.is_plain_file(name) else "not a plain file"
+    def remove(self, name: str, own: Collection[str]) -> None:
+        """`own` holds the hashes that the file may have."""
+        disposal.remove_own(self.root / name, own)
+
+    def remove_empty_folders(self, name: str) -> None:
+        """Those above a name."""
+        while name := name.rpartition("/")[0]:
+            disposal.remove_if_empty(self.root / name)
 
     def _clear_staging(self) -> None:
         """Only of our own files: a NAS puts its index folders everywhere."""

@@ -16,9 +16,8 @@ from typing import TypeVar
 
 from graypoint.daemon.inbox import folded
 from graypoint.daemon.inbox.names import LEDGER, STATE_FOLDER
-from graypoint.daemon.outbox import rows
-from graypoint.daemon.outbox.records import Copy, Kept, Record
-from graypoint.daemon.outbox.upgrade import Converter, with_new_default
+from graypoint.daemon.outbox import rows, upgrade
+from graypoint.daemon.outbox.records import Copy, Kept, Move, Record
 from graypoint.daemon.sidecars.instructions import Card
 from graypoint.errors import UsageError
 from graypoint.picks import Colour
@@ -26,38 +25,6 @@ from graypoint.shoots import AutoEstimate
 from graypoint.storage import explain, long_path
 
 FORMAT_VERSION = 6
-_UPGRADES = (
-    "CREATE TABLE photos (source BLOB PRIMARY KEY, output BLOB UNIQUE, facts TEXT NOT NULL) WITHOUT ROWID;",
-    """
-    ALTER TABLE photos ADD COLUMN folded BLOB;
-    UPDATE photos SET folded = fold(output);
-    CREATE INDEX by_folded ON photos (folded);
-    CREATE TABLE kept (output BLOB PRIMARY KEY, source BLOB NOT NULL, facts TEXT NOT NULL) WITHOUT ROWID;
-    CREATE INDEX by_source ON kept (source);
-    CREATE TABLE cards (key TEXT PRIMARY KEY, facts TEXT NOT NULL) WITHOUT ROWID;
-    """,
-    """
-    CREATE TABLE glances (content TEXT PRIMARY KEY, model TEXT NOT NULL, numbers BLOB NOT NULL, facts TEXT NOT NULL);
-    CREATE TABLE copies (output BLOB PRIMARY KEY, photo BLOB NOT NULL, facts TEXT NOT NULL) WITHOUT ROWID;
-    CREATE INDEX by_photo ON copies (photo);
-    """,
-    "-- records gain `request`, and copies `replaced`\n",
-    """
-    DELETE FROM glances;  -- those estimates knew nothing of scenes
-    ALTER TABLE photos RENAME TO old_photos;  -- without a rowid, each of the longer records would take a whole page
-    CREATE TABLE photos (source BLOB PRIMARY KEY, output BLOB UNIQUE, facts TEXT NOT NULL, folded BLOB);
-    INSERT INTO photos SELECT * FROM old_photos;
-    DROP TABLE old_photos;
-    CREATE INDEX by_folded ON photos (folded);
-    CREATE TABLE displaced (uid TEXT PRIMARY KEY, facts TEXT NOT NULL);
-    CREATE TABLE written (hash TEXT PRIMARY KEY) WITHOUT ROWID;
-    """,
-    """
-    DELETE FROM glances;  -- estimates gain their cast, their scene and their map
-    CREATE TABLE picks (key TEXT PRIMARY KEY, colour TEXT NOT NULL) WITHOUT ROWID;
-    """,
-)
-"""From each format version to the next."""
 _BUSY_SECONDS = 10
 Row = TypeVar("Row")
 
@@ -69,13 +36,13 @@ def ledger_path(outbox: Path) -> Path:
 class Ledger:
     """Changes gather until `commit`, so that one flush of the disk serves several."""
 
-    def __init__(self, outbox: Path, read_only: bool = False) -> None:
+    def __init__(self, outbox: Path, read_only: bool = False, *, is_dry_run: bool = False) -> None:
         """Read-only, it is a copy in memory, which is empty for an outbox that has no ledger yet."""
         self._path = path = ledger_path(outbox)
         try:
             with self._wording_damage():
                 self._db = _snapshot(path) if read_only else _open(path)
-                self._upgrade(path)
+                self._upgrade(outbox if is_dry_run or not read_only else None)
                 (verdict,) = self._db.execute("PRAGMA quick_check(1)").fetchone()  # or damage would show only mid-run
                 if verdict != "ok":
                     raise sqlite3.DatabaseError(verdict.splitlines()[-1])
@@ -88,30 +55,14 @@ class Ledger:
     def _cards(self) -> dict[str, Card]:
         return dict(self._select(lambda key, text: (key, rows.card_from(text)), "key, facts FROM cards"))
 
-    def _upgrade(self, path: Path) -> None:
-        version = _version(self._db, path)
-        self._db.create_function("fold", 1, lambda name: name and _fold(os.fsdecode(name)))
-        if steps := "".join(_UPGRADES[version:]):
-            self._db.executescript(f"BEGIN; {steps} PRAGMA user_version = {FORMAT_VERSION};")
-            if version < 5:
-                self._convert_records(Converter(version, self._cards()))
-            self._note_the_new_default()
-            self._db.commit()  # all of it or, if the process dies, none
-
-    def _convert_records(self, converter: Converter) -> None:
-        for source, output, text in self._db.execute("SELECT source, output, facts FROM photos").fetchall():
-            self.put(record := converter.record(os.fsdecode(source), os.fsdecode(output or b""), json.loads(text)))
-            if record.content and record.hashes:
-                self.note_written(record.hashes[-1], record.content.hash)
-        for kept in self.kept():
-            if kept.content:
-                self.note_written(kept.hash, kept.content)
-
-    def _note_the_new_default(self) -> None:
-        for record in [*self.records()]:
-            self.put(with_new_default(record))
-        for record in self.displaced():
-            self.displace(with_new_default(record))
+    def _upgrade(self, outbox: Path | None) -> None:
+        """All of it or, if the process dies, none. Without the `outbox`, no output is read."""
+        version = _version(self._db, self._path)
+        if version < FORMAT_VERSION:
+            self._db.create_function("fold", 1, lambda name: name and _fold(os.fsdecode(name)))
+            upgrade.upgrade(self._db, version, outbox)
+            self._db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+            self._db.commit()
 
     def get(self, source: str) -> Record:
         return next(iter([*self._records("WHERE source = ?", os.fsencode(source))]), Record(source))
@@ -191,6 +142,16 @@ class Ledger:
     def forget_copy(self, output: str) -> None:
         self._change("DELETE FROM copies WHERE output = ?", (os.fsencode(output),))
 
+    def moves(self) -> list[Move]:
+        """Those that were recorded, and are not known to have been made."""
+        return [*self._select(lambda facts: Move(**json.loads(facts)), "facts FROM moves")]
+
+    def note_move(self, move: Move) -> None:
+        self._change("REPLACE INTO moves VALUES (?, ?)", (os.fsencode(move.name), json.dumps(asdict(move))))
+
+    def forget_move(self, move: Move) -> None:
+        self._change("DELETE FROM moves WHERE name = ?", (os.fsencode(move.name),))
+
     def remember(self, key: str, card: Card) -> None:
         if self.cards.get(key) != card:
             self._change("REPLACE INTO cards VALUES (?, ?)", (key, rows.card_text(card)))
@@ -260,7 +221,7 @@ class Ledger:
 
 def _open(path: Path) -> sqlite3.Connection:
     with closing(sqlite3.connect(path, timeout=_BUSY_SECONDS)) as first:
-        # Only an exclusive connection can take in format 1's write-ahead log without shared memory.
+        # Only an exclusive connection can take in a write-ahead log, if there is one, without shared memory.
         first.execute("PRAGMA locking_mode = EXCLUSIVE")
         _version(first, path)
         first.execute("PRAGMA journal_mode = DELETE")

@@ -11,7 +11,6 @@ from graypoint.daemon.outbox.folder import Outbox
 from graypoint.daemon.outbox.records import Record
 from graypoint.photos.formats import file_types
 from graypoint.photos.pipeline import Report
-from graypoint.storage import disposal, file_hash
 
 
 def lut_of(output: str) -> str:
@@ -36,12 +35,12 @@ class OutputNames:
         names = converted_names(photo, report.format) if report.converted or report.misnamed else numbered(photo)
         return next(name for name in names if self._may_take(photo, name))
 
-    def after_rename(self, output: str, old: str, new: str) -> str:
+    def after_rename(self, output: str, old: str, new: str, *, has_left: bool = True) -> str:
         """The name that one of a photo's outputs takes when the photo goes from `old` to `new`."""
         format = file_types.format_of_extension(output)
         is_converted = format is not None and file_types.extension(output) != file_types.extension(old)
         names = converted_names(new, format) if format and is_converted else numbered(new)
-        return next(name for name in names if self._may_take(new, name, leaving=old))
+        return next(name for name in names if self._may_take(new, name, leaving=old if has_left else None))
 
     def record_for(self, photo: str) -> Record:
         """A photo's record. One whose name changed only in case or Unicode form takes over its old one."""
@@ -52,8 +51,7 @@ class OutputNames:
             respelled = folded(old.source) == folded(photo) and old.source not in self._inputs_like(photo)
             if respelled and self._is_same_place(old.output, photo):
                 with suppress(OSError):
-                    output = self._outbox.root / old.output
-                    disposal.replace_own(output, self._outbox.root / photo, [file_hash(output)])
+                    self._outbox.respell(old.output, photo)
                 self._ledger.delete(old.source)
                 self._ledger.put(record := replace(old, source=photo, output=photo, stamp_key=""))
                 break

@@ -4,24 +4,21 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from graypoint.daemon.outbox import backups, error_files, lut_files
 from graypoint.daemon.outbox.conflicts import Action, action_for, occupant_of
-from graypoint.daemon.outbox.departures import Departures
 from graypoint.daemon.outbox.folder import STORAGE_ERRORS, Outbox
+from graypoint.daemon.outbox.journal import Journal
 from graypoint.daemon.outbox.output_names import OutputNames, lut_of
-from graypoint.daemon.outbox.records import Record, SidecarUse
-from graypoint.daemon.work import Job, Outcome, digest, write_failure
+from graypoint.daemon.outbox.records import Findings, Record, SidecarUse
+from graypoint.daemon.work import Identity, Job, Outcome, digest, write_failure
 from graypoint.photos.pipeline import Report
-from graypoint.storage import ChangedError, discard, disposal, plain_path
+from graypoint.storage import ChangedError, discard
 
 _REFUSALS = {
     Action.REFUSE_FOREIGN: "the outbox has a file of that name that graypoint did not write. Move it away.",
     Action.REFUSE_EDITED: "its output was edited, so it is not replaced. Move it away, or use --redo.",
 }
-_UNFINISHED = "unfinished"
-"""The settings of an output that is not known to be in place. No command has them."""
 
 
 class _OccupiedError(Exception):
@@ -43,18 +40,32 @@ class Finished:
     job: Job
     outcome: Outcome
     """`Publisher.settle` turns it into a failure if the output cannot be published."""
-    original: str | None = None
-    """Where the photo lies, if not in the inbox."""
+    draft: Record
+    """What was known of the photo, and asked for it, when the job was made."""
+    redo: bool = False
+    """Whether an output that was edited makes way."""
     claim: _Claim | None = None
 
 
 class Publisher:
     def __init__(
-        self, outbox: Outbox, keep_earlier: bool, inputs_like: Callable[[str], list[str]], only_changed: bool = False
+        self,
+        outbox: Outbox,
+        names: OutputNames,
+        journal: Journal,
+        displace: Callable[[Record, str], None],
+        *,
+        keep_earlier: bool,
+        only_changed: bool,
     ) -> None:
-        self._outbox, self._ledger, self.names = outbox, outbox.ledger, OutputNames(outbox, inputs_like)
+        """`displace` is told of a record whose name another photo takes, and where its output is then."""
+        self._outbox = outbox
+        self._ledger = outbox.ledger
+        self._names = names
+        self._journal = journal
+        self._displace = displace
+        self._keep_earlier = keep_earlier
         self._only_changed = only_changed
-        self._keep_earlier, self.departures = keep_earlier, Departures()
 
     def settle(self, photos: Sequence[Finished]) -> None:
         """Give each photo its output or its error file, and record that.
@@ -62,6 +73,7 @@ class Publisher:
         Two things hold wherever the process dies: the ledger knows a name as ours before a file gets it, and says
         "done" only once that name would outlast a power cut. The photos share the flush that each of these needs.
         """
+        self._journal.carry_out()
         _attempt(self._claim, photos)
         self._commit_claims([each for each in photos if each.claim])
         _attempt(self._place, photos)
@@ -70,7 +82,8 @@ class Publisher:
         )
         _attempt(self._record_done, photos)
         for each in photos:
-            discard(each.job.staged)
+            if each.job.staged:
+                discard(each.job.staged)
             if each.outcome.error:
                 self._record_failure(each)
 
@@ -82,9 +95,10 @@ class Publisher:
             if is_unfinished:
                 error_files.remove(self._outbox, photo)
                 record = replace(record, state="gone", error="")
-            if record.output and (is_unfinished or record.whereabouts == "present"):
-                whereabouts = "left" if record.whereabouts == "present" else record.whereabouts
-                self._ledger.put(replace(record, whereabouts=whereabouts))
+            if record.output and record.whereabouts == "present":
+                self._ledger.put(replace(record, whereabouts="left", left_at=time.time()))
+            elif record.output and is_unfinished:
+                self._ledger.put(record)
             elif is_unfinished:
                 self._ledger.delete(photo)
 
@@ -96,105 +110,86 @@ class Publisher:
                 error_files.remove(self._outbox, photo)
                 self._ledger.put(replace(record, state="skipped", stamp_key=stamp_key, error=""))
 
-    def make_way(self, record: Record, folder: Path, newcomer: Record) -> None:
-        """For a photo whose name a renamed one has taken. That one brings its own output. `folder` holds it."""
-        present, output = self._outbox.hash_of(record.output), record.output
-        if present is not None and present not in newcomer.hashes:  # or the user has renamed the outputs too
-            action = action_for(occupant_of(output, present, "", record), self._keep_earlier, redo=False)
-            if action is Action.KEEP_AS_EARLIER:
-                output = backups.as_earlier(self._outbox, record, present, folder).output
-            elif action is Action.REPLACE:
-                backups.without_output(self._outbox, record, folder)
-            if action in (Action.KEEP_AS_EARLIER, Action.REPLACE) and self._outbox.has(record.output):
-                disposal.remove_own(self._outbox.root / record.output, [present])
-        self._displace(record, output)
-        self._ledger.put(Record(record.source, state="gone", sidecar_use=record.sidecar_use))
-
-    def _displace(self, record: Record, output: str) -> None:
-        """Its record is kept, unless there is neither an output nor a request that could follow the photo."""
-        made = record.made_with
-        if output != record.output or (made and (made.flag or made.sidecar)):
-            self._ledger.displace(displaced := replace(record, output=output, other_outputs={}))
-            self.departures.add(displaced, is_displaced=True)
-        else:
-            self.departures.discard(record.uid)
-
     def _claim(self, finished: Finished) -> None:
         """Makes way for an output. After a crash, whichever of the old and the new has the name is known as ours."""
-        job, outcome, report, identity = (
-            finished.job,
-            finished.outcome,
-            finished.outcome.report,
-            finished.outcome.identity,
-        )
+        outcome = finished.outcome
+        report = outcome.report
+        identity = outcome.identity
+        record = self._ledger.get(finished.job.name)
+        self._journal.settle(record.output, lut_of(record.output))
         if report is None or identity is None:  # its output is current
             return
         if report.auto_estimate:
-            self._ledger.remember_estimate(identity.content.hash, outcome.model_key, report.auto_estimate)
-        record, name = self._ledger.get(job.name), self.names.choose(job.name, report)
-        uid = record.uid if identity.is_previous else digest(job.name, identity.content, job.stamp)
-        holder, present = record.at(name), self._outbox.hash_of(name)
-        occupant = occupant_of(name, present, outcome.output_hash, holder)
-        action = action_for(occupant, self._keep_earlier and holder.uid != uid, job.redo)
-        if action in _REFUSALS:
-            raise _OccupiedError(f"{name}: {_REFUSALS[action]}")
-        if report.lut and lut_files.is_foreign(self._outbox, name):
-            raise _OccupiedError(f"{lut_of(name)}: {_REFUSALS[Action.REFUSE_FOREIGN]}")
+            self._ledger.remember_estimate(identity.content.hash, outcome.model_digest, report.auto_estimate)
 
-        after, old_output = self._new_record(finished, report, record, name, uid, action), record.output
-        if action is Action.KEEP_AS_EDITED:
-            after.notes.append(f"the edited output was kept as {backups.as_edited(self._outbox, holder)}")
-        elif action is Action.KEEP_AS_EARLIER:
-            kept = backups.as_earlier(self._outbox, holder, present or "", job.source.parent)
-            after.notes.append(f"the earlier output of this name was kept as {kept}")
-            old_output = kept.output if holder is record else old_output
-        elif action is Action.REPLACE and holder.uid != uid:
-            backups.without_output(self._outbox, holder, job.source.parent)
-        if record.output and not identity.is_previous:
-            self._displace(record, old_output)
-        if not self._outbox.has(name):  # it was renamed
-            present = None
-        is_a_copy = outcome.output_hash == identity.content.hash and not (report.lut or report.misnamed)
-        if self._only_changed and is_a_copy and present is None:  # an earlier correction is replaced, never removed
-            after.is_left_out, after.found = True, "as original"
+        name = self._names.choose(record.source, report)
+        self._journal.settle(name, lut_of(name))
+        after = self._new_record(finished, report, identity, record, name)
+        present = self._make_way(finished, record, after, has_lut=bool(report.lut))
+        is_a_copy = outcome.output_hash == identity.content.hash
+        if after.found:
+            after.found = "as original" if is_a_copy else "as corrected"
+        is_needless = is_a_copy and not (report.lut or report.misnamed)
+        if self._only_changed and is_needless and present is None:  # an earlier correction is replaced, never removed
+            after.is_left_out = True
+            after.found = "as original"
         hashes = [outcome.output_hash] if present is None else [present, outcome.output_hash]
-        self._ledger.put(replace(after, hashes=hashes, settings_keys=[_UNFINISHED]))
+        self._ledger.put(replace(after, hashes=hashes))
         self._ledger.note_written(outcome.output_hash, identity.content.hash)
         self._ledger.note_written(outcome.output_fingerprint, identity.fingerprint)
         finished.claim = _Claim(record, after, present)
 
-    def _new_record(
-        self, finished: Finished, report: Report, before: Record, name: str, uid: str, action: Action
-    ) -> Record:
-        job, outcome, correction = finished.job, finished.outcome, report.correction
-        assert outcome.identity is not None
+    def _make_way(self, finished: Finished, record: Record, after: Record, *, has_lut: bool) -> str | None:
+        """Gives the hash of the file that has the output's name afterwards, and that may be replaced."""
+        outbox = self._outbox
+        name = after.output
+        holder = record.at(name)
+        present = outbox.hash_of(name)
+        occupant = occupant_of(name, present, finished.outcome.output_hash, holder)
+        is_another_photo = holder.uid != after.uid
+        is_changed_by_a_copy = present != finished.outcome.output_hash and _is_copy_from_elsewhere(finished, holder)
+        action = action_for(occupant, self._keep_earlier and (is_another_photo or is_changed_by_a_copy), finished.redo)
+        if action in _REFUSALS:
+            raise _OccupiedError(f"{name}: {_REFUSALS[action]}")
+        if has_lut and lut_files.is_foreign(outbox, name):
+            raise _OccupiedError(f"{lut_of(name)}: {_REFUSALS[Action.REFUSE_FOREIGN]}")
+
+        folder = finished.job.source.parent
+        old_output = record.output
+        if action is Action.LEAVE:
+            after.found = "as corrected"
+        elif action is Action.KEEP_AS_EDITED:
+            after.findings.notes.append(f"the edited output was kept as {backups.as_edited(outbox, holder)}")
+        elif action is Action.KEEP_AS_EARLIER:
+            kept = backups.as_earlier(outbox, holder, present or "", folder)
+            after.findings.notes.append(f"the earlier output of this name was kept as {kept}")
+            old_output = kept.output if holder is record else old_output
+        elif action is Action.REPLACE and is_another_photo:
+            backups.without_output(outbox, holder, folder)
+        if record.output and record.uid != after.uid:
+            self._displace(record, old_output)
+        return present if outbox.has(name) else None
+
+    def _new_record(self, finished: Finished, report: Report, identity: Identity, before: Record, name: str) -> Record:
+        """It has no `input_key` until it is done, so a crash leaves it due."""
+        draft = finished.draft
+        assert draft.made_with is not None
         others = before.other_outputs | before.as_other_output()
-        record = Record(
-            job.name,
+        return Record(
+            before.source,
             name,
-            settings_keys=[*outcome.settings_keys],
-            model_key=outcome.model_key,
-            made_with=job.made_with,
-            content=outcome.identity.content,
-            origin=job.instructions.origin,
-            hashes=[outcome.output_hash],
-            taken=report.taken,
-            notes=[*report.notes],
-            reason=report.reason,
-            uid=uid,
-            picture=report.picture,
-            place=str(plain_path(job.source)),
+            made_with=replace(draft.made_with, model_digest=finished.outcome.model_digest),
+            origin=draft.origin,
+            findings=Findings.of(report),
+            hashes=[finished.outcome.output_hash],
             other_outputs={each: other for each, other in others.items() if each != name and self._outbox.has(each)},
+            uid=before.uid if identity.is_previous else digest(before.source, identity.content, draft.stamp),
+            content=identity.content,
+            picture=report.picture,
+            stamp=draft.stamp,
+            place=draft.place,
             sidecar_use=before.sidecar_use,
         )
-        if action is Action.LEAVE:
-            is_a_copy = outcome.identity.content.hash == outcome.output_hash
-            record.found = "as original" if is_a_copy else "as corrected"
-        if correction:
-            record.cast, record.size = correction.cast_levels, round(correction.size, 1)
-            record.confidence = round(correction.confidence, 3)
-            record.chart = vars(correction.chart) if correction.chart else None
-        return record
 
     def _commit_claims(self, claimed: Sequence[Finished]) -> None:
         try:
@@ -210,7 +205,9 @@ class Publisher:
             return
         name = claim.after.output
         try:
-            self._outbox.place(finished.job.staged, name, [claim.present] if claim.present else [])
+            self._outbox.place(
+                finished.job.staged or self._outbox.staging_path(), name, [claim.present] if claim.present else []
+            )
         except OSError as error:
             if claim.before.output in ("", name):  # any other name may be another photo's by now
                 self._ledger.put(claim.before)
@@ -219,31 +216,40 @@ class Publisher:
             raise
 
     def _record_done(self, finished: Finished) -> None:
-        job, outcome = finished.job, finished.outcome
-        record = finished.claim.after if finished.claim else self._ledger.get(job.name)
+        draft = finished.draft
+        outcome = finished.outcome
+        record = finished.claim.after if finished.claim else self._ledger.get(draft.source)
         if outcome.report:
             lut_files.write(self._outbox, record.output, outcome.report.lut)
-        elif job.goal == "output" and job.made_with and (old := record.made_with):
+        elif finished.job.goal != "nothing" and draft.made_with and record.made_with:
             # The output is the same, but another may have asked for it.
-            record.origin = job.instructions.origin
-            record.made_with = replace(
-                job.made_with, model=old.model, caution=old.caution, local=old.local, last_choice=old.last_choice
-            )
-        error_files.remove(self._outbox, job.name)
-        if outcome.identity:
-            record.content, record.picture = outcome.identity.content, outcome.identity.picture
-        record.warnings = [*job.warnings]
-        record.state, record.error, record.whereabouts = "done", "", "present"
-        record.stamp, record.stamp_key, record.input_key = job.stamp, job.stamp_key, outcome.input_key
-        record.place, record.sidecar_use = str(plain_path(job.source)), _sidecar_use(job, record)
-        record.original, record.done_at = finished.original or record.original, time.time()
-        self._ledger.put(record)
+            record.origin = draft.origin
+            record.made_with = replace(record.made_with, asked=draft.made_with.asked, recipe=draft.made_with.recipe)
+        error_files.remove(self._outbox, draft.source)
+        identity = outcome.identity or finished.job.likely
+        done = replace(
+            record,
+            state="done",
+            error="",
+            whereabouts="present",
+            stamp_key=draft.stamp_key,
+            input_key=outcome.input_key,
+            warnings=draft.warnings,
+            done_at=time.time(),
+            content=identity.content if identity else record.content,
+            picture=identity.picture if identity else record.picture,
+            stamp=draft.stamp,
+            place=draft.place,
+            original=draft.original or record.original,
+            sidecar_use=_sidecar_use(draft.sidecar_use, record),
+        )
+        self._ledger.put(done)
 
     def _record_failure(self, finished: Finished) -> None:
         photo, error = finished.job.name, finished.outcome.error
         try:
             self._ledger.put(
-                replace(self._ledger.get(photo), state="failed", stamp_key=finished.job.stamp_key, error=error)
+                replace(self._ledger.get(photo), state="failed", stamp_key=finished.draft.stamp_key, error=error)
             )
             self._ledger.commit()  # or a crash could leave an error file that nothing removes
             error_files.write(self._outbox, photo, error)
@@ -251,12 +257,22 @@ class Publisher:
             finished.outcome = replace(finished.outcome, cause="surroundings")  # so that the error file is tried again
 
 
-def _sidecar_use(job: Job, record: Record) -> SidecarUse | None:
+def _is_copy_from_elsewhere(finished: Finished, holder: Record) -> bool:
+    """Whether `correct` was given another file of this photo than that which somebody had asked something for."""
+    draft = finished.draft
+    if not (draft.original and draft.stamp and holder.stamp and holder.made_with):
+        return False
+    was_asked_for = holder.made_with.recipe != "{}"
+    return was_asked_for and draft.place != holder.place and draft.stamp.inode != holder.stamp.inode
+
+
+def _sidecar_use(now: SidecarUse | None, record: Record) -> SidecarUse | None:
     """A sidecar remains that of the photo that it was first used for, until it is saved again."""
-    if not job.has_own_sidecar or job.sidecar_stamp is None or job.made_with is None:
+    if now is None:
         return None
-    now, use = SidecarUse(job.made_with.sidecar_key, job.sidecar_stamp.mtime_ns, record.uid), record.sidecar_use
-    return replace(now, uid=use.uid) if use and use.is_of(now.key, job.sidecar_stamp) else now
+    earlier = record.sidecar_use
+    is_unchanged = earlier is not None and earlier.is_of(now.key, now.mtime_ns)
+    return replace(now, uid=earlier.uid if earlier and is_unchanged else record.uid)
 
 
 def _attempt(step: Callable[[Finished], None], photos: Iterable[Finished]) -> None:

@@ -1,12 +1,8 @@
 """Gives the files of a photo that was renamed its new name, if they are still ours and unchanged. Others stay.
 
-Files are renamed before the ledger is told. If the process dies between, they are found at their new names next
-time, just as when the user has renamed them.
+A file is known by its content, and never by the name that it has. Every move goes through the journal.
 """
 
-import errno
-import logging
-import posixpath
 from collections.abc import Collection
 from dataclasses import replace
 from enum import Enum, auto
@@ -14,108 +10,111 @@ from pathlib import Path
 
 from graypoint.daemon.inbox import folded
 from graypoint.daemon.inbox.unique_names import renamed_with
-from graypoint.daemon.outbox import checksums, error_files, lut_files
+from graypoint.daemon.outbox import backups, lut_files
+from graypoint.daemon.outbox.conflicts import Action, action_for, occupant_of
 from graypoint.daemon.outbox.folder import Outbox
+from graypoint.daemon.outbox.journal import Journal
 from graypoint.daemon.outbox.output_names import OutputNames, lut_of
-from graypoint.daemon.outbox.publisher import Publisher
-from graypoint.daemon.outbox.records import Copy, Record
-from graypoint.storage import content_hash, disposal
-
-log = logging.getLogger(__name__)
+from graypoint.daemon.outbox.records import Kept, Record
 
 
-class _Result(Enum):
-    MOVED = auto()
-    """It has the new name, by our doing or the user's."""
+class _Fate(Enum):
+    MOVES = auto()
+    IS_THERE = auto()
+    """The user has renamed it too."""
     TAKEN = auto()
     """Somebody has taken it from the outbox."""
     STAYS = auto()
+    """It was edited, or its new name is another file's."""
 
 
 class Relocator:
-    def __init__(self, outbox: Outbox, publisher: Publisher) -> None:
-        self._outbox, self._publisher, self.departures = outbox, publisher, publisher.departures
-        self._moved_outputs: list[str] = []
+    """Its methods raise STORAGE_ERRORS."""
 
-    def move(self, record: Record, occupant: Record, folder: Path, *, is_displaced: bool) -> Record:
-        """Gives `record` for the name of `occupant`, whose photo lies in `folder`. Raises STORAGE_ERRORS."""
-        if occupant.output:
-            self._publisher.make_way(occupant, folder, newcomer=record)
-        names = self._publisher.names
-        moved = _relocate(self._outbox, names, record, occupant.source, with_companions=not is_displaced)
-        self._moved_outputs.append(moved.output)
-        if not is_displaced:
-            error_files.remove(self._outbox, record.source)
-        if record.source == moved.source:
-            log.info("%s is back, after another photo had taken its name", moved.source)
+    def __init__(self, outbox: Outbox, names: OutputNames, journal: Journal) -> None:
+        self._outbox = outbox
+        self._names = names
+        self._journal = journal
+
+    def make_way(self, record: Record, newcomer: Record, folder: Path, *, keeps_output: bool) -> str:
+        """For a photo whose name a renamed one has taken, in `folder`. Gives the name that its output has then."""
+        outbox = self._outbox
+        self._journal.settle(record.output, lut_of(record.output))
+        present = outbox.hash_of(record.output)
+        if present is not None and present in newcomer.hashes and present not in record.hashes:
+            return record.output  # the user has renamed the outputs too
+        occupant = occupant_of(record.output, present, "", record)
+        action = action_for(occupant, another_photo=keeps_output, redo=False)
+        if action in (Action.REFUSE_FOREIGN, Action.REFUSE_EDITED):
+            return record.output
+
+        name = backups.free_name(outbox, record, "earlier")
+        if present is not None and action is Action.REPLACE:
+            outbox.remove(record.output, [present])
+            lut_files.write(outbox, record.output, table="")
+        elif present is not None:
+            content = record.content.hash if record.content else None
+            outbox.ledger.keep(Kept(name, record.source, present, content, record.original))
+            self._journal.record(record.output, name)
+        backups.move_set(outbox, record, name, folder, self._journal.record)
+        return name
+
+    def moved(self, record: Record, photo: str, *, with_companions: bool) -> Record:
+        """The record for the photo's new name. If its output cannot follow, that record asks for a new one."""
+        names = self._names
+        target = names.after_rename(record.output, record.source, photo)
+        own_outputs = [name for name, other in record.other_outputs.items() if other.uid == record.uid]
+        targets = {name: names.after_rename(name, record.source, photo) for name in own_outputs}
+        copies = [copy for copy in self._outbox.ledger.copies(record.source) if with_companions and copy.hashes]
+        copy_targets = {copy.output: renamed_with(copy.output, record.output, target) for copy in copies}
+        outputs = [record.output, target, *targets, *targets.values()]
+        self._journal.settle(*outputs, *map(lut_of, outputs), *copy_targets, *copy_targets.values())
+
+        # All is read before any move is recorded, so that a failure leaves no half of them.
+        fate = self._fate(record.output, target, [] if record.found else record.hashes)
+        fates = {name: self._fate(name, targets[name], record.other_outputs[name].hashes) for name in targets}
+        copy_fates = [self._fate(copy.output, copy_targets[copy.output], copy.hashes) for copy in copies]
+        luts = {name for name, to in ({record.output: target} | targets).items() if self._can_move_lut(name, to)}
+
+        moved = replace(record, source=photo, output=target, other_outputs={})
+        for name, other in record.other_outputs.items():
+            if fates.get(name) in (_Fate.MOVES, _Fate.IS_THERE):
+                self._move(name, targets[name], fates[name], with_lut=name in luts)
+                name = targets[name]
+            moved.other_outputs[name] = other
+        if fate is _Fate.STAYS:
+            moved = replace(moved.without_output(), other_outputs=moved.other_outputs | record.as_other_output())
         else:
-            log.info("renamed %s -> %s", record.source, moved.source)
+            self._move(record.output, target, fate, with_lut=record.output in luts, photo=photo)
+        for copy, copy_fate in zip(copies, copy_fates, strict=True):
+            if copy_fate is not _Fate.STAYS:
+                to = copy_targets[copy.output]
+                self._move(copy.output, to, copy_fate, with_lut=False)
+                self._outbox.ledger.forget_copy(copy.output)
+                source = renamed_with(copy.source, record.source, photo)
+                self._outbox.ledger.note_copy(replace(copy, output=to, photo=photo, source=source, replaced=""))
         return moved
 
-    def flush(self) -> None:
-        """Before the ledger is committed, so that it never knows of a rename that a power cut could undo."""
-        moved, self._moved_outputs = self._moved_outputs, []
-        self._outbox.flush(name for name in moved if self._outbox.has(name))
+    def _fate(self, name: str, target: str, own: Collection[str]) -> _Fate:
+        """`own` holds the hashes that the file may have."""
+        present = self._outbox.hash_of(name)
+        if name == target:
+            return _Fate.IS_THERE
+        if self._is_free_for(name, target):
+            if present is None:
+                return _Fate.TAKEN
+            return _Fate.MOVES if present in own else _Fate.STAYS
+        return _Fate.IS_THERE if self._outbox.hash_of(target) in own else _Fate.STAYS
 
+    def _can_move_lut(self, output: str, target: str) -> bool:
+        return lut_files.is_unchanged(self._outbox, output) and self._is_free_for(lut_of(output), lut_of(target))
 
-def _relocate(outbox: Outbox, names: OutputNames, record: Record, photo: str, *, with_companions: bool) -> Record:
-    """The record for the photo's new name. If its output could not follow, that record asks for a new one."""
-    moved = replace(record, source=photo, other_outputs={})
-    for name, written in record.other_outputs.items():
-        if written.uid == record.uid:
-            target = names.after_rename(name, record.source, photo)
-            name = target if _move_with_lut(outbox, name, target, written.hashes) is _Result.MOVED else name
-        moved.other_outputs[name] = written
+    def _is_free_for(self, name: str, target: str) -> bool:
+        is_respelled = self._outbox.ignores_case and name != target and folded(name) == folded(target)
+        return is_respelled or not self._outbox.has(target)
 
-    moved.output = names.after_rename(record.output, record.source, photo)
-    own = [] if record.found else record.hashes
-    if _move_with_lut(outbox, record.output, moved.output, own) is _Result.STAYS:
-        moved.other_outputs |= record.as_other_output()
-        moved.hashes, moved.input_key, moved.found = [], "", None
-    for copy in outbox.ledger.copies(record.source) if with_companions else ():
-        _move_copy(outbox, copy, record, moved)
-    _remove_empty_folders(outbox, record.output)
-    return moved
-
-
-def _move_with_lut(outbox: Outbox, name: str, target: str, own: Collection[str]) -> _Result:
-    result = _move(outbox, name, target, own)
-    table = checksums.read(outbox.root / lut_of(name)) if lut_files.is_ours(outbox, name) else b""
-    if result is not _Result.STAYS and checksums.is_unbroken(table):
-        _move(outbox, lut_of(name), lut_of(target), [content_hash([table])])
-    return result
-
-
-def _move(outbox: Outbox, name: str, target: str, own: Collection[str]) -> _Result:
-    """`own` holds the hashes that the file may have."""
-    present = outbox.hash_of(name)
-    is_respelled = outbox.ignores_case and folded(name) == folded(target)
-    if present is None:  # whatever has the new name is this file, which the user renamed too, and may have edited
-        return _Result.MOVED if outbox.has(target) else _Result.TAKEN
-    if is_respelled and present in own:
-        disposal.replace_own(outbox.root / name, outbox.root / target, own)
-        return _Result.MOVED
-    if outbox.has(target):
-        return _Result.MOVED if outbox.hash_of(target) in own else _Result.STAYS
-    if present not in own:
-        return _Result.STAYS
-    try:
-        outbox.move(name, target)
-    except OSError as error:
-        if error.errno == errno.EXDEV:  # a folder of the outbox is another disk
-            return _Result.STAYS
-        raise
-    return _Result.MOVED
-
-
-def _move_copy(outbox: Outbox, copy: Copy, old: Record, new: Record) -> None:
-    target = renamed_with(copy.output, old.output, new.output)
-    if copy.hashes and _move(outbox, copy.output, target, copy.hashes) is not _Result.STAYS:
-        source = renamed_with(copy.source, old.source, new.source)
-        outbox.ledger.forget_copy(copy.output)
-        outbox.ledger.note_copy(replace(copy, output=target, photo=new.source, source=source, replaced=""))
-
-
-def _remove_empty_folders(outbox: Outbox, name: str) -> None:
-    while name := posixpath.dirname(name):
-        disposal.remove_if_empty(outbox.root / name)
+    def _move(self, name: str, target: str, fate: _Fate, *, with_lut: bool, photo: str = "") -> None:
+        if fate is _Fate.MOVES:
+            self._journal.record(name, target, photo)
+        if with_lut:
+            self._journal.record(lut_of(name), lut_of(target))

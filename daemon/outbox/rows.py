@@ -1,15 +1,16 @@
 """Records, gray cards and estimates as the ledger stores them."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from math import prod
 from typing import Any
 
 import numpy as np
 
-from graypoint.daemon.outbox.records import OtherOutput, Record, SidecarUse
+from graypoint.daemon.outbox.records import Findings, MadeWith, OtherOutput, Record, SidecarUse
+from graypoint.daemon.sidecars.asked import Asked, Part
 from graypoint.daemon.sidecars.instructions import Card
-from graypoint.daemon.work import Content, MadeWith
+from graypoint.daemon.work import Content, Model
 from graypoint.local_map import SIDE
 from graypoint.photos.picture import Picture
 from graypoint.picks import ChartErrors, Measurement, Spot
@@ -18,7 +19,7 @@ from graypoint.scenes import Scene
 from graypoint.shoots import AutoEstimate
 from graypoint.storage import Stamp
 
-_NESTED = {"content": Content, "made_with": MadeWith, "picture": Picture, "sidecar_use": SidecarUse}
+_NESTED = {"content": Content, "findings": Findings, "picture": Picture, "sidecar_use": SidecarUse}
 _MATRICES, _MAP = (2, 3, 11), (2, SIDE, SIDE)
 """The shapes of an estimate's numbers, which are followed by its `look`."""
 _BLANK = vars(Record(""))
@@ -26,7 +27,15 @@ _BLANK = vars(Record(""))
 
 def record_text(record: Record) -> str:
     """Without the values that are the defaults."""
-    return json.dumps({name: value for name, value in vars(record).items() if value != _BLANK[name]}, default=asdict)
+    return json.dumps({name: value for name, value in vars(record).items() if value != _BLANK[name]}, default=_given)
+
+
+def _given(nested: Any) -> dict[str, Any]:
+    """A model's default may change with a release, so all its fields are stored."""
+    if isinstance(nested, Model):
+        return asdict(nested)
+    values = ((each, getattr(nested, each.name)) for each in fields(nested))
+    return {each.name: value for each, value in values if value != each.default}
 
 
 def record_from(text: str) -> Record:
@@ -34,11 +43,29 @@ def record_from(text: str) -> Record:
     for name, kind in _NESTED.items():
         if name in facts:
             facts[name] = kind(**facts[name])
+    if "made_with" in facts:
+        facts["made_with"] = _made_with(facts["made_with"])
     if "stamp" in facts:
         facts["stamp"] = Stamp(*facts["stamp"])
     if "other_outputs" in facts:
         facts["other_outputs"] = {name: OtherOutput(**each) for name, each in facts["other_outputs"].items()}
     return Record(**facts)
+
+
+def _made_with(facts: dict[str, Any]) -> MadeWith:
+    asked = facts["asked"]
+    for name in asked.keys() & {"sidecar", "flags", "shared"}:
+        asked[name] = _part(asked[name])
+    facts["asked"] = Asked(**asked)
+    facts["model"] = Model(**facts["model"]) if facts["model"] else None
+    return MadeWith(**facts)
+
+
+def _part(facts: dict[str, Any]) -> Part:
+    if "keys" in facts:
+        facts["keys"] = tuple(facts["keys"])
+    facts["turned"] = tuple(map(tuple, facts.get("turned", ())))
+    return Part(**facts)
 
 
 def card_text(card: Card) -> str:

@@ -35,6 +35,9 @@ _LIKENESS = 0.78
 """difflib's ratio from which a key counts as a mistyped one of ours: strenght has 0.88, and node 0.67 with model."""
 _LIKE_OTHER_WORDS = {"white", "black", "chart", "matrix", "local"}
 """One letter away from these lie other programs' keys, such as write, block, chat and locale."""
+_LATE_KEYS = {"chart": ("auto",), "black": ("auto",), "local": ("true", "false", "auto", "yes", "no", "on", "off")}
+"""Earlier releases skipped a file that had only these. With the words that each may have."""
+_ANY_OTHER_KEY = "other"
 _MOST_OTHER_KEYS = 2
 _KEY = re.compile(r"""(?<![\w$])([\w$]++)["'”’]?\s*+:""")
 
@@ -47,9 +50,34 @@ def is_foreign(content: Any) -> bool:
             and content[0][1]
             and not is_foreign(content[0][1])
         )
-        keys = {key.strip().lower() for key, _ in content}
+        keys = {_as_counted(key.strip().lower(), value) for key, value in content}
         return _are_foreign(keys) and not (wraps_ours and not keys & _FOREIGN_KEYS)
     return isinstance(content, list) and all(_is_word(each) or is_foreign(each) for each in content)
+
+
+def _as_counted(key: str, value: Any) -> str:
+    """A key that came late, and that other programs have too, counts as theirs unless its value looks like ours."""
+    if key not in _LATE_KEYS or value is None:
+        return key
+    if isinstance(value, str):
+        looks_right = bool(difflib.get_close_matches(value.strip().lower()[:50], _LATE_KEYS[key], 1))
+    else:
+        looks_right = value in (0, 1) if key == "local" else _is_spots(value)
+    return key if looks_right else _ANY_OTHER_KEY
+
+
+def _is_spots(value: Any) -> bool:
+    if isinstance(value, JsonObject):
+        return bool(value) and all(key.strip().lower() in ("x", "y") and _is_number(each) for key, each in value)
+    if not isinstance(value, list) or not value:
+        return False
+    is_one_spot = len(value) == 2 and all(map(_is_number, value))
+    return is_one_spot or all(map(_is_spots, value))
+
+
+def _is_number(value: Any) -> bool:
+    is_typed_as_text = isinstance(value, str) and bool(re.fullmatch(r"\s*-?[\d.]+\s*", value))
+    return is_typed_as_text or (isinstance(value, int | float) and not isinstance(value, bool))
 
 
 def _is_word(value: Any) -> bool:

@@ -67,11 +67,21 @@ def key_of(recipe: Recipe) -> str:
 
 
 @lru_cache(4096)
-def recipe_of_key(key: str) -> Recipe | None:
-    """From `key_of`. None for what flags allow and no sidecar does, such as over 100 points."""
-    with suppress(ValueError):
-        return _recipe_if_right(load(key))
-    return None
+def recipe_of_key(key: str) -> Recipe:
+    """From `key_of`. It also reads what flags allow and no sidecar does, such as over 100 points."""
+    fields = json.loads(key)
+    if "x" in fields:
+        fields["points"] = [(fields.pop("x"), fields.pop("y"))]
+    if "rgb" in fields:
+        fields["rgb"] = tuple(fields["rgb"])
+    fields["lights"] = [_light_of_fields(each) for each in fields.get("lights", ())]
+    return Recipe(**fields)
+
+
+def _light_of_fields(fields: Any) -> Light:
+    if isinstance(fields, list):
+        return Light((tuple(fields),))
+    return Light(tuple(map(tuple, fields["points"])), fields.get("radius"))
 
 
 def _recipe_if_right(content: JsonObject) -> Recipe | None:

@@ -1,4 +1,4 @@
-"""Digests that tell files and settings apart."""
+"""Digests that tell files apart. `docs/developing.md` explains each kind."""
 
 import hashlib
 from dataclasses import dataclass

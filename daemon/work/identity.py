@@ -1,58 +1,60 @@
 """Which photo a file holds. A worker finds that out, as it takes reading the file."""
 
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 
 from graypoint.daemon.work.digests import Content
 from graypoint.errors import PhotoError
 from graypoint.photos import formats
 from graypoint.photos.formats.fingerprint import fingerprint
+from graypoint.photos.metadata import exif
 from graypoint.photos.picture import Picture
 
 
 @dataclass(frozen=True)
 class Previous:
-    """The output that was last made under a photo's name, and the file that it was made from."""
+    """The file that an output was last made from."""
 
-    output: Path
     input_key: str
     content: Content | None
-    """This and the picture are None where an old ledger did not record them."""
     picture: Picture | None
-    has_lut: bool = False
 
 
 @dataclass(frozen=True, slots=True)
 class Identity:
     content: Content
     picture: Picture | None
-    """None where the content is that of a photo that has left, which spares decoding it."""
     is_previous: bool = False
     """Whether it is the photo that last had its name: the same file, its finished copy, or the same picture."""
-    input_key: str | None = None
-    """That of the previous output in today's form, where an old ledger had another."""
     fingerprint: str | None = None
     """By this, one of graypoint's outputs is known after it was tagged."""
+    taken: str | None = None
+    """The capture time, as EXIF writes it. None if the file was not decoded."""
 
 
-def identify(data: bytes, name: str, previous: Previous | None, *, may_skip_decoding: bool) -> Identity:
+def identify(data: bytes, name: str, previous: Previous | None = None, likely: Previous | None = None) -> Identity:
+    """`previous` last had this name, and `likely` this inode. A file with the bytes of either is not decoded."""
     content = Content.of(data)
     if previous and previous.content == content and previous.picture:
         return Identity(content, previous.picture, is_previous=True)
-    found = Identity(content, None, fingerprint=fingerprint([data], name))
-    if may_skip_decoding and previous is None:
-        return found
-    picture = _picture_in(data, name, content)
-    if previous is None:
-        return replace(found, picture=picture)
+    taken = None
+    if likely and likely.content == content and likely.picture:
+        picture = likely.picture
+    else:
+        picture, taken = _decoded(data, name, content)
+    is_previous = previous is not None and _is_previous(data, picture, previous)
+    return Identity(content, picture, is_previous, fingerprint([data], name), taken)
+
+
+def _is_previous(data: bytes, picture: Picture, previous: Previous) -> bool:
     has_grown = previous.content is not None and previous.content.is_start_of(data)
     is_same_picture = previous.picture is not None and previous.picture.hash == picture.hash
-    return replace(found, picture=picture, is_previous=has_grown or is_same_picture)
+    return has_grown or is_same_picture
 
 
-def _picture_in(data: bytes, name: str, content: Content) -> Picture:
+def _decoded(data: bytes, name: str, content: Content) -> tuple[Picture, str]:
     """A file that cannot be decoded is like no other. Correcting it will say why."""
     try:
-        return Picture.of(formats.decode(data, name), data)
+        photo = formats.decode(data, name)
     except PhotoError:
-        return Picture(content.hash)
+        return Picture(content.hash), ""
+    return Picture.of(photo, data), exif.taken_at(photo.exif)

@@ -1,21 +1,16 @@
 """One photo's work, as any worker does it: it ends in a staged file, never under a final name."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Literal
 
-from graypoint import models
-from graypoint.caution import Caution
-from graypoint.corrector import Corrector
 from graypoint.daemon.inbox import folded
 from graypoint.daemon.sidecars.instructions import Card, Instructions
 from graypoint.daemon.sidecars.lookup import beside_its_sidecar
-from graypoint.daemon.work import old_records
 from graypoint.daemon.work.digests import Content, digest
 from graypoint.daemon.work.identity import Identity, Previous, identify
-from graypoint.daemon.work.made_with import MadeWith, settings_key
+from graypoint.daemon.work.model import Model
 from graypoint.engine import threads
 from graypoint.errors import IncompletePhotoError, ModelError, PhotoError, PickError, is_out_of_memory
 from graypoint.photos import formats
@@ -30,8 +25,8 @@ from graypoint.storage import FileAttributes, Stamp, content_hash, explain, stam
 
 Cause = Literal["photo", "incomplete", "surroundings", "crash"]
 """What a failure is put down to, which decides when it is tried again."""
-Goal = Literal["output", "report", "identity", "estimate", "frame", "nothing"]
-"""Only the first stages a file. `report` is for a dry run, `estimate` for a series, and `frame` for a shoot."""
+Goal = Literal["output", "changed output", "identity", "estimate", "frame", "nothing"]
+"""`changed output` keeps the previous one if its input is the same. `estimate` is for a series, `frame` for a shoot."""
 
 
 @dataclass(frozen=True)
@@ -39,47 +34,26 @@ class Job:
     name: str
     """The photo's name in the ledger and the outbox."""
     source: Path
-    staged: Path
+    staged: Path | None
+    """None in a dry run, which makes the output and drops it."""
     instructions: Instructions
     reference: Path | None
-    model: str
+    model: Model
     options: Options
-    caution: Caution = "auto"
+    goal: Goal = "output"
     with_lut: bool = False
     converts_gray: bool = False
-    previous: Previous | None = None
-    goal: Goal = "output"
     threads: int = 1
-    identity: Identity | None = None
-    """What an earlier job found in this file."""
-    is_untouched: bool = False
-    """Whether the stamps say that the file is the one that `previous` was made from."""
-    may_have_moved: bool = False
-    may_keep_output: bool = False
-    """Whether the previous output may stand, if it was made from the same input."""
-    redo: bool = False
-    made_with: MadeWith | None = None
-    """This and the following are for the ledger."""
-    stamp: Stamp | None = None
-    stamp_key: str = ""
+    previous: Previous | None = None
+    """What the output of this name was made from, unless the file is known to be another photo."""
+    likely: Previous | None = None
+    """What the file is expected to hold: as an earlier job found, or as its inode suggests."""
     sidecar_stamp: Stamp | None = None
-    has_own_sidecar: bool = False
-    warnings: tuple[str, ...] = ()
-    local: bool = True
     estimate: tuple[str, AutoEstimate] | None = None
     """What a shoot's first pass found, with the hash of the file that it found it in."""
 
-    @property
-    def corrector(self) -> Corrector:
-        return load_corrector(self.model, self.caution).with_local(self.local)
-
-    @property
-    def writes_lut(self) -> bool:
-        """A LUT is renewed with its output, unless a person has asked for a correction that no LUT holds."""
-        recipe = self.instructions.recipe
-        is_uniform = recipe.local is False or (len(recipe.groups) < 2 and recipe.local is not True)
-        has_lut = self.previous is not None and self.previous.has_lut
-        return self.with_lut or (has_lut and is_uniform)
+    def identify(self, data: bytes) -> "Outcome":
+        return Outcome(identity=identify(data, self.source.name, self.previous, self.likely))
 
 
 @dataclass(frozen=True)
@@ -95,33 +69,15 @@ class Outcome:
     error: str = ""
     cause: Cause = "photo"
     frame: Frame | None = None
-    model_key: str = ""
-    settings_keys: tuple[str, ...] = ()
+    model_digest: str = ""
     output_fingerprint: str | None = None
-
-
-def settings_keys(model: str, caution: Caution, options: Options, *, local: bool = True) -> tuple[str, ...]:
-    """One for the model's file and, if it is a shipped one, one for its name."""
-    corrector = load_corrector(model, caution)
-    caution = corrector.effective_caution
-    names = filter(None, (corrector.file_digest, models.shipped_name(model)))
-    local = local or not corrector.has_map
-    return tuple(settings_key(name, caution, options.format, options.quality, local=local) for name in names)
-
-
-def load_corrector(model: str, caution: Caution = "auto") -> Corrector:
-    """One per process, loaded again if the model's file changes."""
-    return _corrector(model, stamp_of(models.locate(model))).with_caution(caution)
-
-
-@lru_cache(2)
-def _corrector(model: str, version: object) -> Corrector:
-    return Corrector(model)
+    previous: Previous | None = None
+    """That of the job, if the worker has found out what it lacked."""
 
 
 @lru_cache(32)
 def _identify_reference(path: Path, version: object, options: Options) -> Identity:
-    return identify(formats.load(path, options), path.name, None, may_skip_decoding=False)
+    return identify(formats.load(path, options), path.name)
 
 
 def run_job(job: Job) -> Outcome:
@@ -131,8 +87,7 @@ def run_job(job: Job) -> Outcome:
         with threads.using(job.threads):
             return _correct(job)
     except PickError as error:
-        sidecar = job.instructions.sidecar.rpartition("/")[2]
-        return Outcome(error=f"{sidecar}: {error}" if sidecar else str(error))
+        return _refusal(job, error)
     except IncompletePhotoError as error:
         return Outcome(error=str(error), cause="incomplete")
     except (PhotoError, ModelError) as error:
@@ -151,73 +106,79 @@ def write_failure(name: str, error: Exception) -> Outcome:
     return Outcome(error=f"{name}: its output cannot be written {explain(error)}", cause="surroundings")
 
 
+def _refusal(job: Job, error: PickError) -> Outcome:
+    sidecar = job.instructions.sidecar.rpartition("/")[2]
+    return Outcome(error=f"{sidecar}: {error}" if sidecar else str(error))
+
+
 def _correct(job: Job) -> Outcome:
     if job.goal == "nothing":
-        return Outcome(input_key=job.previous.input_key if job.previous else "", identity=job.identity)
+        return Outcome(input_key=job.previous.input_key if job.previous else "")
     if job.goal == "identity":
-        identity = _identify(job, formats.load(job.source, job.options))
-        with suppress(PickError):  # a ledger of format 1 remembered no card, and this job may be the photo's only one
-            return Outcome(identity=identity, card=_card(job) if job.is_untouched else None)
-        return Outcome(identity=identity)
+        return job.identify(formats.load(job.source, job.options))
     if job.instructions.error:
-        return Outcome(error=job.instructions.error)
-    if job.goal == "output":
-        return _output(job, formats.load(job.source, job.options))
-    if job.goal == "report":
-        return Outcome(_corrected(job, formats.load(job.source, job.options), _card(job))[1])
-    corrector, recipe = job.corrector, job.instructions.recipe
+        return Outcome(error=job.instructions.error, identity=_identity_if_readable(job))
     if job.goal == "estimate":
-        return Outcome(Report("", False, estimate_file(corrector.for_recipe(recipe), job.source, job.options), ()))
+        return Outcome(Report("", False, estimate_file(job.model.load(), job.source, job.options), ()))
     data = formats.load(job.source, job.options)
-    frame = frame_of(corrector, job.source, recipe, _reference(job, _card(job)), job.options, data)
-    return Outcome(identity=Identity(Content.of(data), None), frame=frame)
+    if job.goal == "frame":
+        reference = _reference(job, card_of(job))
+        frame = frame_of(job.model.load(), job.source, job.instructions.recipe, reference, job.options, data)
+        return Outcome(identity=Identity(Content.of(data), None), frame=frame)
+    try:
+        return _output(job, data)
+    except PickError as error:
+        return replace(_refusal(job, error), identity=_identity_if_readable(job))
 
 
-def _identify(job: Job, data: bytes) -> Identity:
-    previous = job.previous
-    found = identify(data, job.source.name, previous, may_skip_decoding=job.may_have_moved)
-    if previous is None or previous.picture is not None:
-        return found
-    if previous.content is None:
-        card = _identify_reference(job.reference, stamp_of(job.reference), job.options) if job.reference else None
-        asked = job.instructions.key, card.content.hash if card else None
-        found = old_records.by_time(found, previous, FileAttributes.of(job.source).mtime_ns, asked)
-    if found.is_previous or job.is_untouched:
-        return replace(found, is_previous=True)
-    return old_records.by_output(found, previous, lambda: b"".join(_corrected(job, data, _card(job))[0]))
+def _identity_if_readable(job: Job) -> Identity | None:
+    """A file that fails on its sidecar may be a renamed photo, whose record says how that sidecar is meant."""
+    if job.previous:
+        return None
+    try:
+        return identify(formats.load(job.source, job.options), job.source.name, likely=job.likely)
+    except PhotoError:
+        return None
 
 
 def _output(job: Job, data: bytes) -> Outcome:
-    previous, content, card = job.previous, Content.of(data), _card(job)
+    previous = job.previous
+    content = Content.of(data)
+    card = card_of(job)
     input_key = digest(content.hash, job.instructions.key, card.content if card else None)
-    # A batch does not look at the file again, so it may have changed since it was decided on.
-    decided_on = job.identity.content if job.identity else previous and previous.content
-    is_previous = decided_on == content and (job.identity is None or job.identity.is_previous)
-    if previous and job.may_keep_output and previous.input_key == input_key:
+    if previous and job.goal == "changed output" and previous.input_key == input_key:
         return Outcome(None, input_key, Identity(content, previous.picture, is_previous=True), card=card)
-    parts, report = _corrected(job, data, card)
-    write_named(job.staged, parts, FileAttributes.of(job.source))  # a cluster may run a job twice
+
+    parts, report = corrected(job, data, card)
+    if job.staged:
+        write_named(job.staged, parts, FileAttributes.of(job.source))  # a cluster may run a job twice
+    decided_on = job.likely or previous  # a batch does not look at the file again, so it may have changed since
+    is_previous = previous is not None and decided_on is not None and decided_on.content == content
     return Outcome(
         report,
         input_key,
-        Identity(content, report.picture, is_previous, fingerprint=fingerprint([data], job.name)),
+        Identity(content, report.picture, is_previous, fingerprint([data], job.name), report.taken),
         content_hash(parts),
         card,
-        model_key=job.corrector.digest,
-        settings_keys=settings_keys(job.model, job.caution, job.options, local=job.local),
+        model_digest=job.model.load().digest,
         output_fingerprint=fingerprint(parts, job.name),
     )
 
 
-def _corrected(job: Job, data: bytes, card: Card | None) -> tuple[list[Buffer], Report]:
-    recipe = job.instructions.recipe
-    corrector = job.corrector.for_recipe(recipe)
+def corrected(job: Job, data: bytes, card: Card | None) -> tuple[list[Buffer], Report]:
     estimate = None
-    if job.estimate and corrector.digest == job.corrector.digest and job.estimate[0] == content_hash([data]):
+    if job.estimate and job.estimate[0] == content_hash([data]):
         estimate = job.estimate[1]
-    reference = _reference(job, card)
     return correct_bytes(
-        corrector, data, job.source.name, recipe, job.options, reference, job.writes_lut, job.converts_gray, estimate
+        job.model.load(),
+        data,
+        job.source.name,
+        job.instructions.recipe,
+        job.options,
+        _reference(job, card),
+        with_lut=job.with_lut,
+        converts_gray=job.converts_gray,
+        estimate=estimate,
     )
 
 
@@ -228,13 +189,15 @@ def _reference(job: Job, card: Card | None) -> Path | Measurement | None:
     return card.reading
 
 
-def _card(job: Job) -> Card | None:
+def card_of(job: Job) -> Card | None:
+    """What the spots in its reference give, as measured now or as remembered."""
     how, stamp = job.instructions, job.sidecar_stamp
     moves_with_its_folder = how.is_for_folder and folded(beside_its_sidecar(how).reference) == folded(how.reference)
     sidecar = (stamp.inode, stamp.mtime_ns, how.key) if stamp and moves_with_its_folder else None
     if job.reference is None:
         return how.card and replace(how.card, sidecar=sidecar or how.card.sidecar)
-    corrector, now = job.corrector.for_recipe(how.recipe), stamp_of(job.reference)
+    corrector = job.model.for_recipe(how.recipe).load()
+    now = stamp_of(job.reference)
     try:
         found = _identify_reference(job.reference, now, job.options)
     except PhotoError as error:

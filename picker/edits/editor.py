@@ -4,7 +4,6 @@ import posixpath
 import secrets
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -34,6 +33,13 @@ class Edit:
     """None removes the photo's sidecar."""
     revision: str | None
     """Of the sidecar that the user saw. None overwrites whatever is there."""
+
+
+@dataclass(frozen=True)
+class FolderEdit:
+    folder: str
+    instructions: Instructions
+    revision: str | None
 
 
 Undo: TypeAlias = Callable[[], "Saved"]
@@ -66,23 +72,23 @@ class Editor:
         self._catalog, self._inbox, self._outbox = catalog, catalog.inbox, outbox
         self._history: dict[str, Undo] = {}
 
-    def edit_photos(self, edits: Sequence[Edit], folder: Edit | None = None) -> Saved:
-        """With a setting for the folder of another edit's photo. Nothing is saved unless all is as the user saw it."""
+    def edit_photos(self, edits: Sequence[Edit], folders: Sequence[FolderEdit] = (), also: Sequence[str] = ()) -> Saved:
+        """The answer has the entries of the photos in `also` too. Nothing is saved unless all is as the user saw it."""
         with self._catalog.lock:
             stale = [each.photo for each in edits if each.revision not in (None, self._catalog.revision(each.photo))]
             if stale:
                 others = f" and {len(stale) - 1} more" if len(stale) > 1 else ""
                 raise sidecar_writer.ConflictError(f"The sidecar of {stale[0]}{others} has changed on disk meanwhile.")
-            changes = self._changes_to_folder(folder) if folder else []
+            changes = [pair for folder in folders for pair in self._changes_to_folder(folder)]
             changes += {done.path: (done, undone) for each in edits for done, undone in self._changes(each)}.values()
-            photos = [each.photo for each in (*edits, *([folder] if folder else []))]
+            photos = [*dict.fromkeys([*(each.photo for each in edits), *also])]
             return self._apply([done for done, _ in changes], photos, [undone for _, undone in changes])
 
-    def _changes_to_folder(self, edit: Edit) -> list[tuple[Change, Change]]:
-        folder = posixpath.dirname(edit.photo)
+    def _changes_to_folder(self, edit: FolderEdit) -> list[tuple[Change, Change]]:
+        folder = edit.folder
         if edit.revision not in (None, self.folder_revision(folder)):
             raise sidecar_writer.ConflictError(f"{join(folder, FOLDER_SIDECAR)} has changed on disk meanwhile.")
-        changes = sidecar_writer.for_folder(self._inbox, edit.photo, edit.instructions or Instructions())
+        changes = sidecar_writer.for_folder(self._inbox, folder, edit.instructions)
         return [(each, each) for each in changes]
 
     def repair(self, photo: str, *, keeps_the_one_in_force: bool) -> Saved:
@@ -155,6 +161,13 @@ class Editor:
             readings = [reading_of(self._inbox, each) for each in sidecar_writer.folder_sidecars(self._inbox, folder)]
         return next((each for each in readings if isinstance(each, Recipe)), None)
 
+    def settings_below(self, folder: str) -> dict[str, Recipe]:
+        """Those of its subfolders, by their paths."""
+        with self._catalog.lock:
+            found = {posixpath.dirname(each) for each in self._inbox.walk(folder) if is_folder_sidecar(each)}
+            settings = {each: self.setting_of(each) for each in sorted(found - {folder})}
+        return {each: recipe for each, recipe in settings.items() if recipe is not None}
+
     def has_folder_setting(self, photo: str) -> bool:
         return self._folder_sidecar(photo) is not None
 
@@ -166,11 +179,17 @@ class Editor:
             without_own = (each for each in below if not self._catalog.instructions(each).is_own)
             return below, [each for each in without_own if self.would_follow(each, folder)]
 
+    def nearest_setting(self, photo: str, folder: str) -> str:
+        """The subfolder whose setting would hold for a photo in place of this folder's, or else this folder."""
+        nearest = self._folder_sidecar(photo)
+        if nearest is None or is_outside(nearest):
+            return folder
+        return max(folder, posixpath.dirname(nearest), key=len)
+
     def would_follow(self, photo: str, folder: str) -> bool:
         """Whether a photo in or below a folder would take that folder's setting, once its own sidecar is removed."""
         with self._catalog.lock:
-            nearest = self._folder_sidecar(photo)
-            has_nearer = nearest and not is_outside(nearest) and len(posixpath.dirname(nearest)) > len(folder)
+            has_nearer = self.nearest_setting(photo, folder) != folder
             is_held_by_ledger = self._catalog.decision(photo).stands
             return not has_nearer and not is_held_by_ledger and sidecar_writer.is_removable(self._inbox, photo)
 
@@ -181,17 +200,20 @@ class Editor:
     def _changes(self, edit: Edit) -> list[tuple[Change, Change]]:
         """Gives each change with the one that Undo reverses. What only the ledger held comes back as a sidecar."""
         decision = self._catalog.decision(edit.photo)
-        if not decision.stands or decision.instructions.key == decision.seen.found.key:
-            write = (
-                partial(sidecar_writer.for_photo, instructions=edit.instructions)
-                if edit.instructions
-                else sidecar_writer.for_reset
-            )
-            return [(each, each) for each in write(self._inbox, edit.photo)]
-        *kept, last = sidecar_writer.for_photo(self._inbox, edit.photo, edit.instructions or Instructions())
+        now = self._catalog.editable(edit.photo, decision)
+        found = decision.seen.found
+        is_held_by_ledger = decision.stands and decision.instructions.key != found.key
+        if edit.instructions or is_held_by_ledger:
+            changes = sidecar_writer.for_photo(self._inbox, edit.photo, edit.instructions or Instructions())
+        else:
+            changes = sidecar_writer.for_reset(self._inbox, edit.photo)
+        has_earlier_model = now.recipe.model != found.recipe.model
+        if not changes or not (is_held_by_ledger or has_earlier_model):
+            return [(each, each) for each in changes]
+        *kept, last = changes
         if last.before and last.after and len(last.before) == len(last.after):
             last = replace(last, after=last.after + b"\n")  # or it could pass for the sidecar that a flag overruled
-        standing = sidecar_writer.text_of(self._catalog.editable(edit.photo), last.path, (last.after or b"").decode())
+        standing = sidecar_writer.text_of(now, last.path, (last.after or b"").decode())
         return [*((each, each) for each in kept), (last, replace(last, before=standing))]
 
     def _apply(self, changes: list[Change], photos: list[str], to_undo: list[Change] | None = None) -> Saved:

@@ -20,8 +20,7 @@ class ShootModel:
 
     @property
     def corrector(self) -> Corrector:
-        config = self.selection.config
-        return load_corrector(config.model, config.caution).with_local(config.local)
+        return self.selection.model.load()
 
     @property
     def name(self) -> str:

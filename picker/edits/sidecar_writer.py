@@ -8,7 +8,7 @@ import os
 import posixpath
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from graypoint.daemon.inbox import Inbox, folded, is_finished_photo, join, unique_names
 from graypoint.daemon.inbox.names import FOLDER_SIDECAR
@@ -110,11 +110,8 @@ def for_repair(inbox: Inbox, in_force: str, ignored: str, *, keeps_the_one_in_fo
     ]
 
 
-def for_folder(inbox: Inbox, photo: str, instructions: Instructions) -> list[Change]:
-    """graypoint.json. Points become a reference to this photo, so the series shares its correction."""
-    folder = posixpath.dirname(photo)
-    if instructions.recipe.has_spots and not instructions.reference:
-        instructions = replace(instructions, reference=photo)
+def for_folder(inbox: Inbox, folder: str, instructions: Instructions) -> list[Change]:
+    """Its graypoint.json."""
     found = _seen(inbox, folder_sidecars(inbox, folder) or [join(folder, FOLDER_SIDECAR)])
     return _writing(inbox, next((each for each in found if not each.is_foreign), found[0]), instructions)
 

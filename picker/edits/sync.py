@@ -13,7 +13,7 @@ from graypoint.errors import PickError
 from graypoint.method import mean_light
 from graypoint.photos.shoot import solve_shoot
 from graypoint.picker.catalog import Catalog
-from graypoint.picker.edits.editor import Edit, Editor, Saved
+from graypoint.picker.edits.editor import Edit, Editor, FolderEdit, Saved
 from graypoint.picker.edits.groups import Groups
 from graypoint.picker.edits.sync_rules import Sliders, own_sliders, synced, takes_sync
 from graypoint.picker.pictures import Pictures
@@ -47,9 +47,10 @@ class Plan:
     total: int = 0
     picks: int = 0
     """How many picks an average was taken of."""
-    folder: Edit | None = None
+    folders: list[FolderEdit] = field(default_factory=list)
+    """The settings of a folder, and of those below it that have one."""
     followers: frozenset[str] = frozenset()
-    """The photos of `edits` that get their correction from the `folder`, and so need no sidecar."""
+    """The photos of `edits` that get their correction from those, and so need no sidecar."""
     replaces_setting: bool = False
     """Whether the folder has a setting that a person wrote."""
 
@@ -76,14 +77,14 @@ class Sync:
         return Plan(self._largest_first(edits, groups), len(now) - len(takers), len(now), picks)
 
     def apply(self, plan: Plan, left_out: Collection[str] = (), overwrite: bool = False) -> Saved:
-        def checked(edit: Edit) -> Edit:
-            return replace(edit, revision=None) if overwrite else edit
-
         with self._catalog.lock:
-            edits = [self._as_written(plan, edit, is_left_out=edit.photo in left_out) for edit in plan.edits]
-            return self._editor.edit_photos(
-                [checked(each) for each in edits if each], plan.folder and checked(plan.folder)
-            )
+            written = (self._as_written(plan, edit, is_left_out=edit.photo in left_out) for edit in plan.edits)
+            edits = [edit for edit in written if edit]
+            folders = plan.folders
+            if overwrite:
+                edits = [replace(edit, revision=None) for edit in edits]
+                folders = [replace(folder, revision=None) for folder in folders]
+            return self._editor.edit_photos(edits, folders, sorted(plan.followers))
 
     def _as_written(self, plan: Plan, edit: Edit, *, is_left_out: bool) -> Edit | None:
         """A photo that is left out of a folder's setting gets a sidecar that keeps it as it is."""
@@ -118,36 +119,47 @@ class Sync:
         catalog, wanted = self._catalog, set(members)
         if request.source:
             how, opened = catalog.editable(request.source), self._pictures.open(catalog.inbox.root / request.source)
-            return opened.portable(catalog.model.corrector, how.recipe, how.measured_in(catalog.inbox)), 0
+            corrector = catalog.corrector_for(request.source, how.recipe)
+            return opened.portable(corrector, how.recipe, how.measured_in(catalog.inbox)), 0
         if picks := [frame.pick for frame, _ in groups.photos if frame.pick and frame.name in wanted]:
             return AUTO.with_cast(tuple(mean_light(np.array(picks), np.ones(len(picks))).tolist())), len(picks)
         paths = [catalog.inbox.root / photo for photo in members]
         return AUTO.with_cast(self._pictures.pooled(catalog.model.corrector, paths)), 0
 
     def _for_folder(self, groups: Groups, request: SyncRequest, member: str) -> Plan:
-        catalog, folder = self._catalog, posixpath.dirname(member)
-        below, following = self._editor.photos_in(folder)
+        catalog = self._catalog
+        editor = self._editor
+        folder = posixpath.dirname(member)
+        below, following = editor.photos_in(folder)
         shared, picks = self._for_all_in_folder(groups, request, below)
-        sliders, present = self._sliders(request), self._editor.setting_of(folder)
-        kept_sliders = present if present and present.strength else AUTO
-        setting = replace(shared, recipe=synced(kept_sliders, shared.recipe, sliders))
+        sliders = self._sliders(request)
 
-        edits, followers = [], set(following)
+        def synced_over(recipe: Recipe) -> Instructions:
+            return replace(shared, recipe=synced(recipe, shared.recipe, sliders))
+
+        present = editor.setting_of(folder)
+        settings = {folder: synced_over(present if present and present.strength else AUTO)}
+        for subfolder, recipe in editor.settings_below(folder).items():
+            if takes_sync(Instructions(recipe)):  # or its later photos would differ from those that it has now
+                settings[subfolder] = synced_over(recipe)
+
+        edits = []
+        followers = set(following)
         for photo in below:
             how = catalog.instructions(photo)
             if photo not in followers and not takes_sync(how):
                 continue
-            has_own_levels = how.is_own and any(how.recipe.part("levels").values())
-            if not own_sliders(how.recipe) and not has_own_levels and self._editor.would_follow(photo, folder):
+            nearest = editor.nearest_setting(photo, folder)
+            if nearest in settings and not _has_own_settings(how) and editor.would_follow(photo, nearest):
                 followers.add(photo)
-            own = setting if photo in followers else replace(shared, recipe=synced(how.recipe, shared.recipe, sliders))
+            own = settings[nearest] if photo in followers else synced_over(how.recipe)
             edits.append(Edit(photo, own, catalog.revision(photo)))
         return Plan(
             self._largest_first(edits, groups),
             len(below) - len(edits),
             len(below),
             picks,
-            Edit(member, setting, self._editor.folder_revision(folder)),
+            [FolderEdit(path, setting, editor.folder_revision(path)) for path, setting in settings.items()],
             frozenset(followers),
             replaces_setting=present is not None and not present.is_derived,
         )
@@ -184,6 +196,14 @@ class Sync:
                 np.linalg.norm(to_cast(np.array(after)) - to_cast(np.array(_cast_of(recipe) or frame.pick or auto)))
             )
         return sorted(edits, key=lambda each: -sizes.get(each.photo, 0))
+
+
+def _has_own_settings(how: Instructions) -> bool:
+    """Whether a photo's own sidecar has anything that a person has set."""
+    if how.is_for_folder:
+        return False
+    has_levels = any(how.recipe.part("levels").values())
+    return bool(own_sliders(how.recipe)) or has_levels or how.recipe.own_local is not None
 
 
 def _cast_of(recipe: Recipe) -> Colour | None:

@@ -21,17 +21,23 @@ def takes_sync(how: Instructions) -> bool:
 
 
 def own_sliders(recipe: Recipe) -> dict[str, Any]:
-    """Those that a person has moved."""
-    written_by_sync = (recipe.derived_sliders or "").split()
-    moved = _moved(recipe.part("slider"))
-    return {name: value for name, value in moved.items() if _as_text(name, value) not in written_by_sync}
+    """Those that a person has moved, be it from the default or back to it from where Sync had put them."""
+    marks = _marks(recipe)
+    own = {}
+    for name, value in recipe.part("slider").items():
+        as_left = marks.get(name, _as_text(name, getattr(AUTO, name)))
+        if _as_text(name, value) != as_left:
+            own[name] = value
+    return own
 
 
 def synced(now: Recipe, cast: Recipe, sliders: Sliders) -> Recipe:
     """With the cast and model of `cast`, and with those `sliders` that no person has moved. White and black stay."""
     own = own_sliders(now)
     given = {name: value for name, value in _moved(sliders).items() if name not in own}
-    mark = " ".join(_as_text(name, value) for name, value in given.items())
+    marks = {name: text for name, text in _marks(now).items() if name in own}  # so that these stay a person's at 0
+    marks |= {name: _as_text(name, value) for name, value in given.items()}
+    mark = " ".join(marks.values())
     recipe = replace(cast, **AUTO.part("slider") | given | own, derived_sliders=mark or None, comment=None)
     recipe = replace(recipe, **(AUTO if now.reference or cast.reference else now).part("levels"))
     recipe = replace(recipe, local=_local(now, cast))
@@ -44,6 +50,11 @@ def _local(now: Recipe, cast: Recipe) -> bool | Literal["auto"] | None:
     if now.own_local is not None:
         return now.own_local
     return "auto" if cast.local == "auto" else None
+
+
+def _marks(recipe: Recipe) -> dict[str, str]:
+    """Where Sync has put each slider, as text."""
+    return {text.partition("=")[0]: text for text in (recipe.derived_sliders or "").split()}
 
 
 def _moved(sliders: Sliders) -> dict[str, Any]:

@@ -61,9 +61,8 @@ class GroupRoutes:
         how = (edit.instructions or Instructions()) if edit else abort(404, "That photo is not in the plan.")
         side = max(1, min(request.args.get("side", THUMBNAIL_SIDE, type=int), PREVIEW_SIDE))
         path, reference = catalog.inbox.root / photo, how.measured_in(catalog.inbox)
-        return Response(
-            self._pictures.pending(catalog.model.corrector, path, how.recipe, reference, side), mimetype="image/jpeg"
-        )
+        corrector = catalog.corrector_for(photo, how.recipe)
+        return Response(self._pictures.pending(corrector, path, how.recipe, reference, side), mimetype="image/jpeg")
 
     def save_sync(self, ticket: str) -> Response:
         """Takes the ids to leave out. With `overwrite`, a sidecar that has changed since is replaced too."""

@@ -3,18 +3,22 @@
 import json
 import posixpath
 import re
-from contextlib import suppress
 from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
 
 from flask import Flask, Response, abort, jsonify, request, send_file
 
+from graypoint.corrector import Corrector
 from graypoint.daemon.sidecars.instructions import Instructions, KeptBecause
+from graypoint.daemon.sidecars.parser import to_fields
 from graypoint.errors import PickError
 from graypoint.photos.colour.temperature import shift_of
 from graypoint.picker.catalog import Catalog
-from graypoint.picker.edits.editor import Edit, Editor
+from graypoint.picker.edits.editor import Edit, Editor, FolderEdit
 from graypoint.picker.pictures import LARGEST_SIDE, PREVIEW_SIDE, THUMBNAIL_SIDE, OpenPhoto, Pictures, View
 from graypoint.picker.transfers.downloads import attachment
+from graypoint.picks import Measurement, Recipe
 from graypoint.text import printable
 
 _KEPT_BECAUSE: dict[KeptBecause | None, str] = {"archived": "archived sidecar", "moved": "moved", "turned": "turned"}
@@ -39,6 +43,7 @@ class PhotoRoutes:
         recipe = instructions.fields_in(posixpath.dirname(photo)) | {"points": instructions.recipe.points}
         self._opened[photo] = self._catalog.revision(photo)
         return jsonify(
+            cast_of_reference=self._cast_of_reference(photo, instructions),
             width=opened.width,
             height=opened.height,
             recipe={name: value for name, value in recipe.items() if name not in ("x", "y")},
@@ -49,27 +54,41 @@ class PhotoRoutes:
             asked_by=instructions.flag or _KEPT_BECAUSE.get(instructions.kept_because),
         )
 
+    def _cast_of_reference(self, photo: str, instructions: Instructions) -> dict[str, Any] | None:
+        """As keys that need no other photo, so that a spot in this one can join them. None if there are no such."""
+        if not instructions.reference:
+            return None
+        try:
+            recipe = self._open(photo).portable(*self._how(photo, instructions))
+        except PickError:
+            return None
+        recipe = recipe.as_derived() if instructions.recipe.is_derived else recipe
+        return to_fields(Recipe(**recipe.part("cast")))
+
     def thumbnail(self, key: str) -> Response:
         """Of the output, or of what that is about to become."""
         photo = self._catalog.find(key)
         side, path = min(_view(THUMBNAIL_SIDE).side, PREVIEW_SIDE), self._catalog.inbox.root / photo
-        picture, catalog = None, self._catalog
+        picture = None
         if "original" not in request.args:
-            if catalog.is_waiting(photo) or not (output := catalog.output(photo)):
-                asked = catalog.instructions(photo)
-                with suppress(PickError):  # it is about to fail, and its tile will say why
-                    reference = asked.measured_in(catalog.inbox)
-                    picture = (
-                        None
-                        if asked.error
-                        else self._pictures.pending(catalog.model.corrector, path, asked.recipe, reference, side)
-                    )
-            else:
-                path = output
+            output = None if self._catalog.is_waiting(photo) else self._catalog.output(photo)
+            path = output or path
+            picture = None if output else self._pending_thumbnail(photo, side)
         response = Response(picture or self._pictures.thumbnail(path, side), mimetype="image/jpeg")
         if "version" in request.args:
             response.headers["Cache-Control"] = "private, max-age=3600"
         return response
+
+    def _pending_thumbnail(self, photo: str, side: int) -> bytes | None:
+        """None if it is about to fail. Its tile will say why."""
+        asked = self._catalog.editable(photo)
+        if asked.error:
+            return None
+        corrector, recipe, reference = self._how(photo, asked)
+        try:
+            return self._pictures.pending(corrector, self._catalog.inbox.root / photo, recipe, reference, side)
+        except PickError:
+            return None
 
     def before(self, key: str) -> Response:
         return Response(self._open(self._catalog.find(key)).before(_view()), mimetype="image/jpeg")
@@ -91,8 +110,7 @@ class PhotoRoutes:
 
     def preview(self, key: str) -> Response:
         photo, asked = self._asked(key)
-        reference = asked.measured_in(self._catalog.inbox)
-        preview = self._open(photo).preview(self._catalog.model.corrector, asked.recipe, reference, _view())
+        preview = self._open(photo).preview(*self._how(photo, asked), _view())
         facts = {
             "cast": preview.correction and preview.correction.cast_levels,
             "confidence": preview.correction.confidence if preview.correction else 1,
@@ -109,10 +127,8 @@ class PhotoRoutes:
 
     def area(self, key: str) -> Response:
         photo, asked = self._asked(key)
-        reference, light = asked.measured_in(self._catalog.inbox), request.args.get("light", 0, type=int)
-        return Response(
-            self._open(photo).area(self._catalog.model.corrector, asked.recipe, reference, light), mimetype="image/png"
-        )
+        light = request.args.get("light", 0, type=int)
+        return Response(self._open(photo).area(*self._how(photo, asked), light), mimetype="image/png")
 
     def colours(self, key: str) -> Response:
         """Around the pixel x, y."""
@@ -121,7 +137,7 @@ class PhotoRoutes:
         if output := self._catalog.output_of_another_model(photo, asked):
             after = self._pictures.open(output).colour(None, *_pixel())
         else:
-            plan = opened.plan(self._catalog.model.corrector, asked.recipe, asked.measured_in(self._catalog.inbox))
+            plan = opened.plan(*self._how(photo, asked))
             after = opened.colour(plan, *_pixel())
         return jsonify(before=opened.colour(None, *_pixel()), after=after)
 
@@ -138,11 +154,16 @@ class PhotoRoutes:
         """`revision=any` overwrites a sidecar that has changed."""
         photo, asked = self._asked(key, fresh=True)
         # What the daemon would refuse is not saved.
-        self._open(photo).plan(self._catalog.model.corrector, asked.recipe, asked.measured_in(self._catalog.inbox))
+        self._open(photo).plan(*self._how(photo, asked))
         for_folder = request.args.get("scope") == "folder"
         revision = request.args.get("revision", None if for_folder else self._opened.get(photo))
-        edit = Edit(photo, asked, None if revision == "any" else revision)
-        saved = self._editor.edit_photos([], folder=edit) if for_folder else self._editor.edit_photos([edit])
+        revision = None if revision == "any" else revision
+        if for_folder:
+            if asked.recipe.has_spots and not asked.reference:  # so that the series shares this photo's correction
+                asked = replace(asked, reference=photo)
+            saved = self._editor.edit_photos([], [FolderEdit(posixpath.dirname(photo), asked, revision)], [photo])
+        else:
+            saved = self._editor.edit_photos([Edit(photo, asked, revision)])
         if not for_folder and photo in self._opened:
             self._opened[photo] = self._catalog.revision(photo)
         answer = {"saved": saved.files[-1], "in_force": printable(self._catalog.instructions(photo).sidecar)}
@@ -151,6 +172,10 @@ class PhotoRoutes:
     def _asked(self, key: str, fresh: bool = False) -> tuple[str, Instructions]:
         photo = self._catalog.find(key, fresh)
         return photo, self._catalog.follow(photo, request.get_data(as_text=True))
+
+    def _how(self, photo: str, asked: Instructions) -> tuple[Corrector, Recipe, Path | Measurement | None]:
+        """The model, the recipe and the reference, as `OpenPhoto` takes them."""
+        return self._catalog.corrector_for(photo, asked.recipe), asked.recipe, asked.measured_in(self._catalog.inbox)
 
     def _open(self, photo: str) -> OpenPhoto:
         return self._pictures.open(self._catalog.inbox.root / photo)

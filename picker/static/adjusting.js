@@ -24,6 +24,9 @@ let timer;
 /** @returns {Entry[]} */
 const adjustable = () => shoot.selection.filter(({ state }) => state !== "failed");
 
+/** Among such photos, one that was left as shot stays so when Strength moves. @param {Entry} entry */
+const isCorrected = ({ recipe }) => recipe.strength !== 0;
+
 const sliders = new Sliders(node("all-sliders"), "all-", {
   change(name, value) {
     unsaved ??= { entries: adjustable(), moves: {} };
@@ -41,7 +44,10 @@ export function flushAdjustment() {
   const { entries, moves } = unsaved;
   unsaved = null;
   saving += 1;
-  inTurn(() => setAll(entries, "adjusted", (/** @type {Entry} */ { recipe }) => moved(recipe, moves))).then(() => {
+  const isAnyCorrected = entries.some(isCorrected);
+  /** @param {Entry} entry */
+  const adjusted = (entry) => moved(entry.recipe, isAnyCorrected && !isCorrected(entry) ? { ...moves, strength: 0 } : moves);
+  inTurn(() => setAll(entries, "adjusted", adjusted)).then(() => {
     saving -= 1;
     follow();
   });
@@ -55,7 +61,7 @@ function moved(recipe, moves) {
 }
 
 function follow() {
-  const [first] = adjustable();
+  const first = adjustable().find(isCorrected) ?? adjustable()[0];
   node("all-sliders").hidden = !first || button("adjust").getAttribute("aria-expanded") !== "true";
   if (first && !unsaved && !saving) sliders.show((shown = first.recipe));
 }

@@ -3,11 +3,12 @@
 import { byId, node } from "./dom.js";
 import { element } from "./page.js";
 import { markerOn } from "./pins.js";
-import { boxesOf, inEffect, shifted, squaresIn, withoutCast, withoutReference } from "./recipes.js";
+import { boxesOf, inEffect, onAuto, shifted, squaresIn, withoutCast, withOwnGraySize } from "./recipes.js";
 
 /**
  * @typedef {import("./recipes.js").Recipe} Recipe
  * @typedef {import("./recipes.js").Point} Point
+ * @typedef {{id: string, recipe: Recipe, cast_of_reference?: Recipe | null}} Photo
  */
 
 /** The stage knows a pin by a number. Those of the chart's corners start here, above any light's. */
@@ -41,7 +42,7 @@ function patchesBetween(corners) {
 }
 
 export class Eyedropper {
-  /** @type {{id: string, recipe: Recipe} | null} */
+  /** @type {Photo | null} */
   #photo = null;
   /** The corners while there are too few, or after they were refused. @type {Point[]} */
   #draft = [];
@@ -83,7 +84,7 @@ export class Eyedropper {
     return Array.isArray(spots) && !this.#photo?.recipe.reference ? spots : [];
   }
 
-  /** @param {{id: string, recipe: Recipe} | null} photo */
+  /** @param {Photo | null} photo */
   show(photo) {
     if (photo?.id !== this.#photo?.id) this.#draft = [];
     this.#photo = photo;
@@ -105,7 +106,7 @@ export class Eyedropper {
   pick(box, isOneMoreSpot) {
     if (menu.value !== "chart") {
       const earlier = isOneMoreSpot ? this.#spots(menu.value) : [];
-      return this.#set([...earlier, ...squaresIn(box, { points: earlier, radius: this.#photo?.recipe.radius }).points]);
+      return this.#set([...earlier, ...squaresIn(box, { points: earlier, radius: this.#base.radius }).points]);
     }
     const [point, corners] = [[0, 1].map((axis) => Math.floor((box[axis] + box[axis + 2] - 1) / 2)), [...this.#corners]];
     const distances = corners.map((each) => distance(each, point));
@@ -124,12 +125,25 @@ export class Eyedropper {
 
   remove() {
     this.#draft = [];
-    if (this.#photo) this.#change({ ...withoutReference(this.#photo.recipe), [menu.value]: undefined });
+    const recipe = this.#photo?.recipe;
+    if (recipe && !recipe.reference && menu.value in recipe) this.#change({ ...recipe, [menu.value]: undefined });
+    else this.show(this.#photo);
+  }
+
+  /**
+   * The recipe that a white or black spot joins. White takes the place of a cast from other photos, and black keeps it.
+   * @returns {Recipe}
+   */
+  get #base() {
+    const { recipe = {}, cast_of_reference: cast } = this.#photo ?? {};
+    if (menu.value === "white" && (recipe.reference || recipe.derived)) return withoutCast(recipe);
+    if (recipe.reference && cast) return { ...onAuto(recipe), ...cast };
+    return withOwnGraySize(recipe);
   }
 
   /** @param {Point[]} spots */
   #set(spots) {
-    if (this.#photo) this.#change({ ...inEffect(withoutReference(this.#photo.recipe)), [menu.value]: spots });
+    if (this.#photo) this.#change({ ...inEffect(this.#base), [menu.value]: spots });
   }
 
   /** @param {Point[]} corners */

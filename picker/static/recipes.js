@@ -16,6 +16,7 @@ import { KEYS, namesOf } from "./keys.js";
  * @property {number[]} [rgb]
  * @property {string} [reference]
  * @property {string} [derived]
+ * @property {string} [derived_sliders]
  * @property {string} [follows]
  * @property {string} [model]
  * @property {number | "auto"} [caution]
@@ -52,11 +53,22 @@ const without = (recipe, parts) => {
 /** Without any spot. @param {Recipe} recipe */
 export const onAuto = (recipe) => without(recipe, ["cast", "levels"]);
 
-/** A white or a black that lies in a reference goes with that. @param {Recipe} recipe */
-export const withoutCast = (recipe) => (recipe.reference ? onAuto(recipe) : without(recipe, ["cast"]));
+/** Whether it has white or black spots, which take their size from `radius`. @param {Recipe} recipe */
+const hasLevelSpots = ({ white, black }) => Array.isArray(white) || Boolean(black);
 
-/** For a spot in this photo, which cannot join those in another. @param {Recipe} recipe */
-export const withoutReference = (recipe) => (recipe.reference ? onAuto(recipe) : recipe);
+/** A white or a black that lies in a reference goes with that. @param {Recipe} recipe @returns {Recipe} */
+export function withoutCast(recipe) {
+  if (recipe.reference) return onAuto(recipe);
+  const rest = without(recipe, ["cast"]);
+  return hasLevelSpots(recipe) ? { ...rest, radius: recipe.radius } : rest;
+}
+
+/** For a first white or black spot: a gray area keeps its size, and does not pass it on. @param {Recipe} recipe @returns {Recipe} */
+export function withOwnGraySize(recipe) {
+  const pins = pinsOf(recipe);
+  if (hasLevelSpots(recipe) || pins.length !== 1 || (recipe.radius ?? USUAL_RADIUS) === USUAL_RADIUS) return recipe;
+  return { ...recipe, points: undefined, radius: undefined, lights: pins };
+}
 
 /** Whether its correction is more than a cast. @param {Recipe} recipe */
 export const isFitted = ({ white, black, chart, matrix }) => Boolean(white || black || chart || matrix);
@@ -85,7 +97,10 @@ export function pinsOf({ reference, points, lights, radius }) {
 export function withPins(recipe, pins) {
   const rest = inEffect(withoutCast(recipe));
   const kept = pins.map((pin) => ({ ...pin, points: pin.points.slice(-MOST_POINTS) }));
-  return kept.length > 1 ? { ...rest, local: undefined, lights: kept } : { ...rest, ...kept[0] };
+  if (kept.length > 1) return { ...rest, local: undefined, lights: kept };
+  if (!kept.length || !hasLevelSpots(rest)) return { ...rest, ...kept[0] };
+  const [{ points, radius = USUAL_RADIUS }] = kept;
+  return radius === (rest.radius ?? USUAL_RADIUS) ? { ...rest, points } : { ...rest, lights: [{ points, radius }] };
 }
 
 /**

@@ -16,7 +16,7 @@ export const correctionMenu = byId("sync-correction", HTMLSelectElement);
 const FLAGS = { own: [], helped: ["source"], exact: ["source", "exact", "sliders"], cast: ["source", "exact"], same: ["exact"] };
 
 /** @param {Entry} entry */
-const hasOnePick = ({ how, recipe }) => (how === "picked" || how === "matched") && !isAuto(recipe) && !recipe.lights && !recipe.matrix;
+const hasOnePick = ({ how, recipe }) => (how === "picked" || how === "matched") && !isAuto(recipe) && (recipe.lights?.length ?? 0) < 2 && !recipe.matrix;
 
 /** @param {HTMLSelectElement} menu @param {Record<string, unknown>} labels By value. One that is no text is left out. @param {string} [wanted] */
 function fill(menu, labels, wanted) {

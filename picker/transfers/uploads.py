@@ -4,12 +4,12 @@ import os
 import re
 import sys
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from graypoint.daemon.inbox import is_finished_photo, unique_names
+from graypoint.daemon.inbox import folded, is_finished_photo, unique_names
 from graypoint.daemon.inbox.names import is_litter
 from graypoint.daemon.sidecars.lookup import own_sidecar_names
 from graypoint.errors import PhotoError
@@ -96,14 +96,27 @@ def _stage(temporary: Path, upload: Upload, pieces: Iterator[bytes], options: Op
 def _targets(folder: Path, hashes: dict[str, str]) -> dict[str, str]:
     """Without a photo, files get no number: it would tie them to whichever photo takes that number later."""
     if any(map(is_finished_photo, hashes)):
-        waiting_for_it = [each for name in hashes for each in own_sidecar_names(name)]
-        return unique_names.names_for(folder, hashes, waiting_for_it)
+        return unique_names.names_for(folder, hashes, _sidecars_waiting_for(folder, hashes))
 
     def fitting(name: str) -> str:
         names = (each for group in ([name], unique_names.labelled(name, "added")) for each in group)
         return next(each for each in names if not os.path.lexists(folder / each) or holds(folder / each, hashes[name]))
 
     return {name: fitting(name) for name in hashes}
+
+
+def _sidecars_waiting_for(folder: Path, names: Collection[str]) -> list[str]:
+    """Those that may have come before their photo. `a.json` has not, if another photo there is called `a`."""
+    waiting = []
+    for name in names:
+        long, short = own_sidecar_names(name)
+        waiting.append(long)
+        if not os.path.lexists(folder / short):
+            continue
+        others = (each for each in os.listdir(folder) if each not in names and is_finished_photo(each))
+        if all(folded(own_sidecar_names(each)[1]) != folded(short) for each in others):
+            waiting.append(short)
+    return waiting
 
 
 def _pieces(stream: IO[bytes], upload: Upload) -> Iterator[bytes]:

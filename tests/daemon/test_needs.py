@@ -6,12 +6,14 @@ import pytest
 
 from graypoint import Recipe
 from graypoint.daemon import Config
+from graypoint.daemon.flags import Request
 from graypoint.daemon.model_selection import ModelSelection
 from graypoint.daemon.needs import Command, Need, Seen, decide
 from graypoint.daemon.outbox.messages import ModelNote
-from graypoint.daemon.outbox.records import Record, SidecarUse
+from graypoint.daemon.outbox.records import Findings, MadeWith, Record, SidecarUse
+from graypoint.daemon.sidecars.asked import Asked, Part
 from graypoint.daemon.sidecars.instructions import Instructions
-from graypoint.daemon.work import Content, Identity, MadeWith, settings_keys
+from graypoint.daemon.work import Content, Identity, Model
 from graypoint.photos.picture import Picture
 from graypoint.storage import Stamp
 
@@ -28,24 +30,37 @@ ARCHIVED, MOVED = replace(PICK, kept_because="archived"), replace(PICK, kept_bec
 TURNED = Instructions(Recipe(points=((29, 0),)), "a.json", kept_because="turned")
 LEFT_FOLDER = replace(FOLDER, kept_because="moved")
 
-WATCH, REDO = Command(), Command(redo=True)
-CORRECT = Command(ModelSelection.of(Config()), is_correct=True)
-CORRECT_LEARNED = Command(ModelSelection.of(Config(model="learned", is_model_chosen=True)), is_correct=True)
+WATCH = Command(ModelSelection.of(Config()))
+REDO = replace(WATCH, redo=True)
+CORRECT = Command(ModelSelection.of(Config()), request=Request())
+CORRECT_LEARNED = Command(ModelSelection.of(Config(model="learned", is_model_chosen=True)), request=Request())
 PAGE_CHOSE = Command(ModelSelection.of(Config(model="learned"), ModelNote("learned", "auto", at=9)))
+
+
+def asked_for(how, sidecar_key):
+    if how.flag:
+        return Asked(flags=Part("flag", how.key), sidecar_key=sidecar_key)
+    if how is TURNED:
+        return Asked(Part(text=PICK.key, turned=((0, 0, 1),)), path=how.sidecar, sidecar_key=sidecar_key)
+    return Asked(Part(text=how.key), path=how.sidecar, kept_because=how.kept_because, sidecar_key=sidecar_key)
 
 
 def done(how=AUTO, sidecar_key=None, **changes):
     key = (how.sidecar and "saved") if sidecar_key is None else sidecar_key
-    made = MadeWith(how.key, Config().model, "auto", how.flag, how.sidecar, how.kept_because, key, last_choice=0)
-    keys = [*settings_keys(Config().model, "auto", Config().options)]
-    facts = {"content": SAME.content, "picture": PICTURE, "stamp": STAMP, "uid": "it", "cast": [1, 2, 3]}
-    return replace(Record("a", "a", "done", "then", settings_keys=keys, made_with=made, **facts), **changes)
+    made = MadeWith(asked_for(how, key), how.key, Model(), WATCH.selection.digest, was_default=True)
+    facts = {"content": SAME.content, "picture": PICTURE, "stamp": STAMP, "uid": "it"}
+    return replace(Record("a", "a", "done", "then", made_with=made, findings=Findings([1, 2, 3]), **facts), **changes)
 
 
-def unknown(how=AUTO, **changes):
+def made_otherwise(record, **changes):
+    return replace(record, made_with=replace(record.made_with, **changes))
+
+
+def unknown(how=AUTO):
     """From an old ledger."""
-    record = done(how, settings_keys=[], **changes)
-    return replace(record, made_with=replace(record.made_with, recipe=None, model=None))
+    asked = done(how).made_with.asked
+    asked = replace(asked, flags=Part("flag", None)) if how.flag else replace(asked, sidecar=Part(text=None))
+    return made_otherwise(done(how), asked=asked, recipe=None, model=None, format=None)
 
 
 def as_it_was(found=AUTO, **changes):
@@ -92,7 +107,7 @@ CASES = {
     "a folder's setting stands": (as_it_was(), done(LEFT_FOLDER, ""), WATCH, Need.NOTHING, LEFT_FOLDER),
     "until a folder has a new one": (edited(FOLDER), done(LEFT_FOLDER, ""), WATCH, Need.CHECK, FOLDER),
     "a pick turns with its photo": (read(ON_ITS_SIDE, PICK), done(PICK), WATCH, Need.CHECK, TURNED),
-    "and stays so": (read(SAME, PICK), done(TURNED), WATCH, Need.CHECK, TURNED),
+    "and stays so": (read(ON_ITS_SIDE, PICK), done(TURNED, picture=ON_ITS_SIDE.picture), WATCH, Need.CHECK, TURNED),
     "until its sidecar goes": (edited(AUTO), done(TURNED), WATCH, Need.CHECK, AUTO),
     "a new pick is as it is seen": (read(ON_ITS_SIDE, PICK), done(TINT, "older"), WATCH, Need.CHECK, PICK),
     "dropped again after the archive": (
@@ -118,16 +133,20 @@ CASES = {
     "an old record lacks the picture": (as_it_was(), done(picture=None), WATCH, Need.IDENTIFY, AUTO),
     "or the recipe": (as_it_was(PICK), unknown(PICK), WATCH, Need.NOTHING, PICK),
     "of a flag": (read(SAME), unknown(replace(AUTO, flag="flag")), WATCH, Need.KEEP, replace(AUTO, flag="flag")),
-    "or the settings": (as_it_was(), done(settings_keys=[]), CORRECT, Need.NOTHING, AUTO),
-    "which a named model overrules": (as_it_was(), done(settings_keys=[]), CORRECT_LEARNED, Need.WRITE, AUTO),
+    "or the settings": (as_it_was(), made_otherwise(done(), format=None), CORRECT, Need.NOTHING, AUTO),
+    "which a named model overrules": (
+        as_it_was(),
+        made_otherwise(done(), format=None),
+        CORRECT_LEARNED,
+        Need.WRITE,
+        AUTO,
+    ),
 }
 
 
 def with_recorded(seen, record):
-    made = record.made_with
-    known = (BY_FLAG, ARCHIVED, MOVED, TURNED, LEFT_FOLDER, replace(AUTO, flag="flag"))
-    facts = made and (made.recipe or AUTO.key, made.flag, made.kept_because)
-    return replace(seen, recorded=next((how for how in known if (how.key, how.flag, how.kept_because) == facts), None))
+    asked = record.made_with and record.made_with.asked
+    return replace(seen, kept=Instructions(asked.sidecar.recipe, asked.path)) if asked and asked.kept_because else seen
 
 
 @pytest.mark.parametrize(("seen", "record", "command", "need", "instructions"), CASES.values(), ids=CASES)
@@ -136,11 +155,27 @@ def test_what_a_photo_needs(seen, record, command, need, instructions):
     assert (decision.need, decision.instructions) == (need, instructions)
 
 
-def test_a_correction_that_stands_keeps_its_model_while_that_exists():
-    record = done(BY_FLAG)
-    seen = with_recorded(read(SAME), record)
-    assert decide(seen, record, PAGE_CHOSE).model == (Config().model, "auto")
-    assert decide(replace(seen, has_recorded_model=False), record, WATCH).model is None
+LEARNED = Model("learned", caution=0)
+WARMER_PICK = replace(PICK, recipe=replace(PICK.recipe, warmth=0.1))
+OTHER_PICK = replace(PICK, recipe=Recipe(points=((1, 1),)))
+BY_NAME = Instructions(Recipe(model="gray-world", caution=0.5), "a.json")
+MODELS = {
+    "a flag keeps its model": (read(SAME), BY_FLAG, WATCH, LEARNED),
+    "while that exists": (read(SAME, has_recorded_model=False), BY_FLAG, WATCH, Model()),
+    "and until --redo": (read(SAME), BY_FLAG, REDO, Model()),
+    "a tagged photo keeps it": (read(SAME), AUTO, WATCH, LEARNED),
+    "but not for `correct`": (read(SAME), AUTO, CORRECT, Model()),
+    "a pick keeps it while sliders move": (edited(WARMER_PICK), PICK, WATCH, LEARNED),
+    "a new pick does not": (edited(OTHER_PICK), PICK, WATCH, Model()),
+    "nor does an edit on auto": (edited(TINT), AUTO, WATCH, Model()),
+    "a sidecar's own comes first": (edited(BY_NAME), AUTO, WATCH, Model("gray-world", 0.5)),
+}
+
+
+@pytest.mark.parametrize(("seen", "how", "command", "model"), MODELS.values(), ids=MODELS)
+def test_which_model_a_photo_gets(seen, how, command, model):
+    record = made_otherwise(done(how), model=LEARNED, model_digest="other", was_default=False)
+    assert decide(seen, record, command).model == model
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from graypoint.daemon.config import Config
 from graypoint.daemon.sidecars.instructions import Instructions
 from graypoint.daemon.work.commit_buffer import GATHER_SECONDS, CommitBuffer
 from graypoint.daemon.work.job import Job
+from graypoint.daemon.work.model import Model
 from graypoint.daemon.work.schedule import BACKLOG, EDIT, Schedule, Task, retry, second_chance, settling_time
 from graypoint.daemon.work.workers import Workers
 from graypoint.photos import Options
@@ -37,7 +38,7 @@ def test_an_edit_goes_first_once_it_is_due():
 
 
 def test_workers_are_bounded_by_memory_but_one_always_runs(tmp_path):
-    job = Job("a", put(tmp_path / "a.jpg"), tmp_path / "staged", Instructions(), None, "gray-world", Options())
+    job = Job("a", put(tmp_path / "a.jpg"), tmp_path / "staged", Instructions(), None, Model("gray-world"), Options())
     for memory_mb, expected in ((1, [True, False, False]), (10_000, [True, True, False])):
         workers = Workers(Config(workers=2, memory_mb=memory_mb))
         assert [workers.try_start(job) for _ in range(3)] == expected

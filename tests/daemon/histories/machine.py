@@ -82,10 +82,10 @@ def files_in(folder, hidden=False):
 
 
 @contextmanager
-def stage(env=None):
-    """Gives a function that has graypoint carry out an order, and returns its reports."""
+def stage(env=None, models=()):
+    """Gives a function that has graypoint carry out an order, and returns its reports. `models` are loaded ahead."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, Path(__file__).with_name("stage.py")], env=env, **pipes) as process:
+    with subprocess.Popen([sys.executable, Path(__file__).with_name("stage.py"), *models], env=env, **pipes) as process:
 
         def play(order):
             print(json.dumps(order, default=str), file=process.stdin, flush=True)

@@ -6,6 +6,7 @@ for later features, PYTHONPATH can put 14f017d on the stage.
 """
 
 import errno
+import inspect
 import io
 import json
 import logging
@@ -126,10 +127,15 @@ class Stage:
         def runner(jobs):
             return ([(each, run_job(each))] for each in jobs)
 
-        if hasattr(batch, "Batch"):
-            list(batch.Batch(inputs, self.config, request).run(runner))
+        if not hasattr(batch, "Batch"):
+            statuses = batch.correct_batch(inputs, self.config, runner, request)
+        elif not self.order.get("dry_run"):
+            statuses = batch.Batch(inputs, self.config, request).run(runner)
+        elif "dry_run" in inspect.signature(batch.Batch).parameters:
+            statuses = batch.Batch(inputs, self.config, request, dry_run=True).run(runner)
         else:
-            list(batch.correct_batch(inputs, self.config, runner, request))
+            statuses = import_module("graypoint.daemon.dry_run").DryRun(inputs, self.config, request).run(runner)
+        self.report(states={each.photo: each.state for each in statuses})
 
     def status(self):
         survey(Inbox(self.config.inbox), self.config.outbox)
@@ -219,6 +225,8 @@ def main():
     correct_bytes(corrector, file.getvalue(), "warm-up.jpg")
     if getattr(corrector, "has_map", False):  # or each forked process would load the backbone anew
         corrector.with_caution(0).estimate(np.full((16, 16, 3), (150, 130, 100), np.uint8))
+    for name in sys.argv[1:]:
+        load_corrector(name)
     for line in sys.stdin:
         if not (child := os.fork()):
             stage = Stage(json.loads(line), report)
