@@ -3,7 +3,7 @@
 python -m benchmarks.safety.results [--histories N] [--seed N] [--only WORDS] [--shrink] [--release FOLDER [--test-it]]
 
 FOLDER holds release 0.4 as the package `graypoint`. Half of the histories then start with it, and upgrade. With
-`--test-it`, that release plays all steps. It prints a history that gives a wrong result, and exits with 1, if it finds one.
+`--test-it`, that release plays all steps. If a history gives a wrong result, it prints that and exits with 1.
 """
 
 import argparse

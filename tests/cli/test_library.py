@@ -182,3 +182,38 @@ def test_the_manuals_way_for_video_keeps_a_clip_playable_with_its_date_and_place
 def test_help_puts_the_commands_for_photos_apart_from_those_for_models():
     photos, models = run("--help").stdout.split("commands for photos:")[1].split("commands for models:")
     assert ("watch" in photos, "train" in photos, "train" in models) == (True, False, True)
+
+
+def test_a_dry_run_fails_where_the_real_run_does(library, tmp_path):
+    run("correct", library, "-o", "out")
+    put("out/cast.png", Path("out/cast.png").read_bytes() + b"my edit")
+    put("library/new.png", saved("png", scene()[:80]))
+    put("out/new.png", "someone else's")
+    put("library/picked.xmp", "settings")
+    put("out/picked.xmp", "someone else's")
+    put("library/day/a.png", saved("png", scene()[:70]))
+    put("out/day", "a file where a folder belongs")
+    Path("library/sunset.png").rename("library/dusk.png")
+
+    def results(*flags):
+        done = run("correct", library, "-o", "out", "--warmth=0.3", "--companions", "--json", *flags, status=1)
+        photos = json.loads(done.stdout)["photos"]
+        return {each["photo"]: (each["state"], each["cast"], each["notes"]) for each in photos}
+
+    before = state_of(tmp_path)
+    foretold = results("--dry-run")
+    assert state_of(tmp_path) == before
+    assert foretold == results()
+    assert {name for name, result in foretold.items() if result[0] == "done"} == {"gray.png", "dusk.png"}
+
+
+def test_the_companions_of_a_photo_that_is_left_out_count_as_skipped(library):
+    put("library/gray.mov", "clip")
+    put("library/cast.mov", "clip")
+    flags = ("--only-changed", "--companions")
+    said = run("correct", library, "-o", "out", *flags).stderr
+    assert "gray.mov" in said
+    assert "cast.mov" not in said
+    said = run("watch", "--once", "--inbox", library, *flags).stderr
+    assert "1 companion" in said
+    assert [path.name for path in Path("outbox").glob("*.mov")] == ["cast.mov"]

@@ -1,18 +1,17 @@
 """A photo is known by its picture, and its correction follows it through renames, tagging and changes of format."""
 
-import json
 import shutil
 from pathlib import Path
 
 import exiftool
 import numpy as np
 import pytest
+from chores import BY_PICK, correct, is_picked, move, outputs, page_of, photo, status, tag, turned, watch
 from helpers import (
     CARD,
     PICK,
     RELEASES,
     chroma,
-    contents,
     encoded,
     eventually,
     levels_apart,
@@ -24,65 +23,14 @@ from helpers import (
     shown,
     visible_files,
 )
-from PIL import Image
 
 from graypoint import PickError, Recipe
-from graypoint.daemon import Config, Watcher
 from graypoint.daemon.sidecars.parser import read_sidecar
 from graypoint.photos.photo import upright
 from graypoint.photos.picture import Picture
-from graypoint.picker.app import create_app
 from graypoint.picker.catalog import photo_id
 
-BY_PICK = ("--pick", "{},{}".format(*CARD))
 SERIES = PICK | {"reference": "card.jpg"}
-
-
-def photo(number, **options):
-    """The scene with its gray card, and a corner that makes it a picture of its own."""
-    pixels = scene()
-    pixels[-16:, -16:] = 20 * number
-    return encoded(pixels, **options)
-
-
-def watch(**settings):
-    return Watcher(Config(settle_seconds=0, workers=1, archive_after_seconds=0, **settings), once=True).run()
-
-
-def correct(*flags):
-    return run("correct", "inbox", "-o", "outbox", *flags)
-
-
-def move(old, new):
-    Path(new).parent.mkdir(parents=True, exist_ok=True)
-    Path(old).rename(new)
-
-
-def tag(path):
-    put(path, Path(path).read_bytes()[:2] + b"\xff\xfe\0\3!" + Path(path).read_bytes()[2:])
-
-
-def turned(content):
-    (exif := Image.Exif())[274] = 6
-    return content[:2] + b"\xff\xe1" + (len(exif.tobytes()) + 2).to_bytes(2) + exif.tobytes() + content[2:]
-
-
-def outputs():
-    return contents(Path("outbox"))
-
-
-def is_picked(name):
-    return chroma(shown(f"outbox/{name}")) < 1.5
-
-
-def status(*arguments):
-    return json.loads(run("status", "--json", *arguments).stdout)
-
-
-def page_of(**settings):
-    page = create_app(Config(**settings), "t").test_client()
-    page.entries = {each["photo"]: each for each in page.get("/api/shoot?token=t").json["entries"]}
-    return page
 
 
 @pytest.mark.parametrize("in_the_outbox_too", [False, True])

@@ -278,3 +278,12 @@ def test_on_all_interfaces_only_numbers_and_our_own_name_are_hosts(daemon):
     client = create_app(Config(daemon.inbox, daemon.outbox), "secret", "0.0.0.0").test_client()
     hosts = ("127.0.0.9:80", "[::1]:80", f"{socket.gethostname()}:80", "other.test")
     assert [client.get("/?token=secret", headers={"Host": each}).status_code for each in hosts] == [200, 200, 200, 403]
+
+
+def test_an_upload_takes_no_sidecar_of_another_photo_of_its_stem(daemon, client):
+    put(daemon.inbox / "IMG_5.png", saved("png"))
+    put(daemon.inbox / "IMG_5.json", PICK)
+    put(daemon.inbox / "IMG_6.json", PICK)
+    for name in ("IMG_5.JPG", "IMG_6.JPG"):
+        upload(client, name, encoded())
+    assert {path.name for path in daemon.inbox.glob("*.JPG")} == {"IMG_5-2.JPG", "IMG_6.JPG"}

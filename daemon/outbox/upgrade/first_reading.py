@@ -4,6 +4,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from graypoint.daemon.outbox.records import Record
 from graypoint.daemon.sidecars.asked import Asked, Part, compose
 from graypoint.daemon.sidecars.parser import key_of
@@ -11,9 +13,17 @@ from graypoint.daemon.work import Identity, Job, Outcome, Previous, digest
 from graypoint.daemon.work.identity import identify
 from graypoint.daemon.work.job import card_of, corrected
 from graypoint.errors import PhotoError, PickError
+from graypoint.method import phi
 from graypoint.photos import formats
-from graypoint.photos.picture import Picture
+from graypoint.photos.metadata import exif
+from graypoint.photos.photo import Photo
 from graypoint.storage import FileAttributes, stamp_of
+
+_MOST_PIXELS_EACH_WAY = 700
+_BLOCK = 8
+"""Pixels each way, over which the noise of compression evens out."""
+_LARGEST_RESIDUAL = 4 / 255
+"""In any block. Whatever has moved between two frames leaves more."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,19 +65,19 @@ class FirstReading(Job):
         return None
 
     def _by_output(self, found: Identity, data: bytes) -> Previous | None:
-        """For a file that has changed since. It is the same photo if correcting it gives its output's pixels."""
+        """For a file that has changed since. It is the same photo if correcting it gives its output's picture."""
         assert self.previous is not None
         assert found.picture is not None
         try:
-            old = _picture_in(formats.load(self.output), self.output.name)
+            old = formats.read_photo(self.output, self.options)
             then = replace(found.picture, orientation=old.orientation)
             part = Part(text=key_of(self.instructions.recipe))
             as_turned = compose(Asked(part.after(part, then, found.picture)), self.instructions, found.picture)
             parts, _ = corrected(replace(self, instructions=as_turned), data, card_of(self))
-            new = _picture_in(b"".join(parts), self.output.name)
+            new = formats.decode(b"".join(parts), self.output.name)
         except (PhotoError, PickError):
             return None
-        return replace(self.previous, picture=then) if new.hash == old.hash else None
+        return replace(self.previous, picture=then) if _differ_only_in_colour(new, old) else None
 
 
 def as_first_reading(job: Job, record: Record, outbox: Path, *, is_untouched: bool) -> Job:
@@ -80,5 +90,15 @@ def as_first_reading(job: Job, record: Record, outbox: Path, *, is_untouched: bo
     return FirstReading(**vars(job), output=outbox / record.output, is_untouched=is_untouched)
 
 
-def _picture_in(data: bytes, name: str) -> Picture:
-    return Picture.of(formats.decode(data, name), data)
+def _differ_only_in_colour(new: Photo, old: Photo) -> bool:
+    """An earlier release's model gave other colours, so one polynomial may lie between the two."""
+    if new.pixels.shape != old.pixels.shape or exif.taken_at(new.exif) != exif.taken_at(old.exif):
+        return False
+    step = 1 + max(new.pixels.shape) // _MOST_PIXELS_EACH_WAY
+    terms = phi(new.pixels[::step, ::step] / new.peak)
+    wanted = old.pixels[::step, ::step] / old.peak
+    matrix = np.linalg.lstsq(terms.reshape(-1, 11), wanted.reshape(-1, 3), rcond=None)[0]
+    residual = (terms @ matrix).clip(0, 1) - wanted
+    rows, columns = (length // _BLOCK for length in residual.shape[:2])
+    blocks = residual[: rows * _BLOCK, : columns * _BLOCK].reshape(rows, _BLOCK, columns, _BLOCK, 3).mean((1, 3))
+    return bool(blocks.size and np.abs(blocks).max() < _LARGEST_RESIDUAL)
