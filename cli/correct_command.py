@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 
-from graypoint.cli.progress import as_typed, outcome_text, reporting
+from graypoint.cli.progress import as_typed, outcome_lines, reporting
 from graypoint.cli.settings import config_of, outbox_for
 from graypoint.cli.streams import STREAM, correct_stream, is_stream
 from graypoint.cli.to_file import correct_to_file
@@ -18,7 +18,7 @@ from graypoint.daemon.companions import finder
 from graypoint.daemon.config import Config, load_config
 from graypoint.daemon.engine import Input
 from graypoint.daemon.inbox import is_finished_photo
-from graypoint.daemon.status import OWN_OUTPUT, PhotoStatus
+from graypoint.daemon.status import OWN_OUTPUT, PhotoStatus, listed_for_json
 from graypoint.daemon.work import runners
 from graypoint.errors import UsageError
 from graypoint.storage import long_path, plain_path
@@ -56,7 +56,9 @@ def correct(arguments: Namespace) -> int:
     for path, reason in skipped.items():
         say(f"skipped {path}: {reason}", sys.stderr)
     if arguments.dry_run:
-        say(f"A dry run, so nothing was written: {outcome_text(photos, [])}", sys.stderr)
+        first, *others = outcome_lines(photos, [])
+        for line in (f"A dry run, so nothing was written: {first}", *others):
+            say(line, sys.stderr)
     else:
         _summarise(arguments, config, inputs, photos, len(skipped))
         if batch.overruled:
@@ -114,7 +116,7 @@ def _correct_one(arguments: Namespace, request: Request) -> int:
 
 
 def _print_json(photos: Sequence[PhotoStatus]) -> None:
-    print(json.dumps({"photos": [*map(asdict, photos)]}, indent=1))
+    print(json.dumps({"photos": [*map(asdict, photos)], "worth_a_look": listed_for_json(photos)}, indent=1))
 
 
 def _print_changes(photos: Sequence[PhotoStatus]) -> None:
@@ -134,7 +136,8 @@ def _summarise(
         print(printable(f"-o names a folder. {went}To name one file, use --to-file."), file=sys.stderr)
     failed = sum(photo.state == "failed" for photo in photos)
     say(f"{len(photos) - failed} done, {failed} failed" + (f", {skipped} skipped" if skipped else ""), sys.stderr)
-    say(outcome_text(photos, _review_commands(arguments, config, inputs, photos)), sys.stderr)
+    for line in outcome_lines(photos, _review_commands(arguments, config, inputs, photos)):
+        say(line, sys.stderr)
     if arguments.output is None:
         say(f"The results are in {config.outbox}.", sys.stderr)
 

@@ -15,7 +15,7 @@ _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBRE
 
 
 def watch(arguments: Namespace) -> int:
-    from graypoint.cli.progress import as_typed, outcome_text, summary_text
+    from graypoint.cli.progress import as_typed, outcome_lines, summary_text
     from graypoint.daemon.watcher import Watcher
 
     watcher = Watcher(config := config_of(arguments), arguments.once, arguments.redo)
@@ -35,7 +35,8 @@ def watch(arguments: Namespace) -> int:
     if summary.photos:
         review = "status" if config.archive else "pick"  # the page shows only what is in the inbox
         command = as_typed(review, "--inbox", config.inbox, "--outbox", config.outbox)
-        say(outcome_text(summary.photos, [command]), sys.stderr)
+        for line in outcome_lines(summary.photos, [command]):
+            say(line, sys.stderr)
     return int(bool(summary.failed)) if watcher.finished else 128 + stopped_by
 
 
@@ -43,7 +44,7 @@ def status(arguments: Namespace) -> int:
     from graypoint.daemon.inbox import Inbox
     from graypoint.daemon.model_selection import select_model
     from graypoint.daemon.outbox.folder import is_in_use
-    from graypoint.daemon.status import survey
+    from graypoint.daemon.status import listed_for_json, survey
 
     config = config_for_folder(arguments)
     try:
@@ -55,6 +56,7 @@ def status(arguments: Namespace) -> int:
     if arguments.json:
         lists = {
             "photos": [asdict(each) for each in found.photos],
+            "worth_a_look": listed_for_json(found.photos),
             "passed_over": [{"file": path, "reason": reason} for path, reason in found.skipped.items()],
             "kept": [{"photo": each.photo, "output": each.output, "original": each.original} for each in found.kept],
         }

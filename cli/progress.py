@@ -9,12 +9,15 @@ from typing import TYPE_CHECKING, TextIO
 
 from graypoint.cli.verbosity import is_quiet
 from graypoint.daemon.companions import finder
-from graypoint.daemon.status import PhotoStatus
+from graypoint.daemon.status import PhotoStatus, worth_a_look
 from graypoint.photos.reasons import LEFT_ALONE
 from graypoint.text import printable
 
 if TYPE_CHECKING:
     from graypoint.daemon.watcher import Summary
+
+_MOST_LISTED = 20
+"""Of the photos that are worth a look, in the summary."""
 
 
 def reporting(statuses: Iterable[PhotoStatus], total: int) -> Iterator[PhotoStatus]:
@@ -35,15 +38,20 @@ def reporting(statuses: Iterable[PhotoStatus], total: int) -> Iterator[PhotoStat
             yield status
 
 
-def outcome_text(photos: Sequence[PhotoStatus], commands: Sequence[str]) -> str:
+def outcome_lines(photos: Sequence[PhotoStatus], commands: Sequence[str]) -> list[str]:
     """How many were corrected, left alone and why, and are worth a look. `commands` show the latter."""
     left = Counter(LEFT_ALONE[each.reason] for each in photos if each.state == "done" and each.reason in LEFT_ALONE)
     why = f" ({', '.join(f'{count} {words}' for words, count in left.most_common())})" if left else ""
     text = f"{sum(each.is_corrected for each in photos)} corrected, {left.total()} left alone{why}"
-    if not (unsure := sum(each.unsure for each in photos)):
-        return f"{text}."
+    unsure = worth_a_look(photos)
+    if not unsure:
+        return [f"{text}."]
     how = f" To see them, run: {', then '.join(commands)}" if commands else ""
-    return f"{text}, {unsure} worth a look.{how}"
+    lines = [f"{text}, {len(unsure)} worth a look.{how}"]
+    lines += [f"  {photo.photo}: {photo.why_unsure}" for photo in unsure[:_MOST_LISTED]]
+    if len(unsure) > _MOST_LISTED:
+        lines.append(f"  and {len(unsure) - _MOST_LISTED} more")
+    return lines
 
 
 def as_typed(*arguments: object) -> str:

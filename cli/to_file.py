@@ -46,8 +46,7 @@ def correct_to_file(photos: Sequence[Path], target: Path, config: Config, reques
         raise PhotoError(f"{target}: cannot be written {explain(error)}") from error
     finally:
         discard(staged)
-    instructions = decision.instructions
-    status = PhotoStatus.of_findings(photo.name, instructions.origin, Findings.of(outcome.report), instructions.recipe)
+    status = PhotoStatus.of_findings(photo.name, decision.instructions.origin, Findings.of(outcome.report))
     return replace(status, output=str(target), notes=[*decision.warnings, *status.notes, *notes])
 
 

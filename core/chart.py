@@ -1,11 +1,13 @@
 """Fits M to a 24-patch ColorChecker in the picture."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from graypoint import gray_ramps
 from graypoint.colour import delta_e
 from graypoint.errors import PickError
 from graypoint.method import DEGREES, Floats, Matrix, lattice, phi
@@ -40,7 +42,11 @@ _CUBE = phi(lattice(5))
 _CUBE_WEIGHT = 0.03 / len(_CUBE)
 """The whole colour cube counts for that share of one patch."""
 _AFFINE = np.flatnonzero(DEGREES <= 1)
-_BOUND_WEIGHT = 100
+_GRAY_PATCHES = range(23, 17, -1)
+_OUTSIDE_WEIGHT = 1.0
+"""What each gray beyond the chart's counts for, beside a patch."""
+_NUDGES = np.array([(across, down) for across in (-0.1, 0, 0.1) for down in (-0.15, 0, 0.15)])
+"""Where a corner is looked for around the place that the other three give it, in lengths of the chart's sides."""
 
 Patches = Callable[[int, int, int], Floats]
 """Gives the [n, 3] sRGB colours around x and y, as far as a radius."""
@@ -66,14 +72,61 @@ class ChartFit:
 
 def fit_chart(corners: Sequence[Sequence[float]], patches: Patches, name: str) -> ChartFit:
     """`corners` are the centres of the corner patches, in any order. PickError if no chart lies between them."""
-    around = _in_turn(np.array(corners, float), name)
+    given = np.array(corners, float)
+    try:
+        return _fit_between(given, patches, name)
+    except PickError as error:
+        raise PickError(_about_wrong_corner(given, patches, name) or str(error)) from None
+
+
+def _about_wrong_corner(corners: Floats, patches: Patches, name: str) -> str | None:
+    """If moving just one of them finds the chart."""
+    tries = []
+    for number in range(4):
+        for moved in _with_corner_guessed(corners, number):
+            with suppress(PickError):
+                tries.append((_mismatch(_best_reading(moved, patches, name)[0]), number, moved))
+    if not tries:
+        return None
+    _, number, moved = min(tries, key=lambda each: each[0])
+    try:
+        _fit_between(moved, patches, name)
+    except PickError:
+        return None
+    x, y = corners[number].round().astype(int)
+    right_x, right_y = moved[number].round().astype(int)
+    return (
+        f"corner {number + 1} of the chart in {name}, at {x}, {y}, is not on a corner patch of the ColorChecker. "
+        f"Move it to about {right_x}, {right_y}."
+    )
+
+
+def _with_corner_guessed(corners: Floats, number: int) -> Iterator[Floats]:
+    """The other three make a parallelogram with it, whose diagonal joins the two that lie furthest apart."""
+    others = np.delete(corners, number, 0)
+    sides = np.linalg.norm(np.roll(others, 1, 0) - np.roll(others, -1, 0), axis=1)
+    opposite, first, second = np.roll(others, -int(sides.argmax()), 0)
+    short, long = sorted((first - opposite, second - opposite), key=lambda side: float(np.linalg.norm(side)))
+    for across, down in _NUDGES:
+        moved = corners.copy()
+        moved[number] = opposite + (1 + across) * long + (1 + down) * short
+        yield moved
+
+
+def _best_reading(corners: Floats, patches: Patches, name: str) -> tuple[Floats, NDArray[np.bool_]]:
+    """The patches' colours and whether each is clean, in the order that suits the published ones best."""
+    around = _in_turn(corners, name)
+    grid = np.arange(ROWS * COLUMNS).reshape(ROWS, COLUMNS)
     readings = []
     for start in (0, 1):  # the long side is either of the first two
         colours, is_clean = _read(np.roll(around, -start, 0), patches, name)
-        grid = np.arange(ROWS * COLUMNS).reshape(ROWS, COLUMNS)
         for order in (grid, grid[::-1], grid[:, ::-1], grid[::-1, ::-1]):
             readings.append((colours[order.ravel()], is_clean[order.ravel()]))
-    colours, is_used = min(readings, key=lambda each: _mismatch(each[0]))
+    return min(readings, key=lambda each: _mismatch(each[0]))
+
+
+def _fit_between(corners: Floats, patches: Patches, name: str) -> ChartFit:
+    colours, is_used = _best_reading(corners, patches, name)
     errors = _left_out_errors(colours, is_used)
     while is_used.sum() >= _FEWEST_PATCHES:
         worst = np.where(is_used, errors, 0).argmax()
@@ -91,7 +144,7 @@ def fit_chart(corners: Sequence[Sequence[float]], patches: Patches, name: str) -
             f"only {is_used.sum()} of the chart's 24 patches in {name} are clean, and {_FEWEST_PATCHES} are needed. "
             "Check the corners, or shoot it again with no glare and nothing blown out."
         )
-    return ChartFit(_fitted(colours[is_used], PUBLISHED[is_used]), colours, is_used, errors)
+    return ChartFit(_fitted(colours, is_used), colours, is_used, errors)
 
 
 def _in_turn(corners: Floats, name: str) -> Floats:
@@ -133,35 +186,47 @@ def _mismatch(colours: Floats) -> float:
     return float(np.abs(scores[0] - scores[1]).mean())
 
 
-def _fitted(colours: Floats, wanted: Floats) -> Matrix:
-    """Ridge regression. Colours that the chart lacks are drawn, weakly, to where an affine fit puts them.
+def _fitted(colours: Floats, is_used: NDArray[np.bool_]) -> Matrix:
+    """Ridge regression on the patches that are used. Other colours are drawn, weakly, to where an affine fit puts them.
 
-    A parabola turns back, so the highlights are held: what is lighter than the lightest patch comes out lighter.
+    Grays that are darker or lighter than the chart's stay gray, and in order.
     """
-    terms = phi(colours)
-    beyond = (_CUBE[:, _AFFINE] @ np.linalg.lstsq(terms[:, _AFFINE], wanted, rcond=None)[0]).clip(0, 1.3)
-    ridge = _RIDGE * phi(colours.max(0) + 1e-3) ** 2  # so that it is the same for a dark picture
-    normal = terms.T @ terms + _CUBE_WEIGHT * _CUBE.T @ _CUBE + np.diag(ridge)
-    sums = terms.T @ wanted + _CUBE_WEIGHT * _CUBE.T @ beyond
-    matrix: Matrix = np.linalg.solve(normal, sums).T
-    lightest = wanted.min(1).argmax()
-    highlights = phi(np.array([colours[lightest] / (colours[lightest].max() + 1e-3), np.ones(3)]))
-    floors = np.minimum(matrix @ terms[lightest] + 1 - colours[lightest].max(), 1)
-    for channel, least in enumerate(floors):
-        is_held = np.zeros(len(highlights), bool)
-        while (is_sagging := (highlights @ matrix[channel] < least) & ~is_held).any():
-            is_held |= is_sagging
-            held = _BOUND_WEIGHT * highlights[is_held]
-            matrix[channel] = np.linalg.solve(
-                normal + held.T @ highlights[is_held], sums[:, channel] + least * held.sum(0)
-            )
-    return matrix
+    terms = phi(colours[is_used])
+    wanted = PUBLISHED[is_used]
+    affine = np.linalg.lstsq(terms[:, _AFFINE], wanted, rcond=None)[0]
+    beyond = (_CUBE[:, _AFFINE] @ affine).clip(0, 1.3)
+    grays, levels = _grays(colours, is_used, affine)
+    outside, outside_levels = _outside(grays, levels)
+    ridge = _RIDGE * phi(colours[is_used].max(0) + 1e-3) ** 2  # so that it is the same for a dark picture
+    normal = terms.T @ terms + _CUBE_WEIGHT * _CUBE.T @ _CUBE + _OUTSIDE_WEIGHT * outside.T @ outside + np.diag(ridge)
+    sums = terms.T @ wanted + _CUBE_WEIGHT * _CUBE.T @ beyond + _OUTSIDE_WEIGHT * outside.T @ outside_levels
+    matrix = np.linalg.solve(normal, sums).T
+    return gray_ramps.kept_in_order(matrix, normal, gray_ramps.ramp_through(list(grays)))
+
+
+def _grays(colours: Floats, is_used: NDArray[np.bool_], affine: Floats) -> tuple[Floats, Floats]:
+    """The gray patches as they were shot, dark to light, and their published levels. Without any, a mid-gray's."""
+    patches = [patch for patch in _GRAY_PATCHES if is_used[patch]]
+    if patches:
+        return colours[patches], PUBLISHED[patches, 1]
+    middle = np.linalg.lstsq(affine[:3].T, 0.5 - affine[3], rcond=None)[0]
+    return middle.clip(0.02, 0.98)[None], np.array([0.5])
+
+
+def _outside(grays: Floats, levels: Floats) -> tuple[Floats, Floats]:
+    """φ of some grays beyond the darkest and the lightest, and what each should become."""
+    darker = np.array([0, 1 / 3, 2 / 3])
+    most_gain = min(1 / levels[-1], 1 / max(grays[-1].max(), 1e-3))
+    lighter = np.linspace(1, most_gain, 3)[1:]
+    colours = np.vstack([np.outer(darker, grays[0]), np.outer(lighter, grays[-1])])
+    wanted = np.concatenate([darker * levels[0], lighter * levels[-1]])
+    return phi(colours), np.repeat(wanted[:, None], 3, 1)
 
 
 def _left_out_errors(colours: Floats, is_used: NDArray[np.bool_]) -> Floats:
     if is_used.sum() < _FEWEST_PATCHES:
         is_used = np.ones_like(is_used)
     others = (is_used & (np.arange(len(colours)) != patch) for patch in range(len(colours)))
-    matrices = [_fitted(colours[each], PUBLISHED[each]) for each in others]
+    matrices = [_fitted(colours, each) for each in others]
     shown = np.einsum("nck,nk->nc", matrices, phi(colours))
     return delta_e(np.clip(shown, 0, 1), PUBLISHED)

@@ -12,10 +12,6 @@ from graypoint.picks import ChartErrors, Colour, Measurement, Recipe
 from graypoint.prior import Prior
 from graypoint.scenes import Scene
 
-UNSURE_BELOW = 0.5
-"""A confidence: the model expects an error of over 5 ΔE2000."""
-LARGE_SIZE = 30
-"""8-bit levels at mid-gray. A model without a confidence is doubted where it changes more."""
 _BELLY = np.eye(3, 11) - np.eye(3, 11, 6)
 """x − x² of each channel, which leaves black and white in place."""
 _WARMING, _TINTING = SLIDER_SHIFTS[:, :, None] * _BELLY
@@ -42,6 +38,8 @@ class Correction:
     chart: ChartErrors | None = None
     map: Floats | None = None
     """[2, 16, 16]: the warmth and the tint that follow M at each place of the upright picture, if they vary."""
+    unevenness: float | None = None
+    """On auto, how much the light varies: the root mean square of the whole map. None for a model without one."""
 
     @classmethod
     def measured(cls, reading: Measurement) -> "Correction":

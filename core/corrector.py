@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -229,12 +230,15 @@ class Corrector:
         if self._takes_prior:
             given["prior"] = np.array(prior.log_odds if prior else (0, 0, 0), np.float32)
         grid = None
+        unevenness = None
         if self._local_estimate is None:
             used, (matrix, whole), confidence = self._estimate.run(None, given)
         else:
             used, (matrix, whole), confidence, grids = self._local_estimate(given, local_light)
             grid = grids[0] if grids[0].any() else None
-        return Correction(tuple(used[0].tolist()), matrix, float(confidence[0, 0]), whole=whole, prior=prior, map=grid)
+            unevenness = float(np.sqrt((grids[1] ** 2).sum(0).mean()))
+        found = Correction(tuple(used[0].tolist()), matrix, float(confidence[0, 0]), whole=whole, prior=prior)
+        return replace(found, map=grid, unevenness=unevenness)
 
     def gray_weights(self, image: Pixels) -> Floats:
         """How much each part of an image counts toward γ in `weighted-gray-world`, as a small map that sums to 1."""

@@ -10,7 +10,7 @@ from graypoint import chart_detector
 from graypoint.chart import MID_GRAY_PATCH, ChartFit, fit_chart
 from graypoint.correction import Correction, neutralised
 from graypoint.errors import PickError
-from graypoint.levels import with_levels
+from graypoint.levels import check_black, with_levels
 from graypoint.local_map import WHOLE_PICTURE
 from graypoint.method import Floats, Matrix, Pixels
 from graypoint.paper import find_paper
@@ -72,8 +72,9 @@ def fit(
 ) -> Measurement:
     """`gray` is the colour of the recipe's gray spots, or its `rgb`. `estimate` takes a cast, or None for auto."""
     white = picture.paper if recipe.white == "auto" else picture.colour(recipe.white, recipe.radius)
-    black, is_blown = picture.colour(recipe.black, recipe.radius), white is not None and (white >= BLOWN).sum() >= 2
-    if is_blown and recipe.white != "auto" and not gray:
+    black = picture.colour(recipe.black, recipe.radius)
+    clipped_channels = 0 if white is None else int((white >= BLOWN).sum())
+    if clipped_channels == 3 and recipe.white != "auto" and not gray:
         raise PickError(
             f"the white spot of {picture.name} is blown out, so its colour is lost. Pick a darker part of the white."
         )
@@ -85,10 +86,13 @@ def fit(
         matrix = np.reshape(recipe.matrix, (3, 11))
         result = Measurement(tuple(neutralised(matrix).tolist()))
     else:
-        correction = estimate(gray or (None if white is None or is_blown else tuple(white.tolist())))
+        white_shows_cast = white is not None and clipped_channels < 2
+        correction = estimate(gray or (tuple(white.tolist()) if white is not None and white_shows_cast else None))
         matrix, result = correction.matrix, Measurement(correction.cast)
     if white is not None or black is not None:
         matrix = with_levels(matrix, white, black, None if gray is None else np.array(gray), picture.name)
+    if black is not None:
+        check_black(black, picture.seen, picture.name)
     return replace(result, matrix=tuple(np.ravel(matrix).tolist()))
 
 

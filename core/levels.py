@@ -2,13 +2,22 @@
 
 import numpy as np
 
+from graypoint import gray_ramps
 from graypoint.errors import PickError
-from graypoint.method import Floats, Matrix, phi
+from graypoint.method import Floats, Matrix, Pixels, lattice, phi
 
 _LEAST_RANGE = 0.1
 """Between black and white, in each channel. Less would stretch noise over ten times."""
 _MOST_BEND = 0.9
 """At 1, the bend that keeps a gray neutral would flatten the curve at one end."""
+_SPOT_WEIGHT = 1e3
+"""Beside all the colours between black and white together."""
+_CLEARLY_DARKER = 0.1
+"""In sRGB. Shadow detail that lies this far below the black spot is lost for all to see."""
+_MOST_CRUSHED = 0.25
+"""The share of the picture that may lose it."""
+_LIGHTEST_BACKDROP = 0.4
+"""In sRGB. A darker surface may be black cloth that was lit too well, and so may fill the picture."""
 _OFFSET = np.eye(11)[10]
 
 
@@ -21,7 +30,31 @@ def with_levels(matrix: Matrix, white: Floats | None, black: Floats | None, gray
     if min((top - bottom).min(), (high - low).min()) < _LEAST_RANGE:
         raise PickError(_why_no_range(white, black, name))
     stretched: Matrix = (matrix - np.outer(bottom, _OFFSET)) / (top - bottom)[:, None]
-    return stretched if gray is None else _kept_neutral(stretched, gray, low, high)
+    bent = stretched if gray is None else _kept_neutral(stretched, gray, low, high)
+    spots = sorted((each for each in (black, gray, white) if each is not None), key=np.mean)
+    ramp = gray_ramps.ramp_through(spots if white is not None or gray is not None else [*spots, np.ones(3)])
+    return gray_ramps.kept_in_order(bent, _normal(spots, low, high), ramp)
+
+
+def check_black(black: Floats, seen: Pixels, name: str) -> None:
+    """Raises for a spot that would take much of the picture with it. `seen` is the 8-bit sample."""
+    levels = seen[seen.any(-1)].mean(-1) / 255
+    if not levels.size:
+        return
+    crushes_much = (levels < black.mean() - _CLEARLY_DARKER).mean() > _MOST_CRUSHED
+    is_a_light_backdrop = black.mean() > _LIGHTEST_BACKDROP and (levels < black.mean() + _CLEARLY_DARKER).mean() > 0.5
+    if crushes_much or is_a_light_backdrop:
+        raise PickError(
+            f"the black spot of {name} is too light, and would turn much of the picture black. Pick something darker."
+        )
+
+
+def _normal(spots: list[Floats], low: Floats, high: Floats) -> Floats:
+    """The spots stay where they are, and the colours between black and white as near as can be."""
+    fixed = phi(np.array([low, *spots]))
+    between = phi(low + (high - low) * lattice(5))
+    normal: Floats = _SPOT_WEIGHT * fixed.T @ fixed + between.T @ between / len(between)
+    return normal
 
 
 def _why_no_range(white: Floats | None, black: Floats | None, name: str) -> str:

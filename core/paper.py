@@ -44,7 +44,10 @@ def find_paper(seen: Pixels, auto: Callable[[Pixels], Matrix]) -> Floats | None:
         return None
     lab, is_visible = to_lab(colours), colours.max(-1) > 0
     level, a, b = _bright_colour(lab, is_visible)
-    if not (_BLUEST < b < _YELLOWEST and _GREENEST < a < _PINKEST):
+    is_blown = (colours >= BLOWN).sum(-1) >= 2
+    has_colour_of_paper = _BLUEST < b < _YELLOWEST and _GREENEST < a < _PINKEST
+    is_clipped_backdrop = is_blown.mean() >= _LEAST_SHARE  # clipping has bent its colour
+    if not has_colour_of_paper and not is_clipped_backdrop:
         balanced = phi(colours.reshape(-1, 3)) @ auto(seen).T
         lab = to_lab(balanced.clip(0, 1).reshape(colours.shape))
         level, a, b = _bright_colour(lab, is_visible)
@@ -58,7 +61,6 @@ def find_paper(seen: Pixels, auto: Callable[[Pixels], Matrix]) -> Floats | None:
     is_paper &= (lightness > level - _DARKER) & (lightness < level + _LIGHTER)
     thirds = [np.array_split(is_paper, 3, axis) for axis in (0, 1)]
     is_all_around = all(each[end].mean() >= _LEAST_SHARE_OF_A_SIDE for each in thirds for end in (0, -1))
-    is_blown = (colours >= BLOWN).sum(-1) >= 2
     is_lightest = ((lightness > level + _LIGHTER) & ~is_blown).mean() <= _MOST_LIGHTER
     if is_paper.mean() < _LEAST_SHARE or not is_all_around or not is_lightest:
         return None

@@ -6,18 +6,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from graypoint import local_map
+from graypoint import doubts, local_map
 from graypoint.auto import Auto
 from graypoint.correction import Correction
+from graypoint.doubts import Doubt
 from graypoint.fitting import NO_PAPER, Upright, fit
 from graypoint.lights import Field
 from graypoint.method import IDENTITY, Floats
 from graypoint.patches import measure
-from graypoint.picks import Colour, Measurement, Recipe
-from graypoint.visibility import moves_any_colour, shows_in
+from graypoint.picks import AUTO, Colour, Measurement, Recipe
+from graypoint.visibility import moves_any_colour, shows_in, some_pixels
 
 if TYPE_CHECKING:
     from graypoint.corrector import Corrector
+
+_CERTAINLY_WRONG = 2.0
+"""A risk that comes before nearly all others."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,27 @@ class Planner:
             return Planned(correction, True, warnings)
         # So that a preview, a LUT and another format all show the photo as it is copied.
         return Planned(replace(correction, matrix=IDENTITY, map=None), False, warnings)
+
+    def doubt(self, corrector: "Corrector", recipe: Recipe, planned: Planned) -> Doubt | None:
+        """How likely the result is to be wrong. None if it is a person's, or if its colour is the subject."""
+        if NO_PAPER in planned.warnings:
+            return Doubt(_CERTAINLY_WRONG, "no_paper")
+        is_estimated = recipe.is_auto and not recipe.is_fitted
+        if not (is_estimated or recipe.is_derived) or not recipe.strength or corrector.restores_fading:
+            return None
+        if not corrector.has_judge:
+            return doubts.by_size_alone(planned.correction.size) if is_estimated else None
+        auto = self.auto(corrector)
+        if is_estimated and auto.correction.scene and not auto.is_visible:
+            return None
+        applied = planned.correction
+        if recipe.part("slider") != AUTO.part("slider"):  # what a person's sliders add is no cast
+            applied = self.plan(corrector, replace(recipe, **AUTO.part("slider")), planned.reading).correction
+        _, result = some_pixels(self.picture.seen, applied, corrector)
+        if not len(result) or applied.lights:
+            return None
+        follows_pick = bool(recipe.follows or recipe.reference or recipe.matrix)
+        return doubts.assess(applied, auto.correction, result, is_synced=recipe.is_derived, follows_pick=follows_pick)
 
     def pick(self, recipe: Recipe, corrector: "Corrector") -> tuple[Measurement, list[str]]:
         """For a recipe that has gray spots, or is fitted."""

@@ -7,7 +7,7 @@ import numpy as np
 from graypoint.colour import delta_e, to_lab
 from graypoint.correction import Correction
 from graypoint.local_map import Shifts, shifted
-from graypoint.method import Pixels, lattice
+from graypoint.method import Floats, Pixels, lattice
 
 if TYPE_CHECKING:
     from graypoint.corrector import Corrector
@@ -33,15 +33,21 @@ def moves_any_colour(correction: Correction, corrector: "Corrector") -> bool:
 
 
 def shows_in(sample: Pixels, correction: Correction, corrector: "Corrector") -> bool:
-    """The test for auto, on the photo's own 8-bit sRGB pixels. Pure black stands for what is transparent."""
+    """The test for auto, on the photo's own 8-bit sRGB pixels."""
+    before, after = some_pixels(sample, correction, corrector)
+    if not len(before):
+        return False
+    changes = delta_e(after, before)
+    return bool(changes.mean() >= VISIBLE or np.quantile(changes, _PART_QUANTILE) >= _VISIBLE_IN_PART)
+
+
+def some_pixels(sample: Pixels, correction: Correction, corrector: "Corrector") -> tuple[Floats, Floats]:
+    """[n, 3] colours from all over the picture, before and after. Pure black stands for what is transparent."""
     rows, columns = (((np.arange(_SIDE) + 0.5) * side / _SIDE).astype(int) for side in sample.shape[:2])
     colours = sample[np.ix_(rows, columns)].reshape(-1, 3) / np.float32(255)
-    is_opaque = colours.any(1)
-    if not is_opaque.any():
-        return False
     results = corrector.polynomial(colours, correction.matrix)
     if correction.map is not None:
         shifts = Shifts.of(correction.map)
         results = shifted(results, shifts.at(*shifts.spreading(_SIDE, _SIDE)).reshape(-1, 3))
-    changes = delta_e(np.clip(results[is_opaque], 0, 1), colours[is_opaque])
-    return bool(changes.mean() >= VISIBLE or np.quantile(changes, _PART_QUANTILE) >= _VISIBLE_IN_PART)
+    is_opaque = colours.any(1)
+    return colours[is_opaque], np.clip(results[is_opaque], 0, 1)

@@ -1,12 +1,11 @@
 """Each photo's state, from the inbox and the ledger. It needs no running daemon and changes neither."""
 
+from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from graypoint import scenes
-from graypoint.correction import LARGE_SIZE, UNSURE_BELOW
 from graypoint.daemon.engine import Input, look_at
 from graypoint.daemon.inbox import Inbox, is_json, why_skipped
 from graypoint.daemon.model_selection import ModelSelection
@@ -16,11 +15,10 @@ from graypoint.daemon.outbox.ledger import Ledger
 from graypoint.daemon.outbox.records import Findings, Kept, Record
 from graypoint.daemon.sidecars.instructions import Cards
 from graypoint.daemon.sidecars.lookup import why_unused
-from graypoint.daemon.sidecars.parser import recipe_of_key
+from graypoint.doubts import DOUBTS
 from graypoint.garbage import collector_paused
 from graypoint.photos.colour.cast_names import name_of
 from graypoint.photos.reasons import LEFT_ALONE
-from graypoint.picks import Recipe
 from graypoint.storage import Stamp
 
 OWN_OUTPUT = "it is a result of graypoint's own. To correct it again, name that file to `graypoint correct`"
@@ -55,13 +53,16 @@ class PhotoStatus:
     chart: dict[str, float] | None = None
     """A chart's mean ΔE2000 `before` and `after`, and the number of `patches`."""
     unsure: bool = False
-    """Whether it is worth a look, going by this photo alone."""
+    """Whether it is worth a look, as its result is likely to be wrong."""
+    doubt: str | None = None
+    """Why, as a code."""
+    risk: float | None = None
+    """How likely. From 1 on, it is worth a look."""
 
     @classmethod
     def of(cls, record: Record) -> "PhotoStatus":
         made = record.made_with
-        recipe = recipe_of_key(made.recipe) if made and made.recipe else None
-        status = cls.of_findings(record.source, record.origin, record.findings, recipe)
+        status = cls.of_findings(record.source, record.origin, record.findings)
         return replace(
             status,
             state=record.state,
@@ -74,7 +75,7 @@ class PhotoStatus:
         )
 
     @classmethod
-    def of_findings(cls, photo: str, origin: str, findings: Findings, recipe: Recipe | None) -> "PhotoStatus":
+    def of_findings(cls, photo: str, origin: str, findings: Findings) -> "PhotoStatus":
         return cls(
             photo,
             "done",
@@ -86,8 +87,14 @@ class PhotoStatus:
             size=findings.size,
             reason=findings.reason,
             chart=findings.chart,
-            unsure=_is_unsure(recipe, findings.reason, findings.confidence, findings.size),
+            unsure=findings.doubt is not None,
+            doubt=findings.doubt,
+            risk=findings.risk,
         )
+
+    @property
+    def why_unsure(self) -> str | None:
+        return DOUBTS[self.doubt] if self.unsure and self.doubt else None
 
     @property
     def is_corrected(self) -> bool:
@@ -101,27 +108,28 @@ class PhotoStatus:
             return f"{self.photo}: {reason}"
         renamed = f" -> {self.output}" if self.output not in (None, self.photo) else ""
         found = []
-        if self.cast:
+        if self.cast and self.is_corrected:
             details = [self.origin]
             if self.confidence is not None and self.confidence < _CERTAIN:
                 details.append(f"{self.confidence:.0%} sure")
-            if self.unsure:
-                details.append("worth a look")
             found = [f"{name_of(self.cast) or 'no'} cast #{bytes(self.cast).hex()} ({', '.join(details)})"]
-        return f"{self.photo}{renamed}: {'; '.join([*found, *self.notes])}"
+        elif self.cast and self.origin != "auto":
+            found = [self.origin]
+        doubt = [f"worth a look: {self.why_unsure}"] if self.why_unsure else []
+        return f"{self.photo}{renamed}: {'; '.join([*found, *self.notes, *doubt])}"
 
     def __str__(self) -> str:
         return f"{self.state:7} {self.description}"
 
 
-def _is_unsure(recipe: Recipe | None, reason: str | None, confidence: float | None, size: float | None) -> bool:
-    """`recipe` is None if it is not known."""
-    if confidence is None or reason in scenes.KINDS or (recipe and not recipe.strength):
-        return False
-    if confidence < _CERTAIN:
-        return confidence < UNSURE_BELOW
-    is_plain_estimate = recipe is not None and recipe.is_auto and not recipe.is_fitted
-    return is_plain_estimate and (size or 0) > LARGE_SIZE
+def worth_a_look(photos: Iterable[PhotoStatus]) -> list[PhotoStatus]:
+    """The worst first."""
+    return sorted((photo for photo in photos if photo.unsure), key=lambda photo: (-(photo.risk or 0), photo.photo))
+
+
+def listed_for_json(photos: Iterable[PhotoStatus]) -> list[dict[str, Any]]:
+    """Those that are worth a look, as `--json` has them."""
+    return [{"photo": each.photo, "doubt": each.doubt, "why": each.why_unsure} for each in worth_a_look(photos)]
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from graypoint.auto import Auto, AutoResult
 from graypoint.colour import to_linear
 from graypoint.correction import Correction
 from graypoint.corrector import Corrector, auto_for_paper
+from graypoint.doubts import Doubt
 from graypoint.fitting import Upright
 from graypoint.lights import Field
 from graypoint.local_map import WHOLE_PICTURE, Shifts
@@ -20,7 +21,7 @@ from graypoint.photos.metadata.exif_facts import exif_facts
 from graypoint.photos.photo import Photo, rescaled, upright
 from graypoint.photos.reasons import Reason, reason_for
 from graypoint.picks import Colour, Measurement, Recipe
-from graypoint.planning import Planner
+from graypoint.planning import Planned, Planner
 from graypoint.prior import ExifFacts, prior_of, screenshot_odds
 from graypoint.shoots import AutoEstimate, look_of
 
@@ -84,6 +85,14 @@ class Analysis:
             transform = self._transform(corrector, correction)
         reason = reason_for(correction, recipe, is_changed=planned.is_visible)
         return Plan(correction, transform, planned.warnings, planned.is_visible, reason, planned.reading)
+
+    def reviewed(self, corrector: Corrector, recipe: Recipe, plan: Plan) -> tuple[Correction, Doubt | None]:
+        """Its correction as it is reported, where a synced photo is as sure as its own estimate; and the doubt."""
+        correction = plan.correction
+        planned = Planned(correction, plan.is_visible, plan.warnings, plan.reading)
+        if recipe.is_derived and corrector.has_judge:
+            correction = replace(correction, confidence=self.estimate(corrector).confidence)
+        return correction, self._planner.doubt(corrector, recipe, planned)
 
     @cached_property
     def seen(self) -> Pixels:

@@ -8,6 +8,7 @@ from pathlib import Path
 from graypoint import models
 from graypoint.correction import Correction, pooled_cast
 from graypoint.corrector import Corrector, shipped
+from graypoint.doubts import Doubt
 from graypoint.errors import PhotoError, PickError
 from graypoint.photos import formats
 from graypoint.photos.analysis import Analysis, Plan
@@ -48,6 +49,8 @@ class Report:
     """Why it was left as it is, or what else decided on auto: see `reasons.Reason.code`."""
     picture: Picture | None = None
     """The original's."""
+    doubt: Doubt | None = None
+    """How likely the result is to be wrong. None if a person has set it."""
 
 
 def correct_bytes(
@@ -84,9 +87,10 @@ def correct_bytes(
     has_usual_estimate = recipe.is_auto and not recipe.is_fitted and recipe.part("estimate") == AUTO.part("estimate")
     auto_estimate = analysis.auto_estimate(corrector) if has_usual_estimate and not is_gray else None
     why = GRAY_IMAGE if is_gray else plan.reason or NO_VISIBLE_CHANGE
-    correction, said = (None, ()) if is_gray else (plan.correction, (*warnings, *plan.warnings))
-    facts = table, taken, auto_estimate, misnamed, why.code, picture
-    copied = Report(photo.format, False, correction, (*said, str(why)), *facts)
+    copied = Report(photo.format, False, None, (str(why),), table, taken, auto_estimate, misnamed, why.code, picture)
+    if not is_gray:
+        correction, doubt = analysis.reviewed(corrector, recipe, plan)
+        copied = replace(copied, correction=correction, doubt=doubt, notes=(*warnings, *plan.warnings, str(why)))
     if is_gray and converts_gray and options.format not in ("same", photo.format):
         return _converted_gray(photo, name, options, plan)
     photo.unchanged = is_gray or (may_stay and not plan.is_visible)
@@ -188,6 +192,8 @@ def passes_through(analysis: Analysis, recipe: Recipe) -> bool:
     """A gray picture has no cast. Stored as RGB, it can still be given a colour on purpose."""
     on_purpose = recipe.rgb is not None or recipe.reference is not None or recipe.warmth or recipe.tint
     on_purpose = on_purpose or recipe.is_fitted
+    if recipe.is_derived and not (recipe.warmth or recipe.tint or recipe.is_fitted):  # as from a folder's Sync
+        on_purpose = False
     return analysis.photo.gray or (not on_purpose and analysis.is_gray())
 
 

@@ -3,16 +3,19 @@
 from dataclasses import dataclass, replace
 
 from graypoint.correction import Correction
+from graypoint.photos.colour.cast_names import name_of
 from graypoint.picks import Recipe
 
 _NEARLY_ALL = 0.9
 """Of a correction."""
+_FAINT_CAST = 6
+"""8-bit levels at mid-gray. The estimates of correct photos scatter about this far."""
 
 
 @dataclass(frozen=True)
 class Reason:
     code: str
-    """Why it was left as it is: one of `scenes.KINDS`, daylight, flash, no_visible_change or gray_image.
+    """Why it was left alone: one of `scenes.KINDS`, daylight, flash, no_visible_change or gray_image.
 
     For a photo that was changed: dim_light, or doubtful_scene.
     """
@@ -24,10 +27,10 @@ class Reason:
         return f"{self.words} ({self.cure})" if self.cure else self.words
 
 
-GRAY_IMAGE = Reason("gray_image", "it is a gray image and was copied unchanged")
-NO_VISIBLE_CHANGE = Reason("no_visible_change", "left as it was")
+GRAY_IMAGE = Reason("gray_image", "left alone: it is a gray image")
+NO_VISIBLE_CHANGE = Reason("no_visible_change", "left alone: no change could be seen")
 LEFT_ALONE = {
-    "no_visible_change": "no visible change",
+    "no_visible_change": "no clear cast",
     "daylight": "daylight",
     "flash": "flash",
     "gray_image": "black and white",
@@ -49,14 +52,24 @@ def reason_for(correction: Correction, recipe: Recipe, *, is_changed: bool) -> R
     if recipe.warmth or recipe.tint or not recipe.strength or correction.whole is None:
         return None
     if scene and not is_changed:
-        return Reason(scene.kind, f"left as it is: {scene}", _OVERRULE)
+        return Reason(scene.kind, f"left alone: {scene}", _OVERRULE)
     if scene and scene.share < _NEARLY_ALL:
         return Reason("doubtful_scene", f"corrected in part: it may be a {scene}", _OVERRULE)
-    if prior is None:
-        return None
-    if prior.light != "dim light":
-        return None if is_changed else Reason(prior.light, f"left as it is: {prior}", _OVERRULE)
     whole = replace(correction, matrix=correction.whole)
-    if is_changed and correction.size >= _NEARLY_ALL * recipe.strength * whole.size:
+    if not is_changed and prior and prior.light != "dim light":
+        return Reason(prior.light, f"left alone: {prior}", _OVERRULE)
+    if not is_changed:
+        return _without_clear_cast(whole)
+    if prior and prior.light == "dim light" and correction.size >= _NEARLY_ALL * recipe.strength * whole.size:
         return Reason("dim_light", f"corrected in full: {prior}", "caution 1 is gentler")
     return None
+
+
+def _without_clear_cast(whole: Correction) -> Reason:
+    """`whole` is what a caution of 0 would apply."""
+    name = name_of([round(255 * each) for each in whole.neutralised])
+    if whole.size < _FAINT_CAST or not name:
+        return Reason(NO_VISIBLE_CHANGE.code, "left alone: it seems to have no cast")
+    return Reason(
+        NO_VISIBLE_CHANGE.code, f"left alone: it looks {name}, which may be the scene's own colour", _OVERRULE
+    )

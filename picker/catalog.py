@@ -18,18 +18,20 @@ from graypoint.daemon import Config
 from graypoint.daemon.engine import Input, assess
 from graypoint.daemon.inbox import Inbox, is_json
 from graypoint.daemon.inbox.names import is_outside
-from graypoint.daemon.needs import Command, Decision, keeps_model_of_pick
+from graypoint.daemon.needs import Command, Decision, Need, keeps_model_of_pick
 from graypoint.daemon.outbox.files import OutboxFiles
 from graypoint.daemon.outbox.messages import ask_to_write_again, asked_to_write_again
 from graypoint.daemon.outbox.records import Record
 from graypoint.daemon.sidecars.instructions import Instructions
 from graypoint.daemon.sidecars.lookup import find_listed, instructions_from, own_sidecars
-from graypoint.daemon.status import PhotoStatus, Survey, survey
+from graypoint.daemon.status import PhotoStatus, Survey, survey, worth_a_look
+from graypoint.daemon.work import digest
 from graypoint.errors import GraypointError, PhotoError
 from graypoint.garbage import collector_paused
 from graypoint.picker.edits import sidecar_writer
 from graypoint.picker.edits.marks import Marks
 from graypoint.picker.edits.shoot_model import ShootModel
+from graypoint.picker.edits.sync_rules import is_synced_paper
 from graypoint.picks import AUTO, Recipe
 from graypoint.storage import explain, long_path
 from graypoint.text import brief, printable
@@ -108,6 +110,7 @@ class Catalog:
             self.model.refresh()
             self._survey = survey(self.inbox, self._outbox, self.model.selection, self._survey)
             self.fine.refresh()
+            self._bind_approvals()
             statuses = {each.photo: each for each in self._survey.photos if self.inbox.stamp(each.photo)}
             entries = [self._current_entry(each) for each in statuses.values()]
             self._statuses = statuses
@@ -182,6 +185,21 @@ class Catalog:
         record = self._survey.records.get(photo)
         return record.uid if record and record.stamp == self.inbox.stamp(photo) else ""
 
+    def approval_of(self, photo: str, decision: Decision | None = None) -> str:
+        """What "Looks fine" stores. It changes with the photo's correction, and not with its name, tags or turns."""
+        decision = decision or self.decision(photo)
+        made = decision.record.made_with
+        is_current = decision.is_up_to_date and decision.need is not Need.REDO
+        model = made.model if made and is_current else decision.model
+        return digest([part.text for part in decision.asked.parts], model)
+
+    def _bind_approvals(self) -> None:
+        """Before 0.5 the mark did not say what had been approved. That is taken to be what the photo shows now."""
+        unbound = [photo for photo in self._survey.decisions if self.fine.get(photo) == "fine"]
+        if unbound:
+            with suppress(GraypointError):
+                self.fine.update({photo: self.approval_of(photo) for photo in unbound})
+
     def instructions(self, photo: str) -> Instructions:
         """A sidecar's, or those that still stand from a flag."""
         return self.decision(photo).instructions
@@ -235,6 +253,14 @@ class Catalog:
     def revision(self, photo: str) -> str:
         with self.inbox.reading:
             return sidecar_writer.revision(self.inbox, own_sidecars(self.inbox, photo))
+
+    def has_failed(self, photo: str) -> bool:
+        status = self._statuses.get(photo)
+        return status is not None and status.state == "failed"
+
+    def unsure(self) -> list[str]:
+        """The photos that are worth a look, the worst first."""
+        return [status.photo for status in worth_a_look(self._statuses.values())]
 
     def is_waiting(self, photo: str) -> bool:
         status = self._statuses.get(photo)
@@ -320,10 +346,13 @@ class Catalog:
         is_other = status.state == "done" and record is not None and self.model.selection.differs(record, recipe)
         sidecars = decision.seen.found.sidecar, decision.seen.ignored_sidecar
         is_from_a_shoot = instructions.flag == "shoot" and not recipe.follows
+        mark = self.fine.get(photo)
+        is_approved = bool(mark) and mark in ("fine", self.approval_of(photo, decision))
         return vars(status) | {
             "how": _how(instructions),
             "sidecars": [*map(printable, sidecars)] if all(sidecars) else None,
-            "fine": bool(self.fine.get(photo)) or None,
+            "fine": is_approved or None,
+            "why_unsure": status.why_unsure,
             "other_model": (is_other and (recipe.is_auto or is_from_a_shoot)) or None,
             "id": photo_id(photo),
             "photo": printable(photo),
@@ -342,13 +371,15 @@ def _how(instructions: Instructions) -> str:
     recipe = instructions.recipe
     if not recipe.strength:
         return "sliders only" if recipe.warmth or recipe.tint else "as shot"
-    if recipe.is_auto:
+    if recipe.is_auto and recipe.white != "auto":
         return "auto"
     if instructions.is_for_folder:
         return "folder"
-    return (
-        "together" if recipe.is_derived else "matched" if recipe.rgb or recipe.matrix or recipe.reference else "picked"
-    )
+    if recipe.is_derived or is_synced_paper(recipe):
+        return "together"
+    if recipe.is_auto:
+        return "paper"
+    return "matched" if recipe.rgb or recipe.matrix or recipe.reference else "picked"
 
 
 def _skipped(path: str, reason: str) -> Entry:

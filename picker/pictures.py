@@ -12,6 +12,7 @@ import numpy as np
 from PIL import Image
 
 from graypoint import models
+from graypoint.casts import apart, to_cast
 from graypoint.correction import Correction, pooled_cast
 from graypoint.corrector import Corrector, shipped
 from graypoint.errors import PhotoError, PickError
@@ -21,11 +22,9 @@ from graypoint.photos.analysis import Analysis, Plan
 from graypoint.photos.colour import space_of
 from graypoint.photos.colour.blended import Blended
 from graypoint.photos.photo import Photo, rescaled, shrunk, upright
-from graypoint.photos.reasons import Reason
+from graypoint.photos.reasons import GRAY_IMAGE, Reason
 from graypoint.picks import AUTO, Colour, Measurement, Recipe
 from graypoint.shoots import AutoEstimate
-from graypoint.shoots.frames import to_cast
-from graypoint.shoots.groups import apart
 from graypoint.storage import Stamp, stamp_of
 
 PREVIEW_SIDE = 1400
@@ -87,7 +86,7 @@ class OpenPhoto:
         self, corrector: Corrector, recipe: Recipe, reference: Path | Measurement | None, view: View
     ) -> Preview:
         if (plan := self.plan(corrector, recipe, reference)) is None:
-            return Preview(self.before(view), None, ["this is a gray image, and is copied unchanged"])
+            return Preview(self.before(view), None, [GRAY_IMAGE.words])
         pixels, alpha = self._reduced(view)
         return Preview(
             _jpeg(self._photo, plan.transform.shown(pixels, self._inside(view.box)), alpha),

@@ -3,19 +3,18 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
 
+from graypoint.casts import to_cast
 from graypoint.correction import Correction
-from graypoint.method import SHOULDER, TOE, Floats, Matrix, Pixels
+from graypoint.method import Floats, Matrix, Pixels
 from graypoint.picks import Colour
 from graypoint.prior import ExifFacts, Prior
 from graypoint.scenes import Scene
 
-_AXES = np.array([[0.6, -0.8], [0.8, 0.6]])
-"""From red and blue, each less green, to the direction in which real lights differ most, and the one across it."""
 _LOOK_SIDE = 64
 """Pixels each way. More do not change so coarse a histogram."""
 _NEW_SET_UP_SECONDS = 1800
@@ -46,9 +45,10 @@ class AutoEstimate:
     is_copied: bool = False
     """Whether `matrix` changes it too little to be applied."""
     cast: Colour = (0.5, 0.5, 0.5)
-    """With this and the next two, the photo can be corrected without running the model again."""
+    """With this and the following, the photo can be corrected without running the model again."""
     scene: Scene | None = None
     map: Floats | None = None
+    unevenness: float | None = None
 
     @classmethod
     def of(cls, found: Correction, look: bytes, exif: ExifFacts, *, is_copied: bool) -> "AutoEstimate":
@@ -56,11 +56,19 @@ class AutoEstimate:
         matrix = found.matrix.astype(np.float32)
         whole = matrix if found.whole is None else found.whole.astype(np.float32)
         share = found.scene.share if found.scene else 1
-        return cls(matrix, whole, found.confidence, look, exif, share, is_copied, found.cast, found.scene, found.map)
+        estimate = cls(matrix, whole, found.confidence, look, exif, share, is_copied)
+        return replace(estimate, cast=found.cast, scene=found.scene, map=found.map, unevenness=found.unevenness)
 
     def as_correction(self, prior: Prior | None) -> Correction:
         return Correction(
-            self.cast, self.matrix, self.confidence, whole=self.whole, prior=prior, scene=self.scene, map=self.map
+            self.cast,
+            self.matrix,
+            self.confidence,
+            whole=self.whole,
+            prior=prior,
+            scene=self.scene,
+            map=self.map,
+            unevenness=self.unevenness,
         )
 
     @property
@@ -78,20 +86,6 @@ class Frame:
     """Frames that a person has put under one light share a name here."""
     modified: float = 0
     """The file's time, in seconds."""
-
-
-def to_cast(colours: Floats) -> Floats:
-    """[..., 3] grays under a light, as [..., 2]: from blue to amber, and from green to magenta, in logits."""
-    logits = np.log((colours + TOE) / (1 + SHOULDER - colours))
-    casts: Floats = (logits[..., ::2] - logits[..., 1:2]) @ _AXES.T
-    return casts
-
-
-def to_colour(casts: Floats) -> Floats:
-    """The mid-gray that has such a cast."""
-    odds = np.exp(np.insert(casts @ _AXES, 1, 0, axis=-1)) * (0.5 + TOE) / (0.5 + SHOULDER)
-    colours: Floats = np.clip(odds / (odds + 1) * (1 + TOE + SHOULDER) - TOE, 0, 0.98)
-    return colours
 
 
 def look_of(sample: Pixels) -> bytes:

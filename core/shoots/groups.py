@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from graypoint.casts import TINT_WEIGHT, WIDENING, apart
 from graypoint.method import Floats, Pixels
 from graypoint.shoots.frames import Order
 from graypoint.shoots.smoothing import Smoothed
@@ -13,10 +14,6 @@ SAME_LIGHT = 0.17
 """A cast. Lights that `apart` puts closer than this are one, however many photos show them."""
 _EVIDENCE = 0.2
 """A squared cast times photos: Ward's cost above which two runs differ by more than their estimates' noise. Fitted."""
-_TINT_WEIGHT = 1.5
-"""Estimates of tint scatter less than those of warmth, so a gap in it says this much more."""
-_WIDENING = 0.4
-"""How much more estimates scatter for each unit of cast."""
 _CAST_PER_STOP = 0.07
 """What a stop of exposure counts as, so that a walk from a room into the sun starts a group."""
 _AUTO_CAST_SHARE = 0.45
@@ -33,12 +30,6 @@ _CARD_MAY_DIFFER = 0.45
 """A cast. A card that is alone joins the next group if its pick is this close to their illuminant."""
 
 
-def apart(first: Floats, second: Floats) -> Floats:
-    """Between [..., 2] casts. Strong ones are estimated less exactly, so the same gap counts for less there."""
-    gap: Floats = np.linalg.norm((first - second) * (1, _TINT_WEIGHT), axis=-1)
-    return gap / (1 + _WIDENING * np.abs(first[..., 0] + second[..., 0]) / 2)
-
-
 @dataclass
 class _Run:
     start: int
@@ -49,7 +40,7 @@ class _Run:
     def cost_with(self, other: "_Run") -> float:
         """Over 1, they are two lights: the gap is both visible and more than so few photos could show by chance."""
         first, second, offset = self.end - self.start, other.end - other.start, self.mean - other.mean
-        gap = float(offset @ offset) / (1 + _WIDENING * abs(self.mean[0] + other.mean[0]) / 2) ** 2
+        gap = float(offset @ offset) / (1 + WIDENING * abs(self.mean[0] + other.mean[0]) / 2) ** 2
         cost: float = min(first * second / (first + second) * gap / _EVIDENCE, gap / SAME_LIGHT**2)
         return cost * (_SHORT_RUN_DISCOUNT if min(first, second) < _FEWEST_PHOTOS else 1)
 
@@ -61,7 +52,7 @@ def groups_of(order: Order, smoothed: Smoothed, looks: Floats, picks: dict[int, 
     for each in exifs:
         brightness.append(brightness[-1] if each.brightness is None else each.brightness)
     features = np.c_[
-        light * (1, _TINT_WEIGHT) * np.interp(smoothed.varies, (0, 1), (1, _AUTO_CAST_SHARE)),
+        light * (1, TINT_WEIGHT) * np.interp(smoothed.varies, (0, 1), (1, _AUTO_CAST_SHARE)),
         _CAST_PER_STOP * np.array(brightness[1:]),
         looks * np.array([[_CAST_PER_LOOK * (each.seconds is None)] for each in exifs], np.float32),
     ]

@@ -1,4 +1,4 @@
-"""Passes what a pick says on to the photos of its light, and to no others.
+"""Passes what a pick says on to the photos of its light, as far as their own grays bear that out.
 
 A camera on auto answers each frame anew, so one frame's gray is not its neighbour's. Each photo therefore keeps its
 own estimate, and gets a part of the pick's surprise: how far the pick lies from the estimate of the photo that it
@@ -7,125 +7,120 @@ is in. Only under a fixed balance is the pick itself copied.
 
 import numpy as np
 
+from graypoint.casts import apart
 from graypoint.method import Floats, Pixels
 from graypoint.shoots.frames import Order
-from graypoint.shoots.groups import apart
-from graypoint.shoots.smoothing import Smoothed
+from graypoint.shoots.groups import SAME_LIGHT
+from graypoint.shoots.smoothing import Smoothed, nearness
 
 _PICKS_EACH_WAY = 6
 """A photo heeds the nearest ones only, which keeps the time in step with the number of photos."""
-_ALIKE_GROUPS = 0.25
-"""A cast. A pick also reaches other groups of its sequence whose illuminants are this close to its own."""
-_ALIKE_PHOTOS = 0.094
-"""A cast: the width of the Gaussian by which a pick fades as a photo's illuminant differs from its own. Fitted."""
-_FADING_PHOTOS = 14.0
-"""A pick's weight falls to 1/e over so many photos. Fitted."""
-_BY_LOOK = 4.8
-"""It also falls as exp(-this × how far apart the histograms are), as like scenes mislead alike. Fitted."""
-_FAR_OFF_WEIGHT = 0.022
-"""What is left of it at any distance, within one light. Fitted."""
+_FAR_OFF_WEIGHT = 0.02
+"""What a pick counts for at any distance, within one light. Fitted."""
 _NO_PICK_WEIGHT = 0.07
 """Picks of this weight together give half of what they say. Fitted."""
-_LEAST_WEIGHT = 0.001
+_LEAST_WEIGHT = 0.005
 """Below it a pick would move a photo by under a level, and is not said to be followed."""
-_CARD_WEIGHT = 100.0
-"""Of a pick that a person has said holds for a group, or that opens one under a fixed balance. It outweighs all."""
-_SURPRISE_NOISE = (1.0, 2.7)
-"""Of n picks' mean surprise, n / (n + this) is passed on: under a steady balance, and under one that varies.
+_SURPRISE_NOISE = 2.3
+"""n / (n + this) of n picks' mean surprise is passed on.
 At real events, 0.3 of one pick's surprise made the fewest photos worse."""
-_BELIEF = 0.55
-"""Under a balance that varies, a pick shows that there are casts, so this share of the model's doubt is dropped."""
-_PRESET_CASTS = (0.35, 0.52)
-"""With no EXIF: from a picked cast that auto balance often leaves, to one that shows a fixed balance."""
-_ESTIMATE_SLACK = 0.2
-"""A cast. A pick counts for that only this far beyond the estimates, as it may be on something that is not gray."""
-_USUAL_CAST = 0.11
-"""Picks and estimates smaller than this say little about how far the estimates overshoot. Fitted."""
-_LARGEST_SCALE = 1.2
-"""Picks that find more than the estimates did enlarge those by at most this factor."""
-_CLIPPED_CASTS = (0.9, 1.1)
-"""Over these a camera starts to clip, and a pick corrects too little. A photo keeps an estimate that goes further."""
-_CRUSHED_CAST = 1.6
-"""A pick beyond this has a channel near black, whose value is noise."""
+_PRESET_CAST = 0.35
+"""With no EXIF, a smaller cast may be what auto balance has left, and so does not show a fixed balance."""
+_SLACK = 0.13
+"""How far from a photo's own grays a pick may take it: about the error of their estimate."""
+_SAME_VIEW = (0.12, 0.25)
+"""How far two histograms lie apart: in one set-up, whose photos mislead the model alike, and in two."""
+_STEPS_BACK = 16
+"""A pick that would take it further is cut to the largest of so many shares that does not."""
+_CLIPPED_CAST = 1.0
+"""Beyond this a camera clips, and a pick corrects too little. A photo keeps an estimate that goes further."""
 
 
 def propagate_picks(
-    order: Order, groups: Pixels, smoothed: Smoothed, alone: Floats, looks: Floats, picks: dict[int, Floats]
+    order: Order,
+    groups: Pixels,
+    smoothed: Smoothed,
+    base: Floats,
+    looks: Floats,
+    picks: dict[int, Floats],
+    noise: float,
 ) -> tuple[Floats, Pixels]:
-    """Each photo's cast, and the number of the photo whose pick it follows most, or -1."""
-    cast, related, varies = smoothed.cast, smoothed.relatedness, smoothed.varies
-    smoothed_alone = alone + related * (cast - alone)
+    """Each photo's cast, and the number of the photo whose pick it follows most, or -1.
+
+    `base` are the casts without any pick, and `noise` is as `smoothing.noise_of` gives it.
+    """
+    count = len(base)
     if not picks:
-        return smoothed_alone, np.full(len(cast), -1)
-    places, numbers = np.array(sorted(picks)), np.arange(len(cast))
-    around = np.searchsorted(places, numbers)[:, None] + np.arange(-_PICKS_EACH_WAY, _PICKS_EACH_WAY)
+        return base, np.full(count, -1)
+    places = np.array(sorted(picks))
+    around = np.searchsorted(places, np.arange(count))[:, None] + np.arange(-_PICKS_EACH_WAY, _PICKS_EACH_WAY)
     which = around.clip(0, len(places) - 1)
-    at, picked = places[which], np.array([picks[each] for each in places])[which]  # [n, picks] and [n, picks, 2]
-    exifs = [each.auto_estimate.exif for each in order.frames]
-    is_preset = np.array([[bool(each.balance)] for each in exifs])
-    settings = np.array([ascii((each.camera, each.flash, each.balance)) for each in exifs])
-    setting = np.unique(settings, return_inverse=True)[1]
-    light = smoothed.illuminant
-    agreed_size = np.minimum(np.linalg.norm(picked, axis=2), np.linalg.norm(light[at], axis=2) + _ESTIMATE_SLACK)
-    is_alike = np.interp(apart(light[at], light[:, None]), (_ALIKE_PHOTOS, _ALIKE_GROUPS), (1, 0))
-    is_fixed = np.maximum(is_preset, (1 - varies) * np.interp(agreed_size, _PRESET_CASTS, (0, 1)) * is_alike)
-    is_fixed *= setting[at] == setting[:, None]  # a pick from another camera or preset says nothing exact
-    weights, is_same_light, is_card = _weights(order, groups, smoothed, looks, at, which == around, is_fixed)
+    at = places[which]
+    picked = np.array([picks[place] for place in places])[which]
+    is_there = (which == around) & (order.sequence[at] == order.sequence[:, None])
+    in_group = is_there & (groups[at] == groups[:, None])
+
+    weights = is_there * _weights(order, smoothed, at, in_group)
     total = weights.sum(1, keepdims=True)
+    surprise = (weights[..., None] * (picked - base[at])).sum(1) / (total + 1e-9)
+    pick_count = total**2 / ((weights**2).sum(1, keepdims=True) + 1e-12)
+    passed_on = pick_count / (pick_count + _SURPRISE_NOISE)
+    is_made = np.array([[bool(frame.group)] for frame in order.frames])
+    reach = np.where(is_made & (total > 0), 1, total / (total + _NO_PICK_WEIGHT))
+    wanted = base + reach * passed_on * surprise
 
-    def mean_of_picks(values: Floats) -> Floats:
-        mean: Floats = (weights[..., None] * values).sum(1) / (total + 1e-9)
-        return mean
+    photos = np.arange(count)
+    latest = _latest(at, in_group)
+    card = at[photos, latest]
+    is_copied = in_group[photos, latest] & _has_fixed_balance(order, smoothed, card)
+    wanted[is_copied] = picked[photos, latest][is_copied]
+    teacher = np.where(is_copied, latest, weights.argmax(1))
 
-    # If picks found less of a cast than was estimated, the other estimates of that light overshoot too.
-    counted = (is_same_light & (total > 0))[..., None]
-    agreed, estimated = ((counted * cast[at] * each).sum((1, 2))[:, None] for each in (picked, cast[at]))
-    scale = ((agreed + _USUAL_CAST**2) / (estimated + _USUAL_CAST**2)).clip(0, _LARGEST_SCALE)
-    scale += (1 - scale) * varies
-    without_picks = alone + related * (scale * cast - alone)
-
-    own = cast + _BELIEF * varies * (smoothed.own - cast)
-    surprise = mean_of_picks(picked - scale[..., None] * own[at])
-    count = total**2 / ((weights**2).sum(1, keepdims=True) + 1e-12)
-    passed_on = scale * own + surprise * count / (count + np.interp(varies, (0, 1), _SURPRISE_NOISE))
-
-    strongest = numbers, weights.argmax(1)
-    copied = (is_card * is_fixed)[strongest][:, None]
-    with_picks = passed_on + copied * (picked[strongest] - passed_on)
-
-    size = np.linalg.norm(picked[strongest], axis=1, keepdims=True)
-    is_misleading = (np.linalg.norm(alone, axis=1, keepdims=True) > size) | (size > _CRUSHED_CAST)
-    reach = np.where(total >= _CARD_WEIGHT, 1, total / (total + _NO_PICK_WEIGHT))
-    is_clipped = np.interp(size, _CLIPPED_CASTS, (0, 1))
-    reach = np.where(is_misleading & ~is_preset, reach * (1 - is_clipped), reach)
-    untouched = np.where(size < _CLIPPED_CASTS[0], without_picks, smoothed_alone)
-    return untouched + reach * (with_picks - untouched), np.where(reach[:, 0] > 0, at[strongest], -1)
+    # In the card's own set-up, the card shows by how much the estimate of a photo's grays is off.
+    is_same_view = np.interp(1 - (looks * looks[card]).sum(1), _SAME_VIEW, (1, 0)) * is_copied
+    grays = smoothed.own + is_same_view[:, None] * (picked[photos, latest] - smoothed.own[card])
+    share = _borne_out(base, wanted, grays, _SLACK * noise)
+    pick_size = np.linalg.norm(picked[photos, teacher], axis=1)
+    is_preset = np.array([bool(frame.auto_estimate.exif.balance) for frame in order.frames])
+    share[(pick_size > _CLIPPED_CAST) & (np.linalg.norm(base, axis=1) > pick_size) & ~is_preset] = 0
+    is_taught = (share > 0) & (is_copied | (total[:, 0] > 0))
+    return base + share[:, None] * (wanted - base), np.where(is_taught, at[photos, teacher], -1)
 
 
-def _weights(
-    order: Order, groups: Pixels, smoothed: Smoothed, looks: Floats, at: Pixels, is_there: Pixels, is_fixed: Floats
-) -> tuple[Floats, Pixels, Pixels]:
-    """For each photo and each pick near it: its weight, whether they share a light, and whether it is a gray card."""
-    light, numbers = smoothed.illuminant, np.arange(len(groups))
-    means = (np.stack([np.bincount(groups, each) for each in light.T], 1) / np.bincount(groups)[:, None])[groups]
-    is_own_group = is_there & (groups[at] == groups[:, None])
-    is_same_light = is_there & (order.sequence[at] == order.sequence[:, None])
-    is_same_light &= apart(means[at], means[:, None]) < _ALIKE_GROUPS
+def _weights(order: Order, smoothed: Smoothed, at: Pixels, in_group: Pixels) -> Floats:
+    """[n, picks]: each pick counts by how near it is, and how alike the two lights are."""
+    light = smoothed.illuminant
+    is_made = np.array([[bool(frame.group)] for frame in order.frames])
+    likeness = np.exp(-((apart(light[at], light[:, None]) / SAME_LIGHT) ** 2))
+    likeness = np.where(is_made, 1, likeness * np.maximum(smoothed.relatedness, in_group))
+    weights: Floats = likeness * (nearness(order.position[at] - order.position[:, None]) + _FAR_OFF_WEIGHT)
+    return np.where(weights > _LEAST_WEIGHT, weights, 0)
 
-    # A pick is a gray card for all of a group that a person made or a preset holds, and from the start of any other.
-    exifs = [each.auto_estimate.exif for each in order.frames]
-    is_made = np.array([[bool(each.group)] for each in order.frames])
-    opens = (at == 0) | (groups[at - 1] != groups[at])
-    has_card = (is_own_group & opens).any(1, keepdims=True) | np.array([[bool(each.balance)] for each in exifs])
-    latest = np.where(is_own_group & (at <= numbers[:, None]), at, -1).max(1, keepdims=True)
-    first = np.where(is_own_group, at, len(groups)).min(1, keepdims=True)
-    is_card = is_own_group & (has_card | is_made) & (at == np.where(latest < 0, first, latest))
 
-    looks_apart = 1 - np.stack([np.einsum("nk,nk->n", looks, looks[each]) for each in at.T], 1)
-    nearness = np.exp(-np.abs(order.position[at] - order.position[:, None]) / _FADING_PHOTOS - looks_apart * _BY_LOOK)
-    weights = is_same_light * np.exp(-0.5 * (apart(light[at], light[:, None]) / _ALIKE_PHOTOS) ** 2)
-    weights *= (nearness + _FAR_OFF_WEIGHT) / (1 + (light**2).sum(1, keepdims=True))
-    weights *= np.maximum(smoothed.relatedness, is_own_group)
-    holds_for_group = np.maximum(is_card * is_fixed**4, is_made * is_own_group * (is_card | (is_fixed < 1)))
-    weights = np.maximum(weights, _CARD_WEIGHT * holds_for_group)
-    return weights * (weights > _LEAST_WEIGHT), is_same_light, is_card
+def _latest(at: Pixels, in_group: Pixels) -> Pixels:
+    """[n]: of the picks in a photo's group, the last before it or else the first, as a gray card opens its set-up."""
+    is_before = at <= np.arange(len(at))[:, None]
+    rank = np.where(is_before, at, -1 - at)
+    latest: Pixels = np.where(in_group, rank, -np.inf).argmax(1)
+    return latest
+
+
+def _has_fixed_balance(order: Order, smoothed: Smoothed, card: Pixels) -> Pixels:
+    """[n]: whether a photo and that of its card were taken with one preset, by EXIF or by their steady, strong cast."""
+    exifs = [frame.auto_estimate.exif for frame in order.frames]
+    settings = np.array([ascii((exif.camera, exif.flash, exif.balance)) for exif in exifs])
+    is_preset = np.array([bool(exif.balance) for exif in exifs])
+    is_strong = np.linalg.norm(smoothed.illuminant[card], axis=1) > _PRESET_CAST
+    is_steady = smoothed.varies[:, 0] < 0.5
+    is_fixed: Pixels = (settings[card] == settings) & (is_preset | (is_strong & is_steady))
+    return is_fixed
+
+
+def _borne_out(base: Floats, wanted: Floats, grays: Floats, slack: float) -> Floats:
+    """[n]: the largest share of the way from `base` to `wanted` that leaves a photo's own grays no more tinted."""
+    shares = np.linspace(0, 1, _STEPS_BACK + 1)
+    casts = base[:, None] + shares[:, None] * (wanted - base)[:, None]
+    tints = apart(casts, grays[:, None])
+    is_allowed = tints <= np.maximum(tints[:, :1], slack)
+    largest: Floats = (is_allowed * shares).max(1)
+    return largest

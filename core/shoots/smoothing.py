@@ -1,9 +1,13 @@
-"""Each photo's illuminant, smoothed over its neighbours."""
+"""Each photo's illuminant, smoothed over its neighbours.
+
+All sizes are casts, as `casts.to_cast` gives them. Those marked as fitted were chosen on half of the public shoots.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from graypoint.casts import apart
 from graypoint.corrector import Corrector
 from graypoint.method import Floats
 from graypoint.prior import prior_of
@@ -17,96 +21,30 @@ _PIECE = 2000
 """Photos at a time, so that the arrays fit the processor's cache."""
 _MARGIN = (_ROUNDS + 1) * _REACH
 """Photos around a piece: as far as any of them can be felt in it."""
-_OWN_WEIGHT = 0.55
-"""Of a photo's own estimate. Less than a neighbour's would be there, as the next few share its error."""
-_LEAST_CONFIDENCE = 0.05
-"""So that a stretch of unsure photos still has a mean."""
-_LEAST_SCENE_SHARE = 1e-6
-"""Likewise, for a stretch of picked photos whose scene allows no correction."""
-_STOPS_APART = 3.0
-"""A neighbour whose light value differs by this much counts for 1/e: it is probably under another light."""
+_LEAST_WEIGHT = 1e-6
+"""So that a stretch of photos whose scene allows no correction still has a mean."""
+_HALF_WEIGHT_AT = 8.0
+"""Photos. A neighbour this far away counts half. Fitted."""
+_NOISE = 0.3
+"""How far the estimates of one light scatter. Fitted."""
+_NOISE_WITHOUT_JUDGE = 1.4
+"""Those of a plain gray-world scatter so many times as far."""
+_OWN_SHARE = 0.7
+"""Where the camera answers each frame anew, this share of a photo's difference from its neighbours is real. Fitted."""
+_DOUBT = (0.17, 0.085)
+"""In warmth and in tint: a smoothed cast of this size is as likely the scenes' own colour. Fitted."""
 _USUAL_CAST = 0.15
-"""The mean cast of a stretch in which `ErrorModel.doubt` holds as it stands. Fitted."""
-_LARGEST_CAST = 0.6
-"""In that mean, so that one wrong estimate is no evidence for its neighbours."""
-_FAINTEST_CAST = 0.02
-"""Added to that mean, so that a gross cast among correct photos is still believed."""
+"""That holds where the photos around would get a correction of this size alone. Less raises the doubt. Fitted."""
+_STEADY_STEPS = (0.14, 0.28)
+"""The mean step between neighbours' estimates: under one balance, and where the camera answers each frame anew."""
+_UNRELATED_STEPS = (0.36, 0.48)
+"""The same, among photos that do not look alike: in a shoot, and in a library."""
+_LARGEST_STEP = 0.6
+"""In that mean, so that one change of light does not make a stretch look unrelated."""
 _USUAL_LOOKS_APART = 0.35
 """1 less the cosine between the histograms of two neighbours in a shoot."""
-_LOOKS_APART_IF_SOON = 0.25
-"""The most that counts for photos taken within two minutes, which belong together whatever they show."""
-_LARGEST_STEP = 0.8
-"""Between neighbours' casts, so that one change of light does not make a stretch look unrelated."""
-_RELATED_STEEPNESS = 8
-"""The power with which relatedness falls around `ErrorModel.unrelated_at`. High, so that few stretches are between."""
 _GROSS_CASTS = (1.0, 1.3)
 """Blue ones, which clip. There a model with a judge does better alone than any cast that is applied as a pick."""
-_TINT_STEPS = (0.048, 0.062)
-"""The mean step in tint between neighbours' estimates: under one preset, and with a camera that answers each anew."""
-_WARMTH_NOISE = 0.15
-"""The mean step in warmth between neighbours' estimates that their scenes alone make. What exceeds it is real."""
-_LEAST_OWN_WARMTH = 0.3
-"""Where the balance varies, at least this share of a photo's difference in warmth from its neighbours is believed."""
-_OWN_TINT_GAIN = 1.6
-"""There, what its difference in tint counts for, as estimators see only a part of a change in tint. Fitted."""
-_SHARED_GAIN = (0.85, 0.8)
-"""There, what the neighbours' mean counts for, in place of `ErrorModel.gain`: auto balance leaves little. Fitted."""
-
-
-@dataclass(frozen=True)
-class ErrorModel:
-    """How an estimator errs. All of it is fitted."""
-
-    fading: tuple[float, float]
-    """A neighbour that is d photos away counts (1 + d / first) ** -second."""
-    by_look: float
-    """It counts exp(-this × how far apart the histograms are)."""
-    by_confidence: float
-    """It counts its confidence to this power."""
-    spread: tuple[float, float]
-    """How far estimates of one light scatter, along both axes."""
-    widening: float
-    """How much more they scatter for each unit of cast."""
-    doubt: tuple[float, float]
-    """A smoothed cast of this size is as likely the scene's own colour, in a stretch with usual casts."""
-    by_stretch: float
-    """The power with which the stretch's mean cast counts as evidence."""
-    sharpness: float
-    """The power with which the odds of a cast rise past `doubt`."""
-    gain: tuple[float, float]
-    """On each axis, what makes up for estimates that fall short on average."""
-    unrelated_at: float
-    """The mean step between neighbours' estimates at which they are as likely unrelated."""
-    unrelated_by_look: float
-    """The power with which unlike histograms add to that step."""
-
-
-LEARNED = ErrorModel(
-    fading=(4.5, 2.1),
-    by_look=0.5,
-    by_confidence=2.9,
-    spread=(0.24, 0.085),
-    widening=0.18,
-    doubt=(0.33, 0.022),
-    by_stretch=2.9,
-    sharpness=4.5,
-    gain=(1.07, 1.4),
-    unrelated_at=0.3,
-    unrelated_by_look=0.4,
-)
-STATISTICAL = ErrorModel(
-    fading=(9.0, 0.97),
-    by_look=1.1,
-    by_confidence=0.0,
-    spread=(0.18, 0.12),
-    widening=2.6,
-    doubt=(0.048, 0.065),
-    by_stretch=1.4,
-    sharpness=3.7,
-    gain=(1.3, 0.7),
-    unrelated_at=0.48,
-    unrelated_by_look=1.4,
-)
 
 
 @dataclass(frozen=True)
@@ -123,6 +61,16 @@ class Smoothed:
     """[n, 1]: 1 where the camera answers each frame anew, by EXIF or by the steps between the estimates."""
 
 
+def noise_of(model: Corrector) -> float:
+    """How far its estimates scatter, as a multiple of the default model's."""
+    return 1.0 if model.has_judge else _NOISE_WITHOUT_JUDGE
+
+
+def nearness(photos_apart: Floats) -> Floats:
+    weights: Floats = 1 / (1 + (photos_apart / _HALF_WEIGHT_AT) ** 2)
+    return weights
+
+
 def smooth(order: Order, alone: Floats, whole: Floats, looks: Floats, model: Corrector) -> Smoothed:
     """`alone` and `whole` are the estimates with the model's caution and with none."""
     pieces = []
@@ -133,61 +81,76 @@ def smooth(order: Order, alone: Floats, whole: Floats, looks: Floats, model: Cor
     return Smoothed(*map(np.concatenate, zip(*pieces, strict=True)))
 
 
+class _Stretches:
+    """For each photo, those of its sequence that lie within reach."""
+
+    def __init__(self, order: Order) -> None:
+        count = len(order.frames)
+        around = np.arange(count)[:, None] + np.arange(-_REACH, _REACH + 1)
+        self.near = around.clip(0, count - 1)
+        self.is_near = (self.near == around) & (order.sequence[self.near] == order.sequence[:, None])
+        self.last = self.near[:, _REACH - 1]
+        self._has_a_last = self.is_near[:, _REACH - 1]
+
+    def mean(self, values: Floats) -> Floats:
+        """[n, 1], of [n] values."""
+        return _mean(values[self.near], self.is_near)
+
+    def mean_step(self, steps: Floats) -> Floats:
+        """Likewise, of what lies between each photo and the last."""
+        return _mean(steps[self.near], self.is_near & self._has_a_last[self.near])
+
+
+def _mean(values: Floats, is_counted: Floats) -> Floats:
+    mean: Floats = (is_counted * values).sum(1, keepdims=True) / np.maximum(is_counted.sum(1, keepdims=True), 1)
+    return mean
+
+
 def _smooth(order: Order, alone: Floats, whole: Floats, looks: Floats, model: Corrector) -> Smoothed:
-    count, errors = len(whole), LEARNED if model.has_judge else STATISTICAL
-    around = np.arange(count)[:, None] + np.arange(-_REACH, _REACH + 1)
-    near = around.clip(0, count - 1)
-    is_near = (near == around) & (order.sequence[near] == order.sequence[:, None])
-    looks_apart = 1 - np.stack([np.einsum("nk,nk->n", looks, looks[each]) for each in near.T], 1)
-    exifs = [each.auto_estimate.exif for each in order.frames]
-    confidence = np.array([max(each.auto_estimate.confidence, _LEAST_CONFIDENCE) for each in order.frames])
-    brightness = np.array([each.brightness for each in exifs], float)
+    stretches = _Stretches(order)
+    illuminant = _mean_shift(order, stretches, whole, _NOISE * noise_of(model))
 
-    photos_apart = np.abs(order.position[near] - order.position[:, None])
-    weights = is_near * (1 + photos_apart / errors.fading[0]) ** -errors.fading[1]
-    weights *= np.exp(-looks_apart * errors.by_look) * confidence[near] ** errors.by_confidence
-    weights *= np.exp(-np.nan_to_num(np.abs(brightness[near] - brightness[:, None])) / _STOPS_APART)
-    weights *= np.array([each.auto_estimate.scene_share + _LEAST_SCENE_SHARE for each in order.frames])[near]
-    weights[:, _REACH] *= _OWN_WEIGHT
+    exifs = [frame.auto_estimate.exif for frame in order.frames]
+    steps = apart(whole, whole[stretches.last]) / noise_of(model)
+    mean_step = stretches.mean_step(steps.clip(0, _LARGEST_STEP))
+    is_auto = np.array([[exif.is_auto_balance] for exif in exifs])
+    is_preset = np.array([[bool(exif.balance)] for exif in exifs])
+    varies = np.where(is_auto | is_preset, is_auto, np.interp(mean_step, _STEADY_STEPS, (0, 1)))
+    own = illuminant + varies * _OWN_SHARE * (whole - illuminant)
 
-    illuminant = whole
-    for _ in range(_ROUNDS):  # a mean shift: across a change of light, neighbours hardly count
-        width = 1 + errors.widening * np.linalg.norm(illuminant, axis=1, keepdims=True)
-        offsets = illuminant[:, None] - ((whole + illuminant) / 2)[near]
-        counted = weights / (1 + ((offsets / errors.spread) ** 2).sum(2) / (2 * width**2)) ** 2
-        illuminant = np.einsum("nk,nkc->nc", counted, whole[near]) / counted.sum(1, keepdims=True)
-
-    def stretch_mean(values: Floats, known: Floats) -> Floats:
-        counts = is_near * known[near]
-        mean: Floats = (counts * values[near]).sum(1, keepdims=True) / np.maximum(counts.sum(1, keepdims=True), 1)
-        return mean
-
-    has_a_last, steps = is_near[:, _REACH - 1], whole - whole[near[:, _REACH - 1]]
-    strength = np.linalg.norm(illuminant, axis=1, keepdims=True)
-    tint_steps = (np.abs(steps[:, 1]) / (1 + strength[:, 0])).clip(0, 3 * _TINT_STEPS[1])
-    varies = np.interp(stretch_mean(tint_steps, has_a_last), _TINT_STEPS, (0, model.has_judge))
-    is_auto, is_preset = np.array([[[each.is_auto_balance], [bool(each.balance)]] for each in exifs]).swapaxes(0, 1)
-    varies = np.where(is_auto | is_preset, is_auto, varies)
-    warmth_steps = stretch_mean(np.abs(steps[:, 0]).clip(0, _LARGEST_STEP), has_a_last)
-    own_warmth = np.maximum(1 - (_WARMTH_NOISE / (warmth_steps + 1e-6)) ** 2, _LEAST_OWN_WARMTH)
-    own_gain = np.c_[own_warmth, np.full(count, _OWN_TINT_GAIN)]
-    steady, varying = illuminant * errors.gain, illuminant * _SHARED_GAIN + (whole - illuminant) * own_gain
-    own = steady + varies * (varying - steady)
-
-    # Where few photos around have a cast, a small one is more likely the colour of the scene.
-    sizes = np.linalg.norm(alone if model.has_judge else illuminant, axis=1).clip(0, _LARGEST_CAST)
-    evidence = ((stretch_mean(sizes, np.ones(count)) + _FAINTEST_CAST) / _USUAL_CAST) ** errors.by_stretch
-    odds = ((own / errors.gain / errors.doubt * evidence) ** 2).sum(1, keepdims=True) ** errors.sharpness
-    share = 1 - model.caution_number / (1 + odds)
     # Where the camera's record has said how much of a cast to correct, neighbours say only which cast it is.
-    has_prior = np.array([[model.heeded(prior_of(each)) is not None] for each in exifs])
-    own_share = np.linalg.norm(alone, axis=1, keepdims=True) / (np.linalg.norm(whole, axis=1, keepdims=True) + 1e-6)
-    cast = own * np.where(has_prior, np.minimum(own_share, 1), share)
+    has_prior = np.array([[model.heeded(prior_of(exif)) is not None] for exif in exifs])
+    own_share = _size(alone) / (_size(whole) + _LEAST_WEIGHT)
+    shown = _size(alone if model.has_judge else illuminant)
+    evidence = stretches.mean(shown[:, 0]) / _USUAL_CAST
+    odds = (_size(own / _DOUBT) * evidence / noise_of(model)) ** 4
+    shared = 1 - model.caution_number / (1 + odds)
+    cast = own * np.where(has_prior, np.minimum(own_share, 1), shared)
 
-    step_sizes = (np.linalg.norm(steps, axis=1) / width[:, 0]).clip(0, _LARGEST_STEP)
-    look_steps = looks_apart[:, _REACH - 1].clip(0, np.where(order.follows_soon, _LOOKS_APART_IF_SOON, 1))
-    strangeness = (stretch_mean(look_steps, has_a_last) / _USUAL_LOOKS_APART) ** errors.unrelated_by_look
-    unrelated = (stretch_mean(step_sizes, has_a_last) * strangeness / errors.unrelated_at) ** _RELATED_STEEPNESS
-    has_company = is_near.sum(1, keepdims=True) > 1
-    relatedness = has_company / (1 + unrelated) * np.interp(-illuminant[:, :1], _GROSS_CASTS, (1, not model.has_judge))
+    looks_apart = 1 - (looks * looks[stretches.last]).sum(1)
+    looks_apart[order.follows_soon] = 0  # photos of one minute belong together, whatever they show
+    strangeness = np.sqrt(stretches.mean_step(looks_apart).clip(0) / _USUAL_LOOKS_APART)
+    relatedness = np.interp(mean_step * strangeness, _UNRELATED_STEPS, (1, 0))
+    relatedness *= stretches.is_near.sum(1, keepdims=True) > 1
+    if model.has_judge:
+        relatedness *= np.interp(-illuminant[:, :1], _GROSS_CASTS, (1, 0))
     return Smoothed(illuminant, own, cast, relatedness, varies)
+
+
+def _mean_shift(order: Order, stretches: _Stretches, whole: Floats, noise: float) -> Floats:
+    """The weighted mean of the neighbours' estimates, in which those across a change of light hardly count."""
+    near = stretches.near
+    estimates = [frame.auto_estimate for frame in order.frames]
+    trust = np.array([estimate.confidence**2 * estimate.scene_share + _LEAST_WEIGHT for estimate in estimates])
+    weights = stretches.is_near * trust[near] * nearness(order.position[near] - order.position[:, None])
+    illuminant = whole
+    for _ in range(_ROUNDS):
+        gaps = apart(illuminant[:, None], ((whole + illuminant) / 2)[near])
+        counted = weights / (1 + (gaps / noise) ** 2) ** 2
+        illuminant = np.einsum("nk,nkc->nc", counted, whole[near]) / counted.sum(1, keepdims=True)
+    return illuminant
+
+
+def _size(casts: Floats) -> Floats:
+    sizes: Floats = np.linalg.norm(casts, axis=1, keepdims=True)
+    return sizes

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from graypoint.correction import LARGE_SIZE, UNSURE_BELOW, Correction, neutralised
+from graypoint.casts import to_cast, to_colour
+from graypoint.correction import neutralised
 from graypoint.corrector import Corrector
 from graypoint.picks import Colour
 from graypoint.shoots import smoothing
-from graypoint.shoots.frames import Frame, Order, in_order, in_time, to_cast, to_colour
-from graypoint.shoots.groups import apart, groups_of
+from graypoint.shoots.frames import Frame, Order, in_order, in_time
+from graypoint.shoots.groups import groups_of
 from graypoint.shoots.pick_propagation import propagate_picks
 
 _AS_ALONE = 0.015
@@ -20,10 +21,6 @@ _SHARE_THAT_TAKES_PICKS = 0.25
 """A pick is better evidence than a doubt about the scene. From this `scene_share` on, a photo follows it in full."""
 _RELATED = 0.5
 """The relatedness from which neighbours are taken for one shoot."""
-_FEWEST_NEIGHBOURS = 4
-"""Photos. In a smaller group, nobody can tell which one disagrees."""
-_DISAGREEING = 0.45
-"""A cast: about twice the difference between two frames from a camera on auto."""
 
 
 @dataclass(frozen=True)
@@ -38,11 +35,9 @@ class Verdict:
     """How far its own estimate lies from its group's. The least odd photo is the one to pick in."""
     illuminant: Colour
     """What the light of its neighbourhood does to mid-gray."""
-    is_unsure: bool
-    """Whether a person should look at it: the model doubts it, or it disagrees with its neighbours."""
 
 
-_LEFT = Verdict(0, None, None, oddness=math.inf, illuminant=(0.5, 0.5, 0.5), is_unsure=False)
+_LEFT = Verdict(0, None, None, oddness=math.inf, illuminant=(0.5, 0.5, 0.5))
 
 
 def solve(frames: Sequence[Frame], model: Corrector) -> dict[str, Verdict]:
@@ -103,7 +98,8 @@ def _solve(order: Order, model: Corrector) -> dict[str, Verdict]:
 
     smoothed = smoothing.smooth(order, alone, whole, looks, model)
     groups = groups_of(order, smoothed, looks, picks)
-    casts, teachers = propagate_picks(order, groups, smoothed, alone, looks, picks)
+    without_picks = alone + smoothed.relatedness * (smoothed.cast - alone)
+    casts, teachers = propagate_picks(order, groups, smoothed, without_picks, looks, picks, smoothing.noise_of(model))
     scene_shares = np.array([each.scene_share for each in auto_estimates])
     allowed = np.where(teachers >= 0, np.minimum(scene_shares / _SHARE_THAT_TAKES_PICKS, 1), scene_shares)
     casts += (1 - allowed[:, None]) * (alone - casts)
@@ -117,11 +113,6 @@ def _solve(order: Order, model: Corrector) -> dict[str, Verdict]:
     colours, oddness = to_colour(casts).tolist(), np.linalg.norm(whole - smoothed.illuminant, axis=1).tolist()
     illuminants = to_colour(smoothed.illuminant).tolist()
     members = np.split(np.arange(len(groups)), np.flatnonzero(np.diff(groups)) + 1)
-    is_unsure = np.array([each.confidence for each in auto_estimates]) < UNSURE_BELOW
-    if not model.has_judge:
-        is_unsure |= np.array([Correction((), each.matrix, 1).size for each in auto_estimates]) > LARGE_SIZE
-    for group in (each for each in members if len(each) >= _FEWEST_NEIGHBOURS):
-        is_unsure[group] |= apart(alone[group], np.median(alone[group], 0)) > _DISAGREEING
     verdicts = {}
     for number, group in enumerate(members, 1):
         for at in group.tolist():
@@ -134,6 +125,5 @@ def _solve(order: Order, model: Corrector) -> dict[str, Verdict]:
                 order.frames[teachers[at]].name if is_taught else None,
                 oddness[at],
                 tuple(illuminants[at]),
-                bool(is_unsure[at]),
             )
     return verdicts

@@ -62,6 +62,9 @@ class Findings:
     taken: str = ""
     """The capture time, as EXIF writes it."""
     notes: list[str] = field(default_factory=list)
+    risk: float | None = None
+    doubt: str | None = None
+    """This and the risk are as `Doubt` has them."""
 
     @classmethod
     def of(cls, report: Report) -> "Findings":
@@ -75,6 +78,8 @@ class Findings:
             confidence=round(correction.confidence, 3),
             size=round(correction.size, 1),
             chart=vars(correction.chart) if correction.chart else None,
+            risk=report.doubt.risk if report.doubt else None,
+            doubt=report.doubt.code if report.doubt else None,
         )
 
 

@@ -97,6 +97,7 @@ def estimate_row(estimate: AutoEstimate) -> tuple[bytes, str]:
         "is_copied": estimate.is_copied,
         "cast": estimate.cast,
         "scene": vars(estimate.scene) if estimate.scene else None,
+        "unevenness": estimate.unevenness,
         "has_map": estimate.map is not None,
     }
     return numbers + estimate.look, json.dumps(facts)

@@ -105,6 +105,10 @@ class Editor:
         with self._catalog.lock:
             return self._move(set_aside.moves_for(self._inbox, paths))
 
+    def bring_back(self, shots: Sequence[Sequence[str]]) -> Saved:
+        with self._catalog.lock:
+            return self._move(set_aside.moves_back(self._inbox, shots))
+
     def _move(self, moves: list[Move]) -> Saved:
         set_aside.apply(self._inbox, moves)
         self._catalog.refresh()

@@ -27,6 +27,7 @@ class Groups:
     solved: dict[str, Solved]
     pending: int
     """How many photos have not been estimated yet."""
+    unsure: list[str]
 
     def members(self) -> list[list[str]]:
         found: dict[int, list[str]] = {}
@@ -70,7 +71,7 @@ class GroupFinder:
                 photos.append((frame, instructions.recipe))
             elif key not in self._estimates and state != "failed":
                 pending += 1
-        return Groups(photos, solve_shoot(photos, corrector), pending)
+        return Groups(photos, solve_shoot(photos, corrector), pending, catalog.unsure())
 
     def split(self, photo: str) -> Saved:
         """So that a group starts at this photo."""

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from graypoint.casts import to_cast
 from graypoint.correction import neutralised
 from graypoint.daemon.sidecars.instructions import Instructions
 from graypoint.errors import PickError
@@ -15,11 +16,11 @@ from graypoint.photos.shoot import solve_shoot
 from graypoint.picker.catalog import Catalog
 from graypoint.picker.edits.editor import Edit, Editor, FolderEdit, Saved
 from graypoint.picker.edits.groups import Groups
-from graypoint.picker.edits.sync_rules import Sliders, own_sliders, synced, takes_sync
+from graypoint.picker.edits.sync_rules import Sliders, is_synced_paper, own_levels, own_sliders, synced, takes_sync
 from graypoint.picker.pictures import Pictures
 from graypoint.picks import AUTO, Colour, Recipe
-from graypoint.shoots.frames import to_cast
 
+_PAPER = Recipe(white="auto")
 _LEAST_CHANGE = 0.004
 """Between two casts, in logits: a quarter of a level, which is not worth writing a photo again."""
 
@@ -36,6 +37,8 @@ class SyncRequest:
     """Whether they also get the source's."""
     folder_of: str | None = None
     """In place of `photos`: a photo whose folder gets a setting, which also holds for photos that come later."""
+    paper: bool = False
+    """Whether each photo's own paper is made white, in place of any other correction."""
 
 
 @dataclass(frozen=True)
@@ -63,9 +66,13 @@ class Sync:
         if request.folder_of:
             return self._for_folder(groups, request, request.folder_of)
         members = [photo for photo in groups.solved if request.photos is None or photo in request.photos]
-        now = {photo: self._catalog.instructions(photo) for photo in members if photo != request.source}
-        takers, picks = [photo for photo, how in now.items() if takes_sync(how)], 0
-        if request.exact:
+        others = (photo for photo in members if photo != request.source and not self._catalog.has_failed(photo))
+        now = {photo: self._catalog.instructions(photo) for photo in others}
+        takers = [photo for photo, how in now.items() if takes_sync(how)]
+        picks = 0
+        if request.paper:
+            casts = dict.fromkeys(takers, _PAPER)
+        elif request.exact:
             cast, picks = self._same_for_all(groups, request, members)
             casts = {photo: replace(cast, follows=_path_to(request.source, photo)) for photo in takers}
         else:
@@ -131,6 +138,7 @@ class Sync:
         editor = self._editor
         folder = posixpath.dirname(member)
         below, following = editor.photos_in(folder)
+        below = [photo for photo in below if photo in groups.solved and not catalog.has_failed(photo)]
         shared, picks = self._for_all_in_folder(groups, request, below)
         sliders = self._sliders(request)
 
@@ -161,11 +169,13 @@ class Sync:
             picks,
             [FolderEdit(path, setting, editor.folder_revision(path)) for path, setting in settings.items()],
             frozenset(followers),
-            replaces_setting=present is not None and not present.is_derived,
+            replaces_setting=present is not None and not (present.is_derived or is_synced_paper(present)),
         )
 
     def _for_all_in_folder(self, groups: Groups, request: SyncRequest, below: list[str]) -> tuple[Instructions, int]:
         """Spots become a reference to their photo, so that several lights carry over too."""
+        if request.paper:
+            return Instructions(_PAPER), 0
         source = self._catalog.editable(request.source) if request.source else None
         if source and not request.exact:
             return Instructions(source.recipe.without_cast()), 0
@@ -202,7 +212,7 @@ def _has_own_settings(how: Instructions) -> bool:
     """Whether a photo's own sidecar has anything that a person has set."""
     if how.is_for_folder:
         return False
-    has_levels = any(how.recipe.part("levels").values())
+    has_levels = any(own_levels(how.recipe).values())
     return bool(own_sliders(how.recipe)) or has_levels or how.recipe.own_local is not None
 
 

@@ -12,6 +12,8 @@ from graypoint.photos.shoot import is_open
 from graypoint.picks import AUTO, Recipe
 
 Sliders = Mapping[str, Any]
+_PAPER = "white=auto"
+"""In `derived_sliders`, where Sync has asked for white paper."""
 
 
 def takes_sync(how: Instructions) -> bool:
@@ -31,15 +33,29 @@ def own_sliders(recipe: Recipe) -> dict[str, Any]:
     return own
 
 
+def own_levels(recipe: Recipe) -> dict[str, Any]:
+    """The white and the black that a person has given in this photo."""
+    levels = (AUTO if recipe.reference else recipe).part("levels")
+    return levels | {"white": ()} if is_synced_paper(recipe) else levels
+
+
+def is_synced_paper(recipe: Recipe) -> bool:
+    return recipe.white == "auto" and _marks(recipe).get("white") == _PAPER
+
+
 def synced(now: Recipe, cast: Recipe, sliders: Sliders) -> Recipe:
     """With the cast and model of `cast`, and with those `sliders` that no person has moved. White and black stay."""
     own = own_sliders(now)
     given = {name: value for name, value in _moved(sliders).items() if name not in own}
     marks = {name: text for name, text in _marks(now).items() if name in own}  # so that these stay a person's at 0
     marks |= {name: _as_text(name, value) for name, value in given.items()}
+    levels = own_levels(now) if not cast.reference else AUTO.part("levels")
+    if cast.white == "auto" and not levels["white"]:
+        levels["white"] = "auto"
+        marks["white"] = _PAPER
     mark = " ".join(marks.values())
     recipe = replace(cast, **AUTO.part("slider") | given | own, derived_sliders=mark or None, comment=None)
-    recipe = replace(recipe, **(AUTO if now.reference or cast.reference else now).part("levels"))
+    recipe = replace(recipe, **levels)
     recipe = replace(recipe, local=_local(now, cast))
     recipe = replace(recipe, radius=now.radius) if recipe.has_spots and not recipe.groups else recipe
     return recipe.as_derived() if recipe.rgb or recipe.matrix or recipe.reference else recipe

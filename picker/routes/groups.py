@@ -42,7 +42,14 @@ class GroupRoutes:
         photos = {*map(self._catalog.find, listed(str))} or None
         source, given = self._named("source"), request.args
         folder_of = self._named("folder_of") or (source if "folder" in given else None)
-        asked = SyncRequest(photos, source, exact="exact" in given, sliders="sliders" in given, folder_of=folder_of)
+        asked = SyncRequest(
+            photos,
+            source,
+            exact="exact" in given,
+            sliders="sliders" in given,
+            folder_of=folder_of,
+            paper="paper" in given,
+        )
         groups = self._finder.groups()
         if groups.pending:
             return jsonify(pending=groups.pending)
@@ -87,5 +94,5 @@ def described(groups: Groups) -> dict[str, Any]:
             "colour": np.rint(255 * illuminant).tolist(),
         }
 
-    unsure = [photo_id(photo) for photo, each in groups.solved.items() if each.verdict.is_unsure]
+    unsure = [*map(photo_id, groups.unsure)]
     return {"groups": [*map(group, groups.members())], "unsure": unsure, "pending": groups.pending}

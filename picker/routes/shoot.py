@@ -16,6 +16,7 @@ from graypoint.errors import UsageError
 from graypoint.picker.catalog import Catalog
 from graypoint.picker.edits.editor import Edit, Editor
 from graypoint.picker.routes.bodies import listed
+from graypoint.picker.transfers import set_aside
 from graypoint.text import printable
 
 
@@ -61,7 +62,8 @@ class ShootRoutes:
 
     def fine(self) -> Response:
         """Takes a list of ids, and marks them as looking fine or, with `off`, no longer."""
-        marks = dict.fromkeys(map(self._catalog.find, listed(str)), "" if "off" in request.args else "fine")
+        photos = map(self._catalog.find, listed(str))
+        marks = {photo: "" if "off" in request.args else self._catalog.approval_of(photo) for photo in photos}
         return jsonify(asdict(self._editor.mark(self._catalog.fine, marks)) | {"removed": []})
 
     def facts(self) -> dict[str, Any]:
@@ -79,4 +81,5 @@ class ShootRoutes:
             "max_file_mb": config.options.max_file_mb,
             "running": not helping and is_in_use(config.outbox),
             "helping": helping,
+            "set_aside": len(set_aside.shots_in(self._catalog.inbox.root)),
         }

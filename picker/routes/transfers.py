@@ -8,13 +8,13 @@ from flask import Flask, Response, abort, jsonify, request
 
 from graypoint.daemon import Config
 from graypoint.daemon.companions.finder import companions_of
-from graypoint.daemon.inbox import unique_names
+from graypoint.daemon.inbox import is_raw, unique_names
 from graypoint.daemon.outbox.messages import withdraw_requests
 from graypoint.errors import PhotoError
 from graypoint.picker.catalog import Catalog, photo_id
 from graypoint.picker.edits.editor import Editor
 from graypoint.picker.routes.bodies import listed
-from graypoint.picker.transfers import downloads
+from graypoint.picker.transfers import downloads, set_aside
 from graypoint.picker.transfers.upload_buffer import NoRoomError
 from graypoint.picker.transfers.uploads import Upload, receive
 from graypoint.storage import long_path
@@ -29,8 +29,9 @@ class TransferRoutes:
         self._zips: dict[str, dict[str, Path]] = {}
 
     def register(self, app: Flask) -> None:
-        for action in (self.upload, self.zip, self.aside):
+        for action in (self.upload, self.zip, self.aside, self.back):
             app.add_url_rule(f"/api/{action.__name__}", view_func=action, methods=["POST"])
+        app.add_url_rule("/api/aside", view_func=self.list_aside)
         app.add_url_rule("/api/zip/<ticket>", view_func=self.zipped)
 
     def upload(self) -> Response:
@@ -55,8 +56,25 @@ class TransferRoutes:
         return jsonify(next(each for each in files if "error" not in each) | {"files": files})
 
     def aside(self) -> Response:
-        """Takes a list of ids, also of files that are skipped."""
-        return jsonify(asdict(self._editor.set_aside([self._catalog.find_file(key) for key in listed(str)])))
+        """Takes a list of ids, also of files that are skipped. `along` names the files that went with those."""
+        paths = [self._catalog.find_file(key) for key in listed(str)]
+        with self._catalog.lock:
+            moving = [source for source, _ in set_aside.moves_for(self._catalog.inbox, paths)]
+            saved = self._editor.set_aside(paths)
+        along = sorted(set(moving) - set(paths), key=lambda path: (not is_raw(path), path))
+        return jsonify(asdict(saved) | {"along": [*map(printable, along)]})
+
+    def list_aside(self) -> Response:
+        shots = set_aside.shots_in(self._catalog.inbox.root)
+        return jsonify(shots=[{"id": photo_id(files[0]), "files": [*map(printable, files)]} for files in shots])
+
+    def back(self) -> Response:
+        """Takes a list of ids from `list_aside`."""
+        shots = {photo_id(files[0]): files for files in set_aside.shots_in(self._catalog.inbox.root)}
+        keys = dict.fromkeys(listed(str))
+        if keys.keys() - shots.keys():
+            abort(404, "That file is no longer set aside.")
+        return jsonify(asdict(self._editor.bring_back([shots[key] for key in keys])))
 
     def zip(self) -> Response:
         """Takes a list of ids. Gives how many are waiting or else a ticket, as a browser streams only a GET to disk.

@@ -7,9 +7,20 @@ import { upload } from "./uploads.js";
 /** @typedef {import("./uploads.js").Upload} Upload */
 
 const LITTER = /^(\..*|thumbs\.db|desktop\.ini|@eadir)$/i;
+const ARCHIVE = /\.(zip|7z|rar|tar|tgz|tar\.gz)$/i;
 
 /** @param {string} path @param {File} file @returns {Upload} */
-const uploadOf = (path, file) => ({ path, size: file.size, file });
+function uploadOf(path, file) {
+  if (!ARCHIVE.test(path)) return { path, size: file.size, file };
+  return { path, size: file.size, error: `${path}: it is an archive. Unpack it, and add the folder that it holds.` };
+}
+
+/** A folder that is in view, or above that, is added to itself and not into itself. @param {string} folder @param {string} path */
+function placed(folder, path) {
+  const parts = folder ? folder.split("/") : [];
+  const itself = path.includes("/") ? parts.lastIndexOf(path.split("/")[0]) : -1;
+  return [...(itself < 0 ? parts : parts.slice(0, itself)), path].join("/");
+}
 
 /** @param {FileSystemEntry} entry @returns {AsyncGenerator<Upload>} */
 async function* filesIn(entry) {
@@ -46,7 +57,7 @@ async function listed(dropped) {
 function add(found) {
   const { folder, filter, search } = shoot.view;
   if (filter !== "all" || search) shoot.show({ filter: "all", search: "" });
-  upload(Promise.resolve(found).then((files) => files.map((each) => ({ ...each, path: folder ? `${folder}/${each.path}` : each.path }))));
+  upload(Promise.resolve(found).then((files) => files.map((each) => ({ ...each, path: placed(folder, each.path) }))));
 }
 
 for (const [chooser, buttons] of Object.entries({ files: ["add", "add-first"], folder: ["add-folder", "add-first-folder"] })) {

@@ -13,7 +13,8 @@ import { isHeldBack } from "./words.js";
 
 /** @returns {Entry[]} */
 const photos = () => [...shoot.entries.values()].filter(({ state }) => state !== "passed");
-const downloadAll = () => download(null);
+const downloadAll = () => download(null, shoot.view.folder);
+const downloadLabel = () => (shoot.view.folder ? "Download this folder" : "Download all");
 /** @type {() => unknown} */
 let nextStep = downloadAll;
 
@@ -21,20 +22,23 @@ let nextStep = downloadAll;
 function stepFor(all, open) {
   const pick = shoot.unsyncedPick;
   if (pick && all.length > 1) return ["Sync from your pick", () => openSync({ near: pick, source: pick, scope: "group" })];
-  const unsure = all.filter((entry) => shoot.isUnsure(entry)).length;
-  if (!unsure) return ["Download all", downloadAll];
+  const unsure = all.filter((entry) => shoot.isUnsure(entry) && shoot.isInView(entry)).length;
+  if (!unsure) return [downloadLabel(), downloadAll];
   const check = () => {
-    shoot.show({ filter: "unsure", folder: "", search: "" });
+    shoot.show({ filter: "unsure", search: "" });
     open(shoot.shown[0].id);
   };
-  return [`Check ${unsure.toLocaleString("en")} unsure`, check];
+  return [`Check ${unsure.toLocaleString("en")} worth a look`, check];
 }
 
 /** @param {(id: string) => void} open */
 export function startControls(open) {
   const draw = () => {
-    const isOutdated = shoot.view.filter === "unsure" && shoot.entries.size && !shoot.shown.length && !photos().some((entry) => shoot.isUnsure(entry));
+    const isOutdated = shoot.view.filter === "unsure" && shoot.entries.size && !shoot.shown.length && !photos().some((entry) => shoot.isUnsure(entry) && shoot.isInView(entry));
     if (isOutdated) return shoot.show({ filter: "all" });
+    const { folder } = shoot.view;
+    const isEmptied = folder && shoot.facts && !uploads.isActive && ![...shoot.entries.values()].some((entry) => shoot.isInView(entry));
+    if (isEmptied) return shoot.show({ folder: folder.slice(0, Math.max(0, folder.lastIndexOf("/"))) });
     const [all, { selection }] = [photos(), shoot];
     /** @type {Record<string, unknown>} */
     const met = {
@@ -55,6 +59,7 @@ export function startControls(open) {
     const [label, action] = stepFor(all, open);
     nextStep = action;
     Object.assign(button("next-step"), { textContent: label, hidden: !all.length || uploads.isActive || (selection.length > 1 && action === downloadAll) });
+    button("download-all").textContent = downloadLabel();
     button("download-all").hidden = !all.length || (action === downloadAll && !uploads.isActive) || selection.length > 0;
     button("sync-one").hidden = all.length < 2;
     const current = shoot.entries.get(shoot.current ?? "");
@@ -67,8 +72,11 @@ export function startControls(open) {
     const chosen = selection.length ? `${selection.length.toLocaleString("en")} of ` : "";
     node("count").textContent = chosen + total + (waiting ? ` · ${waiting} waiting` : "");
     if (!shoot.facts) return;
-    node("empty-text").textContent = shoot.entries.size ? "Nothing matches." : `Drop photos or folders here, or into ${shoot.facts.inbox}. Your originals are never changed.`;
-    for (const id of ["add-first", "add-first-folder"]) button(id).hidden = shoot.entries.size > 0;
+    const skipped = shoot.entries.size - all.length;
+    const invitation = `Drop photos or folders here, or into ${shoot.facts.inbox}. Your originals are never changed.`;
+    const noPhotos = skipped ? `No photos yet: ${counted(skipped, "other file")} skipped. Unpack a zip first. ${invitation}` : invitation;
+    node("empty-text").textContent = all.length ? "Nothing matches." : noPhotos;
+    for (const id of ["add-first", "add-first-folder"]) button(id).hidden = all.length > 0;
   };
   let wasUploading = false;
   shoot.addEventListener("change", draw);

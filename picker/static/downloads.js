@@ -16,22 +16,28 @@ const choices = [...document.querySelectorAll(".companions input")].filter((each
 /** The downloads that are waiting, which a second press does not start again. @type {Set<string>} */
 const waiting = new Set();
 
-/** @param {{id: string}[] | null} entries Null for the whole shoot, as it is once all uploads have arrived. */
-export async function download(entries) {
+/** @param {{id: string}[] | null} entries Null for all in a folder, as it is once all uploads have arrived. @param {string} [folder] */
+export async function download(entries, folder = "") {
   const ids = entries?.map(({ id }) => id) ?? [];
-  if (waiting.has(String(ids))) return;
-  waiting.add(String(ids));
+  const key = `${ids} ${folder}`;
+  if (waiting.has(key)) return;
+  waiting.add(key);
   try {
     if (uploads.isActive) say("The download starts once all files have been added.");
     await uploads.finished();
     await inTurn(() => {});
-    if (await isWantedAnyway(!entries)) start(await prepared(ids, !entries), ids.length === 1);
+    const isOfAll = !entries && !folder;
+    const wanted = entries || isOfAll ? ids : photosIn(folder);
+    if (await isWantedAnyway(!entries)) start(await prepared(wanted, isOfAll), ids.length === 1);
   } catch (error) {
     say(messageOf(error), "error");
   } finally {
-    waiting.delete(String(ids));
+    waiting.delete(key);
   }
 }
+
+/** @param {string} folder @returns {string[]} */
+const photosIn = (folder) => [...shoot.entries.values()].filter(({ photo, state }) => state !== "passed" && photo.startsWith(`${folder}/`)).map(({ id }) => id);
 
 /** @param {boolean} isOfAll */
 async function isWantedAnyway(isOfAll) {

@@ -63,6 +63,7 @@ export class Editor {
     });
     $("show-weights").addEventListener("click", () => this.toggleWeights());
     shoot.addEventListener("facts", () => this.#noticeChanges());
+    shoot.addEventListener("entries", () => this.#explainAgain());
     waitForPhoto((pending) => pending === this.#ownSaves && !this.#loading && !this.#isOutdated && !(this.#photo && $("frame").hidden));
   }
 
@@ -91,6 +92,8 @@ export class Editor {
     [this.#id, this.#photo, this.#loading] = [id, null, null];
     this.#showWeights();
     const entry = shoot.entries.get(id);
+    $("controls").hidden = false;
+    this.#offerToSetAside();
     $("controls").disabled = $("frame").hidden = $("before-detail").hidden = true;
     $("placeholder").hidden = !entry;
     if (entry) $("placeholder").src = thumbnailOf(entry, 320);
@@ -165,11 +168,12 @@ export class Editor {
           if (!saved) return void this.#load(true); // not awaited: loading waits for its own turn
           const [entry] = saved.entries;
           Object.assign(photo, { sidecar: saved.saved, for_folder: false, error: "", revision: entry.revision, state: stateOf(entry), asked_by: null });
-          if (pinsOf(recipe).length === 1 || recipe.chart) shoot.notePick(photo.id);
+          if (pinsOf(recipe).length === 1 || recipe.chart || recipe.white) shoot.notePick(photo.id);
         }
         photo.saved = recipe;
       } catch (error) {
         if (photo === this.#photo && photo.recipe === recipe) {
+          this.eyedropper.keepCorners(recipe, photo.saved);
           this.#show((photo.recipe = photo.saved)); // as the file is
           if (pinsOf(recipe).length > pinsOf(photo.saved).length) this.pins.arm(true); // the next click tries that light again
         }
@@ -183,6 +187,7 @@ export class Editor {
 
   #pick(box, adding) {
     if (!this.#photo) return;
+    this.flush(); // or a click that is refused would take the edit before it along
     const before = { recipe: this.#photo.recipe, unsaved: this.#unsaved, wasAdding: this.pins.isAdding };
     this.tool.pick(box, adding);
     this.#beforePick = this.#photo.recipe === before.recipe ? null : before;
@@ -190,6 +195,7 @@ export class Editor {
 
   // The click was the first half of a double click.
   #unpick() {
+    this.eyedropper.unpick();
     if (!this.#beforePick) return;
     const { recipe, unsaved, wasAdding } = this.#beforePick;
     this.#change(recipe);
@@ -228,11 +234,12 @@ export class Editor {
       const shown = preview.catch((error) => (isCutOff(error) ? onceConnected(() => previewOf(id, facts.recipe), () => id === this.#id) : Promise.reject(error)));
       shown.catch(() => {}); // it is reported where it is shown
       this.#photo = { ...facts, id, name: entry.name, stamp: entry.stamp, saved: facts.recipe, state: stateOf(entry), preview: shown };
-      $("controls").disabled = false;
+      $("controls").disabled = $("controls").hidden = false;
       this.stage.open(facts.width, facts.height);
       await this.#show();
     } catch (error) {
       if (isWanted()) this.#report(null, error.message, "error");
+      if (isWanted() && !this.#photo) $("controls").hidden = true;
       return;
     } finally {
       if (isWanted()) this.#loading = null;
@@ -270,6 +277,7 @@ export class Editor {
       const { picture, result } = await (loaded || onceConnected(() => previewOf(photo.id, recipe), () => photo === this.#photo));
       if (photo !== this.#photo) return;
       showBlob($("after"), picture);
+      photo.explained = [recipe, result];
       this.#explain(recipe, result);
       photo.isShown = true;
     } catch (error) {
@@ -289,6 +297,19 @@ export class Editor {
     releaseHeld();
   });
 
+  #offerToSetAside() {
+    const hasFailed = shoot.entries.get(this.#id)?.state === "failed";
+    $("aside-one").hidden = !hasFailed;
+    $("fine-one").hidden = hasFailed;
+  }
+
+  // Whether it is worth a look can change while its picture does not.
+  #explainAgain() {
+    const photo = this.#photo;
+    this.#offerToSetAside();
+    if (photo?.isShown && photo.explained[0] === photo.recipe) this.#explain(...photo.explained);
+  }
+
   #explain(recipe, result) {
     const { cast, shift, warnings } = result;
     const entry = recipe === this.#photo.saved && shoot.entries.get(this.#id);
@@ -296,7 +317,7 @@ export class Editor {
     const more = warnings.length > 1 ? ` (and ${warnings.length - 1} more)` : "";
     this.#report(cast && hex(cast), warnings.length ? `Take care: ${warnings[0]}${more}.` : hint, warnings.length ? "warning" : "");
     $("cast").textContent = cast ? sourceOf(recipe, result) : "No cast";
-    $("anyway-one").hidden = !isHeldBack(result.reason?.code);
+    $("anyway-one").hidden = !isHeldBack(result.reason?.code) || !$("aside-one").hidden;
     $("shift").textContent = shift ? shiftOf(shift) : "";
   }
 

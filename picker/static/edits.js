@@ -7,15 +7,23 @@ import { isHeldBack } from "./words.js";
 
 const HISTORY_KEY = `history ${location.search}`; // the server holds the steps, and only for this run's token
 const history = JSON.parse(sessionStorage.getItem(HISTORY_KEY)) ?? { undo: [], redo: [] };
+let hasCorners = false;
 const nameOf = (stack) => `${stack === "undo" ? "Undo" : "Redo"} ${history[stack].at(-1)?.label ?? ""}`.trim();
 
 // Both buttons come and go together, so that neither takes the other's place under the pointer.
 function showHistory() {
   for (const [name, steps] of Object.entries(history)) {
     const title = `${nameOf(name)} (${name === "undo" ? "Z" : "Shift+Z"})`;
-    Object.assign($(name), { hidden: !history.undo.length && !history.redo.length, disabled: !steps.length, title });
+    Object.assign($(name), { hidden: !history.undo.length && !history.redo.length && !hasCorners, disabled: !steps.length && !(hasCorners && name === "undo"), title });
   }
   sessionStorage.setItem(HISTORY_KEY, JSON.stringify(history));
+}
+
+// A chart's corners that are not saved yet can be undone too.
+export function noteCorners(areThere) {
+  if (areThere === hasCorners) return;
+  hasCorners = areThere;
+  showHistory();
 }
 
 showHistory();
@@ -85,8 +93,9 @@ export async function setAll(entries, label, recipeFor) {
 export const setAside = (entries) =>
   inTurn(async () => {
     const names = someOf(entries.map(({ photo }) => photo));
-    await save(`setting aside ${names}`, () => ["aside", {}, entries.map(({ id }) => id)]);
-    say(`Moved ${names} to the hidden folder .set-aside. Nothing is deleted, and Undo brings it back.`, "result");
+    const saved = await save(`setting aside ${names}`, () => ["aside", {}, entries.map(({ id }) => id)]);
+    const along = saved.along.length ? `, with ${someOf(saved.along)},` : "";
+    say(`Moved ${names}${along} to the hidden folder .set-aside. Nothing is deleted, and Undo brings it back.`, "result");
     shoot.refresh();
   });
 

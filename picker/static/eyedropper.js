@@ -1,6 +1,7 @@
 // @ts-check
 // What a click picks besides gray: the white point, the black point, or the four corners of a colour chart.
-import { byId, node } from "./dom.js";
+import { button, byId, node } from "./dom.js";
+import { noteCorners } from "./edits.js";
 import { element } from "./page.js";
 import { markerOn } from "./pins.js";
 import { boxesOf, inEffect, onAuto, shifted, squaresIn, withoutCast, withOwnGraySize } from "./recipes.js";
@@ -17,7 +18,7 @@ const [COLUMNS, ROWS] = [6, 4];
 const menu = byId("eyedropper", HTMLSelectElement);
 /** @type {Record<string, string>} */
 const HINTS = {
-  white: "Click the paper or backdrop that should be white.",
+  white: 'Click the paper or backdrop that should be white, or press "Find the paper".',
   black: "Click something that should be black.",
   chart: "Click the centres of the chart's four corner patches. Drag a pin to move it.",
 };
@@ -46,6 +47,8 @@ export class Eyedropper {
   #photo = null;
   /** The corners while there are too few, or after they were refused. @type {Point[]} */
   #draft = [];
+  /** Those before the last click, which may turn out to be half of a double click. @type {Point[]} */
+  #earlierDraft = [];
   #active = 0;
   #stage;
   #change;
@@ -58,6 +61,7 @@ export class Eyedropper {
       this.#draft = [];
       onChoice();
     });
+    button("find-paper").addEventListener("click", () => this.#set("auto"));
   }
 
   get isGray() {
@@ -74,8 +78,7 @@ export class Eyedropper {
   }
 
   get #corners() {
-    const saved = this.#spots("chart");
-    return saved.length ? saved : this.#draft;
+    return this.#draft.length ? this.#draft : this.#spots("chart");
   }
 
   /** Those that lie in this photo. @param {string} key @returns {Point[]} */
@@ -88,6 +91,8 @@ export class Eyedropper {
   show(photo) {
     if (photo?.id !== this.#photo?.id) this.#draft = [];
     this.#photo = photo;
+    noteCorners(this.#draft.length > 0);
+    button("find-paper").hidden = menu.value !== "white";
     const markers = ["white", "black"].flatMap((key) => {
       const points = this.#spots(key);
       return (points.length ? boxesOf({ points, radius: photo?.recipe.radius }) : []).map((box) => markerOn(this.#stage, box, key));
@@ -104,6 +109,7 @@ export class Eyedropper {
 
   /** Once a chart has four corners, a pick moves the nearest. @param {number[]} box @param {boolean} isOneMoreSpot */
   pick(box, isOneMoreSpot) {
+    this.#earlierDraft = this.#draft;
     if (menu.value !== "chart") {
       const earlier = isOneMoreSpot ? this.#spots(menu.value) : [];
       return this.#set([...earlier, ...squaresIn(box, { points: earlier, radius: this.#base.radius }).points]);
@@ -113,6 +119,35 @@ export class Eyedropper {
     this.#active = corners.length < 4 ? corners.length : distances.indexOf(Math.min(...distances));
     corners[this.#active] = point;
     this.#setCorners(corners);
+  }
+
+  /** The last click was the first half of a double click. */
+  unpick() {
+    if (menu.value !== "chart") return;
+    this.#draft = this.#earlierDraft;
+    this.show(this.#photo);
+  }
+
+  /** Corners that the server has refused stay, so that the wrong one can be moved. @param {Recipe} refused @param {Recipe} saved */
+  keepCorners({ chart }, saved) {
+    if (menu.value === "chart" && Array.isArray(chart) && String(chart) !== String(saved.chart)) this.#draft = chart;
+  }
+
+  /** Gives whether there was one that is not saved. */
+  undoCorner() {
+    const had = this.#draft.length > 0;
+    this.#draft = this.#spots("chart").length ? [] : this.#draft.slice(0, -1);
+    this.#active = Math.max(0, this.#draft.length - 1);
+    this.show(this.#photo);
+    return had;
+  }
+
+  /** Gives whether there were any that are not saved. */
+  dropCorners() {
+    const had = this.#draft.length > 0;
+    this.#draft = [];
+    this.show(this.#photo);
+    return had;
   }
 
   /** @param {Point} by @param {number} [corner] */
@@ -141,14 +176,14 @@ export class Eyedropper {
     return withOwnGraySize(recipe);
   }
 
-  /** @param {Point[]} spots */
+  /** @param {Point[] | "auto"} spots */
   #set(spots) {
     if (this.#photo) this.#change({ ...inEffect(this.#base), [menu.value]: spots });
   }
 
   /** @param {Point[]} corners */
   #setCorners(corners) {
-    this.#draft = corners;
+    this.#draft = corners.length < 4 ? corners : [];
     if (corners.length < 4) this.show(this.#photo);
     else if (this.#photo) this.#change({ ...inEffect(withoutCast(this.#photo.recipe)), chart: corners });
   }

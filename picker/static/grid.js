@@ -31,7 +31,7 @@ function fill(tile, entry) {
     check,
   );
   tile.className = `tile ${entry.state} ${look}`;
-  tile.title = [entry.photo, entry.error ?? entry.origin, ...(entry.notes ?? [])].join("\n");
+  tile.title = [entry.photo, entry.error ?? entry.origin, ...(shoot.isUnsure(entry) ? [entry.why_unsure] : []), ...(entry.notes ?? [])].join("\n");
   Object.assign(tile, { entry, sharedNames, groupsKey: shoot.groupsKey });
 }
 

@@ -1,6 +1,7 @@
 // Wires the grid, the editor, the buttons and the keys together.
 import "./adding.js";
 import { flushAdjustment } from "./adjusting.js";
+import "./aside.js";
 import { startControls } from "./controls.js";
 import { download } from "./downloads.js";
 import { Editor } from "./editor.js";
@@ -82,12 +83,29 @@ function setAside() {
   flush();
   if (entries.length) edits.setAside(entries);
 }
-const travel = (way) => () => (flush(), edits.travel(way));
+function setAsideAndMoveOn(entries) {
+  const next = shoot.shown[shoot.index + 1];
+  edits.setAside(entries);
+  if (next) open(next.id);
+  else close();
+}
+function travel(way) {
+  return () => {
+    if (way === "undo" && isEditing() && editor.eyedropper.undoCorner()) return;
+    flush();
+    edits.travel(way);
+  };
+}
+function resetPhotos(entries) {
+  const hadCorners = isEditing() && editor.eyedropper.dropCorners();
+  if (!hadCorners || edits.hasOwnSetting(entries[0])) edits.reset(entries, offerToUnset);
+}
 const actions = {
   "survey-open": () => shoot.selection.length > 1 && openSurvey(shoot.selection, open),
-  reset: onPhotos((entries) => edits.reset(entries, offerToUnset)),
+  reset: onPhotos(resetPhotos),
   fine: onPhotos(looksFine),
   aside: setAside,
+  "aside-one": onPhotos(setAsideAndMoveOn),
   "as-shot": onPhotos(edits.asShot),
   "anyway-all": onPhotos(edits.correctAnyway),
   "anyway-one": () => (editor.correctAnyway(), $("stage").focus()),

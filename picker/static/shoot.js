@@ -5,7 +5,7 @@ import { isScene, isUnsure, whyUnsure } from "./words.js";
 
 export const FILTERS = {
   all: ["All photos", (entry) => entry.state !== "passed"],
-  unsure: ["Unsure", (entry) => shoot.isUnsure(entry)],
+  unsure: ["Worth a look", (entry) => shoot.isUnsure(entry)],
   auto: ["Auto", (entry) => entry.how === "auto" && entry.state !== "failed"],
   scene: ["Left for the scene", (entry) => isScene(entry.reason)],
   picked: ["Picked or set", (entry) => entry.how === "picked" || entry.how === "matched"],
@@ -16,7 +16,7 @@ export const FILTERS = {
 };
 const compare = (a, b) => (a < b ? -1 : a > b ? 1 : 0);
 const bySize = (a, b) => (b.size ?? -1) - (a.size ?? -1);
-const doubt = (entry) => (entry.fine ? 3 : (entry.confidence ?? 2) - (shoot.isUnsure(entry) ? 2 : 0));
+const doubt = (entry) => (entry.fine ? 1 : -(entry.risk ?? 0));
 const ORDERS = {
   name: () => 0,
   taken: (a, b) => compare(a.taken, b.taken),
@@ -52,7 +52,6 @@ class Shoot extends EventTarget {
   groups = [];
   groupsKey = 0; // goes up whenever they change
   #lastGroups = "";
-  #doubted = new Set();
   #ranks = new Map();
   #version = 0; // of the last listing
   #editVersion = 0; // answers may overtake each other, and the higher version holds
@@ -134,7 +133,12 @@ class Shoot extends EventTarget {
   }
 
   isUnsure(entry) {
-    return isUnsure(entry, this.#doubted.has(entry.id));
+    return isUnsure(entry);
+  }
+
+  // Whether it lies in or below the folder in view.
+  isInView({ photo }) {
+    return !this.view.folder || photo.startsWith(`${this.view.folder}/`);
   }
 
   whyUnsure(entry) {
@@ -144,7 +148,7 @@ class Shoot extends EventTarget {
   // The photo of the last pick, until Sync has been offered for it.
   get unsyncedPick() {
     const id = sessionStorage.getItem("pick");
-    return this.entries.get(id)?.how === "picked" ? id : null;
+    return ["picked", "paper"].includes(this.entries.get(id)?.how) ? id : null;
   }
 
   notePick(id) {
@@ -152,12 +156,11 @@ class Shoot extends EventTarget {
     this.dispatchEvent(new Event("change"));
   }
 
-  setGroups({ groups, unsure, pending }) {
-    const answer = JSON.stringify([groups, unsure]);
+  setGroups({ groups }) {
+    const answer = JSON.stringify(groups);
     if (answer === this.#lastGroups) return;
     [this.groups, this.#lastGroups] = [worthShowing(groups), answer];
     this.groupsKey += 1;
-    this.#doubted = new Set(pending ? [...this.#doubted, ...unsure] : unsure);
     this.#ranks = new Map(this.groups.flatMap(({ ids }, group) => ids.map((id) => [id, group])).map(([id, group], rank) => [id, { group, rank }]));
     this.#arrange(this.selected.size > 0);
     this.dispatchEvent(new Event("groups"));
@@ -186,16 +189,17 @@ class Shoot extends EventTarget {
 
   // While there is a selection, finished photos keep their places, so that a fixed one does not jump away.
   #arrange(keepingPlaces) {
-    const { filter, folder, search, sort } = this.view;
+    const { filter, search, sort } = this.view;
+    const order = ORDERS[filter === "unsure" && sort === "name" ? "doubt" : sort]; // that list has the worst first
     const words = search.normalize().toLowerCase();
     const kept = new Set(keepingPlaces ? this.shown.map((entry) => entry.id) : []);
     const fits = (entry) =>
-      FILTERS[filter][1](entry) && entry.plain.includes(words) && (!folder || entry.photo.startsWith(`${folder}/`));
+      FILTERS[filter][1](entry) && entry.plain.includes(words) && this.isInView(entry);
     const entries = [...this.entries.values()].filter((entry) => kept.has(entry.id) || fits(entry));
     const earlier = keepingPlaces ? this.#placedAs : new Map();
     const placed = entries.map((entry) => [earlier.get(entry.id) ?? entry, entry]);
     this.#placedAs = new Map(placed.filter(([as]) => as.state !== "waiting").map(([as]) => [as.id, as]));
-    this.shown = placed.sort(([a], [b]) => ORDERS[sort](a, b) || compare(a.order, b.order)).map(([, entry]) => entry);
+    this.shown = placed.sort(([a], [b]) => order(a, b) || compare(a.order, b.order)).map(([, entry]) => entry);
     this.sections = [];
     for (const { id } of sort === "light" && this.groups.length ? this.shown : []) {
       const number = (this.#ranks.get(id)?.group ?? -1) + 1;

@@ -63,6 +63,7 @@ async function preview() {
 function explanation({ changes, kept, picks, replaces_setting }) {
   let how = "Where the camera was on auto, each photo keeps its own estimate, and a pick corrects that in part. Under a fixed balance, a pick is copied.";
   if (correctionMenu.value === "same") how = `All get the average of ${picks ? counted(picks, "pick") : "auto's estimates, as none of them has a pick"}.`;
+  else if (correctionMenu.value === "paper") how = "The paper or the backdrop of each photo becomes white. One in which none is found is worth a look.";
   else if (["exact", "cast"].includes(correctionMenu.value)) how = "All get that photo's correction. Sliders that you moved in a photo stay.";
   const sentences = [
     changes.length ? `${how} Untick a photo to leave it out.` : "That would change no photo.",
@@ -118,13 +119,26 @@ function count() {
 /** @param {Plan} found */
 function saveSync({ ticket, changes, total }) {
   const [ids, without] = [chosen(), changes.filter((id) => leftOut.has(id))];
-  const reached = choices.isForFolder ? changes : choices.ids.length ? choices.ids : [...shoot.entries.keys()];
   inTurn(async () => {
     if (!(await save("Sync", (/** @type {boolean} */ overwrite) => [`sync/${ticket}`, overwrite ? { overwrite } : {}, without]))) return;
-    await json("groups").then((found) => shoot.setGroups(found), () => null); // they say who is unsure
-    const unsure = reached.filter((id) => shoot.entries.has(id) && shoot.isUnsure(shoot.entries.get(id))).length;
-    say(`Synced: ${ids.length.toLocaleString("en")} changed, ${(total - ids.length).toLocaleString("en")} left alone, ${unsure} to check.`, "result");
+    const text = `Synced: ${ids.length.toLocaleString("en")} changed, ${(total - ids.length).toLocaleString("en")} left alone`;
+    say(`${text}.`, "result");
+    countOnceCorrected(ids, text);
   });
+}
+
+/** Which are worth a look is known only once they are corrected. @param {string[]} ids @param {string} text */
+function countOnceCorrected(ids, text) {
+  const stop = new AbortController();
+  const count = () => {
+    const entries = ids.flatMap((id) => shoot.entries.get(id) ?? []);
+    if (entries.some(({ state }) => state === "waiting")) return;
+    stop.abort();
+    say(`${text}, ${entries.filter((entry) => shoot.isUnsure(entry)).length} to check.`, "result");
+  };
+  shoot.addEventListener("entries", count, { signal: stop.signal });
+  shoot.addEventListener("saved", () => stop.abort(), { signal: stop.signal });
+  count();
 }
 
 photosMenu.addEventListener("change", () => {

@@ -13,7 +13,18 @@ export const photosMenu = byId("sync-scope", HTMLSelectElement);
 export const correctionMenu = byId("sync-correction", HTMLSelectElement);
 
 /** What each correction asks of the server. @type {Record<string, string[]>} */
-const FLAGS = { own: [], helped: ["source"], exact: ["source", "exact", "sliders"], cast: ["source", "exact"], same: ["exact"] };
+const FLAGS = { own: [], helped: ["source"], exact: ["source", "exact", "sliders"], cast: ["source", "exact"], same: ["exact"], paper: ["paper"] };
+const LONGEST_NAME_ON_A_PHONE = 18;
+const isOnAPhone = () => matchMedia("(max-width: 600px)").matches;
+
+/** A menu cannot wrap its text. @param {string} [name] */
+const brief = (name = "") => (isOnAPhone() && name.length > LONGEST_NAME_ON_A_PHONE ? `…${name.slice(1 - LONGEST_NAME_ON_A_PHONE)}` : name);
+
+/** @param {string} usual @param {string} onAPhone */
+const worded = (usual, onAPhone) => (isOnAPhone() ? onAPhone : usual);
+
+/** Whether Sync can do anything with it. @param {Entry} entry */
+const canChange = ({ state, reason }) => state !== "passed" && state !== "failed" && reason !== "gray_image";
 
 /** @param {Entry} entry */
 const hasOnePick = ({ how, recipe }) => (how === "picked" || how === "matched") && !isAuto(recipe) && (recipe.lights?.length ?? 0) < 2 && !recipe.matrix;
@@ -24,9 +35,18 @@ function fill(menu, labels, wanted) {
   if ([...menu.options].some(({ value }) => value === wanted)) menu.value = wanted ?? "";
 }
 
+/** @param {Entry | undefined} source */
+function usualCorrection(source) {
+  if (source?.recipe.white && !source.recipe.reference && !source.recipe.chart) return "paper";
+  if (!source || !hasOnePick(source)) return "own";
+  return isFitted(source.recipe) ? "exact" : "helped";
+}
+
 export class SyncChoices {
   /** @type {string[]} */
-  #selected = shoot.selection.map(({ id }) => id);
+  #selected = shoot.selection.filter(canChange).map(({ id }) => id);
+  /** Those of the folder in view. @type {string[]} */
+  #inView = shoot.view.folder ? [...shoot.entries.values()].filter((each) => canChange(each) && shoot.isInView(each)).map(({ id }) => id) : [];
   /** @type {Entry | undefined} */
   #near;
   /** The photo that the corrections name. @type {Entry | undefined} */
@@ -49,11 +69,12 @@ export class SyncChoices {
     const setsItsFolder = this.#selected.length < 2 && named && hasOnePick(named) && all.some((each) => each.folder === folder && each.kind === "folder" && each.recipe.derived);
     fill(photosMenu, {
       selection: this.#selected.length > 1 && `The selection (${this.#selected.length.toLocaleString("en")})`,
-      group: this.#near && `The photos under the same light as ${this.#near.name}`,
+      group: this.#near && `${worded("The photos under the same light as", "The same light as")} ${brief(this.#near.name)}`,
+      view: this.#inView.length > 0 && `The folder in view (${this.#inView.length.toLocaleString("en")})`,
       all: "Everything",
-      folder: this.#inFolder && `The folder "${folder || shoot.facts.inbox}", and photos that come later`,
+      folder: this.#inFolder && `${worded("The folder", "Folder")} "${brief(folder || shoot.facts.inbox)}", and ${worded("photos that come later", "later photos")}`,
     }, setsItsFolder ? "folder" : scope);
-    this.offerCorrections(!named || !hasOnePick(named) ? "own" : isFitted(named.recipe) ? "exact" : "helped");
+    this.offerCorrections(usualCorrection(named));
   }
 
   get #group() {
@@ -66,7 +87,7 @@ export class SyncChoices {
 
   /** @returns {string[]} None stands for the whole shoot. */
   get ids() {
-    return photosMenu.value === "group" ? this.#group : photosMenu.value === "selection" ? this.#selected : [];
+    return { group: this.#group, selection: this.#selected, view: this.#inView }[photosMenu.value] ?? [];
   }
 
   get query() {
@@ -79,11 +100,12 @@ export class SyncChoices {
     const source = this.#source;
     const hasSliders = SLIDER_NAMES.some((name) => (source?.recipe[name] ?? SLIDERS[name]) !== SLIDERS[name]);
     fill(correctionMenu, {
-      own: !this.isForFolder && "Each its own, helped by all picks and by its neighbours",
-      helped: !this.isForFolder && source && hasOnePick(source) && `Each its own, helped by the pick in ${source.name}`,
-      exact: source && `Exactly the same as ${source.name}`,
-      cast: hasSliders && source?.recipe.strength !== 0 && `The same as ${source?.name}, without its sliders`,
+      own: !this.isForFolder && worded("Each its own, helped by all picks and by its neighbours", "Each its own, helped by the others"),
+      helped: !this.isForFolder && source && hasOnePick(source) && `${worded("Each its own, helped by the pick in", "Helped by the pick in")} ${brief(source.name)}`,
+      exact: source && `Exactly the same as ${brief(source.name)}`,
+      cast: hasSliders && source?.recipe.strength !== 0 && worded(`The same as ${source?.name}, without its sliders`, `As ${brief(source?.name)}, without sliders`),
       same: "The same for all: their average",
+      paper: "White paper, found in each photo",
     }, wanted);
   }
 
@@ -93,7 +115,7 @@ export class SyncChoices {
     if (this.#group.length > 1) return false;
     photosMenu.querySelector('[value="group"]')?.remove();
     if (wasChosen) {
-      photosMenu.value = "all";
+      photosMenu.value = this.#inView.length ? "view" : "all";
       this.offerCorrections(correctionMenu.value === "helped" ? "own" : correctionMenu.value);
     }
     return wasChosen;

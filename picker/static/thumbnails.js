@@ -1,10 +1,17 @@
 // @ts-check
 // Thumbnails, a few at a time: they must not use up the connections that a click needs.
 import { address } from "./api.js";
+import { shoot } from "./shoot.js";
 
 const AT_ONCE = 3;
+const RETRY_MS = 1500;
+/** A broken file's never comes. */
+const MOST_TRIES = 3;
 /** @type {WeakMap<HTMLImageElement, string>} */
-const asked = new WeakMap();
+let asked = new WeakMap();
+/** How often each address has failed since the connection was last cut. @type {Map<string, number>} */
+const failures = new Map();
+let wasCutOff = false;
 let loading = 0;
 /** @type {() => [HTMLImageElement, string | null][]} */
 let wanted = () => [];
@@ -25,10 +32,31 @@ export function loadThumbnails(pictures = wanted) {
     loading += 1;
     picture
       .decode()
-      .catch(() => source === asked.get(picture) && picture.removeAttribute("src"))
+      .catch(() => source === asked.get(picture) && tryAgainLater(picture, source))
       .finally(() => {
         loading -= 1;
         loadThumbnails();
       });
   }
 }
+
+/** @param {HTMLImageElement} picture @param {string} source */
+function tryAgainLater(picture, source) {
+  picture.removeAttribute("src");
+  const tries = (failures.get(source) ?? 0) + 1;
+  failures.set(source, tries);
+  if (tries >= MOST_TRIES) return;
+  setTimeout(() => {
+    if (source === asked.get(picture)) asked.delete(picture);
+    loadThumbnails();
+  }, RETRY_MS * tries);
+}
+
+shoot.addEventListener("facts", () => {
+  const isBack = wasCutOff && !shoot.isCutOff;
+  wasCutOff = shoot.isCutOff;
+  if (!isBack || !failures.size) return;
+  failures.clear();
+  asked = new WeakMap();
+  loadThumbnails();
+});

@@ -21,6 +21,8 @@ import { isAsShot, isAuto } from "./recipes.js";
  * @property {number} [confidence]
  * @property {number} [size]
  * @property {boolean} [unsure]
+ * @property {string} [why_unsure]
+ * @property {number} [risk]
  * @property {boolean} [fine]
  * @property {boolean} [other_model]
  * @property {string[]} [notes]
@@ -32,6 +34,7 @@ const CERTAIN = 0.995;
 /** The scenes whose colour auto keeps, by their reason codes. @type {Record<string, string | undefined>} */
 const SCENES = { sunset: "sunset", night: "night", stage: "stage", fire: "fire", one_colour: "one colour", sepia: "toned print", graphic: "graphic" };
 const CAMERA_REASONS = ["daylight", "flash"];
+const LEFT_ALONE = [...CAMERA_REASONS, "no_visible_change", "gray_image"];
 
 /** @param {string} [reason] */
 export const isScene = (reason = "") => reason in SCENES;
@@ -39,30 +42,21 @@ export const isScene = (reason = "") => reason in SCENES;
 /** Whether auto held its correction back. @param {string} [reason] */
 export const isHeldBack = (reason = "") => isScene(reason) || CAMERA_REASONS.includes(reason) || reason === "doubtful_scene";
 
-/** @param {Entry} entry @param {boolean} isDoubted Whether a look at the whole shoot doubts it, which outlasts a Sync. */
-export function isUnsure({ how = "", fine, state, reason, unsure = false }, isDoubted) {
-  if (fine || state === "failed" || isScene(reason) || !["auto", "together", "matched"].includes(how)) return false;
-  return isDoubted || unsure;
-}
+/** @param {Entry} entry */
+export const isUnsure = ({ fine, unsure = false }) => unsure && !fine;
 
 /** @param {Entry} entry */
-export function whyUnsure({ unsure, confidence = 1 }) {
-  let why = "its colour disagrees with that of its neighbours";
-  if (unsure && confidence < CERTAIN) why = `auto found little that it trusts to be gray, and is ${Math.round(100 * confidence)}% sure`;
-  else if (unsure) why = "the correction is very large";
-  return `Unsure: ${why}. Click something gray, or press "Looks fine".`;
-}
+export const whyUnsure = ({ why_unsure }) => `Worth a look: ${why_unsure}. Click something gray, or press "Looks fine".`;
 
 /** A tile's class and label. @param {Entry} entry @param {boolean} unsure @returns {[string, string]} */
-export function tagOf({ state, how = "auto", fine, confidence = 1, reason = "" }, unsure) {
+export function tagOf({ state, how = "auto", fine, reason = "" }, unsure) {
   if (state === "failed" || state === "passed") return [state, state === "passed" ? "skipped" : state];
-  if (how === "together") return unsure ? ["unsure", "synced, unsure"] : ["auto", "synced"];
-  if (how === "matched") return unsure ? ["unsure", "set, unsure"] : ["picked", "set"];
-  if (how !== "auto") return ["picked", how];
+  if (unsure) return ["unsure", "worth a look"];
+  if (how === "together") return ["auto", "synced"];
+  if (how !== "auto") return ["picked", how === "matched" ? "set" : how];
   if (fine) return ["auto", "looks fine"];
-  if (isScene(reason)) return ["auto", `left: ${SCENES[reason]}`];
-  if (!unsure && CAMERA_REASONS.includes(reason)) return ["auto", "left as it is"];
-  return [unsure ? "unsure" : "auto", confidence < CERTAIN ? `auto ${Math.round(100 * confidence)}%` : "auto"];
+  if (isScene(reason)) return ["left", `left alone: ${SCENES[reason]}`];
+  return LEFT_ALONE.includes(reason) ? ["left", "left alone"] : ["auto", "auto"];
 }
 
 /** When a group's photos were taken. @param {(string | undefined)[]} taken As EXIF writes it. */
@@ -78,15 +72,17 @@ export function sourceOf(recipe, { confidence, other_model }) {
   if (recipe.strength === 0) return isAsShot(recipe) ? "As shot" : "As shot, with your sliders";
   if (other_model && isAuto(recipe)) return "Auto, by another model";
   if (recipe.reference) return `From ${recipe.reference}`;
-  if (recipe.lights) return `${recipe.lights.length} lights`;
+  if (recipe.lights) return recipe.lights.length > 1 ? `${recipe.lights.length} lights` : "Picked";
   if (recipe.chart) return "From the chart";
   if (recipe.points?.length || Array.isArray(recipe.white)) return "Picked";
   if (recipe.rgb || recipe.matrix) return recipe.derived ? `Synced ${recipe.follows ? `from ${recipe.follows}` : "with other photos"}` : "A colour that you set";
+  if (recipe.white === "auto") return "White paper";
   return confidence < CERTAIN ? `Auto, ${Math.round(confidence * 100)}% sure` : "Auto";
 }
 
 /** What the scene or the camera's record did, and the page's way to overrule it. @param {{code: string, words: string}} reason */
 export function reasonOf({ code, words }) {
+  if (code === "no_visible_change") return `${words[0].toUpperCase()}${words.slice(1)}. If it looks tinted, click something gray.`;
   const cure = isHeldBack(code) ? 'click something gray, or press "Correct anyway"' : 'lower Strength, or choose "As shot"';
   return `${words[0].toUpperCase()}${words.slice(1)}. To overrule that, ${cure}.`;
 }

@@ -4,9 +4,11 @@ import os
 import posixpath
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import count
+from pathlib import Path
 
 from graypoint.daemon.inbox import Inbox, is_finished_photo, is_json
-from graypoint.daemon.inbox.names import FOLDER_SIDECAR, folded
+from graypoint.daemon.inbox.names import FOLDER_SIDECAR, folded, is_litter, shot_key
 from graypoint.daemon.inbox.unique_names import numbered_stem
 from graypoint.daemon.sidecars.lookup import own_sidecar_names
 from graypoint.errors import PhotoError
@@ -29,6 +31,31 @@ def moves_for(inbox: Inbox, paths: Sequence[str]) -> list[Move]:
             files = [path, *(each for each in shot if is_json(each) and each == own_sidecar_names(path)[0])]
         moves |= _to_free_names(inbox, [each for each in files if each not in moves])
     return list(moves.items())
+
+
+def shots_in(root: Path) -> list[list[str]]:
+    """What was set aside, shot by shot, with the photo first. The paths count from the hidden folder."""
+    shots: dict[str, list[str]] = {}
+    if (root / FOLDER).is_symlink():
+        return []
+    for parent, _, names in os.walk(root / FOLDER):
+        for name in (each for each in names if not is_litter(each)):
+            path = Path(parent, name).relative_to(root / FOLDER).as_posix()
+            shots.setdefault(shot_key(path), []).append(path)
+    return sorted(sorted(files, key=lambda path: (not is_finished_photo(path), path)) for files in shots.values())
+
+
+def moves_back(inbox: Inbox, shots: Sequence[Sequence[str]]) -> list[Move]:
+    """If one of its names was taken meanwhile, a shot gets a number."""
+    moves: list[Move] = []
+    for files in shots:
+        taken = {target for _, target in moves}
+        for number in count(1):
+            targets = [numbered_stem(path, number) for path in files]
+            if not any(target in taken or os.path.lexists(inbox.root / target) for target in targets):
+                break
+        moves += [(f"{FOLDER}/{path}", target) for path, target in zip(files, targets, strict=True)]
+    return moves
 
 
 def _to_free_names(inbox: Inbox, files: list[str]) -> dict[str, str]:

@@ -19,13 +19,13 @@ from PIL import Image
 from PIL.TiffImagePlugin import IFDRational
 
 from graypoint import Corrector, ModelError, Recipe, models
+from graypoint.casts import to_cast, to_colour
 from graypoint.corrector import shipped
 from graypoint.photos import Options, correct_file, shoot_recipes
 from graypoint.photos.metadata.exif_facts import exif_facts
 from graypoint.photos.shoot import frame_of, in_shoot
 from graypoint.prior import ExifFacts
 from graypoint.shoots import AutoEstimate, Frame, look_of, solve
-from graypoint.shoots.frames import to_cast, to_colour
 
 LAMP, SHADE = (170, 140, 105), (120, 140, 172)
 

@@ -8,22 +8,28 @@ import json
 import logging
 import os
 import sqlite3
+from dataclasses import replace
 from pathlib import Path
 
 from graypoint.daemon.outbox import rows
-from graypoint.daemon.outbox.records import Kept, Record
+from graypoint.daemon.outbox.records import Findings, Kept, Record
 from graypoint.daemon.outbox.upgrade import format_5
 from graypoint.daemon.outbox.upgrade.formats_1_to_4 import Converter, first_uid
 from graypoint.daemon.outbox.upgrade.schema import STEPS
+from graypoint.daemon.sidecars.parser import recipe_of_key
+from graypoint.doubts import by_size_alone
 from graypoint.errors import PhotoError
 from graypoint.photos import formats
 from graypoint.photos.formats.fingerprint import fingerprint
+from graypoint.scenes import KINDS
 from graypoint.storage import content_hash, is_plain_file, long_path
 
 log = logging.getLogger(__name__)
 
 _MANY_OUTPUTS = 500
 """Reading this many takes long enough to say why."""
+_UNSURE_BELOW = 0.5
+_CERTAIN = 0.995
 
 
 def upgrade(db: sqlite3.Connection, version: int, outbox: Path | None) -> None:
@@ -53,9 +59,25 @@ def _convert_photos(db: sqlite3.Connection, version: int) -> list[Record]:
             record = converter.record(os.fsdecode(source), os.fsdecode(output or b""), json.loads(text))
         else:
             record = format_5.record(json.loads(text))
+        record.findings = _with_doubt(record)
         db.execute("UPDATE photos SET facts = ? WHERE source = ?", (rows.record_text(record), source))
         records.append(record)
     return records
+
+
+def _with_doubt(record: Record) -> Findings:
+    """A photo that was worth a look stays so. That went by its confidence or, without one, the correction's size."""
+    findings = record.findings
+    text = record.made_with.recipe if record.made_with else None
+    recipe = recipe_of_key(text) if text else None
+    if findings.confidence is None or findings.reason in KINDS or (recipe and not recipe.strength):
+        return findings
+    if findings.confidence < _UNSURE_BELOW:
+        return replace(findings, doubt="few_grays", risk=round(1 + _UNSURE_BELOW - findings.confidence, 2))
+    if findings.confidence > _CERTAIN and recipe and recipe.is_auto and not recipe.is_fitted:
+        doubt = by_size_alone(findings.size or 0)
+        return replace(findings, doubt=doubt.code, risk=doubt.risk)
+    return findings
 
 
 def _is_no_copy(record: Record) -> bool:

@@ -22,7 +22,7 @@ from graypoint.storage import FileAttributes, stamp_of
 _MOST_PIXELS_EACH_WAY = 700
 _BLOCK = 8
 """Pixels each way, over which the noise of compression evens out."""
-_LARGEST_RESIDUAL = 4 / 255
+_LARGEST_RESIDUAL = 8 / 255
 """In any block. Whatever has moved between two frames leaves more."""
 
 
