@@ -12,7 +12,7 @@ from graypoint.daemon.sidecars.lookup import own_sidecar_names
 from graypoint.daemon.work.digests import sidecar_key
 
 
-def carried(asked: Asked, old_name: str, seen: Seen, *, is_anothers: bool) -> Asked:
+def carried(asked: Asked, old_name: str, new_name: str, seen: Seen, *, is_anothers: bool) -> Asked:
     """`seen` is of the new name. `is_anothers` says that the sidecar there was made for another photo."""
     found = seen.found
     folder_sidecars = [join(folder, FOLDER_SIDECAR) for folder in folders_above(old_name)]
@@ -30,6 +30,10 @@ def carried(asked: Asked, old_name: str, seen: Seen, *, is_anothers: bool) -> As
     has_new_folder_setting = found.is_for_folder and not is_above_old_name
     if has_new_sidecar or (has_new_folder_setting and not was_asked_for_it_alone):
         return asked
+    folder_settings = [join(folder, FOLDER_SIDECAR) for folder in folders_above(new_name)]
+    is_under_its_setting = asked.path in folder_settings and asked.kept_because is None
+    if is_under_its_setting and found.is_for_folder and not was_asked_for_it_alone:
+        return asked  # nothing has stayed behind, so a change of that setting holds for this photo too
     if asked.path or is_anothers:
         return replace(asked, sidecar_key=seen.sidecar_key, kept_because="moved")
     if asked.flag and found.sidecar:

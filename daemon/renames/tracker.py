@@ -266,7 +266,7 @@ class Renames:
         is_anothers = sidecar_owner(seen, occupant.sidecar_use) not in (None, record.uid)
         made = record.made_with
         if made:
-            made = replace(made, asked=carried(made.asked, record.source, seen, is_anothers=is_anothers))
+            made = replace(made, asked=carried(made.asked, record.source, photo.name, seen, is_anothers=is_anothers))
         was_read_in_place = bool(record.original) and record.original == record.place
         return replace(
             moved,

@@ -171,3 +171,15 @@ def test_a_move_that_fails_is_made_later(number, monkeypatch):
         patched.setattr(Outbox, "move", move_or_fail)
         assert watch().failed
     assert (watch().failed, outputs()) == (0, expected)
+
+
+@pytest.mark.parametrize("had_a_setting", [False, True])
+def test_a_folder_setting_that_is_changed_during_a_rename_holds_for_the_renamed_photo(had_a_setting):
+    put("inbox/a.jpg", photo(1))
+    if had_a_setting:
+        put("inbox/graypoint.json", {"warmth": 0.3})
+    watch()
+    move("inbox/a.jpg", "inbox/b.jpg")
+    put("inbox/graypoint.json", PICK)
+    watch()
+    assert is_picked("b.jpg")

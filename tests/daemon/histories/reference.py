@@ -35,6 +35,7 @@ class Done:
     beside: Sidecar | None
     """The sidecar that lay beside it."""
     used: Sidecar | None
+    used_path: str | None
     was_its_own: bool
     is_kept: bool
     """Whether the one that was used has stayed behind at an earlier name."""
@@ -114,7 +115,9 @@ class Rules:
         if is_own and not self.is_anothers(path, photo):
             return done
         is_of_new_folder = path is not None and not done.name.startswith(path.removesuffix("graypoint.json"))
-        if not is_own and is_of_new_folder and not done.was_its_own and done.flags is None:
+        left_nothing = done.used is None or name.startswith(done.used_path.removesuffix("graypoint.json"))
+        takes_setting = is_of_new_folder or (path is not None and left_nothing and not done.is_kept)
+        if not is_own and takes_setting and not done.was_its_own and done.flags is None:
             return done
         return replace(done, beside=beside, is_kept=True)
 
@@ -161,7 +164,8 @@ class Rules:
             self.outputs[name] = output
             (self.luts.add if lut else self.luts.discard)(name)
         was_its_own = done.was_its_own if is_kept else is_own
-        photo.done = Done(name, photo.version, beside, used, was_its_own, is_kept, flags, given_in, output)
+        used_path = done.used_path if is_kept else path
+        photo.done = Done(name, photo.version, beside, used, used_path, was_its_own, is_kept, flags, given_in, output)
         if is_own and beside.first_used_for is None:
             beside.first_used_for = photo
         return True

@@ -297,7 +297,7 @@ def machine_for(play, folder, tally=None, release=None, is_of_0_4=False, only=""
                 "card": {"points": self.spot("card", name)},
                 "strength": {"strength": 0.7},
                 "warmth": {"warmth": 0.2},
-                "white": {"white": self.spot("paper", name)},
+                "white": {"white": [[x + 1, y] for x, y in self.spot("paper", name)]},  # 0.4 could not tell it apart
                 "uniform": {} if is_of_0_4 else {"local": False},
             }.get(flags, {})
             request = {key: keys[key] for key in keys.keys() & {"points", "local"}} | {"with_lut": lut}
