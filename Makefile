@@ -55,7 +55,7 @@ light-runtimes: $(VENV)/runtimes-$(FILES)
 
 # A stopped run resumes: finished models wait in $(WORK), beside the checkpoints of the networks.
 models: $(WORK)/local-gray-world.onnx $(WORK)/weighted-gray-world.onnx $(WORK)/gray-world.onnx \
-		$(WORK)/shades-of-gray.onnx $(WORK)/learned.onnx $(WORK)/scenes.onnx $(WORK)/faded.onnx
+		$(WORK)/shades-of-gray.onnx $(WORK)/learned.onnx $(WORK)/scenes.onnx $(WORK)/faded.onnx $(WORK)/underwater.onnx
 	cp $^ models/
 	rm -r $(WORK)
 
@@ -81,6 +81,9 @@ $(WORK)/scenes.onnx: | $(VENV)/base-$(FILES)
 
 $(WORK)/faded.onnx: | $(VENV)/base-$(FILES)
 	$(BIN)/graypoint train --photos $(DATA)/train_photos --estimator faded --casts-per-photo 14 -o $@
+
+$(WORK)/underwater.onnx: | $(VENV)/base-$(FILES)
+	$(BIN)/graypoint train --photos $(DATA)/train_photos --estimator underwater --casts-per-photo 6 --steps 20000 -o $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "graypoint needs Python 3.11 or later. Try: make PYTHON=python3.12")'

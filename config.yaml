@@ -12,11 +12,12 @@ keep_earlier: true
 # false never creates the inbox, the outbox or the archive, and waits for them instead.
 create_folders: true
 
-# local-gray-world, weighted-gray-world, learned, gray-world, shades-of-gray, faded,
+# local-gray-world, weighted-gray-world, learned, gray-world, shades-of-gray, faded, underwater,
 # or the path of an .onnx file.
 # Finished photos keep their output after a change; `graypoint watch --redo` does them again.
 # model: local-gray-world
 # `auto` leaves sunsets, stages, screenshots and the like alone, and daylight photos from a camera on auto.
+# It also finds dive photos, and restores them.
 # A number ignores the scene and EXIF: from 1, which corrects only a clear cast,
 # to 0, which applies the whole estimate.
 caution: auto

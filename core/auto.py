@@ -1,12 +1,13 @@
 """Auto on one picture: the model's estimate, what the scene allows of it, and whether that can be seen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from graypoint import scenes
+from graypoint import models, scenes
 from graypoint.correction import Correction
 from graypoint.engine.local_estimate import LocalEstimate, Start
 from graypoint.method import Floats, Pixels
+from graypoint.picks import Colour
 from graypoint.prior import Prior
 from graypoint.visibility import shows_in
 
@@ -46,10 +47,11 @@ class Auto:
     def _found(self, corrector: "Corrector") -> AutoResult:
         """The scene is looked at only in a photo that could otherwise change."""
         prior = corrector.heeded(self._prior)
+        dive = self.dive_share(corrector)
 
         def local_light(estimate: LocalEstimate, start: Start) -> Floats:
             is_left_for_its_scene = corrector.uses_exif and self._scene(prior).share == 0
-            if is_left_for_its_scene:
+            if is_left_for_its_scene or dive == 1:
                 return start.as_local_light()
             if corrector.file_digest not in self._local_lights:
                 self._local_lights[corrector.file_digest] = estimate.local_light(self._seen, start)
@@ -57,11 +59,28 @@ class Auto:
 
         found = corrector.estimate_from_colours(self._seen, prior=prior, local_light=local_light)
         is_visible = shows_in(self._seen, found, corrector)
-        if is_visible and corrector.uses_exif:
+        if (is_visible or dive) and corrector.uses_exif:
             scene = self._scene(prior)
             found = found.for_scene(scene.for_map() if corrector.has_map else scene)
-            is_visible = found.scene is None or shows_in(self._seen, found, corrector)
+            found = self.for_dive(corrector, found)
+            is_as_estimated = found.scene is None and not dive
+            is_visible = is_as_estimated or shows_in(self._seen, found, corrector)
         return AutoResult(found, is_visible)
+
+    def dive_share(self, corrector: "Corrector") -> float:
+        """How far the picture is taken for a dive, from 0 to 1."""
+        if not corrector.uses_exif or not scenes.may_be_dive(self._seen):
+            return 0
+        return self._scene(corrector.heeded(self._prior)).dive
+
+    def for_dive(self, corrector: "Corrector", found: Correction, cast: Colour | None = None) -> Correction:
+        """`cast` is the picked colour, if `found` is not auto's. It then still ends neutral."""
+        share = self.dive_share(corrector)
+        if not share:
+            return found
+        restored = corrector.sibling(models.UNDERWATER).estimate_from_colours(self._seen, cast)
+        blended = found.for_dive(restored, share)
+        return blended if cast is None else replace(blended, confidence=found.confidence)
 
     def _scene(self, prior: Prior | None) -> scenes.Scene:
         if prior not in self._scenes:

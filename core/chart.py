@@ -37,17 +37,21 @@ _FEWEST_PATCHES = 16
 _LEAST_OUTLIER, _OUTLIER_FACTOR = 12.0, 3.0
 _MOST_ERROR = 8.0
 """The median ΔE2000 on patches left out of the fit. A place that holds no chart gives about twice that, or more."""
-_RIDGE = np.where(DEGREES > 1, 1e-2, 1e-4)
+_RIDGE = np.where(DEGREES > 1, 3e-3, 1e-4)
 _CUBE = phi(lattice(5))
-_CUBE_WEIGHT = 0.03 / len(_CUBE)
+_CUBE_WEIGHT = 0.01 / len(_CUBE)
 """The whole colour cube counts for that share of one patch."""
 _AFFINE = np.flatnonzero(DEGREES <= 1)
 _GRAY_PATCHES = range(23, 17, -1)
+_LOWEST_BLACK = -0.3
+"""In sRGB. Two grays that are nearly alike must not make a line that is steeper than flare does."""
 _OUTSIDE_WEIGHT = 1.0
 """What each gray beyond the chart's counts for, beside a patch."""
 _NUDGES = np.array([(across, down) for across in (-0.1, 0, 0.1) for down in (-0.15, 0, 0.15)])
 """Where a corner is looked for around the place that the other three give it, in lengths of the chart's sides."""
 
+Fit = Callable[[Floats, NDArray[np.bool_]], Matrix]
+"""Gives M from the 24 colours, and from which of them are used."""
 Patches = Callable[[int, int, int], Floats]
 """Gives the [n, 3] sRGB colours around x and y, as far as a radius."""
 
@@ -144,7 +148,7 @@ def _fit_between(corners: Floats, patches: Patches, name: str) -> ChartFit:
             f"only {is_used.sum()} of the chart's 24 patches in {name} are clean, and {_FEWEST_PATCHES} are needed. "
             "Check the corners, or shoot it again with no glare and nothing blown out."
         )
-    return ChartFit(_fitted(colours, is_used), colours, is_used, errors)
+    return ChartFit(_fitted(colours, is_used), colours, is_used, _left_out_errors(colours, is_used, _fitted))
 
 
 def _in_turn(corners: Floats, name: str) -> Floats:
@@ -186,22 +190,33 @@ def _mismatch(colours: Floats) -> float:
     return float(np.abs(scores[0] - scores[1]).mean())
 
 
-def _fitted(colours: Floats, is_used: NDArray[np.bool_]) -> Matrix:
-    """Ridge regression on the patches that are used. Other colours are drawn, weakly, to where an affine fit puts them.
+def _free_fit(colours: Floats, is_used: NDArray[np.bool_]) -> Matrix:
+    """Right on the patches, and perhaps wild elsewhere. It shows whether they are a ColorChecker's at all."""
+    normal, sums, _ = _equations(colours[is_used], PUBLISHED[is_used])
+    matrix: Matrix = np.linalg.solve(normal, sums).T
+    return matrix
 
-    Grays that are darker or lighter than the chart's stay gray, and in order.
-    """
-    terms = phi(colours[is_used])
-    wanted = PUBLISHED[is_used]
-    affine = np.linalg.lstsq(terms[:, _AFFINE], wanted, rcond=None)[0]
-    beyond = (_CUBE[:, _AFFINE] @ affine).clip(0, 1.3)
+
+def _fitted(colours: Floats, is_used: NDArray[np.bool_]) -> Matrix:
+    """As `_free_fit`, but grays that are darker or lighter than the chart's stay gray, and all stay in order."""
+    normal, sums, affine = _equations(colours[is_used], PUBLISHED[is_used])
     grays, levels = _grays(colours, is_used, affine)
-    outside, outside_levels = _outside(grays, levels)
-    ridge = _RIDGE * phi(colours[is_used].max(0) + 1e-3) ** 2  # so that it is the same for a dark picture
-    normal = terms.T @ terms + _CUBE_WEIGHT * _CUBE.T @ _CUBE + _OUTSIDE_WEIGHT * outside.T @ outside + np.diag(ridge)
-    sums = terms.T @ wanted + _CUBE_WEIGHT * _CUBE.T @ beyond + _OUTSIDE_WEIGHT * outside.T @ outside_levels
+    outside, outside_levels = _outside(grays, levels, affine)
+    normal += _OUTSIDE_WEIGHT * outside.T @ outside
+    sums += _OUTSIDE_WEIGHT * outside.T @ outside_levels
     matrix = np.linalg.solve(normal, sums).T
     return gray_ramps.kept_in_order(matrix, normal, gray_ramps.ramp_through(list(grays)))
+
+
+def _equations(colours: Floats, wanted: Floats) -> tuple[Floats, Floats, Floats]:
+    """Both sides of a ridge regression, and an affine fit, to which the colours that the chart lacks are weakly drawn."""
+    terms = phi(colours)
+    affine = np.linalg.lstsq(terms[:, _AFFINE], wanted, rcond=None)[0]
+    beyond = (_CUBE[:, _AFFINE] @ affine).clip(0, 1.3)
+    ridge = _RIDGE * phi(colours.max(0) + 1e-3) ** 2  # so that it is the same for a dark picture
+    normal = terms.T @ terms + _CUBE_WEIGHT * _CUBE.T @ _CUBE + np.diag(ridge)
+    sums = terms.T @ wanted + _CUBE_WEIGHT * _CUBE.T @ beyond
+    return normal, sums, affine
 
 
 def _grays(colours: Floats, is_used: NDArray[np.bool_], affine: Floats) -> tuple[Floats, Floats]:
@@ -213,20 +228,29 @@ def _grays(colours: Floats, is_used: NDArray[np.bool_], affine: Floats) -> tuple
     return middle.clip(0.02, 0.98)[None], np.array([0.5])
 
 
-def _outside(grays: Floats, levels: Floats) -> tuple[Floats, Floats]:
+def _outside(grays: Floats, levels: Floats, affine: Floats) -> tuple[Floats, Floats]:
     """φ of some grays beyond the darkest and the lightest, and what each should become."""
-    darker = np.array([0, 1 / 3, 2 / 3])
-    most_gain = min(1 / levels[-1], 1 / max(grays[-1].max(), 1e-3))
-    lighter = np.linspace(1, most_gain, 3)[1:]
-    colours = np.vstack([np.outer(darker, grays[0]), np.outer(lighter, grays[-1])])
-    wanted = np.concatenate([darker * levels[0], lighter * levels[-1]])
-    return phi(colours), np.repeat(wanted[:, None], 3, 1)
+    black_level = 0.0
+    if len(grays) > 1:  # under flare, the line through the two darkest ends below 0
+        slope = (levels[1] - levels[0]) / max(grays[1].mean() - grays[0].mean(), 1e-3)
+        black_level = float(np.clip(levels[0] - slope * grays[0].mean(), _LOWEST_BLACK, gray_ramps.LIGHTEST_BLACK))
+    lightest = grays[-1] / max(grays[-1].max(), 1e-3)
+    lightest_level = levels[-1] + ((lightest - grays[-1]) @ affine[:3]).mean()
+    darker = np.linspace(0, 1, 3, endpoint=False)
+    to_white = min(1, (1 - levels[-1]) / max(lightest_level - levels[-1], 1e-3))
+    lighter = to_white * np.array([0.5, 1])
+    colours = np.vstack([np.outer(darker, grays[0]), grays[-1] + np.outer(lighter, lightest - grays[-1])])
+    wanted = [
+        *(black_level + darker * (levels[0] - black_level)),
+        *(levels[-1] + lighter * (lightest_level - levels[-1])),
+    ]
+    return phi(colours), np.repeat(np.array(wanted)[:, None], 3, 1)
 
 
-def _left_out_errors(colours: Floats, is_used: NDArray[np.bool_]) -> Floats:
+def _left_out_errors(colours: Floats, is_used: NDArray[np.bool_], fit: Fit = _free_fit) -> Floats:
     if is_used.sum() < _FEWEST_PATCHES:
         is_used = np.ones_like(is_used)
     others = (is_used & (np.arange(len(colours)) != patch) for patch in range(len(colours)))
-    matrices = [_fitted(colours, each) for each in others]
+    matrices = [fit(colours, each) for each in others]
     shown = np.einsum("nck,nk->nc", matrices, phi(colours))
     return delta_e(np.clip(shown, 0, 1), PUBLISHED)

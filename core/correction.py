@@ -18,6 +18,8 @@ _WARMING, _TINTING = SLIDER_SHIFTS[:, :, None] * _BELLY
 _MID_GRAY = phi(np.full(3, 0.5))
 _OUTLIER = 0.06
 """On mid-gray, how far a photo's cast may lie from its series' before it counts for less."""
+MOSTLY_DIVE = 0.25
+"""The share of `underwater` from which a photo is called a dive."""
 
 
 @dataclass(frozen=True)
@@ -40,11 +42,18 @@ class Correction:
     """[2, 16, 16]: the warmth and the tint that follow M at each place of the upright picture, if they vary."""
     unevenness: float | None = None
     """On auto, how much the light varies: the root mean square of the whole map. None for a model without one."""
+    dive: float = 0
+    """The share of it that the model `underwater` gave."""
 
     @classmethod
     def measured(cls, reading: Measurement) -> "Correction":
         """Of a measurement that has a matrix."""
         return cls(reading.colour, np.reshape(reading.matrix or (), (3, 11)), 1.0, chart=reading.chart)
+
+    @property
+    def is_dive(self) -> bool:
+        """If so, it is no mere change of the light, and no colour can stand for it."""
+        return self.dive >= MOSTLY_DIVE
 
     @property
     def cast_levels(self) -> list[int]:
@@ -72,6 +81,18 @@ class Correction:
             confidence=scene.share * self.confidence + (1 - scene.share) * scene.probability,
             scene=scene,
             map=self._scaled_map(scene.share),
+        )
+
+    def for_dive(self, restored: "Correction", share: float) -> "Correction":
+        """Blended with what `underwater` makes of the picture. That is as sure as the classifier is."""
+        rest = 1 - share
+        return replace(
+            self,
+            cast=tuple(rest * own + share * other for own, other in zip(self.cast, restored.cast, strict=True)),
+            matrix=rest * self.matrix + share * restored.matrix,
+            confidence=rest * self.confidence + share * share,
+            map=self._scaled_map(rest),
+            dive=share,
         )
 
     def adjusted(self, recipe: Recipe | float, warmth: float = 0.0, tint: float = 0.0) -> "Correction":

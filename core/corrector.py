@@ -98,7 +98,9 @@ class Corrector:
     def estimate_lights(self, seen: Pixels, size: tuple[int, int], reading: Measurement) -> tuple[Correction, Field]:
         """Each light's M as for a pick, and where it governs. `seen` is the 8-bit sample of a picture of this size."""
         if self.restores_fading:
-            raise PickError("the model `faded` does not go with several lights. Keep one light, or use another model.")
+            raise PickError(
+                f"the model `{self.estimator}` does not go with several lights. Keep one light, or use another model."
+            )
         lights = tuple(map(self.picked, reading.lights))
         field = Field.of(seen, size, reading.spots)
         mean = np.tensordot(field.shares(seen), [each.matrix for each in lights], 1)
@@ -109,6 +111,11 @@ class Corrector:
         name, caution = recipe.estimator_over(self.name, self.caution)
         model = self if name == self.name else shipped(name)
         return model.with_local(self.local).with_caution(caution)
+
+    @staticmethod
+    def sibling(name: str) -> "Corrector":
+        """A shipped model, for the modules that this one imports."""
+        return shipped(name)
 
     def with_caution(self, caution: Caution) -> "Corrector":
         """The same model. At 0 it applies its whole estimate, as the models without a judge always do."""
@@ -183,8 +190,8 @@ class Corrector:
 
     @property
     def restores_fading(self) -> bool:
-        """If so, a pick's correction depends on the picture too, and not on its colour alone."""
-        return self.estimator == models.FADED
+        """Whether it is `faded` or `underwater`. A pick's correction then depends on the picture too."""
+        return self.estimator in models.RESTORING
 
     @property
     def is_always_cautious(self) -> bool:

@@ -7,13 +7,13 @@ import numpy as np
 
 from graypoint.method import Floats, Matrix, phi
 
-_STEPS = 24
+_STEPS = 12
 """Between each two corners of a ramp."""
-_BOUND_WEIGHT = 1e5
-"""What a bound counts for, beside one measured colour."""
-_TOLERANCE = 0.1 / 255
-_MOST_ROUNDS = 40
-"""Each adds a bound. A handful is usual."""
+LIGHTEST_BLACK = 0.04
+"""In sRGB: what a channel of pure black may become."""
+_TOLERANCE = 0.05 / 255
+_MOST_ROUNDS = 100
+"""Each takes up a bound or drops one. A handful is usual."""
 
 
 def ramp_through(grays: Sequence[Floats]) -> Floats:
@@ -24,37 +24,49 @@ def ramp_through(grays: Sequence[Floats]) -> Floats:
 
 
 def kept_in_order(matrix: Matrix, normal: Floats, grays: Floats) -> Matrix:
-    """The nearest M under which no channel falls along the ramp `grays`, nor along that of neutral pixels.
+    """The nearest M that keeps black and white, and under which no channel falls along a ramp of grays.
 
-    `normal` is [11, 11], the sum of φφᵀ over the colours that are to stay where they are.
+    That holds for the ramp `grays` and for that of neutral pixels. `normal` is [11, 11], the sum of φφᵀ over the
+    colours that are to stay where they are.
     """
     ramps = [phi(grays), phi(np.linspace(np.zeros(3), np.ones(3), 3 * _STEPS))]
-    return np.array([_rising(row, normal, ramps) for row in matrix])
+    inverse = np.linalg.inv(normal)
+    rows = []
+    for row in matrix:
+        terms, floors = zip(*(_bounds(row, ramp) for ramp in ramps), strict=True)
+        rows.append(_nearest_within(row, inverse, np.vstack(terms), np.concatenate(floors)))
+    return np.array(rows)
 
 
-def _rising(row: Floats, normal: Floats, ramps: list[Floats]) -> Floats:
-    """Bounds are added one by one, each where the curve falls most, and held by a penalty."""
-    result = row
-    sums = normal @ row
-    for _ in range(_MOST_ROUNDS):
-        fall, terms, value = max((_worst_fall(result, ramp) for ramp in ramps), key=lambda found: found[0])
-        if fall < _TOLERANCE:
-            break
-        normal = normal + _BOUND_WEIGHT * np.outer(terms, terms)
-        sums = sums + _BOUND_WEIGHT * value * terms
-        result = np.linalg.solve(normal, sums)
-    return result
-
-
-def _worst_fall(row: Floats, ramp: Floats) -> tuple[float, Floats, float]:
-    """How far the clipped curve falls; and terms that, given this value, would end that."""
+def _bounds(row: Floats, ramp: Floats) -> tuple[Floats, Floats]:
+    """Terms, and the least that each may give. The curve rises until it clips, and may do as it likes beyond."""
     values = ramp @ row
-    shown = values.clip(0, 1)
-    falls = np.maximum.accumulate(shown) - shown
-    low = int(falls.argmax())
-    high = int(shown[: low + 1].argmax())
-    if values[high] >= 1:
-        return float(falls[low]), ramp[low], 1.0
-    if values[low] <= 0:
-        return float(falls[low]), ramp[high], 0.0
-    return float(falls[low]), ramp[low] - ramp[high], 0.0
+    is_white = (values >= 1) & (np.minimum.accumulate(values) < 1)
+    top = int(is_white.argmax()) if is_white.any() else len(ramp) - 1
+    is_black = values[:top] <= 0
+    bottom = int(np.flatnonzero(is_black)[-1]) if is_black.any() else 0
+    blacks = -ramp[: bottom + 1]
+    rises = np.diff(ramp[bottom : top + 1], axis=0)
+    whites = ramp[top:]
+    most_black = 0 if is_black.any() else LIGHTEST_BLACK
+    floors = np.repeat([-most_black, 0, 1], [len(blacks), len(rises), len(whites)])
+    return np.vstack([blacks, rises, whites]), floors
+
+
+def _nearest_within(row: Floats, inverse: Floats, terms: Floats, floors: Floats) -> Floats:
+    """A small quadratic programme, by an active set: bounds are held while they push, and dropped once they pull."""
+    held: list[int] = []
+    result = row
+    for _ in range(_MOST_ROUNDS):
+        shortfalls = floors - terms @ result
+        if shortfalls.max() < _TOLERANCE:
+            break
+        held.append(int(shortfalls.argmax()))
+        while held:
+            moves = inverse @ terms[held].T
+            forces = np.linalg.lstsq(terms[held] @ moves, floors[held] - terms[held] @ row, rcond=None)[0]
+            result = row + moves @ forces
+            if forces.min() >= 0:
+                break
+            del held[int(forces.argmin())]
+    return result

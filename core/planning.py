@@ -82,7 +82,8 @@ class Planner:
         if not corrector.has_judge:
             return doubts.by_size_alone(planned.correction.size) if is_estimated else None
         auto = self.auto(corrector)
-        if is_estimated and auto.correction.scene and not auto.is_visible:
+        is_left_for_its_scene = auto.correction.scene and not auto.is_visible
+        if (is_estimated and is_left_for_its_scene) or auto.correction.is_dive:
             return None
         applied = planned.correction
         if recipe.part("slider") != AUTO.part("slider"):  # what a person's sliders add is no cast
@@ -102,12 +103,18 @@ class Planner:
             reading, warnings = measure(
                 picture.image, recipe, corrector, picture.name, picture.to_srgb, picture.visible
             )
-            if reading.lights or not (recipe.is_fitted or corrector.restores_fading):
+            depends_on_picture = corrector.restores_fading or self.auto.dive_share(corrector) > 0
+            if reading.lights or not (recipe.is_fitted or depends_on_picture):
                 return reading, warnings
             gray = reading.colour
         if recipe.white == "auto" and picture.paper is None:
             warnings.append(NO_PAPER)
-        return fit(recipe, picture, gray, partial(self.estimate, corrector)), warnings
+        return fit(recipe, picture, gray, partial(self._estimate_at_spots, corrector)), warnings
+
+    def _estimate_at_spots(self, corrector: "Corrector", cast: Colour | None) -> Correction:
+        """On a dive, a pick bends the restored picture. A plain one would turn the water lilac."""
+        found = self.estimate(corrector, cast)
+        return found if cast is None else self.auto.for_dive(corrector, found, cast)
 
     def estimate(self, corrector: "Corrector", cast: Colour | None = None) -> Correction:
         """From a picked colour, or else on auto."""

@@ -69,8 +69,8 @@ WHOLE = Variant()
 def build(model: Parameters, variant: Variant = WHOLE) -> onnx.ModelProto:
     if variant.scenes and not model.has_judge:
         raise UsageError(f"--scenes needs a model with a judge, and {model.estimator} has none. Use the default.")
-    if variant.lights and model.estimator == models.FADED:
-        raise UsageError("--lights does not go with `faded`, which gives one correction for a whole scan.")
+    if variant.lights and model.estimator in models.RESTORING:
+        raise UsageError(f"--lights does not go with `{model.estimator}`, which restores a picture as a whole.")
     graph = Graph(avoids_gather=variant.mobile)
     with graph.scope("output"):
         (_with_lights if variant.lights else _with_one_light)(graph, model, variant)

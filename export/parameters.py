@@ -51,7 +51,7 @@ class Parameters:
     def has_judge(self) -> bool:
         """Whether it weighs the odds that a photo has a cast, and so takes `caution` and `prior`."""
         if self.auto is None:
-            return self.estimator != models.FADED
+            return self.estimator not in models.RESTORING
         return self.estimator in models.WEIGHTED_MEANS
 
     @property
@@ -61,7 +61,7 @@ class Parameters:
     @property
     def format_version(self) -> int:
         """The oldest that can hold this model."""
-        if self.has_map:
+        if self.has_map or "alike" in self.network:
             return 6
         if self.estimator == models.FADED:
             return 5

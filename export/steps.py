@@ -10,7 +10,17 @@ import numpy as np
 
 from graypoint import models
 from graypoint.engine.tensors import Tensor, concat, maximum, minimum, op, softmax, sqrt, where
-from graypoint.export.networks import dinov2, faded, features, format1, judge, learned, local, pixel_weights, scenes
+from graypoint.export.networks import (
+    dinov2,
+    features,
+    format1,
+    judge,
+    learned,
+    local,
+    pixel_weights,
+    restoration,
+    scenes,
+)
 from graypoint.export.parameters import SHADES_POWER, Parameters, Table
 from graypoint.export.reference import COLOURFUL, LEVEL_WEIGHT, LUMA, MAX_ROW_GAIN, PIN_SOFTNESS, PROBES
 from graypoint.local_map import SIDE as MAP_SIDE
@@ -77,9 +87,9 @@ def _picked_or(
         pick.graph.cut_point("auto_map", auto.map, np.float32, [None, 2, MAP_SIDE, MAP_SIDE])
     pick = where(pick > 0.0, minimum(pick, 1.0), 0.0)  # NaN too becomes 0
     picked, matrix = pick.max(1) > 0.0, matrix_for_pick(model, pick)
-    if model.estimator == models.FADED and model.pin is not None:  # the pick bends what was restored
+    if model.estimator in models.RESTORING and model.pin is not None:  # the pick bends what was restored
         contrast = (sample.max(2, 3) + (0.0 - sample).max(2, 3)).max(1).reshape([-1, 1, 1])
-        unrestored = 1.0 - colourfulness(sample).unsqueeze(2) * features.ramp(contrast, *faded.BLANK)
+        unrestored = 1.0 - colourfulness(sample).unsqueeze(2) * features.ramp(contrast, *restoration.BLANK)
         matrix = neutralise(auto.matrix + (matrix - IDENTITY) * unrestored, pick, model.pin)
     else:
         pick.graph.cut_point("picked_matrix", matrix, np.float32, [None, 3, 11])
@@ -104,9 +114,9 @@ def estimate_auto(model: Parameters, sample: Tensor, controls: judge.Controls | 
         return rectify(model, model.auto, "auto", unit(cast), cast)
 
     grid = None
-    if model.estimator == models.FADED:
+    if model.estimator in models.RESTORING:
         with scope("network"):
-            cast, move = faded.estimate(weights, sample)
+            cast, move = restoration.estimate(weights, sample)
     elif controls and model.has_map:
         light, applied, sure = local_gray_world(weights, sample, controls)
         offset = local.mean_of(light).offset

@@ -5,11 +5,14 @@ from pathlib import Path
 LOCAL = "local-gray-world"
 WEIGHTED = "weighted-gray-world"
 FADED = "faded"
+UNDERWATER = "underwater"
 WHITE_BALANCE = (LOCAL, WEIGHTED, "gray-world", "shades-of-gray", "learned")
 """Those that change the colour of the light, and not the tones."""
 WEIGHTED_MEANS = (LOCAL, WEIGHTED)
 """Those whose gray-world is weighted by a network, which new tables can be fitted to."""
-NAMES = (*WHITE_BALANCE, FADED)
+RESTORING = (FADED, UNDERWATER)
+"""Those that bring back a picture's tones and lost colours. They are one graph with other weights."""
+NAMES = (*WHITE_BALANCE, *RESTORING)
 DEFAULT = LOCAL
 SCENES = Path(__file__).with_name("scenes.onnx")
 """The scene classifier, which corrects nothing itself."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from graypoint.auto import Auto, AutoResult
 from graypoint.colour import to_linear
-from graypoint.correction import Correction
+from graypoint.correction import MOSTLY_DIVE, Correction
 from graypoint.corrector import Corrector, auto_for_paper
 from graypoint.doubts import Doubt
 from graypoint.fitting import Upright
@@ -60,6 +60,9 @@ class Analysis:
 
     def estimate(self, corrector: Corrector, cast: Colour | None = None) -> Correction:
         return self._planner.estimate(corrector, cast)
+
+    def is_dive(self, corrector: Corrector) -> bool:
+        return self._planner.auto.dive_share(corrector) >= MOSTLY_DIVE
 
     def auto_estimate(self, corrector: Corrector) -> AutoEstimate:
         auto = self._planner.auto(corrector)

@@ -17,7 +17,7 @@ class Reason:
     code: str
     """Why it was left alone: one of `scenes.KINDS`, daylight, flash, no_visible_change or gray_image.
 
-    For a photo that was changed: dim_light, or doubtful_scene.
+    For a photo that was changed: dim_light, doubtful_scene or underwater.
     """
     words: str
     cure: str = ""
@@ -51,6 +51,9 @@ def reason_for(correction: Correction, recipe: Recipe, *, is_changed: bool) -> R
     scene, prior = correction.scene, correction.prior
     if recipe.warmth or recipe.tint or not recipe.strength or correction.whole is None:
         return None
+    if correction.is_dive and is_changed:
+        words = "corrected as a dive photo" if correction.dive >= _NEARLY_ALL else "corrected in part as a dive photo"
+        return Reason("underwater", words, "caution 1 gives a plain white balance")
     if scene and not is_changed:
         return Reason(scene.kind, f"left alone: {scene}", _OVERRULE)
     if scene and scene.share < _NEARLY_ALL:

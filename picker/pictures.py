@@ -12,7 +12,6 @@ import numpy as np
 from PIL import Image
 
 from graypoint import models
-from graypoint.casts import apart, to_cast
 from graypoint.correction import Correction, pooled_cast
 from graypoint.corrector import Corrector, shipped
 from graypoint.errors import PhotoError, PickError
@@ -23,6 +22,7 @@ from graypoint.photos.colour import space_of
 from graypoint.photos.colour.blended import Blended
 from graypoint.photos.photo import Photo, rescaled, shrunk, upright
 from graypoint.photos.reasons import GRAY_IMAGE, Reason
+from graypoint.picker.unlikely_grays import is_unlikely, lies_on_gray_scale
 from graypoint.picks import AUTO, Colour, Measurement, Recipe
 from graypoint.shoots import AutoEstimate
 from graypoint.storage import Stamp, stamp_of
@@ -33,8 +33,6 @@ LARGEST_SIDE = 3000
 LOUPE_RADIUS = 10
 _AREA_SIDE = 700
 _WEIGHTS_SIDE, _BRIGHT_QUANTILE = 192, 0.92
-_UNLIKELY_GRAY = 0.45
-"""A cast. Few picks on a real gray lie this far beyond auto's estimate."""
 _BACKDROP = 60
 _MOST_POOLED = 200
 _OPEN_PHOTOS = 4
@@ -96,16 +94,23 @@ class OpenPhoto:
         )
 
     def _doubts(self, corrector: Corrector, recipe: Recipe, plan: Plan) -> list[str]:
-        """About a pick that is far more colourful than auto takes the light to be, as one on wood or skin is."""
-        if not recipe.points or recipe.reference or corrector.restores_fading:
+        if plan.reading is None or not recipe.groups or recipe.reference:
             return []
-        auto = self._analysis.estimate(shipped(models.WEIGHTED).with_caution(0))
-        picked, estimated = (
-            to_cast(np.array(each.neutralised)) for each in (corrector.picked(plan.correction.cast), auto)
-        )
-        is_further_out = np.linalg.norm(picked) > np.linalg.norm(estimated)
-        if is_further_out and apart(picked, estimated) > _UNLIKELY_GRAY:
-            return ['this spot does not look gray; "Auto\'s grays" shows what does']
+        if corrector.restores_fading or self._analysis.is_dive(corrector):
+            return []
+        auto = self._analysis.estimate(shipped(models.WEIGHTED).with_caution(0)).neutralised
+        size = (self.width, self.height)
+        spots = plan.reading.spots
+        if spots:
+            picks = [(spot.colour, np.multiply(spot.place, size).astype(int).tolist()) for spot in spots]
+        else:
+            picks = [(plan.reading.colour, recipe.groups[0][0][0])]
+        for colour, (x, y) in picks:
+            if not is_unlikely(colour, auto, corrector, is_one_of_several=bool(spots)):
+                continue
+            if not lies_on_gray_scale(self._analysis.seen, size, (x, y)):
+                which = f"the spot at {x}, {y}" if spots else "this spot"
+                return [f'{which} does not look gray; "Auto\'s grays" shows what does']
         return []
 
     def portable(self, corrector: Corrector, recipe: Recipe, reference: Path | Measurement | None) -> Recipe:
@@ -117,7 +122,8 @@ class OpenPhoto:
                 f"{self._name} has several lights, whose places fit only this view. For a tripod series, sync "
                 "the whole folder. Otherwise remove all pins but one."
             )
-        if recipe.is_fitted or corrector.for_recipe(recipe).restores_fading:
+        model = corrector.for_recipe(recipe)
+        if recipe.is_fitted or model.restores_fading or self._analysis.is_dive(model):
             return Recipe(matrix=tuple(plan.correction.matrix.astype(float).round(5).ravel()), **recipe.part("slider"))
         return replace(recipe, caution=None, local=None).with_cast(
             plan.correction.neutralised if recipe.is_auto else plan.correction.cast

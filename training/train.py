@@ -22,7 +22,7 @@ from graypoint.training.casts import mild, renderer
 from graypoint.training.casts.measured import load_measured
 from graypoint.training.casts.renderer import Mix, greenness_weight, quantised, restyle, warmed
 from graypoint.training.datasets import Pair, check_pairs, find_pairs, find_photos, read_pair, read_srgb
-from graypoint.training.faded import fit as faded_fit
+from graypoint.training.restoration import fit as restoration_fit
 from graypoint.training.settings import Settings
 from graypoint.training.tables import adaptation, fit
 from graypoint.training.tables.estimators import CastEstimator
@@ -53,7 +53,7 @@ def train_on_pairs(source: Path, settings: Settings) -> Parameters:
     check_pairs(pairs)
     if len(pairs) < adaptation.MIN_PAIRS:
         raise UsageError(f"{source}: {len(pairs)} pairs are too few to train on. Give at least {adaptation.MIN_PAIRS}.")
-    if settings.adapt or settings.estimator in ("learned", models.FADED) or len(pairs) < fit.CLUSTERS:
+    if settings.adapt or settings.estimator in ("learned", *models.RESTORING) or len(pairs) < fit.CLUSTERS:
         adapted = adaptation.adapt(_gather(partial(sample_of_pair, settings), pairs, "pair", settings.scheduler))
         base = read_parameters(settings.estimator)
         facts = {"adapted": base.training, "left_out": [round(adapted.before, 2), round(adapted.after, 2)]}
@@ -72,8 +72,8 @@ def train_on_photos(folder: Path, settings: Settings) -> Parameters:
             f"{folder}: {len(photos)} photos are too few to train on. "
             f"Give at least {MIN_PHOTOS} well-balanced ones; hundreds do better."
         )
-    if settings.estimator == models.FADED:
-        return _train_faded(photos, settings)
+    if settings.estimator in models.RESTORING:
+        return _train_restoring(photos, settings)
     fit.check_count(len(photos) * settings.casts_per_photo)
     if settings.measured_casts:
         load_measured(settings.measured_casts)
@@ -92,13 +92,14 @@ def train_on_photos(folder: Path, settings: Settings) -> Parameters:
     return model
 
 
-def _train_faded(photos: Sequence[Path], settings: Settings) -> Parameters:
+def _train_restoring(photos: Sequence[Path], settings: Settings) -> Parameters:
     """Its table for picks is that of `weighted-gray-world`."""
     pairs = sum(round(settings.casts_per_photo * settings.weight_of(each)) for each in photos)
-    facts = _facts(settings, "simulated fades", pairs)
-    facts |= {"photos": len(photos), "steps": settings.steps or faded_fit.STEPS}
-    network = faded_fit.train_network(photos, settings)
-    return replace(read_parameters(models.WEIGHTED), estimator=models.FADED, auto=None, network=network, training=facts)
+    facts = _facts(settings, "simulated fades" if settings.estimator == models.FADED else "simulated dives", pairs)
+    facts |= {"photos": len(photos), "steps": settings.steps or restoration_fit.STEPS}
+    network = restoration_fit.train_network(photos, settings)
+    small = read_parameters(models.WEIGHTED)
+    return replace(small, estimator=settings.estimator, auto=None, network=network, training=facts)
 
 
 def _steps_of_network(settings: Settings) -> int | None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from benchmarks.common import DATA, seconds
 from graypoint import Corrector, Recipe, models
+from graypoint.casts import to_cast
 from graypoint.colour import to_lab
 from graypoint.photos import Options
 from graypoint.photos.shoot import frame_of, in_shoot
@@ -22,6 +23,10 @@ from graypoint.training.evaluation.metrics import delta_e
 KINDS = ("preset", "auto", "right")
 PICKED = (10, 29, 48, 67, 86)
 TUNED_ON = ("02", "03", "04", "07", "10", "11")
+NEAR = 12
+"""Photos each way from a pick."""
+OTHER_LIGHT = 0.1
+"""A cast that is just visible."""
 
 
 def rows_of(file):
@@ -33,8 +38,8 @@ def frames_of(corrector, paths):
     return [replace(frame_of(corrector, path, Recipe(), None, Options()), name=f"{n}") for n, path in enumerate(paths)]
 
 
-def run_scores(corrector, rows):
-    """The mean ΔE2000 of one run, by each way of correcting it."""
+def run_scores(corrector, rows, harms):
+    """The mean ΔE2000 of one run, by each way of correcting it. It adds to `harms`."""
     frames = frames_of(corrector, [DATA / "shoots" / row["input"] for row in rows])
     pairs = [[read_srgb(DATA / "shoots" / row[key]) for key in ("input", "truth")] for row in rows]
     autos = [Recipe()] * len(rows)
@@ -48,11 +53,12 @@ def run_scores(corrector, rows):
         matrix = own.matrix if recipe.is_auto else corrector.picked(recipe.cast).adjusted(recipe).matrix
         return corrector.apply(wrong, matrix, map=own.map if recipe.has_map(by_default=True) else None)
 
+    def error(number, recipe):
+        wrong, right = pairs[number]
+        return delta_e(corrected(wrong, frames[number], recipe) / 255, right / 255).mean()
+
     def score(recipes):
-        results = map(corrected, (wrong for wrong, _ in pairs), frames, recipes)
-        return np.mean(
-            [delta_e(each / 255, right / 255).mean() for each, (_, right) in zip(results, pairs, strict=True)]
-        )
+        return np.mean([error(number, recipe) for number, recipe in enumerate(recipes)])
 
     def together(recipes, names):
         named = [
@@ -61,6 +67,19 @@ def run_scores(corrector, rows):
         verdicts = solve(named, corrector)
         return [in_shoot(each, verdicts[frame.name].colour) for each, frame in zip(recipes, named, strict=True)]
 
+    def harm_of_single_picks():
+        """For each photo near a pick that was made under another light, by how much that makes it worse."""
+        grays = [tuple(bytes.fromhex(row["gray"][1:])) for row in rows]
+        lights = to_cast(np.array(grays) / 255)
+        numbers = range(len(rows))
+        without = [error(number, recipe) for number, recipe in enumerate(together(autos, numbers))]
+        for picked in numbers[::6]:
+            recipes = together([*autos[:picked], Recipe(rgb=grays[picked]), *autos[picked + 1 :]], numbers)
+            for number in numbers[max(0, picked - NEAR) : picked + NEAR + 1]:
+                if np.linalg.norm(lights[number] - lights[picked]) > OTHER_LIGHT:
+                    yield error(number, recipes[number]) - without[number]
+
+    harms.extend(harm_of_single_picks())
     return {
         "uncorrected": score([Recipe(strength=0, rgb=(128, 128, 128))] * len(rows)),
         "alone": score(autos),
@@ -75,7 +94,8 @@ def shoots(corrector):
     runs = defaultdict(list)
     for row in rows_of(DATA / "shoots" / "pairs.csv"):
         runs[row["shoot"], row["kind"]].append(row)
-    scores = {key: run_scores(corrector, rows) for key, rows in runs.items()}
+    harms = []
+    scores = {key: run_scores(corrector, rows, harms) for key, rows in runs.items()}
 
     def by_kind(way, wanted):
         chosen = [
@@ -91,6 +111,7 @@ def shoots(corrector):
         each["five picks, --shoot"] / each["--shoot"] for (_, kind), each in scores.items() if kind == "preset"
     ]
     print(f"  the worst preset run with picks, against --shoot without: ×{max(with_picks):.3f}")
+    print(f"  a pick under a neighbouring light: {np.mean(np.array(harms) > 2):.1%} of {len(harms)} photos worse by 2")
 
 
 def everyday(corrector):

@@ -20,7 +20,7 @@ from graypoint.paper import find_paper
 from graypoint.photos import correct_file
 from graypoint.training.casts.renderer import Mix
 from graypoint.training.datasets import find_photos, read_srgb
-from graypoint.training.faded import fading
+from graypoint.training.restoration import fading
 
 PAPER = {
     "charts/00.jpg": (0.8, 0.65),

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from graypoint.casts import to_cast
-from graypoint.correction import Correction
+from graypoint.correction import MOSTLY_DIVE, Correction
 from graypoint.method import Floats, Matrix, Pixels
 from graypoint.picks import Colour
 from graypoint.prior import ExifFacts, Prior
@@ -49,6 +49,7 @@ class AutoEstimate:
     scene: Scene | None = None
     map: Floats | None = None
     unevenness: float | None = None
+    dive: float = 0
 
     @classmethod
     def of(cls, found: Correction, look: bytes, exif: ExifFacts, *, is_copied: bool) -> "AutoEstimate":
@@ -57,7 +58,9 @@ class AutoEstimate:
         whole = matrix if found.whole is None else found.whole.astype(np.float32)
         share = found.scene.share if found.scene else 1
         estimate = cls(matrix, whole, found.confidence, look, exif, share, is_copied)
-        return replace(estimate, cast=found.cast, scene=found.scene, map=found.map, unevenness=found.unevenness)
+        return replace(
+            estimate, cast=found.cast, scene=found.scene, map=found.map, unevenness=found.unevenness, dive=found.dive
+        )
 
     def as_correction(self, prior: Prior | None) -> Correction:
         return Correction(
@@ -69,11 +72,16 @@ class AutoEstimate:
             scene=self.scene,
             map=self.map,
             unevenness=self.unevenness,
+            dive=self.dive,
         )
 
     @property
     def is_left_for_its_scene(self) -> bool:
         return self.is_copied and self.scene_share < 1
+
+    @property
+    def is_dive(self) -> bool:
+        return self.dive >= MOSTLY_DIVE
 
 
 @dataclass(frozen=True)
@@ -86,6 +94,14 @@ class Frame:
     """Frames that a person has put under one light share a name here."""
     modified: float = 0
     """The file's time, in seconds."""
+
+    @property
+    def takes_part(self) -> bool:
+        """Whether it gives and takes a light. Under water, the cast changes with every metre."""
+        estimate = self.auto_estimate
+        if estimate.is_dive:
+            return False
+        return self.pick is not None or not estimate.is_left_for_its_scene
 
 
 def look_of(sample: Pixels) -> bytes:

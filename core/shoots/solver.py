@@ -45,7 +45,7 @@ def solve(frames: Sequence[Frame], model: Corrector) -> dict[str, Verdict]:
     if not frames:
         return {}
     everything = in_order(frames)
-    taking_part = [each for each in frames if each.pick or not each.auto_estimate.is_left_for_its_scene]
+    taking_part = [frame for frame in frames if frame.takes_part]
     if len(taking_part) == len(frames):
         verdicts = _solve(everything, model)
     else:
@@ -54,7 +54,7 @@ def solve(frames: Sequence[Frame], model: Corrector) -> dict[str, Verdict]:
 
 
 def _with_those_left(order: Order, solved: dict[str, Verdict]) -> dict[str, Verdict]:
-    """A photo that is left for its scene takes nothing and gives nothing. It is listed with the photo before it."""
+    """A dive, or a photo that is left for its scene, takes and gives nothing. It is listed with the one before it."""
     verdicts, nearest = dict(solved), dict[int, Verdict]()
     for frame, sequence in zip(order.frames, order.sequence.tolist(), strict=True):
         if frame.name in solved:

@@ -98,6 +98,7 @@ def estimate_row(estimate: AutoEstimate) -> tuple[bytes, str]:
         "cast": estimate.cast,
         "scene": vars(estimate.scene) if estimate.scene else None,
         "unevenness": estimate.unevenness,
+        "dive": estimate.dive,
         "has_map": estimate.map is not None,
     }
     return numbers + estimate.look, json.dumps(facts)

@@ -8,13 +8,13 @@ import onnx
 from onnx import numpy_helper
 
 from graypoint import models
-from graypoint.engine.tensors import Graph, Tensor, concat, log, relu, softmax
-from graypoint.export.networks import features
+from graypoint.engine.tensors import Graph, Tensor, concat, log, maximum, relu, softmax
+from graypoint.export.networks import features, restoration
 from graypoint.export.networks.features import Weights, dense, ramp
 from graypoint.export.networks.scene_features import scene_features
 from graypoint.method import Floats
 from graypoint.prior import DAYLIGHT
-from graypoint.scenes import KINDS
+from graypoint.scenes import DARK, KINDS, LACK_OF_RED
 
 FADING = (-1.25, 1.25)
 """The log odds of any kind at which the correction starts to fade, and at which it is gone.
@@ -37,12 +37,15 @@ class Verdict:
     """Of each of KINDS, [n, 7]. The rest is that of an ordinary photo."""
     share: Tensor
     """[n, 1]"""
+    dive: Tensor
+    """[n, 1]: the share of the result that `underwater` gives."""
 
 
 def classify(network: dict[str, Floats], sample: Tensor, prior: Tensor, screenshot: Tensor) -> Verdict:
     """From [n, 3, rows, columns] in [0, 1]. The head scores each of KINDS, and then the sorts of ordinary photo."""
     weights: Weights = {name: sample.graph.constant(value, _PREFIX + name) for name, value in network.items()}
-    scores = dense(weights, "head", scene_features(weights, sample) - weights["mean"])
+    seen = scene_features(weights, sample)
+    scores = dense(weights, "head", seen - weights["mean"])
     kinds, ordinary = scores.slice(0, len(KINDS), axis=1), scores.slice(len(KINDS), len(network["head.bias"]), axis=1)
 
     is_daylight = (prior.take([1]) * (1 / DAYLIGHT)).clip(0, 1)
@@ -51,7 +54,23 @@ def classify(network: dict[str, Floats], sample: Tensor, prior: Tensor, screensh
 
     probabilities = softmax(concat([kinds, ordinary], 1), axis=1).slice(0, len(KINDS), axis=1)
     of_any = probabilities.sum(1).clip(0.001, 0.999)
-    return Verdict(probabilities, 1.0 - ramp(log(of_any / (1.0 - of_any)), *FADING))
+    share = 1.0 - ramp(log(of_any / (1.0 - of_any)), *FADING)
+
+    dive = dense(weights, "dive", dive_features(seen, sample) - weights["dive.mean"]) - relu(graphic)
+    return Verdict(probabilities, share, ramp(dive, *FADING) * ramp(_lack_of_red(sample), *LACK_OF_RED))
+
+
+def dive_features(seen: Tensor, sample: Tensor) -> Tensor:
+    """Those of the scene, and then the statistics from which `underwater` works."""
+    return concat([seen, restoration.statistics(sample, alike=None).features], 1)
+
+
+def _lack_of_red(sample: Tensor) -> Tensor:
+    """[n, 1]"""
+    red, green, blue = sample.split(3, axis=1)
+    planes = concat([green - red, maximum(green, blue)], axis=1)
+    lack, level = planes.mean(3, keepdims=False).mean(2, keepdims=False).split(2, axis=1)
+    return lack / (level + DARK)
 
 
 def _by_kind(values: dict[str, float]) -> Floats:
@@ -87,6 +106,7 @@ def build_classifier(network: dict[str, Floats], training: dict[str, object]) ->
         verdict = classify(network, sample, prior, screenshot)
     graph.output("scene", verdict.probabilities, np.float32, [1, len(KINDS)])
     graph.output("share", verdict.share, np.float32, [1, 1])
+    graph.output("dive", verdict.dive, np.float32, [1, 1])
     proto = graph.finish({"graypoint.kinds": json.dumps([*KINDS]), "graypoint.training": json.dumps(training)})
     onnx.checker.check_model(proto.SerializeToString(), full_check=True)
     return proto

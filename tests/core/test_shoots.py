@@ -19,7 +19,7 @@ from PIL import Image
 from PIL.TiffImagePlugin import IFDRational
 
 from graypoint import Corrector, ModelError, Recipe, models
-from graypoint.casts import to_cast, to_colour
+from graypoint.casts import apart, to_cast, to_colour
 from graypoint.corrector import shipped
 from graypoint.photos import Options, correct_file, shoot_recipes
 from graypoint.photos.metadata.exif_facts import exif_facts
@@ -80,6 +80,22 @@ def test_a_pick_teaches_its_light_and_no_other():
     assert np.allclose(*([each.colour for each in found.values()][8:] for found in (taught, untaught)))
     assert taught["3.jpg"].colour is None
     assert to_cast(np.array(taught["4.jpg"].colour))[0] == pytest.approx(0.5, abs=0.07)
+
+
+@pytest.mark.parametrize("exif", [ExifFacts(), ExifFacts(balance="preset 1")])
+@given(st.floats(-1, 1), st.floats(-0.5, 0.5), st.floats(0.2, 0.9))
+def test_a_pick_in_the_lobby_leaves_the_grays_of_the_next_room_no_more_tinted(exif, warmth, tint, own):
+    """The model is as sure of the lobby as of the room, and the pick says something else."""
+    lobby, *room = frames([own] * 10, settings=[exif] * 10)
+    lobby = replace(
+        lobby,
+        auto_estimate=replace(lobby.auto_estimate, look=look_of(scene()[..., ::-1])),
+        pick=tuple(to_colour(np.array([warmth, tint]))),
+    )
+    verdicts = solve([lobby, *room], shipped(models.DEFAULT))
+    for frame in room:
+        colour = verdicts[frame.name].colour
+        assert colour is None or apart(to_cast(np.array(colour)), np.array([own, 0])) < 0.17
 
 
 def test_a_new_card_takes_over_from_the_last():
@@ -244,7 +260,7 @@ def test_an_older_file_gives_the_same_results_and_says_that_it_cannot(releases):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "limits"),
-    [(models.DEFAULT, (4.8, 3.1, 0.8)), ("learned", (4.2, 2.8, 0.6)), ("gray-world", (5.3, 3.3, 1.6))],
+    [(models.DEFAULT, (4.4, 3.0, 0.6)), ("learned", (4.2, 2.85, 0.6)), ("gray-world", (5.4, 3.3, 0.5))],
 )
 def test_real_runs(name, limits):
     corrector, scores = shipped(name), defaultdict(list)

@@ -13,6 +13,7 @@ AS_SHOT = {"strength": 0}
 @pytest.fixture
 def two_edits(daemon, page, start_picker):
     """Gives a function that says which of the two still stand."""
+    page.route("**/nothing", lambda route: route.abort())  # a first route takes a moment to come into force
     put(daemon.inbox / "a.jpg", shot(1)), put(daemon.inbox / "b.jpg", shot(2)), opened(page, start_picker())
     for name in ("a.jpg", "b.jpg"):
         tile(page, name).click(), page.keyboard.press("o"), settle(page)

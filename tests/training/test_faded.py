@@ -8,7 +8,7 @@ from PIL import Image
 from graypoint import Corrector, Recipe
 from graypoint.engine.sessions import open_session
 from graypoint.training.demo import demo_photos
-from graypoint.training.faded import fading
+from graypoint.training.restoration import fading
 
 PHOTO = np.array(Image.fromarray(demo_photos()[1]).resize((240, 160))) / 255
 TRUTH = 255 * fading.stretched(PHOTO, alike=True)

@@ -69,7 +69,7 @@ def rendered_examples(photos: Sequence[Path], settings: Settings) -> Iterator[Ex
     yield from (Example(each, CAST, adds_cast=True) for each in some(1.2))
     yield from (Example(each, CAST, _close_up, adds_cast=True) for each in faces)
     yield from (Example(each, CAST, rendering.studio_portrait, adds_cast=True) for each in faces * _PORTRAITS_A_FACE)
-    yield from (Example(each, CAST, _detail, adds_cast=True) for each in some(0.25))
+    yield from (Example(each, CAST, detail, adds_cast=True) for each in some(0.25))
     yield from (Example(each, PAGE, rendering.page, adds_cast=True) for each in some(0.06))
     yield from (Example(each, UNDERWATER, rendering.underwater) for each in some(0.1))
     yield from (Example(each, "sepia", rendering.toned_print) for each in some(0.12))
@@ -111,7 +111,7 @@ def _close_up(portrait: Floats, rng: np.random.Generator) -> Floats:
     return portrait[down : len(portrait) - down, across : portrait.shape[1] - across]
 
 
-def _detail(photo: Floats, rng: np.random.Generator) -> Floats:
+def detail(photo: Floats, rng: np.random.Generator) -> Floats:
     """A wall, a floor or a thing on a table, which under a cast is easily taken for a scene of one colour."""
     height, width = (int(side * rng.uniform(0.35, 0.6)) for side in photo.shape[:2])
     top, left = rng.integers(len(photo) - height), rng.integers(photo.shape[1] - width)

@@ -15,12 +15,12 @@ from graypoint.engine.sessions import open_session
 from graypoint.engine.tensors import Graph
 from graypoint.errors import UsageError
 from graypoint.export.networks.scene_features import HUE_FEATURES, TONE_FEATURES, scene_features
-from graypoint.export.networks.scenes import build_classifier, sample_input
+from graypoint.export.networks.scenes import build_classifier, dive_features, sample_input
 from graypoint.export.parameters import read_parameters
 from graypoint.method import Floats, Pixels, sample
 from graypoint.scenes import KINDS
 from graypoint.training.datasets import find_photos, read_srgb
-from graypoint.training.scenes import examples
+from graypoint.training.scenes import dives, examples
 from graypoint.training.scenes.examples import CAST, PAGE, REAL_CASTS, UNDERWATER, Example
 from graypoint.training.settings import Settings
 from graypoint.version import __version__
@@ -91,7 +91,9 @@ def fit_network(labelled: dict[str, list[Path]], balanced: list[Path], settings:
             doubtful.add(photo)
     kept = [each for each in seen if not (each.example.label == CAST and each.example.source in doubtful)]
     head = _fit([*kept, *_look_at(found * _VIEWS_OF_FOUND, features_of, settings)])
-    return backbone | {"mean": head.mean, "head.weight": head.weight, "head.bias": head.bias}
+    scenes = [picture for pictures in labelled.values() for picture in pictures]
+    for_dives = dives.fit_dive_head(balanced, scenes, _feature_reader(backbone, for_dives=True), settings)
+    return backbone | {"mean": head.mean, "head.weight": head.weight, "head.bias": head.bias} | for_dives
 
 
 def _pictures_in(folder: Path) -> list[Path]:
@@ -100,10 +102,12 @@ def _pictures_in(folder: Path) -> list[Path]:
     return pictures
 
 
-def _feature_reader(backbone: dict[str, Floats]) -> Callable[[Pixels], Floats]:
+def _feature_reader(backbone: dict[str, Floats], *, for_dives: bool = False) -> Callable[[Pixels], Floats]:
     graph = Graph()
     weights = {name: graph.constant(value, name) for name, value in backbone.items()}
-    graph.output("features", scene_features(weights, sample_input(graph)), np.float32, [1, None])
+    picture = sample_input(graph)
+    seen = scene_features(weights, picture)
+    graph.output("features", dive_features(seen, picture) if for_dives else seen, np.float32, [1, None])
     session = open_session(graph.finish({}).SerializeToString())
     return lambda picture: session.run(None, {"sample": sample(picture)})[0][0]
 

@@ -42,6 +42,8 @@ def a_shoot_is_reviewed(history):
     history.reset_or_edit_all({"local": False}, undo=True, fault=None)
     history.repair_two_sidecars("other", fail(20))
     history.set_a_file_aside(1, None)
+    history.bring_files_back(fail(3))
+    history.set_a_file_aside(0, None)
     history.rename_folder(in_the_outbox_too=False)
     history.move_a_finished_shoot_out(once=True, pause=2)
 

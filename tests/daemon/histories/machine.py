@@ -19,6 +19,8 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 from PIL import Image
 
+from graypoint.picker.transfers.set_aside import shots_in
+
 PHOTOS = st.sampled_from(["a.jpg", "a.jpg", "a.JPG", "A.jpg", "b.jpg", "a-2.jpg", "a.earlier.jpg", "s/a.jpg"])
 COMPANIONS = st.sampled_from(["a.xmp", "a.XMP", "a.mov", "a.CR2", "b.xmp"])
 SIDECARS = st.sampled_from(["a.json", "a.jpg.json", "A.json", "b.json", "graypoint.json", "s/graypoint.json"])
@@ -385,6 +387,13 @@ def machine_for(play, disks, tally=None, only=""):
                 key = base64.urlsafe_b64encode(path.relative_to(self.inbox).as_posix().encode()).decode()
                 self.run("page", fault, posts=[("aside?", [key])])
                 tally["files set aside"] += not path.exists()
+
+        @precondition(lambda _: not only)
+        @rule(fault=FAULTS)
+        def bring_files_back(self, fault):
+            for files in shots_in(self.inbox):
+                self.run("page", fault, posts=[("back?", [base64.urlsafe_b64encode(files[0].encode()).decode()])])
+                tally["shots brought back"] += not (self.inbox / ".set-aside" / files[0]).exists()
 
         @precondition(lambda _: not only)
         @rule(keep=st.sampled_from(["first", "other"]), fault=FAULTS)

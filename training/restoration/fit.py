@@ -1,4 +1,4 @@
-"""Fits the perceptron of `faded`. It is small enough for NumPy, so PyTorch is not needed."""
+"""Fits the perceptron of `faded` or `underwater`. It is small enough for NumPy, so PyTorch is not needed."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,21 +8,51 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm, trange
 
+from graypoint import models
 from graypoint.engine.sessions import open_session
 from graypoint.engine.tensors import Graph
-from graypoint.export.networks import faded
+from graypoint.export.networks import restoration
 from graypoint.method import Floats, Pixels, phi, sample
 from graypoint.training.datasets import read_srgb
-from graypoint.training.faded import fading
+from graypoint.training.restoration import diving, fading
 from graypoint.training.settings import Settings
 
 STEPS = 40_000
 _HIDDEN = (128, 64)
 _BATCH, _PIXELS = 192, 48
 _RATE, _DECAY = 3e-3, 0.02
-_UNFADED_SHARE, _BORDER_SHARE, _DARK_SHARE = 0.3, 0.15, 0.25
+_ENDS = np.array([[0.0, 0, 0], [1, 1, 1]])
+"""Black and white are among each example's pixels, and stay as they are."""
+_RAMP = np.linspace(np.zeros(3), np.ones(3), 13)
+_FALL_COST = 0.03
+"""Of a fall along that ramp of grays, beside the mean error. The graph drops what would turn the ramp back."""
+_BLUE = 0.4
+"""Blue less red, from which a colour is fully that of water."""
 _OPPONENT = np.array([[0.3, 0.59, 0.11], [1.1, -1.1, 0], [0.4, 0.4, -0.8]], np.float32)
 """Lightness, red against green, and yellow against blue. The loss is a distance in these."""
+
+
+@dataclass(frozen=True)
+class _Damage:
+    """What one of the models undoes."""
+
+    pair: Callable[[Floats, np.random.Generator], tuple[Floats, Floats]]
+    """Gives the damaged picture of a photo, and what that should become."""
+    stretches_alike: bool
+    border_share: float
+    """Of the examples, those that get a scanner's or a video's border."""
+    noise: tuple[float, float, float]
+    """The most that single pixels have, in each channel. It keeps a steep curve from paying off."""
+    blue_weight: float
+    """How much more a pixel counts if it should be blue. In doubt, blue sand is better than gray water."""
+
+
+_DAMAGES = {
+    models.FADED: _Damage(fading.pair, stretches_alike=False, border_share=0.15, noise=(0, 0, 0), blue_weight=0),
+    models.UNDERWATER: _Damage(
+        diving.pair, stretches_alike=True, border_share=0.03, noise=(0.04, 0.012, 0.02), blue_weight=2
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -32,13 +62,17 @@ class _Examples:
     """[n, pixels, 3]"""
     stretched: Floats
     truth: Floats
+    weight: Floats
+    """[n, pixels, 1]"""
+    ramp: Floats
+    """[n, grays, 3], stretched."""
 
 
 def train_network(photos: Sequence[Path], settings: Settings) -> dict[str, Floats]:
     rng = np.random.default_rng(settings.seed)
     examples = _examples(photos, settings, rng)
     mean, spread = examples.features.mean(0), examples.features.std(0) + 1e-2
-    sizes = (len(mean), *_HIDDEN, faded.OUTPUTS)
+    sizes = (len(mean), *_HIDDEN, restoration.OUTPUTS)
     layers = [rng.normal(0, (2 / rows) ** 0.5, (rows + 1, columns)).astype("f4") for rows, columns in pairwise(sizes)]
     layers[-1][:] = 0  # it starts as half of a stretch
     averages = [[np.zeros_like(each), np.zeros_like(each)] for each in layers]
@@ -54,7 +88,8 @@ def train_network(photos: Sequence[Path], settings: Settings) -> dict[str, Float
     layers[0][:-1] /= spread[:, None]
     layers[0][-1] -= mean @ layers[0][:-1]
     weights = {f"dyes.{number}.weight": np.ascontiguousarray(each[:-1].T) for number, each in enumerate(layers)}
-    return weights | {f"dyes.{number}.bias": each[-1] for number, each in enumerate(layers)}
+    weights |= {f"dyes.{number}.bias": each[-1] for number, each in enumerate(layers)}
+    return weights | {restoration.ALIKE: np.array([_DAMAGES[settings.estimator].stretches_alike], np.float32)}
 
 
 def _gradients(layers: list[Floats], features: Floats, examples: _Examples, batch: Pixels) -> list[Floats]:
@@ -69,9 +104,11 @@ def _gradients(layers: list[Floats], features: Floats, examples: _Examples, batc
     shown = scanned + share * move
     error = (shown.clip(-0.02, 1.02) - truth) @ _OPPONENT.T
     by_colour = error / np.sqrt((error**2).sum(2, keepdims=True) + 1e-5) @ _OPPONENT / (_BATCH * _PIXELS)
+    by_colour *= examples.weight[batch]
     by_colour *= np.where((shown > 1.02) & (truth > 0.99) | (shown < -0.02) & (truth < 0.01), np.float32(0), 1)
     by_matrix = ((share * by_colour).swapaxes(1, 2) @ products).reshape(-1, 33)
     by_share = (by_colour * move * share * (1 - share)).sum((1, 2))
+    by_matrix += _falls_by_matrix(found[:, :33], share, examples.ramp[batch])
     gradients, back = list[Floats](), np.column_stack([by_matrix, by_share])
     for layer, given in zip(layers[::-1], inputs[::-1], strict=True):
         gradients.insert(0, np.vstack([given.T @ back, back.sum(0)]))
@@ -79,17 +116,36 @@ def _gradients(layers: list[Floats], features: Floats, examples: _Examples, batc
     return gradients
 
 
+def _falls_by_matrix(added: Floats, share: Floats, stretched: Floats) -> Floats:
+    """[n, 33]: the gradient of the cost of every fall along the ramp of grays."""
+    products = phi(stretched)
+    restored = stretched + products @ added.reshape(-1, 3, 11).swapaxes(1, 2)
+    shown = _RAMP + share * (restored - _RAMP)
+    falls = np.diff(shown.clip(0, 1), axis=1) < 0
+    by_colour = np.zeros_like(stretched)
+    by_colour[:, :-1] += falls
+    by_colour[:, 1:] -= falls
+    by_matrix: Floats = (share * by_colour).swapaxes(1, 2) @ products
+    return by_matrix.reshape(-1, 33) * (_FALL_COST / _BATCH)
+
+
 def _examples(photos: Sequence[Path], settings: Settings, rng: np.random.Generator) -> _Examples:
-    statistics_of, rows = _statistics_reader(), []
-    for path in tqdm(photos, "Fading", unit="photo", mininterval=1):
+    damage = _DAMAGES[settings.estimator]
+    statistics_of = _statistics_reader(damage)
+    rows = []
+    for path in tqdm(photos, "Rendering", unit="photo", mininterval=1):
         photo = sample(read_srgb(path))
         for _ in range(round(settings.casts_per_photo * settings.weight_of(path))):
-            scanned, truth = _pair(_view(photo, rng), rng)
-            seen = fading.with_border(scanned, rng) if rng.random() < _BORDER_SHARE else scanned
+            damaged, truth = damage.pair(_view(photo, rng), rng)
+            seen = fading.with_border(damaged, rng) if rng.random() < damage.border_share else damaged
             black, extent, features = statistics_of(seen)
-            places = rng.integers(faded.SIDE, size=(2, _PIXELS))
-            colours = scanned[*places]
-            rows.append((features, colours, (colours - black) / extent, truth[*places]))
+            places = rng.integers(restoration.SIDE, size=(2, _PIXELS - len(_ENDS)))
+            noise = rng.normal(0, rng.random() * np.array(damage.noise), (_PIXELS - len(_ENDS), 3))
+            colours = np.vstack([(damaged[*places] + noise).clip(0, 1), _ENDS])
+            wanted = np.vstack([truth[*places], _ENDS])
+            blueness = ((wanted[:, 2:] - wanted[:, :1]) / _BLUE).clip(0, 1)
+            weight = 1 + damage.blue_weight * blueness
+            rows.append((features, colours, (colours - black) / extent, wanted, weight, (_RAMP - black) / extent))
     return _Examples(*(np.array(column, np.float32) for column in zip(*rows, strict=True)))
 
 
@@ -97,27 +153,18 @@ def _view(photo: Pixels, rng: np.random.Generator) -> Floats:
     """A random crop, as a thumbnail."""
     extents = rng.uniform(0.6, 1, 2) * photo.shape[:2]
     starts = rng.random(2) * (photo.shape[:2] - extents)
-    rows, columns = (starts[:, None] + extents[:, None] * (np.arange(faded.SIDE) + 0.5) / faded.SIDE).astype(int)
+    centres = (np.arange(restoration.SIDE) + 0.5) / restoration.SIDE
+    rows, columns = (starts[:, None] + extents[:, None] * centres).astype(int)
     view: Floats = photo[np.ix_(rows, columns)] / 255
     return view
 
 
-def _pair(view: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """The scan, and what it should become. A photo that has not faded is stretched only a little."""
-    truth, kind = fading.stretched(view, alike=True), rng.random()
-    if kind < _UNFADED_SHARE:
-        return view, (view + truth) / 2
-    scan = (fading.lost_dye if rng.random() < 0.55 else fading.washed_out)(view, rng)
-    if rng.random() < _DARK_SHARE:  # a dense slide, or a scanner that was set too dark
-        scan = scan * rng.uniform(0.4, 0.9) * rng.uniform(0.85, 1, 3)
-    return (scan + rng.normal(0, rng.uniform(0, 0.01), scan.shape)).clip(0, 1), truth
-
-
-def _statistics_reader() -> Callable[[Floats], list[Floats]]:
+def _statistics_reader(damage: _Damage) -> Callable[[Floats], list[Floats]]:
     """Runs the very nodes that the model has."""
     graph = Graph()
-    seen = faded.statistics(graph.input("sample", np.float32, [1, 3, faded.SIDE, faded.SIDE]))
+    picture = graph.input("sample", np.float32, [1, 3, restoration.SIDE, restoration.SIDE])
+    seen = restoration.statistics(picture, graph.constant([float(damage.stretches_alike)]))
     for name in ("black", "range", "features"):
         graph.output(name, getattr(seen, name).reshape([-1]), np.float32, [None])
     session = open_session(graph.finish({}).SerializeToString())
-    return lambda picture: session.run(None, {"sample": picture.transpose(2, 0, 1)[None].astype(np.float32)})
+    return lambda colours: session.run(None, {"sample": colours.transpose(2, 0, 1)[None].astype(np.float32)})

@@ -1,4 +1,7 @@
-"""`faded`: stretches each channel between its black and its white, and a perceptron gives back the lost dye."""
+"""`faded` and `underwater`: the picture is stretched, and a perceptron gives back the colours that it has lost.
+
+A faded print's channels are stretched one by one. A dive's are stretched alike, as little is left of its red but noise.
+"""
 
 from dataclasses import dataclass
 
@@ -6,7 +9,7 @@ import numpy as np
 
 from graypoint.engine.tensors import Tensor, concat, maximum, op, relu, sigmoid, sqrt
 from graypoint.export.networks.features import Weights, perceptron, ramp, thumbnail
-from graypoint.method import IDENTITY, lattice, phi, terms
+from graypoint.method import IDENTITY, Floats, lattice, phi, terms
 
 SIDE = 64
 OUTPUTS = 34
@@ -22,6 +25,20 @@ _CLEAN = (0.09, 0.06)
 """A pixel is no white or black if a channel is the first this far from that, and is one from the second on."""
 _CLEAN_SHARE = (0.005, 0.02)
 """The share of such pixels below which they do not count, and from which they do in full."""
+ALIKE = "alike"
+"""The weight that is 1 if the channels are stretched alike, and else 0. A file of model format 5 lacks it."""
+FEATURES = 136
+_FORMAT_5_FEATURES = 98
+_BLUE_BANDS = 5
+_CRUSHED = (0.04, 0.01)
+"""From a level at which a channel still has detail to one at which it has none."""
+_SMOOTH_STEP = 0.015
+"""Between neighbours in the thumbnail. Open water has less."""
+_RAMP = phi(np.linspace(np.zeros(3), np.ones(3), 25)).T
+_KEPT_SHARES = np.linspace(0, 1, 6)
+"""Of what the perceptron adds to the stretch, the largest of these that keeps a ramp of grays in order applies."""
+_FALLS = (4 / 255, 1 / 255)
+"""From a fall along that ramp that rules a share out, to one that nobody sees."""
 _PROBES = lattice(3)
 _FROM_PROBES = np.linalg.pinv(phi(_PROBES)).T
 """M from its results on the probes, which is exact for any polynomial of φ's kind."""
@@ -42,8 +59,10 @@ class Statistics:
 
 def estimate(weights: Weights, sample: Tensor) -> tuple[Tensor, Tensor]:
     """γ, [n, 3], and M − I, [n, 3, 11]."""
-    seen = statistics(sample)
-    found = perceptron(weights, "dyes", seen.features)
+    is_format_5 = ALIKE not in weights
+    seen = statistics(sample, None if is_format_5 else weights[ALIKE])
+    features = seen.features.slice(0, _FORMAT_5_FEATURES, axis=1) if is_format_5 else seen.features
+    found = perceptron(weights, "dyes", features)
     share = sigmoid(found.slice(33, OUTPUTS, axis=1)) * ramp(seen.contrast, *BLANK)  # a blank stays as it is
     stretched = (_PROBES.T - seen.black) / seen.range
     products = concat([*terms(*stretched.split(3, axis=1)), stretched.slice(0, 1, axis=1) * 0.0 + 1.0], axis=1)
@@ -52,7 +71,35 @@ def estimate(weights: Weights, sample: Tensor) -> tuple[Tensor, Tensor]:
     move = ((restored - _PROBES.T) @ _FROM_PROBES) * share.unsqueeze(2)
     for end in (1.0, 0.0):
         move = move + _keeping_clean(seen.colours, move, end)
+    if not is_format_5:
+        plain = ((stretched - _PROBES.T) @ _FROM_PROBES) * share.unsqueeze(2)
+        move = _kept_in_order(_keeping_ends(move), _keeping_ends(plain))
     return ((middle - 0.5) * share + 0.5).clip(0, 1), move
+
+
+def _keeping_ends(move: Tensor) -> Tensor:
+    """M − I, such that pure white stays white and pure black stays black."""
+    lacking_white = relu(0.0 - move.sum(2))
+    move = move + lacking_white * _nearness(1.0)
+    lifted_black = relu(move.slice(10, 11, axis=2))
+    return move - lifted_black * _nearness(0.0)
+
+
+def _nearness(end: float) -> Floats:
+    """[11]: the terms of RGB, or for an `end` of 0 of its mirror image. That is 1 at the end, and soon falls to 0."""
+    nearness: Floats = (1 - np.abs(_PROBES - end)).prod(1) @ _FROM_PROBES
+    return nearness
+
+
+def _kept_in_order(move: Tensor, plain: Tensor) -> Tensor:
+    """Drawn toward the `plain` stretch as far as it takes for no channel to fall along a ramp of grays."""
+    start = ((plain + IDENTITY) @ _RAMP).unsqueeze(1)
+    added = ((move - plain) @ _RAMP).unsqueeze(1)
+    shown = (start + added * _KEPT_SHARES[:, None, None]).clip(0, 1)
+    length = _RAMP.shape[1]
+    falls = relu(shown.slice(0, length - 1, axis=3) - shown.slice(1, length, axis=3)).sum(3, keepdims=False).max(2)
+    kept = (ramp(falls, *_FALLS) * _KEPT_SHARES[:, None]).max(1)
+    return plain + (move - plain) * kept
 
 
 def _keeping_clean(colours: Tensor, move: Tensor, end: float) -> Tensor:
@@ -68,12 +115,13 @@ def _keeping_clean(colours: Tensor, move: Tensor, end: float) -> Tensor:
     products = concat([*terms(*colour.split(3, axis=1)), share * 0.0 + 1.0], axis=1)
     shown = colour + move @ products
     lacking = relu((level - shown) * sign) * ramp(share, *_CLEAN_SHARE) * sign
-    nearness = (1 - np.abs(_PROBES - end)).prod(1) @ _FROM_PROBES  # RGB or its mirror image, which soon falls to 0
+    nearness = _nearness(end)
     added: Tensor = lacking * nearness / (products.transpose(0, 2, 1) @ nearness[:, None])
     return added
 
 
-def statistics(sample: Tensor) -> Statistics:
+def statistics(sample: Tensor, alike: Tensor | None) -> Statistics:
+    """`alike` is the weight of that name."""
     image = thumbnail(sample, SIDE, 1)
     counted = _inside_the_border(image).reshape([-1, 1, SIDE * SIDE])
     colours, counted = image.reshape([-1, 3, SIDE * SIDE]), counted / counted.mean(2)
@@ -93,10 +141,35 @@ def statistics(sample: Tensor) -> Statistics:
         (concat([chroma, abs(chroma)], axis=1) @ by_band.transpose(0, 2, 1) * (4 / SIDE), 6 * _BANDS),
         (sqrt(bands.mean(2) + 1e-3), _BANDS),
         (weighted @ centred.transpose(0, 2, 1) * (8 / SIDE), 9),
+        *_about_water(image, counted),
     ]
     contrast = (white - black).max(1).squeeze(2)
     flat = concat([each.reshape([-1, count]) for each, count in features], axis=1)
+    if alike is not None:
+        median = quantiles.slice(len(_QUANTILES) // 2, len(_QUANTILES) // 2 + 1, axis=2)
+        widest = extent.max(1)
+        black = black + (median - widest * 0.5 - black) * alike
+        extent = extent + (widest - extent) * alike
     return Statistics(colours, black, extent, contrast, flat)
+
+
+def _about_water(image: Tensor, counted: Tensor) -> list[tuple[Tensor, int]]:
+    """Features, each with its count. Open water is the bluest and the smoothest part, and a subject the reddest."""
+    colours = image.reshape([-1, 3, SIDE * SIDE])
+    red, green, blue = colours.split(3, axis=1)
+    blueness = (blue + green * 0.5 - red * 1.5) / (colours.max(1) + 0.1)
+    offset = blueness - (blueness * counted).mean(2)
+    place = (offset / (abs(offset).mean(2) * 4.0 + 0.02) + 0.5).clip(0, 1) * (_BLUE_BANDS - 1.0)
+    bands = relu(1.0 - abs(place - np.arange(_BLUE_BANDS, dtype=float)[:, None]))
+
+    around = op("AveragePool", image, kernel_shape=[3, 3], pads=[1] * 4, count_include_pad=0)
+    detail = abs(image - around).max(1).reshape([-1, 1, SIDE * SIDE])
+    is_smooth = ramp(detail, _SMOOTH_STEP, 0.0)
+    parts = concat([bands, is_smooth, 1.0 - is_smooth], axis=1) * counted
+    shares = parts * (1 / SIDE) / (parts.mean(2) + 2e-3)
+    means = concat([colours, detail * 8.0], axis=1) @ shares.transpose(0, 2, 1) * (1 / SIDE)
+    part_count = _BLUE_BANDS + 2
+    return [(means, 4 * part_count), (parts.mean(2), part_count), ((ramp(colours, *_CRUSHED) * counted).mean(2), 3)]
 
 
 def _inside_the_border(image: Tensor) -> Tensor:

@@ -8,6 +8,19 @@ from graypoint.method import Floats
 ENDS = (0.5, 99.5)
 """The percentiles that a stretch takes for black and white."""
 _DENSEST = 2.6
+_UNFADED_SHARE = 0.3
+_DARK_SHARE = 0.25
+
+
+def pair(view: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """The scan, and what it should become. A photo that has not faded is stretched only a little."""
+    truth = stretched(view, alike=True)
+    if rng.random() < _UNFADED_SHARE:
+        return view, (view + truth) / 2
+    scan = (lost_dye if rng.random() < 0.55 else washed_out)(view, rng)
+    if rng.random() < _DARK_SHARE:  # a dense slide, or a scanner that was set too dark
+        scan = scan * rng.uniform(0.4, 0.9) * rng.uniform(0.85, 1, 3)
+    return (scan + rng.normal(0, rng.uniform(0, 0.01), scan.shape)).clip(0, 1), truth
 
 
 def lost_dye(colours: Floats, rng: np.random.Generator) -> Floats:

@@ -1,1 +1,0 @@
-"""Trains `faded` on simulated fades."""

@@ -1,0 +1,1 @@
+"""Trains `faded` on simulated fades, and `underwater` on simulated dives."""
