@@ -83,7 +83,7 @@ $(WORK)/faded.onnx: | $(VENV)/base-$(FILES)
 	$(BIN)/graypoint train --photos $(DATA)/train_photos --estimator faded --casts-per-photo 14 -o $@
 
 $(WORK)/underwater.onnx: | $(VENV)/base-$(FILES)
-	$(BIN)/graypoint train --photos $(DATA)/train_photos --estimator underwater --casts-per-photo 6 --steps 20000 -o $@
+	$(BIN)/graypoint train --photos $(DATA)/train_photos --estimator underwater --casts-per-photo 2 --steps 6000 -o $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "graypoint needs Python 3.11 or later. Try: make PYTHON=python3.12")'

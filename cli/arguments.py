@@ -297,14 +297,23 @@ def _demo(sub: argparse.ArgumentParser) -> None:
 def _export(sub: argparse.ArgumentParser) -> None:
     _onnx_output(sub)
     _model(sub)
-    sub.add_argument("--caution", type=_caution, metavar="auto|0..1", help="the default of that input (default: 1)")
+    sub.add_argument(
+        "--caution", type=_caution, metavar="auto|0..1", help="a number leaves out EXIF and the scene (default: auto)"
+    )
     sub.add_argument("--nchw", action="store_true", help="float32 [batch, 3, height, width] in and out")
     sub.add_argument("--size", type=_size, metavar="WxH", help="fix the width and height")
     sub.add_argument("--mobile", action="store_true", help="for phones: --nchw with every shape fixed; needs --size")
     sub.add_argument("--auto-only", action="store_true", help="leave out the `cast` input")
     sub.add_argument("--lights", action="store_true", help="take a gray spot for each light, and blend them")
     sub.add_argument(
-        "--scenes", action="store_true", help="add the scene classifier, so that sunsets keep their colour"
+        "--scenes", action="store_true", help="all of auto also for --mobile and for other models than the default"
+    )
+    sub.add_argument(
+        "--require",
+        action="append",
+        choices=("camera", "screenshot", "caution", "prior", "map", "box"),
+        metavar="INPUT",
+        help="make an optional input, such as camera or map, a required one; also for --mobile",
     )
     sub.add_argument("--half", choices=("estimate", "apply"), help="one half alone, for video and tiles")
 

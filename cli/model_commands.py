@@ -42,13 +42,13 @@ def demo(arguments: Namespace) -> int:
 
 def export(arguments: Namespace) -> int:
     from graypoint.export import exporter
-    from graypoint.export.graph import Variant
+    from graypoint.export.variants import Variant
 
     check_destinations({"-o": arguments.output}, [models.locate(arguments.model or models.DEFAULT)])
     if arguments.scenes and arguments.caution not in (None, "auto"):
         raise UsageError("A number for --caution ignores the scene. Leave it out, or leave out --scenes.")
     flags: dict[str, Any] = {each.name: getattr(arguments, each.name) for each in fields(Variant)}
-    flags["caution"] = 1 if arguments.caution in (None, "auto") else arguments.caution
+    flags["caution"] = "auto" if arguments.caution is None else arguments.caution
     variant = Variant(**flags)
     difference = exporter.export(arguments.model or models.DEFAULT, arguments.output, variant)
     say(f"Wrote {arguments.output}. Verified against the original: {difference:.2f} levels apart at most.")

@@ -89,7 +89,7 @@ def _about_wrong_corner(corners: Floats, patches: Patches, name: str) -> str | N
     for number in range(4):
         for moved in _with_corner_guessed(corners, number):
             with suppress(PickError):
-                tries.append((_mismatch(_best_reading(moved, patches, name)[0]), number, moved))
+                tries.append((_mismatch(*_best_reading(moved, patches, name)), number, moved))
     if not tries:
         return None
     _, number, moved = min(tries, key=lambda each: each[0])
@@ -126,7 +126,7 @@ def _best_reading(corners: Floats, patches: Patches, name: str) -> tuple[Floats,
         colours, is_clean = _read(np.roll(around, -start, 0), patches, name)
         for order in (grid, grid[::-1], grid[:, ::-1], grid[::-1, ::-1]):
             readings.append((colours[order.ravel()], is_clean[order.ravel()]))
-    return min(readings, key=lambda each: _mismatch(each[0]))
+    return min(readings, key=lambda reading: _mismatch(*reading))
 
 
 def _fit_between(corners: Floats, patches: Patches, name: str) -> ChartFit:
@@ -184,9 +184,10 @@ def _centres(corners: Floats) -> Floats:
     return centres
 
 
-def _mismatch(colours: Floats) -> float:
+def _mismatch(colours: Floats, is_clean: NDArray[np.bool_]) -> float:
     """How little the patches' channels follow the published ones, whatever the light and the exposure."""
-    scores = [(each - each.mean(0)) / (each.std(0) + 1e-6) for each in (colours, PUBLISHED)]
+    counted = is_clean if is_clean.sum() >= _FEWEST_PATCHES else slice(None)
+    scores = [(each - each.mean(0)) / (each.std(0) + 1e-6) for each in (colours[counted], PUBLISHED[counted])]
     return float(np.abs(scores[0] - scores[1]).mean())
 
 
@@ -209,7 +210,7 @@ def _fitted(colours: Floats, is_used: NDArray[np.bool_]) -> Matrix:
 
 
 def _equations(colours: Floats, wanted: Floats) -> tuple[Floats, Floats, Floats]:
-    """Both sides of a ridge regression, and an affine fit, to which the colours that the chart lacks are weakly drawn."""
+    """Both sides of a ridge regression, and an affine fit, which weakly draws the colours that the chart lacks."""
     terms = phi(colours)
     affine = np.linalg.lstsq(terms[:, _AFFINE], wanted, rcond=None)[0]
     beyond = (_CUBE[:, _AFFINE] @ affine).clip(0, 1.3)

@@ -18,6 +18,8 @@ _WARMING, _TINTING = SLIDER_SHIFTS[:, :, None] * _BELLY
 _MID_GRAY = phi(np.full(3, 0.5))
 _OUTLIER = 0.06
 """On mid-gray, how far a photo's cast may lie from its series' before it counts for less."""
+NEARLY_ALL = 0.9
+"""The share of a correction from which it is said to apply in full."""
 MOSTLY_DIVE = 0.25
 """The share of `underwater` from which a photo is called a dive."""
 

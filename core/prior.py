@@ -1,6 +1,6 @@
 """What a camera's exposure says about its auto white balance, before the picture is looked at.
 
-`caution: auto` gives this to the model as its input `prior`. docs/deploying.md has the same rule for apps.
+`caution: auto` gives this to the model as its input `prior`. An exported file has the same rule in its graph.
 """
 
 from dataclasses import dataclass, field
@@ -8,16 +8,18 @@ from typing import Literal
 
 import numpy as np
 
-_LIGHT_VALUES = (9.0, 10.25, 11.0)
+LIGHT_VALUES = (9.0, 10.25, 11.0)
 """Up to the first it is dim, as in nearly all rooms. From the last on it is daylight. The second says nothing."""
 DAYLIGHT = -3.3
 """The log odds of a cast in daylight."""
-_WARM_CAST = (9.0, 0.0, DAYLIGHT)
+WARM_CAST = (9.0, 0.0, DAYLIGHT)
 """Log odds at those light values. Auto balance stops short of a lamp's yellow, and is right in daylight."""
-_COOL_CAST = (3.0, 0.0, DAYLIGHT)
+COOL_CAST = (3.0, 0.0, DAYLIGHT)
 """Dusk and screens are blue, so dim light says little for warming a photo."""
-_SCREENSHOT, _FROM_A_CAMERA = 15.0, -5.0
-"""The log odds of a graphic, where the file says that it is a screenshot, and where it records an exposure."""
+_SCREENSHOT = 15.0
+"""The log odds of a graphic, where the file says that it is a screenshot."""
+FROM_A_CAMERA = -5.0
+"""The same, where it records an exposure."""
 
 
 @dataclass(frozen=True)
@@ -65,8 +67,8 @@ def prior_of(exif: ExifFacts) -> Prior | None:
     """
     if not exif.is_auto_balance or exif.brightness is None:
         return None
-    is_dim = exif.brightness < _LIGHT_VALUES[1]
-    warm, cool = (float(np.interp(exif.brightness, _LIGHT_VALUES, each)) for each in (_WARM_CAST, _COOL_CAST))
+    is_dim = exif.brightness < LIGHT_VALUES[1]
+    warm, cool = (float(np.interp(exif.brightness, LIGHT_VALUES, each)) for each in (WARM_CAST, COOL_CAST))
     if is_dim:
         return Prior((warm, cool, warm), "dim light", is_mixed=exif.flash)
     return Prior((warm, cool, warm), "flash" if exif.flash else "daylight")
@@ -76,4 +78,4 @@ def screenshot_odds(exif: ExifFacts) -> float:
     """The log odds of a graphic or screenshot, for the scene classifier."""
     if exif.is_screenshot:
         return _SCREENSHOT
-    return 0.0 if exif.brightness is None else _FROM_A_CAMERA
+    return 0.0 if exif.brightness is None else FROM_A_CAMERA

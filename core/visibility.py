@@ -14,9 +14,9 @@ if TYPE_CHECKING:
 
 VISIBLE = 1.0
 """A just noticeable difference, in CIELAB or ΔE2000."""
-_PART_QUANTILE, _VISIBLE_IN_PART = 0.95, 3.0
+PART_QUANTILE, VISIBLE_IN_PART = 0.95, 3.0
 """A small subject on black or white hardly moves the mean. So this ΔE2000 in a twentieth of the picture counts too."""
-_SIDE = 32
+SIDE = 32
 """Pixels each way that are compared."""
 
 
@@ -38,16 +38,16 @@ def shows_in(sample: Pixels, correction: Correction, corrector: "Corrector") -> 
     if not len(before):
         return False
     changes = delta_e(after, before)
-    return bool(changes.mean() >= VISIBLE or np.quantile(changes, _PART_QUANTILE) >= _VISIBLE_IN_PART)
+    return bool(changes.mean() >= VISIBLE or np.quantile(changes, PART_QUANTILE) >= VISIBLE_IN_PART)
 
 
 def some_pixels(sample: Pixels, correction: Correction, corrector: "Corrector") -> tuple[Floats, Floats]:
     """[n, 3] colours from all over the picture, before and after. Pure black stands for what is transparent."""
-    rows, columns = (((np.arange(_SIDE) + 0.5) * side / _SIDE).astype(int) for side in sample.shape[:2])
+    rows, columns = (((np.arange(SIDE) + 0.5) * side / SIDE).astype(int) for side in sample.shape[:2])
     colours = sample[np.ix_(rows, columns)].reshape(-1, 3) / np.float32(255)
     results = corrector.polynomial(colours, correction.matrix)
     if correction.map is not None:
         shifts = Shifts.of(correction.map)
-        results = shifted(results, shifts.at(*shifts.spreading(_SIDE, _SIDE)).reshape(-1, 3))
+        results = shifted(results, shifts.at(*shifts.spreading(SIDE, SIDE)).reshape(-1, 3))
     is_opaque = colours.any(1)
     return colours[is_opaque], np.clip(results[is_opaque], 0, 1)

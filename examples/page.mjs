@@ -1,4 +1,6 @@
-// The model's first half runs on the CPU and gives 33 numbers. A shader applies them to every frame.
+// The model's first half runs on the CPU and gives 33 numbers and a map. A shader applies them to every frame.
+import { estimate as run, factsOf, openModel, smallCopy } from "./estimate.mjs";
+import exifr from "./node_modules/exifr/dist/full.esm.mjs";
 import * as ort from "./node_modules/onnxruntime-web/dist/ort.wasm.min.mjs";
 
 const AUTO = [0, 0, 0];
@@ -16,10 +18,13 @@ const canvas = document.querySelector("canvas");
 const status = document.querySelector("[role=status]");
 const HINT = status.textContent;
 const gl = canvas.getContext("webgl2", { premultipliedAlpha: false, preserveDrawingBuffer: true });
-const model = ort.InferenceSession.create("estimate.onnx");
+const model = fetch("estimate.onnx").then(async (answer) => openModel(ort, new Uint8Array(await answer.arrayBuffer())));
 const program = linkProgram();
 let source = null; // an ImageBitmap, or a <video>
-let [cast, wanted, shown] = [AUTO, null, null];
+let facts = {};
+let cast = AUTO;
+let wanted = null; // the matrix, and then the map
+let shown = null;
 let queue = Promise.resolve();
 
 // One task at a time, as a session takes one run at a time.
@@ -51,17 +56,23 @@ function pixelsOf(width, height, box = [0, 0, canvas.width, canvas.height]) {
   return rgb;
 }
 
+// A video's frame is scaled down. Of a photo, just the pixels that the model looks at are read.
+function imageFor() {
+  const { width, height } = canvas;
+  if (source instanceof ImageBitmap) return smallCopy(ort, width, height, 3, (y) => pixelsOf(width, 1, [0, y, width, 1]));
+  const [across, down] = [width, height].map((side) => Math.ceil(side * Math.min(1, VIDEO_SIDE / width)));
+  return new ort.Tensor("uint8", pixelsOf(across, down), [down, across, 3]);
+}
+
 async function estimate() {
-  const scale = source instanceof ImageBitmap ? 1 : Math.min(1, VIDEO_SIDE / canvas.width);
-  const [width, height] = [canvas.width, canvas.height].map((side) => Math.ceil(side * scale));
-  const image = new ort.Tensor("uint8", pixelsOf(width, height), [height, width, 3]);
-  const { matrix } = await (await model).run({ image, cast: new ort.Tensor("float32", cast, [3]) });
-  wanted = matrix.data;
+  const { matrix, map } = await run(ort, await model, imageFor(), { cast, ...facts });
+  wanted = Float32Array.of(...matrix, ...map);
 }
 
 async function draw() {
-  const columns = Float32Array.from(shown, (_, at) => shown[11 * (at % 3) + Math.floor(at / 3)]);
+  const columns = Float32Array.from({ length: 33 }, (_, at) => shown[11 * (at % 3) + Math.floor(at / 3)]);
   gl.uniform3fv(gl.getUniformLocation(await program, "columns"), columns);
+  gl.uniform4fv(gl.getUniformLocation(await program, "map"), shown.subarray(33));
   gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGBA, gl.RGBA, gl.UNSIGNED_BYTE, source);
   gl.viewport(0, 0, canvas.width, canvas.height);
   gl.drawArrays(gl.TRIANGLE_STRIP, 0, 4);
@@ -77,11 +88,12 @@ async function restart(newCast) {
   status.textContent = HINT; // an earlier error no longer holds
 }
 
-function show(next, width, height) {
+function show(next, width, height, itsFacts = {}) {
   if (Math.max(width, height) > gl.getParameter(gl.MAX_TEXTURE_SIZE)) throw new Error("That is larger than this GPU takes. Scale it down.");
   for (const track of source?.srcObject?.getTracks() ?? []) track.stop();
   source?.pause?.();
   source = next;
+  facts = itsFacts;
   Object.assign(canvas, { width, height });
   return restart(AUTO);
 }
@@ -106,8 +118,9 @@ async function play(settings) {
 
 async function open(file) {
   if (file.type.startsWith("video/")) return play({ src: URL.createObjectURL(file) });
-  const photo = await createImageBitmap(file, { premultiplyAlpha: "none" }); // upright, and in sRGB
-  return show(photo, photo.width, photo.height);
+  // The model knows only sRGB. Most phones write Display P3, which the browser converts for a canvas.
+  const photo = await createImageBitmap(file, { premultiplyAlpha: "none" });
+  return show(photo, photo.width, photo.height, await factsOf(exifr, await file.arrayBuffer()));
 }
 
 // The mean of 5×5 pixels, as graypoint takes it.

@@ -13,8 +13,15 @@ _TENSORS = {
     "image": "An upright sRGB picture in RGB order: uint8, or float from 0 to 1.",
     "cast": "A picked colour that should be gray, from 0 to 1. All zeros is auto.",
     "caution": "Optional. 1 corrects only a clear cast, and 0 applies the whole estimate.",
-    "prior": "Optional. Log odds from EXIF for a warm cast, a cool one, and a sunset. Zeros let the picture decide.",
-    "screenshot": "Optional. Log odds from the metadata: 15 for a screenshot, -5 for a camera's exposure, else 0.",
+    "camera": (
+        "Optional. The exposure time in seconds, the f-number, the ISO, 1 if the flash fired, "
+        "and 1 if the white balance was on auto. 0 where unknown."
+    ),
+    "box": "Optional. The part of the whole picture that `image` is: left, top, right and bottom, from 0 to 1.",
+    "needs_change": "1, or 0 if the photo is best left as it is. `corrected` is then the same as `image`.",
+    "reason": "Why, as a place in the list that the metadata has under graypoint.reasons.",
+    "prior": "Optional. Log odds for a warm cast, a cool one, and a sunset. They are added to those from `camera`.",
+    "screenshot": "Optional. The log odds of a graphic: 15 if the metadata says that it is a screenshot, else 0.",
     "spots": "x and y of a gray spot under each light, in pixels.",
     "casts": "The colour of each spot, from 0 to 1.",
     "corrected": "The corrected picture, in the form of `image`.",

@@ -1,72 +1,34 @@
 """Puts the steps together as a model file, or as one of the variants that deployers ask for."""
 
 import json
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
 
 import numpy as np
 import onnx
+from numpy.typing import ArrayLike
 
 from graypoint import local_map, models
 from graypoint.engine import light_weights, modelfile
-from graypoint.engine.tensors import Graph, Shape, Tensor, concat, minimum, op, relu
+from graypoint.engine.tensors import Graph, Shape, Tensor, concat, minimum, op, where
 from graypoint.errors import UsageError
-from graypoint.export import steps
+from graypoint.export import second_half, steps
+from graypoint.export.auto import camera
+from graypoint.export.auto.decision import REASONS, Auto, Decision
 from graypoint.export.constant_fold import with_constants_folded
 from graypoint.export.doc_strings import describe
 from graypoint.export.networks import scenes
 from graypoint.export.networks.judge import Controls
 from graypoint.export.parameters import Parameters
+from graypoint.export.variants import BARE, WHOLE, Variant
 from graypoint.method import SAMPLE_SCATTER, SAMPLE_SIDE, sample_positions
 from graypoint.scenes import KINDS
 
+__all__ = ["WHOLE", "Variant", "build"]
 
-@dataclass(frozen=True)
-class Variant:
-    """The default is the whole model, as graypoint itself reads it."""
-
-    nchw: bool = False
-    """float32 [batch, 3, height, width] in [0, 1], in place of uint8 [height, width, 3]."""
-    size: tuple[int, int] | None = None
-    """A fixed width and height. With `nchw`, the batch stays free."""
-    auto_only: bool = False
-    half: Literal["estimate", "apply"] | None = None
-    lights: bool = False
-    """A gray spot for each light, in place of `cast`."""
-    caution: float = 1
-    """The default of the input of that name, for runtimes that cannot set it."""
-    mobile: bool = False
-    """`nchw` with a batch of 1, no optional input, and no shape that is worked out as it runs."""
-    scenes: bool = False
-    """With the scene classifier, so that auto gives what graypoint's `caution: auto` does."""
-
-    def __post_init__(self) -> None:
-        if self.lights and (self.nchw or self.auto_only or self.half or self.mobile):
-            raise UsageError("--lights goes only with --size. Leave out --nchw, --mobile, --auto-only and --half.")
-        if self.scenes and (self.lights or self.half == "apply" or self.caution != 1):
-            raise UsageError("--scenes is for auto. Leave out --lights, --half apply and a number for --caution.")
-        if self.mobile and not self.size:
-            raise UsageError("--mobile writes a file for one size. Add it, as in --size 1920x1080.")
-        object.__setattr__(self, "nchw", self.nchw or self.mobile)
-
-    def __str__(self) -> str:
-        size = "{}x{}".format(*self.size) if self.size else ""
-        flags = {
-            "mobile" if self.mobile else "nchw": self.nchw,
-            size: self.size,
-            "auto only": self.auto_only,
-            self.half: self.half,
-            "lights": self.lights,
-            "scenes": self.scenes,
-        }
-        flags[f"caution {self.caution:g}"] = self.caution != 1
-        return ", ".join(str(name) for name, is_set in flags.items() if is_set)
+_CELLS = (2, local_map.SIDE, local_map.SIDE)
 
 
-WHOLE = Variant()
-
-
-def build(model: Parameters, variant: Variant = WHOLE) -> onnx.ModelProto:
+def build(model: Parameters, variant: Variant = BARE) -> onnx.ModelProto:
     if variant.scenes and not model.has_judge:
         raise UsageError(f"--scenes needs a model with a judge, and {model.estimator} has none. Use the default.")
     if variant.lights and model.estimator in models.RESTORING:
@@ -74,14 +36,11 @@ def build(model: Parameters, variant: Variant = WHOLE) -> onnx.ModelProto:
     graph = Graph(avoids_gather=variant.mobile)
     with graph.scope("output"):
         (_with_lights if variant.lights else _with_one_light)(graph, model, variant)
-    proto = graph.finish(
-        {
-            modelfile.VERSION_KEY: str(model.format_version),
-            modelfile.SETTINGS_KEY: json.dumps(model.settings()),
-            "graypoint.training": json.dumps(model.training),
-            **({"graypoint.variant": str(variant)} if variant != WHOLE else {}),
-        }
-    )
+    proto = graph.finish(_metadata(model, variant))
+    inputs = [each.name for each in proto.graph.input]
+    for name in variant.require:
+        if name not in inputs:
+            raise UsageError(f"--require {name}: this file has no such input. It has {', '.join(inputs)}.")
     if variant.mobile:
         proto = with_constants_folded(proto)
     describe(proto)
@@ -89,50 +48,150 @@ def build(model: Parameters, variant: Variant = WHOLE) -> onnx.ModelProto:
     return proto
 
 
+def _metadata(model: Parameters, variant: Variant) -> dict[str, str]:
+    metadata = {
+        modelfile.VERSION_KEY: str(model.format_version),
+        modelfile.SETTINGS_KEY: json.dumps(model.settings()),
+        "graypoint.training": json.dumps(model.training),
+    }
+    if str(variant):
+        metadata["graypoint.variant"] = str(variant)
+    if variant.has_all_of_auto(model):
+        metadata["graypoint.reasons"] = json.dumps(REASONS)
+    return metadata
+
+
+@dataclass(frozen=True)
+class _FirstHalf:
+    estimate: steps.Estimate
+    scene: scenes.Verdict | None = None
+    decision: Decision | None = None
+
+
 def _with_one_light(graph: Graph, model: Parameters, variant: Variant) -> None:
     width, height = variant.size or ("width", "height")
-    batch: Shape = [1] if variant.mobile else ["batch"] if variant.nchw else []
+    batch = _batch(variant)
     shape: Shape = [*batch, 3, height, width] if variant.nchw else [height, width, 3]
-    dtype, many = (np.float32, [1 if variant.mobile else -1]) if variant.nchw else (np.uint8, [])
+    dtype = np.float32 if variant.nchw else np.uint8
+    apply = second_half.apply_floats if variant.nchw else second_half.apply_bytes
+    image = graph.input("image", dtype, shape)
 
-    image, found = graph.input("image", dtype, shape), None
     if variant.half == "apply":
         matrix = graph.input("matrix", np.float32, [*batch, 3, 11])
-    else:
-        with graph.scope("pick"):
-            pick = None if variant.auto_only else graph.input("cast", np.float32, [*batch, 3]).reshape([-1, 3])
-        controls = None
-        if model.has_judge and variant.mobile:
-            controls = Controls(graph.constant([float(variant.caution)]), graph.constant(np.zeros(3)))
-        elif model.has_judge:
-            caution = graph.optional_input("caution", [float(variant.caution)])
-            controls = Controls(caution, graph.optional_input("prior", np.zeros(3)))
-        with graph.scope("sample"):
-            sample = _sample(image, variant)
-        scene = None
-        if variant.scenes and controls:
-            screenshot = graph.constant([0.0]) if variant.mobile else graph.optional_input("screenshot", [0.0])
-            with graph.scope("scene"):
-                scene = scenes.classify(scenes.shipped_network(), sample, controls.prior, screenshot)
-            controls = Controls(controls.caution, controls.prior.take([0, 1, 0]))  # the classifier finds sunsets
-        found = steps.estimate(model, sample, pick, controls, scene)
-        matrix = found.matrix.reshape([*many, 3, 11])
+        grid, box = _given_map(graph, variant) if variant.takes_map(model) else (None, None)
+        graph.output("corrected", apply(image, matrix, grid, box, variant), dtype, shape)
+        return
+    first = _first_half(image, model, variant)
+    matrix = _shaped(first.estimate.matrix, variant, 3, 11)
     if variant.half != "estimate":
-        grid = found.map if found else None
-        if variant.nchw:
-            corrected = _apply_floats(image, matrix, grid, variant)
-        else:
-            corrected = _apply_bytes(image, matrix, grid, variant)
-        graph.output("corrected", corrected, dtype, shape)
-    if found:
-        graph.output("cast_used", found.cast.reshape([*many, 3]), np.float32, [*batch, 3])
-        graph.output("matrix", matrix, np.float32, [*batch, 3, 11])
-        graph.output("confidence", found.confidence.reshape([-1]), np.float32, batch or [1])
-        if scene:
-            graph.output("scene", scene.probabilities.reshape([*many, len(KINDS)]), np.float32, [*batch, len(KINDS)])
-        if found.map:
-            cells = [2, local_map.SIDE, local_map.SIDE]
-            graph.output("map", found.map.reshape([*many, *cells]), np.float32, [*batch, *cells])
+        graph.output("corrected", apply(image, matrix, first.estimate.map, None, variant), dtype, shape)
+    _declare_numbers(graph, first, matrix, variant)
+
+
+def _first_half(image: Tensor, model: Parameters, variant: Variant) -> _FirstHalf:
+    graph = image.graph
+    with graph.scope("pick"):
+        pick = None if variant.auto_only else graph.input("cast", np.float32, [*_batch(variant), 3]).reshape([-1, 3])
+    controls, evidence = _controls(graph, model, variant)
+    with graph.scope("sample"):
+        sample = _sample(image, variant)
+    estimated = steps.estimate(model, sample, controls, may_be_cut=pick is not None)
+    picked = None
+    if pick is not None:
+        with graph.scope("pick"):
+            picked = steps.estimate_picked(model, sample, pick, estimated)
+    if controls is None or not variant.has_all_of_auto(model):
+        with graph.scope("pick"):
+            return _FirstHalf(steps.picked_or(estimated, picked) if picked else estimated)
+
+    with graph.scope("scene"):
+        graphic = _optional(graph, "screenshot", [0.0], variant)
+        if evidence:
+            graphic = where(abs(graphic) > 0.0, graphic, evidence.graphic)
+        scene = scenes.classify(scenes.shipped_network(), sample, controls.prior, graphic)
+    auto = Auto(sample, scene, controls, evidence.flash if evidence else graph.constant([0.0]))
+    decision = auto.decide(estimated)
+    if picked is None:
+        return _FirstHalf(decision.estimate, scene, decision)
+    picked = replace(picked, matrix=auto.for_pick(picked.matrix, picked.cast))
+    with graph.scope("pick"):
+        is_picked = steps.has_pick(picked)
+        needs_change = where(is_picked, 1.0, decision.needs_change)
+        reason = where(is_picked, 0.0, decision.reason)
+        found = steps.picked_or(decision.estimate, picked)
+    return _FirstHalf(found, scene, Decision(found, needs_change, reason))
+
+
+def _controls(graph: Graph, model: Parameters, variant: Variant) -> tuple[Controls | None, camera.Evidence | None]:
+    if not model.has_judge:
+        return None, None
+    caution = _optional(graph, "caution", [variant.caution_number], variant)
+    prior = _optional(graph, "prior", np.zeros(3), variant)
+    if variant.scenes:
+        prior = prior.take([0, 1, 0])  # the classifier finds sunsets
+    if not variant.takes_camera(model):
+        return Controls(caution, prior), None
+    with graph.scope("camera"):
+        facts = _optional(graph, "camera", np.zeros(camera.FACTS), variant)
+        evidence = camera.evidence_of(facts, has_map=model.has_map)
+        return Controls(caution, prior + evidence.prior), evidence
+
+
+def _given_map(graph: Graph, variant: Variant) -> tuple[Tensor, Tensor | None]:
+    """The map, and the part of the whole picture that the image is."""
+    if "map" in variant.require:
+        grid = graph.input("map", np.float32, [*_batch(variant), *_CELLS])
+    else:
+        grid = graph.optional_input("map", np.zeros((1, *_CELLS) if variant.nchw else _CELLS), _map_shape(variant))
+    is_whole = variant.mobile and "box" not in variant.require
+    return grid.reshape([-1, *_CELLS]), None if is_whole else _optional(graph, "box", local_map.WHOLE_PICTURE, variant)
+
+
+def _map_shape(variant: Variant) -> Shape:
+    """The default's batch is 1, and goes with any."""
+    return [None, *_CELLS] if variant.nchw else _CELLS
+
+
+def _optional(graph: Graph, name: str, default: ArrayLike, variant: Variant) -> Tensor:
+    if name in variant.require:
+        return graph.input(name, np.float32, np.shape(default))
+    return graph.constant(default) if variant.mobile else graph.optional_input(name, default)
+
+
+def _declare_numbers(graph: Graph, first: _FirstHalf, matrix: Tensor, variant: Variant) -> None:
+    """New outputs come last, so that the released ones keep their places."""
+    batch = _batch(variant)
+    found = first.estimate
+
+    def declare(name: str, tensor: Tensor, *shape: int) -> None:
+        graph.output(name, _shaped(tensor, variant, *shape), np.float32, [*batch, *shape])
+
+    def declare_one(name: str, tensor: Tensor) -> None:
+        graph.output(name, tensor.reshape([-1]), np.float32, batch or [1])
+
+    declare("cast_used", found.cast, 3)
+    graph.output("matrix", matrix, np.float32, [*batch, 3, 11])
+    declare_one("confidence", found.confidence)
+    if first.scene:
+        declare("scene", first.scene.probabilities, len(KINDS))
+    if found.map:
+        declare("map", found.map, *_CELLS)
+    if first.decision:
+        declare_one("needs_change", first.decision.needs_change)
+        declare_one("reason", first.decision.reason)
+
+
+def _batch(variant: Variant) -> Shape:
+    if variant.mobile:
+        return [1]
+    return ["batch"] if variant.nchw else []
+
+
+def _shaped(tensor: Tensor, variant: Variant, *shape: int) -> Tensor:
+    """With the batch's axis first, if the variant has one."""
+    if not variant.nchw:
+        return tensor.reshape(shape)
+    return tensor.reshape([1 if variant.mobile else -1, *shape])
 
 
 def _with_lights(graph: Graph, model: Parameters, variant: Variant) -> None:
@@ -155,7 +214,7 @@ def _with_lights(graph: Graph, model: Parameters, variant: Variant) -> None:
         weights = light_weights.weights(light_weights.lines(planes, light_weights.spread(field, down, across)))
     with graph.scope("phi_and_matmul"):
         mapped = light_weights.blend(planes, weights, matrices)
-    levels = _as_bytes(mapped * 255.0).transpose(1, 0)
+    levels = second_half.as_bytes(mapped * 255.0).transpose(1, 0)
     graph.output("corrected", levels.reshape(image.shape), np.uint8, [height, width, 3])
     graph.output("matrices", matrices, np.float32, ["lights", 3, 11])
     as_pictures = weights.reshape(concat([[-1], image.shape.take([0, 1])], 0))
@@ -179,44 +238,3 @@ def _positions(length: Tensor) -> Tensor:
     step, whole = SAMPLE_SCATTER
     scatter = band * step % whole * length // whole
     return (band * length + scatter) // count
-
-
-def _apply_bytes(image: Tensor, matrix: Tensor, grid: Tensor | None, variant: Variant) -> Tensor:
-    """Runtimes may cut it at planes of floats from 0 to 255 or, if there is no map, at packed pixels."""
-    cut_point, packed, planar = image.graph.cut_point, [None, None, 3], [None, 3, None]
-    pixels = cut_point("pixels", image.reshape([-1, 1, 3]), np.uint8, packed)
-    planes = cut_point("planes", pixels.transpose(1, 2, 0).astype(np.float32), np.float32, planar)
-    mapped = cut_point("corrected_planes", steps.polynomial(planes * (1 / 255), matrix) * 255.0, np.float32, planar)
-    if grid:
-        colours = (mapped * (1 / 255)).clip(0, 1).reshape(concat([[1, 3], image.shape.take([0, 1])], 0))
-        moved = steps.with_map(colours, grid, *_spreading(image, variant))
-        return _as_bytes(moved * 255.0).squeeze(0).transpose(1, 2, 0)
-    return cut_point("corrected_pixels", _as_bytes(mapped).transpose(2, 0, 1), np.uint8, packed).reshape(image.shape)
-
-
-def _as_bytes(levels: Tensor) -> Tensor:
-    """Not by QuantizeLinear, which has no float16 form in this opset, and which LiteRT turns into int8."""
-    return op("Round", levels.clip(0, 255)).astype(np.uint8)
-
-
-def _apply_floats(image: Tensor, matrix: Tensor, grid: Tensor | None, variant: Variant) -> Tensor:
-    if variant.mobile:
-        mapped = steps.polynomial_for_phones(image, matrix)
-    else:
-        mapped = steps.polynomial(image.reshape([0, 3, -1]), matrix).clip(0, 1).reshape(image.shape)
-    return steps.with_map(mapped, grid, *_spreading(image, variant)) if grid else mapped
-
-
-def _spreading(image: Tensor, variant: Variant) -> tuple[Tensor, Tensor]:
-    """`down` and `across`, as `steps.with_map` takes them."""
-    if variant.size:
-        across, down = (local_map.bilinear(local_map.centres(length)) for length in variant.size)
-        return image.graph.constant(down), image.graph.constant(across.T)
-    rows = 2 if variant.nchw else 0
-    return _bilinear(image.shape.take(rows)), _bilinear(image.shape.take(rows + 1)).transpose(1, 0)
-
-
-def _bilinear(length: Tensor) -> Tensor:
-    """`graypoint.local_map.bilinear` of the pixels along a side."""
-    at = (light_weights.pixel_centres(length) * float(local_map.SIDE) - 0.5).clip(0, local_map.SIDE - 1)
-    return relu(1.0 - abs(at.unsqueeze(1) - np.arange(local_map.SIDE, dtype=float)))

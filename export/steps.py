@@ -19,7 +19,6 @@ from graypoint.export.networks import (
     local,
     pixel_weights,
     restoration,
-    scenes,
 )
 from graypoint.export.parameters import SHADES_POWER, Parameters, Table
 from graypoint.export.reference import COLOURFUL, LEVEL_WEIGHT, LUMA, MAX_ROW_GAIN, PIN_SOFTNESS, PROBES
@@ -30,6 +29,8 @@ from graypoint.prior import DAYLIGHT
 
 TINY = 1e-4
 """Added where 0 would be divided by. GPUs take a float16 below 6e-5 for 0."""
+_SOFTNESS_UNDER_WATER = PIN_SOFTNESS / 10
+"""There the bend does nearly all, as scaling a row would change the water too."""
 _HEADROOM = 128.0
 """Lifts small values into float16's range. A power of two rounds nothing."""
 
@@ -46,59 +47,46 @@ class Estimate:
     """Warmth and tint, [n, 2, MAP_SIDE, MAP_SIDE]"""
 
 
-def estimate(
-    model: Parameters,
-    sample: Tensor,
-    pick: Tensor | None,
-    controls: judge.Controls | None,
-    scene: scenes.Verdict | None = None,
-) -> Estimate:
-    """The first half. `sample` is [n, 3, rows, columns] in [0, 1]; `pick` is [n, 3], zeros for auto."""
-    with sample.graph.scope("auto"):
+def estimate(model: Parameters, sample: Tensor, controls: judge.Controls | None, *, may_be_cut: bool) -> Estimate:
+    """The first half, on auto. `sample` is [n, 3, rows, columns] in [0, 1]."""
+    graph = sample.graph
+    with graph.scope("auto"):
         auto = estimate_auto(model, sample, controls)
-    if scene and controls:
-        with sample.graph.scope("scene"):
-            auto = for_scene(auto, scene, controls.caution)
-    if pick is None:
-        return auto
-    with sample.graph.scope("pick"):
-        return _picked_or(auto, model, sample, pick, controls)
-
-
-def for_scene(auto: Estimate, scene: scenes.Verdict, caution: Tensor) -> Estimate:
-    """`graypoint.Correction.for_scene`. A caution of 0 overrules the scene."""
-    allowed = scene.share * scene.share if auto.map else scene.share
-    share = 1.0 - (1.0 - allowed) * caution.clip(0, 1).reshape([-1, 1])
-    return Estimate(
-        (auto.cast - 0.5) * share + 0.5,
-        IDENTITY + (auto.matrix - IDENTITY) * share.unsqueeze(2),
-        auto.confidence * share + scene.probabilities.sum(1) * (1.0 - share),
-        auto.map * share.unsqueeze(2, 3) if auto.map else None,
-    )
-
-
-def _picked_or(
-    auto: Estimate, model: Parameters, sample: Tensor, pick: Tensor, controls: judge.Controls | None
-) -> Estimate:
-    if controls is not None:  # graypoint asks for two cautions in one run
+    if may_be_cut and controls is not None:  # graypoint asks for two cautions in one run
         for name, shape in (("cast", [None, 3]), ("matrix", [None, 3, 11]), ("confidence", [None, 1])):
-            pick.graph.cut_point(f"auto_{name}", getattr(auto, name), np.float32, shape)
-    if auto.map:
-        pick.graph.cut_point("auto_map", auto.map, np.float32, [None, 2, MAP_SIDE, MAP_SIDE])
+            graph.cut_point(f"auto_{name}", getattr(auto, name), np.float32, shape)
+    if may_be_cut and auto.map:
+        graph.cut_point("auto_map", auto.map, np.float32, [None, 2, MAP_SIDE, MAP_SIDE])
+    return auto
+
+
+def estimate_picked(model: Parameters, sample: Tensor, pick: Tensor, auto: Estimate) -> Estimate:
+    """The first half for a `pick`, [n, 3]. Where there is none, its cast is all zeros."""
     pick = where(pick > 0.0, minimum(pick, 1.0), 0.0)  # NaN too becomes 0
-    picked, matrix = pick.max(1) > 0.0, matrix_for_pick(model, pick)
+    matrix = matrix_for_pick(model, pick)
     if model.estimator in models.RESTORING and model.pin is not None:  # the pick bends what was restored
         contrast = (sample.max(2, 3) + (0.0 - sample).max(2, 3)).max(1).reshape([-1, 1, 1])
         unrestored = 1.0 - colourfulness(sample).unsqueeze(2) * features.ramp(contrast, *restoration.BLANK)
-        matrix = neutralise(auto.matrix + (matrix - IDENTITY) * unrestored, pick, model.pin)
+        water = restoration.open_water(sample) if model.estimator == models.UNDERWATER else None
+        matrix = neutralise(auto.matrix + (matrix - IDENTITY) * unrestored, pick, model.pin, water=water)
     else:
         pick.graph.cut_point("picked_matrix", matrix, np.float32, [None, 3, 11])
+    return Estimate(pick, matrix, pick.graph.constant(1.0))
+
+
+def picked_or(auto: Estimate, picked: Estimate) -> Estimate:
+    is_picked = has_pick(picked)
     return Estimate(
-        where(picked, pick, auto.cast),
-        where(picked.unsqueeze(2), matrix, auto.matrix),
-        where(picked, 1.0, auto.confidence),
-        auto.map * (1.0 - picked.astype(np.float32)).unsqueeze(2, 3) if auto.map else None,
+        where(is_picked, picked.cast, auto.cast),
+        where(is_picked.unsqueeze(2), picked.matrix, auto.matrix),
+        where(is_picked, picked.confidence, auto.confidence),
+        auto.map * (1.0 - is_picked.astype(np.float32)).unsqueeze(2, 3) if auto.map else None,
     )
+
+
+def has_pick(picked: Estimate) -> Tensor:
+    """[n, 1] booleans."""
+    return picked.cast.max(1) > 0.0
 
 
 def estimate_auto(model: Parameters, sample: Tensor, controls: judge.Controls | None) -> Estimate:
@@ -217,11 +205,11 @@ def phi(planes: Tensor, with_ones: bool = False) -> Tensor:
     return concat([planes, rg, r * b, g * b, planes * planes, rg * b, *([ones_like(r)] if with_ones else [])], axis=-2)
 
 
-def polynomial(planes: Tensor, matrix: Tensor) -> Tensor:
+def polynomial(planes: Tensor, matrix: Tensor, scope: str = "") -> Tensor:
     """Steps 4 and 5, the second half: M φ of [..., 3, pixels] in [0, 1]. On 0 to 255, R·G·B would overflow float16."""
-    with planes.graph.scope("phi"):
+    with planes.graph.scope(scope or "phi"):
         products = phi(planes)
-    with planes.graph.scope("matmul"):
+    with planes.graph.scope(scope or "matmul"):
         return matrix.slice(0, 10, axis=-1) @ products + matrix.slice(10, 11, axis=-1)
 
 
@@ -270,14 +258,22 @@ def at_mid_gray(colour: Tensor) -> Tensor:
     return (odds / (odds + 1.0) * (1 + TOE + SHOULDER) - TOE).clip(0, 1)
 
 
-def neutralise(matrix: Tensor, cast: Tensor, pin: Floats) -> Tensor:
-    """Bend, then scale, the rows of M until the picked colour comes out gray."""
+def neutralise(
+    matrix: Tensor, cast: Tensor, pin: Floats, name: str = "pick.pin", water: restoration.Water | None = None
+) -> Tensor:
+    """Bend, then scale, the rows of M until the picked colour comes out gray. The bend spares the `water`."""
     products = phi(cast.unsqueeze(2), with_ones=True)
     shown = matrix @ products
-    covariances = cast.graph.constant(pin, "pick.pin").reshape([33, 11])
+    covariances = cast.graph.constant(pin, name).reshape([33, 11])
     bend = (products.squeeze(2) @ covariances.transpose(1, 0)).reshape([-1, 3, 11])
+    softness = _SOFTNESS_UNDER_WATER if water else PIN_SOFTNESS
+    if water:
+        of_water = phi(water.colour.unsqueeze(2), with_ones=True)
+        bend_of_water = (of_water.squeeze(2) @ covariances.transpose(1, 0)).reshape([-1, 3, 11])
+        overlap = (bend @ of_water) / (bend_of_water @ of_water + softness)
+        bend = bend - bend_of_water * overlap * water.spared.unsqueeze(2)
     missing = (shown * LUMA[:, None]).sum(1) - shown
-    matrix = matrix + bend * (missing / (bend @ products + PIN_SOFTNESS))
+    matrix = matrix + bend * (missing / (bend @ products + softness))
     shown = maximum(matrix @ products, 1e-3)
     return matrix * minimum(shown.max(1) / shown, MAX_ROW_GAIN)
 

@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from graypoint.correction import Correction
+from graypoint.correction import NEARLY_ALL, Correction
 from graypoint.photos.colour.cast_names import name_of
 from graypoint.picks import Recipe
 
-_NEARLY_ALL = 0.9
-"""Of a correction."""
 _FAINT_CAST = 6
 """8-bit levels at mid-gray. The estimates of correct photos scatter about this far."""
 
@@ -52,18 +50,18 @@ def reason_for(correction: Correction, recipe: Recipe, *, is_changed: bool) -> R
     if recipe.warmth or recipe.tint or not recipe.strength or correction.whole is None:
         return None
     if correction.is_dive and is_changed:
-        words = "corrected as a dive photo" if correction.dive >= _NEARLY_ALL else "corrected in part as a dive photo"
+        words = "corrected as a dive photo" if correction.dive >= NEARLY_ALL else "corrected in part as a dive photo"
         return Reason("underwater", words, "caution 1 gives a plain white balance")
     if scene and not is_changed:
         return Reason(scene.kind, f"left alone: {scene}", _OVERRULE)
-    if scene and scene.share < _NEARLY_ALL:
+    if scene and scene.share < NEARLY_ALL:
         return Reason("doubtful_scene", f"corrected in part: it may be a {scene}", _OVERRULE)
     whole = replace(correction, matrix=correction.whole)
     if not is_changed and prior and prior.light != "dim light":
         return Reason(prior.light, f"left alone: {prior}", _OVERRULE)
     if not is_changed:
         return _without_clear_cast(whole)
-    if prior and prior.light == "dim light" and correction.size >= _NEARLY_ALL * recipe.strength * whole.size:
+    if prior and prior.light == "dim light" and correction.size >= NEARLY_ALL * recipe.strength * whole.size:
         return Reason("dim_light", f"corrected in full: {prior}", "caution 1 is gentler")
     return None
 

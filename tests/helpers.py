@@ -334,3 +334,19 @@ def sunset(shift=0):
     is_land = down > 0.72 + 0.04 * np.sin(9 * across) + 0.015 * np.sin(31 * across)
     picture = np.where(is_land[..., None], (32, 20, 14), sky) + rng.normal(0, 1.5, sky.shape)
     return picture.clip(0, 255).astype(np.uint8)
+
+
+SAND, OPEN_WATER = (150, 140), (120, 15)
+"""Where `dive` shows them."""
+
+
+def dive():
+    """Deep blue water over a green-tinted seabed that fades into it, as a camera without a strobe sees that."""
+    rng = np.random.default_rng(3)
+    down = np.linspace(0, 1, 160)[:, None, None]
+    stones = Image.fromarray(rng.random((40, 48), np.float32)).resize((240, 160), Image.Resampling.BICUBIC)
+    seabed = (0.65 + 0.5 * np.asarray(stones)[..., None]) * (45, 165, 145)
+    seabed[SAND[1] - 6 : SAND[1] + 6, SAND[0] - 8 : SAND[0] + 8] = 45, 165, 148
+    water = (1 - 0.3 * down) * np.array([12, 115, 175])
+    haze = np.clip((0.95 - down) * 2, 0.1, 1)
+    return np.rint(seabed + haze * (water - seabed) + rng.normal(0, 1, seabed.shape)).clip(0, 255).astype(np.uint8)

@@ -238,10 +238,10 @@ class Graph:
         _declare(self._proto.input.add(name=name), dtype, shape)
         return Tensor(self, name)
 
-    def optional_input(self, name: str, default: ArrayLike) -> Tensor:
+    def optional_input(self, name: str, default: ArrayLike, shape: Shape | None = None) -> Tensor:
         """An input that is also an initializer, which is how ONNX gives a default."""
         self.constant(default, name)
-        return self.input(name, np.float32, np.shape(default))
+        return self.input(name, np.float32, shape or np.shape(default))
 
     def output(self, name: str, tensor: Tensor, dtype: DTypeLike, shape: Shape) -> None:
         _declare(self._proto.output.add(name=name), dtype, shape)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graypoint.engine.tensors import Tensor, concat, maximum, op, relu, sigmoid, sqrt
+from graypoint.engine.tensors import Tensor, concat, maximum, op, relu, sigmoid, softmax, sqrt
 from graypoint.export.networks.features import Weights, perceptron, ramp, thumbnail
 from graypoint.method import IDENTITY, Floats, lattice, phi, terms
 
@@ -34,6 +34,14 @@ _CRUSHED = (0.04, 0.01)
 """From a level at which a channel still has detail to one at which it has none."""
 _SMOOTH_STEP = 0.015
 """Between neighbours in the thumbnail. Open water has less."""
+_DARK = 0.3
+"""Added to a pixel's level where its blue is weighed, so that shadows count for less."""
+_SHARPNESS = 15.0
+"""Of the mean over the bluest pixels."""
+_BLUE_WATER = (-0.02, 0.04)
+"""Blue less green, over the level: from water that is green to water that is blue."""
+_MOST_SPARED = 0.95
+"""At 1, a pick of nearly the water's colour would bend M without bound."""
 _RAMP = phi(np.linspace(np.zeros(3), np.ones(3), 25)).T
 _KEPT_SHARES = np.linspace(0, 1, 6)
 """Of what the perceptron adds to the stretch, the largest of these that keeps a ramp of grays in order applies."""
@@ -55,6 +63,24 @@ class Statistics:
     """[n, 1]: the largest range of a channel, before that is raised to the least."""
     features: Tensor
     """[n, features]"""
+
+
+@dataclass(frozen=True)
+class Water:
+    colour: Tensor
+    """[n, 3]"""
+    spared: Tensor
+    """[n, 1]: how far a pick leaves it as it is. 0 if the picture has no blue water."""
+
+
+def open_water(sample: Tensor) -> Water:
+    """The bluest part of the picture that is not dark."""
+    colours = thumbnail(sample, SIDE // 2, 2).reshape([-1, 3, SIDE * SIDE // 4])
+    _, green, blue = colours.split(3, axis=1)
+    blueness = (blue - green) / (colours.max(1) + _DARK)
+    weights = softmax(blueness * _SHARPNESS, axis=2)
+    is_blue = ramp((blueness * weights).sum(2, keepdims=False), *_BLUE_WATER)
+    return Water((colours * weights).sum(2, keepdims=False), is_blue * _MOST_SPARED)
 
 
 def estimate(weights: Weights, sample: Tensor) -> tuple[Tensor, Tensor]:

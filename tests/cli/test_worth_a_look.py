@@ -1,10 +1,11 @@
 """Which results are flagged, and what the log and the JSON say of them."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import camera_exif, put, room, run, saved, set_up, sunset
+from helpers import camera_exif, contents, put, room, run, saved, set_up, sunset
 
 from graypoint.doubts import DOUBTS
 from graypoint.photos import correct_file
@@ -27,7 +28,7 @@ def test_a_right_photo_and_a_sunset_are_not_flagged():
 
 
 def test_a_photo_that_is_left_alone_with_a_clear_cast_is_flagged():
-    assert doubt_of(tinted(RIGHT[1], (1.12, 1, 0.72)), exif=camera_exif(15)) in ("left_with_cast", "cast_left")
+    assert doubt_of(tinted(RIGHT[1], (0.91, 1, 1.08)), exif=camera_exif(15)) == "left_with_cast"
 
 
 def test_strongly_mixed_light_is_flagged():
@@ -44,7 +45,7 @@ def test_the_worst_come_first_and_each_says_why(flags):
     summary = run("correct", "in", "-o", "out", *flags)
     found = json.loads(run("correct", "in", "-o", "out", "--json", *flags).stdout)
     by_name = {photo["photo"]: photo for photo in found["photos"]}
-    flagged = [by_name[name] for name in found["worth_a_look"]]
+    flagged = [by_name[photo["photo"]] for photo in found["worth_a_look"]]
     assert {photo["photo"] for photo in flagged} == {"lamp.png", "stage.png"}
     assert flagged[0]["risk"] >= flagged[1]["risk"] >= 1
     lines = [f"  {photo['photo']}: {DOUBTS[photo['doubt']]}" for photo in flagged]
@@ -54,9 +55,13 @@ def test_the_worst_come_first_and_each_says_why(flags):
 def test_a_synced_photo_keeps_the_confidence_of_its_own_estimate():
     for number, pixels in enumerate(set_up((170, 140, 105), 6)):
         put(f"in/{number}.png", saved("png", pixels))
-    alone = json.loads(run("correct", "in", "-o", "alone", "--json").stdout)["photos"]
+
+    def confidences(*flags):
+        photos = json.loads(run("correct", "in", "--json", *flags).stdout)["photos"]
+        return {photo["photo"]: photo["confidence"] for photo in photos}
+
+    alone = confidences("-o", "alone")
     put("in/0.json", {"x": 60, "y": 40})
-    together = json.loads(run("correct", "in", "-o", "out", "--json", "--shoot").stdout)["photos"]
-    assert together[0]["confidence"] == 1
-    assert all(photo["follows"] == "0.png" for photo in together[1:])
-    assert [photo["confidence"] for photo in together[1:]] == [photo["confidence"] for photo in alone[1:]]
+    assert confidences("-o", "out", "--shoot") == alone | {"0.png": 1}
+    assert max(alone.values()) < 1
+    assert contents(Path("out"))["3.png"] != contents(Path("alone"))["3.png"]

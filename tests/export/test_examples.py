@@ -5,7 +5,20 @@ import subprocess
 
 import numpy as np
 import pytest
-from helpers import CARD, CARD_COLOUR, ROOT, chroma, eventually, levels_apart, node_modules, put, saved, scene, tool
+from helpers import (
+    CARD,
+    CARD_COLOUR,
+    ROOT,
+    chroma,
+    eventually,
+    levels_apart,
+    node_modules,
+    put,
+    room,
+    saved,
+    scene,
+    tool,
+)
 
 from graypoint import models
 from graypoint.engine.sessions import open_session
@@ -21,7 +34,7 @@ READ_CANVAS = """(canvas) => {
 
 def open_the_example(model, page, site, tmp_path):
     (tmp_path / "node_modules").symlink_to(node_modules())
-    for name in ("index.html", "page.mjs", "white_balance.frag"):
+    for name in ("index.html", "page.mjs", "estimate.mjs", "white_balance.frag"):
         shutil.copy(ROOT / "examples" / name, tmp_path)
     export(model, tmp_path / "estimate.onnx", Variant(half="estimate"))
     page.goto(site)
@@ -113,3 +126,10 @@ def test_the_c_example(corrector):
     result = subprocess.check_output(["./program", *map(str, matrix.ravel())], input=rgba.tobytes())
     wanted = np.dstack([corrector.apply(scene(), matrix), rgba[..., 3]])
     assert levels_apart(np.frombuffer(result, np.uint8).reshape(rgba.shape), wanted) <= 1
+
+    found = corrector.estimate(room())
+    frames = np.dstack([room(), room()[..., 0]])[None].repeat(2, 0)
+    numbers = [*found.matrix.ravel(), *room().shape[1::-1], *found.map.ravel()]
+    result = subprocess.check_output(["./program", *map(str, numbers)], input=frames.tobytes())
+    for frame in np.frombuffer(result, np.uint8).reshape(frames.shape):
+        assert levels_apart(frame[..., :3], corrector.correct(room())) <= 1

@@ -85,7 +85,7 @@ def results(session, variant, frame, cast):
 @pytest.mark.parametrize("variant", VARIANTS, ids=lambda each: str(each) or "whole")
 def test_it_converts_and_stays_within_three_levels(model, variant):
     variant = replace(variant, scenes=variant.scenes and Corrector(model).has_judge)
-    variant = replace(variant, lights=variant.lights and model != models.FADED)
+    variant = replace(variant, lights=variant.lights and model not in models.RESTORING)
     export(model, Path("model.onnx"), variant)
     exact, *halves = (
         open_session(each(onnx.load("model.onnx")).SerializeToString(), as_written=True)

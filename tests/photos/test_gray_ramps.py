@@ -85,7 +85,7 @@ def test_white_and_black(gains, white, black, has_black, has_gray):
     lightness, chroma = lightness_and_chroma(ramp)
     assert largest_fall(ramp) < LARGEST_FALL
     assert lightness[GRAYS[:, 0] > white].min() > 98
-    assert chroma.max() < 8
+    assert chroma.max() < 4 + lightness_and_chroma(pixels[0])[1].max() / 2
 
 
 @pytest.mark.parametrize(("model", "damage"), [("faded", fading.pair), ("underwater", diving.pair)])

@@ -7,8 +7,10 @@ from helpers import (
     CHART_CORNERS,
     LIGHTS,
     PICK,
+    dive,
     eventually,
     flipchart,
+    levels_apart,
     put,
     saved,
     scene,
@@ -190,3 +192,12 @@ def test_a_broken_file_offers_set_aside_and_no_sliders(daemon, page, start_picke
     eventually((daemon.inbox / ".set-aside" / "a.jpg").exists)
     expect(page.locator("#name")).to_have_text("b.jpg")
     expect(page.locator("#sliders")).to_be_visible()
+
+
+def test_the_page_says_that_it_is_a_dive_and_an_exact_sync_passes_its_correction_on(daemon, page, editing):
+    put(daemon.inbox / "b.png", saved("png", dive()[100:]))
+    editing(dive())
+    expect(page.locator("#advice")).to_contain_text("Corrected as a dive photo")
+    sync(page, "all", "exact")
+    save_sync(page)
+    eventually(lambda: levels_apart(shown(daemon.outbox / "b.png"), shown(daemon.outbox / "a.png")[100:]) <= 1)

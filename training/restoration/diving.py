@@ -31,17 +31,23 @@ _FAR = 12.0
 """The distance of open water."""
 _DEEPEST = {"blue": 1.5, "green": 1.2}
 """The logarithm of the most red that the light has lost, after the camera's own balance."""
-_DEEP_BLUE = {"blue": 1.1, "green": 0.3}
-"""The logarithm of the most green that the haze has lost beyond the light. Open water is bluer than lit sand."""
+_DEEP_BLUE = {"blue": (0.15, 1.5), "green": (0, 0.3)}
+"""The logarithm of the least and the most green that the haze has lost beyond the light. Open water is bluer than lit sand."""
 _FAR_IF_SMOOTH = {"blue": 5.0, "green": 0.8}
 """The most that is added where the photo has no texture. A sky or a wall would teach that water may be gray."""
 _TEXTURE = 4.0
 """In 8-bit levels, from a pixel to its surroundings."""
 _HAZE_LEFT = {"blue": 0.45, "green": 0.25}
 """The share of the haze that the truth keeps, so that it still looks like a dive."""
-_CLEAR_WATER = {"blue": np.array([0.05, 0.44, 0.66]), "green": np.array([0.2, 0.48, 0.58])}
+_CLEAR_WATER = {"blue": np.array([0.0, 0.45, 0.66]), "green": np.array([0.12, 0.48, 0.58])}
 """What open water of each kind should become."""
-_MEAN_LEVEL = 0.41
+_MEAN_LEVEL = 0.43
+_VIVIDNESS = 1.35
+"""The truth's saturation, beside the scene's. A network that is unsure of a colour makes it paler."""
+_STRETCH_SHARE = 0.25
+"""Of a stretch of each channel, in the truth. It sets colours apart that the network would make one sandy tone."""
+_RANGE = 1.0
+"""From the truth's darkest hundredth to its lightest."""
 _MOST_GAIN = 3.5
 """Of the truth's contrast over the dive's. More shows as bands in open water."""
 
@@ -67,7 +73,8 @@ def pair(photo: Floats, rng: np.random.Generator, *, may_be_lit: bool = True) ->
         lit = _in_white_light(scene, water, haze_share=rng.uniform(0.1, 0.6)) ** rng.uniform(0.9, 1.7)
         return lit, lit + _STROBE_STRETCH * (stretched(lit, alike=True) - lit)
     dive = _as_shot(scene, water, rng)
-    return dive, _exposed(_in_white_light(scene, water, _HAZE_LEFT[water.kind]), dive)
+    truth = _exposed(_in_white_light(scene, water, _HAZE_LEFT[water.kind]), dive)
+    return dive, truth + _STRETCH_SHARE * (stretched(dive, alike=False) - truth)
 
 
 def _seabed(photo: Floats, rng: np.random.Generator) -> Floats:
@@ -98,8 +105,8 @@ def _water(scene: Floats, rng: np.random.Generator) -> _Water:
     shape = scene.shape[:2]
     is_green = rng.random() < _GREEN_WATER_SHARE
     kind = "green" if is_green else "blue"
-    green = rng.uniform(0, 0.25) if is_green else rng.uniform(0.1, 0.5)
-    blue = rng.uniform(0.3, 1) if is_green else rng.uniform(0, 0.3)
+    green = rng.uniform(0, 0.25) if is_green else rng.uniform(0.05, 0.3)
+    blue = rng.uniform(0.3, 1) if is_green else rng.uniform(0.05, 0.35)
     down, across = places(shape)
     angle = rng.normal(0, 0.6)
     further = np.cos(angle) * (0.5 - down) + np.sin(angle) * (across - 0.5) + 0.9 * (clouds(shape, rng, 3) - 0.5)
@@ -134,7 +141,8 @@ def _as_shot(scene: Floats, water: _Water, rng: np.random.Generator) -> Floats:
     light = np.exp(-rng.uniform(0.05, _DEEPEST[water.kind]) * water.absorption)
     through = np.exp(-water.distance * (1 + rng.uniform(0, 0.6) * water.absorption))
     haze = rng.uniform(0.1, 0.35) * np.exp(-rng.uniform(0.1, 0.9) * water.absorption) * water.glow
-    haze = haze * np.exp(-(rng.random() ** 2) * _DEEP_BLUE[water.kind] * np.array([0.5, 1, 0]))
+    least, most = _DEEP_BLUE[water.kind]
+    haze = haze * np.exp(-(least + (most - least) * rng.random() ** 2) * np.array([0.4, 1, 0]))
     raw = light * (surfaces * through + haze * (1 - np.exp(-water.distance)))
     raw = raw * to_linear(np.array(rng.uniform(0.35, 0.78))) / (raw.mean((0, 1)).max() + 1e-3)
     vividness = rng.uniform(0.3, 1)
@@ -145,7 +153,7 @@ def _as_shot(scene: Floats, water: _Water, rng: np.random.Generator) -> Floats:
 
 def _in_white_light(scene: Floats, water: _Water, haze_share: float) -> Floats:
     light = (scene @ _LUMA)[..., None]
-    vivid = (light + 1.15 * (scene - light)).clip(0, 1)
+    vivid = (light + _VIVIDNESS * (scene - light)).clip(0, 1)
     through = np.exp(-haze_share * water.distance * np.maximum(1, water.distance / 2))
     open_water = to_linear(_CLEAR_WATER[water.kind]) * water.glow
     result: Floats = to_encoded((to_linear(vivid) * through + open_water * (1 - through)).clip(0, 1))
@@ -157,7 +165,7 @@ def _exposed(truth: Floats, dive: Floats) -> Floats:
     light = (truth @ _LUMA)[..., None]
     low, high = np.percentile(light, (1, 99))
     most_gain = _MOST_GAIN * dive.max(2).std() / (light.std() + 1e-3)
-    gain = min(0.85 / (high - low + 1e-3), most_gain, 3)
+    gain = min(_RANGE / (high - low + 1e-3), most_gain, 3)
     mean = (_MEAN_LEVEL + dive.max(2).mean() * 0.85) / 2
     wanted = (mean + gain * (light - light.mean())).clip(0, 1)
     exposed: Floats = (wanted + (truth - light) * np.sqrt((wanted + 0.05) / (light + 0.05))).clip(0, 1)

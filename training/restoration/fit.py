@@ -26,8 +26,6 @@ _ENDS = np.array([[0.0, 0, 0], [1, 1, 1]])
 _RAMP = np.linspace(np.zeros(3), np.ones(3), 13)
 _FALL_COST = 0.03
 """Of a fall along that ramp of grays, beside the mean error. The graph drops what would turn the ramp back."""
-_BLUE = 0.4
-"""Blue less red, from which a colour is fully that of water."""
 _OPPONENT = np.array([[0.3, 0.59, 0.11], [1.1, -1.1, 0], [0.4, 0.4, -0.8]], np.float32)
 """Lightness, red against green, and yellow against blue. The loss is a distance in these."""
 
@@ -43,14 +41,14 @@ class _Damage:
     """Of the examples, those that get a scanner's or a video's border."""
     noise: tuple[float, float, float]
     """The most that single pixels have, in each channel. It keeps a steep curve from paying off."""
-    blue_weight: float
-    """How much more a pixel counts if it should be blue. In doubt, blue sand is better than gray water."""
+    feature_noise: float
+    """In standard deviations. It keeps the network from leaning on what only the simulation has."""
 
 
 _DAMAGES = {
-    models.FADED: _Damage(fading.pair, stretches_alike=False, border_share=0.15, noise=(0, 0, 0), blue_weight=0),
+    models.FADED: _Damage(fading.pair, stretches_alike=False, border_share=0.15, noise=(0, 0, 0), feature_noise=0),
     models.UNDERWATER: _Damage(
-        diving.pair, stretches_alike=True, border_share=0.03, noise=(0.04, 0.012, 0.02), blue_weight=2
+        diving.pair, stretches_alike=True, border_share=0.03, noise=(0.04, 0.012, 0.02), feature_noise=0.9
     ),
 }
 
@@ -62,8 +60,6 @@ class _Examples:
     """[n, pixels, 3]"""
     stretched: Floats
     truth: Floats
-    weight: Floats
-    """[n, pixels, 1]"""
     ramp: Floats
     """[n, grays, 3], stretched."""
 
@@ -77,10 +73,14 @@ def train_network(photos: Sequence[Path], settings: Settings) -> dict[str, Float
     layers[-1][:] = 0  # it starts as half of a stretch
     averages = [[np.zeros_like(each), np.zeros_like(each)] for each in layers]
     steps = settings.steps or STEPS
+    feature_noise = _DAMAGES[settings.estimator].feature_noise
     for step in trange(1, steps + 1, desc="Training", mininterval=1):
         batch = rng.integers(len(examples.features), size=_BATCH)
         rate = _RATE * min(step / 200, 0.5 + 0.5 * np.cos(np.pi * step / steps))
-        gradients = _gradients(layers, (examples.features[batch] - mean) / spread, examples, batch)
+        features = (examples.features[batch] - mean) / spread
+        if feature_noise:
+            features += feature_noise * rng.standard_normal(features.shape, np.float32)
+        gradients = _gradients(layers, features, examples, batch)
         for layer, gradient, (first, second) in zip(layers, gradients, averages, strict=True):  # AdamW
             first += 0.1 * (gradient - first)
             second += 0.01 * (gradient**2 - second)
@@ -104,7 +104,6 @@ def _gradients(layers: list[Floats], features: Floats, examples: _Examples, batc
     shown = scanned + share * move
     error = (shown.clip(-0.02, 1.02) - truth) @ _OPPONENT.T
     by_colour = error / np.sqrt((error**2).sum(2, keepdims=True) + 1e-5) @ _OPPONENT / (_BATCH * _PIXELS)
-    by_colour *= examples.weight[batch]
     by_colour *= np.where((shown > 1.02) & (truth > 0.99) | (shown < -0.02) & (truth < 0.01), np.float32(0), 1)
     by_matrix = ((share * by_colour).swapaxes(1, 2) @ products).reshape(-1, 33)
     by_share = (by_colour * move * share * (1 - share)).sum((1, 2))
@@ -143,9 +142,7 @@ def _examples(photos: Sequence[Path], settings: Settings, rng: np.random.Generat
             noise = rng.normal(0, rng.random() * np.array(damage.noise), (_PIXELS - len(_ENDS), 3))
             colours = np.vstack([(damaged[*places] + noise).clip(0, 1), _ENDS])
             wanted = np.vstack([truth[*places], _ENDS])
-            blueness = ((wanted[:, 2:] - wanted[:, :1]) / _BLUE).clip(0, 1)
-            weight = 1 + damage.blue_weight * blueness
-            rows.append((features, colours, (colours - black) / extent, wanted, weight, (_RAMP - black) / extent))
+            rows.append((features, colours, (colours - black) / extent, wanted, (_RAMP - black) / extent))
     return _Examples(*(np.array(column, np.float32) for column in zip(*rows, strict=True)))
 
 

@@ -59,7 +59,7 @@ def dive_examples(photos: Sequence[Path], scenes: Sequence[Path], settings: Sett
     yield from (Example(picture, DRY, detail) for picture in [*photos, *scenes * _VIEWS_OF_A_SCENE])
     yield from (Example(photo, CAST, adds_cast=True) for photo in some(0.5))
     yield from (Example(photo, CAST, detail, adds_cast=True) for photo in some(0.2))
-    yield from (Example(photo, DRY, rendering.green_tubes) for photo in some(0.08))
+    yield from (Example(photo, DRY, rendering.green_tubes) for photo in some(0.25))
     for render in (rendering.foliage, rendering.teal_wall, rendering.pool, rendering.sky, rendering.stage):
         yield from (Example(photo, DRY, render) for photo in some(0.04))
 
