@@ -24,8 +24,14 @@ class AutoResult:
 class Auto:
     """It keeps what is slow to find, so that no slider, and no other caution, runs a backbone again."""
 
-    def __init__(self, seen: Pixels, prior: Prior | None, screenshot: float) -> None:
-        """`seen` is the 8-bit sRGB sample. `screenshot` is the log odds of one, going by the file's metadata."""
+    def __init__(
+        self, seen: Pixels, prior: Prior | None, screenshot: float, stated: scenes.Scene | None = None
+    ) -> None:
+        """`seen` is the 8-bit sRGB sample. `screenshot` is the log odds of one, going by the file's metadata.
+
+        `stated` is a scene that the metadata is sure of.
+        """
+        self._stated = stated
         self._seen = seen
         self._prior = prior
         self._screenshot = screenshot
@@ -83,6 +89,8 @@ class Auto:
         return blended if cast is None else replace(blended, confidence=found.confidence)
 
     def _scene(self, prior: Prior | None) -> scenes.Scene:
+        if self._stated:
+            return self._stated
         if prior not in self._scenes:
             self._scenes[prior] = scenes.classify(self._seen, prior, self._screenshot)
         return self._scenes[prior]

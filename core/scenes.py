@@ -51,7 +51,11 @@ class Scene:
         return replace(self, share=self.share**2)
 
     def __str__(self) -> str:
-        return KINDS[self.kind]
+        return KINDS.get(self.kind, f"{self.kind} picture")
+
+
+THERMAL = Scene("thermal", probability=1, share=0)
+"""Only a file's metadata tells this one."""
 
 
 def classify(sample: Pixels, prior: Prior | None, screenshot: float) -> Scene:

@@ -108,7 +108,7 @@ class Batch:
         try:
             return DryOutbox(config.outbox) if self._dry_run else Outbox(Folder(config.outbox, config.create_folders))
         except STORAGE_ERRORS as error:
-            raise UsageError(f"{config.outbox}: cannot be written {explain(error)}") from error
+            raise UsageError(f"{config.outbox}: cannot be written {explain(error, config.outbox)}") from error
 
     def _note_departures(self) -> None:
         """Any recorded photo that is not among the inputs as it was may be there under another name."""

@@ -95,8 +95,10 @@ class Watcher:
                             summary = self._serve(outbox)
                     except STORAGE_ERRORS as error:
                         if self._once:
-                            raise UsageError(f"{self._config.outbox}: cannot be used {explain(error)}") from error
-                        log.error("The outbox cannot be used %s Opening it again.", explain(error))
+                            raise UsageError(
+                                f"{self._config.outbox}: cannot be used {explain(error, self._config.outbox)}"
+                            ) from error
+                        log.error("The outbox cannot be used %s Opening it again.", explain(error, self._config.outbox))
                         self._pause(_FOLDER_RETRY)
                 if self._on_standby:
                     self._on_standby(True)
@@ -138,7 +140,8 @@ class Watcher:
             try:
                 return open_it()
             except STORAGE_ERRORS as error:
-                message = f"{getattr(self._config, name)}: cannot be the {name} {explain(error)}"
+                path = getattr(self._config, name)
+                message = f"{path}: cannot be the {name} {explain(error, path)}"
                 if self._once or isinstance(error, FileExistsError | NotADirectoryError):
                     raise UsageError(message) from error
                 if not reported:

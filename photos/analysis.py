@@ -23,6 +23,7 @@ from graypoint.photos.reasons import Reason, reason_for
 from graypoint.picks import Colour, Measurement, Recipe
 from graypoint.planning import Planned, Planner
 from graypoint.prior import ExifFacts, prior_of, screenshot_odds
+from graypoint.scenes import THERMAL
 from graypoint.shoots import AutoEstimate, look_of
 
 
@@ -128,7 +129,8 @@ class Analysis:
         )
         if photo.alpha is not None:
             picture = replace(picture, visible=visible, seen_box=self._visible_box, uncut=uncut)
-        return Planner(picture, Auto(self.seen, prior_of(self._exif), screenshot_odds(self._exif)))
+        stated = THERMAL if photo.is_thermal else None
+        return Planner(picture, Auto(self.seen, prior_of(self._exif), screenshot_odds(self._exif), stated))
 
     def _transform(self, corrector: Corrector, correction: Correction) -> ColourTransform:
         may_fold = self.photo.depth == 8 and not self.photo.lossless

@@ -72,6 +72,18 @@ class Metadata:
     dpi: tuple[float, float] | None = None
 
 
+@dataclass(frozen=True)
+class Structure:
+    """What a file's headers say of its pictures."""
+
+    size: tuple[int, int]
+    """The main picture's width and height, as it is stored."""
+    crop: bytes = b""
+    """One that the viewer has to apply."""
+    pictures: int = 1
+    """Those with coded data, without thumbnails."""
+
+
 @dataclass
 class Photo:
     format: str
@@ -101,6 +113,8 @@ class Photo:
     """Whether further pages follow, which are corrected each on its own."""
     unchanged: bool = False
     """Whether it is a first page that needs nothing, and stays as it is while later ones are corrected."""
+    is_thermal: bool = False
+    """Whether the file says that its colours are a scale of temperatures."""
     has_credentials: bool = False
     """Content Credentials (C2PA)."""
     has_new_profile: bool = False
@@ -133,6 +147,8 @@ class EncodeSettings:
     recolour: Recolour
     correct_page: Callable[[Photo], Recolour | None]
     """Corrects a further page's pixels, unless it is gray."""
+    original: bytes = b""
+    """The file that was read, whose structure the output must have."""
 
 
 def from_samples(format: str, samples: Pixels, depth: int = 0) -> Photo:

@@ -108,7 +108,7 @@ def correct_bytes(
         return None if stays else _applied(page, own)
 
     recolour = plan.transform if photo.unchanged else _applied(photo, plan)
-    format, parts = formats.encode(photo, name, options, EncodeSettings(options.quality, recolour, correct_page))
+    format, parts = formats.encode(photo, name, options, EncodeSettings(options.quality, recolour, correct_page, data))
     if parts[0] is data:
         return parts, copied
     notes = [*warnings, *plan.warnings, *([str(plan.reason)] if plan.reason else []), *photo.notes]

@@ -13,7 +13,7 @@ _FAINT_CAST = 6
 @dataclass(frozen=True)
 class Reason:
     code: str
-    """Why it was left alone: one of `scenes.KINDS`, daylight, flash, no_visible_change or gray_image.
+    """Why it was left alone: one of `scenes.KINDS`, thermal, daylight, flash, no_visible_change or gray_image.
 
     For a photo that was changed: dim_light, doubtful_scene or underwater.
     """
@@ -39,6 +39,7 @@ LEFT_ALONE = {
     "one_colour": "one colour",
     "sepia": "toned print",
     "graphic": "graphic",
+    "thermal": "thermal",
 }
 """The codes of photos whose colour stays, each with its word in a summary."""
 _OVERRULE = "caution 0 or a pick overrules that"

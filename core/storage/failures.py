@@ -3,10 +3,14 @@
 import errno
 import os
 import re
+from pathlib import Path
+
+from graypoint.storage.volumes import file_system_of
 
 _CONNECTION = "Check the disk, or the connection to it."
 _IN_USE = "Close it in the program that has it open."
 _RENAME = "That disk may not allow a character of the name; rename it."
+_RCLONE = "The ledger must be rewritten in place. Mount it with `rclone mount --vfs-cache-mode writes`."
 _CURES = {
     **dict.fromkeys((errno.ENOSPC, errno.EDQUOT), "Make room on that disk."),
     **dict.fromkeys((errno.EACCES, errno.EPERM), "Check the permissions there."),
@@ -26,8 +30,8 @@ _WINDOWS_CURES = {
 _SQLITE_ERRNOS = {"SQLITE_FULL": errno.ENOSPC, "SQLITE_READONLY": errno.EACCES, "SQLITE_CANTOPEN": errno.EACCES}
 
 
-def explain(error: Exception) -> str:
-    """The end of a message that has named the file.
+def explain(error: Exception, outbox: Path | None = None) -> str:
+    """The end of a message that has named the file. `outbox` is given if the error may be its ledger's.
 
     >>> explain(OSError(errno.EROFS, "Read-only file system"))
     '(Read-only file system). Mount that disk writable.'
@@ -37,4 +41,7 @@ def explain(error: Exception) -> str:
     if number == errno.ENOENT and re.search(r'[<>:"|?*]', os.path.splitdrive(name)[1]):  # exFAT's answer to such a name
         number = errno.EINVAL
     cure = getattr(error, "cure", None) or _WINDOWS_CURES.get(getattr(error, "winerror", 0))
+    is_from_ledger = hasattr(error, "sqlite_errorname") and number != errno.ENOSPC
+    if outbox and is_from_ledger and file_system_of(outbox) == "fuse.rclone":
+        cure = _RCLONE
     return f"({getattr(error, 'strerror', None) or error}). {cure or _CURES.get(number, _CONNECTION)}"

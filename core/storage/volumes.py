@@ -65,8 +65,14 @@ def is_local(path: Path) -> bool:
 
 @lru_cache(64)
 def _is_local(folder: Path, device: int) -> bool:
-    mounted, folder = _mounted(), long_path(folder)
-    return bool(_LOCAL.fullmatch(next((mounted[p] for p in (folder, *folder.parents) if p in mounted), "")))
+    return bool(_LOCAL.fullmatch(file_system_of(folder)))
+
+
+def file_system_of(path: Path) -> str:
+    """As Linux calls it. Empty on other systems."""
+    mounted = _mounted()
+    path = long_path(path)
+    return next((mounted[folder] for folder in (path, *path.parents) if folder in mounted), "")
 
 
 class Folder:

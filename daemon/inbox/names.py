@@ -19,6 +19,10 @@ _LITTER = re.compile(
 )
 _LIBRARIES = (".photoslibrary", ".photolibrary", ".aplibrary", ".migratedphotolibrary", ".lrdata", ".lrlibrary")
 _EDITORS_FOLDERS = re.compile(r"captureone|.*\.(cocatalog|lrcat-data)|mipmaps-\w+\.d", re.IGNORECASE)
+_IMMICH_COPIES = ("thumbs", "encoded-video", "profile", "backups")
+"""Immich marks these as it does `library` and `upload`, which hold the originals."""
+_CACHE_MARKS = ("CACHEDIR.TAG", ".ppstorage")
+"""The usual mark of a cache, and PhotoPrism's."""
 _CACHES = re.compile(
     r".*(\.(cot|cop|cof|cos|comask|lrm?prev|crswap|bak|orig)|\.\w+_original|_exiftool_tmp)", re.IGNORECASE
 )
@@ -63,6 +67,13 @@ def is_litter(name: str) -> bool:
 def is_library(folder: str) -> bool:
     """A photo manager's own store, full of previews."""
     return file_types.extension(folder) in _LIBRARIES or bool(_EDITORS_FOLDERS.fullmatch(folder))
+
+
+def marks_a_cache(name: str, folder: str) -> bool:
+    """Whether a file of this name shows that its folder has only copies. The top of the inbox is never skipped."""
+    if name == ".immich":
+        return posixpath.basename(folder) in _IMMICH_COPIES
+    return bool(folder) and name in _CACHE_MARKS
 
 
 def is_companion(name: str) -> bool:

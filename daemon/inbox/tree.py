@@ -22,6 +22,7 @@ from graypoint.daemon.inbox.names import (
     is_litter,
     is_outside,
     join,
+    marks_a_cache,
     shot_key,
     stem,
     takeout_cut,
@@ -41,8 +42,8 @@ class Listing:
     """The JSON files, by folded name."""
     unfollowed: dict[str, str] = field(default_factory=dict)
     """Links and libraries, each with the reason."""
-    is_outbox: bool = False
-    """Whether it holds a ledger. Nothing in it is listed then."""
+    skipped_because: str = ""
+    """For an outbox, or another program's cache. Nothing in it is listed then."""
     changed_at: dict[str, float] = field(default_factory=dict, compare=False)
     """When each file was first seen with its stamp, by our monotonic clock: a file server's may be wrong."""
     derived: dict[str, Any] = field(default_factory=dict, compare=False)
@@ -167,8 +168,10 @@ class Inbox:
 
     def unfollowed(self) -> dict[str, str]:
         """In all folders listed so far."""
-        found = {folder: OUTPUT_FOLDER for folder in self.folders() if self._listings[folder].is_outbox}
+        found = {}
         for folder in self.folders():
+            if self._listings[folder].skipped_because:
+                found[folder] = self._listings[folder].skipped_because
             found |= {join(folder, name): why for name, why in self._listings[folder].unfollowed.items()}
         return found
 
@@ -260,7 +263,9 @@ class Inbox:
             with os.scandir(self.path(folder)) as entries:
                 for entry in entries:
                     if entry.name == STATE_FOLDER and folder and os.path.isfile(os.path.join(entry.path, LEDGER)):
-                        return Listing(is_outbox=True)
+                        return Listing(skipped_because=OUTPUT_FOLDER)
+                    if marks_a_cache(entry.name, folder):
+                        return Listing(skipped_because="it holds another program's previews or cache")
                     if not is_litter(entry.name):
                         self._add(listing, entry)
         except OSError as error:

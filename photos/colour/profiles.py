@@ -1,5 +1,6 @@
 """ICC profiles, through LittleCMS: those that files only name, and conversion between any two."""
 
+import struct
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache, lru_cache
@@ -19,6 +20,7 @@ _CODED_PRIMARIES[11] = _CODED_PRIMARIES[12]
 _CODED_GAMMAS = {4: 2.2, 5: 2.8, 8: 1.0}
 _PQ_RISE, _HLG_TOP_RISE = 11, 3.2
 """Over the last quarter HLG rises 3.8 times. No SDR curve reaches either: that would take a gamma of 3.5 or 4."""
+_TAG_TABLE = 132
 _RELATIVE, _BLACK_POINT_COMPENSATION = 1, 0x2000
 
 
@@ -45,6 +47,17 @@ def _rgb(primaries: tuple[float, ...], gamma: float | None, white: tuple[float, 
     return _undated(
         imagecodecs.cms_profile("rgb", whitepoint=(*white, 1.0), primaries=corners, gamma=gamma, transferfunction=curve)
     )
+
+
+def named(profile: bytes, name: str) -> bytes:
+    """A version 4 profile, with the description that programs show."""
+    text = name.encode("utf-16-be")
+    description = b"mluc" + struct.pack(">III4sII", 0, 1, 12, b"enUS", len(text), 28) + text
+    padded = profile + bytes(-len(profile) % 4)
+    result = bytearray(padded + description + bytes(-len(description) % 4))
+    struct.pack_into(">II", result, profile.index(b"desc", _TAG_TABLE) + 4, len(padded), len(description))
+    struct.pack_into(">I", result, 0, len(result))
+    return bytes(result)
 
 
 def linear_srgb() -> bytes:

@@ -8,7 +8,15 @@ import numpy as np
 from PIL import BmpImagePlugin
 
 from graypoint.photos.formats import trailers
-from graypoint.photos.photo import Buffer, EncodeSettings, Photo, TruncatedError, UnsupportedError, from_samples
+from graypoint.photos.photo import (
+    Buffer,
+    EncodeSettings,
+    Photo,
+    Structure,
+    TruncatedError,
+    UnsupportedError,
+    from_samples,
+)
 
 DEPTHS = (8,)
 _FILE_HEADER, _PLAIN_HEADER, _FULL_HEADER = 14, 40, 124
@@ -23,6 +31,10 @@ def size(file: BinaryIO) -> tuple[int, int]:
     header = file.read(12).ljust(12, b"\0")
     width, height = struct.unpack_from("<HH" if header[0] == 12 else "<ii", header, 4)
     return abs(width), abs(height)
+
+
+def structure(file: BinaryIO) -> Structure:
+    return Structure(size(file))
 
 
 def profile_in(data: bytes) -> bytes:

@@ -1,5 +1,6 @@
 """PNG files. Every ancillary chunk that still holds is carried over; a palette stays a palette."""
 
+import io
 import struct
 import zlib
 from contextlib import suppress
@@ -20,6 +21,7 @@ from graypoint.photos.photo import (
     Metadata,
     Photo,
     Recolour,
+    Structure,
     TruncatedError,
     UnsupportedError,
     from_samples,
@@ -41,6 +43,8 @@ _PLAIN_HEADERS = (b"\x08\2\0\0\0", b"\x08\6\0\0\0")
 _BY_RUNS = {"level": 1, "strategy": zlib.Z_RLE, "filter": 128}  # Paeth
 _BY_MATCHES = {"level": 4}
 _MAX_TEXT = 32 * 2**20
+_FIRST_CHUNK = 8
+_CHECKSUM_BYTES = 4
 
 
 @dataclass(frozen=True)
@@ -111,6 +115,17 @@ def size(file: BinaryIO) -> tuple[int, int]:
             raise UnsupportedError("it is an iOS app's own kind of PNG. Export it as a standard one.")
         raise (TruncatedError if len(header) < 12 else DamagedError)("it has no header")
     return int.from_bytes(header[4:8]), int.from_bytes(header[8:])
+
+
+def structure(file: BinaryIO) -> Structure:
+    found = Structure(size(file))
+    file.seek(_FIRST_CHUNK)
+    while header := file.read(8):
+        length = int.from_bytes(header[:4])
+        if header[4:] == b"IDAT" and length:
+            return found
+        file.seek(length + _CHECKSUM_BYTES, io.SEEK_CUR)
+    raise DamagedError("its picture has no coded data")
 
 
 def read(data: bytes) -> Photo:

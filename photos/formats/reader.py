@@ -16,7 +16,7 @@ from graypoint.photos.formats import file_types
 from graypoint.photos.formats.jpeg import file as jpeg
 from graypoint.photos.formats.options import DEFAULT_OPTIONS, Options
 from graypoint.photos.formats.registry import format_named
-from graypoint.photos.metadata import exif
+from graypoint.photos.metadata import exif, thermal
 from graypoint.photos.photo import (
     RAW_REFUSAL,
     DamagedError,
@@ -147,6 +147,7 @@ def decode(data: bytes, name: str, at_least: int = 0) -> Photo:
         profiles.refuse_hdr_profile(photo.metadata.icc)
         if not photo.profile and exif.says_adobe_rgb(photo.metadata.exif):
             photo.implied_icc = profiles.adobe_rgb()
+        photo.is_thermal = photo.is_thermal or thermal.says_thermal(photo.exif, photo.metadata.xmp)
         scale_by_alpha(photo, multiply=False)
         input_profiles.make_editable(photo)
         return photo

@@ -7,6 +7,7 @@ from graypoint.photos.photo import (
     Buffer,
     EncodeSettings,
     Photo,
+    Structure,
 )
 
 _MODULES = {"jpeg": "jpeg.file", "heic": "heif.file", "avif": "heif.file", "tiff": "tiff.file", "jxl": "jxl.file"}
@@ -16,6 +17,7 @@ class Format(Protocol):
     DEPTHS: tuple[int, ...]
 
     def size(self, file: BinaryIO) -> tuple[int, int]: ...
+    def structure(self, file: BinaryIO) -> Structure: ...
     def read(self, data: bytes) -> Photo: ...
     def write(self, photo: Photo, writing: EncodeSettings) -> list[Buffer]: ...
 

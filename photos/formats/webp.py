@@ -17,6 +17,7 @@ from graypoint.photos.photo import (
     EncodeSettings,
     Metadata,
     Photo,
+    Structure,
     TruncatedError,
     UnsupportedError,
     from_samples,
@@ -63,6 +64,14 @@ def size(file: BinaryIO) -> tuple[int, int]:
         return (bits & _MAX_SIDE) + 1, (bits >> 14 & _MAX_SIDE) + 1
     bits = int.from_bytes(header[14:], "little")
     return bits & _MAX_SIDE, bits >> 16 & _MAX_SIDE
+
+
+def structure(file: BinaryIO) -> Structure:
+    file.seek(0)
+    found = chunks(file.read())
+    if not any(found.get(kind) for kind in (b"VP8 ", b"VP8L", b"ANMF")):
+        raise DamagedError("its picture has no coded data")
+    return Structure(size(file))
 
 
 def read(data: bytes) -> Photo:

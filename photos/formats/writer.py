@@ -8,6 +8,7 @@ from graypoint.method import Pixels
 from graypoint.photos.colour import gain_maps
 from graypoint.photos.formats.jpeg import extended
 from graypoint.photos.formats.options import Options
+from graypoint.photos.formats.output_check import check_structure
 from graypoint.photos.formats.registry import format_named
 from graypoint.photos.metadata import exif, regions, xmp
 from graypoint.photos.photo import (
@@ -29,10 +30,13 @@ def encode(photo: Photo, name: str, options: Options, writing: EncodeSettings) -
     try:
         if options.format in ("same", photo.format):
             scale_by_alpha(photo, multiply=True)
+            original = writing.original
         else:
             photo = _converted(photo, options.format)
+            original = b""
         read_notes = len(photo.notes)
         parts = format_named(photo.format).write(photo, writing)
+        check_structure(photo, parts, original)
     except UnsupportedError as error:
         raise PhotoError(f"{name}: {error}") from error
     except (ValueError, RuntimeError, OSError) as error:

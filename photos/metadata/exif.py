@@ -38,7 +38,11 @@ def taken_at(exif: bytes) -> str:
 
 
 def text(value: bytes) -> str:
-    return value.strip(b"\0 ").decode("latin-1")
+    stripped = value.strip(b"\0 ")
+    try:
+        return stripped.decode()
+    except UnicodeDecodeError:
+        return stripped.decode("latin-1")
 
 
 def maker_note(exif: bytes) -> range:

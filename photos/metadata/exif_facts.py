@@ -29,7 +29,9 @@ _UNKNOWN_NUMERATOR = b"\xff" * 4
 _CONTRADICTING_STOPS = 2
 """By how much the measured light must exceed the exposure's to be believed. They usually agree within one."""
 _CAMERA_RAW = b"http://ns.adobe.com/camera-raw-settings/1.0/"
-_SCREENSHOT_TOOLS = re.compile(r"screen ?shot|greenshot|flameshot|sharex|snagit|spectacle|snipping", re.IGNORECASE)
+_SCREENSHOT_TOOLS = re.compile(
+    r"screen ?shot|greenshot|flameshot|snagit|snipping|(sharex|spectacle)(?![a-z])", re.IGNORECASE
+)
 
 
 def exif_facts(block: bytes, packet: bytes = b"", software: str = "") -> ExifFacts:

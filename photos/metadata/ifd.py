@@ -9,6 +9,7 @@ from typing import BinaryIO, Protocol
 from graypoint.photos.photo import Buffer, DamagedError, TruncatedError
 
 _WIDTHS = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4, 16: 8, 17: 8, 18: 8}
+_WIDTHS[129] = 1  # EXIF 3.0's UTF-8
 _INTEGERS = {1: "B", 3: "H", 4: "I", 13: "I", 16: "Q", 18: "Q"}
 _MAX_DIRECTORIES = 10_000
 

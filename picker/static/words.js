@@ -32,7 +32,7 @@ import { isAsShot, isAuto } from "./recipes.js";
 
 const CERTAIN = 0.995;
 /** The scenes whose colour auto keeps, by their reason codes. @type {Record<string, string | undefined>} */
-const SCENES = { sunset: "sunset", night: "night", stage: "stage", fire: "fire", one_colour: "one colour", sepia: "toned print", graphic: "graphic" };
+const SCENES = { sunset: "sunset", night: "night", stage: "stage", fire: "fire", one_colour: "one colour", sepia: "toned print", graphic: "graphic", thermal: "thermal" };
 const CAMERA_REASONS = ["daylight", "flash"];
 const LEFT_ALONE = [...CAMERA_REASONS, "no_visible_change", "gray_image"];
 

@@ -4,10 +4,11 @@ import io
 import multiprocessing
 import pickle
 import shutil
+import struct
 
 import numpy as np
 import pytest
-from helpers import CARD, P3, distance, levels_apart, rotated, saved, scene, shown
+from helpers import CARD, DATA, P3, distance, levels_apart, needs_data, put, rotated, saved, scene, shown
 from PIL import Image
 
 from graypoint import Corrector, Recipe, models
@@ -77,3 +78,28 @@ def test_a_pickle_does_not_silently_take_another_model(tmp_path):
     shutil.copy(models.locate("shades-of-gray"), tmp_path / "a.onnx")
     with pytest.raises(ModelError, match="changed since"):
         pickle.loads(pickled)
+
+
+def test_a_turned_image_with_a_mistyped_exif_tag_agrees_with_its_file(tmp_path):
+    gps = struct.pack("<HHHIII", 1, 6, 10, 1, 56, 0) + struct.pack("<ii", -12, 1)  # an altitude must not be signed
+    tags = struct.pack("<H", 2) + struct.pack("<HHII", 274, 3, 1, 6) + struct.pack("<HHIII", 34853, 4, 1, 38, 0)
+    exif = b"Exif\0\0II*\0\x08\0\0\0" + tags + gps
+    source = put("a.png", saved("png", np.rot90(scene()).copy(), exif=exif))
+    correct_file(source, "b.png")
+    result = CORRECTOR.correct(Image.open(source))
+    assert levels_apart(np.asarray(result), np.rot90(Image.open("b.png"), -1)) == 0
+    assert result.getexif()[274] == 1
+
+
+@needs_data
+@pytest.mark.parametrize("name", ["formats/pizza_cmyk_swop.jpg", "libraries/pillow_cmyk_black.tif"])
+def test_cmyk_has_the_black_that_its_file_gets(name):
+    warm = Recipe(rgb=(150, 128, 100))
+    correct_file(DATA / name, "b.png", warm)
+    assert levels_apart(np.asarray(CORRECTOR.correct(Image.open(DATA / name), warm)), shown("b.png")) <= 3
+
+
+@pytest.mark.parametrize("mode", ["I;16", "I;16B", "I;16N"])
+def test_a_gray_image_of_16_bits_stays(mode):
+    image = Image.frombytes(mode, (16, 8), bytes(range(256)))
+    assert CORRECTOR.correct(image).tobytes() == image.tobytes()

@@ -75,7 +75,7 @@ def in_srgb(path):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """It has the exported model, the photos in `in`, and graypoint's results in `out`. The P3 ones lie on their side."""
+    """It has the model, the photos in `in`, and graypoint's results in `out`. The P3 ones lie on their side."""
     folder = tmp_path_factory.mktemp("examples")
     for kind, picture, exif in pictures():
         put(folder / "in" / f"{kind}.jpg", encoded(np.asarray(picture), exif=exif, subsampling=0))

@@ -298,17 +298,18 @@ def test_dropped_frames_are_reported(through, format):
     assert "further frames were removed" in report.notes[0]
 
 
-def test_further_tiff_pages_are_corrected_and_previews_are_removed(through):
+def test_further_tiff_pages_are_corrected_and_so_are_previews(through):
     with tifffile.TiffWriter(file := io.BytesIO()) as writer:
-        for pixels, kind in ((scene(), 0), (scene((80, 56)), 1), (scene()[::-1], 0)):
+        for pixels, kind in ((scene(), 0), (scene()[::2, ::2], 1), (scene()[::-1], 0)):
             writer.write(pixels, subfiletype=kind, metadata=None)
     target, report = through(file.getvalue(), "tiff")
-    first, second = (page.asarray() for page in tifffile.TiffFile(target).pages)
+    first, preview, second = (page.asarray() for page in tifffile.TiffFile(target).pages)
     assert chroma(first) < 1
+    assert np.array_equal(preview, first[::2, ::2])
     assert np.array_equal(second, first[::-1]), "a pick's colour holds for every page"
     assert report.notes == (
+        "its reduced copies were corrected too",
         "its further pages were corrected too",
-        "its reduced copies showed the old cast and were removed",
     )
 
 

@@ -32,7 +32,7 @@ _FAR = 12.0
 _DEEPEST = {"blue": 1.5, "green": 1.2}
 """The logarithm of the most red that the light has lost, after the camera's own balance."""
 _DEEP_BLUE = {"blue": (0.15, 1.5), "green": (0, 0.3)}
-"""The logarithm of the least and the most green that the haze has lost beyond the light. Open water is bluer than lit sand."""
+"""The logarithms of the least and the most green that the haze lacks beside the light. Water is bluer than sand."""
 _FAR_IF_SMOOTH = {"blue": 5.0, "green": 0.8}
 """The most that is added where the photo has no texture. A sky or a wall would teach that water may be gray."""
 _TEXTURE = 4.0

@@ -136,7 +136,12 @@ def _tile_size(height: int, width: int) -> int:
 def encode(samples: Pixels, coding: Coding, quality: int | None) -> Container:
     """[height, width, 3] colours or [height, width] alpha."""
     if coding.tile:
-        return grid.encode_tiles(samples, coding.tile, lambda tile: encode(tile, replace(coding, tile=None), quality))
+        return grid.encode_tiles(samples, coding.tile, lambda tile: _encode(tile, coding, quality, tile_size=0))
+    return _encode(samples, coding, quality, _tile_size(*samples.shape[:2]))
+
+
+def _encode(samples: Pixels, coding: Coding, quality: int | None, tile_size: int) -> Container:
+    """With a `tile_size`, HEVC becomes a grid. A tile must be in one piece, however large it is."""
     samples = np.ascontiguousarray(samples)
     lossless_rgb = coding.lossless and samples.ndim == 3
     ycbcr = 1 if coding.av1 else 6  # libavif's fast path for BT.601 shifts colours half a level toward green
@@ -171,7 +176,7 @@ def encode(samples: Pixels, coding: Coding, quality: int | None) -> Container:
         transfer_characteristics=coding.transfer,
         matrix_coefficients=matrix,
         full_range_flag=1,
-        tile_size=_tile_size(*samples.shape[:2]),
+        tile_size=tile_size,
         enc_params=dict(_FAST),
     )
     container = isobmff.parse(file.getvalue())

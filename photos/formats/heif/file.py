@@ -1,5 +1,6 @@
 """HEIC and AVIF files. The main picture is swapped inside the old container, and the rest stays whole."""
 
+import struct
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
@@ -16,10 +17,12 @@ from graypoint.photos.formats.jpeg import codec as jpeg_codec
 from graypoint.photos.metadata import exif, gains, xmp
 from graypoint.photos.photo import (
     Buffer,
+    DamagedError,
     EncodeSettings,
     Metadata,
     Photo,
     Recolour,
+    Structure,
     UnsupportedError,
     from_samples,
     refuse_blank_end,
@@ -41,6 +44,28 @@ _XMP_NAMING = b"\0application/rdf+xml\0"
 def size(file: BinaryIO) -> tuple[int, int]:
     container, _ = isobmff.read_structure(file)
     return max((item.size for item in container.items.values()), key=lambda size: size[0] * size[1])
+
+
+def structure(file: BinaryIO) -> Structure:
+    """An AVIF's crop is left to the viewer. A HEIC's is applied as it is decoded, and so is part of its size."""
+    file.seek(0)
+    container = isobmff.parse(file.read())
+    further = [*_views(container), *(n for n, item in container.items.items() if _is_map(item))]
+    if not grid.is_whole(container, container.primary):
+        raise DamagedError("its main picture has no coded data")
+    pictures = 1 + sum(grid.is_whole(container, number) for number in further)
+    main = container.items[container.primary]
+    crop = main.find(b"clap")
+    if _is_av1(container) or not crop:
+        return Structure(main.size, crop, pictures)
+    width, width_unit, height, height_unit = struct.unpack_from(">4I", crop)
+    return Structure((round(width / width_unit), round(height / height_unit)), pictures=pictures)
+
+
+def _is_map(item: Item) -> bool:
+    """Of gain or depth, or a matte. Alpha is coded anew, and may move."""
+    purpose = item.find(b"auxC")[4:]
+    return item.kind == b"tmap" or (bool(purpose) and not purpose.startswith(_ALPHA_URNS))
 
 
 def read(data: bytes) -> Photo:
@@ -204,6 +229,10 @@ def _coded_items(container: Container) -> list[Item]:
     raise UnsupportedError("its picture is coded in neither HEVC nor AV1. Export it as HEIC, AVIF or JPEG.")
 
 
+def _is_av1(container: Container) -> bool:
+    return _coded_items(container)[0].kind == b"av01"
+
+
 def _icc(item: Item) -> list[bytes]:
     return [each.data[4:] for each in item.properties if each.kind == b"colr" and each.data[:4] != b"nclx"][:1]
 
@@ -270,7 +299,9 @@ def _graft(container: Container, number: int, donor: Container) -> None:
             for each in (*container.sources(b"auxl", tile), tile):
                 container.remove(each)
     # libheif crops as it decodes, and libavif leaves that to the viewer.
-    stale = (*_CODEC_PROPERTIES, b"colr", *([] if new.kind == b"av01" else [b"clap"]))
+    stale = [*_CODEC_PROPERTIES, b"colr"]
+    if not _is_av1(donor):
+        stale.append(b"clap")
     colour = [Property(b"colr", b"prof" + icc) for icc in profile]
     for item in donor.items.values():
         item.properties += colour

@@ -11,6 +11,9 @@ from graypoint.photos.formats.heif.isobmff import Container, Item, Property, Ref
 
 _SMALLEST_TILE = 64
 """MIAF allows none smaller."""
+_DERIVED = (b"grid", b"iden", b"iovl", b"tmap")
+_DEEPEST = 4
+"""Levels of pictures that are derived from others. More would be a loop."""
 
 
 def tile_size_of(container: Container) -> tuple[int, int] | None:
@@ -36,3 +39,16 @@ def encode_tiles(samples: Pixels, size: tuple[int, int], encode: Callable[[Pixel
     grid = Item(b"grid", layout, [Property(b"ispe", struct.pack(">III", 0, width, height)), *shared])
     items = dict(enumerate([grid, *tiles], 1))
     return Container(coded[0].brands, 1, items, [Reference(b"dimg", 1, [*items][1:])], coded[0].other_meta)
+
+
+def is_whole(container: Container, number: int, depth: int = 0) -> bool:
+    """Whether a picture has coded data, or is put together from pictures that all do."""
+    item = container.items[number]
+    parts = container.targets(b"dimg", number)
+    if item.kind not in _DERIVED:
+        return bool(item.data)
+    if item.kind == b"grid":
+        rows, columns = (count + 1 for count in item.data[2:4].ljust(2, b"\0"))
+        if len(parts) != rows * columns:
+            return False
+    return bool(parts) and depth < _DEEPEST and all(is_whole(container, part, depth + 1) for part in parts)

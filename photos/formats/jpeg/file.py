@@ -26,7 +26,7 @@ from graypoint.photos.formats.jpeg.segments import (
     Jpeg,
     Segment,
 )
-from graypoint.photos.metadata import exif, photoshop, xmp
+from graypoint.photos.metadata import exif, photoshop, thermal, xmp
 from graypoint.photos.photo import (
     Buffer,
     DamagedError,
@@ -34,6 +34,7 @@ from graypoint.photos.photo import (
     Metadata,
     Photo,
     Recolour,
+    Structure,
     UnsupportedError,
     from_samples,
 )
@@ -41,12 +42,28 @@ from graypoint.photos.photo import (
 DEPTHS = (8,)
 _XMP = b"http://ns.adobe.com/xap/1.0/\0"
 _COMMENT = 0xFE
+_APP3 = 0xE3
 _ICC, _JFIF, _JFXX = b"ICC_PROFILE\0", b"JFIF\0", b"JFXX\0"
 
 
 def size(file: BinaryIO) -> tuple[int, int]:
     frame = jpeg_segments.first_frame(jpeg_segments.header_segments(file))
     return frame.width, frame.height
+
+
+def structure(file: BinaryIO) -> Structure:
+    header = [*jpeg_segments.header_segments(file)]
+    if file.read(len(jpeg_segments.EOI)) in (b"", jpeg_segments.EOI):
+        raise DamagedError("its picture has no coded data")
+    frame = jpeg_segments.first_frame(iter(header))
+    further = set()
+    with suppress(DamagedError):
+        indexes = [mpf.read_index(segment) for segment in header if segment.is_a(APP2, mpf.PREFIX)]
+        for picture in indexes[0].pictures[1:] if indexes and indexes[0] else ():
+            file.seek(picture.start)
+            if picture.start and file.read(len(SOI)) == SOI:
+                further.add(picture.start)
+    return Structure((frame.width, frame.height), pictures=1 + len(further))
 
 
 def read(data: bytes, at_least: int = 0) -> Photo:
@@ -62,6 +79,7 @@ def read(data: bytes, at_least: int = 0) -> Photo:
     photo.orientation = exif.orientation(metadata.exif)
     photo.attachments = _attachments(jpeg, metadata)
     photo.comments = ["comment"] * any(each.marker == _COMMENT and each.payload.strip(b"\0 ") for each in jpeg.segments)
+    photo.is_thermal = _has_temperatures(jpeg.segments, metadata)
     photo.has_credentials = any(each.is_a(APP11, b"JP") and b"c2pa" in each.payload for each in jpeg.segments)
     photo.notes += notes + ["its missing end marker was added"] * (not jpeg.closed)
     return photo
@@ -76,6 +94,17 @@ def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
         raise UnsupportedError("it has transparency, which JPEG cannot hold. Set `format` to png, webp or same.")
     segments = [_refreshed(each, recolour, photo.notes) for each in _new_segments(photo.metadata, photo.notes)]
     return [SOI, *map(bytes, segments), *codec.encode_body(photo.pixels, quality or 95, "444", progressive=False)]
+
+
+def _has_temperatures(segments: list[Segment], metadata: Metadata) -> bool:
+    """FLIR and InfiRay name their segments. DJI fills whole ones of APP3, which its other cameras do not use."""
+    is_from_dji = thermal.maker_of(metadata.exif) == "dji"
+    for segment in segments:
+        if segment.is_a(APP1, b"FLIR\0") or (segment.marker == APP2 and b"IJPEG\0" in segment.payload[:16]):
+            return True
+        if is_from_dji and segment.marker == _APP3 and len(segment.payload) > MAX_PAYLOAD // 2:
+            return True
+    return False
 
 
 def _payloads(segments: list[Segment], marker: int, prefix: bytes) -> list[bytes]:

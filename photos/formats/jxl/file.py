@@ -17,6 +17,7 @@ from graypoint.photos.photo import (
     DamagedError,
     EncodeSettings,
     Photo,
+    Structure,
     TruncatedError,
     from_samples,
     hdr_error,
@@ -55,6 +56,11 @@ def size(file: BinaryIO) -> tuple[int, int]:
         file.seek(0)
         info = libjxl.info_of(file.read())
     return info.width, info.height
+
+
+def structure(file: BinaryIO) -> Structure:
+    """libjxl finds the size in the coded data itself."""
+    return Structure(size(file))
 
 
 def boxes(data: bytes) -> list[tuple[bytes, bytes]]:

@@ -5,6 +5,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 import tifffile
@@ -19,11 +20,14 @@ from graypoint.photos.formats.tiff.pages import (
     ICC,
     IPTC,
     JPEG,
+    NODATA,
     OLD_JPEG,
+    PHOTOMETRIC,
     PHOTOSHOP,
     PREDICTED,
     RESOLUTION,
     XMP,
+    Holes,
     Source,
     extents_of,
 )
@@ -40,7 +44,10 @@ from graypoint.photos.photo import (
 )
 
 _LOSSLESS = {1, 32773, *PREDICTED}
+_RGB = 2
 _YCBCR = 6
+_TILE_STEP = 16
+"""TIFF allows only multiples of this for a tile's sides."""
 
 
 @contextmanager
@@ -54,10 +61,11 @@ def _quiet() -> Iterator[None]:
         log.removeFilter(silence)
 
 
-def read_page(data: bytes, directory: Directory, number: int) -> Photo:
+def read_page(data: bytes, directory: Directory) -> Photo:
     tiff = Tiff(data)
     extents = extents_of(tiff, directory)
-    if not extents or any(start + length > len(data) for start, length in extents) or not extents[0][1]:
+    has_data = any(length for _, length in extents)  # a map may leave out tiles that are empty
+    if not has_data or any(start + length > len(data) for start, length in extents):
         raise TruncatedError("it ends in the middle of its picture")
     own_iptc = b""
     with suppress(DamagedError):  # a stub, which may point anywhere
@@ -69,13 +77,47 @@ def read_page(data: bytes, directory: Directory, number: int) -> Photo:
     )
     # tifffile's objects form cycles, which would keep an open stream's bytes until the next garbage collection.
     with _quiet(), io.BytesIO(data) as stream, tifffile.TiffFile(stream) as file:
-        page = file.pages[number].aspage()
+        file.filehandle.seek(directory.position)
+        page = tifffile.TiffPage(file, index=0)
         photo = _decode(page, _samples(page, data, directory), data, metadata)
         if RESOLUTION in directory.entries and (per_inch := {2: 1.0, 3: 2.54}.get(page.resolutionunit)):
             metadata.dpi = (page.resolution[0] * per_inch, page.resolution[1] * per_inch)
+        slices = _slices(file) if directory.position == tiff.first().position and not directory.next else 1
+    source = replace(cast(Source, photo.container), slices=slices)
+    photo.container = _with_holes(photo, source, tiff, directory)
     orientation = tiff.integer(directory, exif.ORIENTATION)
     photo.orientation = orientation if 1 <= orientation <= 8 else 1
     return photo
+
+
+def _slices(file: tifffile.TiffFile) -> int:
+    """Of a file with one directory."""
+    page = file.pages.first
+    has_room = file.filehandle.size >= page.dataoffsets[0] + 2 * page.nbytes
+    if not (page.is_contiguous and has_room and (file.is_imagej or file.is_shaped or file.is_stk)):
+        return 1
+    slices: int = max(1, file.series[0].size // page.size)
+    if page.dataoffsets[0] + slices * page.nbytes > file.filehandle.size:
+        raise TruncatedError("it ends in the middle of its stack")
+    if slices > 1 and page.photometric not in (0, 1) and _plain_start(page) is None:
+        raise UnsupportedError("it is a stack in one piece, and not of plain RGB. Save it as an RGB stack.")
+    return slices
+
+
+def _with_holes(photo: Photo, source: Source, tiff: Tiff, directory: Directory) -> Source:
+    try:
+        value = float(exif.text(tiff.value(directory, NODATA)))
+    except ValueError:
+        return source
+    if photo.gray or not (value.is_integer() and 0 <= value <= photo.peak):
+        return source
+    if tiff.integer(directory, PHOTOMETRIC) not in (_RGB, _YCBCR):
+        raise UnsupportedError("it is a map with a palette and a nodata value, which RGB would lose. Export it as RGB.")
+    if source.compression == JPEG:
+        source = replace(source, compression=DEFLATE)
+        photo.lossless = True
+        photo.notes.append("its compression became Deflate, as JPEG would move its nodata pixels")
+    return replace(source, holes=Holes(int(value), photo.pixels == value))
 
 
 def _samples(page: tifffile.TiffPage, data: bytes, directory: Directory) -> Pixels:
@@ -149,6 +191,8 @@ def _decode(page: tifffile.TiffPage, samples: Pixels, data: bytes, metadata: Met
     source = Source(
         data, extras if kinds else None, kinds, int(page.compression), _is_planar(page), plain_at=_plain_start(page)
     )
+    if page.is_tiled and not (page.tilelength % _TILE_STEP or page.tilewidth % _TILE_STEP):
+        source = replace(source, tile=(page.tilelength, page.tilewidth))
     photo.lossless = page.compression not in (OLD_JPEG, JPEG) or photo.depth != 8 or bool(kinds)
     if not photo.lossless:
         subsampling = page.subsampling or ((2, 2) if kind == _YCBCR else (1, 1))

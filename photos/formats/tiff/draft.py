@@ -13,6 +13,10 @@ class Draft:
     def __len__(self) -> int:
         return len(self._data) + len(self._tail)
 
+    @property
+    def is_edited(self) -> bool:
+        return bool(self._patches or self._tail)
+
     def extend(self, value: Buffer) -> None:
         self._tail += value
 

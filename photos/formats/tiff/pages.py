@@ -3,6 +3,8 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
+import numpy as np
+
 from graypoint.method import Pixels
 from graypoint.photos.metadata.ifd import Directory, Tiff
 from graypoint.photos.photo import DamagedError
@@ -18,10 +20,14 @@ LAYOUT = {
 }
 """The tags that say how the pixels are stored."""
 RESOLUTION, CREDENTIALS = 282, 52545
+DESCRIPTION = 270
+NODATA = 42113
+"""GDAL's."""
 _OLD_JPEG_START, _OLD_JPEG_LENGTH = 513, 514
 _DIRECTORY_TAGS = (SUB_IFDS, 34665, 34853, 40965)
 """And those of EXIF, GPS and interoperability."""
 _MOST_DIRECTORIES = 20_000
+_MOST_BELOW = 64
 OLD_JPEG, JPEG, DEFLATE = 6, 7, 8
 PREDICTED = {5, DEFLATE, 32946, 34925, 50000}
 """The compressions that gain from a predictor."""
@@ -40,6 +46,29 @@ class Source:
     """This and `quality` are for JPEG compression."""
     plain_at: int | None = None
     """Where the pixels start, if they lie in the file just as in memory."""
+    tile: tuple[int, int] | None = None
+    """Height and width, if it is not in strips."""
+    holes: "Holes | None" = None
+    slices: int = 1
+    """ImageJ stores a large stack as one page, which the pixels of the others follow."""
+    look: Pixels | None = None
+    """A tiny copy of the original, by which its reduced copies are known."""
+
+
+@dataclass(frozen=True)
+class Holes:
+    """Where a GeoTIFF has no data."""
+
+    value: int
+    mask: Pixels
+    """[height, width, 3]: GDAL has holes in each channel apart."""
+
+    def kept_in(self, pixels: Pixels) -> Pixels:
+        """A corrected sample that would be a new hole moves by one level."""
+        beside = self.value - 1 if self.value else 1
+        kept = np.where(pixels == self.value, pixels.dtype.type(beside), pixels)
+        kept[self.mask] = self.value
+        return kept
 
 
 def extents_of(tiff: Tiff, page: Directory) -> list[tuple[int, int]]:
@@ -48,9 +77,24 @@ def extents_of(tiff: Tiff, page: Directory) -> list[tuple[int, int]]:
     return [each for pair in tags for each in zip(*(tiff.integers(page, tag) for tag in pair), strict=False)]
 
 
-def trailer_of(data: bytes) -> bytes:
-    """What lies behind the last thing that any tag leads to."""
-    tiff, end, seen = Tiff(data), 0, set[int]()
+def all_pages(tiff: Tiff) -> list[Directory]:
+    """The top-level ones, each followed by those that lie below it."""
+    return [each for page in tiff.chain() for each in (page, *pages_below(tiff, page))]
+
+
+def pages_below(tiff: Tiff, page: Directory) -> list[Directory]:
+    """Its SubIFDs, as far as they can be read. They hold a pyramid's levels, or previews."""
+    below = []
+    with suppress(DamagedError):
+        for position in tiff.integers(page, SUB_IFDS)[:_MOST_BELOW]:
+            below.append(tiff.directory(position))
+    return below
+
+
+def trailer_of(data: bytes, end: int = 0) -> bytes:
+    """What lies behind `end`, and behind the last thing that any tag leads to."""
+    tiff = Tiff(data)
+    seen = set[int]()
     waiting = [*tiff.chain()]
     while waiting and len(seen) < _MOST_DIRECTORIES:
         if (directory := waiting.pop()).position in seen:
