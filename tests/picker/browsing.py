@@ -130,6 +130,13 @@ def save_sync(page):
     return page.text_content("#message")
 
 
+def save_sync_and_count(page):
+    """The message, once the photos are corrected and it says how many are worth a look."""
+    save_sync(page)
+    expect(page.locator("#message")).to_contain_text("to check.")
+    return page.text_content("#message")
+
+
 def mean_colour(image):
     """Of what an <img> shows."""
     return np.array(

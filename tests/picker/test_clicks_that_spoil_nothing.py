@@ -109,7 +109,7 @@ def test_a_double_click_leaves_no_corner(page, editing):
 
 def test_a_refused_chart_names_the_wrong_corner_which_can_then_be_moved(page, editing):
     path = editing(under_a_lamp(with_a_chart()), "chart")
-    click_slowly(page, *CHART_CORNERS[:2], (145, 100), CHART_CORNERS[3])
+    click_slowly(page, *CHART_CORNERS[:2], (145, 55), CHART_CORNERS[3])
     expect(page.locator("#advice")).to_contain_text("corner 3 of the chart")
     click_slowly(page, CHART_CORNERS[2])
     assert sidecar(path)["chart"] == [*map(list, CHART_CORNERS)]

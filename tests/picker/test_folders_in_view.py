@@ -4,7 +4,7 @@ import io
 import zipfile
 
 import pytest
-from browsing import button, downloaded, names, opened, settle, sync, tile
+from browsing import button, names, opened, settle, sync, tile
 from helpers import PHONE, PICK, camera_exif, encoded, eventually, put, saved, set_up, shot, sunset, visible_files
 from playwright.sync_api import expect
 
@@ -61,12 +61,14 @@ def test_an_emptied_folder_leaves_the_view(in_view, daemon, page):
     expect(tile(page, "c.jpg")).to_be_visible()
 
 
-def test_sync_and_download_are_for_the_folder_in_view(in_view, daemon, page):
+def test_sync_and_download_are_for_the_folder_in_view(in_view, page):
     sync(page)
     expect(page.locator("#sync-scope")).to_have_value("view")
     page.locator("#sync-cancel").click()
-    expect(button(page, "Download this folder")).to_be_visible()
-    assert sorted(name.rpartition("/")[2] for name in downloaded(page, daemon.folder)) == ["a.jpg", "b.jpg"]
+    with page.expect_download(timeout=90_000) as download:
+        button(page, "Download this folder").click()
+    with zipfile.ZipFile(download.value.path()) as archive:
+        assert sorted(name.rpartition("/")[2] for name in archive.namelist()) == ["a.jpg", "b.jpg"]
 
 
 def test_a_zip_as_the_first_upload_says_what_to_do_and_photos_can_follow(daemon, page, start_picker):
@@ -85,10 +87,11 @@ def test_a_zip_as_the_first_upload_says_what_to_do_and_photos_can_follow(daemon,
 def test_sync_counts_only_the_photos_that_it_can_change(daemon, page, start_picker):
     for number, pixels in enumerate(set_up((170, 140, 105), 3)):
         put(daemon.inbox / f"{number}.png", saved("png", pixels))
-    put(daemon.inbox / "broken.jpg", b"\xff\xd8 no photo")
+    put(daemon.inbox / "broken.jpg", "just some text")
     put(daemon.inbox / "gray.png", saved("png", sunset()[..., [1, 1, 1]]))
     page.goto(start_picker().address)
     expect(page.locator(".tile.done")).to_have_count(4)
+    expect(page.locator(".tile.failed")).to_have_count(1)
     page.locator("#select-all").click()
     sync(page)
     expect(page.locator("#sync-scope option:checked")).to_have_text("The selection (3)")

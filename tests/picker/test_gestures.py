@@ -137,11 +137,11 @@ def test_looks_fine_as_shot_and_the_unsure_filter(daemon, page, start_picker):
         put(daemon.inbox / f"{name}.png", saved("png"))
     daemon.configure(model="gray-world")  # which is unsure of any large correction
     page.goto((picker := start_picker()).address)
-    page.locator("#filters").get_by_text("Unsure").click()
+    page.locator("#filters").get_by_text("Worth a look").click()
     tile(page, "a.png").click(), page.keyboard.press("k")
     expect(tile(page, "a.png").locator(".tag")).to_have_text("looks fine")
     picker.terminate(), picker.wait(), page.goto(start_picker().address)
-    page.locator("#filters").get_by_text("Unsure").click()
+    page.locator("#filters").get_by_text("Worth a look").click()
     expect(page.locator(".tile .name")).to_have_text(["b.png"])
     open_photo(page, "b.png"), page.locator("#autos").get_by_text("As shot").click()
     eventually(lambda: (shown(daemon.outbox / "b.png") == scene()).all())

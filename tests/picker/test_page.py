@@ -220,8 +220,8 @@ def test_finding_selecting_and_pooling(daemon, page, start_picker):
     page.get_by_text("All photos").click(), page.locator("#tree").get_by_text("b", exact=True).click()
     assert names(page) == ["1.jpg", "2.jpg", "10.jpg"]
     page.select_option("#sort", "doubt")
-    sure = {each["photo"]: each["confidence"] for each in daemon.status()["photos"]}
-    assert names(page) == sorted(names(page), key=lambda name: sure[f"b/{name}"])
+    risks = {each["photo"]: each["risk"] for each in daemon.status()["photos"]}
+    assert names(page) == sorted(names(page), key=lambda name: -risks[f"b/{name}"])
     page.select_option("#sort", "taken")
     assert names(page) == ["1.jpg", "10.jpg", "2.jpg"]
 

@@ -110,7 +110,8 @@ def test_an_unedited_photo_sets_its_folder_and_that_can_be_removed_after_a_reloa
 def test_a_folders_sliders_hide_no_confidence(daemon, page, start_picker):
     put(daemon.inbox / "a.jpg"), put(daemon.inbox / "graypoint.json", {"warmth": 0.1})
     page.goto(start_picker("--model", "learned").address)
-    expect(page.locator(".tile .tag")).to_contain_text("%")
+    open_photo(page, "a.jpg")
+    expect(page.locator("#cast")).to_contain_text("% sure")
 
 
 @pytest.mark.slow
@@ -124,8 +125,8 @@ def test_progress_an_early_sort_and_a_server_that_has_gone(daemon, page, start_p
     put(tmp_path / "go", "")
     expect(page.locator("#progress")).to_have_text(f"All done. The files are in {daemon.outbox}")
     page.keyboard.press("g")
-    sure = {each["photo"]: each["confidence"] for each in daemon.status()["photos"]}
-    assert names(page) == sorted(sure, key=sure.get) != sorted(sure)
+    risks = {each["photo"]: each["risk"] for each in daemon.status()["photos"]}
+    assert names(page) == sorted(sorted(risks), key=lambda name: -risks[name]) != sorted(risks)
     picker.terminate()
     expect(page.locator("#progress")).to_contain_text("graypoint has stopped")
 
@@ -171,7 +172,7 @@ def test_photos_left_for_their_scene_are_listed_and_one_press_corrects_them(daem
     for name, pixels in {"a.png": scene(), "b.png": sunset(), "c.png": sunset(9)}.items():
         put(daemon.inbox / name, saved("png", pixels))
     page.goto(start_picker().address)
-    expect(tile(page, "c.png")).to_contain_text("left: sunset")
+    expect(tile(page, "c.png")).to_contain_text("left alone: sunset")
     page.locator("#filters").get_by_text("Left for the scene").click()
     assert names(page) == ["b.png", "c.png"]
     open_photo(page, "b.png")

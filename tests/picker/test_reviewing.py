@@ -18,11 +18,12 @@ def two_unsure(daemon):
 def test_looks_fine_leads_through_the_unsure_photos_and_back_to_all(two_unsure, daemon, page, start_picker):
     opened(page, start_picker())
     expect(tile(page, "7.png")).to_have_class("tile done unsure")
-    unsure, step = page.locator(".tile.unsure .name").all_text_contents(), page.locator(".primary:visible")
+    unsure = [photo["photo"] for photo in daemon.status()["worth_a_look"]]
+    step = page.locator(".primary:visible")
     step.click()
     for name in unsure:
         expect(page.locator("#name")).to_have_text(name)
-        expect(page.locator("#advice")).to_contain_text("Unsure: ")
+        expect(page.locator("#advice")).to_contain_text("Worth a look: ")
         expect(step).to_have_text("Looks fine"), step.click()
     expect(page.locator("#count")).to_have_text("9 photos")
     put(daemon.inbox / "10.jpg")
@@ -32,7 +33,7 @@ def test_looks_fine_leads_through_the_unsure_photos_and_back_to_all(two_unsure, 
 @pytest.mark.parametrize("page", [PHONE], indirect=True, ids=["phone"])
 def test_a_phone_has_download_all_beside_the_unsure_photos(two_unsure, page, start_picker):
     opened(page, start_picker())
-    expect(page.locator("#next-step")).to_contain_text("unsure")
+    expect(page.locator("#next-step")).to_contain_text("worth a look")
     for name in ("Download all", "Add a folder"):
         expect(button(page, name)).to_be_in_viewport(ratio=0.99)
 

@@ -9,6 +9,7 @@ from browsing import (
     open_photo,
     opened,
     save_sync,
+    save_sync_and_count,
     serious_findings,
     settle,
     sidecar,
@@ -56,7 +57,7 @@ def test_the_preview_is_what_is_saved_with_the_largest_first_and_one_left_out(da
     assert np.abs(before - shown(daemon.outbox / "2.png").mean((0, 1))).max() < 1.2
     assert sorted(contents(daemon.inbox).keys() - {f"{n}.png" for n in range(1, 6)}) == ["1.json"]
     page.get_by_role("checkbox", name="4.png").uncheck()
-    assert save_sync(page).startswith("Synced: 3 changed, 1 left alone, ")
+    assert save_sync_and_count(page).startswith("Synced: 3 changed, 1 left alone, ")
     assert not (daemon.inbox / "4.json").exists()
     eventually(lambda: np.abs(after - shown(daemon.outbox / "2.png").mean((0, 1))).max() < 1.2)
 
@@ -112,9 +113,9 @@ def test_a_photo_that_disagrees_is_unsure_also_after_sync_and_can_be_compared(da
     unsure = page.locator(".tile.unsure .name").filter(has_text="6.png")
     expect(unsure).to_be_visible()
     sync(page)
-    assert not save_sync(page).endswith(" 0 to check.")
+    assert not save_sync_and_count(page).endswith(" 0 to check.")
     tile(page, "1.png").click(), sync(page, "all", "exact"), page.click("#sync-save")
-    expect(tile(page, "6.png").locator(".tag")).to_have_text("synced, unsure")
+    expect(tile(page, "6.png").locator(".tag")).to_have_text("worth a look")
     tile(page, "5.png").click(), tile(page, "6.png").click(modifiers=["Shift"]), button(page, "Compare").click()
     left, right = (each.bounding_box() for each in page.locator("#survey img").all())
     assert (left["y"], left["width"] > 600) == (right["y"], True)
@@ -152,7 +153,7 @@ def test_each_stage_has_one_next_step_and_no_dead_control(daemon, page, start_pi
     controls, step = page.locator(":is(button, select, input):visible"), page.locator(".primary:visible")
     expect(controls).to_have_text(["Add photos", "Add a folder"])
     event(daemon), put(daemon.inbox / "6.png", saved("png", set_up((105, 140, 190), 2)[1], exif=camera_exif(6)))
-    expect(step).to_contain_text("unsure")
+    expect(step).to_contain_text("worth a look")
     expect(page.locator("#list")).to_be_focused()
     assert not page.locator(":disabled:visible").count()
     assert "0" not in page.locator("#filters small").all_text_contents()

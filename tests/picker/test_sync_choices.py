@@ -27,10 +27,10 @@ A_PERSONS = {
 }
 TAKERS = ("synced", "tinted", "auto", "in folder")
 CORRECTIONS = {
-    "selection": ["own", "helped", "exact", "cast", "same"],
-    "group": ["own", "helped", "exact", "cast", "same"],
-    "all": ["own", "helped", "exact", "cast", "same"],
-    "folder": ["exact", "cast", "same"],
+    "selection": ["own", "helped", "exact", "cast", "same", "paper"],
+    "group": ["own", "helped", "exact", "cast", "same", "paper"],
+    "all": ["own", "helped", "exact", "cast", "same", "paper"],
+    "folder": ["exact", "cast", "same", "paper"],
 }
 
 
@@ -88,7 +88,9 @@ def test_each_choice_does_what_its_label_says(every_kind, daemon, page, scope):
         assert {now[name].get("warmth") for name in reached} == {0.2 if correction == "exact" else None}
 
         casts = [redness(now[name].get("rgb") or CARD_GRAY) for name in reached]
-        if correction in ("exact", "cast"):
+        if correction == "paper":
+            assert {now[name]["white"] for name in reached} == {"auto"}
+        elif correction in ("exact", "cast"):
             assert casts == pytest.approx([redness(CARD_GRAY)] * len(casts), abs=0.01)
             assert all("rgb" in now[name] or now[name]["reference"].endswith("card.png") for name in reached)
         elif correction == "same":

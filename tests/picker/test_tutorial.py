@@ -3,7 +3,7 @@
 import re
 
 import numpy as np
-from browsing import button, open_photo, save_sync, spot, sync
+from browsing import button, open_photo, save_sync_and_count, spot, sync
 from helpers import ROOT, distance, eventually, run, shown
 from playwright.sync_api import expect
 from sklearn.datasets import load_sample_image
@@ -20,5 +20,5 @@ def test_a_click_on_the_card_and_sync_bring_the_flower_nearer_its_true_colour(pa
     expect(page.locator("#source")).to_contain_text("1.json")
     sync(page)
     expect(button(page, re.search(r"\*\*(Sync \d photos)\*\*", tutorial)[1])).to_be_visible()
-    assert save_sync(page) in tutorial
+    assert save_sync_and_count(page) in tutorial
     eventually(lambda: distance(shown("demo/shoot-corrected/6.jpg"), truth) < 0.8 * on_auto)

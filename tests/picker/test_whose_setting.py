@@ -63,8 +63,7 @@ def test_a_white_pick_in_a_synced_photo_is_a_persons(daemon, page, start_picker)
     pick(page, *PAPER)
     settle(page)
     assert sidecar(daemon.inbox / "b.json") == {"white": [[*PAPER]]}
-    sync(page, "all")
-    expect(page.locator("#sync-correction")).to_have_value("exact")
+    sync(page, "all", "exact")
     save_sync(page)
     assert sidecar(daemon.inbox / "b.json") == {"white": [[*PAPER]]}
     assert sidecar(daemon.inbox / "c.json")["follows"] == "b.png"
