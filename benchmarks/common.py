@@ -46,14 +46,16 @@ def camera_exif(light_value):
 
 def corrected_as_file(corrector, pixels, exif):
     """Saved as a PNG with this EXIF, it takes the path of any file."""
-    Image.fromarray(pixels).save(file := io.BytesIO(), "PNG", exif=exif, compress_level=0)
+    file = io.BytesIO()
+    Image.fromarray(pixels).save(file, "PNG", exif=exif, compress_level=0)
     parts, _ = correct_bytes(corrector, file.getvalue(), "photo.png")
     return np.asarray(Image.open(io.BytesIO(b"".join(parts))))
 
 
 def score_without_lightness(result, truth):
     """ΔE2000 after giving the result the truth's L*, for truths that are exposed differently."""
-    found, wanted = to_lab(result / 255), to_lab(truth / 255)
+    found = to_lab(result / 255)
+    wanted = to_lab(truth / 255)
     found[..., 0] = wanted[..., 0]
     return ciede2000(found, wanted).mean()
 
@@ -64,7 +66,8 @@ def numbered_photos(count):
     for number in range(count):
         picture = np.roll(pixels, 3 * number, 1)
         picture[:8, :128] = np.repeat([255 * (number >> bit & 1) for bit in range(16)], 8)[:, None]
-        Image.fromarray(picture).save(file := io.BytesIO(), "JPEG")
+        file = io.BytesIO()
+        Image.fromarray(picture).save(file, "JPEG")
         yield file.getvalue()
 
 
@@ -96,7 +99,8 @@ def peak_mb(process):
 def measure(commands, cores):
     """Run commands side by side on the first cores. Gives the seconds, and the peak MB of any one process."""
     allowed = sorted(os.sched_getaffinity(0))[:cores]
-    started, peak = time.perf_counter(), 0
+    started = time.perf_counter()
+    peak = 0
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     cached = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # as an installed package has its bytecode
     running = [

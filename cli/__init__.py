@@ -11,7 +11,7 @@ from importlib import import_module
 from graypoint.cli.arguments import build_parser
 from graypoint.cli.verbosity import start_logging
 from graypoint.errors import GraypointError, UsageError
-from graypoint.text import printable
+from graypoint.support.text import printable
 from graypoint.version import __version__
 
 

@@ -23,7 +23,8 @@ def _point_or_auto(text: str) -> tuple[int, int] | str:
 def _corners(text: str) -> tuple[tuple[int, int], ...] | str:
     if text.strip().lower() == "auto":
         return "auto"
-    if len(numbers := re.split(r"[\s,;]+", text.strip())) != 8:
+    numbers = re.split(r"[\s,;]+", text.strip())
+    if len(numbers) != 8:
         raise argparse.ArgumentTypeError(f"{text!r} is neither auto nor 4 pixels, as in 9,8,59,8,59,38,9,38.")
     return tuple(_point(f"{x},{y}") for x, y in zip(numbers[::2], numbers[1::2], strict=True))
 
@@ -190,7 +191,8 @@ def _settings(sub: argparse.ArgumentParser, command: str) -> None:
     sub.add_argument("--config", type=Path, metavar="FILE", help="default: ./config.yaml, if there is one")
     for name, setting in SETTINGS.items():
         if setting.flag and command in setting.flag.commands:
-            flag, text = f"--{name.replace('_', '-')}", setting.flag.help
+            flag = f"--{name.replace('_', '-')}"
+            text = setting.flag.help
             if setting.flag.metavar:
                 sub.add_argument(flag, metavar=setting.flag.metavar, help=text)
             else:

@@ -11,7 +11,8 @@ from graypoint.photos.formats import file_types
 
 
 def completion(arguments: Namespace) -> int:
-    _mark_values(parser := build_parser())
+    parser = build_parser()
+    _mark_values(parser)
     print(shtab.complete(parser, arguments.shell))
     return 0
 

@@ -22,7 +22,7 @@ from graypoint.daemon.status import OWN_OUTPUT, PhotoStatus, listed_for_json
 from graypoint.daemon.work import runners
 from graypoint.errors import UsageError
 from graypoint.storage import long_path, plain_path
-from graypoint.text import printable
+from graypoint.support.text import printable
 
 _MOST_COMMANDS = 3
 """For the folders with the most photos that are worth a look."""
@@ -42,9 +42,11 @@ def correct(arguments: Namespace) -> int:
     if arguments.dry_run:
         statuses = sorted(statuses, key=lambda photo: (not photo.is_corrected, -(photo.size or 0), photo.photo))
     if arguments.json:
-        _print_json(photos := [*statuses])
+        photos = [*statuses]
+        _print_json(photos)
     elif arguments.dry_run:
-        _print_changes(photos := [*statuses])
+        photos = [*statuses]
+        _print_changes(photos)
     else:
         photos = [*reporting(statuses, len(inputs))]
 

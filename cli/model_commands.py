@@ -18,7 +18,8 @@ def demo(arguments: Namespace) -> int:
     from graypoint.corrector import Corrector
     from graypoint.training.demo import CREDITS, as_jpeg, daylight_jpeg, demo_photos, shoot_jpegs
 
-    before, folder = demo_photos()[0], arguments.output
+    before = demo_photos()[0]
+    folder = arguments.output
     after = Corrector(arguments.model or models.DEFAULT).correct(before)
     files = {
         folder / "before.jpg": as_jpeg(before),

@@ -9,7 +9,7 @@ from dataclasses import asdict
 from graypoint.cli.settings import config_for_folder, config_of
 from graypoint.cli.verbosity import say
 from graypoint.errors import ModelError
-from graypoint.text import printable
+from graypoint.support.text import printable
 
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 
@@ -18,7 +18,8 @@ def watch(arguments: Namespace) -> int:
     from graypoint.cli.progress import as_typed, outcome_lines, summary_text
     from graypoint.daemon.watcher import Watcher
 
-    watcher = Watcher(config := config_of(arguments), arguments.once, arguments.redo)
+    config = config_of(arguments)
+    watcher = Watcher(config, arguments.once, arguments.redo)
     stopped_by = 0
 
     def stop(number: int, frame: object) -> None:

@@ -11,7 +11,7 @@ from graypoint.cli.verbosity import is_quiet
 from graypoint.daemon.companions import finder
 from graypoint.daemon.status import PhotoStatus, worth_a_look
 from graypoint.photos.reasons import LEFT_ALONE
-from graypoint.text import printable
+from graypoint.support.text import printable
 
 if TYPE_CHECKING:
     from graypoint.daemon.watcher import Summary

@@ -22,8 +22,10 @@ from graypoint.storage import discard, explain, flush_folder, holds, long_path, 
 
 def correct_to_file(photos: Sequence[Path], target: Path, config: Config, request: Request) -> PhotoStatus:
     """The name's extension gives the format. Nothing says whose a file of that name is, so it is kept under another."""
-    source, format = photos[0], file_types.format_of_extension(target.name) or config.options.format
-    if len(photos) > 1 or source.is_dir() or request.with_lut or request.series or request.shoot:
+    source = photos[0]
+    format = file_types.format_of_extension(target.name) or config.options.format
+    is_for_several = len(photos) > 1 or source.is_dir() or request.series or request.shoot
+    if is_for_several or request.with_lut:
         raise UsageError("--to-file takes one photo, and no --lut, --series or --shoot. Give a folder with -o.")
     if not source.exists():
         raise UsageError(f"{source}: there is no such file. Check its name.")

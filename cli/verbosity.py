@@ -4,7 +4,7 @@ import logging
 import os
 from typing import TextIO
 
-from graypoint.text import printable
+from graypoint.support.text import printable
 
 _log = logging.getLogger("graypoint")
 

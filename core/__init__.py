@@ -1,9 +1,11 @@
 """White balance for finished photos. Arrays are corrected here, and files in `graypoint.photos`."""
 
+import sys
 from typing import TYPE_CHECKING
 
 from graypoint.errors import GraypointError, ModelError, PhotoError, PickError, UsageError
-from graypoint.lazy import on_first_use
+from graypoint.support.lazy import on_first_use
+from graypoint.support.moved_modules import Redirect
 from graypoint.version import __version__
 
 if TYPE_CHECKING:
@@ -28,3 +30,4 @@ __all__ = [
 __getattr__ = on_first_use(
     __name__, {"Correction": "correction", "Corrector": "corrector", "Light": "picks", "Recipe": "picks"}
 )
+sys.meta_path.append(Redirect())

@@ -47,13 +47,18 @@ def ciede2000(first: Floats, second: Floats) -> Floats:
     def cos(degrees: Floats) -> Floats:
         return np.cos(np.radians(degrees))
 
-    (l1, a1, b1), (l2, a2, b2) = np.moveaxis(first, -1, 0), np.moveaxis(second, -1, 0)
+    (l1, a1, b1) = np.moveaxis(first, -1, 0)
+    (l2, a2, b2) = np.moveaxis(second, -1, 0)
     stretch = 1.5 - vividness((np.hypot(a1, b1) + np.hypot(a2, b2)) / 2) / 2
-    c1, c2 = np.hypot(stretch * a1, b1), np.hypot(stretch * a2, b2)
+    c1 = np.hypot(stretch * a1, b1)
+    c2 = np.hypot(stretch * a2, b2)
     h1, h2 = (np.degrees(np.arctan2(b, stretch * a)) % 360 for a, b in ((a1, b1), (a2, b2)))
     turn = h2 - h1
-    turn = turn - 360 * (turn > 180) + 360 * (turn < -180)
-    hue, chroma, off_middle = (h1 + turn / 2) % 360, (c1 + c2) / 2, ((l1 + l2) / 2 - 50) ** 2
+    turn = np.where(turn > 180, turn - 360, turn)
+    turn = np.where(turn < -180, turn + 360, turn)
+    hue = (h1 + turn / 2) % 360
+    chroma = (c1 + c2) / 2
+    off_middle = ((l1 + l2) / 2 - 50) ** 2
     hue_weight = 1 - 0.17 * cos(hue - 30) + 0.24 * cos(2 * hue) + 0.32 * cos(3 * hue + 6) - 0.2 * cos(4 * hue - 63)
     dl = (l2 - l1) / (1 + 0.015 * off_middle / np.sqrt(20 + off_middle))
     dc = (c2 - c1) / (1 + 0.045 * chroma)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from graypoint.auto.prior import Prior
+from graypoint.auto.scenes import Scene
 from graypoint.errors import PickError
-from graypoint.local_map import SLIDER_SHIFTS
 from graypoint.method import IDENTITY, Floats, Matrix, phi
+from graypoint.mixed_light.local_map import SLIDER_SHIFTS
 from graypoint.picks import ChartErrors, Colour, Measurement, Recipe
-from graypoint.prior import Prior
-from graypoint.scenes import Scene
 
 _BELLY = np.eye(3, 11) - np.eye(3, 11, 6)
 """x − x² of each channel, which leaves black and white in place."""
@@ -99,13 +99,14 @@ class Correction:
 
     def adjusted(self, recipe: Recipe | float, warmth: float = 0.0, tint: float = 0.0) -> "Correction":
         """With a recipe's sliders. A strength, a warmth and a tint will do in its place."""
-        if not isinstance(recipe, Recipe):
-            return self._with_sliders(recipe, warmth, tint)
-        return self._with_sliders(recipe.strength, recipe.warmth, recipe.tint)
-
-    def _with_sliders(self, strength: float, warmth: float, tint: float) -> "Correction":
+        if isinstance(recipe, Recipe):
+            strength = recipe.strength
+            warmth = recipe.warmth
+            tint = recipe.tint
+        else:
+            strength = recipe
         move = strength * (self.matrix - IDENTITY) + warmth * _WARMING + tint * _TINTING
-        lights = tuple(each._with_sliders(strength, warmth, tint) for each in self.lights)
+        lights = tuple(light.adjusted(strength, warmth, tint) for light in self.lights)
         return replace(self, matrix=IDENTITY + move, lights=lights, map=self._scaled_map(strength))
 
     def _scaled_map(self, share: float) -> Floats | None:

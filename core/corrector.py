@@ -1,33 +1,32 @@
 """Runs a model in onnxruntime: the estimate once, the polynomial on tiles."""
 
-import copy
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import cache, cached_property, lru_cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from graypoint import models, scenes
-from graypoint.auto import Auto
-from graypoint.caution import Caution, check_caution
+from graypoint import models
+from graypoint.auto import scenes
+from graypoint.auto.caution import Caution, check_caution
+from graypoint.auto.estimate import Auto
+from graypoint.auto.prior import Prior
 from graypoint.correction import Correction, pooled_cast
-from graypoint.engine import modelfile, tiles
+from graypoint.engine import tiles
 from graypoint.engine.kernel import plain_kernel
+from graypoint.engine.loaded_model import LoadedModel
 from graypoint.engine.local_estimate import LocalEstimate, Start
 from graypoint.engine.map_kernel import plain_map_kernel
-from graypoint.engine.sessions import open_session
-from graypoint.engine.stored_graph import StoredGraph
 from graypoint.errors import ModelError, PickError, UsageError
-from graypoint.fitting import Upright
-from graypoint.images import correct_any
-from graypoint.lights import Field
-from graypoint.local_map import Shifts, shifted
+from graypoint.measuring.fitting import Upright
 from graypoint.method import Floats, Matrix, Pixels, for_levels, sample
+from graypoint.mixed_light.lights import Field
+from graypoint.mixed_light.local_map import Shifts, shifted
 from graypoint.picks import AUTO, Measurement, Recipe
 from graypoint.planning import Planner
-from graypoint.prior import Prior
+from graypoint.support.images import correct_any
 
 AnyImage = TypeVar("AnyImage")
 _NO_IMAGE = np.zeros((1, 1, 3), np.uint8)
@@ -42,33 +41,22 @@ class Corrector:
     0
     """
 
-    def __init__(self, model: str | Path = models.DEFAULT) -> None:
-        self._proto, digest = modelfile.load_with_digest(model)
-        self.name = str(model)
-        self._source = models.locate(model).absolute()
-        self.file_digest = models.SAME_RESULTS.get(digest, digest)
+    def __init__(self, model: str | Path | LoadedModel = models.DEFAULT) -> None:
+        self._model = model if isinstance(model, LoadedModel) else LoadedModel(model)
+        self.name = self._model.name
+        self.file_digest = self._model.file_digest
+        self.estimator = self._model.estimator
+        """Which kind of model it is, whatever its file is called."""
+        self.picks_lights = self._model.format_version >= 2
+        """Whether several gray points are averaged as lights, and not as RGB."""
         self.caution: Caution = "auto"
         self.local = True
         """Whether auto evens out mixed light, where a recipe does not say."""
         self._by_settings: dict[tuple[Caution, bool], Corrector] = {(self.caution, self.local): self}
-        self.estimator = modelfile.estimator_of(self._proto)
-        """Which kind of model it is, whatever its file is called."""
-        self._takes_caution = modelfile.takes(self._proto, "caution")
-        self._takes_prior = modelfile.takes(self._proto, "prior")
-        self.picks_lights = int(modelfile.metadata(self._proto)[modelfile.VERSION_KEY]) >= 2
-        """Whether several gray points are averaged as lights, and not as RGB."""
-        # Files of the first release cannot be cut at `sample` and `picked_matrix`, which only spare work.
-        self._seen = "sample" if modelfile.declares(self._proto, "sample") else "image"
-        try:
-            self._local_estimate = LocalEstimate(self._proto) if self.has_map else None
-            self._estimate: Any = None if self.has_map else self._estimating_session()
-            self._stored_graph = StoredGraph(self._proto)
-        except Exception as error:  # onnxruntime's errors share no base class
-            raise ModelError(f"{model}: its graph is damaged ({error}). Export or train it again.") from error
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A process that unpickles it loads the model again, once."""
-        return _unpickled, (self._source, self.file_digest, self.caution, self.local)
+        return _unpickled, (self._model.source, self.file_digest, self.caution, self.local)
 
     def correct(self, image: AnyImage, recipe: Recipe = AUTO, *, bgr: bool = False) -> AnyImage:
         """A corrected copy, of the same kind: a Pillow image, or an upright sRGB array of [height, width, 3 or 4].
@@ -135,30 +123,27 @@ class Corrector:
         return self._with(self.caution, local=local)
 
     def _with(self, caution: Caution, *, local: bool) -> "Corrector":
-        """All of them share one model's sessions."""
+        """There is one for each pair of settings, so that caches can go by a corrector's identity."""
         if (caution, local) not in self._by_settings:
-            other = copy.copy(self)
+            other = Corrector(self._model)
             other.caution = caution
             other.local = local
+            other._by_settings = self._by_settings
             self._by_settings[caution, local] = other
         return self._by_settings[caution, local]
 
-    def __copy__(self) -> "Corrector":
-        """Without this, `copy` would go by `__reduce__`, and load the model again."""
-        other = type(self).__new__(type(self))
-        vars(other).update(vars(self))
-        return other
-
     def heeded(self, prior: Prior | None) -> Prior | None:
         """The prior, if it counts for this model."""
-        if not self.uses_exif or (prior and prior.is_mixed and not self.has_map):
+        if not self.uses_exif:
+            return None
+        if prior and prior.is_mixed and not self.has_map:
             return None
         return prior
 
     @property
     def uses_exif(self) -> bool:
         """Whether a prior counts, and with it the scene. Before model format 4, `auto` is the same as 1."""
-        return self._takes_prior and self.caution == "auto"
+        return self._model.takes_prior and self.caution == "auto"
 
     @property
     def caution_number(self) -> float:
@@ -169,7 +154,7 @@ class Corrector:
         """1 for a model that takes none."""
         if self.uses_exif:
             return "auto"
-        return self.caution_number if self._takes_caution else 1
+        return self.caution_number if self._model.takes_caution else 1
 
     @property
     def digest(self) -> str:
@@ -181,7 +166,7 @@ class Corrector:
     @property
     def has_judge(self) -> bool:
         """Whether it weighs the odds that a photo has a cast, and gives a real confidence."""
-        return self._takes_caution or self.estimator == "learned"
+        return self._model.takes_caution or self.estimator == "learned"
 
     @property
     def has_map(self) -> bool:
@@ -195,7 +180,7 @@ class Corrector:
 
     @property
     def is_always_cautious(self) -> bool:
-        return self.has_judge and not self._takes_caution
+        return self.has_judge and not self._model.takes_caution
 
     def estimate_series(self, images: Iterable[Pixels]) -> Correction:
         """One correction for images of one light and one camera setting, pooled from all of them."""
@@ -224,24 +209,24 @@ class Corrector:
         `local_light` is asked in place of the backbone, if that is needed.
         """
         picked = np.array((0, 0, 0) if cast is None else cast, np.float32)
-        if (picked > 0).any() and self._pick:
-            (matrix,) = self._pick.run(None, {"cast": picked})
+        if (picked > 0).any() and self._model.pick:
+            (matrix,) = self._model.pick.run(None, {"cast": picked})
             return Correction(tuple(np.nan_to_num(picked).clip(0, 1).tolist()), matrix[0], 1.0)
         seen = _seen(image)
-        if not self._takes_caution:
-            used, matrix, confidence = self._estimate.run(None, {self._seen: seen, "cast": picked})
+        if not self._model.takes_caution:
+            used, matrix, confidence = self._model.estimate.run(None, {self._model.image_input: seen, "cast": picked})
             return Correction(tuple(used.tolist()), matrix, float(confidence[0]))
 
         prior = self.heeded(prior)
-        given = {self._seen: seen, "caution": np.array([self.caution_number, 0], np.float32)}
-        if self._takes_prior:
+        given = {self._model.image_input: seen, "caution": np.array([self.caution_number, 0], np.float32)}
+        if self._model.takes_prior:
             given["prior"] = np.array(prior.log_odds if prior else (0, 0, 0), np.float32)
         grid = None
         unevenness = None
-        if self._local_estimate is None:
-            used, (matrix, whole), confidence = self._estimate.run(None, given)
+        if self._model.local_estimate is None:
+            used, (matrix, whole), confidence = self._model.estimate.run(None, given)
         else:
-            used, (matrix, whole), confidence, grids = self._local_estimate(given, local_light)
+            used, (matrix, whole), confidence, grids = self._model.local_estimate(given, local_light)
             grid = grids[0] if grids[0].any() else None
             unevenness = float(np.sqrt((grids[1] ** 2).sum(0).mean()))
         found = Correction(tuple(used[0].tolist()), matrix, float(confidence[0, 0]), whole=whole, prior=prior)
@@ -249,7 +234,7 @@ class Corrector:
 
     def gray_weights(self, image: Pixels) -> Floats:
         """How much each part of an image counts toward γ in `weighted-gray-world`, as a small map that sums to 1."""
-        (views,) = self._weights.run(None, {"sample": _seen(image)})
+        (views,) = self._model.gray_weights.run(None, {"sample": _seen(image)})
         upright = np.exp(views[::2, 0] - views[::2].max((2, 3))[:, :, None])  # the other views are mirror images
         weights: Floats = (upright / upright.sum((1, 2), keepdims=True)).mean(0)
         return weights
@@ -266,7 +251,7 @@ class Corrector:
         if map is not None:
             return self.apply_shifted(image, matrix, Shifts.of(map), out, peak)
         if not self.is_standard:
-            return self._stored_graph(image, matrix, out, peak)
+            return self._model.stored_graph(image, matrix, out, peak)
         return plain_kernel(image.dtype, peak)(image, for_levels(matrix, peak), out)
 
     def apply_shifted(self, image: Pixels, matrix: Matrix, shifts: Shifts, out: Pixels | None, peak: int) -> Pixels:
@@ -281,30 +266,12 @@ class Corrector:
 
     def polynomial(self, colours: Floats, matrix: Matrix) -> Floats:
         """M φ of [n, 3] colours in [0, 1], neither clipped nor rounded."""
-        return self._stored_graph.polynomial(colours, matrix)
+        return self._model.stored_graph.polynomial(colours, matrix)
 
     @property
     def is_standard(self) -> bool:
         """False if the file's polynomial was edited, so that no quicker form may stand in for its nodes."""
-        return self._stored_graph.is_standard
-
-    @cached_property
-    def _pick(self) -> Any:
-        return self._session(["cast"], ["picked_matrix"]) if modelfile.declares(self._proto, "picked_matrix") else None
-
-    @cached_property
-    def _weights(self) -> Any:
-        return self._session(["sample"], ["log_weights"])
-
-    def _estimating_session(self) -> Any:
-        if not self._takes_caution:
-            return self._session([self._seen, "cast"], ["cast_used", "matrix", "confidence"])
-        inputs = [self._seen, "caution", *(["prior"] if self._takes_prior else [])]
-        part = modelfile.cut_for_two_cautions(self._proto, inputs, ["auto_cast", "auto_matrix", "auto_confidence"])
-        return open_session(part.SerializeToString())
-
-    def _session(self, inputs: list[str], outputs: list[str]) -> Any:
-        return open_session(modelfile.cut(self._proto, inputs, outputs).SerializeToString())
+        return self._model.stored_graph.is_standard
 
 
 @cache
@@ -320,7 +287,8 @@ def auto_for_paper(seen: Pixels) -> Matrix:
 
 @lru_cache(8)
 def _unpickled(source: Path, file_digest: str, caution: Caution, local: bool = True) -> Corrector:
-    if (corrector := Corrector(source)).file_digest != file_digest:
+    corrector = Corrector(source)
+    if corrector.file_digest != file_digest:
         raise ModelError(f"{source}: it has changed since this Corrector was pickled. Build a new one from it.")
     return corrector.with_caution(caution).with_local(local)
 

@@ -36,6 +36,12 @@ class MissingRuntimeError(UsageError, ImportError):
     """A library that graypoint needs cannot be loaded."""
 
 
+def about(path: str, message: str) -> str:
+    """A line about a file. Most messages start with its name, which is then not said twice."""
+    name = path.rpartition("/")[2]
+    return f"{path}: {message.removeprefix(f'{name}: ')}"
+
+
 def is_out_of_memory(error: BaseException) -> bool:
     """C libraries say so only in words. A limit that they set themselves is another matter."""
     return isinstance(error, MemoryError) or (bool(_NO_MEMORY.search(str(error))) and "limit" not in str(error))

@@ -21,8 +21,10 @@ SAMPLE_SIDE = 512
 """Estimators see at most this many rows and columns."""
 SAMPLE_SCATTER = (633, 1024)
 """The golden ratio as a fraction. It moves each sampled row about in its band, so that stripes cannot alias."""
-TOE, SHOULDER = 0.03, 0.04
-"""A camera's tone curve is taken to be logistic, and to end this far below black and above white."""
+TOE = 0.03
+"""A camera's tone curve is taken to be logistic, and to end this far below black."""
+SHOULDER = 0.04
+"""And this far above white."""
 LEAST_GREEN = 0.45
 """No light makes a gray's green less than this share of its largest channel."""
 
@@ -99,7 +101,8 @@ def sample(image: Pixels) -> Pixels:
     """The part of an image that estimators look at. Sampling a sample changes nothing."""
     if max(image.shape[:2]) <= SAMPLE_SIDE:
         return image.copy()
-    rows, channels = image[sample_positions(image.shape[0])], image.shape[2]
+    rows = image[sample_positions(image.shape[0])]
+    channels = image.shape[2]
     values = (channels * sample_positions(image.shape[1])[:, None] + np.arange(channels)).ravel()
     taken: Pixels = rows.reshape(len(rows), -1).take(values, axis=1)  # faster than pixel by pixel
     return taken.reshape(len(rows), -1, channels)

@@ -8,11 +8,11 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from graypoint import models
-from graypoint.caution import Caution, check_caution
+from graypoint.auto.caution import Caution, check_caution
 from graypoint.errors import PickError
 from graypoint.method import LEAST_GREEN, Floats
-from graypoint.sidecar_keys import Part, key, keys_of
-from graypoint.text import brief
+from graypoint.support.sidecar_keys import Part, key, keys_of
+from graypoint.support.text import brief
 
 Colour: TypeAlias = tuple[float, ...]
 """R, G and B."""
@@ -25,11 +25,17 @@ MAX_LIGHTS = 8
 MAX_POINTS = 100
 """In a sidecar."""
 BLOWN = 253.5 / 255
+"""A channel above this is clipped. JPEG leaves white a level or so short."""
 _MOST_IN_MATRIX = 1e4
+"""No fit gives so large a number, so it is a typing error."""
 _DARK = 10 / 255
+"""A spot below this is refused: rounding and noise decide its colour."""
 _DIM = 30 / 255
+"""A spot below this gets a warning."""
 _CRUSHED = 4 / 255
+"""A channel below this is clipped to black."""
 _WEAKEST_SHARE = 1 / 6
+"""Of the strongest channel. A spot with a weaker one is more likely coloured than gray."""
 
 
 @dataclass(frozen=True)
@@ -100,11 +106,13 @@ class Recipe:
         if self.lights and self.points:
             raise PickError("lights and a point are both given. Put every spot in lights.")
         for name, (low, high) in _NUMBER_LIMITS.items():
-            if not low <= (value := getattr(self, name)) <= high:
+            value = getattr(self, name)
+            if not low <= value <= high:
                 raise PickError(f"{name} is {value:g}. Give a number from {low} to {high}.")
         if self.model is not None and self.model not in models.NAMES:
             raise PickError(f"model is {brief(self.model)}. Give one of {', '.join(models.NAMES)}.")
-        if self.reference is not None and not (self.groups or self.white or self.black or self.chart):
+        measures_something = self.groups or self.white or self.black or self.chart
+        if self.reference is not None and not measures_something:
             raise PickError("reference needs a gray point in that photo. Add x and y.")
         if self.rgb is not None:
             if self.groups:
@@ -124,11 +132,13 @@ class Recipe:
         if self.chart and self.chart != "auto" and len(self.chart) != 4:
             raise PickError(f"chart has {len(self.chart)} of 4 spots. Give the centres of its four corner patches.")
         if self.matrix is not None:
-            object.__setattr__(self, "matrix", numbers := tuple(np.ravel(self.matrix).tolist()))
+            numbers = tuple(np.ravel(self.matrix).tolist())
+            object.__setattr__(self, "matrix", numbers)
             if len(numbers) != 33 or not all(abs(each) < _MOST_IN_MATRIX for each in numbers):
                 raise PickError("matrix needs 33 numbers of a usual size. Remove it, or sync the photo again.")
         given = {"a point": self.points or self.lights, "rgb": self.rgb, "chart": self.chart, "matrix": self.matrix}
-        if len(ways := [name for name, value in given.items() if value]) > 1 and (self.chart or self.matrix):
+        ways = [name for name, value in given.items() if value]
+        if len(ways) > 1 and (self.chart or self.matrix):
             raise PickError(f"{ways[-1]} and {ways[0]} are both given. Keep one of them.")
         if len(self.lights) > 1 and (self.white or self.black):
             raise PickError("white and black do not go with several lights. Keep one light, or remove them.")
@@ -295,7 +305,8 @@ def judge(colours: Floats, spot: str) -> list[str]:
         raise PickError(f"{spot} is blown out, so its colour is lost. Pick a darker gray.")
     if brightest < _DARK:
         raise PickError(f"{spot} is nearly black, so its colour is noise. Pick a lighter gray.")
-    if mean[1] < LEAST_GREEN * brightest or mean.min() < min(_CRUSHED, brightest / 4):
+    lacks_green = mean[1] < LEAST_GREEN * brightest
+    if lacks_green or mean.min() < min(_CRUSHED, brightest / 4):
         return [f"{spot} has a crushed channel, so its correction is limited; a paler or lighter gray is safer"]
     if mean.min() < _WEAKEST_SHARE * brightest:
         return [f"{spot} is too colourful for a gray, and may tint the shadows; a paler one is safer"]

@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from graypoint import doubts, local_map
-from graypoint.auto import Auto
+from graypoint.auto import doubts
+from graypoint.auto.doubts import Doubt
+from graypoint.auto.estimate import Auto
+from graypoint.auto.visibility import moves_any_colour, shows_in, some_pixels
 from graypoint.correction import Correction
-from graypoint.doubts import Doubt
-from graypoint.fitting import NO_PAPER, Upright, fit
-from graypoint.lights import Field
+from graypoint.measuring.fitting import NO_PAPER, Upright, fit
+from graypoint.measuring.patches import measure
 from graypoint.method import IDENTITY, Floats
-from graypoint.patches import measure
+from graypoint.mixed_light import local_map
+from graypoint.mixed_light.lights import Field
 from graypoint.picks import AUTO, Colour, Measurement, Recipe
-from graypoint.visibility import moves_any_colour, shows_in, some_pixels
 
 if TYPE_CHECKING:
     from graypoint.corrector import Corrector
@@ -68,16 +69,17 @@ class Planner:
         if not (recipe.is_plain_auto and corrector.caution == "auto"):
             return Planned(correction, moves_any_colour(correction, corrector), warnings, reading)
         if self._auto_shows(corrector, correction):
-            return Planned(correction, True, warnings)
+            return Planned(correction, is_visible=True, warnings=warnings)
         # So that a preview, a LUT and another format all show the photo as it is copied.
-        return Planned(replace(correction, matrix=IDENTITY, map=None), False, warnings)
+        return Planned(replace(correction, matrix=IDENTITY, map=None), is_visible=False, warnings=warnings)
 
     def doubt(self, corrector: "Corrector", recipe: Recipe, planned: Planned) -> Doubt | None:
         """How likely the result is to be wrong. None if it is a person's, or if its colour is the subject."""
         if NO_PAPER in planned.warnings:
             return Doubt(_CERTAINLY_WRONG, "no_paper")
         is_estimated = recipe.is_auto and not recipe.is_fitted
-        if not (is_estimated or recipe.is_derived) or not recipe.strength or corrector.restores_fading:
+        is_a_persons = not is_estimated and not recipe.is_derived
+        if is_a_persons or not recipe.strength or corrector.restores_fading:
             return None
         if not corrector.has_judge:
             return doubts.by_size_alone(planned.correction.size) if is_estimated else None

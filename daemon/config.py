@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from graypoint import models
-from graypoint.caution import Caution, to_caution
-from graypoint.config_keys import Flag, count, not_negative, positive, setting, settings_of, switch
+from graypoint.auto.caution import Caution, to_caution
 from graypoint.daemon.configfile import read_settings
 from graypoint.errors import UsageError
 from graypoint.photos.formats import Options
 from graypoint.storage import long_path
-from graypoint.text import brief, unknown_key
+from graypoint.support.config_keys import Flag, count, not_negative, positive, setting, settings_of, switch
+from graypoint.support.text import brief, unknown_key
 
 DEFAULT_FILE = Path("config.yaml")
 MODEL_HELP = f"{', '.join(models.NAMES)}, or an .onnx file (default: {models.DEFAULT})"
@@ -102,7 +102,8 @@ def top_folder(folder: Path, inbox: Path | None) -> Path:
 
 
 def _lies_in(inner: Path, outer: Path) -> bool:
-    inner, outer = long_path(inner), long_path(outer)
+    inner = long_path(inner)
+    outer = long_path(outer)
     return inner.is_relative_to(outer) or (
         outer.exists() and any(each.exists() and each.samefile(outer) for each in (inner, *inner.parents))
     )
@@ -131,7 +132,8 @@ def _with(config: Config, values: Mapping[str, str], base: Path) -> Config:
     for name, text in values.items():
         if name not in SETTINGS:
             raise unknown_key(name, list(SETTINGS))
-        declared, is_blank = SETTINGS[name], text.lower() in ("", "~", "null")
+        declared = SETTINGS[name]
+        is_blank = text.lower() in ("", "~", "null")
         if declared.unset_by and (is_blank or text.lower() in declared.unset_by):
             settings[name] = None  # a flag must also undo what the file has set
         elif not is_blank:

@@ -11,7 +11,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
-from graypoint.text import read_text
+from graypoint.support.text import read_text
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +45,8 @@ def _path(file: Path, name: str, typed: _Typed) -> str:
     def place(text: str) -> Path:
         return file.parent / os.path.expanduser(text)
 
-    meant, cure = typed.value, "Put the name that you mean in single quotes."
+    meant = typed.value
+    cure = "Put the name that you mean in single quotes."
     if re.match(r'["“]\\\\[^\\]', typed.line):  # a Windows share, typed with single backslashes
         meant = "\\" + meant
     whole = re.sub(r" +# .*", "", typed.line)
@@ -73,7 +74,8 @@ def _variable(file: Path, name: str, found: re.Match[str]) -> str:
 
 
 def _default_folder(file: Path, name: str) -> str:
-    here, beside = Path(name).absolute(), (file.parent / name).absolute()
+    here = Path(name).absolute()
+    beside = (file.parent / name).absolute()
     if os.path.realpath(here) == os.path.realpath(beside) or not _is_in_use(here, beside):
         return name
     log.warning(
@@ -85,7 +87,10 @@ def _default_folder(file: Path, name: str) -> str:
 def _is_in_use(old: Path, new: Path) -> bool:
     """Whether the old reading works. An empty folder beside the intended one was only created by mistake."""
     try:
-        return old.exists() and not (new.exists() and old.is_dir() and not any(old.iterdir()))
+        if not old.exists():
+            return False
+        is_a_mistake = new.exists() and old.is_dir() and not any(old.iterdir())
+        return not is_a_mistake
     except (OSError, ValueError):
         return False
 
@@ -102,7 +107,10 @@ def _parse(text: str) -> dict[str, _Typed]:
     try:
         depth = 0
         for event in yaml.parse(text, yaml.BaseLoader):
-            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+            if isinstance(event, yaml.CollectionStartEvent):
+                depth += 1
+            elif isinstance(event, yaml.CollectionEndEvent):
+                depth -= 1
             if depth > _MAX_DEPTH:
                 raise ValueError("it is nested too deeply. Write one `key: value` on each line.")
         root = yaml.compose(text, yaml.BaseLoader)

@@ -42,4 +42,5 @@ def folders_above(path: str) -> Iterator[str]:
     ['a/b', 'a', '']
     """
     while path:
-        yield (path := posixpath.dirname(path))
+        path = posixpath.dirname(path)
+        yield path

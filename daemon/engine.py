@@ -57,7 +57,7 @@ def look_at(photo: Input, record: Record, cards: Cards, outbox: OutboxFiles, com
         stamp=stamp,
         stamp_key=key,
         found=found,
-        sidecar_key=sidecar_key(found.sidecar, found.key, sidecar),
+        sidecar_key=sidecar_key(found.sidecar, found, sidecar),
         sidecar_stamp=sidecar,
         ignored_sidecar=ignored_sidecar(inbox, photo.path, found.sidecar) if sidecar else "",
         kept=_kept(inbox, record, cards),

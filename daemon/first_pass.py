@@ -122,7 +122,8 @@ class FirstPass:
 
     def _pick_key(self, photo: Input, instructions: Instructions, content: str) -> str:
         reference = photo.inbox.stamp(instructions.reference) if instructions.reference else None
-        return digest(content, instructions.key, reference, instructions.card, self._corrector.digest)
+        asked = instructions.error or instructions.key
+        return digest(content, asked, reference, instructions.card, self._corrector.digest)
 
     def _run(self, photos: Decided, runner: Runner, goal: Literal["estimate", "frame"]) -> dict[str, Outcome]:
         """By name. A photo that cannot be read gets its error in the second pass."""

@@ -32,7 +32,8 @@ class ModelSelection:
     @property
     def chosen_at(self) -> float:
         """When the page chose this very model for the whole shoot, or else 0."""
-        chosen, config = self.chosen, self.config
+        chosen = self.chosen
+        config = self.config
         return chosen.at if chosen and (chosen.model, chosen.caution) == (config.model, config.caution) else 0
 
     @cached_property
@@ -95,7 +96,8 @@ def select_model(config: Config, *, only_looks: bool = False) -> ModelSelection:
     """
     chosen = ModelNote.read(config.outbox, "chosen")
     note = None if config.is_model_chosen else chosen
-    if only_looks and (in_use := ModelNote.read(config.outbox, "in-use")) and is_in_use(config.outbox):
+    in_use = ModelNote.read(config.outbox, "in-use") if only_looks else None
+    if in_use and is_in_use(config.outbox):
         has_heard_of_the_choice = chosen is None or in_use.at >= chosen.at
         note = in_use if has_heard_of_the_choice else chosen
         config = replace(config, local=in_use.local)

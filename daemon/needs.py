@@ -4,6 +4,7 @@ A correction that someone asked for stands until someone asks for another: by a 
 It stands for that photo alone, which is known by its picture.
 """
 
+import posixpath
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
@@ -112,11 +113,14 @@ def decide(seen: Seen, record: Record, command: Command, shared: Part | None = N
     instructions = compose(asked, sidecar, picture)
 
     has_lut = is_same_photo and seen.has_lut
-    with_lut = _asks_for_lut(command) or (has_lut and _is_uniform(instructions.recipe))
+    renews_lut = has_lut and _is_uniform(instructions.recipe)
+    with_lut = _asks_for_lut(command) or renews_lut
     keeps_model = made is not None and _keeps_model(seen, made, instructions, command)
-    settings = command.selection.model if command.selection else Model()
-    model = made.model if keeps_model and made and made.model else settings
-    model = replace(model, local=False) if with_lut else model
+    model = command.selection.model if command.selection else Model()
+    if keeps_model and made and made.model:
+        model = made.model
+    if with_lut:
+        model = replace(model, local=False)
 
     warnings = _warnings(instructions, seen, record, is_same_photo=is_same_photo)
     is_as_asked = made is not None and _is_as_asked(made, asked, instructions, command)
@@ -173,7 +177,7 @@ def _keeps_sidecar(seen: Seen, earlier: Asked) -> bool:
     was_its_own = bool(earlier.path) and not is_folder_sidecar(earlier.path)
     if was_its_own and not found.is_own:  # a folder's setting never overruled it
         return True
-    says_it_again = found.key == earlier.sidecar.text
+    says_it_again = found.gives(earlier.sidecar.text)
     return seen.sidecar_key == earlier.sidecar_key and not says_it_again
 
 
@@ -190,16 +194,20 @@ def _asks_for_lut(command: Command) -> bool:
 
 def _is_uniform(recipe: Recipe) -> bool:
     """A LUT is renewed with its output, unless a person has asked for a correction that no LUT holds."""
-    return recipe.local is False or (len(recipe.groups) < 2 and recipe.local is not True)
+    if isinstance(recipe.local, bool):
+        return not recipe.local
+    return len(recipe.groups) < 2
 
 
 def _keeps_model(seen: Seen, made: MadeWith, instructions: Instructions, command: Command) -> bool:
     """Whether a photo that is written again gets the model of its output, as nobody has asked for another."""
     selection = command.selection
     recipe = instructions.recipe
-    if selection is None or made.model is None or not seen.has_recorded_model or command.redo:
+    if selection is None or command.redo:
         return False
-    has_same_recipe = made.recipe == instructions.key
+    if made.model is None or not seen.has_recorded_model:
+        return False
+    has_same_recipe = instructions.gives(made.recipe)
     if command.request:
         has_lut = seen.has_lut or command.request.with_lut
         return has_same_recipe and selection.has_made(made, recipe, has_lut=has_lut)
@@ -212,7 +220,9 @@ def _keeps_model(seen: Seen, made: MadeWith, instructions: Instructions, command
 
 def keeps_model_of_pick(made: MadeWith, recipe: Recipe, settings: Model) -> bool:
     """A new model is for the photos on auto. One that was picked or synced keeps its own while only sliders move."""
-    if recipe.is_auto or made.recipe is None or made.model is None or made.model.name == settings.name:
+    if recipe.is_auto or made.recipe is None:
+        return False
+    if made.model is None or made.model.name == settings.name:
         return False
     if made.was_default and settings.name == models.DEFAULT:  # the defaults of all releases agree on a pick
         return False
@@ -226,8 +236,9 @@ def _without_sliders(recipe: Recipe) -> Recipe:
 def _is_as_asked(made: MadeWith, asked: Asked, instructions: Instructions, command: Command) -> bool:
     """Without its recipe, an output is as asked while no file has changed. The flags of `correct` change none."""
     if command.request:
-        return made.recipe == instructions.key and (made.asked.flags, made.asked.shared) == (asked.flags, asked.shared)
-    return made.recipe in (None, instructions.key)
+        has_same_flags = made.asked.flags == asked.flags and made.asked.shared == asked.shared
+        return has_same_flags and instructions.gives(made.recipe)
+    return made.recipe is None or instructions.gives(made.recipe)
 
 
 def _need(decision: Decision, command: Command) -> Need:
@@ -235,7 +246,8 @@ def _need(decision: Decision, command: Command) -> Need:
     record = decision.record
     made = record.made_with
     was_skipped = record.state == "skipped" and record.stamp_key == seen.stamp_key
-    if (seen.is_own_output or was_skipped) and not seen.is_named:
+    is_own_output = seen.is_own_output or was_skipped
+    if is_own_output and not seen.is_named:
         return Need.SKIP
     if seen.identity is None and _is_in_doubt(seen, record):
         return Need.IDENTIFY
@@ -267,7 +279,9 @@ def _is_whole(decision: Decision, selection: ModelSelection) -> bool:
     """Whether the outbox has all that it should have of the photo."""
     stays_out = decision.record.is_left_out and selection.config.only_changed
     lacks_lut = decision.with_lut and not decision.seen.has_lut
-    return (decision.seen.has_output or stays_out) and not lacks_lut
+    if lacks_lut:
+        return False
+    return decision.seen.has_output or stays_out
 
 
 def _is_in_doubt(seen: Seen, record: Record) -> bool:
@@ -281,7 +295,8 @@ def _has_another_model_now(decision: Decision, made: MadeWith, selection: ModelS
     """Whether the page has chosen a model for the photos on auto since this one was done."""
     record = decision.record
     recipe = decision.instructions.recipe
-    if not (decision.seen.has_output or record.is_left_out) or not recipe.is_auto:
+    was_taken_away = not decision.seen.has_output and not record.is_left_out
+    if was_taken_away or not recipe.is_auto:
         return False
     return selection.chosen_at > made.last_choice and selection.differs(record, recipe)
 
@@ -298,21 +313,25 @@ def is_same_file(first: Stamp | None, second: Stamp | None) -> bool:
     return first is not None and second is not None and first._replace(ctime_ns=0) == second._replace(ctime_ns=0)
 
 
-def _warnings(how: Instructions, seen: Seen, record: Record, *, is_same_photo: bool) -> tuple[str, ...]:
+def _warnings(instructions: Instructions, seen: Seen, record: Record, *, is_same_photo: bool) -> tuple[str, ...]:
     if seen.ignored_sidecar:
-        first, second = (each.rpartition("/")[2] for each in (seen.found.sidecar, seen.ignored_sidecar))
+        first = posixpath.basename(seen.found.sidecar)
+        second = posixpath.basename(seen.ignored_sidecar)
         return (f"{second} is ignored, as {first} comes first; delete one of them, or repair it in the page",)
-    if how.kept_because == "turned":
+    if instructions.kept_because == "turned":
         return ("it was turned since its pick, which stays on the same thing; x and y count as before the turn",)
     owner = sidecar_owner(seen, record.sidecar_use)
-    is_anothers = owner is not None and not (is_same_photo and owner == record.uid)
-    if is_anothers and how.is_own and how.kept_because is None and how.recipe != AUTO:
-        name = how.sidecar.rpartition("/")[2]
+    is_this_photos = is_same_photo and owner == record.uid
+    is_anothers = owner is not None and not is_this_photos
+    follows_own_sidecar = instructions.is_own and instructions.kept_because is None
+    if is_anothers and follows_own_sidecar and instructions.recipe != AUTO:
+        name = posixpath.basename(instructions.sidecar)
         return (f"{name} was made for another picture of this name; check it, then save it again or delete it",)
     return ()
 
 
 def sidecar_owner(seen: Seen, use: SidecarUse | None) -> str | None:
     """The `uid` of the photo that a sidecar of its own was first used for, if it has not been saved since."""
-    stamp = seen.sidecar_stamp
-    return use.uid if use and stamp and use.is_of(seen.sidecar_key, stamp.mtime_ns) else None
+    if use is None or seen.sidecar_stamp is None:
+        return None
+    return use.uid if use.is_of(seen.sidecar_key, seen.sidecar_stamp.mtime_ns) else None

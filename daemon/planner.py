@@ -6,6 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from graypoint.daemon.archive import Archiver
 from graypoint.daemon.deletion_debounce import DeletionDebounce
@@ -28,6 +29,7 @@ from graypoint.storage import discard, is_being_written, stamp_of
 log = logging.getLogger(__name__)
 
 _UNFINISHED_RECHECK = 0.25
+"""Seconds between looks at a file that is still being copied."""
 _UNDECIDED_RECHECK = 0.2
 """Seconds, for a file that may be a renamed photo whose old name is yet to be read."""
 
@@ -117,8 +119,13 @@ class Planner:
 
     def next_job(self) -> Job | None:
         """The most urgent job that is due. It comes up again until `started` is called."""
-        while task := self._schedule.first_due(now := time.monotonic()):
-            photo, source = task.photo, self._inbox.root / task.photo
+        while True:
+            now = time.monotonic()
+            task = self._schedule.first_due(now)
+            if task is None:
+                return None
+            photo = task.photo
+            source = self._inbox.root / task.photo
             if photo in self._running:
                 self._schedule.put(replace(task, due=now + 0.05))
             elif self._has_moved_on(photo):
@@ -128,7 +135,7 @@ class Planner:
                 self._skip(photo)
             elif self._waits_for_quiet(task, now):
                 continue
-            elif now < task.since + schedule.COPY_GRACE and (is_being_written(source) or formats.ends_in_zeros(source)):
+            elif now < task.since + schedule.COPY_GRACE and _is_being_copied(source):
                 self._schedule.put(replace(task, due=now + _UNFINISHED_RECHECK))
             else:
                 decision = self._decide(photo)
@@ -137,7 +144,6 @@ class Planner:
                     return self._steps.job_for(self._input(photo), decision)
                 self._schedule.drop(photo)
                 self._needs_no_job(photo, decision)
-        return None
 
     def started(self, job: Job) -> None:
         task = self._schedule.drop(job.name)
@@ -172,10 +178,12 @@ class Planner:
             self._plan(photo, task.priority)
             return False
         self._schedule.drop(photo)
-        if outcome.error and (again := schedule.second_chance(task, outcome.cause, time.monotonic(), not self._once)):
+        if not outcome.error:
+            return True
+        again = schedule.second_chance(task, outcome.cause, time.monotonic(), waits=not self._once)
+        if again:
             self._schedule.put(again)
-            return False
-        return True
+        return again is None
 
     def _settled(self, task: Task, ended: Ended) -> None:
         photo = task.photo
@@ -185,7 +193,8 @@ class Planner:
             if self.failed.get(photo) != key:
                 log.error("%s", PhotoStatus(photo, "failed", "", error=outcome.error))
             self.failed[photo] = key
-            if not self._once and (again := schedule.retry(task, outcome.cause, time.monotonic())):
+            again = schedule.retry(task, outcome.cause, time.monotonic())
+            if again and not self._once:
                 self._schedule.put(again)
         else:
             had_failed = self.failed.pop(photo, None) is not None
@@ -273,7 +282,8 @@ class Planner:
         return False
 
     def _task(self, photo: str, instructions: Instructions, priority: int, earlier: Task | None) -> Task:
-        now, paths = time.monotonic(), (photo, instructions.reference, instructions.sidecar)
+        now = time.monotonic()
+        paths = (photo, instructions.reference, instructions.sidecar)
         age, reference_age, sidecar_age = (now - self._inbox.changed_at(path) for path in paths)
         wait = schedule.settling_time(age, reference_age, sidecar_age, self._selection.config.settle_seconds, priority)
         due = round(now + wait, 4) if wait else now  # or rounding errors would shuffle the photos of one listing
@@ -302,3 +312,7 @@ class Planner:
 
     def _input(self, photo: str) -> Input:
         return Input(photo, self._inbox, photo)
+
+
+def _is_being_copied(file: Path) -> bool:
+    return is_being_written(file) or formats.ends_in_zeros(file)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from graypoint.auto.doubts import DOUBTS
 from graypoint.daemon.engine import Input, look_at
 from graypoint.daemon.inbox import Inbox, is_json, why_skipped
 from graypoint.daemon.model_selection import ModelSelection
@@ -15,11 +16,11 @@ from graypoint.daemon.outbox.ledger import Ledger
 from graypoint.daemon.outbox.records import Findings, Kept, Record
 from graypoint.daemon.sidecars.instructions import Cards
 from graypoint.daemon.sidecars.lookup import why_unused
-from graypoint.doubts import DOUBTS
-from graypoint.garbage import collector_paused
+from graypoint.errors import about
 from graypoint.photos.colour.cast_names import name_of
 from graypoint.photos.reasons import LEFT_ALONE
 from graypoint.storage import Stamp
+from graypoint.support.garbage import collector_paused
 
 OWN_OUTPUT = "it is a result of graypoint's own. To correct it again, name that file to `graypoint correct`"
 _LEFT_OUT = "not copied, as only changed photos are"
@@ -104,8 +105,7 @@ class PhotoStatus:
     def description(self) -> str:
         """Its name, and what became of it."""
         if self.state != "done":
-            reason = (self.error or self.origin).removeprefix(f"{self.photo.rpartition('/')[2]}: ")
-            return f"{self.photo}: {reason}"
+            return about(self.photo, self.error or self.origin)
         renamed = f" -> {self.output}" if self.output not in (None, self.photo) else ""
         found = []
         if self.cast and self.is_corrected:
@@ -152,9 +152,11 @@ class Survey:
 
 def sort_files(inbox: Inbox) -> tuple[list[str], dict[str, str]]:
     """The photos; and the files that are skipped, each with the reason. Sidecars in use are neither."""
-    photos, others = [], {}
+    photos = []
+    others = {}
     for path in inbox.walk():
-        if reason := why_unused(inbox, path) if is_json(path) else why_skipped(inbox, path):
+        reason = why_unused(inbox, path) if is_json(path) else why_skipped(inbox, path)
+        if reason:
             others[path] = reason
         elif not is_json(path):
             photos.append(path)
@@ -172,21 +174,26 @@ def survey(
     if earlier is None or earlier.selection != selection:
         earlier = Survey()
     with closing(Ledger(outbox, read_only=True)) as ledger:
-        by_text, kept = ledger.records_by_text(earlier.records_by_text), ledger.kept()
+        by_text = ledger.records_by_text(earlier.records_by_text)
+        kept = ledger.kept()
     records = {record.source: record for record in by_text.values()}
     statuses = {each.photo: each for each in earlier.photos}
 
-    (photos, skipped), found = sort_files(inbox), []
+    photos, skipped = sort_files(inbox)
+    found = []
     command = Command(selection)
     files = OutboxFiles(outbox)
     decisions = {}
     for photo in photos:
-        record, last = records.get(photo) or Record(photo), earlier.decisions.get(photo)
+        record = records.get(photo) or Record(photo)
+        last = earlier.decisions.get(photo)
         seen = look_at(Input(photo, inbox, photo), record, ledger.cards, files, command)
         if last and last.seen == seen and earlier.records.get(photo) is records.get(photo):
             decisions[photo] = last
             found.append(statuses[photo])
-        elif (decision := decide(seen, record, command)).need is Need.SKIP:
+            continue
+        decision = decide(seen, record, command)
+        if decision.need is Need.SKIP:
             skipped[photo] = OWN_OUTPUT
         else:
             decisions[photo] = decision
@@ -202,7 +209,8 @@ def _status_of(record: Record, decision: Decision) -> PhotoStatus:
     has_failed = record.state == "failed" and record.stamp_key == decision.seen.stamp_key
     if has_failed or (decision.is_up_to_date and decision.need is not Need.REDO):
         return PhotoStatus.of(record)
-    origin, notes = decision.instructions.origin, [*decision.warnings]
+    origin = decision.instructions.origin
+    notes = [*decision.warnings]
     return PhotoStatus(record.source, "waiting", origin, notes=notes, taken=record.findings.taken or None)
 
 

@@ -29,8 +29,11 @@ log = logging.getLogger(__name__)
 
 Opened = TypeVar("Opened")
 _FOLDER_RETRY = 2.0
+"""Seconds between looks at a folder that is away."""
 _LONGEST_WAIT = 2.0
+"""Seconds. The page's requests and a lost outbox send no event, and are noticed within this."""
 _COMMIT_AFTER = 0.5
+"""Seconds without a new output, after which the ledger is flushed although workers are busy."""
 
 
 @dataclass(frozen=True)
@@ -63,9 +66,13 @@ class Watcher:
         Given `on_standby`, it works only while no other graypoint wants the outbox, and reports when it stands by.
         """
         config.check_folders()
-        self._config, self._once, self._redo, self._on_standby = config, once, redo, on_standby
+        self._config = config
+        self._once = once
+        self._redo = redo
+        self._on_standby = on_standby
         self._select_model(yielding_to_the_page(config) if on_standby else config)
-        self._inbox, self._waker = Inbox(config.inbox, top=config.top_folder), Waker()
+        self._inbox = Inbox(config.inbox, top=config.top_folder)
+        self._waker = Waker()
         self._workers = Workers(config, may_fork=once and not (config.archive or config.companions))  # no threads
         self._scanner = Scanner(self._inbox, self._waker, config.rescan_seconds, config.events and not once)
         self._outbox = Folder(config.outbox, config.create_folders)
@@ -86,7 +93,10 @@ class Watcher:
             self._when_ready("inbox", self._prepare_inbox)
             if self._archive and self._once:
                 self._when_ready("archive", self._archive.ensure)
-            while not self.finished and (outbox := self._when_ready("outbox", self._open_outbox)):
+            while not self.finished:
+                outbox = self._when_ready("outbox", self._open_outbox)
+                if not outbox:
+                    break
                 with closing(outbox), closing(self._workers):
                     try:
                         summary = self._serve(outbox)
@@ -104,6 +114,16 @@ class Watcher:
                     self._on_standby(True)
                     self._pause(_FOLDER_RETRY)
         return summary
+
+    def _start_jobs(self, planner: Planner) -> None:
+        while self._workers.has_room:
+            job = planner.next_job()
+            if job is None:
+                return
+            has_started = self._workers.try_start(job)
+            if not has_started:
+                return
+            planner.started(job)
 
     def _has_a_new_choice(self) -> bool:
         if self._once or self._stopping:
@@ -160,7 +180,10 @@ class Watcher:
         self._scanner.poll(time.monotonic())
         if self._has_a_new_choice():
             self._select_model(yielding_to_the_page(self._selection.config))
-        inbox, config, once, chosen = self._inbox, self._selection.config, self._once, self._selection.chosen
+        inbox = self._inbox
+        config = self._selection.config
+        once = self._once
+        chosen = self._selection.chosen
         with suppress(OSError):  # a full disk is reported for each photo
             in_use = ModelNote(config.model, config.caution, chosen.at if chosen else 0, config.local)
             in_use.write(outbox.root, "in-use")
@@ -177,7 +200,8 @@ class Watcher:
         return self._summary(outbox, planner, archiver, *found)
 
     def _loop(self, outbox: Outbox, planner: Planner, archiver: Archiver) -> None:
-        last_activity, commit_buffer = time.monotonic(), CommitBuffer()
+        last_activity = time.monotonic()
+        commit_buffer = CommitBuffer()
         while not self._stopping and not (self._on_standby and outbox.is_wanted()):
             if not outbox.is_intact():
                 log.warning("%s was deleted, replaced or unmounted; opening it again.", plain_path(outbox.root))
@@ -191,11 +215,11 @@ class Watcher:
             while changed := archiver.work(planner.references):
                 planner.notice(changed)
             archiver.copier.work(self._waker.wake)
-            while self._workers.has_room and (job := planner.next_job()) and self._workers.try_start(job):
-                planner.started(job)
+            self._start_jobs(planner)
             if ended := commit_buffer.take(now, more_coming=bool(self._workers.busy)):
                 planner.finished(ended)
-                last_activity = now if any(outcome.report for _, outcome in ended) else last_activity
+                if any(outcome.report for _, outcome in ended):
+                    last_activity = now
                 continue
             if self._once and planner.is_idle and archiver.is_idle and archiver.copier.is_idle:
                 self.finished = True
@@ -221,7 +245,8 @@ class Watcher:
         others = {*photos} - planner.corrected - planner.failed.keys() - planner.skipped
         unreached = {each for each in others if planner.is_pending(each)}
         earlier = [record for record in map(outbox.ledger.get, others - unreached) if record.state == "done"]
-        seen, uncopied = archiver.copier.seen, {companion for _, companion in archiver.copier.failed}
+        seen = archiver.copier.seen
+        uncopied = {companion for _, companion in archiver.copier.failed}
         copied = seen - uncopied if self._config.companions else set()
         return Summary(
             done=len(planner.corrected),

@@ -16,7 +16,8 @@ def read_authors_model(path: Path) -> Parameters:
         raise UsageError(f"{path}: reading it needs h5py. Install graypoint's `authors` extra.") from error
     try:
         with h5py.File(path) as file:
-            centres, rectifiers = np.array(file["model/C"]).T, np.array(file["model/B"]).T
+            centres = np.array(file["model/C"]).T
+            rectifiers = np.array(file["model/B"]).T
         table = Table(
             centres / np.linalg.norm(centres, axis=1, keepdims=True),
             rectifiers.reshape(len(centres), 3, 33).transpose(0, 2, 1),

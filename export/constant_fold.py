@@ -35,7 +35,8 @@ def _fold(model: onnx.ModelProto) -> bool:
             values |= dict(zip(node.output, map(np.asarray, results), strict=True))
         else:
             kept.append(node)
-    has_changed, used = len(kept) < len(graph.node), dict.fromkeys(name for node in kept for name in node.input)
+    has_changed = len(kept) < len(graph.node)
+    used = dict.fromkeys(name for node in kept for name in node.input)
     del graph.node[:], graph.initializer[:]
     graph.node.extend(kept)
     graph.initializer.extend(numpy_helper.from_array(values[name], name) for name in used if name in values)

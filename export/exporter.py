@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from graypoint import local_map, models
-from graypoint.auto import Auto
+from graypoint import models
+from graypoint.auto.estimate import Auto
 from graypoint.corrector import Corrector, auto_for_paper, shipped
 from graypoint.engine import modelfile
 from graypoint.engine.sessions import open_session
@@ -17,8 +17,9 @@ from graypoint.export.auto import camera
 from graypoint.export.graph import build
 from graypoint.export.parameters import Parameters, read_parameters
 from graypoint.export.variants import WHOLE, Variant
-from graypoint.fitting import Upright
+from graypoint.measuring.fitting import Upright
 from graypoint.method import Floats, Pixels, sample
+from graypoint.mixed_light import local_map
 from graypoint.picks import AUTO, Recipe
 from graypoint.planning import Planner
 from graypoint.storage import save_file

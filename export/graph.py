@@ -7,7 +7,8 @@ import numpy as np
 import onnx
 from numpy.typing import ArrayLike
 
-from graypoint import local_map, models
+from graypoint import models
+from graypoint.auto.scenes import KINDS
 from graypoint.engine import light_weights, modelfile
 from graypoint.engine.tensors import Graph, Shape, Tensor, concat, minimum, op, where
 from graypoint.errors import UsageError
@@ -21,7 +22,7 @@ from graypoint.export.networks.judge import Controls
 from graypoint.export.parameters import Parameters
 from graypoint.export.variants import BARE, WHOLE, Variant
 from graypoint.method import SAMPLE_SCATTER, SAMPLE_SIDE, sample_positions
-from graypoint.scenes import KINDS
+from graypoint.mixed_light import local_map
 
 __all__ = ["WHOLE", "Variant", "build"]
 
@@ -197,14 +198,13 @@ def _shaped(tensor: Tensor, variant: Variant, *shape: int) -> Tensor:
 def _with_lights(graph: Graph, model: Parameters, variant: Variant) -> None:
     width, height = variant.size or ("width", "height")
     image = graph.input("image", np.uint8, [height, width, 3])
-    spots, casts = (
-        graph.input("spots", np.float32, ["lights", 2]),
-        graph.input("casts", np.float32, ["lights", 3]).clip(0, 1),
-    )
+    spots = graph.input("spots", np.float32, ["lights", 2])
+    casts = graph.input("casts", np.float32, ["lights", 3]).clip(0, 1)
     with graph.scope("pick"):
         matrices = steps.matrix_for_pick(model, casts)
     with graph.scope("light_weights"):
-        size, counts = image.shape.take([1, 0]).astype(np.float32), steps.ones_like(casts.max(1))
+        size = image.shape.take([1, 0]).astype(np.float32)
+        counts = steps.ones_like(casts.max(1))
         sample = _sample(image, variant).squeeze(0)
         field = light_weights.field(sample, size / size.max(0), (spots + 0.5) / size, casts, counts)
         down, across = (

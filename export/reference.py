@@ -3,8 +3,8 @@
 import numpy as np
 
 from graypoint.export.parameters import SHADES_POWER, Parameters, Table
-from graypoint.local_map import Shifts, shifted
 from graypoint.method import IDENTITY, LEAST_GREEN, Floats, Matrix, Pixels, at_level, ell, floored, lattice, phi, sample
+from graypoint.mixed_light.local_map import Shifts, shifted
 
 LUMA = np.array([0.2126, 0.7152, 0.0722])
 PROBES = phi(0.15 + 0.7 * lattice(3))
@@ -14,7 +14,9 @@ COLOURFUL = 2 / 255
 LEVEL_WEIGHT = 0.15
 """How much a pick's level counts beside its direction, in finding the nearest centres."""
 PIN_SOFTNESS = 0.1
+"""Is added to a divisor, so that a pick near black or white does not bend the curve without limit."""
 MAX_ROW_GAIN = 2.0
+"""No channel is raised by more than this to make a pick gray, or its noise would show."""
 
 
 def estimate_cast(colours: Floats, estimator: str) -> Floats:

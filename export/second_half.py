@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from graypoint import local_map
 from graypoint.engine import light_weights
 from graypoint.engine.tensors import Tensor, concat, op, relu
 from graypoint.export import steps
 from graypoint.export.variants import Variant
+from graypoint.mixed_light import local_map
 
 
 def apply_bytes(image: Tensor, matrix: Tensor, grid: Tensor | None, box: Tensor | None, variant: Variant) -> Tensor:
     """Runtimes may cut it at planes of floats from 0 to 255 or, if there is no map, at packed pixels."""
-    cut_point, packed, planar = image.graph.cut_point, [None, None, 3], [None, 3, None]
+    cut_point = image.graph.cut_point
+    packed = [None, None, 3]
+    planar = [None, 3, None]
     pixels = cut_point("pixels", image.reshape([-1, 1, 3]), np.uint8, packed)
     planes = cut_point("planes", pixels.transpose(1, 2, 0).astype(np.float32), np.float32, planar)
     mapped = cut_point("corrected_planes", steps.polynomial(planes * (1 / 255), matrix) * 255.0, np.float32, planar)
@@ -55,6 +57,6 @@ def _spreading(image: Tensor, box: Tensor | None, variant: Variant) -> tuple[Ten
 
 
 def _bilinear(places: Tensor) -> Tensor:
-    """`graypoint.local_map.bilinear`."""
+    """`graypoint.mixed_light.local_map.bilinear`."""
     at = (places * float(local_map.SIDE) - 0.5).clip(0, local_map.SIDE - 1)
     return relu(1.0 - abs(at.unsqueeze(1) - np.arange(local_map.SIDE, dtype=float)))

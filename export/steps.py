@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from graypoint import models
+from graypoint.auto.prior import DAYLIGHT
 from graypoint.engine.tensors import Tensor, concat, maximum, minimum, op, softmax, sqrt, where
 from graypoint.export.networks import (
     dinov2,
@@ -22,10 +23,9 @@ from graypoint.export.networks import (
 )
 from graypoint.export.parameters import SHADES_POWER, Parameters, Table
 from graypoint.export.reference import COLOURFUL, LEVEL_WEIGHT, LUMA, MAX_ROW_GAIN, PIN_SOFTNESS, PROBES
-from graypoint.local_map import SIDE as MAP_SIDE
-from graypoint.local_map import SLIDER_SHIFTS
 from graypoint.method import IDENTITY, LEAST_GREEN, SHOULDER, TOE, Floats, terms
-from graypoint.prior import DAYLIGHT
+from graypoint.mixed_light.local_map import SIDE as MAP_SIDE
+from graypoint.mixed_light.local_map import SLIDER_SHIFTS
 
 TINY = 1e-4
 """Added where 0 would be divided by. GPUs take a float16 below 6e-5 for 0."""
@@ -109,12 +109,14 @@ def estimate_auto(model: Parameters, sample: Tensor, controls: judge.Controls | 
         light, applied, sure = local_gray_world(weights, sample, controls)
         offset = local.mean_of(light).offset
         move = rectified(features.cast_of(offset)) * applied.unsqueeze(2)
-        cast, confidence = features.cast_of(offset * applied), share * sure
+        cast = features.cast_of(offset * applied)
+        confidence = share * sure
         grid = local.map_of(light) * (applied * share).unsqueeze(2, 3)
     elif controls and model.auto is None:
         with scope("network"):
             cast, move, sure = learned.estimate(weights, sample, controls)
-        move, confidence = bounded(move, model.limit), share * sure
+        move = bounded(move, model.limit)
+        confidence = share * sure
     elif controls:
         with scope("weights"):
             found = pixel_weights.estimate(weights, sample)
@@ -122,7 +124,8 @@ def estimate_auto(model: Parameters, sample: Tensor, controls: judge.Controls | 
             weighed = judge.Controls(controls.caution, controls.prior * pixel_weights.PRIOR_WEIGHT)
             applied = judge.share_of(found.log_odds, found.offset, sample, weighed)
         move = rectified(features.cast_of(found.offset)) * applied.unsqueeze(2)
-        cast, confidence = features.cast_of(found.offset * applied), share * judge.confidence_of(found.log_error)
+        cast = features.cast_of(found.offset * applied)
+        confidence = share * judge.confidence_of(found.log_error)
     elif model.estimator == "learned":
         with scope("network"):
             cast, sure = format1.estimate(weights, sample)
@@ -182,7 +185,8 @@ def mean_colour(sample: Tensor, estimator: str) -> Tensor:
 
 def rectify(model: Parameters, table: Table, name: str, place: Tensor, cast: Tensor) -> Tensor:
     """Steps 2 and 3: the centres nearest to `place`, then M = reshape(H·ℓ). Gives M − I, [n, 3, 11]."""
-    centres, h = cast.graph.constant(table.centres, f"{name}.centres"), cast.graph.constant(table.h, f"{name}.H")
+    centres = cast.graph.constant(table.centres, f"{name}.centres")
+    h = cast.graph.constant(table.h, f"{name}.H")
     with cast.graph.scope("nearest_centre"):
         apart = place.unsqueeze(1) - centres
         distances = (apart * apart).sum(2, keepdims=False)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from graypoint.caution import Caution
+from graypoint.auto.caution import Caution
 from graypoint.errors import UsageError
 from graypoint.export.parameters import Parameters
 
@@ -30,9 +30,11 @@ class Variant:
     """The optional inputs that must be given. Many runtimes take the others for constants."""
 
     def __post_init__(self) -> None:
-        if self.lights and (self.nchw or self.auto_only or self.half or self.mobile):
+        changes_the_inputs = self.nchw or self.auto_only or self.half or self.mobile
+        if self.lights and changes_the_inputs:
             raise UsageError("--lights goes only with --size. Leave out --nchw, --mobile, --auto-only and --half.")
-        if self.scenes and (self.lights or self.half == "apply" or self.caution not in (1, "auto")):
+        has_no_auto = self.lights or self.half == "apply" or self.caution not in (1, "auto")
+        if self.scenes and has_no_auto:
             raise UsageError("--scenes is for auto. Leave out --lights, --half apply and a number for --caution.")
         if self.mobile and not self.size:
             raise UsageError("--mobile writes a file for one size. Add it, as in --size 1920x1080.")
@@ -51,9 +53,10 @@ class Variant:
         return self.takes_camera(model) and not is_kept_small
 
     def takes_camera(self, model: Parameters) -> bool:
-        estimates_on_auto = self.half != "apply" and not self.lights and (self.caution == "auto" or self.scenes)
+        estimates = self.half != "apply" and not self.lights
+        is_on_auto = self.caution == "auto" or self.scenes
         is_left_out = self.mobile and "camera" not in self.require
-        return model.has_judge and estimates_on_auto and not is_left_out
+        return model.has_judge and estimates and is_on_auto and not is_left_out
 
     def takes_map(self, model: Parameters) -> bool:
         """Whether it is an apply half that does."""

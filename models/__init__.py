@@ -28,6 +28,7 @@ def shipped_name(typed: str) -> str | None:
 
 def locate(model: str | Path) -> Path:
     """The file of a shipped model's name. Anything else is taken as a path."""
-    if isinstance(model, str) and (name := shipped_name(model)):
+    name = shipped_name(model) if isinstance(model, str) else None
+    if name:
         return Path(__file__).with_name(f"{name}.onnx")
     return Path(model).expanduser()

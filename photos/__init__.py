@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from graypoint.lazy import on_first_use
+from graypoint.support.lazy import on_first_use
 
 if TYPE_CHECKING:
     from graypoint.photos.formats import Options

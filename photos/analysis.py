@@ -5,15 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from graypoint.auto import Auto, AutoResult
+from graypoint.auto.doubts import Doubt
+from graypoint.auto.estimate import Auto, AutoResult
+from graypoint.auto.prior import ExifFacts, prior_of, screenshot_odds
+from graypoint.auto.scenes import THERMAL
 from graypoint.colour import to_linear
 from graypoint.correction import MOSTLY_DIVE, Correction
 from graypoint.corrector import Corrector, auto_for_paper
-from graypoint.doubts import Doubt
-from graypoint.fitting import Upright
-from graypoint.lights import Field
-from graypoint.local_map import WHOLE_PICTURE, Shifts
+from graypoint.measuring.fitting import Upright
 from graypoint.method import Floats, Pixels, sample
+from graypoint.mixed_light.lights import Field
+from graypoint.mixed_light.local_map import WHOLE_PICTURE, Shifts
 from graypoint.photos.colour.blended import Blended, Mapped, runs_in_srgb
 from graypoint.photos.colour.spaces import space_of
 from graypoint.photos.colour.transform import ColourTransform
@@ -22,8 +24,6 @@ from graypoint.photos.photo import Photo, rescaled, upright
 from graypoint.photos.reasons import Reason, reason_for
 from graypoint.picks import Colour, Measurement, Recipe
 from graypoint.planning import Planned, Planner
-from graypoint.prior import ExifFacts, prior_of, screenshot_odds
-from graypoint.scenes import THERMAL
 from graypoint.shoots import AutoEstimate, look_of
 
 
@@ -42,7 +42,8 @@ class Analysis:
     """Serves the file path and the picker's preview alike, which is why the two agree."""
 
     def __init__(self, photo: Photo, name: str) -> None:
-        self.photo, self._name = photo, name
+        self.photo = photo
+        self._name = name
         self.space = space_of(photo)
         visible, self._visible_box = _visible_sample(photo)
         self._sample = rescaled(visible, photo.depth, 8)
@@ -110,7 +111,8 @@ class Analysis:
     @cached_property
     def _planner(self) -> Planner:
         """Nothing in it refers to this object, so that the photo's memory is freed without the garbage collector."""
-        photo, space = self.photo, self.space
+        photo = self.photo
+        space = self.space
 
         def to_srgb(stored: Pixels) -> Floats:
             colours = stored / photo.peak

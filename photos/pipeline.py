@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 
 from graypoint import models
+from graypoint.auto.doubts import Doubt
 from graypoint.correction import Correction, pooled_cast
 from graypoint.corrector import Corrector, shipped
-from graypoint.doubts import Doubt
 from graypoint.errors import PhotoError, PickError
 from graypoint.photos import formats
 from graypoint.photos.analysis import Analysis, Plan
@@ -23,6 +23,7 @@ from graypoint.shoots import AutoEstimate
 from graypoint.storage import FileAttributes, explain, long_path, stamp_of, write_named
 
 _NOTED_GROWTH = 2
+"""Times its size. An output that grows more gets a note."""
 _FAINT_SIZE = 3
 """8-bit levels at mid-gray. An M that moves less is hard to see."""
 
@@ -53,6 +54,50 @@ class Report:
     """How likely the result is to be wrong. None if a person has set it."""
 
 
+@dataclass(frozen=True)
+class _Work:
+    """One photo, and what is to be done to it."""
+
+    name: str
+    data: bytes
+    analysis: Analysis
+    corrector: Corrector
+    recipe: Recipe
+    options: Options
+    plan: Plan
+    reference_reading: Measurement | None
+    reference_warnings: list[str]
+
+    @cached_property
+    def is_gray(self) -> bool:
+        return passes_through(self.analysis, self.recipe)
+
+    @property
+    def changes_format(self) -> bool:
+        return self.options.format not in ("same", self.analysis.photo.format)
+
+    @property
+    def warnings(self) -> list[str]:
+        warnings = [*self.reference_warnings]
+        if self.plan.correction.chart:
+            warnings.append(str(self.plan.correction.chart))
+        return warnings + self.plan.warnings
+
+    @property
+    def reading_for_other_pages(self) -> Measurement | None:
+        is_picked = self.recipe.has_spots or self.recipe.chart or self.reference_reading
+        if not is_picked:
+            return None
+        if self.plan.reading and self.plan.reading.matrix:
+            return self.plan.reading
+        return Measurement(self.plan.correction.cast)
+
+    def keeps_pixels(self, plan: Plan) -> bool:
+        """Whether a page with this plan need not be coded anew."""
+        changes_quality = self.options.quality is not None and not self.analysis.photo.lossless
+        return not (plan.is_visible or self.changes_format or changes_quality)
+
+
 def correct_bytes(
     corrector: Corrector,
     data: bytes,
@@ -71,66 +116,115 @@ def correct_bytes(
     """
     reading, warnings = read_reference(corrector, reference, recipe, options)
     photo = formats.decode(data, name)
-    analysis, picture = Analysis(photo, name), Picture.of(photo, data)
+    analysis = Analysis(photo, name)
     if estimate:
         analysis.remember(corrector, estimate)
-    if with_lut:  # a LUT holds one correction for the whole picture, and equals its output
-        corrector = corrector.with_local(False)
-        recipe = replace(recipe, local=None) if recipe.local else recipe
+    if with_lut:
+        corrector, recipe = _without_map(corrector, recipe)
     plan = analysis.plan(corrector, recipe, reading)
-    warnings = [*warnings, *([str(plan.correction.chart)] if plan.correction.chart else [])]
-    table = _lut(plan, name) if with_lut else ""
-    taken = exif.taken_at(photo.exif)
-    misnamed = options.format == photo.format != file_types.format_of_extension(name)
-    is_gray = passes_through(analysis, recipe)
-    may_stay = options.format in ("same", photo.format) and (options.quality is None or photo.lossless)
-    has_usual_estimate = recipe.is_auto and not recipe.is_fitted and recipe.part("estimate") == AUTO.part("estimate")
-    auto_estimate = analysis.auto_estimate(corrector) if has_usual_estimate and not is_gray else None
-    why = GRAY_IMAGE if is_gray else plan.reason or NO_VISIBLE_CHANGE
-    copied = Report(photo.format, False, None, (str(why),), table, taken, auto_estimate, misnamed, why.code, picture)
-    if not is_gray:
-        correction, doubt = analysis.reviewed(corrector, recipe, plan)
-        copied = replace(copied, correction=correction, doubt=doubt, notes=(*warnings, *plan.warnings, str(why)))
-    if is_gray and converts_gray and options.format not in ("same", photo.format):
+    work = _Work(name, data, analysis, corrector, recipe, options, plan, reading, warnings)
+
+    as_copy = _report_of_copy(work, with_lut=with_lut)
+    if work.is_gray and converts_gray and work.changes_format:
         return _converted_gray(photo, name, options, plan)
-    photo.unchanged = is_gray or (may_stay and not plan.is_visible)
+    photo.unchanged = work.is_gray or work.keeps_pixels(plan)
     if photo.unchanged and not photo.has_pages:
-        return [data], copied
+        return [data], as_copy
 
-    def correct_page(page: Photo) -> Recolour | None:
-        """On auto each page gets its own estimate. A pick lies in the first, and its colour holds for all."""
-        page_analysis = Analysis(page, name)
-        if passes_through(page_analysis, recipe):
-            return None
-        first = plan.reading if plan.reading and plan.reading.matrix else Measurement(plan.correction.cast)
-        own = page_analysis.plan(corrector, recipe, first if recipe.has_spots or recipe.chart or reading else None)
-        stays = may_stay and not own.is_visible
-        return None if stays else _applied(page, own)
+    format, parts = _encoded(work)
+    if parts[0] is data:  # none of its pages has changed
+        return parts, as_copy
+    return parts, _report_of_output(work, as_copy, format, parts)
 
-    recolour = plan.transform if photo.unchanged else _applied(photo, plan)
-    format, parts = formats.encode(photo, name, options, EncodeSettings(options.quality, recolour, correct_page, data))
-    if parts[0] is data:
-        return parts, copied
-    notes = [*warnings, *plan.warnings, *([str(plan.reason)] if plan.reason else []), *photo.notes]
-    if plan.is_visible and plan.correction.map is not None and plan.correction.size < _FAINT_SIZE:
-        notes.append("its mixed light was evened out")  # or the log would say only that it has no cast
-    if (growth := sum(map(len, parts)) / len(data)) > _NOTED_GROWTH:
-        notes.append(f"it grew to {growth:.1f} times its size")
-    coded = replace(copied, format=format, converted=format != photo.format, notes=tuple(dict.fromkeys(notes)))
-    return parts, replace(
-        coded, reason=plan.reason.code if plan.reason else None if plan.is_visible or photo.has_pages else why.code
+
+def _without_map(corrector: Corrector, recipe: Recipe) -> tuple[Corrector, Recipe]:
+    """A LUT holds one correction for the whole picture, and equals its output."""
+    if recipe.local:
+        recipe = replace(recipe, local=None)
+    return corrector.with_local(local=False), recipe
+
+
+def _report_of_copy(work: _Work, *, with_lut: bool) -> Report:
+    """The report if the file stays as it is. It needs the original pixels, and so comes before they are corrected."""
+    photo = work.analysis.photo
+    is_asked_for_by_name = work.options.format == photo.format
+    why = GRAY_IMAGE if work.is_gray else work.plan.reason or NO_VISIBLE_CHANGE
+    report = Report(
+        photo.format,
+        converted=False,
+        correction=None,
+        notes=(str(why),),
+        lut=_lut(work.plan, work.name) if with_lut else "",
+        taken=exif.taken_at(photo.exif),
+        misnamed=is_asked_for_by_name and photo.format != file_types.format_of_extension(work.name),
+        reason=why.code,
+        picture=Picture.of(photo, work.data),
     )
+    if work.is_gray:
+        return report
+    if _has_usual_estimate(work.recipe):
+        report = replace(report, auto_estimate=work.analysis.auto_estimate(work.corrector))
+    correction, doubt = work.analysis.reviewed(work.corrector, work.recipe, work.plan)
+    return replace(report, correction=correction, doubt=doubt, notes=(*work.warnings, str(why)))
+
+
+def _has_usual_estimate(recipe: Recipe) -> bool:
+    if not recipe.is_auto or recipe.is_fitted:
+        return False
+    return recipe.part("estimate") == AUTO.part("estimate")
+
+
+def _encoded(work: _Work) -> tuple[str, list[Buffer]]:
+    """Corrects the pixels where they lie, and gives the output's format and bytes."""
+    photo = work.analysis.photo
+    if not photo.unchanged:
+        _apply(work.plan, photo)
+    settings = EncodeSettings(work.options.quality, work.plan.transform, partial(_correct_page, work), work.data)
+    return formats.encode(photo, work.name, work.options, settings)
+
+
+def _correct_page(work: _Work, page: Photo) -> Recolour | None:
+    """On auto each page gets its own estimate. A pick lies in the first, and its colour holds for all."""
+    analysis = Analysis(page, work.name)
+    if passes_through(analysis, work.recipe):
+        return None
+    plan = analysis.plan(work.corrector, work.recipe, work.reading_for_other_pages)
+    if work.keeps_pixels(plan):
+        return None
+    _apply(plan, page)
+    return plan.transform
+
+
+def _report_of_output(work: _Work, as_copy: Report, format: str, parts: list[Buffer]) -> Report:
+    photo = work.analysis.photo
+    plan = work.plan
+    notes = work.warnings
+    if plan.reason:
+        notes.append(str(plan.reason))
+    notes += photo.notes
+    has_only_a_map = plan.correction.map is not None and plan.correction.size < _FAINT_SIZE
+    if plan.is_visible and has_only_a_map:
+        notes.append("its mixed light was evened out")  # or the log would say only that it has no cast
+    growth = sum(map(len, parts)) / len(work.data)
+    if growth > _NOTED_GROWTH:
+        notes.append(f"it grew to {growth:.1f} times its size")
+
+    reason = as_copy.reason
+    if plan.reason:
+        reason = plan.reason.code
+    elif plan.is_visible or photo.has_pages:
+        reason = None
+    is_converted = format != photo.format
+    return replace(as_copy, format=format, converted=is_converted, notes=tuple(dict.fromkeys(notes)), reason=reason)
 
 
 def _converted_gray(photo: Photo, name: str, options: Options, plan: Plan) -> tuple[list[Buffer], Report]:
     if photo.gray:
         profiles.gray_to_srgb(photo)
-    format, parts = formats.encode(
-        photo, name, options, EncodeSettings(options.quality, plan.transform, lambda _: None)
-    )
-    return parts, Report(
-        format, True, None, ("it is a gray image and was only converted", *photo.notes), reason=GRAY_IMAGE.code
-    )
+    settings = EncodeSettings(options.quality, plan.transform, lambda _: None)
+    format, parts = formats.encode(photo, name, options, settings)
+    notes = ("it is a gray image and was only converted", *photo.notes)
+    return parts, Report(format, converted=True, correction=None, notes=notes, reason=GRAY_IMAGE.code)
 
 
 def _lut(plan: Plan, name: str) -> str:
@@ -142,9 +236,9 @@ def _lut(plan: Plan, name: str) -> str:
     return lut.cube(plan.transform)
 
 
-def _applied(photo: Photo, plan: Plan) -> Recolour:
-    photo.pixels = plan.transform(photo.pixels, photo.pixels if photo.pixels.flags.writeable else None, photo.peak)
-    return plan.transform
+def _apply(plan: Plan, photo: Photo) -> None:
+    in_place = photo.pixels if photo.pixels.flags.writeable else None
+    photo.pixels = plan.transform(photo.pixels, in_place, photo.peak)
 
 
 def correct_file(
@@ -155,8 +249,10 @@ def correct_file(
     options: Options = DEFAULT_OPTIONS,
 ) -> Report:
     """Write a corrected copy of a photo, atomically. Its extension gives the format, unless `options` does."""
-    source, destination = Path(source), Path(destination)
-    data, options = formats.load(source, options), options.for_destination(destination.name)
+    source = Path(source)
+    destination = Path(destination)
+    data = formats.load(source, options)
+    options = options.for_destination(destination.name)
     if destination.exists() and destination.samefile(source):
         raise PhotoError(f"{source.name}: the output would replace the original. Choose another destination.")
     reference = source.parent / recipe.reference if recipe.reference else None
@@ -190,11 +286,14 @@ def series_recipe(
 
 def passes_through(analysis: Analysis, recipe: Recipe) -> bool:
     """A gray picture has no cast. Stored as RGB, it can still be given a colour on purpose."""
-    on_purpose = recipe.rgb is not None or recipe.reference is not None or recipe.warmth or recipe.tint
-    on_purpose = on_purpose or recipe.is_fitted
-    if recipe.is_derived and not (recipe.warmth or recipe.tint or recipe.is_fitted):  # as from a folder's Sync
-        on_purpose = False
-    return analysis.photo.gray or (not on_purpose and analysis.is_gray())
+    if analysis.photo.gray:
+        return True
+    if recipe.warmth or recipe.tint or recipe.is_fitted:
+        return False
+    has_given_cast = recipe.rgb is not None or recipe.reference is not None
+    if has_given_cast and not recipe.is_derived:  # a derived one, as from a folder's Sync, was not meant for it
+        return False
+    return analysis.is_gray()
 
 
 def read_reference(

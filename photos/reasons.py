@@ -47,7 +47,8 @@ _OVERRULE = "caution 0 or a pick overrules that"
 
 def reason_for(correction: Correction, recipe: Recipe, *, is_changed: bool) -> Reason | None:
     """What the scene and the camera's record did. None if neither mattered, or a slider decides."""
-    scene, prior = correction.scene, correction.prior
+    scene = correction.scene
+    prior = correction.prior
     if recipe.warmth or recipe.tint or not recipe.strength or correction.whole is None:
         return None
     if correction.is_dive and is_changed:

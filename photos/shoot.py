@@ -60,10 +60,12 @@ def shoot_recipes(
 
 def solve_shoot(photos: Sequence[tuple[Frame, Recipe]], corrector: Corrector) -> dict[str, Solved]:
     """By the frames' names, group by group. `correct --shoot`, the page and `shoot_recipes` all come here."""
-    recipes, solved = {frame.name: recipe for frame, recipe in photos}, {}
+    recipes = {frame.name: recipe for frame, recipe in photos}
+    solved = {}
     verdicts = solve([frame for frame, _ in photos], corrector)
     for name, verdict in verdicts.items():
-        recipe, folder = recipes[name], posixpath.dirname(name)
+        recipe = recipes[name]
+        folder = posixpath.dirname(name)
         follows = verdict.follows if is_open(recipe) else None
         has_lost_its_pick = (
             recipe.follows and posixpath.normpath(posixpath.join(folder, recipe.follows)) not in verdicts
@@ -96,7 +98,8 @@ def frame_of(
         return None
     own = corrector.for_recipe(recipe)
     reading, _ = read_reference(own, reference, recipe, options)
-    if reading is None and not recipe.is_auto and (recipe.has_spots or recipe.chart):
+    is_measured = recipe.has_spots or recipe.chart
+    if reading is None and is_measured and not recipe.is_auto:
         reading, _ = analysis.pick(recipe, own)
     pick = recipe.cast if reading is None else reading.colour
     has_one_light = reading is None or not reading.lights

@@ -27,7 +27,7 @@ from graypoint.picker.routes.shoot import ShootRoutes
 from graypoint.picker.routes.transfers import TransferRoutes
 from graypoint.picker.transfers.upload_buffer import NoRoomError
 from graypoint.picks import KEYS
-from graypoint.text import printable
+from graypoint.support.text import printable
 
 _STATIC = Path(__file__).with_name("static")
 _LARGEST_REQUEST = 20_000_000
@@ -48,12 +48,14 @@ def create_app(
     app.config["MAX_CONTENT_LENGTH"] = _LARGEST_REQUEST
     guard(app, token, host)
     answer_repeats(app)
-    catalog, pictures = Catalog(config), Pictures(config.options)
+    catalog = Catalog(config)
+    pictures = Pictures(config.options)
     if look_ahead:
         threading.Thread(target=catalog.look_ahead, daemon=True).start()
     editor = Editor(catalog, config.outbox)
     finder = GroupFinder(catalog, editor, pictures, config.outbox)
-    sync, shoot = Sync(catalog, editor, pictures), ShootRoutes(config, catalog, editor, is_helping)
+    sync = Sync(catalog, editor, pictures)
+    shoot = ShootRoutes(config, catalog, editor, is_helping)
     app.add_url_rule("/", "page", _page)
     PhotoRoutes(catalog, editor, pictures).register(app)
     GroupRoutes(catalog, finder, sync, pictures).register(app)

@@ -27,14 +27,14 @@ from graypoint.daemon.sidecars.lookup import find_listed, instructions_from, own
 from graypoint.daemon.status import PhotoStatus, Survey, survey, worth_a_look
 from graypoint.daemon.work import digest
 from graypoint.errors import GraypointError, PhotoError
-from graypoint.garbage import collector_paused
 from graypoint.picker.edits import sidecar_writer
 from graypoint.picker.edits.marks import Marks
 from graypoint.picker.edits.shoot_model import ShootModel
 from graypoint.picker.edits.sync_rules import is_synced_paper
 from graypoint.picks import AUTO, Recipe
 from graypoint.storage import explain, long_path
-from graypoint.text import brief, printable
+from graypoint.support.garbage import collector_paused
+from graypoint.support.text import brief, printable
 
 Entry: TypeAlias = dict[str, Any]
 """A tile's facts, as JSON."""
@@ -81,10 +81,12 @@ class Catalog:
     """
 
     def __init__(self, config: Config) -> None:
-        self.inbox, self.lock = _SharedInbox(config), threading.RLock()
+        self.inbox = _SharedInbox(config)
+        self.lock = threading.RLock()
         self._files = OutboxFiles(config.outbox)
         self._outbox = self._files.root
-        self.model, self.fine = ShootModel(config), Marks(self.inbox, config.outbox, "looks-fine", self.uid_of)
+        self.model = ShootModel(config)
+        self.fine = Marks(self.inbox, config.outbox, "looks-fine", self.uid_of)
         self._survey = Survey()
         self._statuses: dict[str, PhotoStatus] = {}
         self._entries: dict[str, tuple[int, Entry | None]] = {}
@@ -103,7 +105,8 @@ class Catalog:
     def refresh(self, take_ready: bool = False) -> None:
         """`take_ready` makes do with a listing that was just made ahead, once. The page asks again soon after."""
         with self.lock:
-            is_ready, self._ready_until = time.monotonic() < self._ready_until, 0.0
+            is_ready = time.monotonic() < self._ready_until
+            self._ready_until = 0.0
             if take_ready and is_ready:
                 return
             self.inbox.refresh("", deep=True)
@@ -120,7 +123,8 @@ class Catalog:
     def photos(self) -> list[tuple[str, str, Record | None, Instructions]]:
         """Each one's name, state, record and instructions, as of the last `refresh`."""
         with self.lock:
-            records, decisions = self._survey.records, self._survey.decisions
+            records = self._survey.records
+            decisions = self._survey.decisions
             listed = (each for each in self._statuses.values() if each.photo in decisions)
             return [
                 (each.photo, each.state, records.get(each.photo), decisions[each.photo].instructions) for each in listed
@@ -136,7 +140,8 @@ class Catalog:
         with self.lock:
             entries = []
             for photo in photos:
-                decision, earlier = self.decision(photo), self._survey.decisions.get(photo)
+                decision = self.decision(photo)
+                earlier = self._survey.decisions.get(photo)
                 if not earlier or earlier.instructions != decision.instructions or photo not in self._statuses:
                     self._statuses[photo] = PhotoStatus(photo, "waiting", decision.instructions.origin)
                 entries.append(self._entry(self._statuses[photo], decision))
@@ -145,7 +150,8 @@ class Catalog:
 
     def find(self, key: str, fresh: bool = False) -> str:
         """The photo with an id. `fresh` looks at it and its sidecars on the disk again."""
-        if is_json(photo := self.find_file(key, fresh)):
+        photo = self.find_file(key, fresh)
+        if is_json(photo):
             raise NotListedError(f"{photo}: it is not a photo.")
         return photo
 
@@ -165,20 +171,22 @@ class Catalog:
 
     def _look_again_at(self, path: str) -> None:
         with self.lock:
+            folder = path.rpartition("/")[0]
             if self.inbox.stamp(path):
                 self.inbox.refresh_shot(path)
-            elif self.inbox.knows(folder := path.rpartition("/")[0]):
+            elif self.inbox.knows(folder):
                 self.inbox.refresh(folder, deep=False)
 
     def decision(self, photo: str) -> Decision:
         with self.inbox.reading:
-            record, command = self._survey.records.get(photo) or Record(photo), Command(self.model.selection)
+            record = self._survey.records.get(photo) or Record(photo)
+            command = Command(self.model.selection)
             return assess(Input(photo, self.inbox, photo), record, self._survey.cards, self._files, command)
 
     def warnings(self, photo: str, asked: Instructions) -> tuple[str, ...]:
         """About its sidecar, if that is what is being asked for."""
         decision = self._survey.decisions.get(photo)
-        return decision.warnings if decision and decision.instructions.key == asked.key else ()
+        return decision.warnings if decision and decision.instructions.is_like(asked) else ()
 
     def uid_of(self, photo: str) -> str:
         """That of the photo that is recorded under this name. Empty while a file that has changed is unread."""
@@ -245,8 +253,10 @@ class Catalog:
         """What a sidecar of this text would ask for, read by the daemon's own parser. Raises PickError."""
         with self.inbox.reading:
             asked = instructions_from(self.inbox, text, photo, self._survey.cards)
-        recipe, now = asked.recipe, self.instructions(photo).recipe if asked.recipe.derived else AUTO
-        if recipe.is_derived or (now.is_derived and recipe.rgb is not None and now.rgb == recipe.rgb):
+        recipe = asked.recipe
+        now = self.instructions(photo).recipe if asked.recipe.derived else AUTO
+        keeps_synced_colour = now.is_derived and recipe.rgb is not None and now.rgb == recipe.rgb
+        if recipe.is_derived or keeps_synced_colour:
             return replace(asked, recipe=recipe.as_derived())
         return replace(asked, recipe=replace(recipe, derived=None, follows=None, local=recipe.own_local))
 
@@ -268,18 +278,21 @@ class Catalog:
 
     def output_of_another_model(self, photo: str, asked: Instructions) -> Path | None:
         """The output, if that is what these instructions stand for, although today's model would make another."""
-        status, record = self._statuses.get(photo), self._survey.records.get(photo)
+        status = self._statuses.get(photo)
+        record = self._survey.records.get(photo)
         decision = self._survey.decisions.get(photo)
         if not (status and record and decision and status.state == "done"):
             return None
         is_other = self._lacks_recipe(photo) or self.model.selection.differs(record, asked.recipe)
-        return self.output(photo) if is_other and decision.instructions.key == asked.key else None
+        return self.output(photo) if is_other and decision.instructions.is_like(asked) else None
 
     def have_written_again(self, photos: Iterable[str]) -> int:
         """Asks for the outputs that were taken away, once for each download. Gives how many are yet to come."""
-        asked, coming = asked_to_write_again(self._outbox), []
+        asked = asked_to_write_again(self._outbox)
+        coming = []
         for photo in photos:
-            status, record = self._statuses.get(photo), self._survey.records.get(photo)
+            status = self._statuses.get(photo)
+            record = self._survey.records.get(photo)
             if not status or not record or status.state != "done" or self.output(photo):
                 continue
             was_taken_again = photo in asked and asked[photo] < record.done_at
@@ -326,7 +339,8 @@ class Catalog:
 
     def _current_entry(self, status: PhotoStatus) -> Entry:
         """That of a photo with no sidecar and no mark is made again only when the survey has a new status for it."""
-        photo, decision = status.photo, self._survey.decisions[status.photo]
+        photo = status.photo
+        decision = self._survey.decisions[status.photo]
         if status is self._statuses.get(photo) and not decision.seen.found.sidecar and not self.fine.get(photo):
             _, entry = self._entries[photo_id(photo)]
             if entry and not entry["fine"]:
@@ -334,14 +348,17 @@ class Catalog:
         return self._entry(status, decision)
 
     def _entry(self, status: PhotoStatus, decision: Decision) -> Entry:
-        instructions, has_sidecar = decision.instructions, bool(decision.seen.found.sidecar)
-        photo, recipe, stamp = status.photo, instructions.recipe, self.inbox.stamp(status.photo)
+        instructions = decision.instructions
+        has_sidecar = bool(decision.seen.found.sidecar)
+        photo = status.photo
+        recipe = instructions.recipe
+        stamp = self.inbox.stamp(status.photo)
         assert stamp is not None
         record = self._survey.records.get(photo)
         kind = "auto" if recipe.is_auto else "picked"
         made = record.hashes[-1][:12] if record and record.hashes else ""
         if status.state == "waiting":  # its tile shows what it is about to become
-            asked = zlib.crc32(ascii(instructions.key).encode()) if recipe != AUTO else ""
+            asked = zlib.crc32(ascii(instructions.error or instructions.key).encode()) if recipe != AUTO else ""
             made = f"{asked} {self.model.selection.digest}"
         is_other = status.state == "done" and record is not None and self.model.selection.differs(record, recipe)
         sidecars = decision.seen.found.sidecar, decision.seen.ignored_sidecar

@@ -15,7 +15,7 @@ from multiprocessing.synchronize import Event
 from graypoint.daemon import Config, Watcher
 from graypoint.daemon.work.workers import interrupts_held
 from graypoint.errors import UsageError
-from graypoint.text import printable
+from graypoint.support.text import printable
 
 _NICE = 10
 """The page goes first, also while the helper is still loading."""

@@ -32,7 +32,8 @@ THUMBNAIL_SIDE = 280
 LARGEST_SIDE = 3000
 LOUPE_RADIUS = 10
 _AREA_SIDE = 700
-_WEIGHTS_SIDE, _BRIGHT_QUANTILE = 192, 0.92
+_WEIGHTS_SIDE = 192
+_BRIGHT_QUANTILE = 0.92
 _BACKDROP = 60
 _MOST_POOLED = 200
 _OPEN_PHOTOS = 4
@@ -61,7 +62,9 @@ class OpenPhoto:
     """A decoded photo, kept while the user works on it."""
 
     def __init__(self, path: Path, options: Options, at_least: int = 0) -> None:
-        self._photo, self._options, self._name = formats.read_photo(path, options, at_least), options, path.name
+        self._photo = formats.read_photo(path, options, at_least)
+        self._options = options
+        self._name = path.name
         self._analysis = Analysis(self._photo, path.name)
         self._reduced = lru_cache(6)(lambda view, photo=self._photo: _reduced(photo, view))
         self.height, self.width, _ = upright(self._photo.pixels, self._photo.orientation).shape
@@ -135,14 +138,14 @@ class OpenPhoto:
 
     def area(self, corrector: Corrector, recipe: Recipe, reference: Path | Measurement | None, light: int) -> bytes:
         """A PNG that darkens whatever one of the recipe's lights does not govern."""
-        plan, (pixels, _) = self.plan(corrector, recipe, reference), self._reduced(View(_AREA_SIDE))
+        plan = self.plan(corrector, recipe, reference)
+        pixels, _ = self._reduced(View(_AREA_SIDE))
         share = np.full(pixels.shape[:2], 255, np.uint8)
         if plan and isinstance(plan.transform, Blended) and 0 <= light < len(recipe.groups):
-            (x, y), areas = recipe.groups[light][0][0], plan.transform.areas(pixels)
-            row, column = (
-                min(y * len(share) // self.height, len(share) - 1),
-                min(x * pixels.shape[1] // self.width, pixels.shape[1] - 1),
-            )
+            x, y = recipe.groups[light][0][0]
+            areas = plan.transform.areas(pixels)
+            row = min(y * len(share) // self.height, len(share) - 1)
+            column = min(x * pixels.shape[1] // self.width, pixels.shape[1] - 1)
             share = areas[
                 light if len(areas) == len(recipe.groups) else areas[:, row, column].argmax()
             ]  # alike ones are one
@@ -156,7 +159,9 @@ class OpenPhoto:
 
     def colour(self, plan: Plan | None, x: int, y: int) -> list[int]:
         """The 8-bit sRGB colour around a pixel: after a plan, or without one as it is."""
-        x, y, reach = min(x, self.width - 1), min(y, self.height - 1), AUTO.radius
+        x = min(x, self.width - 1)
+        y = min(y, self.height - 1)
+        reach = AUTO.radius
         view = View(box=(max(0, x - reach), max(0, y - reach), x + reach + 1, y + reach + 1))
         pixels, _ = _reduced(self._photo, view)
         mean = (plan.transform.shown(pixels, self._inside(view.box)) if plan else pixels).mean((0, 1)) / 255
@@ -169,7 +174,8 @@ class OpenPhoto:
         around = np.arange(-LOUPE_RADIUS, LOUPE_RADIUS + 1)
         patch = shown[np.ix_((y + around).clip(0, self.height - 1), (x + around).clip(0, self.width - 1))]
         picture = Image.fromarray(rescaled(patch, self._photo.depth, 8))
-        picture.save(file := io.BytesIO(), "PNG", icc_profile=_profile(self._photo))
+        file = io.BytesIO()
+        picture.save(file, "PNG", icc_profile=_profile(self._photo))
         return file.getvalue()
 
 
@@ -178,7 +184,8 @@ class Pictures:
 
     def __init__(self, options: Options) -> None:
         self._options = options
-        self._opening, self._reducing = threading.Lock(), threading.Semaphore(2)
+        self._opening = threading.Lock()
+        self._reducing = threading.Semaphore(2)
         self._open = lru_cache(_OPEN_PHOTOS)(self._decode)
         self._thumbnail = lru_cache(3000)(self._make_thumbnail)
         self._pending = lru_cache(300)(self._make_pending)
@@ -256,7 +263,8 @@ def _reduced(photo: Photo, view: View) -> tuple[Pixels, Pixels | None]:
     def reduce(values: Pixels, orientation: int = photo.orientation) -> Pixels:
         if view.box:
             left, top, right, bottom = view.box
-            values, orientation = upright(values, orientation)[top:bottom, left:right], 1
+            values = upright(values, orientation)[top:bottom, left:right]
+            orientation = 1
             if not values.size:
                 raise PickError("That part is outside the picture.")
         height, width = values.shape[:2]
@@ -268,7 +276,8 @@ def _reduced(photo: Photo, view: View) -> tuple[Pixels, Pixels | None]:
 
 
 def _mask(share: Pixels) -> bytes:
-    Image.fromarray(np.dstack([np.zeros_like(share), ~share])).save(file := io.BytesIO(), "PNG", compress_level=1)
+    file = io.BytesIO()
+    Image.fromarray(np.dstack([np.zeros_like(share), ~share])).save(file, "PNG", compress_level=1)
     return file.getvalue()
 
 
@@ -281,5 +290,6 @@ def _jpeg(photo: Photo, pixels: Pixels, alpha: Pixels | None, quality: int = 92)
     picture = Image.fromarray(pixels)
     if alpha is not None:
         picture = Image.composite(picture, Image.new("RGB", picture.size, (_BACKDROP,) * 3), Image.fromarray(alpha))
-    picture.save(file := io.BytesIO(), "JPEG", quality=quality, subsampling=0, icc_profile=_profile(photo))
+    file = io.BytesIO()
+    picture.save(file, "JPEG", quality=quality, subsampling=0, icc_profile=_profile(photo))
     return file.getvalue()

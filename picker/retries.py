@@ -21,7 +21,8 @@ def answer_repeats(app: Flask) -> None:
 
     @app.before_request
     def repeat() -> Response | None:
-        if request.method != "POST" or not (name := request.args.get("step")):
+        name = request.args.get("step")
+        if request.method != "POST" or not name:
             return None
         with lock:
             step = steps.setdefault(name, _Step())

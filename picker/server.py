@@ -25,7 +25,7 @@ from graypoint.picker.guard import LOOPBACK
 from graypoint.picker.helper import helping
 from graypoint.picker.transfers.upload_buffer import Channel
 from graypoint.storage import Folder, explain
-from graypoint.text import printable
+from graypoint.support.text import printable
 
 _FILES_IN_A_SHOT = 8
 _ANSWER_IN_MEMORY = 2**25
@@ -37,7 +37,8 @@ def serve(
 ) -> None:
     """Until interrupted. If it `insists`, the config's model becomes the shoot's, unless a daemon runs with another."""
     _prepare(config)
-    model, daemon_runs = ShootModel(config), is_in_use(config.outbox)
+    model = ShootModel(config)
+    daemon_runs = is_in_use(config.outbox)
     if insists and not daemon_runs:
         model.choose(config.model if config.is_model_chosen else model.selection.config.model, config.caution)
     try:

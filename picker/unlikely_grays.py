@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from graypoint.casts import apart, to_cast
+from graypoint.auto.casts import apart, to_cast
 from graypoint.colour import to_lab
 from graypoint.corrector import Corrector
 from graypoint.method import Floats, Pixels

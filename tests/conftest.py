@@ -12,7 +12,7 @@ from types import SimpleNamespace
 
 import exiftool
 import pytest
-from helpers import DESKTOP, RELEASES, ROOT, Daemon, missing, tool
+from helpers import DATA, DESKTOP, RELEASES, ROOT, Daemon, cannot_mount, missing, missing_data, tool
 from hypothesis import HealthCheck, settings
 
 import graypoint.engine.sessions  # noqa: F401 - switches onnxruntime's telemetry off before any test imports it
@@ -43,6 +43,12 @@ def pytest_sessionfinish():
 def _own_folder(tmp_path, monkeypatch):
     """Away from the checkout's config.yaml."""
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    if not DATA.is_dir():
+        missing_data()
 
 
 @pytest.fixture(scope="session")
@@ -77,7 +83,8 @@ def browser():
 @pytest.fixture
 def page(browser, request):
     """Fails the test on a script error, or on a request that leaves this machine. Its parameter is the device."""
-    page, faults = browser.new_page(**getattr(request, "param", DESKTOP)), []
+    page = browser.new_page(**getattr(request, "param", DESKTOP))
+    faults = []
     page.on("pageerror", faults.append)
     page.on("request", lambda r: r.url.removeprefix("blob:").startswith("http://127.0.0.1") or faults.append(r.url))
     yield page
@@ -112,11 +119,11 @@ def mount():
 
     def mount(folder, *command):
         if sys.platform != "linux" or os.geteuid():
-            pytest.skip("mounting needs root on Linux")
+            cannot_mount("mounting needs root on Linux")
         folder.mkdir(parents=True, exist_ok=True)
         command = ["mount", "-t", "tmpfs", "-o", *command, "tmpfs"] if len(command) == 1 else command
         if subprocess.run([tool(command[0]), *command[1:], folder]).returncode:
-            pytest.skip("this machine refuses the mount")
+            cannot_mount("this machine refuses the mount")
         mounted.append(folder)
 
     yield mount
@@ -127,13 +134,13 @@ def mount():
 @pytest.fixture(scope="session")
 def releases(tmp_path_factory):
     """Each release, from git's history: its models, and the environment in which `run` runs it."""
-    return {commit: _unpacked(commit, tmp_path_factory.mktemp("release")) for commit in RELEASES}
+    return {version: _unpacked(commit, tmp_path_factory.mktemp("release")) for version, commit in RELEASES.items()}
 
 
 @pytest.fixture(scope="session")
 def release(releases):
     """The first."""
-    return releases[RELEASES[0]]
+    return releases["0.1-format1"]
 
 
 def _unpacked(commit, folder):

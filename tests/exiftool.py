@@ -18,7 +18,8 @@ def _process():
 
 
 def output(path, *arguments):
-    process, answer = _process(), b""
+    process = _process()
+    answer = b""
     process.stdin.write("".join(f"{each}\n" for each in (*arguments, Path(path).absolute(), "-execute0")).encode())
     process.stdin.flush()
     while not answer.endswith(_READY):

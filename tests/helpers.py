@@ -17,8 +17,8 @@ import pillow_heif
 import pytest
 from PIL import Image, ImageOps
 
-from graypoint.chart import PUBLISHED
 from graypoint.colour import to_lab
+from graypoint.measuring.chart import PUBLISHED
 from graypoint.photos.colour import profiles
 from graypoint.training.demo import demo_photos
 from graypoint.training.evaluation.metrics import delta_e
@@ -26,14 +26,21 @@ from graypoint.training.evaluation.metrics import delta_e
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("GRAYPOINT_DATA", ROOT.parent / "shared" / "data"))
 COMMAND = [sys.executable, "-m", "graypoint"]
-CARD, CARD_COLOUR = (30, 20), (170, 140, 105)
+CARD = (30, 20)
+CARD_COLOUR = (170, 140, 105)
 """Where `scene` has its gray card, and the colour that the card takes."""
 
 PICK = {"x": CARD[0], "y": CARD[1]}
 LIGHTS = ((24, 30), (136, 80))
 ROOM_WHITES = ((40, 215), (325, 220))
-RELEASES = ("ad46023", "14f017d", "95fcfce", "174ffa8", "c132c74")
-"""The commits that released formats 1 to 5 of the model and the ledger."""
+RELEASES = {
+    "0.1-format1": "ad46023",
+    "0.1-format2": "14f017d",
+    "0.2": "95fcfce",
+    "0.3": "174ffa8",
+    "0.4": "c132c74",
+}
+"""The commit of each version. They wrote formats 1 to 5 of the model and the ledger; the first two were both 0.1."""
 P3 = profiles.from_codes(12, 13)
 PROPHOTO = profiles.from_gamma(1.8, (0.3457, 0.3585, 0.7347, 0.2653, 0.1596, 0.8404, 0.0366, 0.0001))
 DESKTOP = {"viewport": {"width": 1400, "height": 860}}
@@ -43,12 +50,27 @@ PHONE, TABLET = (
 )
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX names, modes or signals")
-needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data set is absent; set GRAYPOINT_DATA")
+needs_data = pytest.mark.usefixtures("public_data")
 
 
 def missing(what):
     """CI installs every tool, so there a missing one is a failure."""
-    (pytest.fail if os.environ.get("GRAYPOINT_REQUIRE_TOOLS") else pytest.skip)(f"{what} is not installed")
+    _lacks("GRAYPOINT_REQUIRE_TOOLS", f"{what} is not installed")
+
+
+def missing_data():
+    _lacks("GRAYPOINT_REQUIRE_DATA", "the public data set is absent; set GRAYPOINT_DATA")
+
+
+def cannot_mount(why):
+    _lacks("GRAYPOINT_REQUIRE_MOUNTS", why)
+
+
+def _lacks(requirement, why):
+    """Skips a test, unless `.ci/run` has said that this machine has what it needs."""
+    if os.environ.get(requirement):
+        pytest.fail(why)
+    pytest.skip(why)
 
 
 def tool(*names):
@@ -169,10 +191,12 @@ def shot(number, taken=None, **options):
 
 def saved(format, pixels=None, **options):
     """The scene in any of graypoint's formats, written by other libraries."""
-    pixels, file = scene() if pixels is None else pixels, io.BytesIO()
+    pixels = scene() if pixels is None else pixels
+    file = io.BytesIO()
     if format == "heic":
         exif = options.pop("exif", None)
-        mode, size = "RGBA"[: pixels.shape[2]], pixels.shape[1::-1]
+        mode = "RGBA"[: pixels.shape[2]]
+        size = pixels.shape[1::-1]
         pillow_heif.encode(
             mode, size, pixels.tobytes(), file, exif=exif and exif.tobytes(), **{"quality": 90} | options
         )
@@ -195,7 +219,8 @@ def rotated(format, **options):
 
 def put(path, content=None):
     """Write text, bytes, JSON or, by default, the scene as a JPEG."""
-    path, content = Path(path), encoded() if content is None else content
+    path = Path(path)
+    content = encoded() if content is None else content
     content = json.dumps(content) if isinstance(content, dict | list) else content
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content.encode() if isinstance(content, str) else content)
@@ -278,7 +303,9 @@ class Daemon:
     """A real `graypoint watch` in a folder of its own."""
 
     def __init__(self, folder):
-        self.folder, self.inbox, self.outbox = folder, folder / "inbox", folder / "outbox"
+        self.folder = folder
+        self.inbox = folder / "inbox"
+        self.outbox = folder / "outbox"
         self.inbox.mkdir()
         self.process = None
         self.configure()
@@ -324,7 +351,8 @@ class Daemon:
 
 def sunset(shift=0):
     """A glowing sky with streaks of cloud, the sun, and dark hills. Auto without the classifier takes its glow away."""
-    rng, (down, across) = np.random.default_rng(1), np.mgrid[:160, shift : shift + 240] / np.array([[[160]], [[240]]])
+    rng = np.random.default_rng(1)
+    down, across = np.mgrid[:160, shift : shift + 240] / np.array([[[160]], [[240]]])
     sky = np.dstack(
         [np.interp(down, (0, 0.35, 0.7), each) for each in ((150, 225, 255), (105, 140, 175), (95, 85, 70))]
     )
@@ -336,7 +364,8 @@ def sunset(shift=0):
     return picture.clip(0, 255).astype(np.uint8)
 
 
-SAND, OPEN_WATER = (150, 140), (120, 15)
+SAND = (150, 140)
+OPEN_WATER = (120, 15)
 """Where `dive` shows them."""
 
 

@@ -17,7 +17,7 @@ from graypoint.photos import formats
 from graypoint.photos.colour import spaces
 from graypoint.photos.formats import file_types
 from graypoint.photos.photo import rescaled, upright
-from graypoint.text import read_text, to_pixel
+from graypoint.support.text import read_text, to_pixel
 
 CUBE_MASK_PIXELS = 58373
 """The area of the blacked-out calibration cube, as the authors count it."""
@@ -85,7 +85,8 @@ def check_pairs(pairs: Sequence[Pair]) -> None:
 
 
 def read_pair(pair: Pair) -> tuple[Pixels, Pixels]:
-    wrong, right = read_srgb(pair.input), read_srgb(pair.truth)
+    wrong = read_srgb(pair.input)
+    right = read_srgb(pair.truth)
     if wrong.shape != right.shape:
         raise UsageError(
             f"{pair.input} is {wrong.shape[1]}×{wrong.shape[0]}, but its truth {pair.truth} is "
@@ -100,7 +101,8 @@ def _from_csv(path: Path) -> list[Pair]:
         for delimiter in ",;\t|":
             reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
             for row in reader:  # a title may stand above the header
-                if {"input", "truth"} <= set(header := [_column(cell) for cell in row]):
+                header = [_column(cell) for cell in row]
+                if "input" in header and "truth" in header:
                     rows = ((reader.line_num, dict(zip(header, map(str.strip, row), strict=False))) for row in reader)
                     return [_from_row(path.parent, line, row) for line, row in rows if _has_content(row)]
         raise ValueError(f"it has no header row that names both columns. {_LAYOUTS}")
@@ -115,11 +117,11 @@ def _column(cell: str) -> str:
 
 def _has_content(row: dict[str, str]) -> bool:
     cells = list(row.values())
-    return (
-        any(cells)
-        and not (cells[0].startswith("#") and not row.get("truth"))
-        and _column(row.get("input", "")) != "input"
-    )
+    if not any(cells):
+        return False
+    is_comment = cells[0].startswith("#") and not row.get("truth")
+    is_header_again = _column(row.get("input", "")) == "input"
+    return not is_comment and not is_header_again
 
 
 def _from_row(folder: Path, line: int, row: dict[str, str]) -> Pair:
@@ -148,7 +150,8 @@ def _from_folder(folder: Path) -> list[Pair]:
     pairs = []
     for photo in (each for each in photos if not _is_truth(each, folder)):
         stem = photo.stem.lower()
-        named, number = _SET1_NAME.fullmatch(stem), stem.partition("_")[0]
+        named = _SET1_NAME.fullmatch(stem)
+        number = stem.partition("_")[0]
         if truth := truths.get(stem):
             pairs.append(Pair(photo, truth, truth.stem))
         elif named and (truth := truths.get(f"{named['scene']}_g_as")):
@@ -166,7 +169,8 @@ def _before_and_after(before: Path, after: Path) -> list[Pair]:
     def key(photo: Path, top: Path) -> str:
         return unicodedata.normalize("NFC", photo.relative_to(top).with_suffix("").as_posix()).casefold()
 
-    truths, pairs = {key(each, after): each for each in find_photos(after)}, []
+    truths = {key(each, after): each for each in find_photos(after)}
+    pairs = []
     for photo in find_photos(before):
         exact = after / photo.relative_to(before)
         if not (truth := exact if exact.is_file() else truths.get(key(photo, before))):

@@ -63,12 +63,14 @@ def shoot_jpegs() -> list[bytes]:
 
 
 def as_jpeg(pixels: Pixels, source: str = "china", exif: bytes = b"") -> bytes:
-    Image.fromarray(pixels).save(file := io.BytesIO(), "JPEG", quality=92, comment=CREDITS[source], exif=exif)
+    file = io.BytesIO()
+    Image.fromarray(pixels).save(file, "JPEG", quality=92, comment=CREDITS[source], exif=exif)
     return file.getvalue()
 
 
 def _exif(is_manual: bool, minute: int) -> bytes:
-    tag, exif = ExifTags.Base, Image.Exif()
+    tag = ExifTags.Base
+    exif = Image.Exif()
     exif[ExifTags.IFD.Exif] = {
         tag.DateTimeOriginal: f"2020:06:01 15:{minute:02}:00",
         tag.ExposureTime: 1 / 250,

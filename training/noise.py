@@ -13,7 +13,8 @@ def places(shape: tuple[int, ...]) -> tuple[Floats, Floats]:
 
 def clouds(shape: tuple[int, ...], rng: np.random.Generator, octaves: int = 5, coarsest: int = 2) -> Floats:
     """Smooth noise around one half, [height, width, 1]."""
-    stretch, weights = int(rng.integers(1, 4)), 0.55 ** np.arange(octaves)
+    stretch = int(rng.integers(1, 4))
+    weights = 0.55 ** np.arange(octaves)
     total = np.zeros(shape)
     for octave, weight in enumerate(weights / weights.sum()):
         coarse = Image.fromarray(rng.random((stretch * coarsest << octave, coarsest << octave), np.float32))

@@ -13,11 +13,11 @@ from PIL import Image
 from tqdm import tqdm
 
 from graypoint import models
-from graypoint.cluster import cluster_batches
 from graypoint.corrector import shipped
 from graypoint.errors import UsageError
 from graypoint.export.parameters import Parameters, read_parameters
 from graypoint.method import Floats, Pixels, sample
+from graypoint.support.cluster import cluster_batches
 from graypoint.training.casts import mild, renderer
 from graypoint.training.casts.measured import load_measured
 from graypoint.training.casts.renderer import Mix, greenness_weight, quantised, restyle, warmed
@@ -32,7 +32,9 @@ from graypoint.version import __version__
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 MIN_PHOTOS = 5
-_PIXELS_PER_PAIR, _PIXELS_PER_ADAPTING_PAIR, _PIXELS_PER_RENDERING = 16_384, 3000, 1024
+_PIXELS_PER_PAIR = 16_384
+_PIXELS_PER_ADAPTING_PAIR = 3000
+_PIXELS_PER_RENDERING = 1024
 _PICK_LEVELS = (0.15, 0.97)
 _CORRECT_WEIGHT = 0.08
 """How much a photo counts as it is, against all its casts together."""
@@ -129,14 +131,16 @@ def _train_network(photos: Sequence[Path], settings: Settings, steps: int) -> di
 
 
 def sample_of_pair(settings: Settings, numbered: tuple[int, Pair]) -> list[adaptation.Sample]:
-    rng, images = np.random.default_rng([settings.seed, numbered[0]]), read_pair(numbered[1])
+    rng = np.random.default_rng([settings.seed, numbered[0]])
+    images = read_pair(numbered[1])
     wrong, right = _same_pixels(rng, _PIXELS_PER_ADAPTING_PAIR, *images)
     return [adaptation.Sample(numbered[1].scene, wrong, right, shipped(settings.estimator).estimate(images[0]).matrix)]
 
 
 def sums_of_pair(settings: Settings, estimator: CastEstimator, numbered: tuple[int, Pair]) -> list[PairSums]:
     """Each item has a generator of its own, so the order and place of the work do not matter."""
-    rng, images = np.random.default_rng([settings.seed, numbered[0]]), read_pair(numbered[1])
+    rng = np.random.default_rng([settings.seed, numbered[0]])
+    images = read_pair(numbered[1])
     wrong, right = _same_pixels(rng, _PIXELS_PER_PAIR, *images)
     gray = gray_under_cast(wrong, right, rng.uniform(0.1, 1))
     estimate = estimator(sample(images[0]) / 255 if estimator.graph else wrong, estimator.things_in(images[0]))
@@ -145,17 +149,19 @@ def sums_of_pair(settings: Settings, estimator: CastEstimator, numbered: tuple[i
 
 def sums_of_photo(settings: Settings, estimator: CastEstimator, numbered: tuple[int, Path]) -> list[PairSums]:
     """The photo under each of its casts, and then as it is."""
-    rng, photo = np.random.default_rng([settings.seed, numbered[0]]), read_srgb(numbered[1])
+    rng = np.random.default_rng([settings.seed, numbered[0]])
+    photo = read_srgb(numbered[1])
     (colours,) = _same_pixels(rng, _PIXELS_PER_RENDERING, photo)
-    weight = (
-        settings.weight_of(numbered[1]) * (greenness_weight(colours) * _has_neutral(colours)) ** settings.web_photos
-    )
+    weight = settings.weight_of(numbered[1])
+    if settings.web_photos:
+        weight *= greenness_weight(colours) * _neutral_weight(colours)
     sums = []
     for _ in range(settings.casts_per_photo):
         styled = restyle(colours, rng, most_vivid=1.35)
-        right = warmed(styled, _WARMING * settings.web_photos)
+        right = warmed(styled, _WARMING if settings.web_photos else 0.0)
         rendered = Mix().draw(rng, settings.measured_casts)(np.vstack([right, [rng.uniform(*_PICK_LEVELS)] * 3]))
-        wrong, gray = quantised(rendered[:-1]), rendered[-1]
+        wrong = quantised(rendered[:-1])
+        gray = rendered[-1]
         sums.append(PairSums(None if estimator.graph else estimator(wrong), gray, *fit_matrix(wrong, right), weight))
     if estimator.graph:  # its judge looks after the photos that are right
         things = estimator.things_in(photo)
@@ -187,7 +193,7 @@ def _sums_of_thumbnail(
     return PairSums(estimator(wrong.reshape(side, side, 3), things), None, *fit_matrix(wrong, right), weight)
 
 
-def _has_neutral(colours: Floats) -> float:
+def _neutral_weight(colours: Floats) -> float:
     """1, fading for a photo in which nothing is near gray: its mean colour says nothing of the light."""
     most = colours.max(1)
     neutral = (np.ptp(colours, axis=1) < 0.15 * most) & (most > 0.25) & (colours.min(1) < 0.95)
@@ -198,7 +204,8 @@ def _same_pixels(rng: np.random.Generator, count: int, *images: Pixels) -> list[
     """The same random places of each image, as [n, 3] colours, without the black that masks charts."""
     flat = [image.reshape(-1, 3) for image in images]
     places = rng.choice(len(flat[0]), min(count, len(flat[0])), replace=False)
-    if (lit := flat[-1][places].any(1)).any():
+    lit = flat[-1][places].any(1)
+    if lit.any():
         places = places[lit]
     return [each[places] / 255 for each in flat]
 

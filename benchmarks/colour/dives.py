@@ -10,7 +10,7 @@ from PIL import Image
 
 from benchmarks.common import DATA
 from graypoint import Corrector, models
-from graypoint.auto import Auto
+from graypoint.auto.estimate import Auto
 from graypoint.colour import delta_e
 from graypoint.method import sample
 from graypoint.training.datasets import find_pairs, find_photos, read_pair, read_srgb

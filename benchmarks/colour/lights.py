@@ -15,12 +15,15 @@ from graypoint import Corrector, Recipe
 from graypoint.colour import to_lab
 from graypoint.training.datasets import read_srgb
 
-COPIES, ROUNDS = 20, 3
+COPIES = 20
+ROUNDS = 3
 SPOTS = ("900,700", "3300,2200")
 
 
 def colour():
-    corrector, scores, chromas = Corrector(), [], []
+    corrector = Corrector()
+    scores = []
+    chromas = []
     with (DATA / "mixed" / "pairs.csv").open() as file:
         for row in csv.DictReader(file):
             wrong, right = (read_srgb(DATA / "mixed" / row[key]) for key in ("input", "truth"))

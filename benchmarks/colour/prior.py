@@ -39,7 +39,8 @@ def with_gross_cast(photo, rng):
 
 def daylight(corrector):
     names = (f"{source}_{number:0>4}.jpg" for source, numbers in OUTDOORS.items() for number in numbers.split())
-    photos, rng = [read_srgb(DATA / "correct_photos" / "web" / name) for name in names], np.random.default_rng(0)
+    photos = [read_srgb(DATA / "correct_photos" / "web" / name) for name in names]
+    rng = np.random.default_rng(0)
     wrong = [with_gross_cast(each, rng) for each in photos]
     before = np.mean([*map(score, wrong, photos)])
     for label, exif in (("no EXIF", b""), ("daylight", DAYLIGHT)):

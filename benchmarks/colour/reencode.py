@@ -22,7 +22,8 @@ def sources(format):
         if path.suffix in extensions and "_pq_" not in path.name and "200mp" not in path.name:
             yield path.read_bytes()
     for number, path in enumerate(sorted((DATA / "wild").iterdir())):
-        picture, file = Image.open(path).convert("RGB"), io.BytesIO()
+        picture = Image.open(path).convert("RGB")
+        file = io.BytesIO()
         if format == "heic":
             pillow_heif.from_pillow(picture).save(file, quality=(50, 40)[number % 2])
         else:
@@ -32,7 +33,8 @@ def sources(format):
 
 pipeline.VISIBLE = 0  # or they would be left as they were
 for format in ("heic", "avif"):
-    growths, decibels = [], []
+    growths = []
+    decibels = []
     for data in sources(format):
         output = b"".join(correct_bytes(Corrector(), data, "a", Recipe(strength=0))[0])
         before, after = (formats.decode(each, "a") for each in (data, output))

@@ -26,7 +26,8 @@ LIGHTS = {"no EXIF": b"", "dim light": camera_exif(light_value=6)}
 WORSE = 2
 """In CIELAB chroma."""
 TILE = (320, 240)
-COLUMNS, ROWS = 3, 5
+COLUMNS = 3
+ROWS = 5
 
 
 def rows_of(file):

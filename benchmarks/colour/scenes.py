@@ -8,7 +8,8 @@ import sys
 import numpy as np
 
 from benchmarks.common import CAMERA_JPEG, DATA, seconds
-from graypoint import Corrector, models, scenes
+from graypoint import Corrector, models
+from graypoint.auto import scenes
 from graypoint.colour import delta_e
 from graypoint.method import sample
 from graypoint.training.casts.renderer import Mix
@@ -39,7 +40,8 @@ def spared(corrector):
 
 
 def kept(corrector):
-    rng, casts = np.random.default_rng(0), DATA / "camera" / "measured_casts.npy"
+    rng = np.random.default_rng(0)
+    casts = DATA / "camera" / "measured_casts.npy"
     sets = {name: photos_in(name) for name in ("scenes/measure/indoor_cast", "everyday", "wild")}
     for folder in ("correct_photos/web", "correct_photos/portraits"):
         sets[f"rendered casts on {folder}"] = [
@@ -69,7 +71,8 @@ def bursts(corrector):
 
 
 def speed():
-    seen, default = sample(read_srgb(CAMERA_JPEG)), Corrector(models.WEIGHTED)
+    seen = sample(read_srgb(CAMERA_JPEG))
+    default = Corrector(models.WEIGHTED)
     ours, peer = (
         np.median([seconds(action) for _ in range(100)])
         for action in (lambda: scenes.classify(seen, None, 0), lambda: default.estimate_from_colours(seen))

@@ -33,13 +33,13 @@ def per_scene(scored):
 
 
 def picks(corrector):
-    scored, chromas = defaultdict(list), []
+    scored = defaultdict(list)
+    chromas = []
     for pair in (each for each in find_pairs(DATA / "pairs") if each.point):
-        (wrong, right), (x, y) = read_pair(pair), pair.point
-        result, patch = (
-            corrector.correct(wrong, Recipe(points=(pair.point,))),
-            np.s_[max(0, y - 2) : y + 3, max(0, x - 2) : x + 3],
-        )
+        wrong, right = read_pair(pair)
+        x, y = pair.point
+        result = corrector.correct(wrong, Recipe(points=(pair.point,)))
+        patch = np.s_[max(0, y - 2) : y + 3, max(0, x - 2) : x + 3]
         scored["bright" if wrong[patch].mean((0, 1)).max() > 0.8 * 255 else "others"].append(
             (pair, score(result, right))
         )
@@ -62,7 +62,8 @@ def crops(corrector):
     scores = []
     for photo in map(read_srgb, find_photos(DATA / "wild")):
         quarter = photo.shape[1] // 4
-        left, right = corrector.correct(photo[:, : 3 * quarter]), corrector.correct(photo[:, quarter:])
+        left = corrector.correct(photo[:, : 3 * quarter])
+        right = corrector.correct(photo[:, quarter:])
         scores.append(score(left[:, quarter:], right[:, : 2 * quarter]))
     return f"{np.mean(scores):.2f}, at worst {max(scores):.2f}"
 
@@ -88,8 +89,10 @@ def confidence(corrector):
 
 def series(corrector):
     """Ten Cube+ scenes at a time, under one rendered cast."""
-    rng, photos = np.random.default_rng(0), [*map(read_srgb, find_photos(DATA / "correct_photos" / "cube"))]
-    alone, pooled = [], []
+    rng = np.random.default_rng(0)
+    photos = [*map(read_srgb, find_photos(DATA / "correct_photos" / "cube"))]
+    alone = []
+    pooled = []
     for group in rng.permutation(len(photos))[:200].reshape(-1, 10):
         cast = Mix().draw(rng, DATA / "camera" / "measured_casts.npy")
         pairs = [(np.rint(255 * cast(photos[n] / 255)).astype(np.uint8), photos[n]) for n in group]
@@ -104,7 +107,8 @@ def adapting(name):
     with (DATA / "thumbs" / "pairs.csv").open() as file:
         cameras = [row["camera"] for row in csv.DictReader(file)]
     samples = [sample_of_pair(Settings(name), each)[0] for each in enumerate(find_pairs(DATA / "thumbs"))]
-    unchanged, results = np.eye(1, 12).repeat(3, 0), []
+    unchanged = np.eye(1, 12).repeat(3, 0)
+    results = []
     for look, warmth in (("as they are", 0), ("with warmer truths", 0.25)):
         errors = []
         for camera in sorted(set(cameras)):

@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.common import DATA, seconds
 from graypoint import Corrector, Recipe, models
-from graypoint.casts import to_cast
+from graypoint.auto.casts import to_cast
 from graypoint.colour import to_lab
 from graypoint.photos import Options
 from graypoint.photos.shoot import frame_of, in_shoot

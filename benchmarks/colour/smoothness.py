@@ -14,13 +14,15 @@ from graypoint.training.demo import demo_photos
 from graypoint.training.evaluation.metrics import delta_e
 
 photo = demo_photos()[1][::12, ::12]
-terms, sweep = phi(photo.reshape(-1, 3) / 255), np.arange(-200, 201) * 0.0025
+terms = phi(photo.reshape(-1, 3) / 255)
+sweep = np.arange(-200, 201) * 0.0025
 lines = [np.stack([sweep, 0 * sweep, 0 * sweep + other], 1)[:, ::way] for other in sweep[::40] for way in (1, -1)]
 dither = np.random.default_rng(0).random((*photo.shape[:2], 1))
 balanced = 0.6 * photo * (photo.mean() / photo.mean((0, 1)))
 
 for name in sys.argv[1:] or models.WHITE_BALANCE:
-    corrector, largest = Corrector(name), {}
+    corrector = Corrector(name)
+    largest = {}
     for how in ("pick", "auto"):
         for line in lines:
             if how == "pick":

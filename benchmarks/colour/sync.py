@@ -12,16 +12,19 @@ import numpy as np
 
 from benchmarks.common import DATA
 from graypoint import Corrector, Recipe, models
+from graypoint.auto.prior import ExifFacts, prior_of
+from graypoint.auto.visibility import shows_in
 from graypoint.method import SHOULDER, TOE
 from graypoint.photos.shoot import solve_shoot
-from graypoint.prior import ExifFacts, prior_of
 from graypoint.shoots import AutoEstimate, Frame, look_of
 from graypoint.training.datasets import read_srgb
 from graypoint.training.evaluation.metrics import delta_e
-from graypoint.visibility import shows_in
 
-FURTHER_CAST, PICK_ERROR = 0.14, 0.06
-FIVE_PICKS, SINGLE_PICKS, NEARBY = (9, 28, 47, 66, 85), range(6, 96, 12), 20
+FURTHER_CAST = 0.14
+PICK_ERROR = 0.06
+FIVE_PICKS = (9, 28, 47, 66, 85)
+SINGLE_PICKS = range(6, 96, 12)
+NEARBY = 20
 
 
 def shifted(colours, logits):
@@ -31,9 +34,12 @@ def shifted(colours, logits):
 
 def run_scores(corrector, rows, has_exif, rng):
     """For each way, a row for each photo: its ΔE2000 as it came, on auto alone, and synced."""
-    frames, pairs, picks = [], [], []
+    frames = []
+    pairs = []
+    picks = []
     for n, row in enumerate(rows):
-        cast, gray = rng.standard_t(4, 2) / 2**0.5 * FURTHER_CAST, np.array([*bytes.fromhex(row["gray"][1:])]) / 255
+        cast = rng.standard_t(4, 2) / 2**0.5 * FURTHER_CAST
+        gray = np.array([*bytes.fromhex(row["gray"][1:])]) / 255
         wrong = np.rint(255 * shifted(read_srgb(DATA / "shoots" / row["input"]) / 255, cast)).astype(np.uint8)
         exif = (
             ExifFacts(1e9 + 20 * n, brightness=6 + rng.normal(0, 0.7), is_auto_balance=True)
@@ -65,7 +71,8 @@ def run_scores(corrector, rows, has_exif, rng):
             (*before[n], error(n, solved[f"{n}"].recipe)) for n in map(int, solved) if n not in picked and n in near
         ]
 
-    everything, single = range(len(rows)), []
+    everything = range(len(rows))
+    single = []
     groups = synced(everything, ())
     for at in SINGLE_PICKS:
         members = [n for n in everything if groups[f"{n}"].group == groups[f"{at}"].group]
@@ -80,7 +87,8 @@ with (DATA / "shoots" / "pairs.csv").open() as file:
     autos = [row for row in csv.DictReader(file) if row["kind"] == "auto"]
 for model in sys.argv[1:] or (models.DEFAULT, "learned"):
     for has_exif in (False, True):
-        rng, runs = np.random.default_rng(100), sorted({row["shoot"] for row in autos})
+        rng = np.random.default_rng(100)
+        runs = sorted({row["shoot"] for row in autos})
         found = [
             run_scores(Corrector(model), [row for row in autos if row["shoot"] == run], has_exif, rng) for run in runs
         ]

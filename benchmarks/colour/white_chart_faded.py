@@ -10,13 +10,14 @@ import numpy as np
 from PIL import Image
 
 from benchmarks.common import CAMERA_JPEG, DATA, seconds
-from graypoint import Corrector, Recipe, chart, chart_detector
+from graypoint import Corrector, Recipe
 from graypoint.colour import delta_e, to_encoded, to_lab, to_linear
 from graypoint.corrector import auto_for_paper
 from graypoint.errors import PickError
-from graypoint.fitting import Upright
+from graypoint.measuring import chart, chart_detector
+from graypoint.measuring.fitting import Upright
+from graypoint.measuring.paper import find_paper
 from graypoint.method import sample
-from graypoint.paper import find_paper
 from graypoint.photos import correct_file
 from graypoint.training.casts.renderer import Mix
 from graypoint.training.datasets import find_photos, read_srgb
@@ -46,14 +47,17 @@ PAPER = {
 
 def on_paper(corrector, photo, across, down):
     """L* and chroma of a place, before and after."""
-    x, y = int(across * photo.shape[1]), int(down * photo.shape[0])
+    x = int(across * photo.shape[1])
+    y = int(down * photo.shape[0])
     results = photo, corrector.correct(photo, Recipe(white="auto"))
     labs = [to_lab(each[y - 5 : y + 6, x - 5 : x + 6].mean((0, 1)) / 255) for each in results]
     return [number for lab in labs for number in (lab[0], np.hypot(*lab[1:]))]
 
 
 def paper():
-    corrector, rng, found = Corrector(), np.random.default_rng(1), {"as shot": [], "under rendered casts": []}
+    corrector = Corrector()
+    rng = np.random.default_rng(1)
+    found = {"as shot": [], "under rendered casts": []}
     for name, place in PAPER.items():
         photo = read_srgb(DATA / name)
         found["as shot"].append(on_paper(corrector, photo, *place))
@@ -73,13 +77,16 @@ def paper():
 
 def error_of_a_linear_fit(colours):
     """The classic 3×3 matrix in linear light, with each patch left out in turn."""
-    shot, wanted, others = to_linear(colours), to_linear(chart.PUBLISHED), ~np.eye(24, dtype=bool)
+    shot = to_linear(colours)
+    wanted = to_linear(chart.PUBLISHED)
+    others = ~np.eye(24, dtype=bool)
     shown = [shot[~each][0] @ np.linalg.lstsq(shot[each], wanted[each], rcond=None)[0] for each in others]
     return delta_e(to_encoded(np.clip(shown, 0, 1)), chart.PUBLISHED).mean()
 
 
 def charts():
-    errors, detections = [], Counter()
+    errors = []
+    detections = Counter()
     for row in csv.DictReader((DATA / "charts" / "manifest.csv").open()):
         photo = read_srgb(DATA / "charts" / row["file"])
         picture = Upright(photo, sample(photo), 255, auto_for_paper)
@@ -110,9 +117,11 @@ def faded():
     photos = [read_srgb(each)[::2, ::2] / 255 for each in find_photos(DATA / "correct_photos" / "web")]
     kinds = {"lost dye": fading.lost_dye, "washed out": fading.washed_out, "not faded": lambda colours, _: colours}
     for kind, fade in kinds.items():
-        rng, errors = np.random.default_rng(1), {}
+        rng = np.random.default_rng(1)
+        errors = {}
         for photo in photos:
-            truth, scan = fading.stretched(photo, alike=True), np.rint(255 * fade(photo, rng)).astype(np.uint8)
+            truth = fading.stretched(photo, alike=True)
+            scan = np.rint(255 * fade(photo, rng)).astype(np.uint8)
             results = {"uncorrected": scan / 255, "a stretch": fading.stretched(scan / 255, alike=False)}
             results |= {name: model.correct(scan) / 255 for name, model in models.items()}
             framed = np.pad(scan, [(12, 12), (12, 12), (0, 0)], constant_values=rng.choice([4, 250]))
@@ -138,7 +147,8 @@ def speed():
         "faded": Recipe(model="faded"),
     }
     with tempfile.TemporaryDirectory() as scratch:
-        source, target = Path(scratch, "in.jpg"), Path(scratch, "out.jpg")
+        source = Path(scratch, "in.jpg")
+        target = Path(scratch, "out.jpg")
         noisy = (pixels + np.random.default_rng(0).normal(0, 2, (*pixels.shape[:2], 1))).clip(0, 255).astype(np.uint8)
         Image.fromarray(noisy).save(source, quality=97, subsampling=1)
         rounds = [

@@ -21,7 +21,8 @@ corrector = Corrector()
 
 def reviewed(pixels, exif=b""):
     """The result, and whether it is flagged."""
-    Image.fromarray(pixels).save(file := io.BytesIO(), "PNG", exif=exif, compress_level=0)
+    file = io.BytesIO()
+    Image.fromarray(pixels).save(file, "PNG", exif=exif, compress_level=0)
     parts, report = correct_bytes(corrector, file.getvalue(), "photo.png")
     result = np.asarray(Image.open(io.BytesIO(b"".join(parts))))
     return result, report.doubt is not None and report.doubt.code is not None

@@ -21,15 +21,22 @@ from graypoint import Corrector, Recipe
 from graypoint.photos.formats.jpeg.segments import APP1, Segment
 from graypoint.photos.pipeline import correct_bytes
 
-PHOTOS, NAMES, KILLS, STALL_SECONDS = 10_000, 500, 25, 11
+PHOTOS = 10_000
+NAMES = 500
+KILLS = 25
+STALL_SECONDS = 11
 CLIP = b"\0\0\0\x10ftypmp42\0\0\0\0" + (3008).to_bytes(4) + b"mdat" + b"\7" * 3000
 MOTION = bytes(Segment(APP1, b'http://ns.adobe.com/xap/1.0/\0<x GCamera:MotionPhoto="1"/>'))
-rng, corrector = random.Random(0), Corrector()
+rng = random.Random(0)
+corrector = Corrector()
 
 
 class Soak:
     def __init__(self, folder, archive):
-        self.folder, self.inbox, self.outbox, self.archive = folder, folder / "inbox", folder / "outbox", archive
+        self.folder = folder
+        self.inbox = folder / "inbox"
+        self.outbox = folder / "outbox"
+        self.archive = archive
         self.inbox.mkdir()
         (folder / "config.yaml").write_text(f"archive: '{archive}'\narchive_after_seconds: 1\n")
         self.shots = []
@@ -50,7 +57,8 @@ class Soak:
         self.start()
 
     def shoot(self, stem, data):
-        path, kind = self.inbox / f"{stem}.JPG", rng.random()
+        path = self.inbox / f"{stem}.JPG"
+        kind = rng.random()
         companions = {".MOV": CLIP + data[-400:], ".json": b'{"strength": 0.5}'} if kind > 0.9 else {}
         for extension, content in companions.items():
             path.with_suffix(extension).write_bytes(content)
@@ -61,7 +69,8 @@ class Soak:
             file.close()
         if kind < 0.02:  # half of these keep the file open, and half come back to it by name
             self.stalled.append((time.monotonic() + STALL_SECONDS, path, file))
-            self.stalls, data = self.stalls + 1, data + CLIP
+            self.stalls = self.stalls + 1
+            data = data + CLIP
         self.shots.append((data, companions))
 
     def resume_writers(self):

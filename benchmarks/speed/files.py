@@ -126,7 +126,8 @@ def mixed_library(folder):
 def one_photo(folder):
     """In a worker that is already warm, as after a sidecar edit."""
     job = Job("a", camera_jpeg(), folder / "staged", Instructions(), None, Model(MODEL, caution=0), Options())
-    pools, times = [Workers(Config(workers=count)) for count in (1, CORES)], ([], [])
+    pools = [Workers(Config(workers=count)) for count in (1, CORES)]
+    times = ([], [])
     for _ in range(41):
         for pool, taken in zip(pools, times, strict=True):
             time.sleep(0.1)

@@ -31,9 +31,13 @@ with tempfile.TemporaryDirectory() as scratch:
     subprocess.run(["cc", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library], check=True)
     export(models.WEIGHTED, half, Variant(half="apply"))
     export(models.WEIGHTED, whole)
-    frame, corrector, session = camera_pixels()[:1080, :1920].copy(), Corrector(), open_session(half.read_bytes())
-    matrix, rgba = corrector.picked((0.6, 0.5, 0.4)).matrix.copy(), np.dstack([frame, frame[..., 0]])
-    in_c, pixels = ctypes.CDLL(library).white_balance, ctypes.c_size_t(1080 * 1920)
+    frame = camera_pixels()[:1080, :1920].copy()
+    corrector = Corrector()
+    session = open_session(half.read_bytes())
+    matrix = corrector.picked((0.6, 0.5, 0.4)).matrix.copy()
+    rgba = np.dstack([frame, frame[..., 0]])
+    in_c = ctypes.CDLL(library).white_balance
+    pixels = ctypes.c_size_t(1080 * 1920)
     ways = {
         "C": lambda: in_c(rgba.ctypes, pixels, matrix.ctypes),
         "onnxruntime, the apply half in one run": lambda: session.run(None, {"image": frame, "matrix": matrix}),

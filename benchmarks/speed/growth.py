@@ -22,7 +22,9 @@ from graypoint.daemon.planner import Planner
 from graypoint.daemon.status import survey
 from graypoint.storage import Folder
 
-SIZES, LIMIT, ROUNDS = (5_000, 50_000), 12, 5
+SIZES = (5_000, 50_000)
+LIMIT = 12
+ROUNDS = 5
 CARD = json.dumps({"reference": "card.jpg", "x": 1, "y": 1})
 SHAPES = {
     "photos alone": lambda n: {f"{n}.jpg": ""},
@@ -58,7 +60,8 @@ def seconds(action, config):
 
 
 def filled(folder, shape, size):
-    files, number = {}, 0
+    files = {}
+    number = 0
     while len(files) < size:
         files |= shape(number)
         number += 1

@@ -15,7 +15,8 @@ import psutil
 
 from benchmarks.common import GRAYPOINT, camera_jpeg, numbered_photos, seconds
 
-PHOTOS, IDLE_SECONDS = 10_000, 60
+PHOTOS = 10_000
+IDLE_SECONDS = 60
 
 
 def fill(inbox, outbox):

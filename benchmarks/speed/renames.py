@@ -10,7 +10,8 @@ from pathlib import Path
 from benchmarks.common import numbered_photos, seconds
 from graypoint.daemon import Config, Watcher
 
-SIZES, LIMIT = (1_000, 10_000), 12
+SIZES = (1_000, 10_000)
+LIMIT = 12
 
 
 def renaming(count):

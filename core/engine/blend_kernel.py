@@ -18,7 +18,8 @@ class BlendKernel:
 
     def __init__(self, dtype: DTypeLike, peak: int, detour: Detour | None = None) -> None:
         graph = Graph()
-        planes, bypass = as_planes(graph, dtype), None
+        planes = as_planes(graph, dtype)
+        bypass = None
         if detour:
             planes, bypass = detour.before(planes)
         channels = planes.astype(np.float32).split(3, axis=0)
@@ -40,8 +41,10 @@ class BlendKernel:
 
     def __call__(self, image: Pixels, matrices: Floats, field: Floats, box: Floats, out: Pixels | None) -> Pixels:
         """The image covers `box` of the field: left, top, right and bottom, from 0 to 1. `out` may be `image`."""
-        (height, width, _), lights = image.shape, len(matrices)
-        result, padded = tiles.checked_out(image, out), width + -width % LANES
+        height, width, _ = image.shape
+        lights = len(matrices)
+        result = tiles.checked_out(image, out)
+        padded = width + -width % LANES
         down, across = spreading(box, height, width, padded)
         across = (
             across.reshape(-1, LANES, light_weights.GRID).transpose(2, 1, 0).reshape(light_weights.GRID, -1)
@@ -57,7 +60,9 @@ class BlendKernel:
             return {f"field{n}": wide[:, n].swapaxes(1, 2).copy() for n in range(4)}
 
         def run(numbers: Iterable[int]) -> None:
-            tile, cells, feeds = np.zeros((rows, padded, 3), image.dtype), None, dict(given)
+            tile = np.zeros((rows, padded, 3), image.dtype)
+            cells = None
+            feeds = dict(given)
             for part in (slice(number * rows, (number + 1) * rows) for number in numbers):
                 first, last = np.flatnonzero(down[part].any(0))[[0, -1]]
                 if cells != (cells := slice(first, last + 1)):

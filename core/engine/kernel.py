@@ -119,7 +119,8 @@ def expanding(dtype: DTypeLike, detour: Detour | None) -> Graph:
 
 def _mixing(dtype: DTypeLike, peak: int, detour: Detour | None) -> Graph:
     graph = Graph()
-    matrix, phi = graph.input("matrix", np.float32, [3, 11]), graph.input("phi", np.float32, [11, None])
+    matrix = graph.input("matrix", np.float32, [3, 11])
+    phi = graph.input("phi", np.float32, [11, None])
     if detour or _is_of_bytes(dtype, peak):
         as_levels(graph, matrix @ phi, dtype, peak, detour)
     else:  # with the half in M, rounding takes no pass of its own

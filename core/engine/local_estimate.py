@@ -9,8 +9,8 @@ import numpy as np
 
 from graypoint.engine import modelfile
 from graypoint.engine.sessions import open_session
-from graypoint.local_map import SIDE
 from graypoint.method import Floats, Pixels
+from graypoint.mixed_light.local_map import SIDE
 
 if TYPE_CHECKING:
     from onnx import ModelProto

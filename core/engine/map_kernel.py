@@ -9,8 +9,8 @@ from numpy.typing import DTypeLike
 from graypoint.engine import threads, tiles
 from graypoint.engine.kernel import LANES, BoundTile, Detour, as_levels, expanding, session_for
 from graypoint.engine.tensors import Graph, relu
-from graypoint.local_map import SIDE, Shifts
 from graypoint.method import Floats, Matrix, Pixels
+from graypoint.mixed_light.local_map import SIDE, Shifts
 
 
 class MapKernel:

@@ -90,7 +90,8 @@ def cut(proto: "ModelProto", inputs: Sequence[str], outputs: Sequence[str]) -> "
     """The nodes between named tensors, as a model. KeyError if a name is not declared."""
     graph = proto.graph
     declared = {each.name: each for each in (*graph.input, *graph.output, *graph.value_info)}
-    needed, nodes = set(outputs), []
+    needed = set(outputs)
+    nodes = []
     for node in reversed(graph.node):
         if needed.intersection(node.output).difference(inputs):
             nodes.append(node)

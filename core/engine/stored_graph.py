@@ -27,7 +27,8 @@ class StoredGraph:
 
     def __call__(self, image: Pixels, matrix: Matrix, out: Pixels | None, peak: int) -> Pixels:
         def run(source: Pixels, target: Pixels) -> None:
-            for start in range(0, len(source), tile := tiles.tile_pixels()):
+            tile = tiles.tile_pixels()
+            for start in range(0, len(source), tile):
                 target[start : start + tile] = self._levels(source[start : start + tile], matrix, peak)
 
         return tiles.in_strips(run, image, out)

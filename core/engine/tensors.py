@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 
 OPSET = 17
 _TYPES = {"float32": 1, "uint8": 2, "int8": 3, "uint16": 4, "int32": 6, "int64": 7}
-_FLOAT, _INTEGER, _INTEGERS = 1, 2, 7
+_FLOAT = 1
+_INTEGER = 2
+_INTEGERS = 7
 _MOST_SLICES = 3
 _MOST_NAMED = 4
 Shape: TypeAlias = Sequence[int | str | None]
@@ -186,14 +188,17 @@ class Graph:
 
     def __init__(self, avoids_gather: bool = False) -> None:
         """Converters for phones lose track of the axes at a Gather, and take a Slice."""
-        self._proto, self._scope, self.avoids_gather = schema().GraphProto(name="graypoint"), "", avoids_gather
+        self._proto = schema().GraphProto(name="graypoint")
+        self._scope = ""
+        self.avoids_gather = avoids_gather
         self._constants: dict[tuple[object, ...], Tensor] = {}
         self._public_names: dict[str, str] = {}
 
     @contextmanager
     def scope(self, name: str) -> Iterator[None]:
         """The nodes made meanwhile are called name/Kind, which viewers such as Netron let one search for."""
-        outer, self._scope = self._scope, name
+        outer = self._scope
+        self._scope = name
         try:
             yield
         finally:
@@ -220,7 +225,8 @@ class Graph:
         array = np.asarray(value)
         if array.dtype != np.int8:
             array = array.astype({"f": "<f4", "i": "<i8"}.get(array.dtype.kind, array.dtype))
-        key = (name, array.dtype.name, array.shape, data := array.tobytes())
+        data = array.tobytes()
+        key = (name, array.dtype.name, array.shape, data)
         if key not in self._constants:
             self._constants[key] = Tensor(self, name or self._name_for(array))
             kind = _TYPES[array.dtype.name]

@@ -28,7 +28,8 @@ def share(work: Callable[[Iterator[int]], None], count: int) -> None:
 
     It pays only for work that releases the GIL.
     """
-    numbers, helper_count = iter(range(count)), min(allowed(), count) - 1
+    numbers = iter(range(count))
+    helper_count = min(allowed(), count) - 1
     if helper_count < 1:
         work(numbers)
         return

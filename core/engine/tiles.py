@@ -13,6 +13,7 @@ from graypoint.method import Pixels
 _PIXELS_PER_MB = 48_000  # not a power of two, whose planes share cache sets and are a tenth slower
 _TILE_RANGE = (24_000, 60_000)  # below it, the cost of each call takes the gain back
 _STRIP_PIXELS = 500_000
+"""An image that is not contiguous is copied in strips of this size, to spare a whole copy's memory."""
 
 
 @cache
@@ -29,11 +30,13 @@ def in_strips(run: Callable[[Pixels, Pixels], None], image: Pixels, out: Pixels 
     out = checked_out(image, out)
 
     def run_strip(rows: slice) -> None:
-        source, target = np.require(image[rows], requirements=("C", "A")).reshape(-1, 3), out[rows]
+        source = np.require(image[rows], requirements=("C", "A")).reshape(-1, 3)
+        target = out[rows]
         if is_plain(target):
             run(source, target.reshape(-1, 3))
         else:
-            run(source, result := np.empty_like(source))
+            result = np.empty_like(source)
+            run(source, result)
             target[:] = result.reshape(target.shape)
 
     step = len(image) if is_plain(image) and is_plain(out) else max(1, _STRIP_PIXELS // image.shape[1])

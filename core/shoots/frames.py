@@ -8,12 +8,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from graypoint.casts import to_cast
+from graypoint.auto.casts import to_cast
+from graypoint.auto.prior import ExifFacts, Prior
+from graypoint.auto.scenes import Scene
 from graypoint.correction import MOSTLY_DIVE, Correction
 from graypoint.method import Floats, Matrix, Pixels
 from graypoint.picks import Colour
-from graypoint.prior import ExifFacts, Prior
-from graypoint.scenes import Scene
 
 _LOOK_SIDE = 64
 """Pixels each way. More do not change so coarse a histogram."""
@@ -131,11 +131,13 @@ class Order:
 def in_order(frames: Sequence[Frame]) -> Order:
     """A change of folder, camera, flash or balance mode, or a long pause, starts a new sequence."""
     ordered = sorted(frames, key=lambda each: (_sequence_of(each), *in_time(each)))
-    starts, pauses = [True], [math.inf]
+    starts = [True]
+    pauses = [math.inf]
     file_gaps = np.abs(np.diff([each.modified for each in ordered]))
     has_file_times = (file_gaps < _NEW_SET_UP_SECONDS).sum() >= _LEAST_ORDERLY_SHARE * len(file_gaps)
     for last, this in pairwise(ordered):
-        before, now = last.auto_estimate.exif.seconds, this.auto_estimate.exif.seconds
+        before = last.auto_estimate.exif.seconds
+        now = this.auto_estimate.exif.seconds
         pause = math.inf if before is None or now is None else abs(now - before)
         if math.isfinite(pause):
             is_new_set_up = pause > _NEW_SET_UP_SECONDS
@@ -157,7 +159,8 @@ def in_time(frame: Frame) -> tuple[float, str]:
 
 
 def _date_in_name(frame: Frame) -> tuple[str, ...]:
-    return found.groups() if (found := _DATE_IN_NAME.search(frame.name.rpartition("/")[2])) else ()
+    found = _DATE_IN_NAME.search(frame.name.rpartition("/")[2])
+    return found.groups() if found else ()
 
 
 def _sequence_of(frame: Frame) -> tuple[str, str, str, bool, str, bool]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graypoint.casts import TINT_WEIGHT, WIDENING, apart
+from graypoint.auto.casts import TINT_WEIGHT, WIDENING, apart
 from graypoint.method import Floats, Pixels
 from graypoint.shoots.frames import Order
 from graypoint.shoots.smoothing import Smoothed
@@ -39,7 +39,9 @@ class _Run:
 
     def cost_with(self, other: "_Run") -> float:
         """Over 1, they are two lights: the gap is both visible and more than so few photos could show by chance."""
-        first, second, offset = self.end - self.start, other.end - other.start, self.mean - other.mean
+        first = self.end - self.start
+        second = other.end - other.start
+        offset = self.mean - other.mean
         gap = float(offset @ offset) / (1 + WIDENING * abs(self.mean[0] + other.mean[0]) / 2) ** 2
         cost: float = min(first * second / (first + second) * gap / _EVIDENCE, gap / SAME_LIGHT**2)
         return cost * (_SHORT_RUN_DISCOUNT if min(first, second) < _FEWEST_PHOTOS else 1)
@@ -47,21 +49,24 @@ class _Run:
 
 def groups_of(order: Order, smoothed: Smoothed, looks: Floats, picks: dict[int, Floats]) -> Pixels:
     """[n]: each photo's group, numbered along the order. Neighbours are joined, the most alike first (Ward)."""
-    light, exifs = smoothed.illuminant, [each.auto_estimate.exif for each in order.frames]
+    light = smoothed.illuminant
+    exifs = [each.auto_estimate.exif for each in order.frames]
     brightness = [0.0]
     for each in exifs:
         brightness.append(brightness[-1] if each.brightness is None else each.brightness)
     features = np.c_[
         light * (1, TINT_WEIGHT) * np.interp(smoothed.varies, (0, 1), (1, _AUTO_CAST_SHARE)),
         _CAST_PER_STOP * np.array(brightness[1:]),
-        looks * np.array([[_CAST_PER_LOOK * (each.seconds is None)] for each in exifs], np.float32),
+        looks * np.array([[_CAST_PER_LOOK if each.seconds is None else 0] for each in exifs], np.float32),
     ]
     runs = {at: _Run(at, at + 1, each) for at, each in enumerate(features)}
-    ending_at, queue = {each.end: each for each in runs.values()}, list[tuple[float, int, int, int]]()
+    ending_at = {each.end: each for each in runs.values()}
+    queue = list[tuple[float, int, int, int]]()
 
     def offer(border: int) -> None:
         if 0 < border < len(light) and order.sequence[border - 1] == order.sequence[border]:
-            first, second = ending_at[border], runs[border]
+            first = ending_at[border]
+            second = runs[border]
             cost = 0 if order.frames[border].group else first.cost_with(second)
             if cost <= 1:
                 heapq.heappush(queue, (cost, first.start, border, second.end))
@@ -71,8 +76,11 @@ def groups_of(order: Order, smoothed: Smoothed, looks: Floats, picks: dict[int, 
     while queue:
         _, start, border, end = heapq.heappop(queue)
         if start in runs and runs[start].end == border and runs[border].end == end:
-            first, second, share = runs[start], runs.pop(border), (end - border) / (end - start)
-            first.end, ending_at[end] = end, first
+            first = runs[start]
+            second = runs.pop(border)
+            share = (end - border) / (end - start)
+            first.end = end
+            ending_at[end] = first
             first.mean = first.mean + share * (second.mean - first.mean)
             offer(start)
             offer(end)
@@ -82,12 +90,16 @@ def groups_of(order: Order, smoothed: Smoothed, looks: Floats, picks: dict[int, 
 
 def _with_cards_first(starts: list[int], order: Order, light: Floats, picks: dict[int, Floats]) -> list[int]:
     """A gray card looks like nothing else, so it easily lands on the wrong side of a border, or in a group alone."""
-    ends, moved = [*starts[1:], len(light)], set(starts)
+    ends = [*starts[1:], len(light)]
+    moved = set(starts)
     for number in range(1, len(starts)):
-        earlier, border, end = starts[number - 1], starts[number], ends[number]
+        earlier = starts[number - 1]
+        border = starts[number]
+        end = ends[number]
         if order.sequence[earlier] != order.sequence[border]:
             continue
-        before, after = light[earlier:border].mean(0), light[border:end].mean(0)
+        before = light[earlier:border].mean(0)
+        after = light[border:end].mean(0)
         for at in range(max(earlier, border - _CARD_SLACK), min(end, border + _CARD_SLACK + 1)):
             if at in picks:
                 is_nearly_alone = at == earlier and border not in picks

@@ -7,7 +7,7 @@ is in. Only under a fixed balance is the pick itself copied.
 
 import numpy as np
 
-from graypoint.casts import apart
+from graypoint.auto.casts import apart
 from graypoint.method import Floats, Pixels
 from graypoint.shoots.frames import Order
 from graypoint.shoots.groups import SAME_LIGHT
@@ -60,7 +60,7 @@ def propagate_picks(
     is_there = (which == around) & (order.sequence[at] == order.sequence[:, None])
     in_group = is_there & (groups[at] == groups[:, None])
 
-    weights = is_there * _weights(order, smoothed, at, in_group)
+    weights = np.where(is_there, _weights(order, smoothed, at, in_group), 0)
     total = weights.sum(1, keepdims=True)
     surprise = (weights[..., None] * (picked - base[at])).sum(1) / (total + 1e-9)
     pick_count = total**2 / ((weights**2).sum(1, keepdims=True) + 1e-12)
@@ -77,8 +77,9 @@ def propagate_picks(
     teacher = np.where(is_copied, latest, weights.argmax(1))
 
     # In the card's own set-up, the card shows by how much the estimate of a photo's grays is off.
-    is_same_view = np.interp(1 - (looks * looks[card]).sum(1), _SAME_VIEW, (1, 0)) * is_copied
-    grays = smoothed.own + is_same_view[:, None] * (picked[photos, latest] - smoothed.own[card])
+    likeness = np.interp(1 - (looks * looks[card]).sum(1), _SAME_VIEW, (1, 0))
+    same_view = np.where(is_copied, likeness, 0)
+    grays = smoothed.own + same_view[:, None] * (picked[photos, latest] - smoothed.own[card])
     share = _borne_out(base, wanted, grays, _SLACK * noise)
     pick_size = np.linalg.norm(picked[photos, teacher], axis=1)
     is_preset = np.array([bool(frame.auto_estimate.exif.balance) for frame in order.frames])
@@ -122,5 +123,5 @@ def _borne_out(base: Floats, wanted: Floats, grays: Floats, slack: float) -> Flo
     casts = base[:, None] + shares[:, None] * (wanted - base)[:, None]
     tints = apart(casts, grays[:, None])
     is_allowed = tints <= np.maximum(tints[:, :1], slack)
-    largest: Floats = (is_allowed * shares).max(1)
+    largest: Floats = np.where(is_allowed, shares, 0).max(1)
     return largest

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graypoint.casts import apart
+from graypoint.auto.casts import apart
+from graypoint.auto.prior import prior_of
 from graypoint.corrector import Corrector
 from graypoint.method import Floats
-from graypoint.prior import prior_of
 from graypoint.shoots.frames import Order
 
 _REACH = 32
@@ -102,7 +102,8 @@ class _Stretches:
 
 
 def _mean(values: Floats, is_counted: Floats) -> Floats:
-    mean: Floats = (is_counted * values).sum(1, keepdims=True) / np.maximum(is_counted.sum(1, keepdims=True), 1)
+    total = np.where(is_counted, values, 0).sum(1, keepdims=True)
+    mean: Floats = total / np.maximum(is_counted.sum(1, keepdims=True), 1)
     return mean
 
 
@@ -131,7 +132,8 @@ def _smooth(order: Order, alone: Floats, whole: Floats, looks: Floats, model: Co
     looks_apart[order.follows_soon] = 0  # photos of one minute belong together, whatever they show
     strangeness = np.sqrt(stretches.mean_step(looks_apart).clip(0) / _USUAL_LOOKS_APART)
     relatedness = np.interp(mean_step * strangeness, _UNRELATED_STEPS, (1, 0))
-    relatedness *= stretches.is_near.sum(1, keepdims=True) > 1
+    has_neighbour = stretches.is_near.sum(1, keepdims=True) > 1
+    relatedness = np.where(has_neighbour, relatedness, 0)
     if model.has_judge:
         relatedness *= np.interp(-illuminant[:, :1], _GROSS_CASTS, (1, 0))
     return Smoothed(illuminant, own, cast, relatedness, varies)
@@ -142,7 +144,8 @@ def _mean_shift(order: Order, stretches: _Stretches, whole: Floats, noise: float
     near = stretches.near
     estimates = [frame.auto_estimate for frame in order.frames]
     trust = np.array([estimate.confidence**2 * estimate.scene_share + _LEAST_WEIGHT for estimate in estimates])
-    weights = stretches.is_near * trust[near] * nearness(order.position[near] - order.position[:, None])
+    closeness = nearness(order.position[near] - order.position[:, None])
+    weights = np.where(stretches.is_near, trust[near] * closeness, 0)
     illuminant = whole
     for _ in range(_ROUNDS):
         gaps = apart(illuminant[:, None], ((whole + illuminant) / 2)[near])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from graypoint.casts import to_cast, to_colour
+from graypoint.auto.casts import to_cast, to_colour
 from graypoint.correction import neutralised
 from graypoint.corrector import Corrector
 from graypoint.picks import Colour
@@ -55,7 +55,8 @@ def solve(frames: Sequence[Frame], model: Corrector) -> dict[str, Verdict]:
 
 def _with_those_left(order: Order, solved: dict[str, Verdict]) -> dict[str, Verdict]:
     """A dive, or a photo that is left for its scene, takes and gives nothing. It is listed with the one before it."""
-    verdicts, nearest = dict(solved), dict[int, Verdict]()
+    verdicts = dict(solved)
+    nearest = dict[int, Verdict]()
     for frame, sequence in zip(order.frames, order.sequence.tolist(), strict=True):
         if frame.name in solved:
             nearest.setdefault(sequence, solved[frame.name])
@@ -110,7 +111,8 @@ def _solve(order: Order, model: Corrector) -> dict[str, Verdict]:
     has_changed_neighbour = np.bincount(groups, is_changed | ~is_copied)[groups] > 0
     is_related = smoothed.relatedness[:, 0] > _RELATED
     is_changed |= is_copied & is_related & has_changed_neighbour & (np.linalg.norm(casts, axis=1) > _AS_ALONE)
-    colours, oddness = to_colour(casts).tolist(), np.linalg.norm(whole - smoothed.illuminant, axis=1).tolist()
+    colours = to_colour(casts).tolist()
+    oddness = np.linalg.norm(whole - smoothed.illuminant, axis=1).tolist()
     illuminants = to_colour(smoothed.illuminant).tolist()
     members = np.split(np.arange(len(groups)), np.flatnonzero(np.diff(groups)) + 1)
     verdicts = {}

@@ -78,7 +78,8 @@ def write_named(path: Path, parts: Parts, like: FileAttributes | None = None) ->
 
 
 def _write_beside(path: Path, parts: Parts, like: FileAttributes | None, rename: Callable[[Path], None]) -> None:
-    write_durably(temporary := temporary_in(path.parent), parts, like)
+    temporary = temporary_in(path.parent)
+    write_durably(temporary, parts, like)
     try:
         rename(temporary)
     except BaseException:

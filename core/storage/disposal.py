@@ -95,7 +95,8 @@ def rename_to_free(source: Path, target: Path) -> None:
     if sys.platform == "linux":
         import ctypes
 
-        here, no_replace = -100, 1
+        here = -100
+        no_replace = 1
         rename = getattr(ctypes.CDLL(None), "renameat2", None)
         if rename and rename(here, os.fsencode(source), here, os.fsencode(target), no_replace) == 0:
             return

@@ -79,14 +79,16 @@ class Folder:
     """A folder that the user named. It is never created under a bare mount point, where a mount would hide it."""
 
     def __init__(self, path: Path, may_create: bool = True) -> None:
-        self.path, self._may_create = long_path(path), may_create
+        self.path = long_path(path)
+        self._may_create = may_create
         self._seen_mounted: set[Path] = set()
         self.created_at = 0.0
         """When `ensure` last had to create it."""
 
     def ensure(self) -> bool:
         """Make sure that it is there, and say whether it had to be created. Raises OSError."""
-        lineage, listed = (self.path, *self.path.parents), _mounted()
+        lineage = (self.path, *self.path.parents)
+        listed = _mounted()
         mounted = {each for each in lineage if each in listed or os.path.ismount(each)}
         expected = self._seen_mounted | {long_path(each) for each in _table(FSTAB)}.intersection(lineage)
         if absent := expected - mounted:

@@ -1,6 +1,7 @@
 """Decides which shots leave the inbox and when. One thread moves them, so that a slow archive delays no photo."""
 
 import logging
+import posixpath
 import threading
 import time
 from collections import deque
@@ -30,6 +31,7 @@ _RECHECK_SECONDS = 2.0
 _COPY_RECHECK_SECONDS = 0.1
 _HELD_RECHECK_SECONDS = 10.0
 _SAME_SHUTTER_NS = 600e9
+"""Ten minutes. A late companion that was written further from its photo is of another shot."""
 _RETRY_SECONDS = 10.0
 _MOST_RECENT = 5000
 
@@ -40,11 +42,20 @@ class Archiver:
     def __init__(
         self, inbox: Inbox, outbox: Outbox, config: Config, folder: Folder | None, once: bool, wake: Callable[[], None]
     ) -> None:
-        self._inbox, self._outbox, self._folder, self._once, self._wake = inbox, outbox, folder, once, wake
-        self._delay, self.copier = config.archive_after_seconds, CompanionCopier(outbox, config, once, inbox)
-        self._schedule, self._thread, self._stopping = Schedule(), ThreadPoolExecutor(1), threading.Event()
+        self._inbox = inbox
+        self._outbox = outbox
+        self._folder = folder
+        self._once = once
+        self._wake = wake
+        self._delay = config.archive_after_seconds
+        self.copier = CompanionCopier(outbox, config, once, inbox)
+        self._schedule = Schedule()
+        self._thread = ThreadPoolExecutor(1)
+        self._stopping = threading.Event()
         self._running: tuple[Move, Future[MoveResult]] | None = None
-        self._resumed = [move for each in inbox.folders() for move in Move.unfinished(inbox.root, each) if folder]
+        # Looking for them also puts back what has no note, and so is done without an archive too.
+        unfinished = [move for each in inbox.folders() for move in Move.unfinished(inbox.root, each)]
+        self._resumed = unfinished if folder else []
         if not folder and any((inbox.root / STATE_FOLDER).glob("aside-*")):
             log.warning(
                 "%s in the inbox holds originals on their way to an archive. Set `archive` again.", STATE_FOLDER
@@ -94,7 +105,10 @@ class Archiver:
         if self._held and now >= self._next_held_check:
             self._review_held(self._folder, now)
         move = self._resumed.pop() if self._resumed else None
-        while not move and not changed and (task := self._schedule.first_due(now)):
+        while not move and not changed:
+            task = self._schedule.first_due(now)
+            if task is None:
+                break
             self._schedule.drop(task.photo)
             changed += self._inbox.refresh_shot(task.photo)
             if changed:
@@ -102,12 +116,16 @@ class Archiver:
             else:
                 move = self._prepare(task, references, now)
         if move:
-            self._note_archived_sidecars(move.note)
-            self._outbox.ledger.commit()
-            self._lately.append(move.note)
-            self._running = move, self._thread.submit(move.run, self._folder, self._stopping)
-            self._running[1].add_done_callback(lambda _: self._wake())
+            self._start(move, self._folder)
         return changed
+
+    def _start(self, move: Move, archive: Folder) -> None:
+        self._note_archived_sidecars(move.note)
+        self._outbox.ledger.commit()
+        self._lately.append(move.note)
+        future = self._thread.submit(move.run, archive, self._stopping)
+        self._running = (move, future)
+        future.add_done_callback(lambda _: self._wake())
 
     def close(self) -> None:
         """A move under way is put back, or left with its note for the next start."""
@@ -117,50 +135,93 @@ class Archiver:
 
     def _prepare(self, task: Task, references: Collection[str], now: float) -> Move | None:
         """The move of a file's whole shot, if all of it is ready. If it may become so, it is planned again."""
-        inbox, folder = self._inbox, task.photo.rpartition("/")[0]
-        files = [each for each in inbox.shot(task.photo) if folded(each) != folded(join(folder, FOLDER_SIDECAR))]
-        photos = [each for each in files if not is_companion(each) and not why_skipped(inbox, each)]
-        sidecars = {each for photo in photos for each in own_sidecars(inbox, photo)}
-        files = sorted({each for each in files if each in photos or is_companion(each)} | sidecars)
-        inputs, is_copied = [Input(each, inbox, each) for each in photos], self._copied.get
-        if all(is_copied(each) == inbox.stamp(each) for each in files) or not all(
-            is_done(each, self._outbox) for each in inputs
-        ):
+        folder = posixpath.dirname(task.photo)
+        photos, files = self._shot_of(task.photo)
+        if not self._may_leave(photos, files):
             return None
-        if any((inbox.root / each).is_symlink() for each in files):
-            return None
-        if (retry := self.failed.get(shot_key(task.photo), now)) > now:
-            self._postpone(task, retry)
+        next_try = self.failed.get(shot_key(task.photo), now)
+        if next_try > now:
+            self._postpone(task, next_try)
             return None
         if not photos:
             return self._followers(task, folder, files)
-        if any(each in references for each in photos) or {*photos} & {*folder_references(inbox)}:  # a series may grow
+        if self._has_reference(photos, references):  # its series may grow
             self._postpone(task, now + MAX_BACKOFF)
             return None
-        if (quiet := max(map(inbox.changed_at, files)) + self._delay) > now:
-            self._schedule.put(replace(task, due=quiet))
+        quiet_at = max(map(self._inbox.changed_at, files)) + self._delay
+        if quiet_at > now:
+            self._schedule.put(replace(task, due=quiet_at))
             return None
-        doubt = next(filter(None, (self._doubt(each, photos[0]) for each in files)), None)
-        if not doubt and any([*map(self.copier.request, inputs)]):
-            doubt = "a companion is not yet in the outbox"
-        if self._waits_for_copies(task, photos):
+
+        doubt = self._first_doubt(files, photos[0])
+        if not doubt:
+            doubt = self._request_copies(photos)
+        if self._is_copying(photos):
+            self._look_again_soon(task)
             return None
         if doubt:
-            if self.left.get(photos[0]) != doubt:
-                log.info("%s stays in the inbox for now: %s.", photos[0], doubt)
-            self.left[photos[0]] = doubt
-            self._postpone(task, now + min(MAX_BACKOFF, max(_RECHECK_SECONDS, now - task.since)))
+            self._leave_for_now(task, photos[0], doubt, now)
             return None
-        return Move(inbox.root, Note(folder, [self._member(each, each in photos) for each in files]))
+        members = [self._member(file, is_photo=file in photos) for file in files]
+        return Move(self._inbox.root, Note(folder, members))
+
+    def _shot_of(self, path: str) -> tuple[list[str], list[str]]:
+        """Its photos; and those with their companions and their own sidecars."""
+        inbox = self._inbox
+        folder_sidecar = folded(join(posixpath.dirname(path), FOLDER_SIDECAR))
+        shot = [file for file in inbox.shot(path) if folded(file) != folder_sidecar]
+        companions = [file for file in shot if is_companion(file)]
+        photos = [file for file in shot if not is_companion(file) and not why_skipped(inbox, file)]
+        sidecars = [sidecar for photo in photos for sidecar in own_sidecars(inbox, photo)]
+        return photos, sorted({*photos, *companions, *sidecars})
+
+    def _may_leave(self, photos: list[str], files: list[str]) -> bool:
+        inbox = self._inbox
+        is_in_archive_already = all(self._copied.get(file) == inbox.stamp(file) for file in files)
+        if is_in_archive_already:
+            return False
+        if not all(is_done(Input(photo, inbox, photo), self._outbox) for photo in photos):
+            return False
+        return not any((inbox.root / file).is_symlink() for file in files)
+
+    def _has_reference(self, photos: list[str], references: Collection[str]) -> bool:
+        """Whether a sidecar takes its gray from one of these photos."""
+        if any(photo in references for photo in photos):
+            return True
+        return not set(photos).isdisjoint(folder_references(self._inbox))
+
+    def _first_doubt(self, files: list[str], photo: str) -> str | None:
+        for file in files:
+            if doubt := self._doubt(file, photo):
+                return doubt
+        return None
+
+    def _request_copies(self, photos: list[str]) -> str | None:
+        """Has their companions copied to the outbox. If any is not there yet, it gives that as a reason to stay."""
+        doubt = None
+        for photo in photos:
+            lacks_a_copy = self.copier.request(Input(photo, self._inbox, photo))
+            if lacks_a_copy:
+                doubt = "a companion is not yet in the outbox"
+        return doubt
+
+    def _is_copying(self, photos: list[str]) -> bool:
+        return any(photo in self.copier.pending for photo in photos)
+
+    def _look_again_soon(self, task: Task) -> None:
+        self._schedule.put(replace(task, due=time.monotonic() + _COPY_RECHECK_SECONDS))
+
+    def _leave_for_now(self, task: Task, photo: str, doubt: str, now: float) -> None:
+        """The longer a shot has waited, the less often it is looked at."""
+        if self.left.get(photo) != doubt:
+            log.info("%s stays in the inbox for now: %s.", photo, doubt)
+        self.left[photo] = doubt
+        waited = max(_RECHECK_SECONDS, now - task.since)
+        self._postpone(task, now + min(MAX_BACKOFF, waited))
 
     def _postpone(self, task: Task, due: float) -> None:
         if not self._once:
             self._schedule.put(replace(task, due=due))
-
-    def _waits_for_copies(self, task: Task, photos: list[str]) -> bool:
-        if waits := any(each in self.copier.pending for each in photos):
-            self._schedule.put(replace(task, due=time.monotonic() + _COPY_RECHECK_SECONDS))
-        return waits
 
     def _note_archived_sidecars(self, note: Note) -> None:
         """A sidecar that graypoint takes away has not been withdrawn. Should it come back, its photo is read again."""
@@ -173,7 +234,8 @@ class Archiver:
 
     def _doubt(self, path: str, photo: str) -> str | None:
         """Why a file may still be growing."""
-        file, name = self._inbox.root / path, path.rpartition("/")[2]
+        file = self._inbox.root / path
+        name = path.rpartition("/")[2]
         if is_being_written(file):
             return f"a program has {name} open for writing"
         unchanged = time.time() - self._outbox.ledger.get(photo).done_at
@@ -181,8 +243,9 @@ class Archiver:
             return f"{name} looks unfinished, so it must stay unchanged for an hour"
         return None
 
-    def _member(self, path: str, is_photo: bool) -> Member:
-        stamp, content = self._inbox.stamp(path), self._outbox.ledger.get(path).content if is_photo else None
+    def _member(self, path: str, *, is_photo: bool) -> Member:
+        stamp = self._inbox.stamp(path)
+        content = self._outbox.ledger.get(path).content if is_photo else None
         assert stamp is not None
         return Member(path.rpartition("/")[2], stamp.size, stamp.mtime_ns, content.hash if content else None)
 
@@ -191,14 +254,21 @@ class Archiver:
         photo = self._recent.get(shot_key(files[0]))
         if photo is None or any(is_being_written(self._inbox.root / each) for each in files):
             return None
-        members = [self._member(each, False) for each in files if not is_json(each) or is_takeout(each)]
-        members = [each for each in members if abs(each.mtime_ns - photo.mtime_ns) < _SAME_SHUTTER_NS]
+        companions = [file for file in files if not is_json(file) or is_takeout(file)]
+        members = [self._member(file, is_photo=False) for file in companions]
+        members = [member for member in members if abs(member.mtime_ns - photo.mtime_ns) < _SAME_SHUTTER_NS]
+        if not members:
+            return None
         for member in members:
             member.target = renamed_with(member.name, photo.name, photo.target)
         name = join(folder, photo.name)
-        is_ready = members and not self.copier.request(Input(name, self._inbox, name))
-        is_ready = is_ready and not self._waits_for_copies(task, [name])
-        return Move(self._inbox.root, Note(folder, members)) if is_ready else None
+        doubt = self._request_copies([name])
+        if doubt:
+            return None
+        if self._is_copying([name]):
+            self._look_again_soon(task)
+            return None
+        return Move(self._inbox.root, Note(folder, members))
 
     def _review_held(self, archive: Folder, now: float) -> None:
         self._next_held_check = now + _HELD_RECHECK_SECONDS
@@ -209,7 +279,8 @@ class Archiver:
                     self._resumed.append(move)
 
     def _finish(self, move: Move, future: Future[MoveResult]) -> list[str]:
-        self._running, note = None, move.note
+        self._running = None
+        note = move.note
         paths = [join(note.folder, each.name) for each in note.members]
         first = next((path for path, each in zip(paths, note.members, strict=True) if each.content), paths[0])
         try:
@@ -244,16 +315,16 @@ class Archiver:
         assert self._folder is not None
         ledger = self._outbox.ledger
         for member in (each for each in note.members if each.content and each.target):
-            photo, original = (
-                join(note.folder, member.name),
-                plain_path(self._folder.path / note.folder / member.target),
-            )
-            if (record := ledger.get(photo)).content and record.content.hash == member.content:
+            photo = join(note.folder, member.name)
+            original = plain_path(self._folder.path / note.folder / member.target)
+            record = ledger.get(photo)
+            if record.content and record.content.hash == member.content:
                 ledger.put(replace(record, original=str(original), whereabouts="archived" if has_left else "present"))
             for kept in ledger.kept(photo):
                 if kept.content == member.content and kept.original != str(original):
-                    ledger.keep(kept := replace(kept, original=str(original)))
-                    log.info("An earlier output of %s is kept as %s.", photo, kept)
+                    tied = replace(kept, original=str(original))
+                    ledger.keep(tied)
+                    log.info("An earlier output of %s is kept as %s.", photo, tied)
             self._recent.pop(shot_key(photo), None)
             self._recent[shot_key(photo)] = member
         while len(self._recent) > _MOST_RECENT:
@@ -262,4 +333,6 @@ class Archiver:
 
 
 def _looks_unfinished(file: Path) -> bool:
-    return formats.promises_more(file) or (not is_companion(file.name) and formats.ends_in_zeros(file))
+    if formats.promises_more(file):
+        return True
+    return not is_companion(file.name) and formats.ends_in_zeros(file)

@@ -41,7 +41,10 @@ class Delivery:
         stopping: threading.Event,
     ) -> None:
         """With the same `tag`, a second try clears the copies that a killed one left."""
-        self._place, self._members, self._folder, self._stopping = place, members, folder, stopping
+        self._place = place
+        self._members = members
+        self._folder = folder
+        self._stopping = stopping
         self._hashes = {each.name: hashes[each.name] for each in members}
         self._copies = {each.name: temporary_in(folder, f"{tag}-{number}") for number, each in enumerate(members)}
         self._renames = False
@@ -81,7 +84,8 @@ class Delivery:
         return bool(member.target) and (not os.path.lexists(target) or holds(target, self._hashes[member.name]))
 
     def _give_name(self, member: Member) -> None:
-        target, copy = self._folder / member.target, self._copies[member.name]
+        target = self._folder / member.target
+        copy = self._copies[member.name]
         if self._renames:
             try:
                 rename_to_free(self._place / member.name, target)
@@ -94,9 +98,13 @@ class Delivery:
         rename_to_free(copy, target)
 
     def _copy(self, member: Member) -> None:
-        source, copy, expected = self._place / member.name, self._copies[member.name], self._hashes[member.name]
+        source = self._place / member.name
+        copy = self._copies[member.name]
+        expected = self._hashes[member.name]
         copy_durably(source, copy, self._stopping)
         if file_hash(copy) != expected:  # so that a bad copy never gets a name
-            raise ChangedError(source) if file_hash(source) != expected else OSError(errno.EIO, "the copy differs")
+            if file_hash(source) != expected:
+                raise ChangedError(source)
+            raise OSError(errno.EIO, "the copy differs")
         if not copy_attributes(source, copy):
             log.warning("%s: the archive's disk does not take its tags or other extended attributes.", member.name)

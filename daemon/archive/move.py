@@ -55,7 +55,8 @@ class Move:
     """It touches no state of the daemon, so it may run in a thread."""
 
     def __init__(self, inbox: Path, note: Note, aside: Path | None = None, file: NoteFile | None = None) -> None:
-        self.note, self._home = note, inbox / note.folder
+        self.note = note
+        self._home = inbox / note.folder
         self._aside = aside or _aside_in(inbox)
         self._file = file or NoteFile(self._aside)
 
@@ -63,11 +64,13 @@ class Move:
     def unfinished(cls, inbox: Path, folder: str) -> Iterator["Move"]:
         """Those that an earlier run left set aside in a folder."""
         for aside in [*(inbox / folder / STATE_FOLDER).glob("aside-*")]:
-            if note := (file := NoteFile(aside)).read():
+            file = NoteFile(aside)
+            if note := file.read():
                 yield cls(inbox, note, aside, file)
             else:  # without a note, nothing is known to be archived
                 members = [Member(each.name, 0, 0, None) for each in aside.glob("[!.]*")]
-                (move := cls(inbox, Note(folder, members), aside, file)).put_back()
+                move = cls(inbox, Note(folder, members), aside, file)
+                move.put_back()
                 move.tidy()
 
     def run(self, archive: Folder, stopping: threading.Event) -> MoveResult:
@@ -156,7 +159,8 @@ class Move:
         return True
 
     def _take(self, member: Member) -> None:
-        source, target = self._home / member.name, self._aside / member.name
+        source = self._home / member.name
+        target = self._aside / member.name
         if not os.path.lexists(target):
             if not os.path.lexists(source) or not member.matches(source):
                 raise ChangedError(source)
@@ -167,10 +171,13 @@ class Move:
         for member in self._changed():
             if member.content or is_json(member.name) or not member.receipt:
                 raise ChangedError(self._aside / member.name)
-            if holds(older := folder / member.target, member.receipt.hash):
+            older = folder / member.target
+            if holds(older, member.receipt.hash):
                 rename_to_free(older, folder / unique_names.free_label(folder, member.target, "earlier"))
             status = (self._aside / member.name).stat()
-            member.size, member.mtime_ns, member.receipt = status.st_size, status.st_mtime_ns, None
+            member.size = status.st_size
+            member.mtime_ns = status.st_mtime_ns
+            member.receipt = None
 
     def _deliver(self, place: Path, members: list[Member], folder: Path, stopping: threading.Event) -> None:
         """Afterwards each of them has either been renamed into the archive, or has a receipt."""

@@ -23,8 +23,14 @@ class CompanionCopier:
     """With `companions` off, it only notices them. Given the `inbox` of a daemon, it logs and takes plans."""
 
     def __init__(self, outbox: Outbox, config: Config, once: bool, inbox: Inbox | None = None) -> None:
-        self._outbox, self._config, self._once, self._inbox, self._has_hinted = outbox, config, once, inbox, once
-        self._thread, self._stopping, self._schedule = ThreadPoolExecutor(1), threading.Event(), Schedule()
+        self._outbox = outbox
+        self._config = config
+        self._once = once
+        self._inbox = inbox
+        self._has_hinted = once
+        self._thread = ThreadPoolExecutor(1)
+        self._stopping = threading.Event()
+        self._schedule = Schedule()
         self._queue: deque[tuple[Input, str]] = deque()
         self._running: tuple[CompanionCopy, Future[None]] | None = None
         self.pending: Counter[str] = Counter()
@@ -44,10 +50,16 @@ class CompanionCopier:
     def plan(self, path: str) -> None:
         """For a photo that is done, or a file of its shot that has changed. They are copied once they have settled."""
         is_of_use = self._config.companions or self._once or not self._has_hinted
-        if self._inbox and is_of_use and len(shot := self._inbox.shot(path)) > 1:
-            due = max(map(self._inbox.changed_at, shot)) + self._config.settle_seconds * self._config.companions
-            for photo in (each for each in shot if not is_companion(each)):
-                self._schedule.put(Task(photo, BACKLOG, due, due))
+        if not self._inbox or not is_of_use:
+            return
+        shot = self._inbox.shot(path)
+        if len(shot) <= 1:
+            return
+        due = max(map(self._inbox.changed_at, shot))
+        if self._config.companions:
+            due += self._config.settle_seconds
+        for photo in (file for file in shot if not is_companion(file)):
+            self._schedule.put(Task(photo, BACKLOG, due, due))
 
     def request(self, photo: Input, retry: bool = False) -> list[str]:
         """For a photo that is done, and may have left. Gives the errors so far; more may come while it is `pending`."""
@@ -88,11 +100,11 @@ class CompanionCopier:
         """Publishes the copy that is staged, and starts the next. `wake` is called from the thread when that ends."""
         if self._running and (block or self._running[1].done()):
             self._finish(*self._running)
-        if self._inbox and not self.pending and (task := self._schedule.first_due(time.monotonic())):
+        task = None if self.pending else self._schedule.first_due(time.monotonic())
+        if self._inbox and task:
             self._schedule.drop(task.photo)
-            if self._inbox.stamp(task.photo) and is_done(
-                photo := Input(task.photo, self._inbox, task.photo), self._outbox
-            ):
+            photo = Input(task.photo, self._inbox, task.photo)
+            if self._inbox.stamp(task.photo) and is_done(photo, self._outbox):
                 self.request(photo, retry=True)
         if self._queue and not self._running:
             copy = CompanionCopy(self._outbox, *self._queue.popleft())
@@ -104,7 +116,9 @@ class CompanionCopier:
         self._thread.shutdown()
 
     def _finish(self, copy: CompanionCopy, staging: Future[None]) -> None:
-        self._running, name, now = None, copy.photo.name, time.monotonic()
+        self._running = None
+        name = copy.photo.name
+        now = time.monotonic()
         self.pending[name] -= 1
         if not self.pending[name]:
             del self.pending[name]

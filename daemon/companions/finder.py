@@ -42,12 +42,14 @@ def _is_for_a_raw_file(inbox: Inbox, path: str) -> bool:
 
 def _search(pattern: re.Pattern[bytes], file: Path) -> str:
     with suppress(OSError), file.open("rb") as opened:
-        return found[1].decode() if (found := pattern.search(opened.read(2**16))) else ""
+        found = pattern.search(opened.read(2**16))
+        return found[1].decode() if found else ""
     return ""
 
 
 def owners_of(inbox: Inbox, companion: str, photo: str) -> set[str]:
     """The photos of a shot whose whole name it bears, or else whose stem; Apple's IMG_O0001.AAE has neither."""
-    photos, spelled = {photo, *filter(is_finished_photo, inbox.shot(photo))}, folded(names.spelled_out(companion))
+    photos = {photo, *filter(is_finished_photo, inbox.shot(photo))}
+    spelled = folded(names.spelled_out(companion))
     named = {each for each in photos if spelled.startswith(f"{folded(each)}.")}
     return named or {each for each in photos if folded(stem(each)) == folded(stem(companion))} or photos

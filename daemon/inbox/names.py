@@ -9,7 +9,8 @@ from functools import cache, lru_cache
 from graypoint.photos.formats import file_types
 
 FOLDER_SIDECAR = "graypoint.json"
-STATE_FOLDER, LEDGER = ".graypoint", "ledger.sqlite"
+STATE_FOLDER = ".graypoint"
+LEDGER = "ledger.sqlite"
 _LITTER = re.compile(
     r"\..*|~syncthing~.*|~\$.*|thumbs\.db|desktop\.ini|__macosx|lost\+found|system volume information"
     r"|@(eadir|recycle|recently-snapshot|sharesnap|transcode|__thumb)|[#~](recycle|snapshot)|\$recycle\.bin"
@@ -91,7 +92,8 @@ def spelled_out(name: str) -> str:
     >>> spelled_out("IMG_2.jpg.supplemental-me(1).json"), spelled_out("IMG_2.jpg(1).json"), spelled_out("a.jpg.json")
     ('IMG_2(1).jpg.supplemental-metadata.json', 'IMG_2(1).jpg.json', 'a.jpg.json')
     """
-    if not is_json(name) or not (found := _TAKEOUT.fullmatch(name)):
+    found = _TAKEOUT.fullmatch(name) if is_json(name) else None
+    if not found:
         return name
     start, extension, supplement, number = found.groups("")
     is_media = file_types.named_as_photo(f"a{extension}") or extension.lower() in VIDEOS

@@ -74,7 +74,9 @@ class _Hints(events.FileSystemEventHandler):
 
 class Scanner:
     def __init__(self, inbox: Inbox, waker: Waker, rescan_seconds: float, use_events: bool) -> None:
-        self._inbox, self._longest, self._use_events = inbox, rescan_seconds, use_events
+        self._inbox = inbox
+        self._longest = rescan_seconds
+        self._use_events = use_events
         self._hints = _Hints(waker)
         self._observer: BaseObserver | None = None
         self._watched: int | None = None
@@ -91,25 +93,30 @@ class Scanner:
     def poll(self, now: float) -> list[str]:
         """The files that came, went or changed, if it is time to look."""
         for folder in {self._hints.folders.get() for _ in range(self._hints.folders.qsize())}:
-            root, parts = self._inbox.root.parts, Path(folder).parts
+            root = self._inbox.root.parts
+            parts = Path(folder).parts
             # macOS reports the disk's own spelling, however the inbox was typed.
             if [*map(folded, parts[: len(root)])] == [*map(folded, root)]:
                 self.hint("/".join(parts[len(root) :]))
         if self._hints.has_lost_events:
-            self._hints.has_lost_events, self._next_rescan = False, min(self._next_rescan, self._next_look)
+            self._hints.has_lost_events = False
+            self._next_rescan = min(self._next_rescan, self._next_look)
         if not self._hints.folders.empty():  # it came in just now, and woke nobody
             self.hint("")
         if now < self.next_time():
             return []
-        rescan, started = now >= self._next_rescan, time.thread_time()
-        hinted, self._hinted = self._hinted, set()
+        rescan = now >= self._next_rescan
+        started = time.thread_time()
+        hinted = self._hinted
+        self._hinted = set()
         if rescan:
             self._keep_watching()
         changed = []
         for folder in [""] if rescan else sorted(hinted):
             if rescan or self._inbox.knows(folder):
                 changed += self._inbox.refresh(folder, deep=rescan)
-        spent, now = time.thread_time() - started, time.monotonic()
+        spent = time.thread_time() - started
+        now = time.monotonic()
         self._next_look = now + max(_MIN_PAUSE, spent / _BUSY_SHARE)
         if rescan:
             self._next_rescan = now + min(self._longest, max(_MIN_RESCAN, spent / _IDLE_SHARE))

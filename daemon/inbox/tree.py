@@ -57,7 +57,8 @@ class Listing:
         """For a listed file that has changed or gone."""
         self.derived.pop(name, None)
         if stamp:
-            self.files[name], self.changed_at[name] = stamp, time.monotonic()
+            self.files[name] = stamp
+            self.changed_at[name] = time.monotonic()
             return
         self.shot(name).remove(name)
         del self.files[name], self.changed_at[name]
@@ -96,7 +97,8 @@ class Listing:
         return shots
 
     def _key(self, name: str) -> str:
-        if is_json(name) and (cut := takeout_cut(name)) and shot_key(name) not in self._long_photos:
+        cut = takeout_cut(name) if is_json(name) else None
+        if cut and shot_key(name) not in self._long_photos:
             return self._keys_by_cut.get(cut) or shot_key(name)
         return shot_key(name)
 
@@ -115,7 +117,8 @@ class Inbox:
 
     def __init__(self, root: Path, skip: Path | None = None, top: Path | None = None) -> None:
         """Up to the folder `top`, a graypoint.json above the root counts too. Its path then starts with `..`."""
-        self.root, self._top = long_path(root), top and long_path(top)
+        self.root = long_path(root)
+        self._top = top and long_path(top)
         self.levels_above = self._levels_to_sidecar()
         """How far up the nearest such sidecar lies, or 0. A reference may lead that far."""
         self.unreadable: dict[str, str] = {}
@@ -179,7 +182,8 @@ class Inbox:
         """Every file in and below a folder, sidecars too."""
         pending = [folder]
         while pending:
-            listing = self.listing(folder := pending.pop())
+            folder = pending.pop()
+            listing = self.listing(folder)
             yield from (join(folder, name) for name in sorted(listing.files))
             pending += (join(folder, name) for name in sorted(listing.folders, reverse=True))
 
@@ -189,7 +193,8 @@ class Inbox:
         pending = [folder]
         while pending:
             folder = pending.pop()
-            old, new = self._listings.get(folder, Listing()), self._list(folder)
+            old = self._listings.get(folder, Listing())
+            new = self._list(folder)
             if new.files != old.files:
                 names = (n for n in new.files.keys() | old.files.keys() if new.files.get(n) != old.files.get(n))
                 changed += (join(folder, name) for name in sorted(names))
@@ -239,18 +244,22 @@ class Inbox:
 
     def _refresh_outside(self) -> list[str]:
         """A change there may bear on any photo, as one to a graypoint.json at the top does, and is reported as that."""
-        before, self.levels_above = self.levels_above, self._levels_to_sidecar()
+        before = self.levels_above
+        self.levels_above = self._levels_to_sidecar()
         has_changed = before != self.levels_above
         for folder in [each for each in self._listings if is_outside(each)]:
-            if (new := self._list(folder)).files != self._listings[folder].files:
-                self._listings[folder], has_changed = new, True
+            new = self._list(folder)
+            if new.files != self._listings[folder].files:
+                self._listings[folder] = new
+                has_changed = True
         return [FOLDER_SIDECAR] if has_changed else []
 
     def _forget(self, folder: str) -> list[str]:
         gone: list[str] = []
         pending = [folder]
         while pending:
-            listing = self._listings.pop(folder := pending.pop(), Listing())
+            folder = pending.pop()
+            listing = self._listings.pop(folder, Listing())
             self.unreadable.pop(folder, None)
             gone += (join(folder, name) for name in listing.files)
             pending += (join(folder, name) for name in listing.folders)

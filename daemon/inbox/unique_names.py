@@ -54,7 +54,9 @@ def renamed_with(companion: str, photo: str, new: str) -> str:
     >>> [renamed_with(name, "a.HEIC", "b/a-2.jpg") for name in ("a.MOV", "a.HEIC.xmp", "a.HEIC.suppl.json")]
     ['b/a-2.MOV', 'b/a-2.jpg.xmp', 'b/a-2.jpg.supplemental-metadata.json']
     """
-    (folder, new), photo, name = posixpath.split(new), posixpath.basename(photo), posixpath.basename(companion)
+    folder, new = posixpath.split(new)
+    photo = posixpath.basename(photo)
+    name = posixpath.basename(companion)
     if new != photo:
         if folded(spelled_out(name)).startswith(f"{folded(photo)}."):
             name = extended(new, tail(name)[len(tail(photo)) :])

@@ -54,20 +54,28 @@ def as_earlier(outbox: Outbox, record: Record, present: str, folder: Path) -> Ke
 def _place_for(outbox: Outbox, record: Record, present: str) -> tuple[str, bool]:
     """The name that an interrupted try chose, or else a free one; and whether the output has it already."""
     for kept in outbox.ledger.kept(record.source):
-        if kept.hash == present and (found := outbox.hash_of(kept.output)) in (None, present):
-            return kept.output, found is not None
+        if kept.hash != present:
+            continue
+        if not outbox.has(kept.output):
+            return kept.output, False
+        if outbox.hash_of(kept.output) == present:
+            return kept.output, True
     return free_name(outbox, record, "earlier"), False
 
 
 def free_name(outbox: Outbox, record: Record, label: str, *also: str) -> str:
     """One that is free for the output, its LUT and its companions, and for those named `also`."""
-    ledger, copies = outbox.ledger, [each for each in outbox.ledger.copies(record.source) if each.hashes]
+    ledger = outbox.ledger
+    copies = [copy for copy in ledger.copies(record.source) if copy.hashes]
 
     def is_free(name: str) -> bool:
-        targets = {renamed_with(each.output, record.output, name) for each in copies}
-        targets -= {each.replaced for each in copies if is_early(outbox, each)}
-        targets |= {name, lut_of(name), *(renamed_with(each, record.output, name) for each in also)}
-        return not (any(map(outbox.has, targets)) or ledger.is_kept(name) or ledger.holders(name))
+        targets = {renamed_with(copy.output, record.output, name) for copy in copies}
+        targets -= {copy.replaced for copy in copies if is_early(outbox, copy)}
+        targets |= {name, lut_of(name)}
+        targets |= {renamed_with(other, record.output, name) for other in also}
+        if any(map(outbox.has, targets)):
+            return False
+        return not ledger.is_kept(name) and not ledger.holders(name)
 
     return next(filter(is_free, labelled(record.output, label)))
 

@@ -28,10 +28,10 @@ class Action(Enum):
     REFUSE_FOREIGN = auto()
 
 
-def occupant_of(name: str, present: str | None, new: str, record: Record) -> Occupant:
-    """`present` and `new` are content hashes: of the file that has the name, and of the new output."""
+def occupant_of(name: str, present: str | None, new: str, record: Record, *, is_free: bool) -> Occupant:
+    """`present` and `new` are content hashes: of the file that has the name, if it is one, and of the new output."""
     held = name == record.output and bool(record.hashes)
-    if present is None:
+    if is_free:
         return Occupant.NOBODY
     if held and present in record.hashes and not record.found:
         return Occupant.OURS
@@ -42,7 +42,7 @@ def occupant_of(name: str, present: str | None, new: str, record: Record) -> Occ
     return Occupant.FOUND if present in record.hashes else Occupant.EDITED
 
 
-def action_for(occupant: Occupant, another_photo: bool, redo: bool) -> Action:
+def action_for(occupant: Occupant, *, another_photo: bool, redo: bool) -> Action:
     """`another_photo`: the name's last output shows a different photo, and is to be kept."""
     match occupant:
         case Occupant.NOBODY:

@@ -6,7 +6,7 @@ from graypoint.daemon.inbox.unique_names import extended
 from graypoint.daemon.outbox import checksums
 from graypoint.daemon.outbox.folder import Outbox
 from graypoint.storage import content_hash
-from graypoint.text import printable
+from graypoint.support.text import printable
 
 _ENDING = ".error.txt"
 _PROMISE = "\n\n(graypoint removes this file once the photo succeeds.)\n"

@@ -28,10 +28,10 @@ class OutboxFiles:
         return stamp_of(self.path_of(name))
 
     def hash_of(self, name: str) -> str | None:
-        """None for a name that is free."""
-        if not self.has(name):
-            return None
-        return file_hash(self.path_of(name)) if self.is_plain_file(name) else "not a plain file"
+        """None if no plain file has the name: it is free, or that of a folder or a link. `has` tells which."""
+        if self.has(name) and self.is_plain_file(name):
+            return file_hash(self.path_of(name))
+        return None
 
     def read(self, name: str, most: int = -1) -> bytes:
         """Empty for anything but a small plain file."""

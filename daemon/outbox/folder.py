@@ -65,7 +65,8 @@ class Outbox(OutboxFiles):
         self._staging = self.root / STATE_FOLDER / "staging"
         self._staging.mkdir(parents=True, exist_ok=True)
         self.ignores_case = os.path.lexists(self.root / STATE_FOLDER.upper())
-        self._lock, self._request = _lock(self.root), self.root / STATE_FOLDER / "wanted"
+        self._lock = _lock(self.root)
+        self._request = self.root / STATE_FOLDER / "wanted"
         try:
             self._acquire(politely)
         except Timeout:
@@ -75,7 +76,8 @@ class Outbox(OutboxFiles):
             ) from None
         try:
             self._clear_staging()
-            self.ledger, self._ledger_path = Ledger(self.root), ledger_path(self.root)
+            self.ledger = Ledger(self.root)
+            self._ledger_path = ledger_path(self.root)
             self._inode = self._ledger_path.stat().st_ino
         except BaseException:
             self._lock.release()
@@ -142,7 +144,8 @@ class Outbox(OutboxFiles):
             flush_folder(self.root / folder)
 
     def write(self, name: str, content: bytes, own: Collection[str]) -> None:
-        write_durably(staged := self.staging_path(), [content])
+        staged = self.staging_path()
+        write_durably(staged, [content])
         try:
             self.place(staged, name, own)
             self.flush([name])

@@ -83,7 +83,8 @@ class Ledger:
         return [*self._records("WHERE folded = ?", _fold(output))]
 
     def put(self, record: Record) -> None:
-        source, output = os.fsencode(record.source), os.fsencode(record.output)
+        source = os.fsencode(record.source)
+        output = os.fsencode(record.output)
         self._change(
             "INSERT INTO photos VALUES (?, ?, ?, ?) ON CONFLICT (source) DO UPDATE "
             "SET output = excluded.output, facts = excluded.facts, folded = excluded.folded",

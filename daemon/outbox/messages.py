@@ -9,7 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
-from graypoint.caution import Caution, to_caution
+from graypoint.auto.caution import Caution, to_caution
 from graypoint.daemon.inbox.names import STATE_FOLDER
 from graypoint.storage import Stamp, content_hash, long_path, stamp_of, write_own
 
@@ -35,7 +35,9 @@ class Message:
 def _read(file: Path, stamp: Stamp | None) -> tuple[bytes, dict[str, Any]]:
     text = b""
     with suppress(OSError, ValueError):
-        if isinstance(content := json.loads(text := file.read_bytes()), dict):
+        text = file.read_bytes()
+        content = json.loads(text)
+        if isinstance(content, dict):
             return text, content
     return text, {}
 
@@ -67,7 +69,8 @@ class ModelNote:
 
 def announce_resets(outbox: Path, removed: Iterable[str], written: Iterable[str]) -> None:
     """That these sidecars are removed on purpose. If it cannot be said, their photos only take a few seconds longer."""
-    message, now = Message(outbox, "resets"), time.time()
+    message = Message(outbox, "resets")
+    now = time.time()
     recent = {path: at for path, at in message.read().items() if _is_recent(at)} | dict.fromkeys(removed, now)
     for path in written:
         recent.pop(path, None)

@@ -29,7 +29,9 @@ class OutputNames:
 
     def __init__(self, outbox: Outbox, inputs_like: Callable[[str], list[str]]) -> None:
         """`inputs_like` gives the photos of this run that have a name, in any case or Unicode form."""
-        self._outbox, self._ledger, self._inputs_like = outbox, outbox.ledger, inputs_like
+        self._outbox = outbox
+        self._ledger = outbox.ledger
+        self._inputs_like = inputs_like
 
     def choose(self, photo: str, report: Report) -> str:
         names = converted_names(photo, report.format) if report.converted or report.misnamed else numbered(photo)
@@ -53,19 +55,25 @@ class OutputNames:
                 with suppress(OSError):
                     self._outbox.respell(old.output, photo)
                 self._ledger.delete(old.source)
-                self._ledger.put(record := replace(old, source=photo, output=photo, stamp_key=""))
+                record = replace(old, source=photo, output=photo, stamp_key="")
+                self._ledger.put(record)
                 break
         return record
 
     def _may_take(self, photo: str, name: str, leaving: str | None = None) -> bool:
-        holders = [each for each in self._ledger.holders(name) if each.source != leaving]
-        if any((each.source, each.output) == (photo, name) for each in holders):
+        holders = [holder for holder in self._ledger.holders(name) if holder.source != leaving]
+        if any(holder.source == photo and holder.output == name for holder in holders):
             return True
-        taken = [each.output for each in holders] + [each for each in self._inputs_like(name) if name != photo]
-        return not self._ledger.is_kept(name) and not any(self._is_same_place(each, name) for each in taken)
+        if self._ledger.is_kept(name):
+            return False
+        taken = [holder.output for holder in holders]
+        if name != photo:
+            taken += self._inputs_like(name)
+        return not any(self._is_same_place(other, name) for other in taken)
 
     def _is_same_place(self, first: str, second: str) -> bool:
         """For two names that fold alike. A disk that normalises Unicode shows one file under both."""
         if first == second or self._outbox.ignores_case:
             return True
-        return self._outbox.has(first) and self._outbox.hash_of(first) == self._outbox.hash_of(second)
+        are_both_there = self._outbox.has(first) and self._outbox.has(second)
+        return are_both_there and self._outbox.hash_of(first) == self._outbox.hash_of(second)

@@ -75,23 +75,23 @@ class Publisher:
         """
         self._journal.carry_out()
         _attempt(self._claim, photos)
-        self._commit_claims([each for each in photos if each.claim])
+        self._commit_claims([photo for photo in photos if photo.claim])
         _attempt(self._place, photos)
-        self._outbox.flush(
-            each.claim.after.output for each in photos if each.claim and not each.claim.after.is_left_out
-        )
+        claimed = [photo.claim.after for photo in photos if photo.claim]
+        self._outbox.flush(record.output for record in claimed if not record.is_left_out)
         _attempt(self._record_done, photos)
-        for each in photos:
-            if each.job.staged:
-                discard(each.job.staged)
-            if each.outcome.error:
-                self._record_failure(each)
+        for photo in photos:
+            if photo.job.staged:
+                discard(photo.job.staged)
+            if photo.outcome.error:
+                self._record_failure(photo)
 
     def forget(self, photo: str) -> None:
         """For a photo that has left the inbox. Its output stays, and stays known as ours."""
         with suppress(*STORAGE_ERRORS):
             record = self._ledger.get(photo)
-            is_unfinished = record.state in ("failed", "skipped") or (record.state == "waiting" and record.output)
+            was_interrupted = record.state == "waiting" and bool(record.output)
+            is_unfinished = was_interrupted or record.state in ("failed", "skipped")
             if is_unfinished:
                 error_files.remove(self._outbox, photo)
                 record = replace(record, state="gone", error="")
@@ -105,7 +105,8 @@ class Publisher:
     def skip(self, photo: str, stamp_key: str) -> None:
         """For a file that is one of this ledger's outputs."""
         record = self._ledger.get(photo)
-        if (record.state, record.stamp_key) != ("skipped", stamp_key):
+        is_recorded = record.state == "skipped" and record.stamp_key == stamp_key
+        if not is_recorded:
             with suppress(*STORAGE_ERRORS):
                 error_files.remove(self._outbox, photo)
                 self._ledger.put(replace(record, state="skipped", stamp_key=stamp_key, error=""))
@@ -129,8 +130,9 @@ class Publisher:
         is_a_copy = outcome.output_hash == identity.content.hash
         if after.found:
             after.found = "as original" if is_a_copy else "as corrected"
-        is_needless = is_a_copy and not (report.lut or report.misnamed)
-        if self._only_changed and is_needless and present is None:  # an earlier correction is replaced, never removed
+        is_needless = is_a_copy and not report.lut and not report.misnamed
+        replaces_nothing = present is None  # an earlier correction is replaced, never removed
+        if self._only_changed and is_needless and replaces_nothing:
             after.is_left_out = True
             after.found = "as original"
         hashes = [outcome.output_hash] if present is None else [present, outcome.output_hash]
@@ -145,10 +147,11 @@ class Publisher:
         name = after.output
         holder = record.at(name)
         present = outbox.hash_of(name)
-        occupant = occupant_of(name, present, finished.outcome.output_hash, holder)
+        occupant = occupant_of(name, present, finished.outcome.output_hash, holder, is_free=not outbox.has(name))
         is_another_photo = holder.uid != after.uid
         is_changed_by_a_copy = present != finished.outcome.output_hash and _is_copy_from_elsewhere(finished, holder)
-        action = action_for(occupant, self._keep_earlier and (is_another_photo or is_changed_by_a_copy), finished.redo)
+        keeps_earlier = self._keep_earlier and (is_another_photo or is_changed_by_a_copy)
+        action = action_for(occupant, another_photo=keeps_earlier, redo=finished.redo)
         if action in _REFUSALS:
             raise _OccupiedError(f"{name}: {_REFUSALS[action]}")
         if has_lut and lut_files.is_foreign(outbox, name):
@@ -159,11 +162,13 @@ class Publisher:
         if action is Action.LEAVE:
             after.found = "as corrected"
         elif action is Action.KEEP_AS_EDITED:
-            after.findings.notes.append(f"the edited output was kept as {backups.as_edited(outbox, holder)}")
+            edited = backups.as_edited(outbox, holder)
+            after.findings.notes.append(f"the edited output was kept as {edited}")
         elif action is Action.KEEP_AS_EARLIER:
             kept = backups.as_earlier(outbox, holder, present or "", folder)
             after.findings.notes.append(f"the earlier output of this name was kept as {kept}")
-            old_output = kept.output if holder is record else old_output
+            if holder is record:
+                old_output = kept.output
         elif action is Action.REPLACE and is_another_photo:
             backups.without_output(outbox, holder, folder)
         if record.output and record.uid != after.uid:
@@ -175,6 +180,7 @@ class Publisher:
         draft = finished.draft
         assert draft.made_with is not None
         others = before.other_outputs | before.as_other_output()
+        others.pop(name, None)
         return Record(
             before.source,
             name,
@@ -182,7 +188,7 @@ class Publisher:
             origin=draft.origin,
             findings=Findings.of(report),
             hashes=[finished.outcome.output_hash],
-            other_outputs={each: other for each, other in others.items() if each != name and self._outbox.has(each)},
+            other_outputs={output: other for output, other in others.items() if self._outbox.has(output)},
             uid=before.uid if identity.is_previous else digest(before.source, identity.content, draft.stamp),
             content=identity.content,
             picture=report.picture,
@@ -196,18 +202,20 @@ class Publisher:
             if claimed:
                 self._ledger.commit()
         except STORAGE_ERRORS as error:
-            for each in claimed:
-                each.outcome = write_failure(each.job.source.name, error)
+            for photo in claimed:
+                photo.outcome = write_failure(photo.job.source.name, error)
 
     def _place(self, finished: Finished) -> None:
         claim = finished.claim
-        if claim is None or claim.after.is_left_out or claim.present == finished.outcome.output_hash:
+        if claim is None or claim.after.is_left_out:
+            return
+        if claim.present == finished.outcome.output_hash:
             return
         name = claim.after.output
+        staged = finished.job.staged or self._outbox.staging_path()
+        replaceable = [claim.present] if claim.present else []
         try:
-            self._outbox.place(
-                finished.job.staged or self._outbox.staging_path(), name, [claim.present] if claim.present else []
-            )
+            self._outbox.place(staged, name, replaceable)
         except OSError as error:
             if claim.before.output in ("", name):  # any other name may be another photo's by now
                 self._ledger.put(claim.before)
@@ -246,11 +254,11 @@ class Publisher:
         self._ledger.put(done)
 
     def _record_failure(self, finished: Finished) -> None:
-        photo, error = finished.job.name, finished.outcome.error
+        photo = finished.job.name
+        error = finished.outcome.error
         try:
-            self._ledger.put(
-                replace(self._ledger.get(photo), state="failed", stamp_key=finished.draft.stamp_key, error=error)
-            )
+            record = self._ledger.get(photo)
+            self._ledger.put(replace(record, state="failed", stamp_key=finished.draft.stamp_key, error=error))
             self._ledger.commit()  # or a crash could leave an error file that nothing removes
             error_files.write(self._outbox, photo, error)
         except STORAGE_ERRORS:
@@ -277,12 +285,12 @@ def _sidecar_use(now: SidecarUse | None, record: Record) -> SidecarUse | None:
 
 def _attempt(step: Callable[[Finished], None], photos: Iterable[Finished]) -> None:
     """Take a step for each photo that has not failed. One whose step fails takes no further one."""
-    for each in photos:
-        if each.outcome.error:
+    for photo in photos:
+        if photo.outcome.error:
             continue
         try:
-            step(each)
+            step(photo)
         except _OccupiedError as error:
-            each.outcome = Outcome(error=str(error), cause="surroundings")
+            photo.outcome = Outcome(error=str(error), cause="surroundings")
         except STORAGE_ERRORS as error:
-            each.outcome = write_failure(each.job.source.name, error)
+            photo.outcome = write_failure(photo.job.source.name, error)

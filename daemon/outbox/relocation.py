@@ -43,7 +43,8 @@ class Relocator:
         present = outbox.hash_of(record.output)
         if present is not None and present in newcomer.hashes and present not in record.hashes:
             return record.output  # the user has renamed the outputs too
-        occupant = occupant_of(record.output, present, "", record)
+        is_free = not outbox.has(record.output)
+        occupant = occupant_of(record.output, present, "", record, is_free=is_free)
         action = action_for(occupant, another_photo=keeps_output, redo=False)
         if action in (Action.REFUSE_FOREIGN, Action.REFUSE_EDITED):
             return record.output
@@ -52,9 +53,9 @@ class Relocator:
         if present is not None and action is Action.REPLACE:
             outbox.remove(record.output, [present])
             lut_files.write(outbox, record.output, table="")
-        elif present is not None:
+        elif not is_free:
             content = record.content.hash if record.content else None
-            outbox.ledger.keep(Kept(name, record.source, present, content, record.original))
+            outbox.ledger.keep(Kept(name, record.source, present or "", content, record.original))
             self._journal.record(record.output, name)
         backups.move_set(outbox, record, name, folder, self._journal.record)
         return name
@@ -101,7 +102,7 @@ class Relocator:
         if name == target:
             return _Fate.IS_THERE
         if self._is_free_for(name, target):
-            if present is None:
+            if not self._outbox.has(name):
                 return _Fate.TAKEN
             return _Fate.MOVES if present in own else _Fate.STAYS
         return _Fate.IS_THERE if self._outbox.hash_of(target) in own else _Fate.STAYS

@@ -7,21 +7,22 @@ from typing import Any
 
 import numpy as np
 
+from graypoint.auto.prior import ExifFacts
+from graypoint.auto.scenes import Scene
 from graypoint.daemon.outbox.records import Findings, MadeWith, OtherOutput, Record, SidecarUse
 from graypoint.daemon.sidecars.asked import Asked, Part
 from graypoint.daemon.sidecars.instructions import Card
 from graypoint.daemon.work import Content, Model
-from graypoint.local_map import SIDE
+from graypoint.mixed_light.local_map import SIDE
 from graypoint.photos.picture import Picture
 from graypoint.picks import ChartErrors, Measurement, Spot
-from graypoint.prior import ExifFacts
-from graypoint.scenes import Scene
 from graypoint.shoots import AutoEstimate
 from graypoint.storage import Stamp
 
 _NESTED = {"content": Content, "findings": Findings, "picture": Picture, "sidecar_use": SidecarUse}
-_MATRICES, _MAP = (2, 3, 11), (2, SIDE, SIDE)
-"""The shapes of an estimate's numbers, which are followed by its `look`."""
+_MATRICES = (2, 3, 11)
+_MAP = (2, SIDE, SIDE)
+"""This and `_MATRICES` are the shapes of an estimate's numbers, which are followed by its `look`."""
 _BLANK = vars(Record(""))
 
 

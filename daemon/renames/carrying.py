@@ -17,7 +17,7 @@ def carried(asked: Asked, old_name: str, new_name: str, seen: Seen, *, is_anothe
     found = seen.found
     folder_sidecars = [join(folder, FOLDER_SIDECAR) for folder in folders_above(old_name)]
     old_sidecars = [*own_sidecar_names(old_name), *folder_sidecars]
-    old_keys = {sidecar_key(path, found.key, seen.sidecar_stamp) for path in (asked.path, *old_sidecars)}
+    old_keys = {sidecar_key(path, found, seen.sidecar_stamp) for path in (asked.path, *old_sidecars)}
     sidecar_came_along = bool(found.sidecar) and not is_anothers and asked.sidecar_key in old_keys
     if sidecar_came_along:
         path = asked.path if asked.kept_because else found.sidecar

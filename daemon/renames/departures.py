@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from graypoint.daemon.outbox.records import Record
 from graypoint.daemon.work import Identity
+from graypoint.daemon.work.digests import Content
+from graypoint.photos.picture import Picture
 
 _MOST_ALIKE = 20
 """More copies of one picture than this are not told apart, or a rename of thousands would take quadratic time."""
@@ -29,10 +31,12 @@ class Departures:
         self.discard(record.uid)
         if record.content is None or not record.output or record.whereabouts == "archived":
             return
-        hashes = [record.content.hash, *([record.picture.hash] if record.picture else [])]
+        hashes = _hashes(record.content, record.picture)
         name = posixpath.basename(record.source)
-        inode = [record.stamp.inode] if record.stamp else []
-        keys = {*inode, *hashes, *((each, name) for each in hashes)}
+        keys: set[object] = set(hashes)
+        keys |= {(each, name) for each in hashes}
+        if record.stamp:
+            keys.add(record.stamp.inode)
         departed = Departed(record.source, record.uid, is_displaced, tuple(keys))
         self._by_uid[record.uid] = departed
         for key in keys:
@@ -53,10 +57,15 @@ class Departures:
 
     def alike(self, identity: Identity, name: str | None = None) -> list[Departed]:
         """Those with this content or picture; and with this file name, if one is given."""
-        hashes = [identity.content.hash, *([identity.picture.hash] if identity.picture else [])]
+        hashes = _hashes(identity.content, identity.picture)
         keys = hashes if name is None else [(each, posixpath.basename(name)) for each in hashes]
-        return [*{departed.uid: departed for key in keys for departed in self._few(key)}.values()]
+        by_uid = {departed.uid: departed for key in keys for departed in self._few(key)}
+        return list(by_uid.values())
 
     def _few(self, key: object) -> list[Departed]:
         found = self._by_key.get(key, {})
         return [*found.values()] if len(found) <= _MOST_ALIKE else []
+
+
+def _hashes(content: Content, picture: Picture | None) -> list[str]:
+    return [content.hash, picture.hash] if picture else [content.hash]

@@ -45,6 +45,15 @@ class _Arrival:
     """Whether it may be a photo whose old name is still unread."""
 
 
+@dataclass(frozen=True)
+class _Match:
+    """A photo from another name that a file may be."""
+
+    departed: Departed
+    record: Record
+    strength: Evidence
+
+
 class Renames:
     def __init__(
         self,
@@ -96,7 +105,8 @@ class Renames:
 
     def known_of(self, photo: Input, record: Record, seen: Seen) -> Seen:
         """With what workers have found out about the file."""
-        if seen.stamp is None or (seen.stamp == record.stamp and photo.name not in self._arrivals):
+        is_as_recorded = seen.stamp == record.stamp and photo.name not in self._arrivals
+        if seen.stamp is None or is_as_recorded:
             return seen
         arrival = self._arrival(photo, seen.stamp)
         if arrival.identity and not arrival.is_undecided:
@@ -106,7 +116,9 @@ class Renames:
     def likely_content(self, name: str) -> Previous | None:
         """What a file holds if it was only renamed."""
         arrival = self._arrivals.get(name)
-        record = self._record_of(self._departures.get(arrival.uid)) if arrival and arrival.uid else None
+        if arrival is None or not arrival.uid:
+            return None
+        record = self._record_of(self._departures.get(arrival.uid))
         return record.previous if record else None
 
     def learn(self, photo: Input, stamp: Stamp, identity: Identity) -> None:
@@ -128,13 +140,12 @@ class Renames:
         identity = arrival.identity
         assert identity is not None
         arrival.is_undecided = False
-        found = self._by_its_inode(photo, identity) or self._by_its_picture(photo, identity)
-        if found is None:
+        match = self._by_its_inode(photo, identity) or self._by_its_picture(photo, identity)
+        if match is None:
             return False
-        departed, record, strength = found
         arrival.is_undecided = True  # also if the move fails
-        if self._old_name(departed, record, photo) is _OldName.VACATED:
-            self._move(record, photo, strength, is_displaced=departed.is_displaced)
+        if self._old_name(match.departed, match.record, photo) is _OldName.VACATED:
+            self._move(match.record, photo, match.strength, is_displaced=match.departed.is_displaced)
             arrival.identity = replace(identity, is_previous=True)
             arrival.is_undecided = False
             arrival.uid = None
@@ -160,43 +171,46 @@ class Renames:
                 return record.uid
         return None
 
-    def _by_its_inode(self, photo: Input, identity: Identity) -> tuple[Departed, Record, Evidence] | None:
+    def _by_its_inode(self, photo: Input, identity: Identity) -> _Match | None:
         arrival = self._arrivals[photo.name]
-        departed = self._departures.get(self._owner_of(photo, arrival.stamp) or arrival.uid or "")
+        uid = self._owner_of(photo, arrival.stamp) or arrival.uid
+        departed = self._departures.get(uid) if uid else None
         record = self._record_of(departed)
         if departed is None or record is None or not evidence.is_same_picture(record, identity):
             return None
         if self._old_name(departed, record, photo) is _OldName.STILL_ITS:
             return None
-        return departed, record, Evidence.MOVED
+        return _Match(departed, record, Evidence.MOVED)
 
-    def _by_its_picture(self, photo: Input, identity: Identity) -> tuple[Departed, Record, Evidence] | None:
+    def _by_its_picture(self, photo: Input, identity: Identity) -> _Match | None:
         """Of several photos of that picture, only the one with this file's name can be told from the others."""
         if identity.is_previous:
             return None
         for name in (photo.name, None):
-            weighed = [self._weighed(each, photo, identity) for each in self._departures.alike(identity, name)]
-            candidates = [each for each in weighed if each]
-            returned = [each for each in candidates if each[0].source == photo.name]
-            if returned or len(candidates) == 1:
-                return (returned or candidates)[-1]
+            weighed = [self._weighed(departed, photo, identity) for departed in self._departures.alike(identity, name)]
+            matches = [match for match in weighed if match]
+            back_at_their_name = [match for match in matches if match.departed.source == photo.name]
+            if back_at_their_name:
+                return back_at_their_name[-1]
+            if len(matches) == 1:
+                return matches[0]
         return None
 
-    def _weighed(
-        self, departed: Departed, photo: Input, identity: Identity
-    ) -> tuple[Departed, Record, Evidence] | None:
+    def _weighed(self, departed: Departed, photo: Input, identity: Identity) -> _Match | None:
         record = self._record_of(departed)
         if record is None or self._is_elsewhere(record):
             return None
         if departed.source == photo.name:  # under its own name, the picture is proof enough
-            return departed, record, Evidence.MOVED
+            return _Match(departed, record, Evidence.MOVED)
         strength = evidence.by_timing(record, photo, self._arrivals[photo.name].stamp, identity)
         can_be_made_again = record.made_with is not None and record.made_with.asked.is_known
-        if strength is Evidence.NONE or (strength is Evidence.DOUBTFUL and not can_be_made_again):
+        if strength is Evidence.NONE:
+            return None
+        if strength is Evidence.DOUBTFUL and not can_be_made_again:
             return None
         if self._old_name(departed, record, photo) is _OldName.STILL_ITS:
             return None
-        return departed, record, strength
+        return _Match(departed, record, strength)
 
     def _is_elsewhere(self, record: Record) -> bool:
         """Whether the photo's very file waits under some name."""
@@ -215,10 +229,9 @@ class Renames:
         """A photo has not left a name that holds its picture, unless that file is another photo's."""
         if departed.is_displaced or record.state == "skipped":
             return _OldName.VACATED
-        there = self._arrivals.get(record.source)
-        holder = self._by_inode.get(there.stamp.inode) if there else None
-        if there and holder and holder.name == record.source and self._owner_of(holder, there.stamp):
+        if self._holds_another_photos_file(record.source):
             return _OldName.VACATED
+        there = self._arrivals.get(record.source)
         if there and there.identity:
             return _OldName.STILL_ITS if there.identity.is_previous else _OldName.VACATED
         if self._will_be_read(record.source):
@@ -226,6 +239,15 @@ class Renames:
         place = Path(record.place) if record.place else photo.inbox.root / record.source
         is_this_file = record.place == photo.place  # as when `correct` is given the folder above
         return _OldName.STILL_ITS if evidence.has_this_very_name(place) and not is_this_file else _OldName.VACATED
+
+    def _holds_another_photos_file(self, name: str) -> bool:
+        arrival = self._arrivals.get(name)
+        if arrival is None:
+            return False
+        photo = self._by_inode.get(arrival.stamp.inode)
+        if photo is None or photo.name != name:
+            return False
+        return bool(self._owner_of(photo, arrival.stamp))
 
     def _move(self, record: Record, photo: Input, strength: Evidence, *, is_displaced: bool) -> None:
         ledger = self._ledger
@@ -246,9 +268,8 @@ class Renames:
 
         self._departures.discard(record.uid)
         if is_displaced:
-            ledger.restore(
-                record, is_output_kept=record.output in moved.other_outputs or strength is not Evidence.MOVED
-            )
+            is_output_kept = record.output in moved.other_outputs or strength is not Evidence.MOVED
+            ledger.restore(record, is_output_kept=is_output_kept)
         else:
             self._vacate(record, strength)
         ledger.put(moved)

@@ -78,8 +78,8 @@ class Instructions:
 
     @property
     def card_key(self) -> str:
-        spots = self.recipe.groups if self.recipe.lights else self.recipe.points
         recipe = self.recipe
+        spots = recipe.groups if recipe.lights else recipe.points
         fitted = [recipe.white, recipe.black, recipe.chart, recipe.rgb] if recipe.is_fitted else []
         return json.dumps([folded(self.reference), spots, recipe.radius, *fitted])
 
@@ -92,32 +92,53 @@ class Instructions:
 
     @property
     def key(self) -> str:
-        """Equal for instructions that give the same picture."""
-        return self.error or key_of(self.recipe)
+        """Its recipe as text. Instructions with an `error` have one too, so compare them with `gives` or `is_like`."""
+        return key_of(self.recipe)
+
+    def gives(self, key: str | None) -> bool:
+        """Whether they can be followed, and give the picture that the recipe with this key does."""
+        return not self.error and self.key == key
+
+    def is_like(self, other: "Instructions") -> bool:
+        """Whether both give the same picture, or fail in the same way."""
+        if self.error or other.error:
+            return self.error == other.error
+        return self.key == other.key
 
     @property
     def origin(self) -> str:
         """Where the cast comes from, in words. It is for people only."""
+        words = self._source_of_cast
+        levels = [name for name, value in self.recipe.part("levels").items() if value]
+        if levels:
+            words += " with " + " and ".join(levels)
+        if self.recipe.model:
+            words += f" by {self.recipe.model}"
+        if self.group:
+            words += f", group {self.group}"
+        if self.sidecar:
+            words += f", from {self.sidecar}"
+        return words
+
+    @property
+    def _source_of_cast(self) -> str:
+        recipe = self.recipe
         if self.reference:
-            how = f"{'chart' if self.recipe.chart else 'pick'} in {self.reference}"
-            how += ", as remembered" if self.card else ""
-        elif self.recipe.is_derived:
-            how = f"shoot, following {self.follows}" if self.follows else "shoot"
-        elif len(self.recipe.lights) > 1:
-            how = f"{len(self.recipe.lights)} lights"
-        elif self.recipe.groups:
-            how = "pick"
-        elif self.recipe.chart or self.recipe.matrix:
-            how = "chart" if self.recipe.chart else "matrix"
-        elif self.recipe.rgb:
-            how = "series" if self.flag == "series" else "rgb"
-        else:
-            how = "auto" if self.recipe.is_auto else "pick"
-        if self.recipe.white or self.recipe.black:
-            how += " with " + " and ".join(name for name, value in self.recipe.part("levels").items() if value)
-        how += f" by {self.recipe.model}" if self.recipe.model else ""
-        how += f", group {self.group}" if self.group else ""
-        return f"{how}, from {self.sidecar}" if self.sidecar else how
+            kind = "chart" if recipe.chart else "pick"
+            return f"{kind} in {self.reference}, as remembered" if self.card else f"{kind} in {self.reference}"
+        if recipe.is_derived:
+            return f"shoot, following {self.follows}" if self.follows else "shoot"
+        if len(recipe.lights) > 1:
+            return f"{len(recipe.lights)} lights"
+        if recipe.groups:
+            return "pick"
+        if recipe.chart:
+            return "chart"
+        if recipe.matrix:
+            return "matrix"
+        if recipe.rgb:
+            return "series" if self.flag == "series" else "rgb"
+        return "auto" if recipe.is_auto else "pick"
 
 
 def is_folder_sidecar(path: str) -> bool:

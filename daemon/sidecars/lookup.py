@@ -41,7 +41,8 @@ def candidates(inbox: Inbox, photo: str) -> Iterator[str]:
             yield from (join(outside, each) for each in inbox.listing(outside).json_names.get(FOLDER_SIDECAR, ()))
         if not folder:
             return
-        folder, wanted = folder.rpartition("/")[0], (FOLDER_SIDECAR,)
+        folder = folder.rpartition("/")[0]
+        wanted = (FOLDER_SIDECAR,)
 
 
 def own_sidecars(inbox: Inbox, photo: str) -> list[str]:
@@ -77,7 +78,8 @@ def instructions_from(inbox: Inbox, text: str, photo: str, cards: Cards) -> Inst
         raise PickError(str(error)) from error
     if recipe is None:
         raise PickError("That is not a sidecar.")
-    if (instructions := follow(inbox, recipe, photo, cards)).error:
+    instructions = follow(inbox, recipe, photo, cards)
+    if instructions.error:
         raise PickError(instructions.error)
     return instructions
 
@@ -94,7 +96,8 @@ def follow(inbox: Inbox, recipe: Recipe, sidecar: str, cards: Cards) -> Instruct
 
 
 def _follow_reference(inbox: Inbox, recipe: Recipe, sidecar: str, cards: Cards) -> Instructions:
-    beside, name = beside_its_sidecar(Instructions(recipe, sidecar)), posixpath.basename(sidecar)
+    beside = beside_its_sidecar(Instructions(recipe, sidecar))
+    name = posixpath.basename(sidecar)
     written = (recipe.reference or "").strip()
     for path in (beside.reference, posixpath.normpath(written)):
         asked = replace(beside, reference=path.removeprefix(f"{plain_path(inbox.root).as_posix()}/"))
@@ -115,7 +118,8 @@ def beside_its_sidecar(asked: Instructions) -> Instructions:
 
 
 def _card_of_renamed_folder(inbox: Inbox, asked: Instructions, cards: Cards) -> Card | None:
-    if not asked.is_for_folder or not (stamp := inbox.stamp(asked.sidecar)):
+    stamp = inbox.stamp(asked.sidecar) if asked.is_for_folder else None
+    if not stamp:
         return None
     return next((card for card in cards.values() if card.sidecar == (stamp.inode, stamp.mtime_ns, asked.key)), None)
 
@@ -123,7 +127,8 @@ def _card_of_renamed_folder(inbox: Inbox, asked: Instructions, cards: Cards) -> 
 def folder_references(inbox: Inbox) -> Iterator[str]:
     """The photos that any graypoint.json refers to."""
     for sidecar in inbox.json_files_named(FOLDER_SIDECAR):
-        if isinstance(recipe := reading_of(inbox, sidecar), Recipe):
+        recipe = reading_of(inbox, sidecar)
+        if isinstance(recipe, Recipe):
             yield follow(inbox, recipe, sidecar, {}).reference
 
 
@@ -148,7 +153,8 @@ def find_listed(inbox: Inbox, path: str) -> str:
     levels = len([*takewhile("..".__eq__, folders)])
     if levels > inbox.levels_above:
         return ""
-    found, folders = "/".join(folders[:levels]), folders[levels:]
+    found = "/".join(folders[:levels])
+    folders = folders[levels:]
     for depth, part in enumerate((*folders, file)):
         listing = inbox.listing(found)
         match = listing.folder_like(part) if depth < len(folders) else listing.file_like(part)

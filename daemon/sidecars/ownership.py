@@ -100,7 +100,8 @@ def _are_foreign(keys: set[str]) -> bool:
     if "comment" in keys and keys & {"tint", "caution"}:  # beside these, the comment is ours too
         keys = keys - {"comment"}
     ours = {key for key in keys - _FOREIGN_KEYS - _REMARKS if _is_like_ours(key)}
-    telling, others = ours - _SHARED_KEYS, keys - ours
+    telling = ours - _SHARED_KEYS
+    others = keys - ours
     if not telling:
         return bool(others & (_FOREIGN_KEYS | _REMARKS)) or len(others) > (_MOST_OTHER_KEYS if ours else 0)
     others -= _REMARKS if telling.intersection(KEYS) else set()

@@ -10,15 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from graypoint import models, picks
-from graypoint.caution import to_caution
-from graypoint.config_keys import switch
+from graypoint.auto.caution import to_caution
 from graypoint.daemon.inbox.names import FOLDER_SIDECAR
 from graypoint.daemon.sidecars.lenient_json import JsonObject, load
 from graypoint.daemon.sidecars.ownership import KEYS, OTHER_WORDS, is_foreign, is_plainly_ours, looks_foreign
 from graypoint.errors import PickError
 from graypoint.picks import AUTO, MAX_POINTS, Colour, Light, Recipe
-from graypoint.sidecar_keys import Kind
-from graypoint.text import brief, read_text, to_number, to_pixel, unknown_key
+from graypoint.support.config_keys import switch
+from graypoint.support.sidecar_keys import Kind
+from graypoint.support.text import brief, read_text, to_number, to_pixel, unknown_key
 
 _WAYS_TO_WRITE_POINTS = ("x", "y", "pixel", "points")
 _LARGE_BYTES = 2**19

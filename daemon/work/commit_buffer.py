@@ -24,5 +24,7 @@ class CommitBuffer:
         """All of them, or none if they are to wait."""
         if more_coming and now < self.due:
             return []
-        ended, self._ended, self.due = self._ended, [], float("inf")
+        ended = self._ended
+        self._ended = []
+        self.due = float("inf")
         return ended

@@ -14,12 +14,17 @@ def digest(*parts: object) -> str:
 
 def stamp_key(stamp: Stamp | None, found: Instructions, inbox: Inbox) -> str:
     """Changes with a photo, its sidecar and its reference."""
-    return digest(stamp, found.key, found.sidecar, found.reference and inbox.stamp(found.reference))
+    return digest(stamp, _what_it_says(found), found.sidecar, found.reference and inbox.stamp(found.reference))
 
 
-def sidecar_key(path: str, recipe_key: str, stamp: Stamp | None) -> str:
+def sidecar_key(path: str, found: Instructions, stamp: Stamp | None) -> str:
     """Changes when a sidecar is edited, and not when it is copied. Empty for none."""
-    return digest(path, recipe_key, stamp.size) if stamp else ""
+    return digest(path, _what_it_says(found), stamp.size) if stamp else ""
+
+
+def _what_it_says(sidecar: Instructions) -> str:
+    """A wrong sidecar is known by its fault, so that its photo is tried again once that is another."""
+    return sidecar.error or sidecar.key
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,7 +38,8 @@ class Content:
 
     @classmethod
     def of(cls, data: bytes) -> "Content":
-        whole, written = content_hash([data]), data.rstrip(b"\0")
+        whole = content_hash([data])
+        written = data.rstrip(b"\0")
         return cls(whole, len(written), whole if len(written) == len(data) else content_hash([written]))
 
     def is_start_of(self, data: bytes) -> bool:

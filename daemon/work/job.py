@@ -119,7 +119,8 @@ def _correct(job: Job) -> Outcome:
     if job.instructions.error:
         return Outcome(error=job.instructions.error, identity=_identity_if_readable(job))
     if job.goal == "estimate":
-        return Outcome(Report("", False, estimate_file(job.model.load(), job.source, job.options), ()))
+        estimate = estimate_file(job.model.load(), job.source, job.options)
+        return Outcome(Report(format="", converted=False, correction=estimate, notes=()))
     data = formats.load(job.source, job.options)
     if job.goal == "frame":
         reference = _reference(job, card_of(job))
@@ -191,7 +192,8 @@ def _reference(job: Job, card: Card | None) -> Path | Measurement | None:
 
 def card_of(job: Job) -> Card | None:
     """What the spots in its reference give, as measured now or as remembered."""
-    how, stamp = job.instructions, job.sidecar_stamp
+    how = job.instructions
+    stamp = job.sidecar_stamp
     moves_with_its_folder = how.is_for_folder and folded(beside_its_sidecar(how).reference) == folded(how.reference)
     sidecar = (stamp.inode, stamp.mtime_ns, how.key) if stamp and moves_with_its_folder else None
     if job.reference is None:
@@ -202,7 +204,8 @@ def card_of(job: Job) -> Card | None:
         found = _identify_reference(job.reference, now, job.options)
     except PhotoError as error:
         raise PickError(f"the reference cannot be used. {error}") from error
-    picture, last = found.picture.hash if found.picture else "", how.last_card
+    picture = found.picture.hash if found.picture else ""
+    last = how.last_card
     if last and last.picture == picture and last.content != found.content.hash:
         return replace(last, retagged=now, sidecar=sidecar)
     reading, _ = read_reference(corrector, job.reference, how.recipe, job.options)

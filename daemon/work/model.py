@@ -5,7 +5,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from graypoint import models
-from graypoint.caution import Caution
+from graypoint.auto.caution import Caution
 from graypoint.corrector import Corrector, shipped
 from graypoint.picks import Recipe
 from graypoint.storage import stamp_of

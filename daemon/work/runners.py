@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from typing import TypeAlias
 
-from graypoint.cluster import cluster_batches
 from graypoint.daemon.config import Config
 from graypoint.daemon.work.commit_buffer import CommitBuffer
 from graypoint.daemon.work.job import Job, Outcome, run_job
 from graypoint.daemon.work.workers import Workers, crashed
+from graypoint.support.cluster import cluster_batches
 
 Runner: TypeAlias = Callable[[Iterable[Job]], Iterator[list[tuple[Job, Outcome]]]]
 """Does jobs, and gives their outcomes as they end, a few at a time."""
@@ -19,11 +19,17 @@ Runner: TypeAlias = Callable[[Iterable[Job]], Iterator[list[tuple[Job, Outcome]]
 def local_runner(config: Config) -> Runner:
     def run(jobs: Iterable[Job]) -> Iterator[list[tuple[Job, Outcome]]]:
         with closing(Workers(config, may_fork=not config.companions)) as workers:
-            fresh, waiting, crashed_once = iter(jobs), deque[Job](), set()
+            fresh = iter(jobs)
+            waiting = deque[Job]()
+            crashed_once = set()
             commit_buffer = CommitBuffer()
             while True:
-                while workers.has_room and (job := waiting.popleft() if waiting else next(fresh, None)):
-                    if not workers.try_start(job):
+                while workers.has_room:
+                    job = waiting.popleft() if waiting else next(fresh, None)
+                    if job is None:
+                        break
+                    has_started = workers.try_start(job)
+                    if not has_started:
                         waiting.appendleft(job)
                         break
                 if ended := commit_buffer.take(time.monotonic(), more_coming=bool(workers.busy)):

@@ -27,8 +27,10 @@ _BASE_BYTES = 280e6
 """A worker with the default model loaded."""
 _BYTES_PER_PIXEL = {"jpeg": 10, "webp": 30, "heic": 16, "avif": 40, "png": 20, "tiff": 24, "jxl": 60, "bmp": 20}
 _PIXELS_PER_TIMEOUT = 12e6
+"""`timeout_seconds` is for a photo of this size. A larger one gets more in proportion."""
 _MOST_THREADS = 4
 _LEAST_PROGRESS = 0.015
+"""Processor seconds: one tick of the coarsest clock. A worker that uses less is doing nothing."""
 _PR_SET_PDEATHSIG = 1
 _LONGEST_WAIT = 0.5 if sys.platform == "win32" else 60  # there, no signal but Ctrl-C ends a wait
 _MOST_WORKERS = 60 if sys.platform == "win32" else 1024  # Windows waits on 64 handles at most
@@ -58,13 +60,17 @@ class _Worker:
         return 0
 
     def why_hung(self, now: float) -> str | None:
-        """At its deadline. A worker that gets little of a busy machine's time, but uses it, is given longer."""
-        cpu, allowed = self.cpu_seconds(), self.cost.seconds
+        """None before its deadline. One that gets little of a busy machine's time, but uses it, is given longer."""
+        if now < self.deadline:
+            return None
+        cpu = self.cpu_seconds()
+        allowed = self.cost.seconds
         if cpu - self.cpu_at_start >= allowed:
             return f"hung on it, or needs over {allowed:.0f} s of processor time"
         if cpu - self.cpu_at_last_check < _LEAST_PROGRESS:
             return f"hung on it, and did nothing for {allowed:.0f} s"
-        self.cpu_at_last_check, self.deadline = cpu, now + allowed
+        self.cpu_at_last_check = cpu
+        self.deadline = now + allowed
         return None
 
 
@@ -88,7 +94,8 @@ class Workers:
     def __init__(self, config: Config, may_fork: bool = False) -> None:
         """Forking spares each worker the imports, and is safe in a program that has no threads."""
         self._context: Any = multiprocessing.get_context("fork" if may_fork and sys.platform == "linux" else "spawn")
-        self._count, self._timeout = min(config.workers or _cores(), _MOST_WORKERS), config.timeout_seconds
+        self._count = min(config.workers or _cores(), _MOST_WORKERS)
+        self._timeout = config.timeout_seconds
         self._memory = config.memory_mb * 1e6 if config.memory_mb else _half_the_memory()
         self._workers: list[_Worker] = []
 
@@ -102,7 +109,8 @@ class Workers:
 
     def cost(self, job: Job) -> Cost:
         """An upper guess from the headers of the photo and its reference."""
-        memory, pixels = _BASE_BYTES, 0
+        memory = _BASE_BYTES
+        pixels = 0
         for path in filter(None, (job.source, job.reference)):
             with suppress(PhotoError, OSError):  # the worker will word the refusal
                 kind, count = formats.measure(path, job.options)
@@ -120,7 +128,9 @@ class Workers:
         for worker in [each for each in self._workers if each.job is None and not each.process.is_alive()]:
             self._retire(worker)
         worker = next((each for each in self._workers if each.job is None), None) or self._spawn()
-        worker.job, worker.cost, worker.deadline = job, cost, time.monotonic() + cost.seconds
+        worker.job = job
+        worker.cost = cost
+        worker.deadline = time.monotonic() + cost.seconds
         worker.cpu_at_start = worker.cpu_at_last_check = worker.cpu_seconds()
         threads = min(self._count, _cores(), _MOST_THREADS) if self.busy == 1 else 1  # alone, it gets the idle cores
         log.debug("started %s: %s, in process %s", job.name, job.instructions.origin, worker.process.pid)
@@ -150,7 +160,7 @@ class Workers:
                     code = self._retire(worker)
                     how = f"signal {-code}" if code and code < 0 else f"status {code}"
                     ended.append((job, crashed(job, f"crashed on it ({how})")))
-            elif (now := time.monotonic()) >= worker.deadline and (why := worker.why_hung(now)):
+            elif why := worker.why_hung(time.monotonic()):
                 self._retire(worker)
                 ended.append((job, crashed(job, why, "Raise `timeout_seconds`, or check the disk that it is on.")))
         return ended

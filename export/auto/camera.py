@@ -1,12 +1,12 @@
-"""`graypoint.prior` as ONNX nodes: from a camera's plain facts to log odds."""
+"""`graypoint.auto.prior` as ONNX nodes: from a camera's plain facts to log odds."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from graypoint.auto.prior import COOL_CAST, FROM_A_CAMERA, LIGHT_VALUES, WARM_CAST
 from graypoint.engine.tensors import Tensor, concat, log, maximum, op, sqrt, where
 from graypoint.export.networks.features import ramp
-from graypoint.prior import COOL_CAST, FROM_A_CAMERA, LIGHT_VALUES, WARM_CAST
 
 FACTS = 5
 """The exposure time in seconds, the f-number, the ISO, the flash, and 1 for auto white balance."""
@@ -19,7 +19,7 @@ _MOST = 6e4
 @dataclass(frozen=True)
 class Evidence:
     prior: Tensor
-    """[3], as `graypoint.prior.Prior.log_odds`."""
+    """[3], as `graypoint.auto.prior.Prior.log_odds`."""
     flash: Tensor
     """[1]: 1 if it fired."""
     graphic: Tensor

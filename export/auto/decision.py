@@ -1,10 +1,12 @@
-"""`graypoint.auto` as ONNX nodes: what the scene allows of an estimate, whether that can be seen, and why."""
+"""`graypoint.auto.estimate` as ONNX nodes: what the scene allows of an estimate, whether that can be seen, and why."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from graypoint import local_map, models, visibility
+from graypoint import models
+from graypoint.auto import visibility
+from graypoint.auto.scenes import KINDS
 from graypoint.correction import MOSTLY_DIVE, NEARLY_ALL
 from graypoint.engine.tensors import Tensor, maximum, op, where
 from graypoint.export import steps
@@ -14,7 +16,7 @@ from graypoint.export.networks.judge import Controls
 from graypoint.export.parameters import read_parameters
 from graypoint.export.steps import Estimate
 from graypoint.method import IDENTITY
-from graypoint.scenes import KINDS
+from graypoint.mixed_light import local_map
 
 REASONS = ("cast", "doubtful_scene", "underwater", "no_visible_change", "daylight", "flash", "gray_image", *KINDS)
 """What the output `reason` counts in. The first three are for a photo that needs a change."""
@@ -78,7 +80,7 @@ class Auto:
         return Estimate(constant([[0.5] * 3]), constant(IDENTITY[None]), self._scene.probabilities.sum(1))
 
     def _shows(self, found: Estimate) -> Tensor:
-        """[n, 1]: `graypoint.visibility.shows_in`."""
+        """[n, 1]: `graypoint.auto.visibility.shows_in`."""
         before = features.thumbnail(self._sample, visibility.SIDE, block=1).reshape([-1, 3, _PIXELS])
         after = steps.polynomial(before, found.matrix, scope="visibility").clip(0, 1)
         if found.map:

@@ -63,7 +63,8 @@ def _vividness(chroma: Tensor) -> Tensor:
 
 def _hue_weight(cos_hue: Tensor, sin_hue: Tensor) -> Tensor:
     weight = cos_hue * 0.0 + 1.0
-    cos, sin = cos_hue, sin_hue
+    cos = cos_hue
+    sin = sin_hue
     for size, phase in _HUE_WAVES:
         weight = weight + cos * float(size * np.cos(np.radians(phase))) - sin * float(size * np.sin(np.radians(phase)))
         cos, sin = cos * cos_hue - sin * sin_hue, sin * cos_hue + cos * sin_hue

@@ -11,7 +11,8 @@ BLOCKS = (
 """Inner channels, kernel, stride, and whether the input is added."""
 TAPS = (2, 4, 10)
 """The blocks whose output is used, at a quarter, an eighth and a sixteenth of the picture's side."""
-BACKBONE_MEAN, BACKBONE_SPREAD = 0.45, 0.226
+BACKBONE_MEAN = 0.45
+BACKBONE_SPREAD = 0.226
 
 
 def feature_maps(weights: Weights, image: Tensor) -> list[Tensor]:
@@ -22,5 +23,6 @@ def feature_maps(weights: Weights, image: Tensor) -> list[Tensor]:
         inner = convolve(weights, f"backbone.{number}.expand", maps, 1).clip(0, 6) if number else maps
         inner = convolve(weights, f"backbone.{number}.depthwise", inner, kernel, stride, channels).clip(0, 6)
         inner = convolve(weights, f"backbone.{number}.project", inner, 1)
-        outputs.append(maps := maps + inner if adds else inner)
+        maps = maps + inner if adds else inner
+        outputs.append(maps)
     return [outputs[each] for each in TAPS]

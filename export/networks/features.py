@@ -15,8 +15,10 @@ Weights: TypeAlias = dict[str, Tensor]
 MARGIN = 0.03
 """Keeps the logits of 0 and 1 finite."""
 BINS = 20
-ROUGH_SPREAD, FINE_SPREAD = 0.8, 0.4
-"""The chroma within which about half of a histogram's bins lie."""
+ROUGH_SPREAD = 0.8
+"""The chroma within which about half of the bins of the first histogram lie."""
+FINE_SPREAD = 0.4
+"""The same for the second, which sees the picture with its rough cast removed."""
 
 
 def thumbnail(sample: Tensor, side: int, block: int, channels: int = 3) -> Tensor:
@@ -52,7 +54,8 @@ def cast_of(offset: Tensor) -> Tensor:
 
 def votes_of(image: Tensor, side: int) -> Tensor:
     """[n, 3, 1, pixels]: each pixel's weight among all colours, among highlights and among edges."""
-    light, before = image.mean(1), np.maximum(np.arange(side) - 1, 0)
+    light = image.mean(1)
+    before = np.maximum(np.arange(side) - 1, 0)
     edges = abs(light - light.take(before, axis=2)) + abs(light - light.take(before, axis=3))
     light = light * minimum((1.02 - image.min(1)) * 8.0, 1.0)  # a blown pixel has no say
     square = light * light
@@ -81,7 +84,9 @@ def perceptron(weights: Weights, name: str, values: Tensor) -> Tensor:
 
 
 def convolve(weights: Weights, name: str, maps: Tensor, kernel: int, stride: int = 1, groups: int = 1) -> Tensor:
-    kernels, bias, pads = weights[f"{name}.weight"], weights[f"{name}.bias"], [(kernel - 1) // 2] * 4
+    kernels = weights[f"{name}.weight"]
+    bias = weights[f"{name}.bias"]
+    pads = [(kernel - 1) // 2] * 4
     return op("Conv", maps, kernels, bias, kernel_shape=[kernel] * 2, strides=[stride] * 2, pads=pads, group=groups)
 
 

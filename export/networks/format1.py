@@ -15,7 +15,8 @@ _STRIDES = (2, 1, 2, 2, 1)
 def estimate(weights: Weights, sample: Tensor) -> tuple[Tensor, Tensor]:
     """γ [n, 3] and the share of its correction to apply [n, 1], from [n, 3, rows, columns] in [0, 1]."""
     image = features.thumbnail(sample, _SIDE, block=8)
-    chroma, votes = features.chroma_of(features.logit(image)), features.votes_of(image, _SIDE)
+    chroma = features.chroma_of(features.logit(image))
+    votes = features.votes_of(image, _SIDE)
     rough = perceptron(weights, "rough", histograms(chroma, votes, features.ROUGH_SPREAD, _SIDE)).take([0, 1], 1) * 0.1
 
     left = chroma - features.shift_of(rough)
@@ -28,7 +29,8 @@ def estimate(weights: Weights, sample: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def _local_features(weights: Weights, image: Tensor, chroma: Tensor) -> list[Tensor]:
-    maps, found = concat([image.mean(1) * 4.0 - 2.0, chroma, tanh(chroma * 4.0)], axis=1), []
+    maps = concat([image.mean(1) * 4.0 - 2.0, chroma, tanh(chroma * 4.0)], axis=1)
+    found = []
     for layer, stride in enumerate(_STRIDES):
         maps = relu(features.convolve(weights, f"conv{layer}", maps, 1 if layer == 1 else 3, stride))
         if trust := weights.get(f"trust{layer}"):

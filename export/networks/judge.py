@@ -10,11 +10,17 @@ from graypoint.export.networks.features import ramp
 
 HALF_SURE_ERROR = 5.0
 """The expected ΔE2000 at which the confidence is one half."""
-_WARM_FROM, _WARM_BY = -0.03, 0.0
-"""In red less blue of mid-gray. Green lamps count as warm ones."""
-_DEAD_SHARE_PER_LOG_ODDS, _LARGEST_DEAD_SHARE = 0.04, 0.15
-"""Against the prior, a small share becomes none, so that the photo is copied and not coded anew."""
-_SIDE, _SKY_ROWS, _GROUND_ROWS = 24, np.arange(14), np.arange(18, 24)
+_WARM_FROM = -0.03
+"""In red less blue of mid-gray: where a cast starts to count as warm. Green lamps do."""
+_WARM_BY = 0.0
+"""Where it counts as warm in full."""
+_DEAD_SHARE_PER_LOG_ODDS = 0.04
+"""Against the prior, so small a share becomes none, so that the photo is copied and not coded anew."""
+_LARGEST_DEAD_SHARE = 0.15
+"""A larger share is a real cast, whatever the prior says."""
+_SIDE = 24
+_SKY_ROWS = np.arange(14)
+_GROUND_ROWS = np.arange(18, 24)
 _BACKLIT = (0.35, 0.7)
 """The logarithm of the sky's level over the ground's, from no sign of a sunset to a sure one."""
 _WARMER = (0.25, 0.7)
@@ -30,7 +36,7 @@ class Controls:
     caution: Tensor
     """[1], or [n]"""
     prior: Tensor
-    """[3]; see `graypoint.prior`"""
+    """[3]; see `graypoint.auto.prior`"""
 
 
 def share_of(log_odds: Tensor, offset: Tensor, sample: Tensor, controls: Controls) -> Tensor:
@@ -54,7 +60,8 @@ def _is_sunset(thumbnail: Tensor) -> Tensor:
 
     It serves apps that run without the scene classifier. graypoint's own prior gives it nothing to decide.
     """
-    light, logits = thumbnail.mean(1) + features.MARGIN, features.logit(thumbnail)
+    light = thumbnail.mean(1) + features.MARGIN
+    logits = features.logit(thumbnail)
     warmth = logits.take([0], 1) - logits.take([2], 1)
 
     def mean(plane: Tensor, rows: np.ndarray) -> Tensor:

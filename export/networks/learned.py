@@ -14,7 +14,8 @@ from graypoint.export.networks.features import MARGIN, Weights, convolve, dense,
 
 SIDE = 64
 """The networks see views of this many pixels each way."""
-_WHOLE, _HALF = 4 * np.arange(SIDE), 2 * np.arange(SIDE)
+_WHOLE = 4 * np.arange(SIDE)
+_HALF = 2 * np.arange(SIDE)
 VIEWS = (
     (_WHOLE + 1, _WHOLE + 1),
     (_WHOLE + 3, _WHOLE[::-1] + 3),
@@ -28,7 +29,8 @@ DOWN_KERNELS = (2, 3, 3)
 def estimate(weights: Weights, sample: Tensor, controls: judge.Controls) -> tuple[Tensor, Tensor, Tensor]:
     """γ [n, 3], M − I [n, 3, 11] and the confidence [n, 1], from [n, 3, rows, columns] in [0, 1]."""
     image = _views(sample)
-    logits, votes = features.logit(image), features.votes_of(image, SIDE)
+    logits = features.logit(image)
+    votes = features.votes_of(image, SIDE)
     chroma = features.chroma_of(logits)
     rough = perceptron(weights, "rough", histograms(chroma, votes, features.ROUGH_SPREAD, SIDE)) * 0.1
 
@@ -42,11 +44,15 @@ def estimate(weights: Weights, sample: Tensor, controls: judge.Controls) -> tupl
         relu(perceptron(weights, name, concat([*found, rough * 5.0], 1)))
         for name, found in (("fine", [counted]), ("local", seen))
     ]
-    by_histograms, by_cnn = dense(weights, "fine_step", hidden[0]), dense(weights, "local_step", hidden[1])
-    offsets, both = rough + (by_histograms + by_cnn) * 0.05, concat(hidden, 1)
+    by_histograms = dense(weights, "fine_step", hidden[0])
+    by_cnn = dense(weights, "local_step", hidden[1])
+    offsets = rough + (by_histograms + by_cnn) * 0.05
+    both = concat(hidden, 1)
     verdicts = perceptron(weights, "judge", concat([both, offsets * 5.0, abs(by_histograms - by_cnn)], 1))
 
-    offset, verdict, style = _mean(offsets, 2), _mean(verdicts, 2), _mean(tanh(dense(weights, "style", both)), STYLES)
+    offset = _mean(offsets, 2)
+    verdict = _mean(verdicts, 2)
+    style = _mean(tanh(dense(weights, "style", both)), STYLES)
     offset = offset * weights["gain"]
     log_odds = verdict.take([0], 1) * weights["decisiveness"] + weights["boldness"]
     share = judge.share_of(log_odds, offset, sample, controls)
@@ -70,9 +76,11 @@ def _look(weights: Weights, image: Tensor, chroma: Tensor, left: Tensor, balance
     meanings = backbone.feature_maps(weights, sigmoid(balanced_logits) * (1 + 2 * MARGIN) - MARGIN)
     planes = [image.mean(1) * 4.0 - 2.0, left, tanh(left * 4.0), tanh(chroma * 2.0), image.min(1) * 4.0 - 2.0]
     maps = relu(convolve(weights, "first", concat(planes, 1), 2, stride=2))
-    scales = [maps := relu(convolve(weights, "second", maps, 1))]
+    maps = relu(convolve(weights, "second", maps, 1))
+    scales = [maps]
     for level, (kernel, meaning) in enumerate(zip(DOWN_KERNELS, meanings, strict=True)):
         maps = relu(convolve(weights, f"down.{level}", maps, kernel, stride=2))
         meaning = meaning * weights[f"scale.{level}.weight"] + weights[f"scale.{level}.bias"]
-        scales.append(maps := relu(convolve(weights, f"mix.{level}", concat([maps, meaning], 1), 1)))
+        maps = relu(convolve(weights, f"mix.{level}", concat([maps, meaning], 1), 1))
+        scales.append(maps)
     return [pooled(each, weights[f"trust.{level}"]) for level, each in enumerate(scales)]

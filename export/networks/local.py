@@ -16,9 +16,9 @@ from graypoint.export.networks import features, pixel_weights
 from graypoint.export.networks.dinov2 import PATCHES
 from graypoint.export.networks.features import MARGIN, Weights, convolve, dense, perceptron
 from graypoint.export.networks.pixel_weights import WeightedMean
-from graypoint.local_map import SIDE as MAP_SIDE
-from graypoint.local_map import SLIDER_SHIFTS, bilinear, centres
 from graypoint.method import Floats
+from graypoint.mixed_light.local_map import SIDE as MAP_SIDE
+from graypoint.mixed_light.local_map import SLIDER_SHIFTS, bilinear, centres
 
 SIDE = 48
 """The network sees this many pixels each way."""

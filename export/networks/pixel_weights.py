@@ -40,9 +40,11 @@ def estimate(weights: Weights, sample: Tensor) -> WeightedMean:
     base = features.thumbnail(sample, 4 * SIDE, block=2)
     image = concat([base.take(rows, 2).take(columns, 3) for rows, columns in VIEWS], 0)
     chroma = features.chroma_of(features.logit(image))
-    fixed, lit = _fixed_features(image, chroma), (image.max(1) * 400.0).clip(0, 10) - 10.0  # black has no say
+    fixed = _fixed_features(image, chroma)
+    lit = (image.max(1) * 400.0).clip(0, 10) - 10.0  # black has no say
 
-    cast, summaries = features.pooled_by(chroma, lit), []
+    cast = features.pooled_by(chroma, lit)
+    summaries = []
     for number in range(ROUNDS):
         scores, summary = _round(weights, f"round.{number}", fixed, chroma, cast)
         log_weights = scores * 3.0 + lit

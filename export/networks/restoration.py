@@ -17,8 +17,10 @@ OUTPUTS = 34
 BLANK = (0.04, 0.12)
 """The contrast below which a picture is not restored, and from which it is in full."""
 _QUANTILES = np.array([0.005, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.97, 0.995])
-_BINS, _BANDS = 48, 8
+_BINS = 48
+_BANDS = 8
 _LEAST_RANGE = 0.2
+"""From black to white. A flatter channel is not stretched further, or its noise would be."""
 _MARGIN = 2
 """Pixels of the thumbnail at each edge that never count."""
 _CLEAN = (0.09, 0.06)
@@ -150,9 +152,11 @@ def statistics(sample: Tensor, alike: Tensor | None) -> Statistics:
     """`alike` is the weight of that name."""
     image = thumbnail(sample, SIDE, 1)
     counted = _inside_the_border(image).reshape([-1, 1, SIDE * SIDE])
-    colours, counted = image.reshape([-1, 3, SIDE * SIDE]), counted / counted.mean(2)
+    colours = image.reshape([-1, 3, SIDE * SIDE])
+    counted = counted / counted.mean(2)
     quantiles = _quantiles(colours, counted)
-    black, white = quantiles.slice(0, 1, axis=2), quantiles.slice(len(_QUANTILES) - 1, len(_QUANTILES), axis=2)
+    black = quantiles.slice(0, 1, axis=2)
+    white = quantiles.slice(len(_QUANTILES) - 1, len(_QUANTILES), axis=2)
     extent = maximum(white - black, _LEAST_RANGE)
     stretched = ((colours - black) / extent).clip(0, 1)
     light = stretched.mean(1)
@@ -220,7 +224,8 @@ def _quantiles(colours: Tensor, counted: Tensor) -> Tensor:
     is_below = ((edges + 0.5)[:, None] - colours.unsqueeze(2) * float(_BINS)).clip(0, 1)
     shares = is_below.reshape([-1, 3 * len(edges), SIDE * SIDE]) @ (counted * (1 / SIDE)).transpose(0, 2, 1)
     cumulative = shares.reshape([-1, 3, 1, len(edges)]) * (1 / SIDE)
-    low, high = cumulative.slice(0, len(edges) - 1, axis=3), cumulative.slice(1, len(edges), axis=3)
+    low = cumulative.slice(0, len(edges) - 1, axis=3)
+    high = cumulative.slice(1, len(edges), axis=3)
     passed = ((_QUANTILES[:, None] - low) / maximum(high - low, 2e-4)).clip(0, 1)
     quantiles: Tensor = ((passed.sum(3, keepdims=False) - 1.0) * (1 / _BINS)).clip(0, 1)
     return quantiles

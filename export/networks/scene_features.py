@@ -12,15 +12,17 @@ _TONE_BLOCK = 4
 """Pixels each way that are averaged before tones are compared, as JPEG keeps colour only coarsely."""
 _TONE_BANDS = 12
 """Of lightness."""
-_HUES, _HUE_BANDS = 8, 3
+_HUES = 8
+_HUE_BANDS = 3
 _OPPONENTS = np.array([[1.0, -1, 0], [0.5, 0.5, -1]])
 """From RGB to red less green, and yellow less blue."""
 _LEVELS = 64.0
 """Chroma is scaled up by this, so that its square stays within float16's range."""
 _GRAY_WITHIN = 4.0
 """The chroma, on that scale, at which a colour no longer counts as gray."""
-HUE_FEATURES, TONE_FEATURES = (_HUES + 2) * _HUE_BANDS, 4
-"""How many of each there are. They follow those of the backbone."""
+HUE_FEATURES = (_HUES + 2) * _HUE_BANDS
+TONE_FEATURES = 4
+"""This and `HUE_FEATURES` count the features that follow those of the backbone."""
 
 
 def scene_features(weights: Weights, sample: Tensor) -> Tensor:
@@ -33,7 +35,8 @@ def scene_features(weights: Weights, sample: Tensor) -> Tensor:
         found += [mean.reshape([0, -1]), deviation.reshape([0, -1])]
     block = [_TONE_BLOCK] * 2
     colours = op("AveragePool", image, kernel_shape=block, strides=block).reshape([0, 3, -1])
-    light, chroma = colours.mean(1), (_OPPONENTS * _LEVELS) @ colours
+    light = colours.mean(1)
+    chroma = (_OPPONENTS * _LEVELS) @ colours
     return concat([*found, _hues(light, chroma), _toning(light, chroma)], 1)
 
 
@@ -68,6 +71,7 @@ def _toning(light: Tensor, chroma: Tensor) -> Tensor:
     size = sqrt((mean * mean).sum(1) + 0.01)
     red, yellow = (mean / size).split(2, axis=1)
     left_red, left_yellow = left.split(2, axis=1)
-    along, across = left_red * red + left_yellow * yellow, left_red * yellow - left_yellow * red
+    along = left_red * red + left_yellow * yellow
+    across = left_red * yellow - left_yellow * red
     contrast = abs(light - light.mean(2)).mean(2) * _LEVELS
     return log(concat([abs(along).mean(2), abs(across).mean(2), size, contrast], 1) + 0.05).reshape([0, -1])

@@ -8,13 +8,13 @@ import onnx
 from onnx import numpy_helper
 
 from graypoint import models
+from graypoint.auto.prior import DAYLIGHT
+from graypoint.auto.scenes import DARK, KINDS, LACK_OF_RED
 from graypoint.engine.tensors import Graph, Tensor, concat, log, maximum, relu, softmax
 from graypoint.export.networks import features, restoration
 from graypoint.export.networks.features import Weights, dense, ramp
 from graypoint.export.networks.scene_features import scene_features
 from graypoint.method import Floats
-from graypoint.prior import DAYLIGHT
-from graypoint.scenes import DARK, KINDS, LACK_OF_RED
 
 FADING = (-1.25, 1.25)
 """The log odds of any kind at which the correction starts to fade, and at which it is gone.
@@ -26,8 +26,11 @@ _IN_DAYLIGHT = {"sunset": 1.5, "one_colour": 1.5, "fire": 1.5}
 _FLAT_SHARES = (0.4, 0.6)
 """The share of a picture that is exactly flat: the most that a blurred, compressed photo has, and a graphic's."""
 _FLAT_LOG_ODDS = 8.0
-_FLAT_SIDE, _FLAT_REACH = 96, 2
-"""A pixel of a thumbnail of this side is flat if it equals those this far to its right and below it."""
+"""What a wholly flat picture adds to the odds of a graphic: enough to outvote the backbone."""
+_FLAT_SIDE = 96
+"""In pixels: the thumbnail in which flat areas are looked for."""
+_FLAT_REACH = 2
+"""A pixel of it is flat if it equals those this far to its right and below it."""
 _PREFIX = "scenes."
 
 
@@ -46,7 +49,8 @@ def classify(network: dict[str, Floats], sample: Tensor, prior: Tensor, screensh
     weights: Weights = {name: sample.graph.constant(value, _PREFIX + name) for name, value in network.items()}
     seen = scene_features(weights, sample)
     scores = dense(weights, "head", seen - weights["mean"])
-    kinds, ordinary = scores.slice(0, len(KINDS), axis=1), scores.slice(len(KINDS), len(network["head.bias"]), axis=1)
+    kinds = scores.slice(0, len(KINDS), axis=1)
+    ordinary = scores.slice(len(KINDS), len(network["head.bias"]), axis=1)
 
     is_daylight = (prior.take([1]) * (1 / DAYLIGHT)).clip(0, 1)
     graphic = screenshot + ramp(_flat_share(sample), *_FLAT_SHARES) * _FLAT_LOG_ODDS
@@ -79,7 +83,8 @@ def _by_kind(values: dict[str, float]) -> Floats:
 
 def _flat_share(sample: Tensor) -> Tensor:
     """[n, 1]. Crushed shadows and blown highlights are flat in photos too, and do not count."""
-    image, size = features.thumbnail(sample, _FLAT_SIDE, block=1), _FLAT_SIDE - _FLAT_REACH
+    image = features.thumbnail(sample, _FLAT_SIDE, block=1)
+    size = _FLAT_SIDE - _FLAT_REACH
 
     def part(top: int, left: int) -> Tensor:
         return image.slice(top, top + size, axis=2).slice(left, left + size, axis=3)
@@ -98,11 +103,12 @@ def sample_input(graph: Graph) -> Tensor:
 
 
 def build_classifier(network: dict[str, Floats], training: dict[str, object]) -> onnx.ModelProto:
-    """The file that `graypoint.scenes` runs."""
+    """The file that `graypoint.auto.scenes` runs."""
     graph = Graph()
     with graph.scope("scene"):
         sample = sample_input(graph)
-        prior, screenshot = graph.input("prior", np.float32, [3]), graph.input("screenshot", np.float32, [1])
+        prior = graph.input("prior", np.float32, [3])
+        screenshot = graph.input("screenshot", np.float32, [1])
         verdict = classify(network, sample, prior, screenshot)
     graph.output("scene", verdict.probabilities, np.float32, [1, len(KINDS)])
     graph.output("share", verdict.share, np.float32, [1, 1])

@@ -8,9 +8,9 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from graypoint.corrector import Corrector
-from graypoint.lights import Field
-from graypoint.local_map import Shifts
 from graypoint.method import Pixels
+from graypoint.mixed_light.lights import Field
+from graypoint.mixed_light.local_map import Shifts
 from graypoint.photos.colour import kernels
 from graypoint.photos.colour.spaces import MatrixSpace, Space
 from graypoint.photos.colour.transform import ColourTransform
@@ -22,7 +22,9 @@ Grid = TypeVar("Grid", Field, Shifts)
 def runs_in_srgb(corrector: Corrector, space: Space | None, parts: Sequence[ColourTransform]) -> bool:
     """Whether the blend sees colours in sRGB, and not as they are stored. The field must be for the same."""
     is_folded = all(each.matrix is not None for each in parts)
-    return space is None or (isinstance(space, MatrixSpace) and corrector.is_standard and not is_folded)
+    if space is None:
+        return True
+    return isinstance(space, MatrixSpace) and corrector.is_standard and not is_folded
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,8 @@ class Varying(ABC, Generic[Grid]):
         across, down = self.size[::-1] if self.orientation >= 5 else self.size
         is_set_upright = self.orientation >= 5 and (width - height) * (across - down) < 0
         if is_set_upright:
-            field, across, down = self.field, down, across
+            field = self.field
+            across, down = down, across
         else:
             field = self.field.turned(lambda grid: as_stored(grid, self.orientation))
         # A thumbnail of another shape has black bars.

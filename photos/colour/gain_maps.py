@@ -13,7 +13,8 @@ from graypoint.method import Floats, Pixels
 from graypoint.photos.metadata.gains import Gains
 from graypoint.photos.photo import Photo, Recolour, shrunk
 
-KEPT, CORRECTED = "kept its gain map", "its gain map was corrected too"
+KEPT = "kept its gain map"
+CORRECTED = "its gain map was corrected too"
 UNCORRECTED = "its gain map could not be corrected ({}), so the HDR view may keep the old cast"
 _LUMA = np.array([0.2126, 0.7152, 0.0722], np.float32)
 _LINEAR = to_linear(np.arange(256) / 255).astype(np.float32) + 1 / 64  # the usual offset, which calms the shadows
@@ -24,7 +25,8 @@ _STRIP_PIXELS = 60_000
 
 def corrected(gain_map: Photo, gains: Gains, picture: Pixels, depth: int, recolour: Recolour) -> Pixels | None:
     """The map's new samples, or None if they stay. `picture` is the uncorrected one, turned as the map is."""
-    levels, peak = gain_map.pixels, gain_map.peak
+    levels = gain_map.pixels
+    peak = gain_map.peak
     height, width, _ = levels.shape
     if abs(np.log(width / height * picture.shape[0] / picture.shape[1])) > 0.05 + 2 / min(width, height):
         raise ValueError("it has another shape than the picture")
@@ -72,7 +74,9 @@ def _as_mid_tones(hdr: Floats) -> Pixels:
 
 def _excess(gain: Floats, old: Pixels, new: Pixels, dimmed: Pixels, dimmed_new: Pixels) -> Floats:
     """How much stronger the cast is in HDR than the correction takes it to be, going by what it has made gray."""
-    before, after, whole = _seen(old), _seen(new), _seen(dimmed) - _seen(dimmed_new)
+    before = _seen(old)
+    after = _seen(new)
+    whole = _seen(dimmed) - _seen(dimmed_new)
     moved = np.linalg.norm(before - after, axis=-1)
     weights = moved / (1 + (np.linalg.norm(after, axis=-1) / _NEAR_GRAY) ** 2) ** 2 * (gain**2).sum(-1) ** 0.5 + 1e-12
     excess: Floats = np.average(before + gain - after - whole, (0, 1), weights)

@@ -21,6 +21,7 @@ _SRGB_CURVE = 13
 _HELD_WITHIN = 2.0
 """In CIELAB: how far a colour may lie outside a space that counts as holding it. A table is about this exact."""
 _HELD_SHARE = 0.999
+"""Of the photo's colours. A few stray pixels do not call for a wider space."""
 _ROUND_TRIP_ERROR = 1.0
 """The mean distance in CIELAB from which a profile's way back counts as another than its way out."""
 

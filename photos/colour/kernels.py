@@ -15,9 +15,9 @@ from graypoint.engine.blend_kernel import BlendKernel
 from graypoint.engine.kernel import Detour, Kernel
 from graypoint.engine.map_kernel import MapKernel
 from graypoint.engine.tensors import Tensor, op, sqrt
-from graypoint.lights import Field
-from graypoint.local_map import Shifts
 from graypoint.method import Floats, Matrix, Pixels
+from graypoint.mixed_light.lights import Field
+from graypoint.mixed_light.local_map import Shifts
 from graypoint.photos.colour.spaces import MatrixSpace
 
 _WHITE = 65535
@@ -84,7 +84,8 @@ def _stepped(curve: Callable[[Floats], Floats], values: Tensor, signed: bool = F
 def _interpolated(curve: Callable[[Floats], Floats], values: Tensor, signed: bool = False) -> Tensor:
     """`curve(values / _WHITE)`, as a straight line along each step."""
     starts, ends = _steps(signed)
-    at_start, index = curve(starts / _WHITE), _index(values)
+    at_start = curve(starts / _WHITE)
+    index = _index(values)
     slopes = (curve(ends / _WHITE) - at_start) / (ends - starts)
     return _look_up(slopes, index) * values + _look_up(at_start - slopes * starts, index)
 

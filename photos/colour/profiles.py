@@ -18,10 +18,13 @@ _SRGB_PRIMARIES = (0.64, 0.33, 0.30, 0.60, 0.15, 0.06)
 _CODED_PRIMARIES = {9: (0.708, 0.292, 0.170, 0.797, 0.131, 0.046), 12: (0.68, 0.32, 0.265, 0.69, 0.15, 0.06)}
 _CODED_PRIMARIES[11] = _CODED_PRIMARIES[12]
 _CODED_GAMMAS = {4: 2.2, 5: 2.8, 8: 1.0}
-_PQ_RISE, _HLG_TOP_RISE = 11, 3.2
-"""Over the last quarter HLG rises 3.8 times. No SDR curve reaches either: that would take a gamma of 3.5 or 4."""
+_PQ_RISE = 11
+"""From a quarter to a half, PQ rises more times than this. For an SDR curve, that would take a gamma of 3.5 or 4."""
+_HLG_TOP_RISE = 3.2
+"""Over its last quarter HLG rises 3.8 times, and no SDR curve this much."""
 _TAG_TABLE = 132
-_RELATIVE, _BLACK_POINT_COMPENSATION = 1, 0x2000
+_RELATIVE = 1
+_BLACK_POINT_COMPENSATION = 0x2000
 
 
 def _undated(profile: bytes) -> bytes:
@@ -103,7 +106,8 @@ def _transfer_by_curve(icc: bytes) -> int:
 
 def refuse_hdr_profile(icc: bytes) -> None:
     """HDR profiles carry H.273 codes, say so in their name, or have only the curve."""
-    if (at := icc.find(b"cicp\0\0\0\0", 128)) > 0 and len(icc) >= at + 12:
+    at = icc.find(b"cicp\0\0\0\0", 128)
+    if at > 0 and len(icc) >= at + 12:
         refuse_hdr(icc[at + 9])
     text = icc[128:4096].replace(b"\0", b"")
     for transfer, names in (
@@ -122,10 +126,13 @@ def from_cmyk(format: str, inks: Pixels, metadata: Metadata) -> Photo:
         pixels = transform(inks, metadata.icc, srgb(), "cmyk", _BLACK_POINT_COMPENSATION)
         note = "CMYK was converted to sRGB through its profile"
     except (imagecodecs.CmsError, ValueError):
-        peak, paper = np.iinfo(inks.dtype).max, ~inks
+        peak = np.iinfo(inks.dtype).max
+        paper = ~inks
         pixels = ((paper[..., :3].astype(np.uint32) * paper[..., 3:] + peak // 2) // peak).astype(inks.dtype)
         note = "CMYK has no usable profile, so it was converted to sRGB by the plain formula"
-    metadata.icc, metadata.exif, metadata.xmp = (srgb(), exif.marked_srgb(metadata.exif), xmp.marked_rgb(metadata.xmp))
+    metadata.icc = srgb()
+    metadata.exif = exif.marked_srgb(metadata.exif)
+    metadata.xmp = xmp.marked_rgb(metadata.xmp)
     return Photo(format, pixels, depth=8 * pixels.itemsize, metadata=metadata, notes=[note])
 
 
@@ -137,4 +144,5 @@ def gray_to_srgb(photo: Photo) -> None:
         levels = np.linspace(0, 1, photo.peak + 1, dtype=np.float32)[:, None]
         table = np.rint(transform(levels, photo.profile, srgb(), "gray")[:, 1].clip(0, 1) * photo.peak)
         photo.pixels = table.astype(photo.pixels.dtype)[photo.pixels]
-    photo.metadata.icc, photo.implied_icc = srgb(), b""
+    photo.metadata.icc = srgb()
+    photo.implied_icc = b""

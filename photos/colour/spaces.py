@@ -63,7 +63,8 @@ def _look_up(table: Floats, values: Floats) -> Floats:
 
 @lru_cache(16)
 def _space(icc: bytes) -> Space | None:
-    general, probes = Space(icc), lattice(6)
+    general = Space(icc)
+    probes = lattice(6)
     linear = general.to_linear_srgb(probes)
     if not np.isfinite(general.from_linear_srgb(linear)).all():
         raise ValueError("the profile gives no numbers")

@@ -17,7 +17,8 @@ def shift_of(gray: Colour) -> tuple[float, float]:
     >>> [round(each) for each in shift_of((0.5, 0.5, 0.5))]
     [0, 0]
     """
-    (mireds, green), (white_mireds, white_green) = _place(np.array(gray)), _place(np.ones(3))
+    mireds, green = _place(np.array(gray))
+    white_mireds, white_green = _place(np.ones(3))
     return white_mireds - mireds, _TINT_PER_UV * (green - white_green)
 
 

@@ -10,8 +10,8 @@ from graypoint.colour import to_encoded, to_lab, to_linear
 from graypoint.correction import Correction
 from graypoint.corrector import Corrector
 from graypoint.engine import tiles
-from graypoint.local_map import Shifts, shifted
 from graypoint.method import IDENTITY, Floats, Matrix, Pixels, lattice, phi
+from graypoint.mixed_light.local_map import Shifts, shifted
 from graypoint.photos.colour import kernels
 from graypoint.photos.colour.spaces import MatrixSpace, Space
 
@@ -21,6 +21,7 @@ _WIDEST_FOLDED = 1.5  # in linear sRGB, Adobe RGB's red reaches 1.4 and ProPhoto
 _FOLD_SAMPLES = 4096
 _STRIP_PIXELS = 16_000
 _STRETCHED = 0.03
+"""How far past black or white an end must be pushed to be taken for a stretch of the levels."""
 _NUDGE = 0.1
 """A shift of the size that maps have."""
 
@@ -37,7 +38,9 @@ class ColourTransform:
     def __init__(
         self, corrector: Corrector, correction: Correction, space: Space | None, fold_on: Pixels | None = None
     ) -> None:
-        self._corrector, self.correction, self._space = corrector, correction, space
+        self._corrector = corrector
+        self.correction = correction
+        self._space = space
         self.matrix: Matrix | None = correction.matrix if space is None else None
         """M in the photo's own space, or None where only the exact way will do."""
         if space and fold_on is not None and space.to_linear_srgb(np.eye(3)).max() < _WIDEST_FOLDED:
@@ -89,11 +92,13 @@ class ColourTransform:
 
     def _fold(self, space: Space, sample: Pixels) -> Matrix | None:
         flat = sample.reshape(-1, 3)
-        seen, cube = flat[:: len(flat) // _FOLD_SAMPLES | 1] / 255, lattice(7)
+        seen = flat[:: len(flat) // _FOLD_SAMPLES | 1] / 255
+        cube = lattice(7)
         cast = space.from_linear_srgb(to_linear(np.array([self.correction.cast])))
         colours = np.vstack([seen, cube, cast, [[0, 0, 0], [1, 1, 1]]])
         weights = np.repeat([1 / len(seen), 0.01 / len(cube), 0.5, 100], [len(seen), len(cube), 1, 2])
-        terms, wanted = phi(colours), self._exact(space, colours)
+        terms = phi(colours)
+        wanted = self._exact(space, colours)
         black, white = phi(colours[-2:]) @ self.correction.matrix.T
         weights[-2:] *= [black.max() > -_STRETCHED, white.min() < 1 + _STRETCHED]  # levels push the ends out of range
         matrix = IDENTITY.copy()

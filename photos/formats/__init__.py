@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from graypoint.lazy import on_first_use
 from graypoint.photos.formats.options import DEFAULT_OPTIONS, Options
+from graypoint.support.lazy import on_first_use
 
 if TYPE_CHECKING:
     from graypoint.photos.formats.completeness import ends_in_zeros, promises_more

@@ -19,10 +19,14 @@ from graypoint.photos.photo import (
 )
 
 DEPTHS = (8,)
-_FILE_HEADER, _PLAIN_HEADER, _FULL_HEADER = 14, 40, 124
+_FILE_HEADER = 14
+_PLAIN_HEADER = 40
+_FULL_HEADER = 124
 _ALPHA_HEADER = 56
-_MASKS, _ALPHA_MASKS = 3, 6
-_EMBEDDED, _SRGB = b"DEBM", b"BGRs"
+_MASKS = 3
+_ALPHA_MASKS = 6
+_EMBEDDED = b"DEBM"
+_SRGB = b"BGRs"
 _INCHES_A_METRE = 1 / 0.0254
 
 
@@ -53,7 +57,8 @@ def _by_masks(data: bytes) -> Photo | None:
     if length < _PLAIN_HEADER or compression not in (_MASKS, _ALPHA_MASKS) or bits not in (16, 32):
         return None
     count = 4 if length >= _ALPHA_HEADER or compression == _ALPHA_MASKS else 3
-    start, stride = int.from_bytes(data[10:14], "little"), -(-width * bits // 32) * 4
+    start = int.from_bytes(data[10:14], "little")
+    stride = -(-width * bits // 32) * 4
     if len(data) < max(start + stride * abs(height), _FILE_HEADER + _PLAIN_HEADER + 4 * count):
         raise TruncatedError("it ends in the middle of its picture")
     masks = struct.unpack_from(f"<{count}I", data, _FILE_HEADER + _PLAIN_HEADER)
@@ -80,7 +85,8 @@ def _by_pillow(data: bytes) -> Photo:
         photo = from_samples("bmp", np.array(image.convert({"1": "L", "P": "RGB"}.get(image.mode, image.mode))))
     except OSError as error:
         raise TruncatedError("it ends in the middle of its picture") from error
-    if min(dpi := image.info.get("dpi", (0, 0))) > 0:
+    dpi = image.info.get("dpi", (0, 0))
+    if min(dpi) > 0:
         photo.metadata.dpi = dpi
     return photo
 
@@ -89,16 +95,20 @@ def read(data: bytes) -> Photo:
     photo = _by_masks(data) or _by_pillow(data)
     if photo.alpha is not None and not photo.alpha.any():  # many writers leave the fourth byte at zero
         photo.alpha = None
-    photo.lossless, photo.metadata.icc = True, profile_in(data)
+    photo.lossless = True
+    photo.metadata.icc = profile_in(data)
     trailer = data[_end_of(data, photo) :]
-    photo.container, photo.attachments = trailer, trailers.named(trailer)
+    photo.container = trailer
+    photo.attachments = trailers.named(trailer)
     return photo
 
 
 def _end_of(data: bytes, photo: Photo) -> int:
     """Of its pixels and its profile. The size in the header is often wrong."""
-    start, is_old = int.from_bytes(data[10:14], "little"), data[_FILE_HEADER] == 12
-    (height, width, _), bits = photo.pixels.shape, data[24 if is_old else 28]
+    start = int.from_bytes(data[10:14], "little")
+    is_old = data[_FILE_HEADER] == 12
+    height, width, _ = photo.pixels.shape
+    bits = data[24 if is_old else 28]
     is_compressed = not is_old and data[30] in (1, 2)
     length = (
         int.from_bytes(data[34:38], "little") or len(data) if is_compressed else -(-width * bits // 32) * 4 * height
@@ -108,17 +118,20 @@ def _end_of(data: bytes, photo: Photo) -> int:
 
 
 def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
-    (height, width, _), icc, has_alpha = photo.pixels.shape, photo.metadata.icc, photo.alpha is not None
-    channels = 3 + has_alpha
+    height, width, _ = photo.pixels.shape
+    icc = photo.metadata.icc
+    has_alpha = photo.alpha is not None
+    channels = 4 if has_alpha else 3
     rows = np.zeros((height, -(-width * channels // 4) * 4), np.uint8)
     if rows.size + len(icc) >= 2**32 - 256:
         raise UnsupportedError("BMP holds at most 4 GB. Choose another `format`.")
     rows[::-1, : width * channels] = photo.with_alpha()[..., [2, 1, 0, 3][:channels]].reshape(height, -1)
     length = _FULL_HEADER if icc or has_alpha else _PLAIN_HEADER
     density = (min(2**32 - 1, round(each * _INCHES_A_METRE)) for each in photo.metadata.dpi or (0, 0))
-    header = struct.pack("<IiiHHIIII8x", length, width, height, 1, 8 * channels, 3 * has_alpha, rows.size, *density)
+    compression = _MASKS if has_alpha else 0
+    header = struct.pack("<IiiHHIIII8x", length, width, height, 1, 8 * channels, compression, rows.size, *density)
     if length == _FULL_HEADER:
-        masks = (0xFF0000, 0xFF00, 0xFF, 0xFF000000 * has_alpha)
+        masks = (0xFF0000, 0xFF00, 0xFF, 0xFF000000 if has_alpha else 0)
         place = (length + rows.size, len(icc)) if icc else (0, 0)
         header += struct.pack("<4I4s48x3I4x", *masks, _EMBEDDED if icc else _SRGB, 4, *place)  # 4: a photo's intent
     start = _FILE_HEADER + length

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from graypoint.config_keys import Flag, count, positive, setting
 from graypoint.errors import UsageError
 from graypoint.photos.formats import file_types
+from graypoint.support.config_keys import Flag, count, positive, setting
 
 
 class _NotGiven(str):

@@ -77,12 +77,14 @@ class Png:
 
 def parse(data: bytes) -> Png:
     """A missing or corrupt last chunk is put right, if the pixels' stream is whole."""
-    chunks, at = list[Chunk](), len(SIGNATURE)
+    chunks = list[Chunk]()
+    at = len(SIGNATURE)
     while at + 8 <= len(data):
         length, kind = struct.unpack_from(">I4s", data, at)
         if kind == _END.kind:
             return Png([*chunks, _END], data[at + 12 :])
-        chunk, end = Chunk(kind, data[at + 8 : at + 8 + length]), at + 12 + length
+        chunk = Chunk(kind, data[at + 8 : at + 8 + length])
+        end = at + 12 + length
         if end > len(data) or not kind.isalpha():
             break
         if kind in _CRITICAL and zlib.crc32(chunk.data, zlib.crc32(kind)) != int.from_bytes(data[end - 4 : end]):
@@ -137,15 +139,19 @@ def read(data: bytes) -> Photo:
     photo = from_samples("png", (imagecodecs.spng_decode if is_plain else imagecodecs.png_decode)(bare))
     if not png.has_palette:  # its coded pixels are not needed again
         png = replace(png, chunks=[each for each in png.chunks if each.kind != b"IDAT"])
-    photo.lossless, photo.container, photo.implied_icc = True, png, implied
+    photo.lossless = True
+    photo.container = png
+    photo.implied_icc = implied
     photo.metadata = _read_metadata(png)
     photo.orientation = exif.orientation(photo.metadata.exif)
     keywords = (each.data.partition(b"\0")[0] for each in png.chunks if each.kind in (b"tEXt", b"zTXt", b"iTXt"))
-    photo.comments = ["text"] * any(not each.startswith((b"XML:com.adobe", b"Raw profile")) for each in keywords)
+    if any(not each.startswith((b"XML:com.adobe", b"Raw profile")) for each in keywords):
+        photo.comments = ["text"]
     photo.attachments = trailers.named(png.trailer)
     photo.software = png.find(b"tEXt", b"Software\0").decode("latin-1")
     photo.has_credentials = any(each.kind == b"caBX" for each in png.chunks)
-    photo.notes += ["its missing end was added; any text that followed its pixels is lost"] * (not png.closed)
+    if not png.closed:
+        photo.notes.append("its missing end was added; any text that followed its pixels is lost")
     if png.find(b"acTL") and not photo.gray:
         photo.notes.append("it is animated; the first frame was kept and the further frames were removed")
     return photo
@@ -165,7 +171,8 @@ def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
         colours = recolour(np.frombuffer(old.find(b"PLTE"), np.uint8).reshape(1, -1, 3)).tobytes()
         chunks = [Chunk(b"PLTE", colours) if each.kind == b"PLTE" else each for each in chunks]
         return [SIGNATURE, *map(bytes, chunks), old.trailer]
-    encoded, others = _encode(photo.with_alpha()), (each for each in chunks if each.kind not in _CRITICAL)
+    encoded = _encode(photo.with_alpha())
+    others = (each for each in chunks if each.kind not in _CRITICAL)
     return [encoded[:_HEADER_END], *map(bytes, others), encoded[_HEADER_END:], old.trailer]
 
 
@@ -216,16 +223,19 @@ def _read_metadata(png: Png) -> Metadata:
         iptc=photoshop.iptc(raw.get(b"iptc", b"")) or raw.get(b"iptc", b""),
         icc=_inflate(png.find(b"iCCP").partition(b"\0")[2][1:]),
     )
-    if len(density := png.find(b"pHYs")) == 9 and density[8] == 1:
+    density = png.find(b"pHYs")
+    if len(density) == 9 and density[8] == 1:
         metadata.dpi = (int.from_bytes(density[:4]) * 0.0254, int.from_bytes(density[4:8]) * 0.0254)
     return metadata
 
 
 def _implied_profile(png: Png) -> bytes:
-    if len(codes := png.find(b"cICP")) == 4:
+    codes = png.find(b"cICP")
+    if len(codes) == 4:
         refuse_hdr(codes[1])
         return profiles.from_codes(codes[0], codes[1])
-    gamma, points = int.from_bytes(png.find(b"gAMA")[:4]) / 1e5, png.find(b"cHRM")
+    gamma = int.from_bytes(png.find(b"gAMA")[:4]) / 1e5
+    points = png.find(b"cHRM")
     if png.find(b"sRGB") or not 0.1 < gamma < 10:
         return b""
     chromaticities = [each / 1e5 for each in struct.unpack(">8I", points)] if len(points) == 32 else None
@@ -255,7 +265,8 @@ def _refreshed(chunk: Chunk, recolour: Recolour, notes: list[str]) -> Chunk:
 
 
 def _new_chunks(photo: Photo) -> list[Chunk]:
-    metadata, chunks = photo.metadata, []
+    metadata = photo.metadata
+    chunks = []
     if metadata.icc:
         chunks.append(_profile_chunk(metadata.icc))
     if metadata.dpi:

@@ -88,7 +88,8 @@ def read(data: bytes) -> Photo:
     )
     photo.orientation = exif.orientation(photo.metadata.exif)
     others = [each for each in _all_chunks(data[:declared]) if each[0] not in _REWRITTEN]
-    photo.container, photo.attachments = _Source(others, data[declared:]), trailers.named(data[declared:])
+    photo.container = _Source(others, data[declared:])
+    photo.attachments = trailers.named(data[declared:])
     photo.has_credentials = b"C2PA" in found
     if b"ANMF" in found:
         photo.notes.append("it is animated; the first frame was kept and the further frames were removed")
@@ -117,7 +118,7 @@ def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
 def _with_chunks(data: bytes, others: list[tuple[bytes, bytes]], photo: Photo) -> bytes:
     """Only the extended format may hold further chunks."""
     height, width, _ = photo.pixels.shape
-    flags = (_HAS_ALPHA * (photo.alpha is not None)).to_bytes(4, "little")
+    flags = (0 if photo.alpha is None else _HAS_ALPHA).to_bytes(4, "little")
     header = {b"VP8X": flags + (width - 1).to_bytes(3, "little") + (height - 1).to_bytes(3, "little")}
     parts = [*(header | chunks(data)).items(), *others]
     body = b"".join(struct.pack("<4sI", kind, len(each)) + each + bytes(len(each) % 2) for kind, each in parts)

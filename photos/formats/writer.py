@@ -23,6 +23,7 @@ from graypoint.photos.photo import (
 
 _NO_PLACE = {**dict.fromkeys(("webp", "heic", "avif", "jxl"), ("iptc",)), "bmp": ("exif", "xmp", "iptc")}
 _EDGE = 2
+"""In pixels. Scaling leaves so wide a rim translucent."""
 
 
 def encode(photo: Photo, name: str, options: Options, writing: EncodeSettings) -> tuple[str, list[Buffer]]:
@@ -46,19 +47,23 @@ def encode(photo: Photo, name: str, options: Options, writing: EncodeSettings) -
             f"{name}: it cannot be written as {photo.format} ({error}). Choose another `format`."
         ) from error
     kept = [f"kept its {each}" for each in photo.attachments]
-    photo.notes[read_notes:read_notes] = [
-        each for each in kept if each != gain_maps.KEPT or gain_maps.CORRECTED not in photo.notes
-    ]
-    photo.notes += ["its Content Credentials are kept, but sign the picture as it was"] * photo.has_credentials
+    if gain_maps.CORRECTED in photo.notes:
+        kept = [note for note in kept if note != gain_maps.KEPT]
+    photo.notes[read_notes:read_notes] = kept
+    if photo.has_credentials:
+        photo.notes.append("its Content Credentials are kept, but sign the picture as it was")
     return photo.format, parts
 
 
 def _converted(photo: Photo, format: str) -> Photo:
     """The photo as another format takes it: upright, since not every viewer of every format turns it."""
-    notes, metadata = photo.notes, replace(photo.metadata, icc=photo.profile)
-    left_behind = (
-        photo.attachments + ["further pages"] * photo.has_pages + ["Content Credentials"] * photo.has_credentials
-    )
+    notes = photo.notes
+    metadata = replace(photo.metadata, icc=photo.profile)
+    left_behind = [*photo.attachments]
+    if photo.has_pages:
+        left_behind.append("further pages")
+    if photo.has_credentials:
+        left_behind.append("Content Credentials")
     left_behind += photo.comments
     notes += [f"removed its {each}, which cannot move to {format}" for each in left_behind]
     depths = format_named(format).DEPTHS

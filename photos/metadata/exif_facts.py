@@ -7,16 +7,20 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 
+from PIL.ExifTags import IFD, Base
+
+from graypoint.auto.prior import ExifFacts
 from graypoint.photos.metadata import exif, xmp
 from graypoint.photos.metadata.ifd import Directory, Tiff
-from graypoint.prior import ExifFacts
 
-_DESCRIPTION, _MODEL, _SOFTWARE, _USER_COMMENT, _SERIAL = 270, 272, 305, 37510, 42033
-_SHUTTER, _APERTURE = 33434, 33437
-_SENSITIVITIES = (34855, 34866, 34865, 34867, 41493)
-"""ISO, RecommendedExposureIndex, StandardOutputSensitivity, ISOSpeed and ExposureIndex. The first one given holds."""
-_APEX_SHUTTER, _APEX_APERTURE, _APEX_BRIGHTNESS = 37377, 37378, 37379
-_LIGHT_SOURCE, _FLASH, _FILE_SOURCE, _BALANCE = 37384, 37385, 41728, 41987
+_SENSITIVITIES = (
+    Base.ISOSpeedRatings,
+    Base.RecommendedExposureIndex,
+    Base.StandardOutputSensitivity,
+    Base.ISOSpeed,
+    Base.ExposureIndex,
+)
+"""The first one that is given holds."""
 _SCANNERS = (b"\1", b"\2")
 _NUMBER_TYPES = {3: "H", 4: "I", 5: "I", 8: "h", 9: "i", 10: "i", 11: "f", 12: "d"}
 """EXIF asks for fractions here, but some programs write whole numbers, pairs of them, or floats."""
@@ -57,9 +61,9 @@ def _says_screenshot(block: bytes, packet: bytes, software: str) -> bool:
     tools = [software, *map(exif.text, xmp.values(packet, b"xmp:CreatorTool"))]
     with suppress(ValueError, OverflowError, struct.error):
         tiff = Tiff(block)
-        tools.append(exif.text(tiff.value(tiff.first(), _SOFTWARE)))
-        remarks.append(tiff.value(tiff.first(), _DESCRIPTION))
-        comment = tiff.value(tiff.directory(tiff.integer(tiff.first(), exif.EXIF_IFD)), _USER_COMMENT)
+        tools.append(exif.text(tiff.value(tiff.first(), Base.Software)))
+        remarks.append(tiff.value(tiff.first(), Base.ImageDescription))
+        comment = tiff.value(tiff.directory(tiff.integer(tiff.first(), IFD.Exif)), Base.UserComment)
         remarks += [comment, comment[8:]]  # the first eight bytes should name its encoding
     is_remarked = any(each.replace(b"\0", b"").strip().lower() == b"screenshot" for each in remarks)
     return is_remarked or any(map(_SCREENSHOT_TOOLS.search, tools))
@@ -69,15 +73,16 @@ def _camera_record(block: bytes) -> ExifFacts:
     facts = ExifFacts(_seconds(exif.taken_at(block)))
     with suppress(ValueError, OverflowError, struct.error):
         tiff = Tiff(block)
-        facts = replace(facts, camera=exif.text(tiff.value(tiff.first(), _MODEL)))
-        details = tiff.directory(tiff.integer(tiff.first(), exif.EXIF_IFD))
-        balance = tiff.integer(details, _BALANCE, default=-1)  # on auto, phones write the light that they guess
+        facts = replace(facts, camera=exif.text(tiff.value(tiff.first(), Base.Model)))
+        details = tiff.directory(tiff.integer(tiff.first(), IFD.Exif))
+        # On auto, phones write the light that they guess, so that counts only for a preset.
+        balance = tiff.integer(details, Base.WhiteBalance, default=-1)
         facts = replace(
             facts,
-            camera=f"{facts.camera} {exif.text(tiff.value(details, _SERIAL))}".strip(),
-            flash=bool(tiff.integer(details, _FLASH) & 1),
-            balance=f"preset {tiff.integer(details, _LIGHT_SOURCE)}" if balance == 1 else "",
-            is_auto_balance=balance == 0 and tiff.value(details, _FILE_SOURCE)[:1] not in _SCANNERS,
+            camera=f"{facts.camera} {exif.text(tiff.value(details, Base.BodySerialNumber))}".strip(),
+            flash=bool(tiff.integer(details, Base.Flash) & 1),
+            balance=f"preset {tiff.integer(details, Base.LightSource)}" if balance == 1 else "",
+            is_auto_balance=balance == 0 and tiff.value(details, Base.FileSource)[:1] not in _SCANNERS,
         )
         facts = replace(facts, brightness=_light_value(tiff, details))
     return facts
@@ -85,7 +90,8 @@ def _camera_record(block: bytes) -> ExifFacts:
 
 def _light_value(tiff: Tiff, details: Directory) -> float | None:
     """The exposure's, unless the camera measured far more light: an ND filter or a made-up f-number is no dim room."""
-    exposed, measured = _plausible(_exposed_for(tiff, details)), _plausible(_measured(tiff, details))
+    exposed = _plausible(_exposed_for(tiff, details))
+    measured = _plausible(_measured(tiff, details))
     if exposed is None or (measured is not None and measured > exposed + _CONTRADICTING_STOPS):
         return measured
     return exposed
@@ -93,11 +99,14 @@ def _light_value(tiff: Tiff, details: Directory) -> float | None:
 
 def _exposed_for(tiff: Tiff, details: Directory) -> float | None:
     """From plain or APEX units."""
-    seconds, f_number, time_value, aperture_value = (
-        _number(tiff, details, tag) for tag in (_SHUTTER, _APERTURE, _APEX_SHUTTER, _APEX_APERTURE)
-    )
-    time_value = -math.log2(seconds) if seconds else time_value
-    aperture_value = 2 * math.log2(f_number) if f_number else aperture_value or None  # a manual lens leaves 0
+    seconds = _number(tiff, details, Base.ExposureTime)
+    f_number = _number(tiff, details, Base.FNumber)
+    time_value = _number(tiff, details, Base.ShutterSpeedValue)
+    aperture_value = _number(tiff, details, Base.ApertureValue) or None  # a manual lens leaves 0
+    if seconds:
+        time_value = -math.log2(seconds)
+    if f_number:
+        aperture_value = 2 * math.log2(f_number)
     iso = next(filter(None, (_sensitivity(tiff, details, tag) for tag in _SENSITIVITIES)), None)
     if time_value is None or aperture_value is None or iso is None or iso < 0:
         return None
@@ -111,8 +120,8 @@ def _sensitivity(tiff: Tiff, details: Directory, tag: int) -> float | None:
 
 
 def _measured(tiff: Tiff, details: Directory) -> float | None:
-    brightness = _number(tiff, details, _APEX_BRIGHTNESS)
-    if not brightness or brightness == -1 or tiff.value(details, _APEX_BRIGHTNESS)[:4] == _UNKNOWN_NUMERATOR:
+    brightness = _number(tiff, details, Base.BrightnessValue)
+    if not brightness or brightness == -1 or tiff.value(details, Base.BrightnessValue)[:4] == _UNKNOWN_NUMERATOR:
         return None
     return brightness + _APEX_ISO_100
 
@@ -130,7 +139,9 @@ def _seconds(taken: str) -> float | None:
 
 
 def _number(tiff: Tiff, directory: Directory, tag: int) -> float | None:
-    if tag not in directory.entries or not (code := _NUMBER_TYPES.get(directory.entries[tag].kind)):
+    entry = directory.entries.get(tag)
+    code = _NUMBER_TYPES.get(entry.kind) if entry else None
+    if not code:
         return None
     values = [each for (each,) in struct.iter_unpack(tiff.order + code, tiff.value(directory, tag))]
     above, below = [*values, 1, 0][:2] if values else (0, 0)

@@ -11,7 +11,10 @@ from graypoint.photos.photo import DamagedError
 
 ISO_PREFIX = b"urn:iso:std:iso:ts:21496:-1\0"
 _ADOBE = b"http://ns.adobe.com/hdr-gain-map/1.0/"
-_THREE_CHANNELS, _ONE_DENOMINATOR, _BACKWARD = 0x80, 0x08, 0x04  # the last two are from a draft that Android wrote
+_THREE_CHANNELS = 0x80
+# These two are from a draft that Android wrote.
+_ONE_DENOMINATOR = 0x08
+_BACKWARD = 0x04
 _MOST_STOPS = 32
 
 
@@ -60,8 +63,12 @@ def from_iso(block: bytes) -> Gains:
     flags = block[4]
     count = 2 + 5 * (3 if flags & _THREE_CHANNELS else 1)  # two headrooms, and five values for each channel
     try:
-        numbers = struct.unpack_from(f">I{count}i" if flags & _ONE_DENOMINATOR else ">" + "iI" * count, block, 5)
-        pairs = [(n, numbers[0]) for n in numbers[1:]] if flags & _ONE_DENOMINATOR else np.reshape(numbers, (-1, 2))
+        if flags & _ONE_DENOMINATOR:
+            shared, *numerators = struct.unpack_from(f">I{count}i", block, 5)
+            pairs = [(numerator, shared) for numerator in numerators]
+        else:
+            numbers = struct.unpack_from(">" + "iI" * count, block, 5)
+            pairs = list(zip(numbers[::2], numbers[1::2], strict=True))
         base, alternate, *values = (int(numerator) / int(denominator) for numerator, denominator in pairs)
     except (struct.error, ZeroDivisionError) as error:
         raise DamagedError("its gains are corrupt") from error

@@ -72,7 +72,8 @@ class Tiff:
         count = self._number(self._count, position)
         if position < 8 or count > 4096:
             raise DamagedError("a tag directory is corrupt")
-        start, step = position + struct.calcsize(self.order + self._count), 4 + 2 * self.link_width
+        start = position + struct.calcsize(self.order + self._count)
+        step = 4 + 2 * self.link_width
         entries = {}
         for at in range(start, start + count * step, step):
             raw = self.read(at, step)
@@ -85,7 +86,8 @@ class Tiff:
 
     def chain(self) -> Iterator[Directory]:
         """The top-level directories, each once."""
-        directory, seen = self.first(), set[int]()
+        directory = self.first()
+        seen = set[int]()
         while directory.link not in seen and len(seen) < _MAX_DIRECTORIES:
             yield directory
             seen.add(directory.link)

@@ -7,7 +7,9 @@ from graypoint.photos.formats.jpeg import codec as jpeg_codec
 from graypoint.photos.photo import Recolour
 
 PREFIX = b"Photoshop 3.0\0"
-_IPTC, _OLD_THUMBNAIL, _THUMBNAIL = 0x0404, 0x0409, 0x040C
+_IPTC = 0x0404
+_OLD_THUMBNAIL = 0x0409
+_THUMBNAIL = 0x040C
 _THUMBNAIL_HEADER = 28
 
 
@@ -33,12 +35,18 @@ def iptc(blocks: bytes) -> bytes:
 
 def sound_iptc(tag: bytes, blocks: bytes) -> bytes:
     """A TIFF has two places for it. ImageMagick cuts the tag short, and leaves the whole in the blocks."""
-    at = said = 0
+    at = 0
+    says_something = False
     while tag[at : at + 1] == b"\x1c" and at + 5 <= len(tag):
-        said += tag[at + 1] == 2 and tag[at + 2] != 0  # any but the envelope and the version
+        if tag[at + 1] == 2 and tag[at + 2] != 0:  # any but the envelope and the version
+            says_something = True
         at += 5 + int.from_bytes(tag[at + 3 : at + 5])
     is_whole = at <= len(tag) and not any(tag[at:])
-    return tag if said and is_whole else iptc(blocks) or (tag if said else b"")
+    if not says_something:
+        return iptc(blocks)
+    if is_whole:
+        return tag
+    return iptc(blocks) or tag
 
 
 def from_iptc(records: bytes) -> bytes:
@@ -49,7 +57,8 @@ def with_thumbnail_recoloured(blocks: bytes, recolour: Recolour, notes: list[str
     for kind, at, start, end in reversed(list(_resources(blocks))):
         if kind not in (_THUMBNAIL, _OLD_THUMBNAIL):
             continue
-        header, old = blocks[start : start + _THUMBNAIL_HEADER], blocks[start + _THUMBNAIL_HEADER : end]
+        header = blocks[start : start + _THUMBNAIL_HEADER]
+        old = blocks[start + _THUMBNAIL_HEADER : end]
         try:
             if kind == _OLD_THUMBNAIL:
                 raise ValueError("stored as BGR")

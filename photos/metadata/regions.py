@@ -6,7 +6,8 @@ from contextlib import suppress
 from graypoint.photos.metadata import xmp
 
 _MWG = b"http://www.metadataworkinggroup.com/schemas/regions/"
-_AREA, _DIMENSIONS = b"http://ns.adobe.com/xmp/sType/Area#", b"http://ns.adobe.com/xap/1.0/sType/Dimensions#"
+_AREA = b"http://ns.adobe.com/xmp/sType/Area#"
+_DIMENSIONS = b"http://ns.adobe.com/xap/1.0/sType/Dimensions#"
 _MICROSOFT = b"http://ns.microsoft.com/photo/1.2/t/Region#"
 
 

@@ -87,7 +87,9 @@ def with_lengths(xmp: bytes, growth: int, resized: Mapping[int, int]) -> bytes:
     name = prefix(xmp, _ITEM) + b"Length"
 
     def edit(item: bytes) -> bytes:
-        if not (stated := b"".join(values(item, name))[:20]).isdigit() or not (old := int(stated)):
+        stated = b"".join(values(item, name))[:20]
+        old = int(stated) if stated.isdigit() else 0
+        if not old:
             return item
         new = old + growth if b"Primary" in item else resized.get(old, old)
         return with_value(item, name, b"%d" % new)

@@ -13,7 +13,8 @@ _STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|“[^”\n]
 def with_comments_of(old: str, fields: dict[str, Any]) -> str:
     """The sidecar with these fields, which keeps the old one's `comment` key and its JSON comments."""
     comments = _json_comments(old)
-    if "comment" not in fields and (key := _comment_key(old)):
+    key = None if "comment" in fields else _comment_key(old)
+    if key:
         fields = fields | {"comment": key}
     if fields.keys() == {"comment"}:  # alone, it would say nothing about the photo
         fields = {"strength": 1} | fields
@@ -44,6 +45,7 @@ def _comment_key(text: str) -> str | None:
 
 def _keys(text: str) -> JsonObject:
     with suppress(ValueError):
-        if isinstance(content := load(text), JsonObject):
+        content = load(text)
+        if isinstance(content, JsonObject):
             return content
     return JsonObject()

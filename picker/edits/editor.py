@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeAlias
 
-from graypoint.caution import Caution
+from graypoint.auto.caution import Caution
 from graypoint.daemon.inbox import join, why_skipped
 from graypoint.daemon.inbox.names import FOLDER_SIDECAR, is_outside
 from graypoint.daemon.outbox.messages import announce_resets
@@ -21,7 +21,7 @@ from graypoint.picker.edits.sidecar_writer import Change
 from graypoint.picker.transfers import set_aside
 from graypoint.picker.transfers.set_aside import Move
 from graypoint.picks import Recipe
-from graypoint.text import printable
+from graypoint.support.text import printable
 
 _MOST_UNDOS = 1000
 
@@ -69,7 +69,9 @@ class Reach:
 
 class Editor:
     def __init__(self, catalog: Catalog, outbox: Path) -> None:
-        self._catalog, self._inbox, self._outbox = catalog, catalog.inbox, outbox
+        self._catalog = catalog
+        self._inbox = catalog.inbox
+        self._outbox = outbox
         self._history: dict[str, Undo] = {}
 
     def edit_photos(self, edits: Sequence[Edit], folders: Sequence[FolderEdit] = (), also: Sequence[str] = ()) -> Saved:
@@ -117,7 +119,8 @@ class Editor:
     def clear_folder(self, photo: str) -> Saved:
         """Removes the folder setting that a photo follows."""
         with self._catalog.lock:
-            if not (governing := self._catalog.instructions(photo)).is_for_folder:
+            governing = self._catalog.instructions(photo)
+            if not governing.is_for_folder:
                 raise PickError(f"{photo} follows no folder setting.")
             if is_outside(governing.sidecar):
                 raise PickError(
@@ -206,7 +209,7 @@ class Editor:
         decision = self._catalog.decision(edit.photo)
         now = self._catalog.editable(edit.photo, decision)
         found = decision.seen.found
-        is_held_by_ledger = decision.stands and decision.instructions.key != found.key
+        is_held_by_ledger = decision.stands and not decision.instructions.is_like(found)
         if edit.instructions or is_held_by_ledger:
             changes = sidecar_writer.for_photo(self._inbox, edit.photo, edit.instructions or Instructions())
         else:
@@ -230,7 +233,8 @@ class Editor:
         return self._saved(lambda: self._apply(sidecar_writer.undoing(to_undo or changes), photos), files, photos)
 
     def _saved(self, undo: Undo, files: list[str], photos: list[str]) -> Saved:
-        self._history[token := secrets.token_hex(8)] = undo
+        token = secrets.token_hex(8)
+        self._history[token] = undo
         while len(self._history) > _MOST_UNDOS:
             del self._history[next(iter(self._history))]
         edited = self._catalog.edited(each for each in photos if self._inbox.stamp(each))

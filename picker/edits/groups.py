@@ -9,7 +9,6 @@ from pathlib import Path
 
 from graypoint.daemon.outbox.ledger import Ledger
 from graypoint.errors import PhotoError, PickError
-from graypoint.garbage import collector_paused
 from graypoint.photos.shoot import Solved, solve_shoot
 from graypoint.picker.catalog import Catalog
 from graypoint.picker.edits.editor import Editor, Saved
@@ -17,6 +16,7 @@ from graypoint.picker.edits.marks import Marks
 from graypoint.picker.pictures import Pictures
 from graypoint.picks import AUTO, Colour, Recipe
 from graypoint.shoots import AutoEstimate, Frame
+from graypoint.support.garbage import collector_paused
 
 _ESTIMATING_SECONDS = 1.0
 
@@ -43,7 +43,10 @@ class Groups:
 
 class GroupFinder:
     def __init__(self, catalog: Catalog, editor: Editor, pictures: Pictures, outbox: Path) -> None:
-        self._catalog, self._editor, self._pictures, self._outbox = catalog, editor, pictures, outbox
+        self._catalog = catalog
+        self._editor = editor
+        self._pictures = pictures
+        self._outbox = outbox
         self._made = Marks(catalog.inbox, outbox, "groups", catalog.uid_of)
         self._estimates: dict[tuple[str, object, str], AutoEstimate | None] = {}
         """By photo, stamp and model."""
@@ -51,21 +54,25 @@ class GroupFinder:
     @collector_paused()
     def groups(self) -> Groups:
         """From the estimates that correcting the photos gave. Missing ones are made, for a second."""
-        catalog, until = self._catalog, time.monotonic() + _ESTIMATING_SECONDS
+        catalog = self._catalog
+        until = time.monotonic() + _ESTIMATING_SECONDS
         catalog.refresh()
         self._made.refresh()
         corrector = catalog.model.corrector
         with closing(Ledger(self._outbox, read_only=True)) as ledger:
             stored = ledger.auto_estimates(corrector.digest)
-        photos, pending = [], 0
+        photos = []
+        pending = 0
         for photo, state, record, instructions in catalog.photos():
-            key = photo, (stamp := catalog.inbox.stamp(photo)), corrector.digest
+            stamp = catalog.inbox.stamp(photo)
+            key = (photo, stamp, corrector.digest)
             if state == "done" and record and record.content and record.content.hash in stored:
                 self._estimates[key] = stored[record.content.hash]
             comes_by_itself = state == "waiting" and instructions.recipe == AUTO
             if key not in self._estimates and not comes_by_itself and state != "failed" and time.monotonic() < until:
                 self._estimates[key] = self._pictures.auto_estimate(corrector, catalog.inbox.root / photo)
-            if stamp and (estimate := self._estimates.get(key)):
+            estimate = self._estimates.get(key)
+            if stamp and estimate:
                 pick = None if instructions.recipe.is_auto else self._pick_in(photo)
                 frame = Frame(photo, estimate, pick, self._made.get(photo), stamp.mtime_ns / 1e9)
                 photos.append((frame, instructions.recipe))
@@ -83,14 +90,16 @@ class GroupFinder:
     def join(self, photo: str) -> Saved:
         """Its group with the next."""
         groups = self.groups()
-        members, later = groups.of(photo), groups.members()[groups.solved[photo].group :]
+        members = groups.of(photo)
+        later = groups.members()[groups.solved[photo].group :]
         if not later:
             raise PickError("That group is the last, so there is none to join it to.")
         return self._make(members + later[0])
 
     def move(self, photos: Collection[str], beside: str | None) -> Saved:
         """Into the group of another photo, or into a new one. The groups that they leave stay whole."""
-        groups, moved = self.groups(), set(photos)
+        groups = self.groups()
+        moved = set(photos)
         target = moved | set(groups.of(beside) if beside else ())
         left = (set(each) - target for each in groups.members() if moved.intersection(each))
         return self._make(target, *left)
@@ -101,10 +110,12 @@ class GroupFinder:
         return self._editor.mark(self._made, marks)
 
     def _pick_in(self, photo: str) -> Colour | None:
-        catalog, asked = self._catalog, self._catalog.instructions(photo)
+        catalog = self._catalog
+        asked = self._catalog.instructions(photo)
         if asked.recipe.is_auto or asked.recipe.is_derived or asked.recipe.matrix or len(asked.recipe.lights) > 1:
             return None
-        recipe, reference = replace(asked.recipe, model=None), asked.measured_in(catalog.inbox)
+        recipe = replace(asked.recipe, model=None)
+        reference = asked.measured_in(catalog.inbox)
         try:
             return recipe.cast or self._pictures.picked(
                 catalog.model.corrector, catalog.inbox.root / photo, recipe, reference

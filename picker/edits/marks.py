@@ -19,7 +19,10 @@ class Marks:
     """
 
     def __init__(self, inbox: Inbox, outbox: Path, kind: str, uid_of: Callable[[str], str]) -> None:
-        self._inbox, self._outbox, self._message, self._uid_of = inbox, outbox, Message(outbox, kind), uid_of
+        self._inbox = inbox
+        self._outbox = outbox
+        self._message = Message(outbox, kind)
+        self._uid_of = uid_of
         self._marks: dict[str, Any] = {}
         self._by_uid: dict[str, str] = {}
 
@@ -61,8 +64,10 @@ class Marks:
 
     def _with_uid(self, photo: str, entry: Any) -> Any:
         match entry:
-            case [identity, _] if identity == self._identity(photo) and (uid := self._uid_of(photo)):
-                return [*entry, uid]
+            case [identity, _] if identity == self._identity(photo):
+                uid = self._uid_of(photo)
+                if uid:
+                    return [*entry, uid]
         return entry
 
     def _identity(self, photo: str) -> str:

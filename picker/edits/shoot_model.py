@@ -3,7 +3,7 @@
 import time
 from pathlib import Path
 
-from graypoint.caution import Caution
+from graypoint.auto.caution import Caution
 from graypoint.corrector import Corrector
 from graypoint.daemon import Config
 from graypoint.daemon.model_selection import select_model, yielding_to_the_page

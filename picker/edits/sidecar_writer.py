@@ -27,7 +27,7 @@ from graypoint.storage import (
     stamp_of,
     write_own,
 )
-from graypoint.text import read_text
+from graypoint.support.text import read_text
 
 
 class ConflictError(PickError):
@@ -73,7 +73,10 @@ def for_photo(inbox: Inbox, photo: str, instructions: Instructions) -> list[Chan
     in_force = next(iter(_governing(inbox, photo)), None)
     usual = in_force or _Seen.at(inbox, short)
     is_strongest = folded(usual.path) == folded(long)
-    if is_strongest or ((usual.is_ours or usual.content is None) and not _is_shared(inbox, usual.path, photo)):
+    if is_strongest:
+        return _writing(inbox, usual, instructions)
+    is_free_or_ours = usual.content is None or usual.is_ours
+    if is_free_or_ours and not _is_shared(inbox, usual.path, photo):
         return _writing(inbox, usual, instructions)
     return _writing(inbox, _Seen.at(inbox, long), instructions)
 
@@ -145,7 +148,8 @@ def apply(inbox: Inbox, changes: Sequence[Change]) -> None:
 
 
 def _apply(inbox: Inbox, change: Change) -> None:
-    path, own = inbox.root / change.path, [] if change.before is None else [content_hash([change.before])]
+    path = inbox.root / change.path
+    own = [] if change.before is None else [content_hash([change.before])]
     if change.after is None:
         disposal.remove_own(path, own)
     else:
@@ -173,7 +177,8 @@ class _Seen:
         if not os.path.lexists(file):
             return cls(path, None)
         stamp = stamp_of(file)
-        reading, text = read(file), ""
+        reading = read(file)
+        text = ""
         with suppress(ValueError):
             text = read_text(file)
         is_ours = isinstance(reading, Recipe) or (reading is None and comments.is_only_a_comment(text))
@@ -207,7 +212,8 @@ def _content(inbox: Inbox, path: str) -> bytes | None:
 
 
 def _writing(inbox: Inbox, present: _Seen, instructions: Instructions) -> list[Change]:
-    path, text = present.path, text_of(instructions, present.path, present.text)
+    path = present.path
+    text = text_of(instructions, present.path, present.text)
     if present.content is None or present.is_ours:
         return [Change(path, present.content, text)]
     if present.is_foreign or not is_plain_file(inbox.root / path):

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from graypoint.casts import to_cast
+from graypoint.auto.casts import to_cast
 from graypoint.correction import neutralised
 from graypoint.daemon.sidecars.instructions import Instructions
 from graypoint.errors import PickError
@@ -60,7 +60,9 @@ class Plan:
 
 class Sync:
     def __init__(self, catalog: Catalog, editor: Editor, pictures: Pictures) -> None:
-        self._catalog, self._editor, self._pictures = catalog, editor, pictures
+        self._catalog = catalog
+        self._editor = editor
+        self._pictures = pictures
 
     def plan(self, groups: Groups, request: SyncRequest) -> Plan:
         if request.folder_of:
@@ -77,9 +79,11 @@ class Sync:
             casts = {photo: replace(cast, follows=_path_to(request.source, photo)) for photo in takers}
         else:
             casts = self._each_its_own(groups, request, members)
-        sliders, edits = self._sliders(request), []
+        sliders = self._sliders(request)
+        edits = []
         for photo in takers:
-            if _differ(recipe := synced(now[photo].recipe, casts[photo], sliders), now[photo].recipe):
+            recipe = synced(now[photo].recipe, casts[photo], sliders)
+            if _differ(recipe, now[photo].recipe):
                 edits.append(Edit(photo, self._as_saved(photo, recipe), self._catalog.revision(photo)))
         return Plan(self._largest_first(edits, groups), len(now) - len(takers), len(now), picks)
 
@@ -108,7 +112,8 @@ class Sync:
         return self._catalog.instructions(request.source).recipe.part("slider")
 
     def _each_its_own(self, groups: Groups, request: SyncRequest, members: Sequence[str]) -> dict[str, Recipe]:
-        solved, source = groups.solved, request.source
+        solved = groups.solved
+        source = request.source
         if source:
             wanted = {*members, source}
             photos = [(frame, recipe) for frame, recipe in groups.photos if frame.name in wanted]
@@ -123,9 +128,11 @@ class Sync:
 
     def _same_for_all(self, groups: Groups, request: SyncRequest, members: Sequence[str]) -> tuple[Recipe, int]:
         """The recipe, and the number of picks that it is the average of."""
-        catalog, wanted = self._catalog, set(members)
+        catalog = self._catalog
+        wanted = set(members)
         if request.source:
-            how, opened = catalog.editable(request.source), self._pictures.open(catalog.inbox.root / request.source)
+            how = catalog.editable(request.source)
+            opened = self._pictures.open(catalog.inbox.root / request.source)
             corrector = catalog.corrector_for(request.source, how.recipe)
             return opened.portable(corrector, how.recipe, how.measured_in(catalog.inbox)), 0
         if picks := [frame.pick for frame, _ in groups.photos if frame.pick and frame.name in wanted]:
@@ -199,7 +206,8 @@ class Sync:
         autos = neutralised(np.array([frames[each.photo][0].auto_estimate.matrix for each in known]))
         sizes = {}
         for edit, auto in zip(known, autos, strict=True):
-            (frame, recipe), new = frames[edit.photo], edit.instructions or Instructions()
+            frame, recipe = frames[edit.photo]
+            new = edit.instructions or Instructions()
             reference = frames.get(new.reference)
             after = _cast_of(new.recipe) or (reference[0].pick if reference else None) or auto
             sizes[edit.photo] = float(

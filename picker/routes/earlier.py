@@ -20,8 +20,12 @@ class EarlierRoutes:
     def __init__(
         self, shoot: ShootRoutes, catalog: Catalog, editor: Editor, finder: GroupFinder, sync: Sync, pictures: Pictures
     ) -> None:
-        self._shoot, self._catalog, self._editor = shoot, catalog, editor
-        self._finder, self._sync, self._pictures = finder, sync, pictures
+        self._shoot = shoot
+        self._catalog = catalog
+        self._editor = editor
+        self._finder = finder
+        self._sync = sync
+        self._pictures = pictures
 
     def register(self, app: Flask) -> None:
         app.add_url_rule("/api/photos", view_func=self.photos)
@@ -47,11 +51,10 @@ class EarlierRoutes:
 
     def copy(self, key: str) -> Response:
         """The sidecar that gives any other photo this correction."""
-        catalog, photo = self._catalog, self._catalog.find(key)
-        asked, opened = (
-            catalog.follow(photo, request.get_data(as_text=True)),
-            self._pictures.open(catalog.inbox.root / photo),
-        )
+        catalog = self._catalog
+        photo = self._catalog.find(key)
+        asked = catalog.follow(photo, request.get_data(as_text=True))
+        opened = self._pictures.open(catalog.inbox.root / photo)
         return jsonify(
             to_fields(opened.portable(catalog.model.corrector, asked.recipe, asked.measured_in(catalog.inbox)))
         )
@@ -71,7 +74,8 @@ class EarlierRoutes:
 
     def spread(self, key: str) -> Response:
         """Likewise, from this photo to its group."""
-        photo, groups = self._catalog.find(key, fresh=True), self._finder.groups()
+        photo = self._catalog.find(key, fresh=True)
+        groups = self._finder.groups()
         if groups.pending:
             return self._answer(groups, Plan())
         asked = SyncRequest({*groups.of(photo)}, photo, exact="exact" in request.args)

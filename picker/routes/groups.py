@@ -19,7 +19,10 @@ _MOST_PLANS = 16
 
 class GroupRoutes:
     def __init__(self, catalog: Catalog, finder: GroupFinder, sync: Sync, pictures: Pictures) -> None:
-        self._catalog, self._finder, self._sync, self._pictures = catalog, finder, sync, pictures
+        self._catalog = catalog
+        self._finder = finder
+        self._sync = sync
+        self._pictures = pictures
         self._plans: dict[str, Plan] = {}
 
     def register(self, app: Flask) -> None:
@@ -40,7 +43,8 @@ class GroupRoutes:
     def sync(self) -> Response:
         """Takes a list of ids, or none for the whole shoot, and says what Sync would do. Nothing is saved."""
         photos = {*map(self._catalog.find, listed(str))} or None
-        source, given = self._named("source"), request.args
+        source = self._named("source")
+        given = request.args
         folder_of = self._named("folder_of") or (source if "folder" in given else None)
         asked = SyncRequest(
             photos,
@@ -53,7 +57,9 @@ class GroupRoutes:
         groups = self._finder.groups()
         if groups.pending:
             return jsonify(pending=groups.pending)
-        self._plans[ticket := secrets.token_hex(8)] = plan = self._sync.plan(groups, asked)
+        plan = self._sync.plan(groups, asked)
+        ticket = secrets.token_hex(8)
+        self._plans[ticket] = plan
         while len(self._plans) > _MOST_PLANS:
             self._plans.pop(next(iter(self._plans)), None)
         changes = [photo_id(each.photo) for each in plan.edits]
@@ -63,11 +69,13 @@ class GroupRoutes:
 
     def after_sync(self, ticket: str, key: str) -> Response:
         """A thumbnail of the photo as the plan would leave it."""
-        catalog, photo = self._catalog, self._catalog.find(key)
+        catalog = self._catalog
+        photo = self._catalog.find(key)
         edit = next((each for each in self._plan(ticket).edits if each.photo == photo), None)
         how = (edit.instructions or Instructions()) if edit else abort(404, "That photo is not in the plan.")
         side = max(1, min(request.args.get("side", THUMBNAIL_SIDE, type=int), PREVIEW_SIDE))
-        path, reference = catalog.inbox.root / photo, how.measured_in(catalog.inbox)
+        path = catalog.inbox.root / photo
+        reference = how.measured_in(catalog.inbox)
         corrector = catalog.corrector_for(photo, how.recipe)
         return Response(self._pictures.pending(corrector, path, how.recipe, reference, side), mimetype="image/jpeg")
 

@@ -19,14 +19,16 @@ from graypoint.picker.edits.editor import Edit, Editor, FolderEdit
 from graypoint.picker.pictures import LARGEST_SIDE, PREVIEW_SIDE, THUMBNAIL_SIDE, OpenPhoto, Pictures, View
 from graypoint.picker.transfers.downloads import attachment
 from graypoint.picks import Measurement, Recipe
-from graypoint.text import printable
+from graypoint.support.text import printable
 
 _KEPT_BECAUSE: dict[KeptBecause | None, str] = {"archived": "archived sidecar", "moved": "moved", "turned": "turned"}
 
 
 class PhotoRoutes:
     def __init__(self, catalog: Catalog, editor: Editor, pictures: Pictures) -> None:
-        self._catalog, self._editor, self._pictures = catalog, editor, pictures
+        self._catalog = catalog
+        self._editor = editor
+        self._pictures = pictures
         self._opened: dict[str, str] = {}
         """The revision of each photo's sidecar when it was last opened, for a `save` that names none."""
 
@@ -39,7 +41,8 @@ class PhotoRoutes:
 
     def photo(self, key: str) -> Response:
         photo = self._catalog.find(key, fresh=True)
-        opened, instructions = self._open(photo), self._catalog.editable(photo)
+        opened = self._open(photo)
+        instructions = self._catalog.editable(photo)
         recipe = instructions.fields_in(posixpath.dirname(photo)) | {"points": instructions.recipe.points}
         self._opened[photo] = self._catalog.revision(photo)
         return jsonify(
@@ -68,7 +71,8 @@ class PhotoRoutes:
     def thumbnail(self, key: str) -> Response:
         """Of the output, or of what that is about to become."""
         photo = self._catalog.find(key)
-        side, path = min(_view(THUMBNAIL_SIDE).side, PREVIEW_SIDE), self._catalog.inbox.root / photo
+        side = min(_view(THUMBNAIL_SIDE).side, PREVIEW_SIDE)
+        path = self._catalog.inbox.root / photo
         picture = None
         if "original" not in request.args:
             output = None if self._catalog.is_waiting(photo) else self._catalog.output(photo)
@@ -187,7 +191,8 @@ def _pixel() -> tuple[int, int]:
 
 
 def _view(usual_side: int = PREVIEW_SIDE) -> View:
-    side, box = request.args.get("side", usual_side, type=int), request.args.get("box")
+    side = request.args.get("side", usual_side, type=int)
+    box = request.args.get("box")
     if box is not None and not re.fullmatch(r"\d{1,9}(,\d{1,9}){3}", box):
         abort(400, "box takes left, top, right and bottom, in pixels.")
     return View(max(1, min(side, LARGEST_SIDE)), tuple(map(int, box.split(","))) if box else None)

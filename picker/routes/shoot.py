@@ -9,7 +9,7 @@ from typing import Any
 from flask import Flask, Response, abort, jsonify, request
 
 from graypoint import models
-from graypoint.caution import to_caution
+from graypoint.auto.caution import to_caution
 from graypoint.daemon import Config
 from graypoint.daemon.outbox.folder import is_in_use
 from graypoint.errors import UsageError
@@ -17,12 +17,15 @@ from graypoint.picker.catalog import Catalog
 from graypoint.picker.edits.editor import Edit, Editor
 from graypoint.picker.routes.bodies import listed
 from graypoint.picker.transfers import set_aside
-from graypoint.text import printable
+from graypoint.support.text import printable
 
 
 class ShootRoutes:
     def __init__(self, config: Config, catalog: Catalog, editor: Editor, is_helping: Callable[[], bool]) -> None:
-        self._config, self._catalog, self._editor, self._is_helping = config, catalog, editor, is_helping
+        self._config = config
+        self._catalog = catalog
+        self._editor = editor
+        self._is_helping = is_helping
 
     def register(self, app: Flask) -> None:
         app.add_url_rule("/api/shoot", view_func=self.shoot)
@@ -40,7 +43,8 @@ class ShootRoutes:
         """Takes a list of {id, recipe, revision}. A null recipe resets a photo, and a null revision overwrites."""
         edits = []
         for each in listed(dict):
-            photo, recipe = self._catalog.find(str(each.get("id")), fresh=True), each.get("recipe")
+            photo = self._catalog.find(str(each.get("id")), fresh=True)
+            recipe = each.get("recipe")
             asked = None if recipe is None else self._catalog.follow(photo, json.dumps(recipe))
             edits.append(Edit(photo, asked, each.get("revision")))
         return jsonify(asdict(self._editor.edit_photos(edits)))
@@ -67,7 +71,9 @@ class ShootRoutes:
         return jsonify(asdict(self._editor.mark(self._catalog.fine, marks)) | {"removed": []})
 
     def facts(self) -> dict[str, Any]:
-        config, helping, model = self._config, self._is_helping(), self._catalog.model.corrector
+        config = self._config
+        helping = self._is_helping()
+        model = self._catalog.model.corrector
         return {
             "inbox": printable(config.inbox),
             "outbox": printable(config.outbox),

@@ -18,14 +18,16 @@ from graypoint.picker.transfers import downloads, set_aside
 from graypoint.picker.transfers.upload_buffer import NoRoomError
 from graypoint.picker.transfers.uploads import Upload, receive
 from graypoint.storage import long_path
-from graypoint.text import printable
+from graypoint.support.text import printable
 
 _MOST_ZIPS = 16
 
 
 class TransferRoutes:
     def __init__(self, config: Config, catalog: Catalog, editor: Editor) -> None:
-        self._config, self._catalog, self._editor = config, catalog, editor
+        self._config = config
+        self._catalog = catalog
+        self._editor = editor
         self._zips: dict[str, dict[str, Path]] = {}
 
     def register(self, app: Flask) -> None:
@@ -81,7 +83,8 @@ class TransferRoutes:
 
         With `all`, it is of the whole shoot. That, or `partial`, leaves out what cannot be had, and names it.
         """
-        catalog, is_partial = self._catalog, "all" in request.args or "partial" in request.args
+        catalog = self._catalog
+        is_partial = "all" in request.args or "partial" in request.args
         photos = [catalog.find(key) for key in dict.fromkeys(listed(str))]
         with catalog.lock:
             catalog.refresh()
@@ -89,7 +92,8 @@ class TransferRoutes:
             if waiting := sum(map(catalog.is_waiting, photos)) + catalog.have_written_again(photos):
                 return jsonify(waiting=waiting)
             withdraw_requests(self._config.outbox, photos)
-            outputs, left_out = {}, []
+            outputs = {}
+            left_out = []
             for photo in photos:
                 try:
                     outputs[photo] = catalog.current_output(photo)
@@ -98,7 +102,8 @@ class TransferRoutes:
                         raise
                     left_out.append({"photo": printable(photo), "error": printable(str(error))})
             files = self._files_for(outputs, with_companions=request.args.get("companions") == "1")
-            self._zips[ticket := secrets.token_hex(8)] = files
+            ticket = secrets.token_hex(8)
+            self._zips[ticket] = files
         while len(self._zips) > _MOST_ZIPS:
             self._zips.pop(next(iter(self._zips)), None)
         companions = len(files) - len(outputs)
@@ -106,10 +111,13 @@ class TransferRoutes:
 
     def _files_for(self, outputs: dict[str, Path], *, with_companions: bool) -> dict[str, Path]:
         """By their names in the zip."""
-        inbox, files, beside = self._catalog.inbox, {}, {}
+        inbox = self._catalog.inbox
+        files = {}
+        beside = {}
+        outbox = long_path(self._config.outbox)
         for photo, output in outputs.items():
-            is_in_outbox = output.is_relative_to(outbox := long_path(self._config.outbox))
-            files[name := output.relative_to(outbox).as_posix() if is_in_outbox else photo] = output
+            name = output.relative_to(outbox).as_posix() if output.is_relative_to(outbox) else photo
+            files[name] = output
             for each in companions_of(inbox, photo) if with_companions else ():
                 beside[unique_names.renamed_with(each, photo, name)] = inbox.root / each
         return beside | files

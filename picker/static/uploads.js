@@ -8,7 +8,7 @@ import { GivenUp, Retrier } from "./retries.js";
 import { shoot } from "./shoot.js";
 
 /**
- * @typedef {{path: string, size: number, file?: File, error?: string}} Upload A reload loses its `file`.
+ * @typedef {{path: string, size: number, file?: File, error?: string}} Upload A reload loses its `file`. `error` names it.
  * @typedef {{name: string, present: boolean, error?: string}} Received
  */
 
@@ -17,6 +17,10 @@ const TAKEOUT_NUMBER = /(\.\w{3,4})(\.[a-z-]*)?(\(\d+\))\.json$/i;
 const STORAGE_KEY = `uploads ${location.search}`;
 /** While the server answers other requests. Without a connection, there is no limit. */
 const MOST_TRIES = 6;
+/** With these statuses, the server's message names the file. */
+const REFUSALS = [400, 422, 507];
+
+class Unreadable extends Error {}
 
 const retrier = new Retrier("upload");
 /** @type {Promise<unknown>} */
@@ -118,16 +122,25 @@ async function send(shot) {
     });
   } catch (error) {
     hasGivenUp ||= error instanceof GivenUp;
-    missing.push(...shot.map((each) => (hasGivenUp ? each : { ...each, error: messageOf(error) })));
+    missing.push(...shot.map((each) => (hasGivenUp ? each : { ...each, error: explained(error, shot) })));
   }
   for (const each of shot) coming.delete(each);
   announce();
 }
 
+/** One line for a shot that failed as a whole, which names each of its files. @param {unknown} error @param {Upload[]} shot */
+function explained(error, shot) {
+  const paths = shot.map(({ path }) => path).join(", ");
+  const isRefused = error instanceof Error && "status" in error && REFUSALS.includes(Number(error.status));
+  const namesAFile = isRefused || error instanceof Unreadable;
+  if (!namesAFile) return `${paths}: ${messageOf(error)}`;
+  return shot.length > 1 ? `${messageOf(error)} Not added: ${paths}.` : messageOf(error);
+}
+
 /** To the browser, a file that has gone looks like a network that has. @param {Upload} upload */
 async function checkReadable({ path, file }) {
   await file?.slice(0, 1).arrayBuffer().catch(() => {
-    throw new Error(`${path}: it has changed or gone since you chose it. Add it again.`);
+    throw new Unreadable(`${path}: it has changed or gone since you chose it. Add it again.`);
   });
 }
 
@@ -157,7 +170,7 @@ function announce() {
   shoot.dispatchEvent(new Event("uploads"));
   if (!missing.length) return dismiss("missing");
   const interrupted = missing.filter(({ error }) => !error).map(({ path }) => path);
-  const reasons = missing.flatMap(({ path, error }) => (!error ? [] : error.includes(path) ? error : `${path}: ${error}`));
+  const reasons = missing.flatMap(({ error }) => error ?? []);
   const atHand = missing.filter(({ file }) => file).map(({ path, size, file }) => ({ path, size, file }));
   const lines = [`${counted(missing.length, "file")} did not arrive.`, ...new Set(reasons)];
   if (interrupted.length) lines.push(`The upload was interrupted. Add the same files again, and only these are added: ${interrupted.join(", ")}`);

@@ -9,7 +9,7 @@ from typing import Any
 from urllib.parse import quote
 
 from graypoint.storage import pieces_of
-from graypoint.text import as_unicode
+from graypoint.support.text import as_unicode
 
 
 def attachment(name: str) -> str:
@@ -30,7 +30,8 @@ class _Pipe(io.RawIOBase):
         return len(self.pieces[-1])
 
     def drain(self) -> bytes:
-        data, self.pieces = b"".join(self.pieces), []
+        data = b"".join(self.pieces)
+        self.pieces = []
         return data
 
 

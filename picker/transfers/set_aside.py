@@ -21,7 +21,8 @@ Move = tuple[str, str]
 
 def moves_for(inbox: Inbox, paths: Sequence[str]) -> list[Move]:
     """A photo takes its sidecar and companions along, unless another photo of that shot stays."""
-    chosen, moves = set(paths), dict[str, str]()
+    chosen = set(paths)
+    moves = dict[str, str]()
     for path in paths:
         shot = [each for each in inbox.shot(path) if folded(posixpath.basename(each)) != FOLDER_SIDECAR]
         has_staying_photo = any(is_finished_photo(each) and each not in chosen for each in shot)

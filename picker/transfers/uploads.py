@@ -26,7 +26,7 @@ from graypoint.storage import (
     temporary_in,
     write_durably,
 )
-from graypoint.text import brief
+from graypoint.support.text import brief
 
 _PIECE = 2**20
 _NOT_ON_WINDOWS = re.compile(r'(?i).*[<>:"|?*].*|.*[. ]|(con|prn|aux|nul|com\d|lpt\d)(\..*)?')
@@ -50,7 +50,9 @@ class Received:
 
 def receive(root: Path, uploads: Sequence[Upload], stream: IO[bytes], options: Options) -> list[Received]:
     """`stream` has the files of one shot, one after the other. One that is refused does not stop the others."""
-    first, results, staged = uploads[0].name, dict[str, Received](), dict[str, Path]()
+    first = uploads[0].name
+    results = dict[str, Received]()
+    staged = dict[str, Path]()
     folders = {tuple(_parts(each.name)[:-1]) for each in uploads}
     if len(folders) > 1 or len({_parts(each.name)[-1] for each in uploads}) < len(uploads):
         raise PhotoError(f"{first}: the files sent with it are not of one shot. Send them apart.")
@@ -58,9 +60,11 @@ def receive(root: Path, uploads: Sequence[Upload], stream: IO[bytes], options: O
     folder = root.joinpath(*parents)
     try:
         for upload in uploads:
-            name, pieces = _parts(upload.name)[-1], _pieces(stream, upload)
+            name = _parts(upload.name)[-1]
+            pieces = _pieces(stream, upload)
             if error := _why_refused(root, upload, options):
-                deque(pieces if len(uploads) > 1 else (), maxlen=0)  # reads past it
+                if len(uploads) > 1:
+                    deque(pieces, maxlen=0)  # reads past it
             else:
                 folder.mkdir(parents=True, exist_ok=True)
                 staged[name] = temporary_in(folder)
@@ -70,7 +74,8 @@ def receive(root: Path, uploads: Sequence[Upload], stream: IO[bytes], options: O
         for group in unique_names.apart([name for name in staged if name not in results]):
             hashes = {name: file_hash(staged[name]) for name in group}
             for name, target in _targets(folder, hashes).items():
-                if not (present := holds(folder / target, hashes[name])):
+                present = holds(folder / target, hashes[name])
+                if not present:
                     rename_to_free(staged[name], folder / target)
                 results[name] = Received("/".join([*parents, target]), present)
             flush_folder(folder)
@@ -87,7 +92,7 @@ def _stage(temporary: Path, upload: Upload, pieces: Iterator[bytes], options: Op
     like = None if upload.modified_ms is None else FileAttributes(upload.modified_ms * 10**6, 0o666)
     write_durably(temporary, pieces, like)
     try:
-        formats.check_limits(temporary, _parts(upload.name)[-1], options)
+        formats.check_limits(temporary, upload.name, options)
     except PhotoError as error:
         return str(error)
     return None

@@ -28,12 +28,11 @@ from graypoint.photos import correct_file, series_recipe
 
 
 def test_folders_files_sidecars_and_failures(tmp_path):
-    put(tmp_path / "a" / "sub" / "x.jpg"), put(tmp_path / "a" / "sub" / "x.json", [30, 20])
-    (
-        put(tmp_path / "a" / "y.jpg"),
-        put(tmp_path / "b" / "y.jpg"),
-        put(tmp_path / "a" / "bad.png", "not a photo at all"),
-    )
+    put(tmp_path / "a" / "sub" / "x.jpg")
+    put(tmp_path / "a" / "sub" / "x.json", [30, 20])
+    put(tmp_path / "a" / "y.jpg")
+    put(tmp_path / "b" / "y.jpg")
+    put(tmp_path / "a" / "bad.png", "not a photo at all")
     done = run("correct", "a", "b/y.jpg", "a/y.jpg", "-o", "a/out", status=1)
     assert "3 done, 1 failed" in done.stderr
     assert visible_files(tmp_path / "a" / "out") == ["bad.png.error.txt", "sub/x.jpg", "y-2.jpg", "y.jpg"]
@@ -78,7 +77,9 @@ def test_bad_usage(tmp_path):
 
 @pytest.mark.slow
 def test_one_file_can_be_named_and_what_has_its_name_is_kept(tmp_path):
-    put(tmp_path / "a.jpg"), put(tmp_path / "a.json", [30, 20]), put(tmp_path / "out.png", "mine")
+    put(tmp_path / "a.jpg")
+    put(tmp_path / "a.json", [30, 20])
+    put(tmp_path / "out.png", "mine")
     assert "went to out.jpg/a.jpg. To name one file, use --to-file" in run("correct", "a.jpg", "-o", "out.jpg").stderr
     for _ in "12":
         run("correct", "a.jpg", "--to-file", "out.png")
@@ -98,7 +99,9 @@ def test_correcting_imports_nothing_heavy(tmp_path):
 
 
 def test_a_folder_alone_goes_beside_itself_as_in_pick():
-    put("party/a.jpg"), put("b.jpg"), put("inbox/c.jpg")
+    put("party/a.jpg")
+    put("b.jpg")
+    put("inbox/c.jpg")
     assert "party-corrected" in run("correct", "party/", "--shoot").stderr
     assert visible_files(Path("party-corrected")) == ["a.jpg"]
     assert "1 done" in run("status", "party").stdout
@@ -115,11 +118,10 @@ def test_a_folder_alone_goes_beside_itself_as_in_pick():
 @pytest.fixture
 def cluster(tmp_path):
     """A scheduler's address and its two worker processes, all on loopback."""
-    dask, local = (
-        [sys.executable, "-m", "dask"],
-        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-    )
-    file, processes = tmp_path / "scheduler.json", []
+    dask = [sys.executable, "-m", "dask"]
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    file = tmp_path / "scheduler.json"
+    processes = []
     try:
         processes.append(subprocess.Popen([*dask, "scheduler", *local, "--port", "0", "--scheduler-file", file]))
         eventually(lambda: file.exists() and file.read_text().strip().endswith("}"), 60)
@@ -136,7 +138,9 @@ def cluster(tmp_path):
 
 @pytest.mark.slow
 def test_a_cluster_batch_survives_a_killed_worker_and_a_killed_client(cluster, tmp_path):
-    (address, workers), out, photo = cluster, tmp_path / "out", encoded(scene((1600, 1200)))
+    address, workers = cluster
+    out = tmp_path / "out"
+    photo = encoded(scene((1600, 1200)))
     names = sorted(put(tmp_path / "in" / f"{n}.jpg", photo).name for n in range(80))
     command = ["correct", "in", "-o", "out", "--scheduler", address]
     client = subprocess.Popen([*COMMAND, *command], stdout=subprocess.DEVNULL)

@@ -19,7 +19,9 @@ def _inputs(_own_folder):
     put("mine.onnx", models.locate("gray-world").read_bytes())
     os.link("mine.onnx", "link.onnx")
     put("pairs.csv", "before,after\nbad/a.jpg,good/a.jpg\n")
-    put("bad/a.jpg"), put("good/a.jpg"), put("holiday.png", saved("png"))
+    put("bad/a.jpg")
+    put("good/a.jpg")
+    put("holiday.png", saved("png"))
 
 
 @pytest.mark.parametrize(
@@ -72,11 +74,10 @@ def test_correct_file_goes_by_the_extension_unless_a_format_is_given(name, optio
 
 def test_a_gray_picture_also_gets_the_format_of_its_name():
     gray = scene()[..., 1]
-    (
-        put("plain.jpg", encoded(gray)),
-        put("linear.png", encoded(gray, "PNG", icc_profile=imagecodecs.cms_profile("gray", gamma=1.0))),
-    )
-    correct_file("plain.jpg", "a.png"), run("correct", "plain.jpg", "--to-file", "b.png")
+    put("plain.jpg", encoded(gray))
+    put("linear.png", encoded(gray, "PNG", icc_profile=imagecodecs.cms_profile("gray", gamma=1.0)))
+    correct_file("plain.jpg", "a.png")
+    run("correct", "plain.jpg", "--to-file", "b.png")
     for name in ("a.png", "b.png"):
         assert Path(name).read_bytes().startswith(b"\x89PNG")
         assert levels_apart(shown(name), shown("plain.jpg")) <= 1

@@ -29,7 +29,9 @@ def test_each_commands_help_has_examples_that_it_accepts(command):
 
 @pytest.mark.parametrize("command", [["correct", "inbox"], ["watch", "--once"]])
 def test_quiet_leaves_only_failures_and_verbose_says_more(command):
-    put("inbox/a.jpg"), put("inbox/notes.txt", "text"), put("config.yaml", "settle_seconds: 0")
+    put("inbox/a.jpg")
+    put("inbox/notes.txt", "text")
+    put("config.yaml", "settle_seconds: 0")
     done = run(*command, "--quiet")
     assert (done.stdout, done.stderr, Path("outbox/a.jpg").exists()) == ("", "", True)
     put("inbox/broken.jpg", b"no photo")
@@ -50,7 +52,8 @@ def test_quiet_leaves_only_failures_and_verbose_says_more(command):
     ],
 )
 def test_bash_completes_commands_flags_models_and_folders(typed, offered):
-    put("party/a.jpg"), put("script", run("completion", "bash").stdout)
+    put("party/a.jpg")
+    put("script", run("completion", "bash").stdout)
     words = typed.split()
     press_tab = f"""source ./script; COMP_WORDS=({typed}); COMP_CWORD={len(words) - 1}
         $(complete -p graypoint | sed 's/.*-F \\([^ ]*\\).*/\\1/'); echo "${{COMPREPLY[@]}}" """
@@ -59,7 +62,8 @@ def test_bash_completes_commands_flags_models_and_folders(typed, offered):
 
 @pytest.mark.slow
 def test_the_demo_replaces_only_its_own_photos():
-    run("demo"), run("demo", "--model", "gray-world")
+    run("demo")
+    run("demo", "--model", "gray-world")
     assert distance(shown("demo/before.jpg"), shown("demo/after.jpg")) > 5
     put("mine/shoot/3.jpg")
     assert "would be lost" in run("demo", "-o", "mine", status=2).stderr

@@ -9,7 +9,23 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from helpers import COMMAND, DATA, PICK, ROOT, contents, distance, encoded, put, run, saved, scene, shown, sunset, tool
+from helpers import (
+    COMMAND,
+    DATA,
+    PICK,
+    ROOT,
+    contents,
+    distance,
+    encoded,
+    needs_data,
+    put,
+    run,
+    saved,
+    scene,
+    shown,
+    sunset,
+    tool,
+)
 
 from graypoint.daemon import Config
 from graypoint.picker.app import create_app
@@ -19,8 +35,10 @@ MANUAL = (ROOT / "docs" / "batches.md").read_text(encoding="utf-8")
 
 @pytest.fixture
 def library():
-    put("library/cast.png", saved("png")), put("library/sunset.png", saved("png", sunset()))
-    put("library/picked.png", saved("png", scene()[:90])), put("library/picked.json", {"rgb": [132, 128, 122]})
+    put("library/cast.png", saved("png"))
+    put("library/sunset.png", saved("png", sunset()))
+    put("library/picked.png", saved("png", scene()[:90]))
+    put("library/picked.json", {"rgb": [132, 128, 122]})
     put("library/gray.png", saved("png", scene()[..., [1, 1, 1]]))
     return Path("library")
 
@@ -50,7 +68,8 @@ def test_a_dry_run_agrees_with_the_real_run(library, flags):
 
 
 def test_a_dry_run_knows_renamed_photos_and_its_own_outputs(library, tmp_path):
-    put(library / "other.png", saved("png", scene()[:80])), put(library / "other.json", {"rgb": [120, 128, 140]})
+    put(library / "other.png", saved("png", scene()[:80]))
+    put(library / "other.json", {"rgb": [120, 128, 140]})
     run("correct", library)
     (library / "picked.png").rename(library / "moved.png")  # without its sidecar
     for old, new in (("cast", "spare"), ("other", "cast"), ("spare", "other")):
@@ -65,9 +84,8 @@ def test_a_dry_run_knows_renamed_photos_and_its_own_outputs(library, tmp_path):
 
 
 @pytest.mark.slow
+@needs_data
 def test_a_dry_run_agrees_on_real_photos():
-    if not (DATA / "everyday").is_dir():
-        pytest.skip("it needs the public data")
     assert outcomes(DATA / "everyday", "-o", "out", "--dry-run") == outcomes(DATA / "everyday", "-o", "out")
 
 
@@ -80,7 +98,8 @@ def test_only_changed_photos_are_written_until_a_pick_or_a_run_without_the_flag(
         4,
         ["cast.png", None, "picked.png", None],
     )
-    put(library / "sunset.json", {"rgb": [150, 128, 110]}), run("correct", library, "--only-changed")
+    put(library / "sunset.json", {"rgb": [150, 128, 110]})
+    run("correct", library, "--only-changed")
     assert sorted(each.name for each in Path("library-corrected").glob("*.png")) == [
         "cast.png",
         "picked.png",
@@ -92,15 +111,20 @@ def test_only_changed_photos_are_written_until_a_pick_or_a_run_without_the_flag(
 
 def test_a_photo_that_is_left_out_is_renamed_downloaded_and_archived(daemon):
     original = put(daemon.inbox / "a.png", saved("png", sunset())).read_bytes()
-    put(daemon.inbox / "a.xmp", "notes"), put(daemon.inbox / "b.png", saved("png")), put(daemon.inbox / "b.json", PICK)
-    daemon.configure(only_changed=True, companions=True), daemon.once()
-    (daemon.inbox / "a.png").rename(daemon.inbox / "c.png"), (daemon.inbox / "a.xmp").rename(daemon.inbox / "c.xmp")
+    put(daemon.inbox / "a.xmp", "notes")
+    put(daemon.inbox / "b.png", saved("png"))
+    put(daemon.inbox / "b.json", PICK)
+    daemon.configure(only_changed=True, companions=True)
+    daemon.once()
+    (daemon.inbox / "a.png").rename(daemon.inbox / "c.png")
+    (daemon.inbox / "a.xmp").rename(daemon.inbox / "c.xmp")
     assert "0 done, 0 failed, 2 already done" in daemon.once()
     client = create_app(Config(daemon.inbox, daemon.outbox), "t").test_client()
     ticket = client.post("/api/zip?token=t&all=1", json=[]).json["ticket"]
     with zipfile.ZipFile(io.BytesIO(client.get(f"/api/zip/{ticket}?token=t").data)) as archive:
         assert (sorted(archive.namelist()), archive.read("c.png")) == (["b.png", "c.png"], original)
-    daemon.configure(only_changed=True, companions=True, archive_after_seconds=0), daemon.once("--archive", "archive")
+    daemon.configure(only_changed=True, companions=True, archive_after_seconds=0)
+    daemon.once("--archive", "archive")
     assert (daemon.folder / "archive" / "c.png").read_bytes() == original
     assert [each.name for each in daemon.outbox.glob("[!.]*")] == ["b.png"]
 
@@ -125,7 +149,8 @@ def test_the_summary_gives_the_command_that_shows_the_unsure_photos(arguments, c
 
 
 def test_unsure_photos_that_were_archived_are_shown_by_status(daemon):
-    put(daemon.inbox / "a.png", saved("png")), put(daemon.inbox / "b.png", saved("png", scene()[:90]))
+    put(daemon.inbox / "a.png", saved("png"))
+    put(daemon.inbox / "b.png", saved("png", scene()[:90]))
     put(daemon.inbox / "b.json", PICK)
     said = daemon.once("--archive", "archive", "--model", "gray-world")
     _, *arguments = shlex.split(re.search("1 worth a look. To see them, run: (.*)", said)[1])
@@ -157,7 +182,8 @@ def test_every_key_of_the_json_is_documented(library):
 
 
 def test_the_manuals_way_for_video_keeps_a_clip_playable_with_its_date_and_place():
-    place, date = "+48.8584+002.2945/", "2024-06-01T12:00:00.000000Z"
+    place = "+48.8584+002.2945/"
+    date = "2024-06-01T12:00:00.000000Z"
     tags = [f"creation_time={date}", f"location={place}", f"com.apple.quicktime.location.ISO6709={place}"]
     making = ["-loop", "1", "-t", "0.3", "-i", put("still.png", saved("png")), "-pix_fmt", "yuv420p"]
     making += [*(part for tag in tags for part in ("-metadata", tag)), "-movflags", "use_metadata_tags"]

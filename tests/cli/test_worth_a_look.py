@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from helpers import camera_exif, contents, put, room, run, saved, set_up, sunset
 
-from graypoint.doubts import DOUBTS
+from graypoint.auto.doubts import DOUBTS
 from graypoint.photos import correct_file
 
 RIGHT = set_up((140, 140, 140), 6)

@@ -46,7 +46,8 @@ def test_the_check_sees(line):
 
 
 def test_only_vouched_content_goes(tmp_path):
-    theirs, new = put(tmp_path / "a", "theirs"), put(tmp_path / "new", "new")
+    theirs = put(tmp_path / "a", "theirs")
+    new = put(tmp_path / "new", "new")
     receipt = disposal.read_back(put(tmp_path / "copy", "ours"), OURS[0])
     for attempt in (
         lambda: disposal.remove_own(theirs, OURS),

@@ -35,8 +35,10 @@ def test_what_would_be_misread_is_refused(image):
 
 @pytest.mark.parametrize("bgr", [False, True])
 def test_alpha_is_kept_and_what_it_hides_does_not_count(bgr):
-    order, alpha = np.s_[..., :: -1 if bgr else 1], np.full((112, 160), 200, np.uint8)
-    alpha[80:], results = 0, []
+    order = np.s_[..., :: -1 if bgr else 1]
+    alpha = np.full((112, 160), 200, np.uint8)
+    alpha[80:] = 0
+    results = []
     for hidden in ((255, 0, 0), (0, 255, 0)):
         (pixels := scene())[80:] = hidden
         results.append(CORRECTOR.correct(np.dstack([pixels[order], alpha]), bgr=bgr))
@@ -60,7 +62,8 @@ def test_a_pillow_image_is_set_upright_and_keeps_its_profile(tmp_path):
 @pytest.mark.parametrize(("mode", "result"), [("RGBA", "RGBA"), ("P", "RGB"), ("CMYK", "RGB"), ("L", "L")])
 def test_any_mode_of_pillow_is_taken(mode, result):
     image = Image.fromarray(scene()).convert(mode)
-    corrected, plain = CORRECTOR.correct(image), CORRECTOR.correct(np.asarray(image.convert("RGB")))
+    corrected = CORRECTOR.correct(image)
+    plain = CORRECTOR.correct(np.asarray(image.convert("RGB")))
     assert corrected.mode == result
     assert levels_apart(np.asarray(corrected.convert("RGB")), plain) == 0
 

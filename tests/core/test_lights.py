@@ -52,7 +52,8 @@ def test_each_spot_ends_neutral_where_points_leave_both_tinted(corrector):
 
 
 def test_one_light_is_a_pick_and_two_spots_of_it_are_their_average(corrector):
-    image, near = two_lights(), (LIGHTS[0], (LIGHTS[0][0] + 3, LIGHTS[0][1] + 3))
+    image = two_lights()
+    near = (LIGHTS[0], (LIGHTS[0][0] + 3, LIGHTS[0][1] + 3))
     for lights, points in ((LIGHTS[:1], LIGHTS[:1]), (near, near), ([Light(near)], near)):
         assert np.array_equal(corrector.correct(image, Recipe(lights=lights)), corrector.correct(image, Recipe(points)))
 
@@ -64,7 +65,8 @@ def test_one_light_is_a_pick_and_two_spots_of_it_are_their_average(corrector):
 def test_any_spots_of_a_patchwork_end_neutral(corrector, cells, seed):
     rng = np.random.default_rng(seed)
     patches = rng.uniform(80, 170, (4, 4, 1)) * (1 + rng.uniform(-0.25, 0.25, (4, 4, 1)) * [1, 0, -1])
-    image, spots = patches.repeat(20, 0).repeat(30, 1).astype(np.uint8), [(30 * x + 15, 20 * y + 10) for x, y in cells]
+    image = patches.repeat(20, 0).repeat(30, 1).astype(np.uint8)
+    spots = [(30 * x + 15, 20 * y + 10) for x, y in cells]
     result = corrector.correct(image, Recipe(lights=spots))
     assert max(chroma(result, spot) for spot in spots) < 2
 
@@ -145,11 +147,13 @@ def test_a_thumbnail_with_bars_gets_the_blend(tmp_path):
 def test_a_tripod_series_follows_its_reference_and_outlives_it(daemon):
     covered = two_lights()
     covered[LIGHTS[0][1] - 3 : LIGHTS[0][1] + 4, LIGHTS[0][0] - 3 : LIGHTS[0][0] + 4] = 200, 30, 30
-    put(daemon.inbox / "card.png", saved("png", two_lights())), put(daemon.inbox / "a.png", saved("png", covered))
+    put(daemon.inbox / "card.png", saved("png", two_lights()))
+    put(daemon.inbox / "a.png", saved("png", covered))
     put(daemon.inbox / "graypoint.json", {"reference": "card.png", "lights": LIGHTS})
     daemon.once()
     assert distance(shown(daemon.outbox / "a.png"), shown(daemon.outbox / "card.png")) < 0.5
-    (daemon.inbox / "card.png").unlink(), put(daemon.inbox / "b.png", saved("png", covered))
+    (daemon.inbox / "card.png").unlink()
+    put(daemon.inbox / "b.png", saved("png", covered))
     assert logged(daemon.once()) == ["b.png"]
     assert (daemon.outbox / "b.png").read_bytes() == (daemon.outbox / "a.png").read_bytes()
 
@@ -198,6 +202,7 @@ def test_rendered_rooms(corrector):
     with (DATA / "mixed" / "pairs.csv").open() as file:
         for row in csv.DictReader(file):
             result = corrector.correct(shown(DATA / "mixed" / row["input"]), Recipe(lights=json.loads(row["spots"])))
-            found, wanted = to_lab(result / 255), to_lab(shown(DATA / "mixed" / row["truth"]) / 255)
+            found = to_lab(result / 255)
+            wanted = to_lab(shown(DATA / "mixed" / row["truth"]) / 255)
             scores.append(ciede2000(np.dstack([wanted[..., 0], found[..., 1:]]), wanted).mean())
     assert np.mean(scores) <= 5.9

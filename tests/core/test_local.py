@@ -33,8 +33,8 @@ from graypoint.corrector import shipped
 from graypoint.daemon.sidecars.parser import parse_sidecar, to_fields
 from graypoint.engine.local_estimate import LocalEstimate
 from graypoint.engine.sessions import open_session
-from graypoint.local_map import SIDE, SLIDER_SHIFTS
 from graypoint.method import IDENTITY, phi
+from graypoint.mixed_light.local_map import SIDE, SLIDER_SHIFTS
 from graypoint.photos import Options, correct_file
 from graypoint.photos.analysis import Analysis
 from graypoint.photos.colour import profiles
@@ -68,7 +68,8 @@ def test_auto_evens_out_two_lights_where_one_correction_cannot(corrector):
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
 @pytest.mark.parametrize("size", [(1, 1), (7, 500), (500, 7), (64, 48), (333, 401), (1600, 70)])
 def test_the_map_is_applied_as_the_manual_states_it(corrector, dtype, size):
-    rng, peak = np.random.default_rng(0), np.iinfo(dtype).max
+    rng = np.random.default_rng(0)
+    peak = np.iinfo(dtype).max
     image = rng.integers(0, peak + 1, (*size[::-1], 3), dtype)
     matrix = IDENTITY + rng.normal(0, 0.05, (3, 11))
     grid = rng.uniform(-1, 1, (2, SIDE, SIDE)).astype(np.float32)

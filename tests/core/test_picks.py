@@ -43,7 +43,8 @@ def test_several_points_are_averaged_as_lights_trusting_mid_tones(corrector):
 
 
 def test_a_crushed_spot_is_bounded_and_warned_of(model, tmp_path):
-    right, corrector = with_grays(128), Corrector(model)
+    right = with_grays(128)
+    corrector = Corrector(model)
     right[:10, 10:20] = (57, 7, 2)
     for recipe in (Recipe(points=((15, 5),)), Recipe(rgb=(57, 7, 2))):
         report = correct_file(put(tmp_path / "a.png", saved("png", right)), "out.png", recipe, corrector)

@@ -19,15 +19,16 @@ from PIL import Image
 from PIL.TiffImagePlugin import IFDRational
 
 from graypoint import Corrector, ModelError, Recipe, models
-from graypoint.casts import apart, to_cast, to_colour
+from graypoint.auto.casts import apart, to_cast, to_colour
+from graypoint.auto.prior import ExifFacts
 from graypoint.corrector import shipped
 from graypoint.photos import Options, correct_file, shoot_recipes
 from graypoint.photos.metadata.exif_facts import exif_facts
 from graypoint.photos.shoot import frame_of, in_shoot
-from graypoint.prior import ExifFacts
 from graypoint.shoots import AutoEstimate, Frame, look_of, solve
 
-LAMP, SHADE = (170, 140, 105), (120, 140, 172)
+LAMP = (170, 140, 105)
+SHADE = (120, 140, 172)
 
 
 @cache
@@ -151,7 +152,8 @@ def test_a_card_at_the_start_of_each_set_up(tmp_path, model):
         for n, pixels in enumerate(set_up(gray, 8), start):
             put(tmp_path / "in" / f"{n}.png", saved("png", pixels))
         put(tmp_path / "in" / f"{start}.json", {"x": 60, "y": 40})
-    put(tmp_path / "in" / "bad.jpg", "not a photo at all"), put(tmp_path / "in" / "4.json", {"warmth": 0.2})
+    put(tmp_path / "in" / "bad.jpg", "not a photo at all")
+    put(tmp_path / "in" / "4.json", {"warmth": 0.2})
     photos = json.loads(run("correct", "in", "-o", "out", "--shoot", "--json", "--model", model, status=1).stdout)[
         "photos"
     ]
@@ -179,7 +181,7 @@ def test_another_cast_makes_a_derived_recipe_a_persons_own():
 
 def test_the_third_releases_derived_mark_still_counts(releases):
     code = f"import graypoint; print(graypoint.Recipe(rgb={LAMP}, warmth=0.2).as_derived().derived)"
-    mark = subprocess.check_output([sys.executable, "-c", code], env=releases["95fcfce"].env, text=True).strip()
+    mark = subprocess.check_output([sys.executable, "-c", code], env=releases["0.2"].env, text=True).strip()
     assert Recipe(rgb=LAMP, warmth=0.2, derived=mark).is_derived
 
 
@@ -189,7 +191,8 @@ def test_a_card_outlives_its_photo_under_shoot():
     put("in/0.json", {"rgb": [180, 140, 90]})
     run("correct", "in", "-o", "out", "--shoot")
     before = contents(Path("out"))
-    Path("in/0.png").unlink(), run("correct", "in", "-o", "out", "--shoot")
+    Path("in/0.png").unlink()
+    run("correct", "in", "-o", "out", "--shoot")
     assert contents(Path("out")) == before
 
 
@@ -214,7 +217,8 @@ def test_caution_in_a_recipe_a_sidecar_the_config_and_a_flag(daemon):
     bold, cautious = (learned.correct(mild(), Recipe(caution=each)) for each in (0, 1))
     assert distance(bold, mild()) > distance(cautious, mild()) + 0.3
     assert np.array_equal(cautious, learned.correct(mild()))
-    put(daemon.inbox / "a.png", saved("png", mild())), put(daemon.inbox / "b.png", saved("png", mild()))
+    put(daemon.inbox / "a.png", saved("png", mild()))
+    put(daemon.inbox / "b.png", saved("png", mild()))
     put(daemon.inbox / "b.json", {"caution": 1})
     daemon.configure(model="learned", caution=0)
     daemon.once()
@@ -229,10 +233,8 @@ def test_caution_in_a_recipe_a_sidecar_the_config_and_a_flag(daemon):
 
 @pytest.mark.slow
 def test_deployers_may_give_caution_or_leave_it_out():
-    (
-        run("export", "--model", "learned", "-o", "a.onnx"),
-        run("export", "--model", "learned", "--caution", "0", "-o", "b.onnx"),
-    )
+    run("export", "--model", "learned", "-o", "a.onnx")
+    run("export", "--model", "learned", "--caution", "0", "-o", "b.onnx")
     feeds = {"image": mild(), "cast": np.zeros(3, np.float32)}
     for file, more, caution in (
         ("a.onnx", {}, 1),
@@ -263,7 +265,8 @@ def test_an_older_file_gives_the_same_results_and_says_that_it_cannot(releases):
     [(models.DEFAULT, (4.4, 3.0, 0.6)), ("learned", (4.2, 2.85, 0.6)), ("gray-world", (5.4, 3.3, 0.5))],
 )
 def test_real_runs(name, limits):
-    corrector, scores = shipped(name), defaultdict(list)
+    corrector = shipped(name)
+    scores = defaultdict(list)
     with (DATA / "shoots" / "pairs.csv").open() as file:
         rows = list(csv.DictReader(file))
     found = [frame_of(corrector, DATA / "shoots" / each["input"], Recipe(), None, Options()) for each in rows]

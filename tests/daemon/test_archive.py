@@ -36,7 +36,8 @@ def archive(daemon, other_disk):
 
 def test_two_cards_with_the_same_names(daemon, archive):
     daemon.start()
-    originals, outputs = [], []
+    originals = []
+    outputs = []
     for card in (0, 10):
         for n in (1, 2, 3):
             originals.append(put(daemon.inbox / "DCIM" / f"IMG_{n}.JPG", shot(card + n)).read_bytes())
@@ -54,7 +55,8 @@ def test_what_stays_and_what_is_numbered(daemon, tmp_path):
     put(tmp_path / "archive" / "a.jpg", "an older original")
     for name in ("a.jpg", "card.jpg", "sub/b.jpg"):
         put(daemon.inbox / name, shot(1))
-    put(daemon.inbox / "a.json", PICK), put(daemon.inbox / "bad.jpg", "not a photo at all")
+    put(daemon.inbox / "a.json", PICK)
+    put(daemon.inbox / "bad.jpg", "not a photo at all")
     put(daemon.inbox / "sub" / "graypoint.json", {"reference": "../card.jpg"} | PICK)
     daemon.once(status=1)
     assert everything_in(daemon.inbox) == ["bad.jpg", "card.jpg", "graypoint.json"]
@@ -71,7 +73,8 @@ def test_companions_travel_together_under_one_stem(daemon, archive):
             daemon.inbox / f"IMG_1{extension}",
             {".JPG": shot(1), ".png": saved("png"), ".json": PICK}.get(extension, extension),
         )
-    put(daemon.inbox / "MVI_2.MOV", CLIP), put(daemon.inbox / "MVI_2.THM", shot(2))
+    put(daemon.inbox / "MVI_2.MOV", CLIP)
+    put(daemon.inbox / "MVI_2.THM", shot(2))
     daemon.once()
     assert visible_files(archive) == sorted(["IMG_1.MOV", *(f"IMG_1-2{extension}" for extension in extensions)])
     assert everything_in(daemon.inbox) == ["MVI_2.MOV", "MVI_2.THM"]
@@ -79,7 +82,9 @@ def test_companions_travel_together_under_one_stem(daemon, archive):
 
 
 def test_a_late_raw_file_follows_its_jpeg(daemon, archive):
-    put(archive / "a.jpg", "an older original"), put(daemon.inbox / "a.jpg"), put(daemon.inbox / "a.json", PICK)
+    put(archive / "a.jpg", "an older original")
+    put(daemon.inbox / "a.jpg")
+    put(daemon.inbox / "a.json", PICK)
     daemon.start()
     eventually(lambda: (archive / "a-2.jpg").exists() and not everything_in(daemon.inbox))
     put(daemon.inbox / "a.NEF", "raw data of the same shot")
@@ -90,7 +95,8 @@ def test_a_late_raw_file_follows_its_jpeg(daemon, archive):
 @pytest.mark.slow
 def test_a_stalled_upload_stays_in_the_inbox(daemon, archive, stays_open):
     """An open writer is seen whatever the content; a closed one, by the clip that the photo announces."""
-    picture, path = shot(1, **({} if stays_open else {"xmp": MOTION_XMP})), daemon.inbox / "a.jpg"
+    picture = shot(1, **({} if stays_open else {"xmp": MOTION_XMP}))
+    path = daemon.inbox / "a.jpg"
     daemon.start()
     with path.open("wb", buffering=0) as file:
         file.write(picture)
@@ -165,7 +171,8 @@ def test_on_a_share_the_source_is_held_until_it_is_sure(daemon, archive, mount, 
 @pytest.mark.slow
 def test_a_held_shot_is_delivered_once(daemon, other_disk, mount, tmp_path, event):
     daemon.configure(archive=f"'{(archive := other_disk / 'archive')}'")
-    server, wanted = tmp_path / "server", {"a.jpg": shot(1), "a.xmp": b"stars"}
+    server = tmp_path / "server"
+    wanted = {"a.jpg": shot(1), "a.xmp": b"stars"}
     for name, content in wanted.items():
         put(server / name, content)
     mount(daemon.inbox, "bindfs", "-o", "attr_timeout=0,entry_timeout=0", server)
@@ -176,7 +183,8 @@ def test_a_held_shot_is_delivered_once(daemon, other_disk, mount, tmp_path, even
             file.write(b" and more")
             wanted |= {"a.xmp": b"stars and more", "a.earlier.xmp": b"stars"}
     if event == "taken out":
-        (archive / "a.jpg").unlink(), wanted.pop("a.jpg")
+        (archive / "a.jpg").unlink()
+        wanted.pop("a.jpg")
     elif event == "edited there":
         wanted["a.xmp"] = put(archive / "a.xmp", "five stars").read_bytes()
     elif event == "deleted":
@@ -185,7 +193,8 @@ def test_a_held_shot_is_delivered_once(daemon, other_disk, mount, tmp_path, even
         archive.rename(other_disk / "away")
         put(daemon.inbox / "b.jpg", "no photo")
         daemon.start(**later).error("b.jpg")
-        daemon.kill(), (daemon.inbox / "b.jpg").unlink()
+        daemon.kill()
+        (daemon.inbox / "b.jpg").unlink()
         assert (visible_files(daemon.inbox), "a.jpg" in everything_in(daemon.inbox)) == ([], True)
         (other_disk / "away").rename(archive)
     daemon.once(**later)
@@ -194,10 +203,12 @@ def test_a_held_shot_is_delivered_once(daemon, other_disk, mount, tmp_path, even
 
 @posix_only
 def test_a_name_that_a_stranger_takes_during_the_copy(daemon, archive, tmp_path):
-    put(daemon.inbox / "a.jpg", shot(1)), put(daemon.inbox / "a.CR2", "raw data")
+    put(daemon.inbox / "a.jpg", shot(1))
+    put(daemon.inbox / "a.CR2", "raw data")
     daemon.start(**with_fault(tmp_path, GATED_COPY))
     eventually((tmp_path / "copying").exists)
-    put(archive / "a.jpg", shot(2)), (tmp_path / "go").touch()
+    put(archive / "a.jpg", shot(2))
+    (tmp_path / "go").touch()
     eventually(lambda: not everything_in(daemon.inbox))
     assert contents(archive) == {"a.jpg": shot(2), "a-2.jpg": shot(1), "a-2.CR2": b"raw data"}
 
@@ -210,7 +221,8 @@ def test_tags_and_the_read_only_mode_come_along(daemon, archive):
             os.setxattr(put(folder / "a.jpg"), "user.xdg.tags", b"best")
     except OSError:
         pytest.skip("these disks take no extended attributes")
-    (archive / "a.jpg").unlink(), (daemon.inbox / "a.jpg").chmod(0o444)
+    (archive / "a.jpg").unlink()
+    (daemon.inbox / "a.jpg").chmod(0o444)
     daemon.once()
     assert (os.getxattr(archive / "a.jpg", "user.xdg.tags"), (archive / "a.jpg").stat().st_mode & 0o777) == (
         b"best",
@@ -231,7 +243,8 @@ def test_a_read_only_inbox_is_copied_once(daemon, archive, mount):
 def test_a_full_archive_leaves_the_shot_in_the_inbox(daemon, mount, tmp_path):
     daemon.configure(archive="archive")
     mount(tmp_path / "archive", "size=100k")
-    put(daemon.inbox / "a.jpg", shot(1)), put(daemon.inbox / "a.mov", CLIP)
+    put(daemon.inbox / "a.jpg", shot(1))
+    put(daemon.inbox / "a.mov", CLIP)
     assert "cannot be archived (No space left on device). Make room" in daemon.once(status=1)
     assert contents(daemon.inbox) == {"a.jpg": shot(1), "a.mov": CLIP}
     subprocess.run(["mount", "-o", "remount,size=1m", tmp_path / "archive"], check=True)

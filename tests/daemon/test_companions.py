@@ -38,7 +38,8 @@ def test_they_are_copied_under_matching_names_only_on_request(tmp_path):
     copied = {"a.MOV": "a.MOV", "a.HEIC.xmp": "a.jpg.xmp", "a.HEIC.suppl.json": "a.jpg.supplemental-metadata.json"}
     for name in (*copied, "a.DNG", "a.DNG.xmp", "a.pp3", "other.mov"):
         put(tmp_path / "in" / name, name)
-    put(tmp_path / "in" / "a.HEIC", saved("heic")), put(tmp_path / "in" / "a.json", PICK)
+    put(tmp_path / "in" / "a.HEIC", saved("heic"))
+    put(tmp_path / "in" / "a.json", PICK)
     assert "--companions" in run("correct", "in", "-o", "out", "--format", "jpeg").stderr
     assert visible_files(tmp_path / "out") == ["a.jpg"]
     said = run("correct", "in", "-o", "out", "--format", "jpeg", "--companions").stderr
@@ -53,14 +54,22 @@ def test_they_are_copied_under_matching_names_only_on_request(tmp_path):
 @pytest.mark.slow
 def test_the_outboxs_rules_hold_for_them(daemon):
     daemon.configure(companions=True)
-    put(daemon.inbox / "a.jpg", shot(1)), put(daemon.inbox / "a.mov", "clip"), put(daemon.inbox / "a.xmp", "one star")
-    put(daemon.inbox / "a.aae", "ours"), put(daemon.outbox / "a.aae", "a stranger's")
+    put(daemon.inbox / "a.jpg", shot(1))
+    put(daemon.inbox / "a.mov", "clip")
+    put(daemon.inbox / "a.xmp", "one star")
+    put(daemon.inbox / "a.aae", "ours")
+    put(daemon.outbox / "a.aae", "a stranger's")
     assert "a.aae: cannot be copied beside a.jpg" in daemon.once(status=1)
     (daemon.inbox / "a.aae").unlink()
-    put(daemon.inbox / "a.mov", "clip, finished"), put(daemon.inbox / "a.xmp", "two stars")
+    put(daemon.inbox / "a.mov", "clip, finished")
+    put(daemon.inbox / "a.xmp", "two stars")
     assert "2 companions copied" in daemon.once()
-    put(daemon.outbox / "a.xmp", "edited in the outbox"), put(daemon.inbox / "a.xmp", "three stars"), daemon.once()
-    put(daemon.inbox / "a.jpg", shot(2)), put(daemon.inbox / "a.mov", "another clip"), (daemon.inbox / "a.xmp").unlink()
+    put(daemon.outbox / "a.xmp", "edited in the outbox")
+    put(daemon.inbox / "a.xmp", "three stars")
+    daemon.once()
+    put(daemon.inbox / "a.jpg", shot(2))
+    put(daemon.inbox / "a.mov", "another clip")
+    (daemon.inbox / "a.xmp").unlink()
     daemon.once()
     assert {
         name: (daemon.outbox / name).read_text() for name in visible_files(daemon.outbox) if ".jpg" not in name
@@ -75,7 +84,8 @@ def test_the_outboxs_rules_hold_for_them(daemon):
 
 def test_the_flag_switches_them_off(daemon):
     daemon.configure(companions=True)
-    put(daemon.inbox / "a.jpg"), put(daemon.inbox / "a.mov", "clip")
+    put(daemon.inbox / "a.jpg")
+    put(daemon.inbox / "a.mov", "clip")
     assert "--companions" in daemon.once("--no-companions")
     assert visible_files(daemon.outbox) == ["a.jpg"]
 
@@ -83,7 +93,8 @@ def test_the_flag_switches_them_off(daemon):
 @pytest.mark.parametrize("archive", ["none", "archive"])
 def test_one_that_comes_late_is_copied_too(daemon, archive):
     daemon.configure(companions=True, archive=archive)
-    put(daemon.inbox / "a.jpg"), daemon.start().output("a.jpg")
+    put(daemon.inbox / "a.jpg")
+    daemon.start().output("a.jpg")
     eventually(lambda: archive == "none" or (daemon.folder / "archive" / "a.jpg").exists())
     late = {"a.mov": b"clip", "a.jpg.supplemental-metadata.json": TAKEOUT.encode()}
     for name, content in late.items():
@@ -121,11 +132,13 @@ def texts(daemon):
 @pytest.mark.slow
 def test_one_that_lands_before_its_photo_stays_with_that_photo(daemon, extension):
     daemon.configure(companions=True)
-    put(daemon.inbox / "a.jpg", shot(0)), daemon.once()
+    put(daemon.inbox / "a.jpg", shot(0))
+    daemon.once()
     for number in (1, 2, 3):
         put(daemon.inbox / f"a.{extension}", f"of {number}")
         daemon.once() if number > 1 else None
-        put(daemon.inbox / "a.jpg", shot(number)), daemon.once()
+        put(daemon.inbox / "a.jpg", shot(number))
+        daemon.once()
     assert texts(daemon) == {
         f"a.earlier-2.{extension}": "of 1",
         f"a.earlier-3.{extension}": "of 2",
@@ -135,9 +148,13 @@ def test_one_that_lands_before_its_photo_stays_with_that_photo(daemon, extension
 
 def test_one_that_was_edited_in_the_outbox_goes_with_its_photo(daemon):
     daemon.configure(companions=True)
-    put(daemon.inbox / "a.jpg", shot(1)), put(daemon.inbox / "a.xmp", "first"), daemon.once()
+    put(daemon.inbox / "a.jpg", shot(1))
+    put(daemon.inbox / "a.xmp", "first")
+    daemon.once()
     put(daemon.outbox / "a.xmp", "first, edited")
-    put(daemon.inbox / "a.jpg", shot(2)), put(daemon.inbox / "a.xmp", "second"), daemon.once()
+    put(daemon.inbox / "a.jpg", shot(2))
+    put(daemon.inbox / "a.xmp", "second")
+    daemon.once()
     assert texts(daemon) == {"a.earlier.xmp": "first, edited", "a.xmp": "second"}
 
 
@@ -145,14 +162,17 @@ def test_one_that_was_edited_in_the_outbox_goes_with_its_photo(daemon):
 @pytest.mark.slow
 def test_an_unrelated_photo_of_the_same_stem_leaves_the_clip_alone(daemon, order):
     daemon.configure(companions=True)
-    put(daemon.inbox / "a.jpg"), put(daemon.inbox / "a.mov", "the JPEG's"), daemon.once()
+    put(daemon.inbox / "a.jpg")
+    put(daemon.inbox / "a.mov", "the JPEG's")
+    daemon.once()
     if order == "after the first has left":
         (daemon.inbox / "a.jpg").unlink()
     for name, content in [("a.mov", "the PNG's"), ("a.png", saved("png"))][:: -1 if order == "photo first" else 1]:
         put(daemon.inbox / name, content)
         daemon.once() if order.endswith("first") else None
     for _ in range(2):
-        os.utime(daemon.inbox / "a.mov"), daemon.once()
+        os.utime(daemon.inbox / "a.mov")
+        daemon.once()
         assert texts(daemon) == {"a.mov": "the JPEG's", "a.png.mov": "the PNG's"}
 
 
@@ -171,10 +191,12 @@ copies.copy_durably = slowly
 
 def test_a_long_clip_holds_up_no_photo(daemon, tmp_path):
     daemon.configure(companions=True)
-    put(daemon.inbox / "a.jpg"), put(daemon.inbox / "a.mov", "clip")
+    put(daemon.inbox / "a.jpg")
+    put(daemon.inbox / "a.mov", "clip")
     daemon.start(**with_fault(tmp_path, SLOW_CLIP))
     eventually((tmp_path / "copying").exists)
-    put(daemon.inbox / "b.jpg"), daemon.output("b.jpg")
+    put(daemon.inbox / "b.jpg")
+    daemon.output("b.jpg")
     assert not texts(daemon)
     put(tmp_path / "go on", "")
     eventually(lambda: texts(daemon) == {"a.mov": "clip"})

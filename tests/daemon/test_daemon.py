@@ -34,7 +34,8 @@ def test_a_photo_through_its_whole_life(daemon):
     put(daemon.inbox / "early.png", saved("png"))
     daemon.start()
     original = put(daemon.inbox / "trip" / "a.jpg").read_bytes()
-    output, sidecar = daemon.outbox / "trip" / "a.jpg", daemon.inbox / "trip" / "a.json"
+    output = daemon.outbox / "trip" / "a.jpg"
+    sidecar = daemon.inbox / "trip" / "a.json"
     assert distance(daemon.output("early.png"), scene()) > 3
     auto = daemon.output("trip/a.jpg")
     assert chroma(auto) > 15
@@ -67,11 +68,9 @@ def test_a_clean_stop(daemon, number):
 
 
 def test_status_and_exit_codes(daemon):
-    (
-        put(daemon.inbox / "good.jpg"),
-        put(daemon.inbox / "good.json", PICK),
-        put(daemon.inbox / "bad.jpg", "just some text"),
-    )
+    put(daemon.inbox / "good.jpg")
+    put(daemon.inbox / "good.json", PICK)
+    put(daemon.inbox / "bad.jpg", "just some text")
     assert daemon.status()["waiting"] == 2
     assert not daemon.outbox.exists()
     assert daemon.once(status=1).splitlines()[-2:] == [
@@ -113,10 +112,12 @@ def test_a_restart_redoes_only_what_changed(daemon):
 def test_the_users_files_in_the_outbox_are_safe(daemon):
     for name in ("moved", "edited", "foreign"):
         put(daemon.inbox / f"{name}.jpg")
-    put(daemon.outbox / "foreign.jpg", "mine"), put(daemon.outbox / "edited.jpg.error.txt", "my notes")
+    put(daemon.outbox / "foreign.jpg", "mine")
+    put(daemon.outbox / "edited.jpg.error.txt", "my notes")
     assert "did not write" in daemon.once(status=1)
     (daemon.outbox / "moved.jpg").unlink()
-    put(daemon.outbox / "edited.jpg", "my edit"), put(daemon.inbox / "edited.json", PICK)
+    put(daemon.outbox / "edited.jpg", "my edit")
+    put(daemon.inbox / "edited.json", PICK)
     assert "was edited" in daemon.once(status=1)
     assert not (daemon.outbox / "moved.jpg").exists()
     assert (daemon.outbox / "edited.jpg").read_text() == "my edit"
@@ -160,11 +161,13 @@ def test_litter_links_and_pipes_are_skipped(daemon, tmp_path):
     )
     for name in (*litter, "real.jpg", "no extension"):
         put(daemon.inbox / name)
-    put(daemon.inbox / "notes.txt", "text"), put(daemon.inbox / "clip.mp4", b"\0\0\0\x18ftypmp42" + bytes(50))
+    put(daemon.inbox / "notes.txt", "text")
+    put(daemon.inbox / "clip.mp4", b"\0\0\0\x18ftypmp42" + bytes(50))
     (daemon.inbox / "out.jpg").symlink_to(put(tmp_path / "elsewhere" / "secret.jpg"))
     (daemon.inbox / "folder").symlink_to(tmp_path / "elsewhere")
     (daemon.inbox / "in.jpg").symlink_to("real.jpg")
-    os.mkfifo(daemon.inbox / "pipe.jpg"), os.mkfifo(daemon.inbox / "real.json")
+    os.mkfifo(daemon.inbox / "pipe.jpg")
+    os.mkfifo(daemon.inbox / "real.json")
     daemon.once()
     assert visible_files(daemon.outbox) == ["in.jpg", "no extension", "real.jpg"]
 
@@ -224,7 +227,8 @@ def test_what_is_skipped_is_listed_with_its_reason(daemon):
     }
     for name in (*reasons, "a.jpg"):
         put(daemon.inbox / name)  # photos by content, so any that was opened would come out
-    put(daemon.inbox / "a.jpg.json", {"title": "mine"}), put(daemon.inbox / "lost.json", PICK)
+    put(daemon.inbox / "a.jpg.json", {"title": "mine"})
+    put(daemon.inbox / "lost.json", PICK)
     assert "1 done, 0 failed, 0 already done, 6 skipped" in daemon.once()
     assert visible_files(daemon.outbox) == ["a.jpg"]
     listed = {each["file"]: each["reason"] for each in daemon.status()["passed_over"]}
@@ -241,10 +245,12 @@ def test_a_mistyped_inbox_is_not_created_in_silence(daemon, tmp_path):
 
 @pytest.mark.slow
 def test_a_series_outlives_its_gray_card(daemon):
-    put(daemon.inbox / "card.jpg", encoded(quality=99)), put(daemon.inbox / "a.jpg")
+    put(daemon.inbox / "card.jpg", encoded(quality=99))
+    put(daemon.inbox / "a.jpg")
     put(daemon.inbox / "graypoint.json", PICK | {"reference": "card.jpg"})
     daemon.once()
-    (daemon.inbox / "card.jpg").unlink(), put(daemon.inbox / "later.jpg")
+    (daemon.inbox / "card.jpg").unlink()
+    put(daemon.inbox / "later.jpg")
     assert logged(daemon.once()) == ["later.jpg"]
     assert (daemon.outbox / "later.jpg").read_bytes() == (daemon.outbox / "a.jpg").read_bytes()
     assert chroma(shown(daemon.outbox / "later.jpg")) < 1.5

@@ -24,7 +24,8 @@ def exfat(tmp_path, mount):
 @pytest.mark.parametrize("from_release", [False, True])
 @pytest.mark.slow
 def test_a_share_without_chmod_utime_or_shared_memory(daemon, mount, tmp_path, release, from_release):
-    (tmp_path / "server").mkdir(), put(daemon.inbox / "a.jpg")
+    (tmp_path / "server").mkdir()
+    put(daemon.inbox / "a.jpg")
     if from_release:
         daemon.once("--outbox", "server/out", env=release.env)
     mount(tmp_path / "share", "bindfs", "--chmod-deny", "--chown-deny", "-o", "direct_io", tmp_path / "server")
@@ -55,12 +56,15 @@ def test_status_on_a_read_only_outbox_after_a_kill(daemon, mount, release, from_
 @pytest.mark.slow
 def test_a_disk_that_ignores_case(daemon, exfat):
     daemon.configure(outbox="card/out", format="jpeg")
-    put(daemon.inbox / "IMG_1.JPG", shot(1)), put(daemon.inbox / "IMG_1.png", saved("png")), put(daemon.inbox / "b.jpg")
+    put(daemon.inbox / "IMG_1.JPG", shot(1))
+    put(daemon.inbox / "IMG_1.png", saved("png"))
+    put(daemon.inbox / "b.jpg")
     daemon.once()
     assert visible_files(exfat / "out") == ["IMG_1.JPG", "IMG_1.png.jpg", "b.jpg"]
     (daemon.inbox / "b.jpg").rename(daemon.inbox / "B.JPG")
     assert "0 done, 0 failed, 3 already done" in daemon.once()
-    put(daemon.inbox / "B.json", PICK), put(daemon.inbox / "img_1.jpg", shot(2))
+    put(daemon.inbox / "B.json", PICK)
+    put(daemon.inbox / "img_1.jpg", shot(2))
     daemon.once()
     assert visible_files(exfat / "out") == ["B.JPG", "IMG_1.JPG", "IMG_1.png.jpg", "img_1-2.jpg"]
     assert chroma(shown(exfat / "out" / "B.JPG")) < 1.5
@@ -71,7 +75,8 @@ def test_a_name_in_another_unicode_form_is_the_same_output(daemon):
     """A link stands in for a disk that finds one file under both forms."""
     put(daemon.inbox / "é.jpg")
     daemon.once()
-    (daemon.inbox / "é.jpg").rename(daemon.inbox / "e\u0301.jpg"), put(daemon.inbox / "é.json", PICK)
+    (daemon.inbox / "é.jpg").rename(daemon.inbox / "e\u0301.jpg")
+    put(daemon.inbox / "é.json", PICK)
     os.link(daemon.outbox / "é.jpg", daemon.outbox / "e\u0301.jpg")
     assert "1 done, 0 failed" in daemon.once()
     assert chroma(shown(daemon.outbox / "e\u0301.jpg")) < 1.5
@@ -80,7 +85,8 @@ def test_a_name_in_another_unicode_form_is_the_same_output(daemon):
 @pytest.mark.parametrize("ignores_case", [True, False])
 def test_case_twins_all_reach_the_archive(daemon, exfat, other_disk, ignores_case):
     daemon.configure(archive=(archive := exfat if ignores_case else other_disk))
-    firsts, seconds = {"a.JPG": shot(1), "a.XMP": b"one"}, {"a.jpg": shot(2), "a.xmp": b"two", "a.jpg.json": b"{}"}
+    firsts = {"a.JPG": shot(1), "a.XMP": b"one"}
+    seconds = {"a.jpg": shot(2), "a.xmp": b"two", "a.jpg.json": b"{}"}
     for name, content in (firsts | seconds).items():
         put(daemon.inbox / name, content)
     daemon.once()
@@ -90,7 +96,8 @@ def test_case_twins_all_reach_the_archive(daemon, exfat, other_disk, ignores_cas
 
 def test_a_card_as_the_inbox(daemon, exfat, other_disk):
     daemon.configure(inbox="card", archive=other_disk)
-    put(exfat / "DCIM" / "A.JPG", shot(1)), put(exfat / "DCIM" / "a.json", PICK)
+    put(exfat / "DCIM" / "A.JPG", shot(1))
+    put(exfat / "DCIM" / "a.json", PICK)
     daemon.once()
     assert (visible_files(other_disk), visible_files(exfat)) == (["DCIM/A.JPG", "DCIM/a.json"], [])
 
@@ -103,7 +110,8 @@ def test_a_name_that_the_disk_refuses_gets_its_true_cause(daemon, exfat):
 
 
 def test_a_nas_folder_in_staging(daemon):
-    put(daemon.outbox / ".graypoint" / "staging" / "@eaDir" / "index", "the NAS's own"), put(daemon.inbox / "a.jpg")
+    put(daemon.outbox / ".graypoint" / "staging" / "@eaDir" / "index", "the NAS's own")
+    put(daemon.inbox / "a.jpg")
     assert logged(daemon.once()) == ["a.jpg"]
 
 

@@ -59,7 +59,8 @@ def test_shots_stay_together_and_editors_keep_their_files(daemon):
         put(daemon.inbox / name, shot(number))
     for name, text in beside.items():
         put(daemon.inbox / name, text or name)
-    put(daemon.inbox / "other.json", "[]"), daemon.once()
+    put(daemon.inbox / "other.json", "[]")
+    daemon.once()
     assert visible_files(daemon.outbox) == sorted([*photos, "IMG_0001_HEVC.MOV", "B_1.xmp"])
     assert visible_files(daemon.folder / "archive") == sorted([*photos, *beside])
     reasons = {each["file"]: each["reason"] for each in daemon.status()["passed_over"]}

@@ -38,7 +38,8 @@ SERIES = PICK | {"reference": "card.jpg"}
 def test_a_renamed_folder_takes_its_outputs_along(in_the_outbox_too, command):
     for number, name in enumerate(("a.jpg", "b.jpg", "taken.jpg")):
         put(f"inbox/old/{name}", photo(number))
-    put("inbox/old/a.mov", "clip"), put("inbox/old/b.json", PICK)
+    put("inbox/old/a.mov", "clip")
+    put("inbox/old/b.json", PICK)
     correct("--lut", "--companions")
     if command == "watch":
         Path("outbox/old/taken.jpg").unlink()
@@ -73,14 +74,20 @@ def test_what_was_asked_for_follows_a_photo_that_moves_alone(asked_by, is_tagged
     assert watch().done == is_tagged
     assert (visible_files(Path("outbox")), is_picked("best/b.jpg")) == (["best/b.jpg"], True)
     assert page_of().entries["best/b.jpg"]["recipe"] == PICK
-    put("inbox/best/b.json", {}), watch()
+    put("inbox/best/b.json", {})
+    watch()
     assert not is_picked("best/b.jpg")
 
 
 def test_a_folder_with_a_setting_of_its_own_gives_it_to_a_photo_that_is_moved_in():
-    put("inbox/a.jpg", photo(1)), put("inbox/b.jpg", photo(2)), put("inbox/b.json", {"strength": 0})
-    put("inbox/day/graypoint.json", PICK), watch()
-    move("inbox/a.jpg", "inbox/day/a.jpg"), move("inbox/b.jpg", "inbox/day/b.jpg"), watch()
+    put("inbox/a.jpg", photo(1))
+    put("inbox/b.jpg", photo(2))
+    put("inbox/b.json", {"strength": 0})
+    put("inbox/day/graypoint.json", PICK)
+    watch()
+    move("inbox/a.jpg", "inbox/day/a.jpg")
+    move("inbox/b.jpg", "inbox/day/b.jpg")
+    watch()
     assert (is_picked("day/a.jpg"), outputs()["day/b.jpg"]) == (True, photo(2))
 
 
@@ -89,7 +96,9 @@ def test_a_folder_with_a_setting_of_its_own_gives_it_to_a_photo_that_is_moved_in
 def test_photos_that_take_each_others_names_keep_their_corrections(command, names):
     for number, name in enumerate("abc"):
         put(f"inbox/{name}.jpg", photo(number))
-    put("inbox/a.json", PICK), put("inbox/b.json", {"warmth": 0.5}), command()
+    put("inbox/a.json", PICK)
+    put("inbox/b.json", {"warmth": 0.5})
+    command()
     before = outputs()
     for old in "abc":
         move(f"inbox/{old}.jpg", f"{old}.jpg")
@@ -101,9 +110,13 @@ def test_photos_that_take_each_others_names_keep_their_corrections(command, name
 
 
 def test_a_copy_is_a_new_photo_and_an_edited_output_stays():
-    put("inbox/a.jpg", photo(1)), put("inbox/edited.jpg", photo(2)), correct(*BY_PICK)
+    put("inbox/a.jpg", photo(1))
+    put("inbox/edited.jpg", photo(2))
+    correct(*BY_PICK)
     mine = put("outbox/edited.jpg", outputs()["edited.jpg"] + b"mine").read_bytes()
-    shutil.copy2("inbox/a.jpg", "inbox/copy.jpg"), move("inbox/edited.jpg", "inbox/b.jpg"), watch()
+    shutil.copy2("inbox/a.jpg", "inbox/copy.jpg")
+    move("inbox/edited.jpg", "inbox/b.jpg")
+    watch()
     assert [is_picked(f"{name}.jpg") for name in ("a", "copy", "b")] == [True, False, True]
     assert outputs()["edited.jpg"] == mine
 
@@ -122,19 +135,29 @@ def test_a_running_daemon_follows_too(daemon):
 
 @pytest.mark.parametrize("has_photos", [True, False])
 def test_a_remembered_gray_card_outlives_its_folders_name_and_is_no_other_card(has_photos):
-    put("inbox/old/card.jpg"), put("inbox/old/a.jpg", photo(1)), put("inbox/old/graypoint.json", SERIES), watch()
+    put("inbox/old/card.jpg")
+    put("inbox/old/a.jpg", photo(1))
+    put("inbox/old/graypoint.json", SERIES)
+    watch()
     Path("inbox/old/card.jpg").unlink()
     if has_photos:  # copied, so that no file keeps its inode
-        shutil.copytree("inbox/old", "inbox/new"), shutil.rmtree("inbox/old"), watch()
+        shutil.copytree("inbox/old", "inbox/new")
+        shutil.rmtree("inbox/old")
+        watch()
     else:
-        Path("inbox/old/a.jpg").unlink(), move("inbox/old", "inbox/new")
-    put("inbox/card.jpg", encoded(scene()[::-1].copy())), put("inbox/new/b.jpg", photo(2))
+        Path("inbox/old/a.jpg").unlink()
+        move("inbox/old", "inbox/new")
+    put("inbox/card.jpg", encoded(scene()[::-1].copy()))
+    put("inbox/new/b.jpg", photo(2))
     assert watch().failed == 0
     assert is_picked("new/b.jpg")
 
 
 def test_a_gray_card_that_is_turned_or_tagged_has_no_series_redone():
-    put("inbox/card.jpg", photo(0)), put("inbox/a.jpg", photo(1)), put("inbox/a.json", SERIES), watch()
+    put("inbox/card.jpg", photo(0))
+    put("inbox/a.jpg", photo(1))
+    put("inbox/a.json", SERIES)
+    watch()
     before = outputs()["a.jpg"]
     put("inbox/card.jpg", turned(photo(0)))
     assert (watch().done, outputs()["a.jpg"]) == (1, before)
@@ -148,7 +171,8 @@ def test_a_gray_card_that_is_turned_or_tagged_has_no_series_redone():
 def test_a_rating_keeps_the_correction_whatever_became_of_the_output(flags, change):
     for number in range(4):
         put(f"inbox/{number}.jpg", photo(number))
-    put("inbox/0.json", PICK), correct(*flags)
+    put("inbox/0.json", PICK)
+    correct(*flags)
     before = status()["photos"][1]["made_with"]
     if change == "its output is taken":
         Path("outbox/1.jpg").unlink()
@@ -161,9 +185,12 @@ def test_a_rating_keeps_the_correction_whatever_became_of_the_output(flags, chan
 
 
 def test_a_pick_turns_with_its_photo():
-    put("inbox/a.jpg", photo(1)), put("inbox/a.json", PICK), watch()
+    put("inbox/a.jpg", photo(1))
+    put("inbox/a.json", PICK)
+    watch()
     before = shown("outbox/a.jpg")
-    put("inbox/a.jpg", turned(photo(1))), watch()
+    put("inbox/a.jpg", turned(photo(1)))
+    watch()
     assert levels_apart(shown("outbox/a.jpg"), np.rot90(before, -1)) == 0
     assert "turned since its pick" in status()["photos"][0]["notes"][0]
     assert page_of().entries["a.jpg"]["recipe"] == {"x": 111 - CARD[1], "y": CARD[0]}
@@ -178,24 +205,36 @@ def test_a_spot_is_found_again_after_any_turn(before):
 
 
 def test_another_picture_takes_the_sidecar_with_a_warning_until_that_is_saved_again():
-    put("inbox/a.jpg", photo(1)), put("inbox/a.json", PICK), watch()
-    put("inbox/a.jpg", photo(2)), watch(), tag("inbox/a.jpg"), watch()
+    put("inbox/a.jpg", photo(1))
+    put("inbox/a.json", PICK)
+    watch()
+    put("inbox/a.jpg", photo(2))
+    watch()
+    tag("inbox/a.jpg")
+    watch()
     assert "a.json was made for another picture" in status()["photos"][0]["notes"][0]
     preview = page_of().post(f"/api/photos/{photo_id('a.jpg')}/preview?token=t", json=PICK)
     assert "another picture" in preview.headers["Graypoint-Result"]
-    put("inbox/a.json", PICK), watch()
+    put("inbox/a.json", PICK)
+    watch()
     assert status()["photos"][0]["notes"] == []
 
 
 def test_marks_follow_their_photo_and_no_other():
-    put("inbox/a.jpg", photo(1)), watch()
+    put("inbox/a.jpg", photo(1))
+    watch()
     page_of().post("/api/fine?token=t", json=[photo_id("a.jpg")])
-    move("inbox/a.jpg", "inbox/b.jpg"), tag("inbox/b.jpg"), watch(), put("inbox/a.jpg", photo(2)), watch()
+    move("inbox/a.jpg", "inbox/b.jpg")
+    tag("inbox/b.jpg")
+    watch()
+    put("inbox/a.jpg", photo(2))
+    watch()
     assert {name: each.get("fine") for name, each in page_of().entries.items()} == {"a.jpg": None, "b.jpg": True}
 
 
 def test_a_folder_of_results_is_skipped_unless_it_is_named():
-    put("inbox/2020/a.jpg"), run("correct", "inbox/2020")
+    put("inbox/2020/a.jpg")
+    run("correct", "inbox/2020")
     assert "2020-corrected: it holds graypoint's own results" in correct().stderr
     watch(archive=Path("archive"))
     assert (visible_files(Path("outbox")), visible_files(Path("archive"))) == (["2020/a.jpg"], ["2020/a.jpg"])
@@ -206,18 +245,25 @@ def test_a_folder_of_results_is_skipped_unless_it_is_named():
 
 @pytest.mark.slow
 def test_the_pages_results_do_not_feed_a_running_daemon(daemon):
-    put("inbox/party/a.jpg"), Path("inbox/party-corrected").mkdir()
+    put("inbox/party/a.jpg")
+    Path("inbox/party-corrected").mkdir()
     daemon.start().output("party/a.jpg")
-    run("correct", "inbox/party"), put("inbox/b.jpg", photo(1))
+    run("correct", "inbox/party")
+    put("inbox/b.jpg", photo(1))
     daemon.output("b.jpg")
     assert visible_files(daemon.outbox) == ["b.jpg", "party/a.jpg"]
 
 
 @pytest.mark.parametrize("command", [watch, correct])
 def test_an_output_that_is_copied_into_the_inbox_is_not_corrected_twice(command):
-    put("inbox/a.jpg"), put("inbox/graypoint.json", {"rgb": [170, 140, 105]}), command()
+    put("inbox/a.jpg")
+    put("inbox/graypoint.json", {"rgb": [170, 140, 105]})
+    command()
     before = outputs()
-    put("inbox/a.jpg", before["a.jpg"]), put("inbox/b.jpg", before["a.jpg"]), command(), watch(archive=Path("archive"))
+    put("inbox/a.jpg", before["a.jpg"])
+    put("inbox/b.jpg", before["a.jpg"])
+    command()
+    watch(archive=Path("archive"))
     assert (outputs(), visible_files(Path("archive"))) == (before, [])
     assert {each["file"] for each in status()["passed_over"] if "graypoint's own" in each["reason"]} == {
         "a.jpg",
@@ -230,19 +276,25 @@ def test_an_output_that_is_copied_into_the_inbox_is_not_corrected_twice(command)
 @pytest.mark.parametrize("format", ["jpeg", "png", "webp", "heic", "avif"])
 def test_an_output_that_was_rated_is_not_corrected_twice(format):
     name = f"a.{format}"
-    put(f"inbox/{name}", saved(format)), put("inbox/graypoint.json", {"rgb": [170, 140, 105]}), watch()
+    put(f"inbox/{name}", saved(format))
+    put("inbox/graypoint.json", {"rgb": [170, 140, 105]})
+    watch()
     original = Path("inbox", name).read_bytes()
     exiftool.write(Path("outbox", name), "-Rating=4", "-Artist=A name that moves the picture")
     rated = outputs()[name]
-    put(f"inbox/{name}", rated), put(f"inbox/copy of {name}", rated), watch()
+    put(f"inbox/{name}", rated)
+    put(f"inbox/copy of {name}", rated)
+    watch()
     assert outputs() == {name: rated}
-    put(f"inbox/original {name}", original), watch()
+    put(f"inbox/original {name}", original)
+    watch()
     assert sorted(outputs()) == [name, f"original {name}"]
     assert {each["file"] for each in status()["passed_over"]} == {name, f"copy of {name}"}
 
 
 def test_photos_of_one_name_share_a_folder_of_results_and_the_summary_stays_true():
-    put("one/a.jpg", photo(1)), put("two/a.jpg", photo(2))
+    put("one/a.jpg", photo(1))
+    put("two/a.jpg", photo(2))
     run("correct", "one/a.jpg", *BY_PICK)
     picked = Path("corrected/a.jpg").read_bytes()
     assert "other flags" not in run("correct", "two/a.jpg").stderr
@@ -254,12 +306,19 @@ def test_photos_of_one_name_share_a_folder_of_results_and_the_summary_stays_true
 
 @pytest.mark.slow
 def test_every_format_that_was_written_stays_ours():
-    put("inbox/a.jpg", photo(1)), correct(), correct("--format", "png"), put("inbox/a.json", PICK), correct()
+    put("inbox/a.jpg", photo(1))
+    correct()
+    correct("--format", "png")
+    put("inbox/a.json", PICK)
+    correct()
     assert (sorted(outputs()), is_picked("a.jpg")) == (["a.jpg", "a.png"], True)
-    move("inbox/a.jpg", "inbox/b.jpg"), correct()
+    move("inbox/a.jpg", "inbox/b.jpg")
+    correct()
     first = outputs()
     assert sorted(first) == ["b.jpg", "b.png"]
-    put("inbox/b.jpg", photo(2)), correct("--format", "png"), correct()
+    put("inbox/b.jpg", photo(2))
+    correct("--format", "png")
+    correct()
     assert {*first.values()} < {*outputs().values()}, "another photo's outputs are kept"
 
 
@@ -267,15 +326,20 @@ def test_a_taken_output_holds_no_original_back_and_comes_again_with_it():
     def archiving():
         return watch(archive=Path("archive"), companions=True)
 
-    put("inbox/a.jpg"), put("inbox/a.json", PICK), put("inbox/a.mov", "clip"), watch()
-    Path("outbox/a.jpg").unlink(), archiving()
+    put("inbox/a.jpg")
+    put("inbox/a.json", PICK)
+    put("inbox/a.mov", "clip")
+    watch()
+    Path("outbox/a.jpg").unlink()
+    archiving()
     assert (visible_files(Path("inbox")), visible_files(Path("outbox"))) == ([], ["a.mov"])
     shutil.copy2("archive/a.jpg", "inbox")
     assert (archiving().done, is_picked("a.jpg")) == (1, True)
 
 
 def test_the_pages_model_holds_for_every_command():
-    put("inbox/a.png", saved("png")), watch()
+    put("inbox/a.png", saved("png"))
+    watch()
     page_of().post("/api/model?token=t&name=learned")
     assert (status()["waiting"], page_of().entries["a.png"]["state"]) == (1, "waiting")
     watch()
@@ -300,13 +364,17 @@ def test_the_pages_model_holds_for_every_command():
 )
 @pytest.mark.slow
 def test_a_setting_above_the_folder_holds(arguments, output):
-    put("wedding/card.jpg"), put("wedding/graypoint.json", SERIES), put("wedding/day1/a.jpg", photo(1))
+    put("wedding/card.jpg")
+    put("wedding/graypoint.json", SERIES)
+    put("wedding/day1/a.jpg", photo(1))
     run(*arguments)
     assert chroma(shown(output)) < 1.5
 
 
 def test_the_page_shows_a_setting_from_above_and_the_inbox_has_none():
-    put("wedding/card.jpg"), put("wedding/graypoint.json", SERIES), put("wedding/day1/a.jpg", photo(1))
+    put("wedding/card.jpg")
+    put("wedding/graypoint.json", SERIES)
+    put("wedding/day1/a.jpg", photo(1))
     run("correct", "wedding/day1")
     assert status("wedding/day1")["done"] == 1
     page = page_of(inbox=Path("wedding/day1"), outbox=Path("wedding/day1-corrected"), top_folder=Path.cwd())
@@ -315,7 +383,9 @@ def test_the_page_shows_a_setting_from_above_and_the_inbox_has_none():
     assert chroma(shown(put("preview.jpg", preview.data))) < 1.5
     assert page.post(f"{route}/unset?token=t").status_code == 422
     assert page.get(f"/api/photos/{photo_id('../card.jpg')}?token=t").status_code == 404
-    put("graypoint.json", PICK), put("inbox/a.jpg"), correct()
+    put("graypoint.json", PICK)
+    put("inbox/a.jpg")
+    correct()
     assert not is_picked("a.jpg")
 
 
@@ -323,7 +393,9 @@ def test_the_page_shows_a_setting_from_above_and_the_inbox_has_none():
 def test_a_comment_is_ours_and_changes_nothing(name):
     assert read_sidecar(put(name, {"tint": 0.5, "comment": "too green"})).comment == "too green"
     assert read_sidecar(put(name, {"model": "learned", "comment": "x"})) == Recipe(model="learned")
-    put("inbox/a.jpg"), put(f"inbox/{name}", {"tint": 0.5}), watch()
+    put("inbox/a.jpg")
+    put(f"inbox/{name}", {"tint": 0.5})
+    watch()
     put(f"inbox/{name}", {"tint": 0.5, "comment": "too green"})
     assert watch().done == 0
 
@@ -334,10 +406,10 @@ def test_a_folders_sidecar_is_never_another_programs():
         read_sidecar(put("graypoint.json", {"title": "Wedding"}))
 
 
-@pytest.mark.parametrize("commit", RELEASES)
+@pytest.mark.parametrize("version", RELEASES)
 @pytest.mark.slow
-def test_what_a_release_did_follows_its_photos_and_is_not_redone(releases, commit):
-    then = {"env": releases[commit].env}
+def test_what_a_release_did_follows_its_photos_and_is_not_redone(releases, version):
+    then = {"env": releases[version].env}
     for number, name in enumerate(("auto", "picked", "png", "learned")):
         put(f"inbox/old/{name}.jpg", photo(number))
     runs = {"auto": (), "picked": BY_PICK, "png": ("--format", "png", "--lut"), "learned": ("--model", "learned")}
@@ -358,6 +430,8 @@ def test_what_a_release_did_follows_its_photos_and_is_not_redone(releases, commi
 
 @pytest.mark.slow
 def test_a_photo_that_is_tagged_before_the_upgrade_keeps_its_pick(releases):
-    put("inbox/a.jpg"), run("correct", "inbox", "-o", "outbox", *BY_PICK, env=releases[RELEASES[3]].env)
-    tag("inbox/a.jpg"), watch()
+    put("inbox/a.jpg")
+    run("correct", "inbox", "-o", "outbox", *BY_PICK, env=releases["0.3"].env)
+    tag("inbox/a.jpg")
+    watch()
     assert ([*outputs()], is_picked("a.jpg")) == (["a.jpg"], True)

@@ -130,7 +130,7 @@ def test_a_shoot_runs_the_backbone_once_a_photo_and_decodes_nothing_the_second_t
 @pytest.mark.parametrize("flags", [[], ["--lut"], ["--caution", "0"], ["--format", "jpeg", "--quality", "80"]])
 def test_what_the_last_default_finished_stays_as_it_is(daemon, releases, flags):
     put_room(daemon.inbox / "a.png")
-    run("correct", "inbox", "-o", "outbox", *flags, env=releases["c132c74"].env)
+    run("correct", "inbox", "-o", "outbox", *flags, env=releases["0.4"].env)
     finished = contents(daemon.outbox)
     shutil.copytree(daemon.outbox, "second")
     daemon.once()
@@ -143,7 +143,7 @@ def test_what_the_last_default_finished_stays_as_it_is(daemon, releases, flags):
 @pytest.mark.slow
 def test_a_photo_that_is_tagged_after_the_upgrade_keeps_its_colour(daemon, releases):
     put_room(daemon.inbox / "a.png")
-    daemon.once(env=releases["c132c74"].env)
+    daemon.once(env=releases["0.4"].env)
     finished = shown(daemon.outbox / "a.png")
     put(daemon.inbox / "a.png", saved("png", room(), dpi=(300, 300)))
     assert logged(daemon.once()) == ["a.png"]
@@ -156,6 +156,6 @@ def test_a_photo_that_is_tagged_after_the_upgrade_keeps_its_colour(daemon, relea
 @pytest.mark.slow
 def test_the_small_model_gives_the_bytes_that_it_gave_as_the_default(releases):
     put_shoot("in")
-    run("correct", "in", "-o", "then", env=releases["c132c74"].env)
+    run("correct", "in", "-o", "then", env=releases["0.4"].env)
     run("correct", "in", "-o", "now", "--model", models.WEIGHTED)
     assert contents(Path("now")) == contents(Path("then"))

@@ -17,16 +17,21 @@ from graypoint.daemon.work import Content, Identity, Model
 from graypoint.photos.picture import Picture
 from graypoint.storage import Stamp
 
-STAMP, TOUCHED, RENAMED = Stamp(5, 1, 1, 7), Stamp(5, 2, 2, 7), Stamp(5, 1, 2, 7)
+STAMP = Stamp(5, 1, 1, 7)
+TOUCHED = Stamp(5, 2, 2, 7)
+RENAMED = Stamp(5, 1, 2, 7)
 PICTURE = Picture("pixels", 1, 40, 30)
 SAME = Identity(Content.of(b"photo"), PICTURE, is_previous=True)
 OTHER = Identity(Content.of(b"other"), Picture("other pixels"))
 ON_ITS_SIDE = replace(SAME, picture=replace(PICTURE, orientation=6))
 
-AUTO, PICK = Instructions(), Instructions(Recipe(points=((0, 0),)), "a.json")
-TINT, FOLDER = Instructions(Recipe(tint=1), "a.json"), Instructions(Recipe(warmth=1), "graypoint.json")
+AUTO = Instructions()
+PICK = Instructions(Recipe(points=((0, 0),)), "a.json")
+TINT = Instructions(Recipe(tint=1), "a.json")
+FOLDER = Instructions(Recipe(warmth=1), "graypoint.json")
 BY_FLAG = Instructions(PICK.recipe, flag="flag")
-ARCHIVED, MOVED = replace(PICK, kept_because="archived"), replace(PICK, kept_because="moved")
+ARCHIVED = replace(PICK, kept_because="archived")
+MOVED = replace(PICK, kept_because="moved")
 TURNED = Instructions(Recipe(points=((29, 0),)), "a.json", kept_because="turned")
 LEFT_FOLDER = replace(FOLDER, kept_because="moved")
 

@@ -105,12 +105,12 @@ def test_under_faded_a_small_edit_is_small_and_undo_takes_it_back(sidecar, edit)
     assert levels_apart(shown("outbox/a.jpg"), before) == 0
 
 
-@pytest.mark.parametrize("commit", RELEASES)
+@pytest.mark.parametrize("version", RELEASES)
 @pytest.mark.slow
-def test_a_photo_that_is_turned_before_the_upgrade_keeps_its_pick(releases, commit):
+def test_a_photo_that_is_turned_before_the_upgrade_keeps_its_pick(releases, version):
     put("inbox/a.jpg", photo(1))
     put("inbox/a.json", FAR_RIGHT)
-    run("watch", "--once", env=releases[commit].env)
+    run("watch", "--once", env=releases[version].env)
     exiftool.write("inbox/a.jpg", "-Orientation#=6")
     assert watch().failed == 0
     assert [*outputs()] == ["a.jpg"]
@@ -123,20 +123,20 @@ def test_a_pick_that_the_last_release_has_turned_stays_when_its_sidecar_is_edite
     put("inbox/a.json", PICK)
     for content in (photo(1), turned(photo(1))):
         put("inbox/a.jpg", content)
-        run("watch", "--once", env=releases[RELEASES[4]].env)
+        run("watch", "--once", env=releases["0.4"].env)
     assert watch().done == 0
     put("inbox/a.json", PICK | {"warmth": 0.2})
     watch()
     assert levels_apart(shown("outbox/a.jpg"), fresh(PICK | {"warmth": 0.2})) == 0
 
 
-@pytest.mark.parametrize("commits", [RELEASES[1:2], RELEASES[3:4], RELEASES[3:5]], ids="+".join)
+@pytest.mark.parametrize("versions", [["0.1-format2"], ["0.3"], ["0.3", "0.4"]], ids="+".join)
 @pytest.mark.slow
-def test_an_earlier_releases_output_that_is_rated_is_not_corrected_twice(releases, commits):
+def test_an_earlier_releases_output_that_is_rated_is_not_corrected_twice(releases, versions):
     put("inbox/a.jpg", photo(1))
     put("inbox/a.json", PICK)
-    for commit in commits:
-        run("watch", "--once", env=releases[commit].env)
+    for version in versions:
+        run("watch", "--once", env=releases[version].env)
     exiftool.write(put("inbox/rated.jpg", outputs()["a.jpg"]), "-Rating=4")
     assert watch().done == 0
     assert [*outputs()] == ["a.jpg"]

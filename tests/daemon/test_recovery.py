@@ -16,7 +16,8 @@ from helpers import distance, encoded, eventually, logged, put, saved, scene, sh
 @pytest.mark.slow
 def test_a_slow_copy_gives_nothing_until_it_is_whole(daemon, corrector, format, reserve):
     daemon.start()
-    data, path = saved(format), put(daemon.inbox / f"a.{format}", b"")
+    data = saved(format)
+    path = put(daemon.inbox / f"a.{format}", b"")
     os.truncate(path, len(data) * reserve)
     for start in range(0, len(data), step := len(data) // 3 + 1):
         assert visible_files(daemon.outbox) == []
@@ -65,7 +66,8 @@ def test_a_replaced_inbox_or_outbox_is_picked_up(daemon, tmp_path):
     put(daemon.inbox / "a.jpg")
     daemon.output("a.jpg")
     daemon.inbox.rename(tmp_path / "old")
-    put(tmp_path / "old" / "stray.jpg"), put(daemon.inbox / "b.jpg", shot(2))
+    put(tmp_path / "old" / "stray.jpg")
+    put(daemon.inbox / "b.jpg", shot(2))
     daemon.output("b.jpg")
     assert visible_files(daemon.outbox) == ["a.jpg", "b.jpg"]
     daemon.outbox.rename(tmp_path / "filed")
@@ -82,7 +84,8 @@ def test_a_remounted_inbox_is_picked_up(daemon, mount):
 
 @pytest.mark.slow
 def test_kill_9_leaves_nothing_partial_and_loses_nothing(daemon):
-    names, rng = sorted(f"{n}.jpg" for n in range(200)), random.Random(0)
+    names = sorted(f"{n}.jpg" for n in range(200))
+    rng = random.Random(0)
     for name in names:
         put(daemon.inbox / name)
     for _ in range(5):
@@ -156,7 +159,8 @@ def test_a_failure_or_a_late_edit_costs_a_group_only_that_photo(daemon, tmp_path
 
 def test_two_photos_of_a_group_never_claim_one_name(daemon, tmp_path):
     daemon.configure(format="jpeg")
-    put(daemon.inbox / "a.png", saved("png")), put(daemon.inbox / "a.tif", saved("tiff"))
+    put(daemon.inbox / "a.png", saved("png"))
+    put(daemon.inbox / "a.tif", saved("tiff"))
     for _ in ("written", "recognised without the ledger"):
         assert "2 done" in daemon.once(**with_fault(tmp_path, IN_ONE_GROUP))
         assert visible_files(daemon.outbox) == ["a.jpg", "a.tif.jpg"]
@@ -174,7 +178,8 @@ def test_two_photos_of_a_group_never_claim_one_name(daemon, tmp_path):
 @pytest.mark.slow
 def test_a_decoder_that_crashes_or_hangs_costs_one_photo(daemon, tmp_path, fault, words):
     daemon.configure(timeout_seconds=2, model="weighted-gray-world")  # loading the default takes much of that
-    put(daemon.inbox / "a.jpg"), put(daemon.inbox / "b.png", saved("png"))
+    put(daemon.inbox / "a.jpg")
+    put(daemon.inbox / "b.png", saved("png"))
     code = f"import os, time, simplejpeg\nsimplejpeg.decode_jpeg = lambda *a, **k: {fault}"
     daemon.once(status=1, **with_fault(tmp_path, code))
     assert words in daemon.error("a.jpg")
@@ -221,7 +226,8 @@ def test_a_read_only_outbox(daemon, mount):
 def test_folders_on_other_disks(daemon, mount, tmp_path):
     daemon.configure(archive="archive")
     daemon.outbox.mkdir()
-    mount(daemon.outbox / "sub", "size=1m"), mount(tmp_path / "archive", "size=1m")
+    mount(daemon.outbox / "sub", "size=1m")
+    mount(tmp_path / "archive", "size=1m")
     put(daemon.inbox / "sub" / "a.jpg")
     daemon.once()
     assert [visible_files(each) for each in (daemon.inbox, daemon.outbox)] == [[], ["sub/a.jpg"]]

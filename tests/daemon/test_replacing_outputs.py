@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import time
+from itertools import product
 
 import numpy as np
 import pytest
@@ -37,7 +38,8 @@ NOON = "2024:06:01 12:00:00"
 
 def saved_again(data, change=lambda picture: picture, **options):
     picture = Image.open(io.BytesIO(data))
-    change(picture).save(file := io.BytesIO(), "JPEG", exif=picture.getexif(), **options)
+    file = io.BytesIO()
+    change(picture).save(file, "JPEG", exif=picture.getexif(), **options)
     return file.getvalue()
 
 
@@ -46,7 +48,8 @@ def commented(data):
 
 
 def test_only_the_same_shot_replaces_an_output(daemon):
-    dated, plain = shot(1, NOON), shot(1)
+    dated = shot(1, NOON)
+    plain = shot(1)
     same = {
         "finished": (plain, plain + b"the rest of a motion clip"),
         "filled": (plain + bytes(30), plain + b"a clip in reserved space......"),
@@ -91,7 +94,9 @@ def test_a_reused_name_is_never_missing(daemon):
     put(daemon.inbox / "a.jpg", shot(0))
     daemon.start()
     daemon.output("a.jpg")
-    events, handler, observer = [], FileSystemEventHandler(), Observer()
+    events = []
+    handler = FileSystemEventHandler()
+    observer = Observer()
     handler.on_moved = handler.on_deleted = events.append
     observer.schedule(handler, str(daemon.outbox), recursive=True)
     observer.start()
@@ -123,7 +128,7 @@ def test_an_edited_error_file_or_lut_is_kept(daemon):
 @pytest.mark.slow
 def test_a_releases_error_file_goes_once_its_photo_succeeds(daemon, releases):
     put(daemon.inbox / "a.jpg", "no photo yet")
-    daemon.once(status=1, env=releases[RELEASES[1]].env)
+    daemon.once(status=1, env=releases["0.1-format2"].env)
     put(daemon.inbox / "a.jpg")
     daemon.once()
     assert visible_files(daemon.outbox) == ["a.jpg"]
@@ -161,11 +166,14 @@ def test_a_webcam_may_replace(daemon):
 
 def test_a_file_that_was_there_first_is_never_overwritten(daemon):
     gray = encoded(np.ascontiguousarray(scene()[..., 1]))
-    put(daemon.inbox / "gray.jpg", gray), put(daemon.outbox / "gray.jpg", gray), put(daemon.inbox / "a.jpg")
+    put(daemon.inbox / "gray.jpg", gray)
+    put(daemon.outbox / "gray.jpg", gray)
+    put(daemon.inbox / "a.jpg")
     run("correct", "inbox/a.jpg", "-o", "elsewhere")
     copied = put(daemon.outbox / "a.jpg", (daemon.folder / "elsewhere" / "a.jpg").read_bytes()).read_bytes()
     daemon.once()
-    put(daemon.inbox / "gray.jpg", gray + b"more"), put(daemon.inbox / "a.json", PICK)
+    put(daemon.inbox / "gray.jpg", gray + b"more")
+    put(daemon.inbox / "a.json", PICK)
     assert "did not write" in daemon.once(status=1)
     assert (contents(daemon.outbox)["gray.jpg"], contents(daemon.outbox)["a.earlier.jpg"]) == (gray, copied)
 
@@ -186,7 +194,8 @@ def test_content_decides_and_not_times_or_disks(daemon, other_disk):
 @posix_only
 def test_a_private_photo_stays_private(daemon, other_disk):
     daemon.configure(archive=other_disk)
-    put(daemon.inbox / "a.jpg").chmod(0o600), put(daemon.inbox / "b.jpg").chmod(0o444)
+    put(daemon.inbox / "a.jpg").chmod(0o600)
+    put(daemon.inbox / "b.jpg").chmod(0o444)
     daemon.once(umask=0o022)
     modes = [each.stat().st_mode & 0o777 for each in (daemon.outbox / "a.jpg", other_disk / "a.jpg")]
     assert (modes, (daemon.outbox / "b.jpg").stat().st_mode & 0o777) == ([0o600, 0o600], 0o644)
@@ -194,26 +203,27 @@ def test_a_private_photo_stays_private(daemon, other_disk):
 
 @posix_only
 @pytest.mark.parametrize("moved", [False, True])
-@pytest.mark.parametrize("commit", RELEASES)
+@pytest.mark.parametrize("version", RELEASES)
 @pytest.mark.slow
-def test_a_releases_outbox_is_taken_over(daemon, releases, commit, other_disk, moved):
+def test_a_releases_outbox_is_taken_over(daemon, releases, version, other_disk, moved):
     for number, name in enumerate(("auto.jpg", "picked.jpg", "delivered.jpg", "day/card.jpg", "day/b.jpg", "new.jpg")):
         put(daemon.inbox / name, shot(2 * number + 1) if name == "new.jpg" else None)
-    (
-        put(daemon.inbox / "picked.json", PICK),
-        put(daemon.inbox / "day/graypoint.json", PICK | {"reference": "day\\card.jpg"}),
-    )
-    daemon.once(env=releases[commit].env)
+    put(daemon.inbox / "picked.json", PICK)
+    put(daemon.inbox / "day/graypoint.json", PICK | {"reference": "day\\card.jpg"})
+    daemon.once(env=releases[version].env)
     (daemon.outbox / "delivered.jpg").unlink()
-    before, home = contents(daemon.outbox), other_disk if moved else daemon.folder
+    before = contents(daemon.outbox)
+    home = other_disk if moved else daemon.folder
     assert daemon.status()["done"] == 6
     for folder in (daemon.inbox, daemon.outbox) if moved else ():
         shutil.copytree(folder, home / folder.name)
     assert "0 done, 0 failed, 6 already done" in run("watch", "--once", cwd=home).stderr
     assert contents(home / "outbox") == before
 
-    put(home / "inbox" / "auto.json", PICK), put(home / "inbox" / "new.jpg", shot(2))
-    (home / "inbox" / "day" / "card.jpg").unlink(), os.utime(home / "inbox" / "delivered.jpg")
+    put(home / "inbox" / "auto.json", PICK)
+    put(home / "inbox" / "new.jpg", shot(2))
+    (home / "inbox" / "day" / "card.jpg").unlink()
+    os.utime(home / "inbox" / "delivered.jpg")
     assert sorted(logged(run("watch", "--once", cwd=home).stderr)) == ["auto.jpg", "new.jpg"]
     assert contents(home / "outbox").keys() - before.keys() == {"new.earlier.jpg"}
     assert chroma(shown(home / "outbox" / "auto.jpg")) < 1.5
@@ -234,15 +244,20 @@ def test_a_releases_outbox_is_taken_over(daemon, releases, commit, other_disk, m
     ],
 )
 def test_who_holds_a_name(present, record, occupant):
-    assert occupant_of("a", present, "new", record) is occupant
+    assert occupant_of("a", present, "new", record, is_free=present is None) is occupant
+
+
+def test_a_folder_or_a_link_is_never_taken_for_a_free_name():
+    assert occupant_of("a", None, "new", Record("a"), is_free=False) is Occupant.FOREIGN
+    assert occupant_of("a", None, "new", Record("a", "a", hashes=["old"]), is_free=False) is Occupant.EDITED
 
 
 def test_nothing_is_replaced_but_our_output_of_the_same_shot():
-    cases = [(occupant, another, redo) for occupant in Occupant for another in (False, True) for redo in (False, True)]
-    replaced = {case[:2] for case in cases if action_for(*case) is Action.REPLACE}
+    replaced = set()
+    for occupant, another, redo in product(Occupant, (False, True), (False, True)):
+        if action_for(occupant, another_photo=another, redo=redo) is Action.REPLACE:
+            replaced.add((occupant, another))
     assert replaced == {(Occupant.OURS, False)}
-    assert [action_for(Occupant.EDITED, *case) for case in ((False, False), (False, True), (True, False))] == [
-        Action.REFUSE_EDITED,
-        Action.KEEP_AS_EDITED,
-        Action.KEEP_AS_EARLIER,
-    ]
+    assert action_for(Occupant.EDITED, another_photo=False, redo=False) is Action.REFUSE_EDITED
+    assert action_for(Occupant.EDITED, another_photo=False, redo=True) is Action.KEEP_AS_EDITED
+    assert action_for(Occupant.EDITED, another_photo=True, redo=False) is Action.KEEP_AS_EARLIER

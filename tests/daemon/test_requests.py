@@ -65,7 +65,8 @@ def test_flags_stand_under_watch_status_and_the_page(daemon, kind):
         put(daemon.inbox / f"{number}.jpg", encoded(pixels))
     opened_page(daemon).post("/api/model?token=t&name=shades-of-gray")
     correct(*FLAGS[kind][0])
-    before, status = contents(daemon.outbox), daemon.status()
+    before = contents(daemon.outbox)
+    status = daemon.status()
     assert (status["done"], status["waiting"]) == (4, 0)
     made = status["photos"][0]["made_with"]
     assert made["asked_by"] == FLAGS[kind][1]
@@ -75,7 +76,8 @@ def test_flags_stand_under_watch_status_and_the_page(daemon, kind):
     assert watch_once(daemon).done == 0
     assert contents(daemon.outbox) == before
 
-    page, route = opened_page(daemon), f"/api/photos/{photo_id('0.jpg')}"
+    page = opened_page(daemon)
+    route = f"/api/photos/{photo_id('0.jpg')}"
     assert page.entries["0.jpg"]["state"] == "done"
     preview = page.post(f"{route}/preview?token=t", json=page.entries["0.jpg"]["recipe"])
     assert np.abs(shown(put("preview.jpg", preview.data)).mean((0, 1)) - shown("outbox/0.jpg").mean((0, 1))).max() < 0.6
@@ -95,64 +97,82 @@ def test_it_ends_with_a_sidecar_redo_or_a_plain_correct(daemon):
 
 
 def test_it_follows_its_photo_and_no_other(daemon):
-    put(daemon.inbox / "a.jpg"), put(daemon.inbox / "b.jpg"), put(daemon.inbox / "b.json", {"tint": 0.5})
+    put(daemon.inbox / "a.jpg")
+    put(daemon.inbox / "b.jpg")
+    put(daemon.inbox / "b.json", {"tint": 0.5})
     correct(*BY_PICK, "--model", "learned")
     picked = shown("outbox/a.jpg")
-    tagged(daemon.inbox / "a.jpg"), put(daemon.inbox / "b.jpg", shot(2)), watch_once(daemon)
+    tagged(daemon.inbox / "a.jpg")
+    put(daemon.inbox / "b.jpg", shot(2))
+    watch_once(daemon)
     assert levels_apart(shown("outbox/a.jpg"), picked) == levels_apart(shown("outbox/b.earlier.jpg"), picked) == 0
     assert [each["made_with"]["recipe"] for each in daemon.status()["photos"]] == [PICK, {"tint": 0.5}]
 
 
 def test_the_page_edits_it_further_resets_it_and_undoes_that(daemon):
-    put(daemon.inbox / "a.jpg"), put(daemon.inbox / "b.jpg"), put(daemon.inbox / "b.json", json.dumps(PICK) + "\n")
-    run("correct", "inbox/a.jpg", "-o", "outbox", *BY_PICK), run("correct", "inbox/b.jpg", "-o", "outbox", "--warmth=1")
-    before, page = contents(daemon.outbox), opened_page(daemon)
+    put(daemon.inbox / "a.jpg")
+    put(daemon.inbox / "b.jpg")
+    put(daemon.inbox / "b.json", json.dumps(PICK) + "\n")
+    run("correct", "inbox/a.jpg", "-o", "outbox", *BY_PICK)
+    run("correct", "inbox/b.jpg", "-o", "outbox", "--warmth=1")
+    before = contents(daemon.outbox)
+    page = opened_page(daemon)
     edits = [{"id": photo_id("a.jpg"), "recipe": None}, {"id": photo_id("b.jpg"), "recipe": PICK}]
     undo = page.post("/api/edit?token=t", json=edits).json["undo"]
     assert watch_once(daemon).done == 2
     assert [chroma(shown(f"outbox/{name}.jpg")) < 1.5 for name in "ab"] == [False, True]
-    page.post(f"/api/undo?token=t&edit={undo}"), watch_once(daemon)
+    page.post(f"/api/undo?token=t&edit={undo}")
+    watch_once(daemon)
     assert contents(daemon.outbox) == before
 
 
 @pytest.mark.slow
 def test_an_archived_sidecar_is_not_withdrawn(daemon):
     daemon.configure(archive="archive")
-    put(daemon.inbox / "a.jpg"), put(daemon.inbox / "a.json", PICK), daemon.once()
+    put(daemon.inbox / "a.jpg")
+    put(daemon.inbox / "a.json", PICK)
+    daemon.once()
     picked = contents(daemon.outbox)
     for again in (daemon.once, correct, lambda: daemon.once("--redo")):
-        put(daemon.inbox / "a.jpg"), again()
+        put(daemon.inbox / "a.jpg")
+        again()
         assert contents(daemon.outbox) == picked
-    put(daemon.inbox / "a.jpg"), put(daemon.inbox / "a.json", PICK), daemon.once("--archive", "none")
-    (daemon.inbox / "a.json").unlink(), correct()
+    put(daemon.inbox / "a.jpg")
+    put(daemon.inbox / "a.json", PICK)
+    daemon.once("--archive", "none")
+    (daemon.inbox / "a.json").unlink()
+    correct()
     assert chroma(shown("outbox/a.jpg")) > 5, "one that came back and was deleted is"
 
 
 def test_a_lut_always_matches_its_output(daemon):
     put(daemon.inbox / "a.jpg", encoded(two_lights()))
     correct("--pick", "{},{}".format(*LIGHTS[0]), "--lut")
-    put(daemon.inbox / "a.json", {"warmth": 0.3}), watch_once(daemon)
+    put(daemon.inbox / "a.json", {"warmth": 0.3})
+    watch_once(daemon)
     run("correct", "inbox", "-o", "fresh", "--lut")
     assert contents(daemon.outbox) == contents(daemon.folder / "fresh")
-    put(daemon.inbox / "a.json", {"lights": LIGHTS}), watch_once(daemon)
+    put(daemon.inbox / "a.json", {"lights": LIGHTS})
+    watch_once(daemon)
     assert [*contents(daemon.outbox)] == ["a.jpg"], "several lights have none"
 
 
-@pytest.mark.parametrize("commit", RELEASES)
+@pytest.mark.parametrize("version", RELEASES)
 @pytest.mark.slow
-def test_what_a_release_was_asked_for_stands(daemon, releases, commit):
-    then = {"env": releases[commit].env}
+def test_what_a_release_was_asked_for_stands(daemon, releases, version):
+    then = {"env": releases[version].env}
     for name in ("auto", "picked", "weak", "both", "archived"):
         put(daemon.inbox / f"{name}.jpg")
-    put(daemon.inbox / "both.json", PICK), put(daemon.inbox / "archived.json", PICK)
+    put(daemon.inbox / "both.json", PICK)
+    put(daemon.inbox / "archived.json", PICK)
     for name, flags in {"auto": (), "picked": BY_PICK, "weak": ("--strength=.5",), "both": ("--strength=.5",)}.items():
-        if commit != RELEASES[0] or name in ("auto", "picked"):  # it had no sliders
+        if version != "0.1-format1" or name in ("auto", "picked"):  # it had no sliders
             run("correct", f"inbox/{name}.jpg", "-o", "outbox", *flags, **then)
     for path in daemon.inbox.glob("archived.*"):
         shutil.move(path, put(f"card/{path.name}"))
     run("watch", "--once", "--inbox", "card", "--archive", "archive", **then)
     before = contents(daemon.outbox)
-    if commit != RELEASES[0]:  # its ledger knows neither contents nor the archive
+    if version != "0.1-format1":  # its ledger knows neither contents nor the archive
         assert daemon.status()["waiting"] == 0
         put(daemon.inbox / "archived.jpg")
     watch_once(daemon)

@@ -150,14 +150,16 @@ def test_references_inside_the_inbox(tmp_path, written, found):
 @pytest.mark.parametrize("name", ['5" card.jpg', "“card”.jpg", "a\\b.jpg", "運動会\u30002024.jpg"])
 @pytest.mark.parametrize("end", ["}", ",}"])
 def test_a_reference_may_have_any_name(tmp_path, name, end):
-    put(tmp_path / name), put(tmp_path / "a.jpg")
+    put(tmp_path / name)
+    put(tmp_path / "a.jpg")
     put(tmp_path / "a.json", json.dumps({"x": 1, "y": 1, "reference": name}, ensure_ascii=False)[:-1] + end)
     is_a_typed_windows_path = end == ",}" and "\\" in name
     assert instructions_for(Inbox(tmp_path), "a.jpg", {}).reference == ("" if is_a_typed_windows_path else name)
 
 
 def test_references_never_leave_the_inbox(tmp_path):
-    outside, inbox = put(tmp_path / "outside.jpg"), put(tmp_path / "inbox" / "a.jpg").parent
+    outside = put(tmp_path / "outside.jpg")
+    inbox = put(tmp_path / "inbox" / "a.jpg").parent
     (inbox / "link.jpg").symlink_to(outside)
     (inbox / "up").symlink_to(tmp_path)
     for written in ("../outside.jpg", str(outside), "link.jpg", "up/outside.jpg"):

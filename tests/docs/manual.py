@@ -29,7 +29,9 @@ def follow(page, environment, instead):
 
     `instead` maps the start of a command to one that takes its place.
     """
-    activated, program, printed = "", "", ""
+    activated = ""
+    program = ""
+    printed = ""
     for language, text in blocks(page):
         assert language in ("sh", "python", "text"), f"{page.name} has a block that nothing checks"
         if language == "sh":

@@ -18,7 +18,9 @@ from graypoint.cli.arguments import build_parser
 from graypoint.daemon import Config
 from graypoint.picker.app import create_app
 
-README, TUTORIAL, PYTHON = ROOT / "README.md", ROOT / "docs" / "tutorial.md", ROOT / "docs" / "python.md"
+README = ROOT / "README.md"
+TUTORIAL = ROOT / "docs" / "tutorial.md"
+PYTHON = ROOT / "docs" / "python.md"
 PACKAGE = Path(graypoint.__file__).parent
 WITH_EXAMPLES = sorted(
     ".".join(("graypoint", *each.relative_to(PACKAGE).with_suffix("").parts))
@@ -51,7 +53,8 @@ def test_every_block_runs_in_a_fresh_folder(document):
 @pytest.mark.slow
 @each_of([README, TUTORIAL])
 def test_every_block_runs_to_the_letter_in_a_fresh_clone(document, tmp_path, monkeypatch):
-    module("pipx"), tool("make")
+    module("pipx")
+    tool("make")
     subprocess.run([tool("git"), "clone", "--quiet", ROOT, "clone"], check=True)
     (tools := tmp_path / "tools").mkdir()
     (tools / "pipx").symlink_to(TEST_TOOLS / "pipx")

@@ -27,6 +27,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from graypoint import Corrector, Recipe, colour, models
+from graypoint.auto.prior import ExifFacts, prior_of
 from graypoint.corrector import shipped
 from graypoint.engine.sessions import open_session
 from graypoint.engine.tensors import Graph
@@ -37,11 +38,11 @@ from graypoint.export.exporter import export
 from graypoint.export.graph import Variant
 from graypoint.method import sample
 from graypoint.photos import correct_file
-from graypoint.prior import ExifFacts, prior_of
 
 SIZE = (240, 160)
 AUTO = np.zeros(3, np.float32)
-DIM, DAYLIGHT = 6, 14
+DIM = 6
+DAYLIGHT = 14
 MILD = set_up((152, 140, 124), 2)[1]
 CASES = {
     "a room without EXIF": (room(), None, 0, "cast"),

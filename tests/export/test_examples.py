@@ -53,7 +53,8 @@ def click_the_card(page):
 @pytest.mark.parametrize("model", [models.WEIGHTED, pytest.param("learned", marks=pytest.mark.slow)])
 def test_the_shader_is_within_a_level_of_onnxruntime_and_keeps_transparency(model, page, site, tmp_path):
     open_the_example(model, page, site, tmp_path)
-    whole, alpha = open_session(models.locate(model).read_bytes()), np.full((112, 160), 255, np.uint8)
+    whole = open_session(models.locate(model).read_bytes())
+    alpha = np.full((112, 160), 255, np.uint8)
     page.set_input_files("input", put(tmp_path / "photo.png", saved("png")))
     page.wait_for_selector("canvas[data-cast]")
     assert (
@@ -113,7 +114,9 @@ def test_a_camera_is_corrected_live(page, site, tmp_path):
       return canvas.captureStream();
     }""")
     open_the_example(models.WEIGHTED, page, site, tmp_path)
-    page.click("#camera"), page.wait_for_selector("canvas[data-cast]"), click_the_card(page)
+    page.click("#camera")
+    page.wait_for_selector("canvas[data-cast]")
+    click_the_card(page)
     eventually(lambda: chroma(on_canvas(page)) < 1.5)
     assert on_canvas(page)[..., :3].min() > 100
 
@@ -122,7 +125,8 @@ def test_the_c_example(corrector):
     subprocess.run(
         [tool("cc"), "-O3", "-Wall", "-Werror", ROOT / "examples" / "white_balance.c", "-o", "program"], check=True
     )
-    matrix, rgba = corrector.estimate(scene()).matrix, np.dstack([scene(), scene()[..., 0]])
+    matrix = corrector.estimate(scene()).matrix
+    rgba = np.dstack([scene(), scene()[..., 0]])
     result = subprocess.check_output(["./program", *map(str, matrix.ravel())], input=rgba.tobytes())
     wanted = np.dstack([corrector.apply(scene(), matrix), rgba[..., 3]])
     assert levels_apart(np.frombuffer(result, np.uint8).reshape(rgba.shape), wanted) <= 1

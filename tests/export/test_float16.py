@@ -42,7 +42,8 @@ VARIANTS = [
 def rounded(model):
     """onnxruntime computes in float32 between two casts, so here every tensor is rounded."""
     model = onnx.shape_inference.infer_shapes(model)
-    graph, nodes = model.graph, []
+    graph = model.graph
+    nodes = []
     floats = {each.name for each in (*graph.value_info, *graph.output) if each.type.tensor_type.elem_type == 1}
     for each in (each for each in graph.initializer if each.data_type == TensorProto.FLOAT):
         each.CopyFrom(numpy_helper.from_array(numpy_helper.to_array(each).astype("f2").astype("f4"), each.name))
@@ -100,7 +101,7 @@ def test_it_converts_and_stays_within_three_levels(model, variant):
 
 
 def test_the_rounding_catches_the_third_releases_overflow(releases):
-    model = rounded(onnx.load(releases["95fcfce"].models / "gray-world.onnx"))
+    model = rounded(onnx.load(releases["0.2"].models / "gray-world.onnx"))
     session = open_session(model.SerializeToString(), as_written=True)
     result = session.run(["corrected"], {"image": scene(), "cast": np.zeros(3, np.float32)})[0]
     assert levels_apart(result, Corrector("gray-world").correct(scene())) > 100

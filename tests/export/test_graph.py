@@ -44,7 +44,8 @@ def test_model_file_keeps_its_interface(model):
 @pytest.mark.parametrize("size", [(1, 1), (1, 7), (700, 1), (160, 112), (1031, 777)])
 @pytest.mark.parametrize("cast", [None, (0.7, 0.55, 0.4), (0.3, 0.5, 0.8), (0.6, 0.4, 0), (0, 0, 1)])
 def test_graph_runtime_and_numpy_agree(model, whole, size, cast):
-    image, runtime = scene(size), corrector_module.shipped(model)
+    image = scene(size)
+    runtime = corrector_module.shipped(model)
     corrected, _, matrix, _, *grid = whole(image, cast or (0, 0, 0))
     assert runtime.is_standard
     found = runtime.estimate_from_colours(image, cast)
@@ -109,7 +110,8 @@ def test_a_neutral_pick_changes_nothing(model, level):
 
 
 def test_strength_and_warmth(corrector):
-    image, full = scene(), corrector.correct(scene())
+    image = scene()
+    full = corrector.correct(scene())
     assert np.array_equal(corrector.correct(image, Recipe(strength=0)), image)
     assert distance(corrector.correct(image, Recipe(strength=0.5)), (image / 2 + full / 2)) < 0.6
     red, green, blue = corrector.correct(image, Recipe(warmth=0.5)).mean((0, 1)) - full.mean((0, 1))

@@ -106,19 +106,19 @@ def test_litert(model):
 @judged
 @pytest.mark.slow
 def test_ncnns_apply_half(model):
-    ncnn, corrector = module("ncnn"), Corrector(model)
+    ncnn = module("ncnn")
+    corrector = Corrector(model)
     export(model, Path("m.onnx"), Variant(mobile=True, size=SIZE, half="apply"))
     subprocess.run(
         [Path(module("pnnx").__file__).with_name("pnnx"), "m.onnx", "fp16=0"], check=True, capture_output=True
     )
     matrix = corrector.estimate(scene()).matrix
     with ncnn.Net() as network:
-        network.load_param("m.ncnn.param"), network.load_model("m.ncnn.bin")
+        network.load_param("m.ncnn.param")
+        network.load_model("m.ncnn.bin")
         with network.create_extractor() as extractor:
-            (
-                extractor.input("in0", ncnn.Mat(IMAGE).clone()),
-                extractor.input("in1", ncnn.Mat(matrix[None].copy()).clone()),
-            )
+            extractor.input("in0", ncnn.Mat(IMAGE).clone())
+            extractor.input("in1", ncnn.Mat(matrix[None].copy()).clone())
             result = np.array(extractor.extract("out0")[1])
     assert levels_apart(255 * result[0].transpose(1, 2, 0), corrector.apply(scene(), matrix)) <= 1
 
@@ -126,7 +126,8 @@ def test_ncnns_apply_half(model):
 def test_the_five_steps_are_found_by_name_and_the_file_explains_itself():
     for name in (models.WEIGHTED, "gray-world"):
         export(name, Path("m.onnx"))
-        model, steps = onnx.load("m.onnx"), ["gray_world", "nearest_centre", "rectify", "phi", "matmul"]
+        model = onnx.load("m.onnx")
+        steps = ["gray_world", "nearest_centre", "rectify", "phi", "matmul"]
         scopes = dict.fromkeys(each.name.partition("/")[0] for each in model.graph.node)
         assert [each for each in scopes if each in steps] == steps
         assert all(each.doc_string for each in (model, *model.graph.input, *model.graph.output))

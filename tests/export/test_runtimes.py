@@ -124,7 +124,8 @@ def test_an_export_that_differs_is_not_written(tmp_path):
     onnx.save(proto, "edited.onnx")
     assert "differs" in run("export", "--model", "edited.onnx", "--nchw", "-o", "m.onnx", status=2).stderr
     assert not (tmp_path / "m.onnx").exists()
-    edited, feeds = Corrector("edited.onnx"), {"image": scene(), "cast": np.zeros(3, np.float32)}
+    edited = Corrector("edited.onnx")
+    feeds = {"image": scene(), "cast": np.zeros(3, np.float32)}
     expected = open_session(proto.SerializeToString()).run(None, feeds)[0]
     assert distance(expected, Corrector().correct(scene())) > 1
     assert np.array_equal(edited.correct(scene()), expected), "the file's graph runs"

@@ -11,7 +11,7 @@ ON_THE_CARD = Recipe(points=(CARD,))
 @pytest.fixture
 def recoding(monkeypatch):
     """A photo at strength 0 is coded anew, and so shows what the coding alone does."""
-    monkeypatch.setattr("graypoint.visibility.VISIBLE", 0)
+    monkeypatch.setattr("graypoint.auto.visibility.VISIBLE", 0)
 
 
 @pytest.fixture

@@ -13,7 +13,8 @@ from graypoint.photos.formats.heif import isobmff
 from graypoint.photos.formats.heif.isobmff import Item, Reference
 from graypoint.photos.formats.jpeg.segments import Segment
 
-OFFSET, MOST = 1 / 64, 3
+OFFSET = 1 / 64
+MOST = 3
 ISO = b"urn:iso:std:iso:ts:21496:-1\0"
 ISO_BLOCK = bytes(5) + struct.pack(">14I", 0, 1, MOST, 1, 0, 1, MOST, 1, 1, 1, 1, 64, 1, 64)
 _RDF = """http://ns.adobe.com/xap/1.0/\0<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF
@@ -70,7 +71,8 @@ def view(data):
     """Linear HDR colours."""
     if data.startswith(b"\xff\xd8"):
         return imagecodecs.ultrahdr_decode(data)[..., :3].astype(float)
-    container, pictures = isobmff.parse(data), []
+    container = isobmff.parse(data)
+    pictures = []
     (inputs,) = (each.targets for each in container.references if container.items[each.source].kind == b"tmap")
     for container.primary in inputs:
         container.items[container.primary].hidden = False

@@ -32,7 +32,8 @@ blob = st.binary(max_size=40)
 
 def some_exif():
     tags = Image.Exif()
-    tags[274], tags[315] = 6, "somebody"
+    tags[274] = 6
+    tags[315] = "somebody"
     tags.get_ifd(34665)[37500] = b"a maker's note"
     return tags
 
@@ -40,8 +41,10 @@ def some_exif():
 SEEDS = {format: saved(format, SMALL, exif=some_exif()) for format in file_types.SUFFIXES}
 SEEDS["mpo"] = encoded(SMALL, "MPO", save_all=True, append_images=[Image.fromarray(SMALL)], exif=some_exif())
 SEEDS["unclosed"] = encoded(SMALL, restart_marker_blocks=1)[:-2].replace(b"\xff\xd0", b"pad\xff\xd0") + encoded(SMALL)
-SEEDS["jxl from jpeg"], SEEDS["jxl"] = SEEDS["jxl"], saved("jxl", SMALL)
-SEEDS["gain map"], SEEDS["tmap"] = hdr.as_jpeg(SMALL, SMALL, iso=True), hdr.as_heif("avif", SMALL, SMALL)
+SEEDS["jxl from jpeg"] = SEEDS["jxl"]
+SEEDS["jxl"] = saved("jxl", SMALL)
+SEEDS["gain map"] = hdr.as_jpeg(SMALL, SMALL, iso=True)
+SEEDS["tmap"] = hdr.as_heif("avif", SMALL, SMALL)
 SEEDS["open png"] = SEEDS["png"][:-12]
 SEEDS["pages"] = saved("tiff", SMALL, save_all=True, append_images=[Image.fromarray(SMALL)], compression="jpeg")
 Image.fromarray(SMALL).convert("YCbCr").save(_file := io.BytesIO(), "TIFF", compression="tiff_lzw")
@@ -93,7 +96,8 @@ def test_riff_chunks_are_found(chunks):
     st.dictionaries(st.integers(0, 65535), blob),
 )
 def test_tiff_directories_round_trip(header, values):
-    tiff, data = Tiff(header), bytearray(header)
+    tiff = Tiff(header)
+    data = bytearray(header)
     entries = {tag: tiff.new_entry(data, tag, 7, value) for tag, value in values.items()}
     tiff.relink(data, tiff.first_link, tiff.new_directory(data, entries))
     (directory,) = Tiff(data).chain()

@@ -39,13 +39,16 @@ def test_the_graph_through_a_profile_is_the_numpy_statement(corrector, icc, dept
 
 @pytest.mark.parametrize("depth", [10, 16])
 def test_deep_pixels(corrector, depth):
-    pixels, peak, matrix = colours(depth)[:, ::-1], 2**depth - 1, corrector.estimate(scene()).matrix
+    pixels = colours(depth)[:, ::-1]
+    peak = 2**depth - 1
+    matrix = corrector.estimate(scene()).matrix
     expected = np.rint(np.clip(phi(pixels / peak) @ matrix.T, 0, 1) * peak)
     assert levels_apart(corrector.apply(pixels, matrix, peak=peak), expected) <= 1
 
 
 def test_the_tile_size_changes_nothing(corrector, monkeypatch):
-    matrix, results = corrector.estimate(scene()).matrix, []
+    matrix = corrector.estimate(scene()).matrix
+    results = []
     for size in (24_000, 60_000):
         monkeypatch.setattr(tiles, "tile_pixels", lambda size=size: size)
         results.append(corrector.apply(colours(8), matrix))
@@ -62,7 +65,8 @@ def test_a_jpeg_in_bands_shows_what_one_in_a_piece_does(sampling):
 
 
 def test_threads_change_no_byte(corrector):
-    data, outputs = encoded(scene((2400, 1800))), []
+    data = encoded(scene((2400, 1800)))
+    outputs = []
     for count in (1, 3):
         with threads.using(count):
             outputs.append(b"".join(correct_bytes(corrector, data, "a.jpg")[0]))
@@ -92,7 +96,8 @@ def test_a_plain_tiff_at_an_odd_offset(through, corrector):
         writer.write(deep, align=1, description="odd", metadata=None)
     data = bytearray(file.getvalue())
     with tifffile.TiffFile(io.BytesIO(data)) as tiff:
-        start, at = tiff.pages[0].dataoffsets[0], tiff.pages[0].tags[273].valueoffset
+        start = tiff.pages[0].dataoffsets[0]
+        at = tiff.pages[0].tags[273].valueoffset
     data[start:start] = bytes(1 - start % 2)
     data[at : at + 4] = (start | 1).to_bytes(4, "little")
     result = tifffile.imread(through(bytes(data), "tiff", Recipe(rgb=(170, 140, 105)))[0])
@@ -101,5 +106,6 @@ def test_a_plain_tiff_at_an_odd_offset(through, corrector):
 
 @pytest.mark.parametrize("shape", [(1, 1, 3), (9000, 1, 3), (1, 9000, 4), (700, 900, 3)])
 def test_a_png_of_noise_fits_the_encoders_buffer(through, shape):
-    noise, recipe = np.random.default_rng(0).integers(0, 256, shape, np.uint8), Recipe(rgb=(128, 128, 128))
+    noise = np.random.default_rng(0).integers(0, 256, shape, np.uint8)
+    recipe = Recipe(rgb=(128, 128, 128))
     assert levels_apart(shown(through(saved("png", noise), "png", recipe)[0]), noise) <= 1

@@ -133,7 +133,8 @@ def test_sixteen_bit_png(through, corrector):
 @pytest.mark.parametrize("format", ["heic", "avif"])
 def test_ten_bits(through, format, corrector):
     if format == "heic":
-        pillow_heif.encode("RGB;16", (160, 112), deep_scene().tobytes(), file := io.BytesIO(), quality=95, chroma=444)
+        file = io.BytesIO()
+        pillow_heif.encode("RGB;16", (160, 112), deep_scene().tobytes(), file, quality=95, chroma=444)
         heif = pillow_heif.open_heif(through(file.getvalue(), format)[0], convert_hdr_to_8bit=False, hdr_to_16bit=False)
         result = np.asarray(heif)
     else:
@@ -192,7 +193,8 @@ def test_gray_passes_through(through, format, channels):
 
 def with_alpha(hidden):
     alpha = np.full((112, 160), 255, np.uint8)
-    alpha[:, 100:], alpha[60:, :100] = 0, np.random.default_rng(0).integers(130, 256, (52, 100))
+    alpha[:, 100:] = 0
+    alpha[60:, :100] = np.random.default_rng(0).integers(130, 256, (52, 100))
     return np.dstack([np.where(alpha[..., None], scene(), np.uint8(hidden)), alpha])
 
 
@@ -218,7 +220,8 @@ def test_premultiplied_alpha(through, corrector):
 
 
 def test_a_palette_stays_a_palette(through, corrector):
-    Image.fromarray(scene()).quantize().save(file := io.BytesIO(), "PNG")
+    file = io.BytesIO()
+    Image.fromarray(scene()).quantize().save(file, "PNG")
     target, _ = through(file.getvalue(), "png")
     assert Image.open(target).mode == "P"
     assert np.array_equal(shown(target), corrector.correct(shown("in.png"), PICK))
@@ -369,7 +372,8 @@ def test_a_jpeg_cut_short_and_closed_again_is_refused(through):
 
 
 def test_harmless_jpeg_oddities_are_read(through):
-    data, clean = encoded(), shown(through(encoded())[0])
+    data = encoded()
+    clean = shown(through(encoded())[0])
     scan = data.index(b"\xff\xda")
     for odd in (
         data[:-2] + bytes(200) + data[-2:],
@@ -391,7 +395,8 @@ def test_a_broken_profile_is_taken_as_srgb(through):
 def test_limits_are_enforced_from_the_header_under_a_memory_cap(tmp_path):
     import resource
 
-    jpeg, frame = encoded(), encoded().index(b"\xff\xc0") + 5
+    jpeg = encoded()
+    frame = encoded().index(b"\xff\xc0") + 5
     put(tmp_path / "in" / "wide.jpg", jpeg[:frame] + struct.pack(">HH", 20000, 20000) + jpeg[frame + 4 :])
     put(tmp_path / "in" / "wide.png", saved("png")[:16] + struct.pack(">II", 20000, 20000) + saved("png")[24:])
     put(

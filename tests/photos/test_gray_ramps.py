@@ -7,16 +7,17 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from graypoint import Recipe
-from graypoint.chart import PUBLISHED
 from graypoint.colour import to_lab
 from graypoint.corrector import shipped
 from graypoint.errors import PickError
+from graypoint.measuring.chart import PUBLISHED
 from graypoint.training.restoration import diving, fading
 
 correct = shipped("weighted-gray-world").correct
 GRAYS = np.linspace(0, 1, 160)[:, None] * np.ones(3)
 GAINS = st.tuples(st.floats(0.65, 1), st.floats(0.8, 1), st.floats(0.55, 1))
-WHITE_PATCH, BLACK_PATCH = 18, 23
+WHITE_PATCH = 18
+BLACK_PATCH = 23
 LARGEST_FALL = 1
 """In L*, from any gray to any lighter one."""
 

@@ -47,7 +47,8 @@ def test_a_lossy_picture_keeps_its_colours_beyond_srgb_under_a_profile_that_no_c
 
 
 def test_a_repacked_jpeg_keeps_its_iptc_and_what_follows_its_picture():
-    block, gain_map = photoshop.PREFIX + photoshop.from_iptc(IPTC), encoded(comment="a GainMap")
+    block = photoshop.PREFIX + photoshop.from_iptc(IPTC)
+    gain_map = encoded(comment="a GainMap")
     jpeg = encoded()[:2] + b"\xff\xed" + (len(block) + 2).to_bytes(2) + block + encoded()[2:] + gain_map
     assert corrected(imagecodecs.jpegxl_encode_jpeg(jpeg))[0] == "kept its gain map"
     rebuilt = bytes(imagecodecs.jpegxl_decode_jpeg(Path("out.jxl").read_bytes()))

@@ -42,7 +42,8 @@ def psnr(first, second):
     st.booleans(),
 )
 def test_a_jpeg_without_its_end_marker_keeps_picture_and_trailer(coding, trailer, with_inner_jpeg):
-    data, trailer = encoded(SMALL, **coding), trailer + (b"info" + encoded(SMALL)) * with_inner_jpeg
+    data = encoded(SMALL, **coding)
+    trailer = trailer + (b"info" + encoded(SMALL)) * with_inner_jpeg
     photo = decoded(data[:-2] + trailer)
     assert np.array_equal(photo.pixels, decoded(data).pixels)
     assert photo.container.end == len(data) - 2
@@ -110,7 +111,8 @@ def test_a_png_that_lacks_pixels_is_refused():
 
 
 def test_copying_again_is_advised_only_where_it_can_help(through):
-    data, heic = encoded(), isobmff.parse(saved("heic"))
+    data = encoded()
+    heic = isobmff.parse(saved("heic"))
     heic.items[heic.primary].data = b"\0\0\0\4oops"
     for content in (data[:4000] + b"\xff\xd9", b"".join(isobmff.serialise(heic)), b"hello"):
         with pytest.raises(PhotoError) as raised:
@@ -120,8 +122,10 @@ def test_copying_again_is_advised_only_where_it_can_help(through):
 
 def old_style_jpeg_tiff(pixels):
     """The header lies apart, and the strip holds only the coded data."""
-    data, (height, width, _) = encoded(pixels), pixels.shape
-    scan, start = data.index(b"\xff\xda") + 14, 8 + len(data) + len(data) % 2
+    data = encoded(pixels)
+    height, width, _ = pixels.shape
+    scan = data.index(b"\xff\xda") + 14
+    start = 8 + len(data) + len(data) % 2
     tags = {256: width, 257: height, 258: 8, 259: 6, 262: 6, 273: 8 + scan, 277: 3, 278: height, 279: len(data) - scan}
     entries = b"".join(
         struct.pack("<HHII", tag, 4, 1, value) for tag, value in (tags | {512: 1, 513: 8, 514: scan}).items()
@@ -132,7 +136,8 @@ def old_style_jpeg_tiff(pixels):
 
 
 def ycbcr_tiff(**options):
-    Image.fromarray(scene()).convert("YCbCr").save(file := io.BytesIO(), "TIFF", **options)
+    file = io.BytesIO()
+    Image.fromarray(scene()).convert("YCbCr").save(file, "TIFF", **options)
     return file.getvalue()
 
 
@@ -189,7 +194,8 @@ def test_a_scan_of_gray_pages_is_copied(through):
 def test_both_eyes_of_a_spatial_heic_get_one_correction(through):
     both = pillow_heif.from_pillow(Image.fromarray(scene()))
     both.add_from_pillow(Image.fromarray(scene()[::-1]))
-    both.save(file := io.BytesIO(), quality=90)
+    file = io.BytesIO()
+    both.save(file, quality=90)
     left, right = map(np.asarray, pillow_heif.open_heif(through(file.getvalue(), "heic")[0]))
     assert chroma(left) < 1.5
     assert distance(left, right[::-1]) < 1.5
@@ -221,7 +227,8 @@ def test_fidelity_goes_before_size_and_growth_is_noted(through):
 def test_a_makernotes_preview_stays_valid_and_loses_the_cast(through, quality):
     def photo(start):
         note = b"OLYMP\0\1\0" + struct.pack("<HHHIIHHII", 2, 0x88, 4, 1, start, 0x89, 4, 1, len(encoded())) + bytes(4)
-        (exif := Image.Exif()).endian, exif[271] = "<", "OLYMPUS"
+        (exif := Image.Exif()).endian = "<"
+        exif[271] = "OLYMPUS"
         exif.get_ifd(34665)[37500] = note
         return encoded(exif=exif, quality=quality)
 
@@ -234,7 +241,8 @@ def test_a_makernotes_preview_stays_valid_and_loses_the_cast(through, quality):
 
 
 def test_jfif_and_jfxx_thumbnails_lose_the_cast(through):
-    data, thumbnail = encoded(), scene((80, 56))
+    data = encoded()
+    thumbnail = scene((80, 56))
     jfif = bytes(Segment(0xE0, data[6:18] + bytes([80, 56]) + thumbnail.tobytes()))
     output = through(data[:2] + jfif + bytes(Segment(0xE0, b"JFXX\0\x10" + data)) + data[20:])[0].read_bytes()
     assert chroma(np.frombuffer(output, np.uint8, thumbnail.size, 20).reshape(thumbnail.shape)) < 2

@@ -18,7 +18,7 @@ from graypoint.photos.formats import is_photo
 
 CAST = (150, 128, 100)
 FORCED = Recipe(rgb=CAST)
-LAST_RELEASE = "c132c74"
+LAST_RELEASE = "0.4"
 TOLERANCE = 2.5
 """ΔE2000 on small copies. Coding, and a space that a file only names, account for that much."""
 WITHOUT_PROFILE_TOLERANCE = 4

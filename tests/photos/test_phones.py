@@ -92,7 +92,8 @@ def test_the_shared_gain_map(tmp_path):
 
 
 def test_a_motion_heic_states_its_new_length(through):
-    container, clip = isobmff.parse(saved("heic")), b"\0\0\0\x10ftypmp42\0\0\0\0"
+    container = isobmff.parse(saved("heic"))
+    clip = b"\0\0\0\x10ftypmp42\0\0\0\0"
     packet = container.items[number := container.add(Item(b"mime", naming=b"\0application/rdf+xml\0"))]
     container.references.append(Reference(b"cdsc", number, [container.primary]))
     for _ in range(3):
@@ -139,7 +140,8 @@ def test_face_regions_turn_with_the_photo(through, orientation, form):
         "-XMP-MP:RegionRectangle=0.1, 0.125, 0.1, 0.25",
     )
     target, _ = through(None, "png", Recipe(strength=0), to="tiff")
-    found, (height, width, _) = exiftool.read(target), shown(target).shape
+    found = exiftool.read(target)
+    height, width, _ = shown(target).shape
     found = {re.sub(r"^XMP-mwg-rs:.*?(?=Area|Applied)", "", name): value for name, value in found.items()}
     rows, columns = np.nonzero((shown(target) == (255, 0, 255)).all(2))
     box = np.array([columns.min(), rows.min(), np.ptp(columns) + 1, np.ptp(rows) + 1]) / np.tile([width, height], 2)
@@ -185,8 +187,11 @@ def test_what_is_all_but_opaque_is_flattened(through, where, corrector):
 
 
 def test_an_asked_for_format_gets_its_ending(tmp_path):
-    put("in/a.HEIC", encoded()), put("in/b.jpeg"), put("in/gray.png", encoded(scene()[..., 0]))
-    run("correct", "in", "-o", "out", "--format", "jpeg"), run("correct", "in", "-o", "same")
+    put("in/a.HEIC", encoded())
+    put("in/b.jpeg")
+    put("in/gray.png", encoded(scene()[..., 0]))
+    run("correct", "in", "-o", "out", "--format", "jpeg")
+    run("correct", "in", "-o", "same")
     assert sorted(each.name for each in tmp_path.glob("out/[!.]*")) == ["a.jpg", "b.jpeg", "gray.jpg"]
     assert (tmp_path / "same" / "a.HEIC").exists()
 
@@ -194,7 +199,8 @@ def test_an_asked_for_format_gets_its_ending(tmp_path):
 @pytest.mark.parametrize("depth", [8, 10, 14, 16])
 @pytest.mark.parametrize("channels", [3, 4])
 def test_a_lossless_jpeg_xl_stays_so_at_its_depth(through, recoding, depth, channels):
-    peak, opaque = 2**depth - 1, np.dstack([scene(), np.full((112, 160), 200)])
+    peak = 2**depth - 1
+    opaque = np.dstack([scene(), np.full((112, 160), 200)])
     samples = np.rint(opaque[..., :channels] / 255 * peak).astype(np.uint8 if depth == 8 else np.uint16)
     target, _ = through(imagecodecs.jpegxl_encode(samples, lossless=True, bitspersample=depth), "jxl")
     assert np.ptp(shown(target)[CARD[::-1]][:3]) < 0.02 * peak < np.ptp(samples[CARD[::-1]][:3])
@@ -220,7 +226,8 @@ def test_jpeg_xl_keeps_profile_and_metadata_there_and_back(start, tmp_path, corr
 
 
 def test_a_jpeg_xl_made_from_a_jpeg(through):
-    (tags := Image.Exif())[274], tags[315] = 6, "somebody"
+    (tags := Image.Exif())[274] = 6
+    tags[315] = "somebody"
     jpeg = encoded(np.ascontiguousarray(np.rot90(scene())), exif=tags, icc_profile=profiles.adobe_rgb())
     target, _ = through(imagecodecs.jpegxl_encode_jpeg(jpeg), "jxl")
     assert chroma(shown(target)) < 1.5

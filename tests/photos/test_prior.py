@@ -10,16 +10,17 @@ from helpers import camera_exif, distance, levels_apart, put, run, saved, set_up
 from PIL.TiffImagePlugin import IFDRational
 
 from graypoint import Recipe, models
+from graypoint.auto.prior import prior_of
 from graypoint.corrector import shipped
 from graypoint.daemon import Config
 from graypoint.photos import correct_file
 from graypoint.photos.metadata.exif_facts import exif_facts
 from graypoint.picker.app import create_app
 from graypoint.picker.catalog import photo_id
-from graypoint.prior import prior_of
 from graypoint.training.demo import demo_photos
 
-DAYLIGHT, DIM = camera_exif(14), camera_exif(6)
+DAYLIGHT = camera_exif(14)
+DIM = camera_exif(6)
 LEFT = "left as it is: daylight, camera on auto"
 judged = pytest.mark.parametrize("model", [models.WEIGHTED, "learned"])
 

@@ -41,7 +41,8 @@ def test_only_the_colour_changes(name, tmp_path):
         return
     assert described(target) == described(FOLDER / name)
     if "planar" not in name and report.correction:  # Pillow cannot read the planar file
-        before, after = shown(FOLDER / name), shown(target)
+        before = shown(FOLDER / name)
+        after = shown(target)
         step = max(1, len(before) // 500)
         assert before.shape == after.shape
         assert distance(before[::step, ::step], after[::step, ::step]) < 1.5
@@ -84,7 +85,8 @@ def test_both_views_of_a_stereo_pair_are_corrected(tmp_path):
     moves = []
     with Image.open(FOLDER / "mpo_stereo.mpo") as old, Image.open(tmp_path / "out.mpo") as new:
         for frame in (0, 1):
-            old.seek(frame), new.seek(frame)
+            old.seek(frame)
+            new.seek(frame)
             moves.append(np.asarray(new)[..., 2].mean() - np.asarray(old)[..., 2].mean())
     assert moves[0] > 10
     assert moves[1] == pytest.approx(moves[0], abs=3)

@@ -24,7 +24,8 @@ from helpers import (
 from PIL import Image, ImageDraw
 from PIL.PngImagePlugin import PngInfo
 
-from graypoint import Recipe, models, scenes
+from graypoint import Recipe, models
+from graypoint.auto import scenes
 from graypoint.corrector import shipped
 from graypoint.engine.sessions import open_session
 from graypoint.photos import Options, correct_file, shoot_recipes
@@ -56,7 +57,8 @@ def is_copied(content, name="in.png", recipe=None, model=models.DEFAULT):
 @judged
 @pytest.mark.parametrize(("picture", "kind"), [(sunset, "sunset"), (sepia, "sepia"), (reader_app, "graphic")])
 def test_the_subjects_colour_stays_in_files_and_arrays(model, picture, kind):
-    pixels, corrector = picture(), shipped(model)
+    pixels = picture()
+    corrector = shipped(model)
     assert distance(corrector.correct(pixels, Recipe(caution=1)), pixels) > 2, "without the classifier"
     assert levels_apart(corrector.correct(pixels), pixels) == 0
     assert is_copied(saved("png", pixels), model=model) == (True, kind)
@@ -91,7 +93,8 @@ def test_it_fades_in_as_a_photo_turns_into_a_toned_print(corrector):
 
 @pytest.mark.parametrize("where", ["UserComment", "XMP", "Software"])
 def test_a_screenshot_of_a_photo_is_known_by_its_metadata(where):
-    exif, text = Image.Exif(), PngInfo()
+    exif = Image.Exif()
+    text = PngInfo()
     if where == "UserComment":
         exif[34665] = {37510: b"ASCII\0\0\0Screenshot"}
     elif where == "XMP":
@@ -103,7 +106,8 @@ def test_a_screenshot_of_a_photo_is_known_by_its_metadata(where):
 
 
 def test_the_classifier_runs_only_on_photos_that_would_change(monkeypatch):
-    calls, classify = [], scenes.classify
+    calls = []
+    classify = scenes.classify
     monkeypatch.setattr(scenes, "classify", lambda *given, **named: calls.append(1) or classify(*given, **named))
     is_copied(saved("png", demo_photos()[1], exif=camera_exif(14)))
     is_copied(saved("png"), recipe=Recipe(points=((30, 20),)))
@@ -139,7 +143,8 @@ def test_in_a_shoot_a_sunset_stays_and_pulls_nobody(pick):
     recipes = {put(f"{n}.png", saved("png", each)): Recipe() for n, each in enumerate(set_up((120, 140, 172), 6))}
     recipes[Path("0.png")] = pick
     sunsets = {put(f"2-{n}.png", saved("png", sunset(5 * n))): Recipe() for n in range(4)}
-    without, together = shoot_recipes(recipes), shoot_recipes(recipes | sunsets)
+    without = shoot_recipes(recipes)
+    together = shoot_recipes(recipes | sunsets)
     assert {path: together[path] for path in recipes} == without
     assert any(each.recipe.rgb for each in without.values())
     assert {(together[path].recipe, together[path].group) for path in sunsets} == {(Recipe(), 1)}
@@ -164,7 +169,8 @@ def test_every_command_says_why(daemon):
 @pytest.mark.slow
 def test_one_exported_file_gives_the_same(model):
     run("export", "--scenes", "--model", model, "-o", "all.onnx")
-    session, auto = open_session(Path("all.onnx").read_bytes()), np.zeros(3, np.float32)
+    session = open_session(Path("all.onnx").read_bytes())
+    auto = np.zeros(3, np.float32)
     between = np.rint(0.3 * demo_photos()[1][::3, ::3] * (1, 0.85, 0.65) + 0.7 * sepia()).astype(np.uint8)
     for pixels in (scene(), sunset(), reader_app(), between):
         for caution in ("auto", 0):

@@ -36,7 +36,8 @@ def pages_of(file):
 @pytest.mark.parametrize("make", [twins.slide, twins.pyramid, twins.pyramid_in_subifds])
 def test_a_pyramid_keeps_its_tiles_and_every_level_gets_the_one_correction(make, recipe, through):
     target, _ = through(make(), "tiff", recipe)
-    before, after = pages_of(io.BytesIO(make())), pages_of(target)
+    before = pages_of(io.BytesIO(make()))
+    after = pages_of(target)
     assert [(tile, pixels.shape) for tile, pixels in after] == [(tile, pixels.shape) for tile, pixels in before]
     full = after[0][1]
     assert distance(after[0][1], before[0][1]) > 3

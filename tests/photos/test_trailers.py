@@ -65,7 +65,8 @@ QUICK = settings(
 @QUICK
 @given(trailer=TRAILERS)
 def test_a_trailer_is_kept_where_nothing_says_that_the_picture_has_ended(through, kind, trailer):
-    data, format = open_ended(kind) + trailer, kind.split()[-1]
+    data = open_ended(kind) + trailer
+    format = kind.split()[-1]
     target, report = through(data, format)
     assert trailer.strip(b"\0") in target.read_bytes()
     assert ("kept its motion clip" in report.notes) == (CLIP in trailer)
@@ -144,13 +145,15 @@ def tiles_of(data):
 def test_a_tiled_file_keeps_its_tiles_and_its_level(through, tmp_path, format, size):
     pixels = scene((1200, 840))
     if size == (512, 512) and format == "heic":
-        pillow_heif.encode("RGB", (1200, 840), pixels.tobytes(), file := io.BytesIO(), quality=60, tile_size=512)
+        file = io.BytesIO()
+        pillow_heif.encode("RGB", (1200, 840), pixels.tobytes(), file, quality=60, tile_size=512)
         data = file.getvalue()
     else:
         coding = codec.Coding(format == "avif", chroma="420", primaries=1, transfer=13)
         data = b"".join(isobmff.serialise(grid.encode_tiles(pixels, size, lambda each: codec.encode(each, coding, 70))))
     target, _ = through(data, format)
-    (sizes, level), (old_sizes, old_level) = tiles_of(target.read_bytes()), tiles_of(data)
+    sizes, level = tiles_of(target.read_bytes())
+    old_sizes, old_level = tiles_of(data)
     assert (sizes, level <= old_level) == (old_sizes, True)
     assert distance(shown(target), shown(through(saved("png", pixels), "png")[0])) < 2.5
     assert warnings_of(target) <= warnings_of(tmp_path / f"in.{format}")
@@ -161,19 +164,24 @@ def stream_of(data):
     """A HEIC's main picture as a bare HEVC stream, with the parameter sets that its hvcC box holds."""
     container = isobmff.parse(data)
     number, *_ = container.targets(b"dimg", container.primary) or [container.primary]
-    hvcc, coded = container.items[number].find(b"hvcC"), container.items[number].data
-    units, at = [], 23
+    hvcc = container.items[number].find(b"hvcC")
+    coded = container.items[number].data
+    units = []
+    at = 23
     while at < len(hvcc):  # each list has one unit
         end = at + 5 + int.from_bytes(hvcc[at + 3 : at + 5])
-        units, at = [*units, hvcc[at + 5 : end]], end
+        units = [*units, hvcc[at + 5 : end]]
+        at = end
     while coded:
         end = 4 + int.from_bytes(coded[:4])
-        units, coded = [*units, coded[4:end]], coded[end:]
+        units = [*units, coded[4:end]]
+        coded = coded[end:]
     return b"".join(b"\0\0\0\1" + unit for unit in units)
 
 
 def ten_bit_heic(chroma, **options):
-    pixels, file = scene((640, 448)).astype(np.uint16) << 2, io.BytesIO()
+    pixels = scene((640, 448)).astype(np.uint16) << 2
+    file = io.BytesIO()
     pillow_heif.encode("RGB;10", (640, 448), pixels.tobytes(), file, quality=80, chroma=chroma, bit_depth=10, **options)
     return file.getvalue()
 

@@ -33,7 +33,8 @@ from graypoint.errors import PickError
 from graypoint.photos import correct_file
 from graypoint.training.demo import demo_photos
 
-PAPER, INK = (80, 100), (120, 90)
+PAPER = (80, 100)
+INK = (120, 90)
 correct = Corrector().correct
 
 
@@ -108,7 +109,8 @@ def test_paper_is_found_behind_lines_and_beside_glare(parts, colour):
 @pytest.mark.parametrize("pixels", [scene(), sunset(), np.zeros((1, 1, 3), np.uint8)], ids=["cast", "sunset", "tiny"])
 def test_a_photo_without_paper_is_left_as_auto_would(pixels, tmp_path):
     source = put(tmp_path / "a.png", saved("png", pixels))
-    correct_file(source, tmp_path / "auto.png"), correct_file(source, tmp_path / "white.png", Recipe(white="auto"))
+    correct_file(source, tmp_path / "auto.png")
+    correct_file(source, tmp_path / "white.png", Recipe(white="auto"))
     assert (tmp_path / "auto.png").read_bytes() == (tmp_path / "white.png").read_bytes()
 
 
@@ -162,7 +164,9 @@ def test_a_chart_gives_the_true_colours_from_any_corner_either_way_round_and_tur
 
 def test_glare_and_a_covered_patch_are_left_out(tmp_path):
     shot = under_a_lamp(with_a_chart())
-    shot[32:44, 53:65], shot[46:58, 81:93], shot[60:72, 39:45] = 255, (40, 160, 60), 230
+    shot[32:44, 53:65] = 255
+    shot[46:58, 81:93] = (40, 160, 60)
+    shot[60:72, 39:45] = 230
     report = correct_file(put(tmp_path / "a.png", saved("png", shot)), tmp_path / "b.png", Recipe(chart=CHART_CORNERS))
     assert (report.correction.chart.patches, report.correction.chart.after < 2) == (21, True)
     assert distance(shown(tmp_path / "b.png")[:30], 255 * with_a_chart()[:30]) < 1.5
@@ -177,7 +181,8 @@ def test_highlights_above_a_dark_chart_do_not_turn_back():
 def test_a_chart_is_detected_and_without_opencv_the_error_says_what_to_install(tmp_path):
     module("cv2")
     large = np.array(Image.fromarray(under_a_lamp(with_a_chart())).resize((960, 672), Image.Resampling.NEAREST))
-    put("in/chart.png", saved("png", large)), put("in/none.png", saved("png"))
+    put("in/chart.png", saved("png", large))
+    put("in/none.png", saved("png"))
     photos = json.loads(run("correct", "in", "--chart", "auto", "--json", status=1).stdout)["photos"]
     chart, none = sorted(photos, key=lambda each: each["photo"])
     assert chart["chart"]["before"] > 10 > 2 > chart["chart"]["after"]
@@ -190,18 +195,22 @@ def test_a_chart_is_detected_and_without_opencv_the_error_says_what_to_install(t
 @pytest.mark.parametrize("fields", [{"chart": CHART_CORNERS}, {"white": [45, 80], "black": [115, 80]}])
 def test_one_frame_corrects_the_series_also_after_it_has_left(daemon, fields):
     shot = under_a_lamp(with_a_chart())
-    put(daemon.inbox / "first.png", saved("png", shot)), put(daemon.inbox / "a.png", saved("png", shot[:30]))
+    put(daemon.inbox / "first.png", saved("png", shot))
+    put(daemon.inbox / "a.png", saved("png", shot[:30]))
     put(daemon.inbox / "graypoint.json", fields | {"reference": "first.png"})
     log = daemon.once()
     assert ("chart error ΔE" in log) == ("chart" in fields)
-    (daemon.inbox / "first.png").unlink(), put(daemon.inbox / "b.png", saved("png", shot[90:])), daemon.once()
+    (daemon.inbox / "first.png").unlink()
+    put(daemon.inbox / "b.png", saved("png", shot[90:]))
+    daemon.once()
     wanted = correct(shot, Recipe(**fields))
     assert levels_apart(shown(daemon.outbox / "a.png"), wanted[:30]) == 0
     assert levels_apart(shown(daemon.outbox / "b.png"), wanted[90:]) == 0
 
 
 def test_the_flags_go_with_a_profile_a_sidecar_a_shoot_a_lut_and_the_sliders():
-    put("in/a.jpg", saved("jpeg", flipchart(), icc_profile=P3)), put("in/b.png", saved("png", flipchart()))
+    put("in/a.jpg", saved("jpeg", flipchart(), icc_profile=P3))
+    put("in/b.png", saved("png", flipchart()))
     put("in/b.json", [*CARD])
     run("correct", "in", "--white", "auto", "--black", "120,90", "--shoot", "--lut", "-o", "out")
     for name in ("a.jpg", "b.png"):

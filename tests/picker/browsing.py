@@ -75,7 +75,10 @@ def swipe(page, *places, hold=0):
 
 
 def drag(page, start, end):
-    page.mouse.move(*start), page.mouse.down(), page.mouse.move(*end, steps=3), page.mouse.up()
+    page.mouse.move(*start)
+    page.mouse.down()
+    page.mouse.move(*end, steps=3)
+    page.mouse.up()
 
 
 def settle(page):
@@ -161,7 +164,8 @@ def downloaded(page, folder):
     """The pictures that Download gives, by name."""
     with page.expect_download(timeout=90_000) as download:
         page.keyboard.press("d")
-    name, path = download.value.suggested_filename, download.value.path()
+    name = download.value.suggested_filename
+    path = download.value.path()
     if not name.endswith(".zip"):
         return {name: shown(put(folder / "got" / name, path.read_bytes()))}
     with zipfile.ZipFile(path) as archive:

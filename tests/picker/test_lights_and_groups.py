@@ -25,25 +25,30 @@ from graypoint.daemon import Config
 from graypoint.picker.app import create_app
 from graypoint.picker.catalog import photo_id
 
-LAMP, SHADE = (170, 140, 105), (120, 140, 172)
+LAMP = (170, 140, 105)
+SHADE = (120, 140, 172)
 
 
 @pytest.mark.parametrize("page", [DESKTOP, PHONE], indirect=True, ids=["desktop", "phone"])
 @pytest.mark.slow
 def test_a_light_is_added_dragged_shown_and_removed(daemon, page, start_picker):
     put(daemon.inbox / "a.png", saved("png", two_lights()))
-    written, ((x, y), second) = daemon.inbox / "a.json", LIGHTS
+    written = daemon.inbox / "a.json"
+    ((x, y), second) = LIGHTS
     page.goto(start_picker().address)
     open_photo(page, "a.png")
     expect(button(page, "Add a light")).to_be_disabled()
-    pick(page, x, y), press(button(page, "Add a light")), pick(page, *second)
+    pick(page, x, y)
+    press(button(page, "Add a light"))
+    pick(page, *second)
     eventually(lambda: sidecar(written) == {"lights": [[x, y], [*second]]})
     (got,) = downloaded(page, daemon.folder).values()
     assert max(chroma(got, each) for each in LIGHTS) < 1.5
     eventually(lambda: shows(page.locator("#after"), got))
 
     handle = page.locator("#markers b").first.bounding_box()
-    start, step = (handle["x"] + 13, handle["y"] + 13), spot(page, 5, 0)[0] - spot(page, 0, 0)[0]
+    start = (handle["x"] + 13, handle["y"] + 13)
+    step = spot(page, 5, 0)[0] - spot(page, 0, 0)[0]
     ends = start, (start[0] + step, start[1])
     swipe(page, start, (start[0] + 40, start[1]), ends[1]) if page.viewport_size["width"] < 500 else drag(page, *ends)
     eventually(lambda: sidecar(written) == {"lights": [[x + 5, y], [*second]]})
@@ -55,7 +60,8 @@ def test_a_light_is_added_dragged_shown_and_removed(daemon, page, start_picker):
 
 
 def test_lights_by_keyboard(daemon, page, start_picker):
-    put(daemon.inbox / "a.png", saved("png", two_lights())), put(daemon.inbox / "a.json", [*LIGHTS[0]])
+    put(daemon.inbox / "a.png", saved("png", two_lights()))
+    put(daemon.inbox / "a.json", [*LIGHTS[0]])
     page.goto(start_picker().address)
     open_photo(page, "a.png")
     for key in ("l", "Enter", "Shift+ArrowRight", "1", "Shift+ArrowDown"):
@@ -75,7 +81,10 @@ def two_set_ups(daemon):
 @pytest.mark.slow
 def test_groups_are_shown_joined_and_undone_and_a_photo_is_moved(two_set_ups, daemon, page, start_picker):
     page.goto(start_picker().address)
-    open_photo(page, "1.png"), page.keyboard.press("o"), page.keyboard.press("g"), page.select_option("#sort", "light")
+    open_photo(page, "1.png")
+    page.keyboard.press("o")
+    page.keyboard.press("g")
+    page.select_option("#sort", "light")
     counts = page.locator(".section span")
 
     def has_groups(*sizes):
@@ -89,19 +98,23 @@ def test_groups_are_shown_joined_and_undone_and_a_photo_is_moved(two_set_ups, da
     assert serious_findings(page) == []
     button(page, "Select: Group 2").click()
     expect(page.locator('.tile[aria-selected="true"] .name')).to_have_text([f"{n}.png" for n in range(6, 11)])
-    tile(page, "10.png").click(), page.select_option("#move", label="A new group")
+    tile(page, "10.png").click()
+    page.select_option("#move", label="A new group")
     has_groups(5, 4, 1)
     page.get_by_label("Join: Group 3").select_option(index=1)
     has_groups(6, 4)
-    page.reload(), has_groups(6, 4)
-    page.keyboard.press("z"), has_groups(5, 4, 1)
+    page.reload()
+    has_groups(6, 4)
+    page.keyboard.press("z")
+    has_groups(5, 4, 1)
     assert sidecar(daemon.inbox / "1.json") == {"strength": 0}, "the earlier edit is not what was undone"
     button(page, "Pick: Group 3").click()
     assert page.text_content("#name") == "10.png"
 
 
 def test_the_routes_of_earlier_releases_still_work(two_set_ups, daemon):
-    put(daemon.inbox / "1.json", [60, 40]), daemon.once()
+    put(daemon.inbox / "1.json", [60, 40])
+    daemon.once()
     client = create_app(Config(daemon.inbox, daemon.outbox), "t").test_client()
 
     def post(name, action):

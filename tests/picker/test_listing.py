@@ -18,7 +18,8 @@ def listing(client):
 
 @pytest.mark.parametrize("seed", range(2))
 def test_a_listing_that_has_seen_every_change_equals_a_new_one(daemon, seed):
-    config, rng = Config(daemon.inbox, daemon.outbox), random.Random(seed)
+    config = Config(daemon.inbox, daemon.outbox)
+    rng = random.Random(seed)
     for name in PHOTOS:
         put(daemon.inbox / name)
     daemon.outbox.mkdir(exist_ok=True)

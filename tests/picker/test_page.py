@@ -64,8 +64,10 @@ def test_the_whole_story(daemon, page, start_picker, tmp_path):
     pick(page, *CARD)
     expect(page.locator("#source")).to_contain_text("saved in party/")
     assert serious_findings(page) == []
-    press(button(page, "Grid")), press(button(page, "Sync from your pick"))
-    page.select_option("#sync-scope", "all"), page.select_option("#sync-correction", "exact")
+    press(button(page, "Grid"))
+    press(button(page, "Sync from your pick"))
+    page.select_option("#sync-scope", "all")
+    page.select_option("#sync-correction", "exact")
     expect(page.locator("#sync-save")).to_have_text("Sync 20 photos")
     assert serious_findings(page) == []
     assert save_sync(page).startswith("Synced: 20 changed, 0 left alone")
@@ -78,7 +80,8 @@ def test_the_whole_story(daemon, page, start_picker, tmp_path):
 
     (daemon.inbox / "party" / largest).unlink()
     with page.expect_download(timeout=90_000) as download:
-        expect(page.locator("#count")).to_contain_text("20 photos"), press(button(page, "Download all"))
+        expect(page.locator("#count")).to_contain_text("20 photos")
+        press(button(page, "Download all"))
     with zipfile.ZipFile(download.value.path()) as archive:
         results = {name: archive.read(name) for name in archive.namelist()}
     assert len(results) == 20
@@ -94,7 +97,8 @@ def test_clicking_a_rotated_photo_makes_that_spot_neutral_in_the_download(daemon
     assert "The daemon is running" in picker.greeting
     page.goto(picker.address)
     expect(page.locator("#daemon")).to_have_text("Daemon running")
-    open_photo(page, "a.jpg"), pick(page, *CARD)
+    open_photo(page, "a.jpg")
+    pick(page, *CARD)
     with page.expect_download() as download:
         page.keyboard.press("d")
     assert (download.value.suggested_filename, sidecar(daemon.inbox / "a.json")) == ("a.jpg", PICK)
@@ -103,10 +107,13 @@ def test_clicking_a_rotated_photo_makes_that_spot_neutral_in_the_download(daemon
 
 @pytest.mark.slow
 def test_the_editors_controls(daemon, page, start_picker):
-    pixels, name = scene(), "<img src=x onerror=alert(1)>.png"
-    pixels[80:, :30], pixels[80:, 30:60] = 255, (22, 20, 18)
+    pixels = scene()
+    name = "<img src=x onerror=alert(1)>.png"
+    pixels[80:, :30] = 255
+    pixels[80:, 30:60] = (22, 20, 18)
     put(daemon.inbox / name, saved("png", pixels))
-    put(daemon.inbox / "b.jpg"), put(daemon.inbox / "b.json", '{"x": 1')
+    put(daemon.inbox / "b.jpg")
+    put(daemon.inbox / "b.json", '{"x": 1')
     written = (daemon.inbox / name).with_suffix(".json")
     page.goto(start_picker().address)
     open_photo(page, name)
@@ -118,12 +125,17 @@ def test_the_editors_controls(daemon, page, start_picker):
     for picture in page.locator("#autos img").all():
         expect(picture).to_have_js_property("naturalWidth", 160)
 
-    page.focus("#stage"), page.keyboard.press("Enter"), page.keyboard.press("Shift+ArrowRight")
+    page.focus("#stage")
+    page.keyboard.press("Enter")
+    page.keyboard.press("Shift+ArrowRight")
     for slider, value in (("Strength", "0.5"), ("Warmth", "0.2"), ("Tint", "-0.1")):
         page.get_by_role("slider", name=slider, exact=True).fill(value)
     sliders = {"strength": 0.5, "warmth": 0.2, "tint": -0.1, "model": "weighted-gray-world"}
     eventually(lambda: sidecar(written) == {"x": 81, "y": 56} | sliders)
-    page.mouse.move(*spot(page, 18, 12)), page.mouse.down(), page.mouse.move(*spot(page, 39, 22)), page.mouse.up()
+    page.mouse.move(*spot(page, 18, 12))
+    page.mouse.down()
+    page.mouse.move(*spot(page, 39, 22))
+    page.mouse.up()
     eventually(lambda: sidecar(written) == {"points": [[23, 17], [34, 17]], "radius": 5} | sliders)
     expect(page.locator("#cast")).to_have_text("Picked")
 
@@ -136,19 +148,19 @@ def test_the_editors_controls(daemon, page, start_picker):
 def test_zoom_pan_and_split(daemon, page, start_picker):
     put(daemon.inbox / "a.jpg", encoded(scene((3000, 2100))))
     page.goto(start_picker().address)
-    open_photo(page, "a.jpg"), page.keyboard.press("f"), page.keyboard.press("y")
+    open_photo(page, "a.jpg")
+    page.keyboard.press("f")
+    page.keyboard.press("y")
     before = page.locator("#frame").bounding_box()
     assert before["width"] == 3000
     for detail in (page.locator("#after-detail"), page.locator("#before-detail")):
         expect(detail).to_be_visible()
         assert detail.evaluate("image => image.naturalWidth") == round(detail.bounding_box()["width"])
-    (
-        page.keyboard.down("Space"),
-        page.mouse.move(300, 400),
-        page.mouse.down(),
-        page.mouse.move(200, 350),
-        page.mouse.up(),
-    )
+    page.keyboard.down("Space")
+    page.mouse.move(300, 400)
+    page.mouse.down()
+    page.mouse.move(200, 350)
+    page.mouse.up()
     page.keyboard.up("Space")
     assert page.locator("#frame").bounding_box()["x"] == before["x"] - 100
     page.mouse.click(*spot(page, 1400, 1000, (3000, 2100)))
@@ -176,8 +188,12 @@ def test_a_sidecar_that_changed_on_disk_is_not_overwritten_in_silence(daemon, pa
     put(daemon.inbox / "a.jpg")
     page.goto(start_picker().address)
     open_photo(page, "a.jpg")
-    page.mouse.move(*spot(page, *CARD)), page.mouse.down()  # the page does not look for changes during a gesture
-    page.wait_for_timeout(500), put(daemon.inbox / "a.json", {"warmth": 0.5}), page.mouse.up()
+    # the page does not look for changes during a gesture
+    page.mouse.move(*spot(page, *CARD))
+    page.mouse.down()
+    page.wait_for_timeout(500)
+    put(daemon.inbox / "a.json", {"warmth": 0.5})
+    page.mouse.up()
     button(page, choice).click()
     eventually(lambda: sidecar(daemon.inbox / "a.json") == kept)
     if kept == PICK:
@@ -192,9 +208,12 @@ def test_a_folder_is_synced_with_a_photo_left_out_and_that_is_undone(daemon, pag
         put(daemon.inbox / name)
     earlier = put(daemon.inbox / "day" / "graypoint.json", "{strength: 0.5} // mine").read_bytes()
     page.goto(start_picker().address)
-    open_photo(page, "a.jpg"), pick(page, *CARD), sync(page, "folder")
+    open_photo(page, "a.jpg")
+    pick(page, *CARD)
+    sync(page, "folder")
     expect(page.locator("#sync-changes bdi")).to_have_text(["b.jpg", "c.jpg"])
-    page.get_by_role("checkbox", name="day/b.jpg").uncheck(), save_sync(page)
+    page.get_by_role("checkbox", name="day/b.jpg").uncheck()
+    save_sync(page)
     assert sidecar(daemon.inbox / "day" / "b.json") == {"strength": 0.5}, "it was left out"
     comment, setting = (daemon.inbox / "day" / "graypoint.json").read_text().splitlines()
     assert comment == "// mine"
@@ -208,7 +227,8 @@ def test_a_folder_is_synced_with_a_photo_left_out_and_that_is_undone(daemon, pag
 def test_finding_selecting_and_pooling(daemon, page, start_picker):
     for name, taken in (("a/1.jpg", "03"), ("b/1.jpg", "01"), ("b/2.jpg", "04"), ("b/10.jpg", "02")):
         put(daemon.inbox / name, shot(int(taken), f"2024:06:{taken} 12:00:00"))
-    put(daemon.inbox / "a" / "graypoint.json", {}), put(daemon.inbox / "bad.jpg", "just some text")
+    put(daemon.inbox / "a" / "graypoint.json", {})
+    put(daemon.inbox / "bad.jpg", "just some text")
     put(daemon.inbox / "clip.mp4", "a video")
     page.goto(start_picker("--model", "learned").address)
     expect(page.locator("#count")).to_have_text("5 photos")
@@ -217,7 +237,8 @@ def test_finding_selecting_and_pooling(daemon, page, start_picker):
     for label, expected in (("Failed", ["bad.jpg"]), ("Skipped", ["clip.mp4"]), ("Folder setting", ["1.jpg"])):
         page.locator("#filters").get_by_text(label).click()
         assert names(page) == expected
-    page.get_by_text("All photos").click(), page.locator("#tree").get_by_text("b", exact=True).click()
+    page.get_by_text("All photos").click()
+    page.locator("#tree").get_by_text("b", exact=True).click()
     assert names(page) == ["1.jpg", "2.jpg", "10.jpg"]
     page.select_option("#sort", "doubt")
     risks = {each["photo"]: each["risk"] for each in daemon.status()["photos"]}
@@ -226,11 +247,14 @@ def test_finding_selecting_and_pooling(daemon, page, start_picker):
     assert names(page) == ["1.jpg", "10.jpg", "2.jpg"]
 
     selected = page.locator('.tile[aria-selected="true"] .name')
-    tile(page, "1.jpg").click(), tile(page, "2.jpg").click(modifiers=["Shift"])
+    tile(page, "1.jpg").click()
+    tile(page, "2.jpg").click(modifiers=["Shift"])
     tile(page, "10.jpg").click(modifiers=["Control"])
     expect(selected).to_have_text(["1.jpg", "2.jpg"])
-    page.keyboard.press("Home"), page.keyboard.press("Shift+ArrowRight")
-    sync(page, correction="same"), save_sync(page)
+    page.keyboard.press("Home")
+    page.keyboard.press("Shift+ArrowRight")
+    sync(page, correction="same")
+    save_sync(page)
     assert sidecar(daemon.inbox / "b" / "1.json")["rgb"] == sidecar(daemon.inbox / "b" / "10.json")["rgb"]
     page.keyboard.press("b")
     expect(tile(page, "2.jpg").locator('img[src*="original"]')).to_be_visible()
@@ -253,7 +277,8 @@ def test_thousands_of_photos_make_few_tiles_in_order(daemon, page, start_picker)
     for n in range(2000):
         put(daemon.inbox / f"{n:04}.jpg", photo)
     page.goto(start_picker().address)
-    tile(page, "0000.jpg").click(), page.keyboard.press("End")
+    tile(page, "0000.jpg").click()
+    page.keyboard.press("End")
     expect(tile(page, "1999.jpg").locator("img")).to_have_js_property("naturalWidth", 40)
     page.eval_on_selector("#list", "list => list.scrollTop -= 400")
     expect(tile(page, "1999.jpg")).to_have_count(0)
@@ -263,7 +288,8 @@ def test_thousands_of_photos_make_few_tiles_in_order(daemon, page, start_picker)
 
 @pytest.mark.slow
 def test_an_edits_late_answer_does_not_hide_that_the_photo_is_done(daemon, page, start_picker):
-    put(daemon.inbox / "a.jpg"), put(daemon.inbox / "a.json", PICK)
+    put(daemon.inbox / "a.jpg")
+    put(daemon.inbox / "a.json", PICK)
     page.goto(start_picker().address)
     tile(page, "a.jpg").click()
     expect(page.locator("#count")).to_have_text("1 of 1 photo")
@@ -295,7 +321,9 @@ def test_a_download_waits_for_a_change_that_the_page_has_not_seen(daemon, page, 
 
 @pytest.mark.slow
 def test_a_download_takes_companions_on_request(daemon, page, start_picker):
-    put(daemon.inbox / "a.jpg"), put(daemon.inbox / "a.mov", "clip"), put(daemon.inbox / "a.json", PICK)
+    put(daemon.inbox / "a.jpg")
+    put(daemon.inbox / "a.mov", "clip")
+    put(daemon.inbox / "a.json", PICK)
     page.goto(start_picker().address)
     tile(page, "a.jpg").click()
     page.get_by_role("checkbox", name="With companions").check()

@@ -62,16 +62,15 @@ def test_the_shoots_model_reaches_the_files_and_is_remembered(page, start_picker
         page.goto((picker := start_picker("party", *arguments)).address)
         expect(page.locator("#model")).to_have_value(f"{model} auto")
         agree(page, tmp_path, "a.png", model)
-        picker.terminate(), picker.wait()
+        picker.terminate()
+        picker.wait()
 
 
 @pytest.mark.slow
 def test_beside_a_daemon_the_page_follows_it_and_the_switch_changes_both(daemon, page, start_picker):
-    (
-        put(daemon.inbox / "a.png", saved("png")),
-        put(daemon.inbox / "b.png", saved("png")),
-        put(daemon.inbox / "b.json", PICK),
-    )
+    put(daemon.inbox / "a.png", saved("png"))
+    put(daemon.inbox / "b.png", saved("png"))
+    put(daemon.inbox / "b.json", PICK)
     daemon.start("--model", "gray-world").output("b.png")
     picked = (daemon.outbox / "b.png").stat().st_ctime_ns
     page.goto(start_picker("--model", "learned").address)
@@ -94,21 +93,26 @@ def test_a_file_from_another_model_is_shown_as_it_is_until_it_is_redone(daemon, 
 
 @pytest.mark.slow
 def test_an_unedited_photo_sets_its_folder_and_that_can_be_removed_after_a_reload(daemon, page, start_picker):
-    put(daemon.inbox / "a.png", saved("png")), put(daemon.inbox / "b.png", saved("png", scene()[:60]))
+    put(daemon.inbox / "a.png", saved("png"))
+    put(daemon.inbox / "b.png", saved("png", scene()[:60]))
     page.goto(start_picker().address)
-    open_photo(page, "a.png"), sync(page, "folder"), save_sync(page)
+    open_photo(page, "a.png")
+    sync(page, "folder")
+    save_sync(page)
     assert eventually(lambda: sidecar(daemon.inbox / "graypoint.json")).keys() == {"rgb", "derived"}
     eventually(lambda: (daemon.output("a.png")[:60] == daemon.output("b.png")).all())
     page.reload()
     expect(page.locator("#source")).to_contain_text("follows its folder")
-    page.keyboard.press("r"), button(page, "Remove it").click()
+    page.keyboard.press("r")
+    button(page, "Remove it").click()
     expect(page.locator("#message")).to_have_text("Removed graypoint.json.")
     assert not (daemon.inbox / "graypoint.json").exists()
 
 
 @pytest.mark.slow
 def test_a_folders_sliders_hide_no_confidence(daemon, page, start_picker):
-    put(daemon.inbox / "a.jpg"), put(daemon.inbox / "graypoint.json", {"warmth": 0.1})
+    put(daemon.inbox / "a.jpg")
+    put(daemon.inbox / "graypoint.json", {"warmth": 0.1})
     page.goto(start_picker("--model", "learned").address)
     open_photo(page, "a.jpg")
     expect(page.locator("#cast")).to_contain_text("% sure")
@@ -120,7 +124,9 @@ def test_progress_an_early_sort_and_a_server_that_has_gone(daemon, page, start_p
         put(daemon.inbox / f"{n}.jpg", shot(n))
     page.goto((picker := start_picker("--model", "learned", **with_fault(tmp_path, GATED))).address)
     expect(page.locator("#progress")).to_have_text("Correcting: 0 of 6 done")
-    page.select_option("#sort", "doubt"), open_photo(page, "1.jpg"), put(tmp_path / "go-1.jpg", "")
+    page.select_option("#sort", "doubt")
+    open_photo(page, "1.jpg")
+    put(tmp_path / "go-1.jpg", "")
     expect(page.locator("#progress")).to_contain_text("1 of 6 done, about")
     put(tmp_path / "go", "")
     expect(page.locator("#progress")).to_have_text(f"All done. The files are in {daemon.outbox}")
@@ -133,14 +139,14 @@ def test_progress_an_early_sort_and_a_server_that_has_gone(daemon, page, start_p
 
 @pytest.mark.slow
 def test_a_sync_shows_before_it_is_written_and_ctrl_c_says_what_is_left(daemon, page, start_picker, tmp_path):
-    (
-        put(daemon.inbox / "a.png", saved("png")),
-        put(daemon.inbox / "a.json", PICK),
-        put(daemon.inbox / "b.png", saved("png")),
-    )
+    put(daemon.inbox / "a.png", saved("png"))
+    put(daemon.inbox / "a.json", PICK)
+    put(daemon.inbox / "b.png", saved("png"))
     daemon.once()
     page.goto((picker := start_picker(**with_fault(tmp_path, GATED))).address)
-    tile(page, "a.png").click(), sync(page, "all", "exact"), save_sync(page)
+    tile(page, "a.png").click()
+    sync(page, "all", "exact")
+    save_sync(page)
     picture = tile(page, "b.png").locator("img")
     eventually(lambda: shows(picture, shown(daemon.outbox / "a.png")))
     expect(picture).to_have_css("opacity", "1")
@@ -159,7 +165,8 @@ def test_an_edit_that_is_refused_leaves_the_picture_and_its_toast_goes_with_the_
     pixels[80:, :30] = 255
     put(daemon.inbox / "a.jpg", encoded(pixels))
     page.goto(start_picker().address)
-    open_photo(page, "a.jpg"), pick(page, 10, 100)
+    open_photo(page, "a.jpg")
+    pick(page, 10, 100)
     expect(page.locator("#message")).to_contain_text("Not saved")
     eventually(lambda: shows(page.locator("#after"), daemon.output("a.jpg")))
     pick(page, *CARD)

@@ -14,7 +14,8 @@ from playwright.sync_api import expect
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.slow
 def test_a_random_walk_keeps_previews_true_and_can_be_undone(daemon, page, start_picker, seed):
-    rng, photos = random.Random(seed), [f"{n}.png" for n in range(4)]
+    rng = random.Random(seed)
+    photos = [f"{n}.png" for n in range(4)]
     for n, name in enumerate(photos):
         put(daemon.inbox / name, saved("png", (two_lights() if n % 2 else scene())[:, :: 1 if n < 2 else -1].copy()))
     put(daemon.inbox / "2.json", "{warmth: 0.2} // typed")
@@ -31,7 +32,8 @@ def test_a_random_walk_keeps_previews_true_and_can_be_undone(daemon, page, start
         ).all():
             rng.choice(buttons).dispatch_event("click")
 
-    uploaded, cut = {}, {"until": 0.0, "loses answers": False}
+    uploaded = {}
+    cut = {"until": 0.0, "loses answers": False}
 
     def upload():
         name = f"new {len(uploaded)}.png"
@@ -99,10 +101,13 @@ def test_a_random_walk_keeps_previews_true_and_can_be_undone(daemon, page, start
 
     def come_to_rest():
         for _ in range(3):
-            page.wait_for_timeout(400), expect(page.locator("h1")).to_be_visible()
+            page.wait_for_timeout(400)
+            expect(page.locator("h1")).to_be_visible()
         settle(page)
 
-    upload(), cut_the_network(), come_to_rest()
+    upload()
+    cut_the_network()
+    come_to_rest()
     expect(page.locator("#progress")).to_contain_text("All done")
     page.remove_locator_handler(page.locator("#question"))
     page.evaluate("import('/static/queue.js').then((queue) => queue.takeRefusal())")
@@ -118,5 +123,6 @@ def test_a_random_walk_keeps_previews_true_and_can_be_undone(daemon, page, start
         eventually(lambda got=got, name=name: shows(tile(page, name).locator("img"), got))
     assert contents(daemon.inbox) != before | uploaded
     while page.is_enabled("#undo"):
-        page.click("#undo"), settle(page)
+        page.click("#undo")
+        settle(page)
     assert contents(daemon.inbox) == before | uploaded

@@ -24,7 +24,8 @@ def test_looks_fine_leads_through_the_unsure_photos_and_back_to_all(two_unsure, 
     for name in unsure:
         expect(page.locator("#name")).to_have_text(name)
         expect(page.locator("#advice")).to_contain_text("Worth a look: ")
-        expect(step).to_have_text("Looks fine"), step.click()
+        expect(step).to_have_text("Looks fine")
+        step.click()
     expect(page.locator("#count")).to_have_text("9 photos")
     put(daemon.inbox / "10.jpg")
     expect(tile(page, "10.jpg")).to_be_visible()
@@ -41,28 +42,44 @@ def test_a_phone_has_download_all_beside_the_unsure_photos(two_unsure, page, sta
 def test_a_pick_on_wood_is_warned_of_and_backspace_removes_it(daemon, page, start_picker):
     pixels = scene()
     pixels[80:, :40] = 170, 105, 50
-    put(daemon.inbox / "a.png", saved("png", pixels)), opened(page, start_picker()), open_photo(page, "a.png")
-    pick(page, *CARD), settle(page)
+    put(daemon.inbox / "a.png", saved("png", pixels))
+    opened(page, start_picker())
+    open_photo(page, "a.png")
+    pick(page, *CARD)
+    settle(page)
     expect(page.locator("#advice")).to_contain_text("Sync passes this pick on")
-    pick(page, 20, 95), settle(page)
+    pick(page, 20, 95)
+    settle(page)
     expect(page.locator("#advice")).to_contain_text('does not look gray; "Auto\'s grays"')
-    page.keyboard.press("Backspace"), settle(page)
+    page.keyboard.press("Backspace")
+    settle(page)
     assert not sidecar(daemon.inbox / "a.json")
 
 
 def test_after_zooming_the_loupe_shows_the_pixel_that_a_click_picks(daemon, page, start_picker):
-    put(daemon.inbox / "a.jpg", encoded(scene((3000, 2100)))), opened(page, start_picker()), open_photo(page, "a.jpg")
-    page.mouse.move(300, 300), expect(page.locator("#loupe")).to_be_visible(), page.keyboard.press("f")
+    put(daemon.inbox / "a.jpg", encoded(scene((3000, 2100))))
+    opened(page, start_picker())
+    open_photo(page, "a.jpg")
+    page.mouse.move(300, 300)
+    expect(page.locator("#loupe")).to_be_visible()
+    page.keyboard.press("f")
     frame = page.locator("#frame").bounding_box()
-    x, y = int(300 - frame["x"]), int(300 - frame["y"])
+    x = int(300 - frame["x"])
+    y = int(300 - frame["y"])
     expect(page.locator("#position")).to_have_text(f"{x}, {y}")
-    page.mouse.down(), page.mouse.up()
+    page.mouse.down()
+    page.mouse.up()
     assert eventually(lambda: sidecar(daemon.inbox / "a.json")) == {"x": x, "y": y}
 
 
 def test_one_more_spot_leaves_the_size_of_the_others(daemon, page, start_picker):
-    put(daemon.inbox / "a.png", saved("png")), opened(page, start_picker()), open_photo(page, "a.png")
-    pick(page, *CARD), page.keyboard.down("Shift"), drag(page, spot(page, 18, 10), spot(page, 40, 28)), settle(page)
+    put(daemon.inbox / "a.png", saved("png"))
+    opened(page, start_picker())
+    open_photo(page, "a.png")
+    pick(page, *CARD)
+    page.keyboard.down("Shift")
+    drag(page, spot(page, 18, 10), spot(page, 40, 28))
+    settle(page)
     written = sidecar(daemon.inbox / "a.json")
     assert (written.keys(), written["points"][0], len(written["points"]) > 2) == ({"points"}, [*CARD], True)
 
@@ -70,7 +87,9 @@ def test_one_more_spot_leaves_the_size_of_the_others(daemon, page, start_picker)
 def test_compare_shows_every_selected_photo(daemon, page, start_picker):
     for n in range(50):
         put(daemon.inbox / f"{n}.jpg", encoded(scene((40, 30))))
-    opened(page, start_picker()), page.keyboard.press("Control+a"), page.keyboard.press("n")
+    opened(page, start_picker())
+    page.keyboard.press("Control+a")
+    page.keyboard.press("n")
     expect(page.locator("#survey img")).to_have_count(50)
 
 
@@ -78,12 +97,15 @@ def test_arrow_keys_browse_a_menu_and_enter_chooses(daemon, page, start_picker):
     for start, gray in ((1, (170, 140, 105)), (6, (120, 140, 172))):
         for n, pixels in enumerate(set_up(gray, 5), start):
             put(daemon.inbox / f"{n}.png", saved("png", pixels))
-    opened(page, start_picker()), page.select_option("#sort", "light")
+    opened(page, start_picker())
+    page.select_option("#sort", "light")
     expect(page.locator(".section")).to_have_count(2)
     for before, menu in ((button(page, "Sync: Group 1"), "Join: Group 1"), (page.locator("#add"), "The whole shoot's")):
-        before.focus(), page.keyboard.press("Tab" if "Join" in menu else "Shift+Tab")
+        before.focus()
+        page.keyboard.press("Tab" if "Join" in menu else "Shift+Tab")
         expect(page.get_by_label(menu)).to_be_focused()
-        page.keyboard.press("ArrowDown"), settle(page)
+        page.keyboard.press("ArrowDown")
+        settle(page)
         expect(page.locator("#undo")).to_be_hidden()
     button(page, "Sync: Group 1").focus()
     for key in ("Tab", "ArrowDown", "Enter"):
@@ -95,7 +117,9 @@ def test_arrow_keys_browse_a_menu_and_enter_chooses(daemon, page, start_picker):
 def test_a_library_shows_no_groups_of_one_photo(daemon, page, start_picker):
     for n in range(1, 9):
         put(daemon.inbox / f"{n}.jpg", shot(n, f"20{10 + n}:06:01 12:00:00"))
-    opened(page, start_picker()), tile(page, "1.jpg").click(), sync(page)
+    opened(page, start_picker())
+    tile(page, "1.jpg").click()
+    sync(page)
     assert page.locator("#sync-scope option").evaluate_all("all => all.map((each) => each.value)") == ["all", "folder"]
     expect(page.locator("#sort-by-light")).to_have_attribute("hidden", "")
     assert len(names(page)) == 8
@@ -106,4 +130,5 @@ def test_the_simple_models_are_on_offer_only_while_in_use(daemon, page, start_pi
     for model, count in (("gray-world", 1), ("learned", 0)):
         opened(page, picker := start_picker("--model", model))
         expect(page.locator('#model [value^="gray-world"], #model [value^="shades"]')).to_have_count(count)
-        picker.terminate(), picker.wait()
+        picker.terminate()
+        picker.wait()

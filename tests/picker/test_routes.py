@@ -50,8 +50,10 @@ def post(client, photo, action, recipe, scope=""):
 
 
 def test_a_preview_does_not_wait_for_a_listing_of_the_shoot(daemon, client, monkeypatch):
-    put(daemon.inbox / "a.jpg"), client.get("/api/shoot?token=secret")
-    previews, survey = [], catalog.survey
+    put(daemon.inbox / "a.jpg")
+    client.get("/api/shoot?token=secret")
+    previews = []
+    survey = catalog.survey
 
     def survey_with_a_preview_meanwhile(*arguments):
         asking = pool.submit(post, client.application.test_client(), "a.jpg", "preview", PICK)
@@ -72,7 +74,8 @@ def test_the_preview_is_what_the_daemon_writes(daemon, client, name, format, rec
     answer = post(client, name, "preview", recipe)
     post(client, name, "save", recipe)
     daemon.once()
-    preview, output = Image.open(io.BytesIO(answer.data)), shown(daemon.outbox / name)
+    preview = Image.open(io.BytesIO(answer.data))
+    output = shown(daemon.outbox / name)
     assert preview.info["icc_profile"] == profiles.from_codes(12, 13)
     assert json.loads(answer.headers["Graypoint-Result"])["cast"] == daemon.status()["photos"][0]["cast"]
     assert np.asarray(preview).mean((0, 1)) == pytest.approx(output.mean((0, 1)), abs=0.7)
@@ -91,8 +94,10 @@ def test_saving_spares_other_programs_json(daemon, client):
 
 
 def test_saving_replaces_the_sidecar_in_force_and_spares_a_twin(daemon, client):
-    put(daemon.inbox / "a.jpg"), put(daemon.inbox / "A.JPG.JSON", '{"x": 1, "y"')
-    put(daemon.inbox / "b.jpg"), put(daemon.inbox / "b.png", saved("png"))
+    put(daemon.inbox / "a.jpg")
+    put(daemon.inbox / "A.JPG.JSON", '{"x": 1, "y"')
+    put(daemon.inbox / "b.jpg")
+    put(daemon.inbox / "b.png", saved("png"))
     assert post(client, "a.jpg", "save", {"x": 999, "y": 0}).status_code == 422
     assert post(client, "a.jpg", "save", PICK).json == {"saved": "A.JPG.JSON", "in_force": "A.JPG.JSON"}
     assert post(client, "b.jpg", "save", PICK).json["saved"] == "b.jpg.json"
@@ -106,7 +111,8 @@ def test_saving_replaces_the_sidecar_in_force_and_spares_a_twin(daemon, client):
     ids=["camera", "annotation", "empty", "one word"],
 )
 def test_reset_keeps_what_is_not_ours_and_frees_the_photo(daemon, client, name, text):
-    put(daemon.inbox / "a.jpg"), put(daemon.inbox / name, text)
+    put(daemon.inbox / "a.jpg")
+    put(daemon.inbox / name, text)
     before = contents(daemon.inbox)
     token = client.post("/api/edit?token=secret", json=[{"id": photo_id("a.jpg"), "recipe": None}]).json["undo"]
     place = name if name == "a.json" or text.startswith("{") else "a.jpg.kept.json"
@@ -140,7 +146,8 @@ def test_deep_json_is_refused_in_words(daemon, client, route):
 
 
 def test_an_upload_that_fills_the_temporary_folder_says_so(daemon, start_picker, mount, tmp_path, monkeypatch):
-    mount(tmp_path / "small", "size=2m"), monkeypatch.setenv("TMPDIR", os.fspath(tmp_path / "small"))
+    mount(tmp_path / "small", "size=2m")
+    monkeypatch.setenv("TMPDIR", os.fspath(tmp_path / "small"))
     address = start_picker().address.replace("/?", "/api/upload?name=a.jpg&")
     with pytest.raises(HTTPError) as refusal:
         build_opener(ProxyHandler({})).open(Request(address, encoded() + bytes(8_000_000)))
@@ -175,7 +182,8 @@ def upload(client, name, content):
 
 
 def test_uploads_stay_inside_the_inbox_and_replace_nothing(daemon, client, tmp_path):
-    (tmp_path / "outside").mkdir(), (daemon.inbox / "link").symlink_to(tmp_path / "outside")
+    (tmp_path / "outside").mkdir()
+    (daemon.inbox / "link").symlink_to(tmp_path / "outside")
     for name in ("../a.jpg", "/a.jpg", "x/../../a.jpg", "..\\a.jpg", "link/a.jpg", ".graypoint/a.jpg", "", "a\0.jpg"):
         assert upload(client, name, encoded()).status_code == 422, name
     assert "over the limit of 20 MB" in upload(client, "big.jpg", bytes(20_000_001)).json["error"]
@@ -195,7 +203,9 @@ def test_the_files_of_an_uploaded_shot_are_named_together(daemon, client):
         answer = client.post("/api/upload", query_string=query, data=b"".join(files.values()))
         return [each["name"] for each in answer.json["files"]]
 
-    put(daemon.inbox / "a.jpg", shot(1)), put(daemon.inbox / "a.json", PICK), put(daemon.inbox / "a-3.json", PICK)
+    put(daemon.inbox / "a.jpg", shot(1))
+    put(daemon.inbox / "a.json", PICK)
+    put(daemon.inbox / "a-3.json", PICK)
     assert names({"a.json": b"{}", "a.jpg": shot(1)}) == ["a-2.json", "a-2.jpg"]
     assert names({"a.jpg": shot(2)}) == ["a-4.jpg"], "a-3.json would govern it"
     assert names({"a.json": b"[1, 2]"}) == ["a.added.json"]
@@ -253,9 +263,12 @@ def test_a_folder_is_corrected_beside_itself(daemon, start_picker, tmp_path):
 def test_the_page_makes_way_for_a_daemon_and_takes_over_again(daemon, start_picker):
     put(daemon.inbox / "a.jpg")
     assert "not running" in start_picker().greeting
-    daemon.output("a.jpg"), daemon.start(), put(daemon.inbox / "b.jpg")
+    daemon.output("a.jpg")
+    daemon.start()
+    put(daemon.inbox / "b.jpg")
     eventually(lambda: "b.jpg" in daemon.log)
-    daemon.kill(), put(daemon.inbox / "c.jpg")
+    daemon.kill()
+    put(daemon.inbox / "c.jpg")
     assert daemon.output("c.jpg").shape == scene().shape
 
 

@@ -8,7 +8,8 @@ from playwright.sync_api import expect
 
 pytestmark = pytest.mark.slow
 
-CARD_GRAY, OTHER_GRAY = (165, 140, 110), (175, 140, 100)
+CARD_GRAY = (165, 140, 110)
+OTHER_GRAY = (175, 140, 100)
 GRAYS = {
     "card": CARD_GRAY,
     "picked": OTHER_GRAY,
@@ -45,9 +46,13 @@ def every_kind(daemon, page, start_picker):
     put(daemon.inbox / "tinted.json", {"tint": -0.4})
     put(daemon.inbox / "later" / "graypoint.json", {})
     opened(page, start_picker())
-    tile(page, "in folder.png").click(), sync(page, "folder", "same"), save_sync(page)
-    tile(page, "synced.png").click(), tile(page, "set.png").click(modifiers=["Control"])
-    sync(page, "selection", "exact"), save_sync(page)
+    tile(page, "in folder.png").click()
+    sync(page, "folder", "same")
+    save_sync(page)
+    tile(page, "synced.png").click()
+    tile(page, "set.png").click(modifiers=["Control"])
+    sync(page, "selection", "exact")
+    save_sync(page)
     expect(tile(page, "synced.png").locator(".tag")).to_contain_text("synced")
 
 
@@ -63,7 +68,8 @@ def redness(colour):
 
 @pytest.mark.parametrize("scope", CORRECTIONS)
 def test_each_choice_does_what_its_label_says(every_kind, daemon, page, scope):
-    files_before, before = contents(daemon.inbox), recipes(page)
+    files_before = contents(daemon.inbox)
+    before = recipes(page)
     tile(page, "card.png").click()
     if scope == "selection":
         for name in ("picked", "as shot", "set", "synced", "tinted"):
@@ -99,18 +105,24 @@ def test_each_choice_does_what_its_label_says(every_kind, daemon, page, scope):
         else:
             assert np.ptp(casts) > 0.02
             assert correction == "own" or {now[name]["follows"].split("/")[-1] for name in reached} == {"card.png"}
-        page.keyboard.press("z"), settle(page)
+        page.keyboard.press("z")
+        settle(page)
         assert contents(daemon.inbox) == files_before
 
 
 @pytest.mark.parametrize("first", ["exact", "same"])
 def test_a_later_sync_replaces_an_earlier_one_with_its_sliders(every_kind, daemon, page, first):
-    tile(page, "card.png").click(), sync(page, "all", first), save_sync(page)
-    tile(page, "picked.png").click(), sync(page, "all", "cast"), save_sync(page)
+    tile(page, "card.png").click()
+    sync(page, "all", first)
+    save_sync(page)
+    tile(page, "picked.png").click()
+    sync(page, "all", "cast")
+    save_sync(page)
     now = recipes(page)
     assert [redness(now[name]["rgb"]) for name in TAKERS] == pytest.approx([redness(OTHER_GRAY)] * 4, abs=0.01)
     assert [now[name].get("tint") for name in TAKERS] == [None, -0.4, None, None]
-    sync(page, "folder", "same"), save_sync(page)
+    sync(page, "folder", "same")
+    save_sync(page)
     assert not (daemon.inbox / "auto.json").exists()
 
 
@@ -118,12 +130,15 @@ def test_a_better_pick_reaches_the_folder_which_is_named_and_enter_saves(daemon,
     for n, name in enumerate(("day/card.png", "day/b.png", "night/c.png")):
         put(daemon.inbox / name, saved("png", set_up(CARD_GRAY, 3)[n]))
     put(daemon.inbox / "day" / "card.json", [20, 20])
-    opened(page, start_picker()), open_photo(page, "card.png"), sync(page, "folder")
+    opened(page, start_picker())
+    open_photo(page, "card.png")
+    sync(page, "folder")
     expect(page.locator("#sync-scope option:checked")).to_contain_text('The folder "day"')
     page.keyboard.press("Enter")
     eventually(lambda: sidecar(daemon.inbox / "day" / "graypoint.json"))
     expect(page.locator("#filters")).to_contain_text("Folder setting")
-    page.mouse.click(*spot(page, 60, 40, (130, 90))), sync(page)
+    page.mouse.click(*spot(page, 60, 40, (130, 90)))
+    sync(page)
     expect(page.locator("#sync-scope")).to_have_value("folder")
     page.keyboard.press("Enter")
     eventually(lambda: sidecar(daemon.inbox / "day" / "graypoint.json")["x"] == 60)

@@ -47,9 +47,13 @@ def test_download_all_waits_for_the_upload(card, page, start_picker):
 def test_an_upload_goes_on_after_a_network_cut(card, daemon, page, start_picker):
     page.goto(start_picker().address)
     release = add_two_of(card, page)
-    page.context.set_offline(True), page.route("**/api/**", lambda route: route.abort()), release()
+    page.context.set_offline(True)
+    page.route("**/api/**", lambda route: route.abort())
+    release()
     expect(notice(page)).to_contain_text("has to wait: there is no connection")
-    page.wait_for_timeout(3000), page.unroute_all(), page.context.set_offline(False)
+    page.wait_for_timeout(3000)
+    page.unroute_all()
+    page.context.set_offline(False)
     expect(page.locator("#progress")).to_contain_text("All done")
     expect(notice(page)).to_be_empty()
     assert contents(daemon.inbox) == {each.name: each.read_bytes() for each in card}
@@ -58,7 +62,8 @@ def test_an_upload_goes_on_after_a_network_cut(card, daemon, page, start_picker)
 @pytest.mark.parametrize("page", [DESKTOP, PHONE], indirect=True, ids=["desktop", "phone"])
 def test_a_reload_is_warned_of_and_what_is_missing_is_named_until_it_is_added(card, daemon, page, start_picker):
     page.goto(start_picker().address)
-    press(page.locator("#empty-text")), add_two_of(card, page)
+    press(page.locator("#empty-text"))
+    add_two_of(card, page)
     warnings = []
     page.on("dialog", lambda dialog: (warnings.append(dialog.type), dialog.accept()))
     for _ in range(2):
@@ -68,7 +73,9 @@ def test_a_reload_is_warned_of_and_what_is_missing_is_named_until_it_is_added(ca
     assert (warnings, serious_findings(page)) == (["beforeunload"], [])
     press(button(page, "Download all"))
     expect(page.locator("#question")).to_contain_text("would lack 3.jpg, 4.jpg, 5.jpg and 1 more")
-    page.click("#no"), page.unroute_all(behavior="ignoreErrors"), page.set_input_files("#files", card)
+    page.click("#no")
+    page.unroute_all(behavior="ignoreErrors")
+    page.set_input_files("#files", card)
     expect(page.locator("#progress")).to_contain_text("All done")
     expect(notice(page)).to_be_empty()
     assert visible_files(daemon.inbox) == NAMES
@@ -77,15 +84,18 @@ def test_a_reload_is_warned_of_and_what_is_missing_is_named_until_it_is_added(ca
 def test_an_upload_that_was_given_up_can_be_tried_again(card, daemon, page, start_picker):
     page.goto(start_picker().address)
     page.route(UPLOAD, lambda route: route.fulfill(status=503))
-    page.set_input_files("#files", card), button(page, "Give up").click()
+    page.set_input_files("#files", card)
+    button(page, "Give up").click()
     expect(notice(page)).to_contain_text("6 files did not arrive")
-    page.unroute_all(), button(page, "Try again").click()
+    page.unroute_all()
+    button(page, "Try again").click()
     expect(page.locator("#message")).to_have_text("Added 6 files.")
     assert visible_files(daemon.inbox) == NAMES
 
 
 def test_a_folder_is_added_by_keyboard(card, daemon, page, start_picker):
-    put(card[0].parent / ".DS_Store", "litter"), page.goto(start_picker().address)
+    put(card[0].parent / ".DS_Store", "litter")
+    page.goto(start_picker().address)
     with page.expect_file_chooser() as chooser:
         button(page, "Add a folder").press("Enter")
     chooser.value.set_files(card[0].parent)
@@ -104,7 +114,8 @@ def test_one_refused_file_is_named_and_does_not_stop_its_photo(daemon, page, sta
 
 
 def test_an_output_that_was_moved_away_is_written_again_and_a_failed_photo_is_named(card, page, start_picker):
-    put(card[0].parent / "broken.jpg", "no picture"), page.goto(start_picker(card[0].parent).address)
+    put(card[0].parent / "broken.jpg", "no picture")
+    page.goto(start_picker(card[0].parent).address)
     expect(page.locator("#progress")).to_contain_text("Done, but 1 failed")
     for _ in range(2):
         (card[0].parent.with_name("card-corrected") / "2.jpg").unlink()
@@ -115,16 +126,21 @@ def test_an_output_that_was_moved_away_is_written_again_and_a_failed_photo_is_na
 
 
 def test_a_mistaken_upload_is_set_aside_with_its_sidecar_and_comes_back(daemon, page, start_picker):
-    put(daemon.inbox / "a.jpg", shot(1)), put(daemon.inbox / "b.jpg", encoded(scene()))
-    put(daemon.inbox / "b.json", PICK), put(daemon.inbox / "notes.txt", "text")
+    put(daemon.inbox / "a.jpg", shot(1))
+    put(daemon.inbox / "b.jpg", encoded(scene()))
+    put(daemon.inbox / "b.json", PICK)
+    put(daemon.inbox / "notes.txt", "text")
     before = contents(daemon.inbox)
     opened(page, start_picker())
-    tile(page, "b.jpg").click(), button(page, "Set aside").click()
+    tile(page, "b.jpg").click()
+    button(page, "Set aside").click()
     expect(page.locator("#message")).to_contain_text("Moved b.jpg")
     eventually(lambda: names(page) == ["a.jpg"])
     page.locator("#filters").get_by_text("Skipped").click()
-    tile(page, "notes.txt").click(), button(page, "Set aside").click()
+    tile(page, "notes.txt").click()
+    button(page, "Set aside").click()
     eventually(lambda: [each.name for each in daemon.inbox.glob("[!.]*")] == ["a.jpg"])
     assert contents(daemon.inbox / ".set-aside") == {name: before[name] for name in ("b.jpg", "b.json", "notes.txt")}
-    page.keyboard.press("z"), page.keyboard.press("z")
+    page.keyboard.press("z")
+    page.keyboard.press("z")
     eventually(lambda: contents(daemon.inbox) == before)

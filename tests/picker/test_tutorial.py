@@ -16,7 +16,8 @@ def test_a_click_on_the_card_and_sync_bring_the_flower_nearer_its_true_colour(pa
     expect(page.locator("#progress")).to_contain_text("All done")
     truth = np.rint(0.88 * load_sample_image("flower.jpg"))  # as bright as the demo makes it
     on_auto = distance(shown("demo/shoot-corrected/6.jpg"), truth)
-    open_photo(page, "1.jpg"), page.mouse.click(*spot(page, 500, 340, (640, 427)))
+    open_photo(page, "1.jpg")
+    page.mouse.click(*spot(page, 500, 340, (640, 427)))
     expect(page.locator("#source")).to_contain_text("1.json")
     sync(page)
     expect(button(page, re.search(r"\*\*(Sync \d photos)\*\*", tutorial)[1])).to_be_visible()

@@ -33,7 +33,8 @@ def test_the_demo_cast_is_mostly_removed(model):
 @pytest.mark.parametrize("picked", [True, False])
 @pytest.mark.slow
 def test_black_white_and_the_order_of_grays_hold(model, picked):
-    corrector, ratios = Corrector(model), np.exp(np.linspace(-0.5, 0.5, 9))
+    corrector = Corrector(model)
+    ratios = np.exp(np.linspace(-0.5, 0.5, 9))
     usual = [level * np.array([r, 1, b]) for r in ratios for b in ratios for level in (0.2, 0.55)]
     for cast in [*usual, *map(np.array, EXTREME)]:
         tinted = (scene((32, 24)) * cast / cast.max()).astype(np.uint8)
@@ -53,7 +54,8 @@ def test_an_extreme_cast_gets_a_bounded_correction(model, cast):
 
 @pytest.mark.parametrize("direction", [(1, 0), (0, 1), (1, -1), (1, 1)])
 def test_no_jumps_as_a_pick_sweeps(corrector, direction):
-    terms, pixel = phi(lattice(5)), scene((1, 1))
+    terms = phi(lattice(5))
+    pixel = scene((1, 1))
     casts = 0.5 * np.exp(np.arange(-0.5, 0.5, 0.0025)[:, None] * [direction[0], 0, direction[1]])
     results = np.array([np.clip(terms @ corrector.estimate(pixel, cast).matrix.T, 0, 1) for cast in casts])
     assert delta_e(results[1:], results[:-1]).mean(1).max() < 0.5
@@ -64,7 +66,8 @@ def test_no_jumps_as_a_pick_sweeps(corrector, direction):
 )
 @pytest.mark.slow
 def test_no_jumps_through_a_burst(model):
-    corrector, right = Corrector(model), demo_photos()[1][::4, ::4]
+    corrector = Corrector(model)
+    right = demo_photos()[1][::4, ::4]
     shots = [np.clip(right * np.exp([u, 0, -u]), 0, 255).round().astype(np.uint8) for u in np.arange(-0.3, 0.3, 0.0025)]
 
     def as_estimated(shot):
@@ -147,7 +150,8 @@ def test_faces_are_left_alone(model):
 
 @pytest.mark.parametrize("model", ["weighted-gray-world", "learned"])
 def test_already_right_is_told_from_cannot_tell(model):
-    corrector, right = Corrector(model), demo_photos()[1]
+    corrector = Corrector(model)
+    right = demo_photos()[1]
     one_colour = (right.mean(2, keepdims=True) * [0.9, 0.6, 0.2]).astype(np.uint8)
     assert corrector.estimate(right).size < 10
     assert corrector.estimate(right).confidence > 0.6

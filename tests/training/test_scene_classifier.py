@@ -7,8 +7,8 @@ import pytest
 from helpers import put, run, saved, scene, sunset
 
 from graypoint import models
+from graypoint.auto.scenes import KINDS
 from graypoint.engine.sessions import open_session
-from graypoint.scenes import KINDS
 from graypoint.training.demo import demo_photos
 
 
@@ -18,7 +18,8 @@ def test_the_shipped_file_is_small():
 
 @pytest.mark.slow
 def test_it_learns_the_kinds_from_their_folders():
-    rng, right = np.random.default_rng(0), demo_photos()[1]
+    rng = np.random.default_rng(0)
+    right = demo_photos()[1]
     for number in range(40):
         put(f"photos/{number}.png", saved("png", right[5 * number :, 9 * number :][:150, :200]))
     for number in range(3):
@@ -27,11 +28,13 @@ def test_it_learns_the_kinds_from_their_folders():
             noise = rng.integers(0, 256, (40, 40, 3), np.uint8)
             put(f"scenes/{kind}/{number}.png", saved("png", sunset(9 * number) if kind == "fire" else noise))
     run("train", "--scenes", "scenes", "--photos", "photos", "-o", "mine.onnx")
-    session, no_metadata = open_session(Path("mine.onnx").read_bytes()), {"prior": [0, 0, 0], "screenshot": [0]}
+    session = open_session(Path("mine.onnx").read_bytes())
+    no_metadata = {"prior": [0, 0, 0], "screenshot": [0]}
     (kinds, share), (_, ordinary) = (session.run(None, {"sample": each} | no_metadata) for each in (sunset(4), scene()))
     assert ([*KINDS][kinds.argmax()], share.item(), ordinary.item()) == ("fire", 0, 1)
 
 
 def test_a_missing_folder_is_named():
-    put("photos/a.jpg"), put("scenes/sunset/a.jpg")
+    put("photos/a.jpg")
+    put("scenes/sunset/a.jpg")
     assert "night" in run("train", "--scenes", "scenes", "--photos", "photos", "-o", "m.onnx", status=2).stderr

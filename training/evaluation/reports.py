@@ -8,16 +8,19 @@ from collections.abc import Sequence
 from PIL import Image, ImageDraw
 
 from graypoint.corrector import Corrector
-from graypoint.text import printable
+from graypoint.support.text import printable
 from graypoint.training.datasets import read_pair
 from graypoint.training.evaluation.scores import METRICS, Score, summarise
 
 _TITLES = {"mse": "MSE", "angle": "angular error (°)", "delta_e": "ΔE2000"}
-_CELL, _CAPTION, _WORST = (300, 210), 20, 8
+_CELL = (300, 210)
+_CAPTION = 20
+_WORST = 8
 
 
 def as_table(scores: Sequence[Score]) -> str:
-    rows, lines = summarise(scores), []
+    rows = summarise(scores)
+    lines = []
     width = max(len(str(row["method"])) for row in rows) + 2
     for over in ("pairs", "scenes"):
         lines.append(f"{'Per ' + over[:-1]:{width}}{'':>6}" + "".join(f"{_TITLES[name]:^36}" for name in METRICS))
@@ -42,7 +45,8 @@ def as_json(scores: Sequence[Score]) -> str:
 
 def as_csv(scores: Sequence[Score]) -> str:
     """One row for each pair and method."""
-    rows, file = _pair_rows(scores), io.StringIO()
+    rows = _pair_rows(scores)
+    file = io.StringIO()
     writer = csv.writer(file)
     writer.writerows([rows[0].keys(), *(map(_inert, row.values()) for row in rows)])
     return file.getvalue()
@@ -52,7 +56,8 @@ def _inert(cell: str | float) -> str | float:
     """Spreadsheets run a cell that starts with one of these as a formula."""
     if not isinstance(cell, str):
         return cell
-    return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
+    looks_like_formula = cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{printable(cell)}" if looks_like_formula else printable(cell)
 
 
 def contact_sheet(scores: Sequence[Score], name: str, corrector: Corrector) -> bytes:
@@ -66,9 +71,12 @@ def contact_sheet(scores: Sequence[Score], name: str, corrector: Corrector) -> b
         for column, (pixels, caption) in enumerate(
             zip((wrong, corrector.correct(wrong), right), captions, strict=True)
         ):
-            picture, left, top = Image.fromarray(pixels), column * _CELL[0], row * (_CELL[1] + _CAPTION)
+            picture = Image.fromarray(pixels)
+            left = column * _CELL[0]
+            top = row * (_CELL[1] + _CAPTION)
             picture.thumbnail((_CELL[0] - 4, _CELL[1]))
             sheet.paste(picture, (left + 2, top + _CAPTION))
             ImageDraw.Draw(sheet).text((left + 4, top + 4), caption, "white")
-    sheet.save(file := io.BytesIO(), "PNG")
+    file = io.BytesIO()
+    sheet.save(file, "PNG")
     return file.getvalue()

@@ -31,7 +31,8 @@ class Score:
 
 def measure(result: Pixels, truth: Pixels, masked: float = 0) -> dict[str, float]:
     """Mean errors over the pixels. A mask is black in both pictures, so it is taken off the count."""
-    ours, theirs = result.reshape(-1, 3), truth.reshape(-1, 3)
+    ours = result.reshape(-1, 3)
+    theirs = truth.reshape(-1, 3)
     totals = dict.fromkeys(METRICS, 0.0)
     for at in range(0, len(ours), _STRIP_PIXELS):
         strips = [each[at : at + _STRIP_PIXELS] / np.float32(255) for each in (ours, theirs)]

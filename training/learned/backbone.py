@@ -33,12 +33,14 @@ class Backbone:
 
     def __call__(self, images: Tensor) -> list[Tensor]:
         maps = ((images - BACKBONE_MEAN) / BACKBONE_SPREAD).contiguous(memory_format=torch.channels_last)
-        maps, outputs = relu6(self._convolve("stem", maps, stride=2), inplace=True), []
+        maps = relu6(self._convolve("stem", maps, stride=2), inplace=True)
+        outputs = []
         for number, (channels, _, stride, adds) in enumerate(BLOCKS):
             inner = relu6(self._convolve(f"{number}.expand", maps), inplace=True) if number else maps
             inner = relu6(self._convolve(f"{number}.depthwise", inner, stride, channels), inplace=True)
             inner = self._convolve(f"{number}.project", inner)
-            outputs.append(maps := maps + inner if adds else inner)
+            maps = maps + inner if adds else inner
+            outputs.append(maps)
         return [outputs[each] for each in TAPS]
 
     def _convolve(self, name: str, maps: Tensor, stride: int = 1, groups: int = 1) -> Tensor:

@@ -31,7 +31,10 @@ Example: TypeAlias = tuple[Pixels, Floats, Floats, Floats]
 BATCH = 32
 TWINS = 4
 """A batch starts with this many pairs of crops of one picture, which should get one correction."""
-_CORRECT_SHARE, _FACE_SHARE = 0.2, 0.08
+_CORRECT_SHARE = 0.2
+"""Of the examples: those without a cast, from which the judge learns to leave a photo alone."""
+_FACE_SHARE = 0.08
+"""Of the examples: portraits, whose skin must not pass for a warm light."""
 _COLOURS = 192
 _AROUND_GRAY = np.array([[0, -1, 1], [1, 0, -1], [-1, 1, 0]]) / 3**0.5
 _SCENE_SIDE = 256
@@ -58,7 +61,9 @@ class Examples:
     """The batch of each step, which depends on nothing but the seed and that step's number."""
 
     def __init__(self, photos: Sequence[Path], settings: Settings, augmentation: Augmentation = FOR_LEARNED) -> None:
-        self.seed, self._settings, self._augmentation = settings.seed, settings, augmentation
+        self.seed = settings.seed
+        self._settings = settings
+        self._augmentation = augmentation
         self._scenes = [_thumbnail(path) for path in tqdm(photos, "Reading", unit="photo", mininterval=5)]
         self._faces = [
             each for each, path in zip(self._scenes, photos, strict=True) if fnmatch(path.name, settings.faces)
@@ -76,7 +81,9 @@ class Examples:
         return [np.array(part) for part in zip(*examples, strict=True)]
 
     def _views(self, rng: np.random.Generator, count: int) -> list[Example]:
-        right, offset, cast = self._crops(rng, count), np.zeros(2, np.float32), None
+        right = self._crops(rng, count)
+        offset = np.zeros(2, np.float32)
+        cast = None
         side = self._augmentation.side
         if _happens(rng, self._augmentation.high_key):
             right = _high_key(right, rng)
@@ -91,13 +98,16 @@ class Examples:
         wrong = cast(right) if cast else right
         if lit:
             glow = np.tile(_lamps(rng, side), (count, 1))
-            wrong, right = wrong + glow * (1 - wrong), right + glow * (1 - right)
-        images, places = np.rint(255 * wrong).astype(np.uint8), rng.integers(side * side, size=_COLOURS)
+            wrong = wrong + glow * (1 - wrong)
+            right = right + glow * (1 - right)
+        images = np.rint(255 * wrong).astype(np.uint8)
+        places = rng.integers(side * side, size=_COLOURS)
         examples: list[Example] = []
         for image, truth in zip(np.split(images, count), np.split(right, count), strict=True):
             examples.append((image.reshape(side, side, 3), offset, image[places] / np.float32(255), truth[places]))
             if rng.random() < 0.35:  # as a transparent part or a masked chart appears
-                (height, width), (top, left) = rng.integers(4, side // 2, 2), rng.integers(-4, side - 4, 2).clip(0)
+                height, width = rng.integers(4, side // 2, 2)
+                top, left = rng.integers(-4, side - 4, 2).clip(0)
                 examples[-1][0][top : top + height, left : left + width] = 0
         return examples
 
@@ -115,7 +125,7 @@ class Examples:
             colours[0][part] = other[part]
         colours = colours.reshape(-1, 3)
         if rng.random() < 0.3:
-            angle = rng.normal(0, 0.08 if face else 0.25) if face or rng.random() < 0.8 else rng.uniform(0, 2 * np.pi)
+            angle = _turn_of_hue(rng, is_face=face)
             turn = np.eye(3) + np.sin(angle) * _AROUND_GRAY + (1 - np.cos(angle)) * _AROUND_GRAY @ _AROUND_GRAY
             colours = np.clip(colours @ turn.astype(np.float32), 0, 1)
         return restyle(colours, rng, most_vivid=1.1) if rng.random() < 0.8 else colours
@@ -140,7 +150,8 @@ def _high_key(colours: Floats, rng: np.random.Generator) -> Floats:
 
 def _lamps(rng: np.random.Generator, side: int) -> Floats:
     """[pixels, 1]: the glow of a few lamps or windows, which stay white whatever the room's cast."""
-    glow, places = np.zeros((side, side), np.float32), np.arange(side, dtype=np.float32) * (64 / side)
+    glow = np.zeros((side, side), np.float32)
+    places = np.arange(side, dtype=np.float32) * (64 / side)
     for _ in range(rng.integers(1, 5)):
         sharpness = rng.choice((1, 2, 4))
         down, across = (((places - rng.uniform(0, 64)) / rng.uniform(0.7, 7)) ** 2 for _ in "yx")
@@ -162,11 +173,23 @@ def _thumbnail(path: Path) -> Image.Image:
 
 def _crop(scene: Image.Image, rng: np.random.Generator, face: bool, resampling: Image.Resampling, side: int) -> Floats:
     if face:
-        share, place = rng.uniform(0.3, 0.75) * rng.uniform(0.9, 1.1, 2), rng.normal((0.5, 0.6), 0.08).clip(0, 1)
+        share = rng.uniform(0.3, 0.75) * rng.uniform(0.9, 1.1, 2)
+        place = rng.normal((0.5, 0.6), 0.08).clip(0, 1)
     else:
-        share, place = np.minimum(1, rng.uniform(0.5, 1.05) * rng.uniform(0.85, 1.25, 2)), rng.random(2)
+        share = np.minimum(1, rng.uniform(0.5, 1.05) * rng.uniform(0.85, 1.25, 2))
+        place = rng.random(2)
     corner = place * (1 - share) * scene.size
-    (left, top), (right, bottom) = corner, np.minimum(corner + share * scene.size, scene.size)
+    left, top = corner
+    right, bottom = np.minimum(corner + share * scene.size, scene.size)
     pixels = np.asarray(scene.resize((side, side), resampling, (left, top, right, bottom)))
     colours: Floats = pixels[:, :: -1 if rng.random() < 0.5 else 1] / np.float32(255)
     return colours
+
+
+def _turn_of_hue(rng: np.random.Generator, *, is_face: bool) -> float:
+    """In radians. Skin keeps nearly its hue, most things stay near theirs, and a fifth take any."""
+    if is_face:
+        return rng.normal(0, 0.08)
+    if rng.random() < 0.8:
+        return rng.normal(0, 0.25)
+    return rng.uniform(0, 2 * np.pi)

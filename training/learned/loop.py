@@ -56,7 +56,8 @@ def train(
     estimator = untrained()
     rate, decay = _RATE_AND_DECAY[name]
     optimiser = torch.optim.AdamW(estimator.parameters(), rate, betas=(0.9, 0.98), weight_decay=decay, fused=True)
-    run, done = f"{examples.fingerprint}, {steps} steps", 0
+    run = f"{examples.fingerprint}, {steps} steps"
+    done = 0
     if state := _resumed(checkpoint, run):
         estimator.load_state_dict(state["estimator"])
         optimiser.load_state_dict(state["optimiser"])
@@ -71,7 +72,8 @@ def train(
         optimiser.step()
         if (step + 1) % _STEPS_PER_CHECKPOINT == 0 or step + 1 == steps:
             state = {"run": run, "done": step + 1, "estimator": estimator.state_dict()}
-            torch.save(state | {"optimiser": optimiser.state_dict()}, file := io.BytesIO())
+            file = io.BytesIO()
+            torch.save(state | {"optimiser": optimiser.state_dict()}, file)
             save_file(checkpoint, file.getvalue())
     weights: dict[str, Floats] = estimator.eval().weights()
     return weights | {key: np.array(value) for key, value in CALIBRATION[name].items()}

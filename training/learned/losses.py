@@ -17,12 +17,13 @@ _TO_LAB = torch.tensor([[0.0, 500, 0], [116, -500, 200], [0, 0, -200]])
 def loss(estimator: Estimator, images: Tensor, offsets: Tensor, wrong: Tensor, right: Tensor) -> Tensor:
     """For a batch of `examples`. The cast and H learn what to do if there is a cast; the share, how much of it pays."""
     answer: Answer = estimator(images.permute(0, 3, 1, 2).contiguous() / 255)
-    has_cast, share = offsets.any(1), answer.share_logit.sigmoid()
+    has_cast = offsets.any(1)
+    share = answer.share_logit.sigmoid()
     refined = cast_distance(answer.by_histograms, offsets) + cast_distance(answer.by_cnn, offsets)
-    casts = cast_distance(answer.rough, offsets) + refined * has_cast
+    casts = cast_distance(answer.rough, offsets) + torch.where(has_cast, refined, 0.0)
 
     moved = _phi(wrong) @ estimator.move(answer.offset, answer.style).mT
-    in_full = _delta_e(wrong + moved, right) * has_cast
+    in_full = torch.where(has_cast, _delta_e(wrong + moved, right), 0.0)
     as_shipped = _delta_e(wrong + moved.detach() * share[:, None, None], right)
     # The last term keeps the share from becoming a switch, which would split a burst.
     judged = as_shipped * torch.where(has_cast, 1.0, _HARM_WEIGHT) + 0.001 * answer.share_logit.square()
@@ -53,13 +54,17 @@ def _lab(colours: Tensor) -> Tensor:
 
 def _delta_e(result: Tensor, truth: Tensor) -> Tensor:
     """Each picture's mean ΔE2000, without its hue terms. A tenth of what clips still counts, to give a gradient."""
-    ours, theirs = _lab(0.9 * result.clamp(0, 1) + 0.1 * result), _lab(truth)
+    ours = _lab(0.9 * result.clamp(0, 1) + 0.1 * result)
+    theirs = _lab(truth)
     with torch.no_grad():
         light, a, b = ((ours + theirs) / 2).unbind(-1)
         stretch = 1.5 - 0.5 / (1 + (25 / (torch.hypot(a, b) + 1e-3)) ** 7).sqrt()
         a = a * stretch + 1e-4
-        chroma, off_middle = torch.hypot(a, b), (light - 66) ** 2
+        chroma = torch.hypot(a, b)
+        off_middle = (light - 66) ** 2
     dl, da, db = (ours - theirs).unbind(-1)
-    dl, da = dl / (1 + 0.015 * off_middle / (20 + off_middle).sqrt()), da * stretch
-    dc, dh = (da * a + db * b) / chroma / (1 + 0.045 * chroma), (db * a - da * b) / chroma / (1 + 0.015 * chroma)
+    dl = dl / (1 + 0.015 * off_middle / (20 + off_middle).sqrt())
+    da = da * stretch
+    dc = (da * a + db * b) / chroma / (1 + 0.045 * chroma)
+    dh = (db * a - da * b) / chroma / (1 + 0.015 * chroma)
     return (dl * dl + dc * dc + dh * dh + 0.01).sqrt().mean(-1)

@@ -65,24 +65,31 @@ class Convolution(nn.Module):
 class Estimator(nn.Module):
     def __init__(self, use_bfloat16: bool = False) -> None:
         super().__init__()
-        self._use_bfloat16, self._backbone, self._basis = use_bfloat16, backbone.Backbone(), _whitened_basis()
-        self.rough, self.fine = Perceptron(_COUNTS, 128, _HIDDEN, 2), Perceptron(_COUNTS + 2, 128, _HIDDEN)
-        self.first, self.second = Convolution(8, _CHANNELS[0], 2, 2), Convolution(_CHANNELS[0], _CHANNELS[0], 1)
+        self._use_bfloat16 = use_bfloat16
+        self._backbone = backbone.Backbone()
+        self._basis = _whitened_basis()
+        self.rough = Perceptron(_COUNTS, 128, _HIDDEN, 2)
+        self.fine = Perceptron(_COUNTS + 2, 128, _HIDDEN)
+        self.first = Convolution(8, _CHANNELS[0], 2, 2)
+        self.second = Convolution(_CHANNELS[0], _CHANNELS[0], 1)
         levels = list(zip(pairwise(_CHANNELS), DOWN_KERNELS, backbone.CHANNELS, strict=True))
         self.down = nn.ModuleList(Convolution(*pair, kernel, 2) for pair, kernel, _ in levels)
         self.scale = nn.ModuleList(nn.BatchNorm2d(more) for _, _, more in levels)
         self.mix = nn.ModuleList(Convolution(width + more, width, 1) for (_, width), _, more in levels)
         self.trust = nn.ParameterList(torch.randn(1, width) / (3 * width) ** 0.5 for width in _CHANNELS)
         self.local = Perceptron(sum(_CHANNELS) + 2, 192, _HIDDEN)
-        self.fine_step, self.local_step = nn.Linear(_HIDDEN, 2), nn.Linear(_HIDDEN, 2)
-        self.style, self.judge = nn.Linear(2 * _HIDDEN, STYLES), Perceptron(2 * _HIDDEN + 4, 64, 2)
+        self.fine_step = nn.Linear(_HIDDEN, 2)
+        self.local_step = nn.Linear(_HIDDEN, 2)
+        self.style = nn.Linear(2 * _HIDDEN, STYLES)
+        self.judge = Perceptron(2 * _HIDDEN + 4, 64, 2)
         self.h = Perceptron(2 + STYLES, 64, 64, 54)
         for each in self.h[-1].parameters():  # so that training starts near the identity
             each.data *= 0.1
 
     def forward(self, images: Tensor) -> Answer:
         """From [n, 3, side, side] in [0, 1]."""
-        logits, votes = logit(images), _votes(images)
+        logits = logit(images)
+        votes = _votes(images)
         chroma = logits[:, ::2] - logits[:, 1:2]
         rough = 0.1 * self.rough(dropout(_histograms(chroma, votes, ROUGH_SPREAD), 0.2, self.training))
         start = rough.detach() + self.training * _ROUGH_NOISE * torch.randn_like(rough)
@@ -94,7 +101,8 @@ class Estimator(nn.Module):
         seen = dropout(self._look(images, chroma, left, logits), 0.05, self.training)
         fine = self.fine(torch.cat([counted, 5 * start], 1)).relu()
         local = self.local(torch.cat([seen, 5 * start], 1)).relu()
-        by_histograms, by_cnn = start + 0.1 * self.fine_step(fine), start + 0.1 * self.local_step(local)
+        by_histograms = start + 0.1 * self.fine_step(fine)
+        by_cnn = start + 0.1 * self.local_step(local)
 
         both = torch.cat([fine, local], 1)
         evidence = torch.cat([2.5 * (by_histograms + by_cnn), 10 * (by_histograms - by_cnn).abs()], 1).detach()
@@ -107,7 +115,8 @@ class Estimator(nn.Module):
         return (h.view(-1, 27, 2) @ offset[:, :, None]).view(-1, 3, 9) @ self._basis
 
     def _look(self, images: Tensor, chroma: Tensor, left: Tensor, balanced_logits: Tensor) -> Tensor:
-        light, least = 4 * images.mean(1, keepdim=True) - 2, 4 * images.amin(1, keepdim=True) - 2
+        light = 4 * images.mean(1, keepdim=True) - 2
+        least = 4 * images.amin(1, keepdim=True) - 2
         planes = torch.cat([light, left, torch.tanh(4 * left), torch.tanh(2 * chroma), least], 1)
         with torch.autocast("cpu", enabled=self._use_bfloat16):
             meanings = self._backbone(balanced_logits.sigmoid() * (1 + 2 * MARGIN) - MARGIN)
@@ -155,12 +164,14 @@ def _votes(images: Tensor) -> Tensor:
 
 def _histograms(chroma: Tensor, votes: Tensor, spread: float) -> Tensor:
     """Each vote is shared among its four nearest bins. Two more bins on each side catch what falls outside."""
-    side, chroma = BINS + 4, chroma.flatten(2)
+    side = BINS + 4
+    chroma = chroma.flatten(2)
     place = (1.15 * chroma / (chroma.abs() + spread) + 1) * ((BINS - 1) / 2) + 2
     corner = place.floor()
     down, across = torch.split(place - corner, 1, dim=1)
     index = (corner[:, :1] * side + corner[:, 1:]).long().expand_as(votes)
-    counts, lower = torch.zeros(len(chroma), 3, side * side), votes * down
+    counts = torch.zeros(len(chroma), 3, side * side)
+    lower = votes * down
     for row, start in ((votes - lower, 0), (lower, side)):
         right = row * across
         counts[:, :, start:].scatter_add_(2, index, row - right)

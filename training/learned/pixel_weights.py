@@ -13,8 +13,10 @@ from graypoint.training.learned.examples import TWINS
 from graypoint.training.learned.losses import cast_distance
 from graypoint.training.learned.networks import Perceptron, logit
 
-_FIXED_FEATURES, _RELATIVE_FEATURES = 10, 6
-_WIDTH, _CONTEXT = 32, 48
+_FIXED_FEATURES = 10
+_RELATIVE_FEATURES = 6
+_WIDTH = 32
+_CONTEXT = 48
 _CORRECT_WEIGHT = 0.3  # the estimate is mainly for photos that have a cast; the judge looks after the rest
 _AGREEMENT = 0.1
 
@@ -24,9 +26,12 @@ class Round(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.first, self.second = nn.Linear(_FIXED_FEATURES + _RELATIVE_FEATURES, _WIDTH), nn.Linear(_WIDTH, _WIDTH)
-        self.summary, self.context = nn.Linear(2 * _WIDTH + 2, _CONTEXT), nn.Linear(_CONTEXT, _WIDTH)
-        self.mix, self.score = nn.Linear(_WIDTH, _WIDTH, bias=False), nn.Linear(_WIDTH, 1, bias=False)
+        self.first = nn.Linear(_FIXED_FEATURES + _RELATIVE_FEATURES, _WIDTH)
+        self.second = nn.Linear(_WIDTH, _WIDTH)
+        self.summary = nn.Linear(2 * _WIDTH + 2, _CONTEXT)
+        self.context = nn.Linear(_CONTEXT, _WIDTH)
+        self.mix = nn.Linear(_WIDTH, _WIDTH, bias=False)
+        self.score = nn.Linear(_WIDTH, 1, bias=False)
 
     def forward(self, fixed: Tensor, chroma: Tensor, cast: Tensor) -> tuple[Tensor, Tensor]:
         """Each pixel's log weight, [n, pixels, 1], and a summary of the picture."""
@@ -55,7 +60,8 @@ class PixelWeights(nn.Module):
     def forward(self, images: Tensor) -> tuple[list[Tensor], Tensor, Tensor]:
         """From [n, 3, side, side] in [0, 1]: each round's cast, the last log weights, and the judge's two numbers."""
         fixed, chroma, lit = _features(images)
-        casts, summaries = [(chroma * lit.softmax(1)).sum(1)], []
+        casts = [(chroma * lit.softmax(1)).sum(1)]
+        summaries = []
         for each in self.round:
             scores, summary = each(fixed, chroma, casts[-1].detach())
             weights = (3 * scores + lit).softmax(1)
@@ -68,7 +74,9 @@ class PixelWeights(nn.Module):
     def loss(self, images: Tensor, offsets: Tensor, wrong: Tensor, right: Tensor) -> Tensor:
         """For a batch of `examples`."""
         casts, _, verdict = self(images.permute(0, 3, 1, 2).contiguous() / 255)
-        truth, has_cast, (log_odds, log_error) = logit(offsets + 0.5), offsets.any(1), verdict.unbind(1)
+        truth = logit(offsets + 0.5)
+        has_cast = offsets.any(1)
+        log_odds, log_error = verdict.unbind(1)
         missed = [_distance(each, truth) for each in casts]
         estimated = (missed[-1] + 0.25 * sum(missed[:-1])) * torch.where(has_cast, 1.0, _CORRECT_WEIGHT)
         judged = binary_cross_entropy_with_logits(log_odds, has_cast.float(), reduction="none")
@@ -93,8 +101,10 @@ def _distance(first: Tensor, second: Tensor) -> Tensor:
 def _features(images: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """Per pixel, [n, pixels, ...]: what the rounds all see, the chroma, and a log weight that rules out black."""
     logits = logit(images)
-    chroma, light = logits[:, ::2] - logits[:, 1:2], images.mean(1, keepdim=True)
-    most, least = images.amax(1, keepdim=True), images.amin(1, keepdim=True)
+    chroma = logits[:, ::2] - logits[:, 1:2]
+    light = images.mean(1, keepdim=True)
+    most = images.amax(1, keepdim=True)
+    least = images.amin(1, keepdim=True)
     both = torch.cat([4 * light, chroma], 1)
     contrast = torch.tanh(2 * (both - avg_pool2d(both, 3, 1, 1, count_include_pad=False)))
     planes = [

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from graypoint.export.networks.local import AXES, BLOCK, SIDE
-from graypoint.local_map import bilinear
 from graypoint.method import Floats, Pixels
+from graypoint.mixed_light.local_map import bilinear
 from graypoint.training.casts.mild import lit, logit, mild_light
 from graypoint.training.casts.renderer import (
     NETWORK_MIX,

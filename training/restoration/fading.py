@@ -38,7 +38,8 @@ def washed_out(colours: Floats, rng: np.random.Generator) -> Floats:
     gray = colours.mean(-1, keepdims=True)
     pale = (gray + rng.uniform(0.5, 1) * (colours - gray)).clip(0, 1)
     curved = pale ** np.exp(rng.uniform(-0.35, 0.35, 3))
-    black, white = rng.uniform(0, 0.35, 3), rng.uniform(0.72, 1, 3)
+    black = rng.uniform(0, 0.35, 3)
+    white = rng.uniform(0.72, 1, 3)
     washed: Floats = black + (white - black) * curved
     return washed
 
@@ -53,7 +54,9 @@ def stretched(colours: Floats, *, alike: bool) -> Floats:
 def with_border(picture: Floats, rng: np.random.Generator) -> Floats:
     """A scanner's white or a mount's black lies over some or all of its edges."""
     level = rng.uniform(0.88, 1.05) if rng.random() < 0.5 else rng.uniform(-0.02, 0.08)
-    top, bottom, left, right = (rng.uniform(0.02, 0.15, 4) * (rng.random(4) < 0.85) * len(picture)).astype(int)
+    widths = rng.uniform(0.02, 0.15, 4) * len(picture)
+    is_framed = rng.random(4) < 0.85
+    top, bottom, left, right = np.where(is_framed, widths, 0).astype(int)
     framed = np.full_like(picture, level) + rng.normal(0, 0.005, picture.shape)
     inside = np.s_[top : picture.shape[0] - bottom, left : picture.shape[1] - right]
     framed[inside] = picture[inside]

@@ -19,8 +19,10 @@ from graypoint.training.settings import Settings
 
 STEPS = 40_000
 _HIDDEN = (128, 64)
-_BATCH, _PIXELS = 192, 48
-_RATE, _DECAY = 3e-3, 0.02
+_BATCH = 192
+_PIXELS = 48
+_RATE = 3e-3
+_DECAY = 0.02
 _ENDS = np.array([[0.0, 0, 0], [1, 1, 1]])
 """Black and white are among each example's pixels, and stay as they are."""
 _RAMP = np.linspace(np.zeros(3), np.ones(3), 13)
@@ -67,7 +69,8 @@ class _Examples:
 def train_network(photos: Sequence[Path], settings: Settings) -> dict[str, Floats]:
     rng = np.random.default_rng(settings.seed)
     examples = _examples(photos, settings, rng)
-    mean, spread = examples.features.mean(0), examples.features.std(0) + 1e-2
+    mean = examples.features.mean(0)
+    spread = examples.features.std(0) + 1e-2
     sizes = (len(mean), *_HIDDEN, restoration.OUTPUTS)
     layers = [rng.normal(0, (2 / rows) ** 0.5, (rows + 1, columns)).astype("f4") for rows, columns in pairwise(sizes)]
     layers[-1][:] = 0  # it starts as half of a stretch
@@ -94,12 +97,16 @@ def train_network(photos: Sequence[Path], settings: Settings) -> dict[str, Float
 
 def _gradients(layers: list[Floats], features: Floats, examples: _Examples, batch: Pixels) -> list[Floats]:
     """Of the mean distance from the truth. A layer's last row is its bias."""
-    inputs, found = [], features
+    inputs = []
+    found = features
     for number, layer in enumerate(layers):
         inputs.append(np.maximum(found, 0) if number else found)
         found = inputs[-1] @ layer[:-1] + layer[-1]
-    scanned, stretched, truth = examples.scanned[batch], examples.stretched[batch], examples.truth[batch]
-    products, share = phi(stretched), 1 / (1 + np.exp(-found[:, 33:, None].clip(-30, 30)))
+    scanned = examples.scanned[batch]
+    stretched = examples.stretched[batch]
+    truth = examples.truth[batch]
+    products = phi(stretched)
+    share = 1 / (1 + np.exp(-found[:, 33:, None].clip(-30, 30)))
     move = stretched + products @ found[:, :33].reshape(-1, 3, 11).swapaxes(1, 2) - scanned
     shown = scanned + share * move
     error = (shown.clip(-0.02, 1.02) - truth) @ _OPPONENT.T
@@ -108,10 +115,11 @@ def _gradients(layers: list[Floats], features: Floats, examples: _Examples, batc
     by_matrix = ((share * by_colour).swapaxes(1, 2) @ products).reshape(-1, 33)
     by_share = (by_colour * move * share * (1 - share)).sum((1, 2))
     by_matrix += _falls_by_matrix(found[:, :33], share, examples.ramp[batch])
-    gradients, back = list[Floats](), np.column_stack([by_matrix, by_share])
+    gradients = list[Floats]()
+    back = np.column_stack([by_matrix, by_share])
     for layer, given in zip(layers[::-1], inputs[::-1], strict=True):
         gradients.insert(0, np.vstack([given.T @ back, back.sum(0)]))
-        back = (back @ layer[:-1].T) * (given > 0)
+        back = np.where(given > 0, back @ layer[:-1].T, 0)
     return gradients
 
 

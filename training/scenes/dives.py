@@ -7,10 +7,10 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 from tqdm import tqdm
 
+from graypoint.auto.scenes import may_be_dive
 from graypoint.export.networks.restoration import FEATURES as STATISTICS
 from graypoint.export.networks.scene_features import HUE_FEATURES, TONE_FEATURES
 from graypoint.method import Floats, Pixels
-from graypoint.scenes import may_be_dive
 from graypoint.training.restoration import diving
 from graypoint.training.scenes import rendering
 from graypoint.training.scenes.examples import CAST, UNDERWATER, Example, detail, picture_of
@@ -53,10 +53,11 @@ def dive_examples(photos: Sequence[Path], scenes: Sequence[Path], settings: Sett
     def some(share: float) -> list[Path]:
         return [photos[number] for number in rng.integers(len(photos), size=round(share * len(photos)))]
 
+    dry = list(photos) + list(scenes) * _VIEWS_OF_A_SCENE
     yield from (Example(photo, UNDERWATER, _dive) for photo in some(0.5))
     yield from (Example(photo, UNDERWATER, rendering.underwater) for photo in some(0.08))
-    yield from (Example(picture, DRY) for picture in [*photos, *scenes * _VIEWS_OF_A_SCENE])
-    yield from (Example(picture, DRY, detail) for picture in [*photos, *scenes * _VIEWS_OF_A_SCENE])
+    yield from (Example(picture, DRY) for picture in dry)
+    yield from (Example(picture, DRY, detail) for picture in dry)
     yield from (Example(photo, CAST, adds_cast=True) for photo in some(0.5))
     yield from (Example(photo, CAST, detail, adds_cast=True) for photo in some(0.2))
     yield from (Example(photo, DRY, rendering.green_tubes) for photo in some(0.25))

@@ -9,15 +9,17 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from graypoint.auto.scenes import KINDS
 from graypoint.method import Floats, Pixels
-from graypoint.scenes import KINDS
 from graypoint.training.casts.renderer import NETWORK_MIX, restyle, weakened
 from graypoint.training.datasets import read_srgb
 from graypoint.training.scenes import rendering
 from graypoint.training.settings import Settings
 
-CAST, PAGE, UNDERWATER = "cast", "page", "underwater"
-"""The labels of photos that are to be corrected."""
+CAST = "cast"
+PAGE = "page"
+UNDERWATER = "underwater"
+"""This and the two above are the labels of photos that are to be corrected."""
 REAL_CASTS = "indoor_cast"
 """The folder of ordinary photos with real casts, beside those of KINDS."""
 
@@ -30,8 +32,10 @@ _LAMP_LIT_SHARE = 0.3
 """Of the casts: those on a darkened photo, or dimness alone would read as night."""
 _SMALL_SHARE = 0.25
 """Of the casts: those shrunk to a thumbnail. Without them, blur reads as "not a photo"."""
-_SMALL_SIDES, _USUAL_SIDES = (48, 97), (130, 177)
-"""The longer side in pixels. It is drawn alike for all labels, so that a source's own size gives nothing away."""
+_SMALL_SIDES = (48, 97)
+"""The longer side of a thumbnail, in pixels."""
+_USUAL_SIDES = (130, 177)
+"""That of other examples. It is drawn alike for all labels, so that a source's own size gives nothing away."""
 
 Renderer = Callable[[Floats, np.random.Generator], Floats]
 
@@ -91,7 +95,8 @@ def picture_of(example: Example, rng: np.random.Generator, measured_casts: Path 
         resampling = Image.Resampling.BOX if rng.random() < 0.5 else Image.Resampling.NEAREST
         image = image.resize((int(rng.integers(*_SMALL_SIDES)),) * 2, resampling)
     if rng.random() < 0.5:
-        image.save(file := io.BytesIO(), "JPEG", quality=int(rng.integers(75, 98)))
+        file = io.BytesIO()
+        image.save(file, "JPEG", quality=int(rng.integers(75, 98)))
         return np.asarray(Image.open(file))
     return np.asarray(image)
 
@@ -114,7 +119,8 @@ def _close_up(portrait: Floats, rng: np.random.Generator) -> Floats:
 def detail(photo: Floats, rng: np.random.Generator) -> Floats:
     """A wall, a floor or a thing on a table, which under a cast is easily taken for a scene of one colour."""
     height, width = (int(side * rng.uniform(0.35, 0.6)) for side in photo.shape[:2])
-    top, left = rng.integers(len(photo) - height), rng.integers(photo.shape[1] - width)
+    top = rng.integers(len(photo) - height)
+    left = rng.integers(photo.shape[1] - width)
     return photo[top : top + height, left : left + width]
 
 

@@ -11,6 +11,7 @@ import onnx
 from sklearn.linear_model import LogisticRegression
 from tqdm import tqdm
 
+from graypoint.auto.scenes import KINDS
 from graypoint.engine.sessions import open_session
 from graypoint.engine.tensors import Graph
 from graypoint.errors import UsageError
@@ -18,19 +19,21 @@ from graypoint.export.networks.scene_features import HUE_FEATURES, TONE_FEATURES
 from graypoint.export.networks.scenes import build_classifier, dive_features, sample_input
 from graypoint.export.parameters import read_parameters
 from graypoint.method import Floats, Pixels, sample
-from graypoint.scenes import KINDS
 from graypoint.training.datasets import find_photos, read_srgb
 from graypoint.training.scenes import dives, examples
 from graypoint.training.scenes.examples import CAST, PAGE, REAL_CASTS, UNDERWATER, Example
 from graypoint.training.settings import Settings
 from graypoint.version import __version__
 
-_WARM, _COOL = "warm cast", "cool cast"
+_WARM = "warm cast"
+_COOL = "cool cast"
 CLASSES = (*KINDS, _WARM, _COOL, PAGE, UNDERWATER)
 """Ordinary photos are four classes, as no one plane parts them all from the kinds."""
 _INVERSE_PENALTY = 0.02
-_HUE_GAIN, _TONE_GAIN = 3.0, 5.0
-"""These few features are scaled up, so that the penalty holds them back less than the backbone's many."""
+_HUE_GAIN = 3.0
+"""The few hue features are scaled up, so that the penalty holds them back less than the backbone's many."""
+_TONE_GAIN = 5.0
+"""The same for the tone features, which are fewer still."""
 _STEADINESS = 30.0
 """How far the features that differ between views of one picture are damped. It keeps a burst's frames together."""
 _ONE_COLOUR_WEIGHT = 0.5
@@ -83,7 +86,8 @@ def fit_network(labelled: dict[str, list[Path]], balanced: list[Path], settings:
     seen = _look_at([*wanted, *examples.rendered_examples(balanced, settings)], features_of, settings)
     first = _fit(seen)
 
-    found, doubtful = [], set()
+    found = []
+    doubtful = set()
     for photo in tqdm(balanced, "Finding more scenes", unit="photo", mininterval=5):
         probabilities = first.probabilities(features_of(read_srgb(photo)))
         found += [Example(photo, kind) for kind in _THIN_KINDS if probabilities[kind] > _SURELY_THIN]
@@ -129,7 +133,8 @@ def _look_at(wanted: Sequence[Example], features_of: Callable[[Pixels], Floats],
 
 def _fit(seen: Sequence[_Seen]) -> _Head:
     features = np.array([each.features for each in seen], float)
-    mean, spread = features.mean(0), features.std(0) + 1e-6
+    mean = features.mean(0)
+    spread = features.std(0) + 1e-6
     standard = (features - mean) / spread
     scaling = _scaling(standard, seen)
     labels = [CLASSES.index(each.label) for each in seen]

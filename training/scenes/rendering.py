@@ -36,10 +36,12 @@ def stage(photo: Floats, rng: np.random.Generator) -> Floats:
     down, across = places(photo.shape[:2])
     surfaces = 0.5 * (photo + photo.mean(2, keepdims=True)) ** rng.uniform(1.2, 2.2)
     hues = rng.choice(_STAGE_HUES, rng.integers(1, 4))
-    light, glow = np.zeros_like(photo), np.zeros_like(photo)
+    light = np.zeros_like(photo)
+    glow = np.zeros_like(photo)
     for _ in range(rng.integers(3, 7)):
         colour = _colour(rng.choice(hues) + rng.normal(0, 0.015), rng.uniform(0.65, 1), 1)
-        from_top, from_side = down - rng.uniform(-0.1, 0.25), across - rng.random()
+        from_top = down - rng.uniform(-0.1, 0.25)
+        from_side = across - rng.random()
         off_axis = np.arctan2(from_side, from_top) - rng.normal(0, 0.4)
         distance = np.hypot(from_top, from_side)
         light += colour * np.exp(-((off_axis / rng.uniform(0.3, 0.9)) ** 2)) * rng.uniform(0.2, 0.6)
@@ -141,8 +143,10 @@ def page(photo: Floats, rng: np.random.Generator) -> Floats:
     """Print or handwriting on white paper, which may lie at an angle on the photo."""
     height, width = photo.shape[:2]
     sheet = Image.new("RGB", (2 * width, 2 * height), "white")
-    pen, size = ImageDraw.Draw(sheet), int(rng.integers(7, 34))
-    font, left = ImageFont.load_default(size), rng.uniform(0.03, 0.2) * sheet.width
+    pen = ImageDraw.Draw(sheet)
+    size = int(rng.integers(7, 34))
+    font = ImageFont.load_default(size)
+    left = rng.uniform(0.03, 0.2) * sheet.width
     is_handwritten = rng.random() < 0.3
     for top in np.arange(rng.uniform(0.02, 0.2), rng.uniform(0.6, 0.97), size * rng.uniform(1.2, 2.2) / sheet.height):
         ink = _colour(rng.random(), 0.8, 0.6) if is_handwritten else np.full(3, 0.15)

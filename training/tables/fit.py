@@ -44,7 +44,8 @@ class _Problem:
     @classmethod
     def of(cls, sums: Sequence[PairSums]) -> "_Problem":
         moves = np.array([each.matrix for each in sums]) - IDENTITY
-        grams, weight = np.array([each.gram for each in sums]), np.array([each.weight for each in sums])
+        grams = np.array([each.gram for each in sums])
+        weight = np.array([each.weight for each in sums])
         rest = (moves @ grams * moves).sum((1, 2))
         return cls(BASIS @ grams @ BASIS.T, moves @ grams @ BASIS.T, rest, weight / weight.mean())
 
@@ -71,7 +72,8 @@ def fit(sums: Sequence[PairSums], estimator: str, seed: int) -> Parameters:
             casts = floored(np.array([each.estimate for each in estimated]), FLOOR)
             auto, _ = _fit_table(casts, place_of(casts), _Problem.of(estimated), seed, anchored=False)
         picked = [each for each in sums if each.gray is not None]
-        grays, problem = np.array([each.gray for each in picked]), _Problem.of(picked)
+        grays = np.array([each.gray for each in picked])
+        problem = _Problem.of(picked)
         lights = floored(at_level(grays, 0.5), FLOOR)
         pick, z = _fit_table(lights, place_of(lights, grays[:, 1:2]), problem, seed, anchored=True)
         return Parameters(estimator, auto, pick, BLEND, FLOOR, _spread(problem, z), LIMIT)

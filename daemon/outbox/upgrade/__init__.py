@@ -11,17 +11,17 @@ import sqlite3
 from dataclasses import replace
 from pathlib import Path
 
+from graypoint.auto.doubts import by_size_alone
+from graypoint.auto.scenes import KINDS
 from graypoint.daemon.outbox import rows
 from graypoint.daemon.outbox.records import Findings, Kept, Record
 from graypoint.daemon.outbox.upgrade import format_5
 from graypoint.daemon.outbox.upgrade.formats_1_to_4 import Converter, first_uid
 from graypoint.daemon.outbox.upgrade.schema import STEPS
 from graypoint.daemon.sidecars.parser import recipe_of_key
-from graypoint.doubts import by_size_alone
 from graypoint.errors import PhotoError
 from graypoint.photos import formats
 from graypoint.photos.formats.fingerprint import fingerprint
-from graypoint.scenes import KINDS
 from graypoint.storage import content_hash, is_plain_file, long_path
 
 log = logging.getLogger(__name__)
@@ -29,7 +29,9 @@ log = logging.getLogger(__name__)
 _MANY_OUTPUTS = 500
 """Reading this many takes long enough to say why."""
 _UNSURE_BELOW = 0.5
+"""The confidence below which a photo was worth a look before ledger format 6."""
 _CERTAIN = 0.995
+"""The confidence of a pick, and of a model that has none of its own."""
 
 
 def upgrade(db: sqlite3.Connection, version: int, outbox: Path | None) -> None:
@@ -70,7 +72,8 @@ def _with_doubt(record: Record) -> Findings:
     findings = record.findings
     text = record.made_with.recipe if record.made_with else None
     recipe = recipe_of_key(text) if text else None
-    if findings.confidence is None or findings.reason in KINDS or (recipe and not recipe.strength):
+    is_left_as_asked = recipe is not None and not recipe.strength
+    if findings.confidence is None or findings.reason in KINDS or is_left_as_asked:
         return findings
     if findings.confidence < _UNSURE_BELOW:
         return replace(findings, doubt="few_grays", risk=round(1 + _UNSURE_BELOW - findings.confidence, 2))

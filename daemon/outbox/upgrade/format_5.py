@@ -5,7 +5,7 @@ from functools import cache
 from itertools import product
 from typing import Any
 
-from graypoint.caution import Caution
+from graypoint.auto.caution import Caution
 from graypoint.daemon.outbox import rows
 from graypoint.daemon.outbox.records import Findings, Record
 from graypoint.daemon.outbox.upgrade.merged_requests import Request, Settings, made_with

@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from graypoint.caution import Caution
+from graypoint.auto.caution import Caution
 from graypoint.daemon.inbox import Inbox
 from graypoint.daemon.outbox.records import Findings, Record, SidecarUse
 from graypoint.daemon.outbox.upgrade.format_5 import FINDINGS
@@ -65,7 +65,8 @@ class Converter:
 
     def _find_original(self, record: Record) -> None:
         """`original` is where `correct` read the photo, or where the archive put it, which was after it was done."""
-        if record.original and (stamp := stamp_of(Path(record.original))) and stamp.ctime_ns / 1e9 > record.done_at:
+        stamp = stamp_of(Path(record.original)) if record.original else None
+        if stamp and stamp.ctime_ns / 1e9 > record.done_at:
             record.whereabouts = "archived"
         elif record.original:
             record.place = record.original
@@ -90,9 +91,9 @@ class Converter:
         inbox = self._inboxes.get(root) or self._inboxes.setdefault(root, Inbox(root))
         found = instructions_for(inbox, path, self._cards)
         sidecar = inbox.stamp(found.sidecar)
-        key = sidecar_key(found.sidecar, found.key, sidecar)
+        key = sidecar_key(found.sidecar, found, sidecar)
         card = found.card or found.last_card
-        is_its_recipe = _was_made_from(record, found.key, card.content if card else None)
+        is_its_recipe = not found.error and _was_made_from(record, found.key, card.content if card else None)
 
         if record.whereabouts == "archived":
             if unknown.sidecar and not is_folder_sidecar(unknown.sidecar):
@@ -119,7 +120,11 @@ def _was_made_from(record: Record, recipe: str, reference: str | None) -> bool:
 
 
 def _flag_in(origin: str) -> Flag:
-    return "series" if origin.startswith("series") else "shoot" if origin.startswith("shoot") else "flag"
+    if origin.startswith("series"):
+        return "series"
+    if origin.startswith("shoot"):
+        return "shoot"
+    return "flag"
 
 
 def _sidecar_in(record: Record) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from graypoint import models
-from graypoint.caution import Caution
+from graypoint.auto.caution import Caution
 from graypoint.daemon.outbox.records import MadeWith
 from graypoint.daemon.sidecars.asked import Asked, Part, TurnedSpot
 from graypoint.daemon.sidecars.instructions import Flag

@@ -42,16 +42,27 @@ def coding_of(container: Container, coded: Item) -> Coding:
     """How the main picture was coded. `coded` is that picture, or a tile of it."""
     main = container.items[container.primary]
     codes = (main.find(b"colr", b"nclx") or coded.find(b"colr", b"nclx")).ljust(6, b"\0")
-    primaries, transfer = codes[1] or 2, codes[3] or 2
+    primaries = codes[1] or 2
+    transfer = codes[3] or 2
     as_rgb = codes[5] == 0 and any(codes)  # only lossless files go without the YCbCr matrix
+    described = Coding(av1=False, primaries=primaries, transfer=transfer)
     if av1 := coded.find(b"av1C"):
         flags = av1[2]
-        depth = 12 if flags & 0x20 else 10 if flags & 0x40 else 8
-        chroma, spare = {0: "444", 8: "422"}.get(flags & 12, "420"), _YCGCO_SPARE_BITS.get(codes[5], 0)
-        return Coding(True, depth, chroma, as_rgb or bool(spare), primaries, transfer, spare)
+        depth = _av1_depth(flags)
+        chroma = {0: "444", 8: "422"}.get(flags & 12, "420")
+        spare = _YCGCO_SPARE_BITS.get(codes[5], 0)
+        lossless = as_rgb or bool(spare)
+        return replace(described, av1=True, depth=depth, chroma=chroma, lossless=lossless, spare_bits=spare)
     hevc = coded.find(b"hvcC")
     chroma = {2: "422", 3: "444"}.get(hevc[16] & 3, "420")
-    return Coding(False, 8 + (hevc[17] & 7), chroma, as_rgb or _bypasses_quantiser(hevc), primaries, transfer)
+    lossless = as_rgb or _bypasses_quantiser(hevc)
+    return replace(described, depth=8 + (hevc[17] & 7), chroma=chroma, lossless=lossless)
+
+
+def _av1_depth(flags: int) -> int:
+    if flags & 0x20:
+        return 12
+    return 10 if flags & 0x40 else 8
 
 
 def is_monochrome(coded: Item) -> bool:
@@ -72,8 +83,9 @@ def _bypasses_quantiser(configuration: bytes) -> bool:
     skip_numbers(2)
     bits = bits[7:]
     skip_numbers(3)
-    has_depth, bits = bits[2:3] == "1", bits[3:]
-    skip_numbers(2 + has_depth)
+    has_depth = bits[2:3] == "1"
+    bits = bits[3:]
+    skip_numbers(3 if has_depth else 2)
     return bits[3:4] == "1"
 
 
@@ -111,10 +123,13 @@ def decode_ycgco(container: Container, coding: Coding, depth: int) -> Pixels:
     items = {
         number: replace(item, properties=[*map(as_planes, item.properties)]) for number, item in container.items.items()
     }
-    samples, bits = decode(replace(container, items=items), av1=True), coding.depth - coding.spare_bits
+    samples = decode(replace(container, items=items), av1=True)
+    bits = coding.depth - coding.spare_bits
     orange, luma, green = (samples[..., plane].astype(np.int32) for plane in range(3))
-    orange, green = orange - 2 ** (coding.depth - 1), green - 2 ** (coding.depth - 1)
-    blue = (rest := luma - (green >> 1)) - (orange >> 1)
+    orange = orange - 2 ** (coding.depth - 1)
+    green = green - 2 ** (coding.depth - 1)
+    rest = luma - (green >> 1)
+    blue = rest - (orange >> 1)
     rgb = rescaled(np.dstack([blue + orange, rest + green, blue]).clip(0, 2**bits - 1), bits, depth)
     return np.dstack([rgb, samples[..., 3:]]).astype(np.uint8 if depth == 8 else np.uint16)
 
@@ -163,7 +178,8 @@ def _encode(samples: Pixels, coding: Coding, quality: int | None, tile_size: int
         return isobmff.parse(bytes(encoded))
     import pillow_heif
 
-    mode, file = "RGB" if samples.ndim == 3 else "L", io.BytesIO()
+    mode = "RGB" if samples.ndim == 3 else "L"
+    file = io.BytesIO()
     pillow_heif.encode(
         mode if coding.depth == 8 else f"{mode};{coding.depth}",
         (samples.shape[1], samples.shape[0]),

@@ -74,8 +74,11 @@ def read(data: bytes) -> Photo:
         if item.kind in _PICTURES:
             refuse_blank_end(item.data)
     photo, coding = _read_picture(container)
-    main, coded = container.items[container.primary], _coded_items(container)
-    photo.container, photo.lossless, photo.orientation = container, coding.lossless, _orientation(main)
+    main = container.items[container.primary]
+    coded = _coded_items(container)
+    photo.container = container
+    photo.lossless = coding.lossless
+    photo.orientation = _orientation(main)
     photo.premultiplied = bool(container.targets(b"prem", container.primary))
     photo.has_credentials = any(kind == b"uuid" and box.startswith(_C2PA) for kind, _, box in container.other_boxes)
     photo.implied_icc = profiles.from_codes(coding.primaries, coding.transfer)
@@ -93,7 +96,8 @@ def read(data: bytes) -> Photo:
 
 def _read_picture(container: Container) -> tuple[Photo, Coding]:
     """The primary item's samples as they are stored, which is how they have to go back."""
-    stored, coding = codec.coding_of(container, _coded_items(container)[0]), _coding(container)
+    stored = codec.coding_of(container, _coded_items(container)[0])
+    coding = _coding(container)
     refuse_hdr(coding.transfer)
     bare = replace(
         container, other_boxes=[], spare=b"", references=[r for r in container.references if r.kind != b"prem"]
@@ -120,8 +124,10 @@ def _coding(container: Container) -> Coding:
 
 
 def _replace_picture(container: Container, number: int, photo: Photo, writing: EncodeSettings) -> Coding:
-    coded = _coded_items(view := replace(container, primary=number))
-    coding, chosen = _coding(view), writing.quality
+    view = replace(container, primary=number)
+    coded = _coded_items(view)
+    coding = _coding(view)
+    chosen = writing.quality
     if chosen is None and not coding.lossless:
         chosen = quality.following(photo.pixels, coding, sum(len(each.data) for each in coded))
     _graft(container, number, codec.encode(photo.pixels, coding, chosen))
@@ -138,7 +144,8 @@ def _redo_view(container: Container, number: int, writing: EncodeSettings, notes
         notes.append("a further picture could not be decoded, and keeps its old cast")
         return
     if not view.gray:
-        view.pixels, view.notes = writing.recolour(view.pixels, None, view.peak), notes
+        view.pixels = writing.recolour(view.pixels, None, view.peak)
+        view.notes = notes
         _replace_picture(container, number, view, writing)
 
 
@@ -170,7 +177,8 @@ def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
             item.data = xmp.without_thumbnails(item.data, photo.notes)
     if any(kind == b"moov" for kind, _, _ in container.other_boxes):
         container.other_boxes = [each for each in container.other_boxes if each[0] != b"moov"]
-        container.brands, container.spare = _still_brands(coding.av1), b""  # that was the frames
+        container.brands = _still_brands(coding.av1)
+        container.spare = b""  # that was the frames
     return [*_serialised(container)]
 
 
@@ -189,7 +197,8 @@ def _redo_gain_map(container: Container, number: int, recolour: Recolour, notes:
         if base != container.primary or codec.is_monochrome(_coded_items(view)[0]):
             return
         meaning = gains.from_iso(container.items[number].data[1:])
-        (gain_map, coding), (old, _) = _read_picture(view), _read_picture(container)
+        gain_map, coding = _read_picture(view)
+        old, _ = _read_picture(container)
         if _orientation(container.items[own]) != _orientation(container.items[base]):
             raise ValueError("it is turned otherwise than the picture")
         levels = gain_maps.corrected(gain_map, meaning, old.pixels, old.depth, recolour)
@@ -223,7 +232,9 @@ def _coded_items(container: Container) -> list[Item]:
     """The main picture if it is coded, or else the pictures that it is put together from."""
     numbers = [container.primary]
     for _ in range(4):
-        if coded := [item for n in numbers if (item := container.items[n]).kind in (b"hvc1", b"av01")]:
+        items = [container.items[number] for number in numbers]
+        coded = [item for item in items if item.kind in (b"hvc1", b"av01")]
+        if coded:
             return coded
         numbers = sorted({target for number in numbers for target in container.targets(b"dimg", number)})
     raise UnsupportedError("its picture is coded in neither HEVC nor AV1. Export it as HEIC, AVIF or JPEG.")
@@ -274,7 +285,10 @@ def _attachments(container: Container) -> list[str]:
     found = set[str]()
     for kind, _, data in container.other_boxes:
         is_named_elsewhere = kind in (b"moov", b"free", b"skip") or data.startswith(_C2PA)
-        found.update([trailers.CLIP] if kind == b"mpvd" else () if is_named_elsewhere else trailers.named(data))
+        if kind == b"mpvd":
+            found.add(trailers.CLIP)
+        elif not is_named_elsewhere:
+            found.update(trailers.named(data))
     if all(each[0] != b"moov" for each in container.other_boxes):  # a sequence's frames belong to no item
         found.update(trailers.named(container.spare))
     if trailers.CLIP in found:  # the rest is its index
@@ -285,12 +299,16 @@ def _attachments(container: Container) -> list[str]:
             found.add("gain map")
         elif purpose and not purpose.startswith(_ALPHA_URNS):
             found.add("depth map or matte")
-    return sorted(found) + ["further pictures"] * bool(_views(container))
+    names = sorted(found)
+    if _views(container):
+        names.append("further pictures")
+    return names
 
 
 def _graft(container: Container, number: int, donor: Container) -> None:
     """Put the donor's picture in an item's place, keeping what describes and turns that item."""
-    old, new = container.items[number], donor.items[donor.primary]
+    old = container.items[number]
+    new = donor.items[donor.primary]
     old_tiles = container.targets(b"dimg", number)
     profile = next(filter(None, (_icc(container.items[n]) for n in (number, *old_tiles))), [])
     container.references = [r for r in container.references if (r.kind, r.source) != (b"dimg", number)]
@@ -315,7 +333,8 @@ def _graft(container: Container, number: int, donor: Container) -> None:
 def _redo_thumbnail(
     container: Container, number: int, of: int, photo: Photo, coding: Coding, recolour: Recolour
 ) -> None:
-    old, (height, width, _) = container.items[number], photo.pixels.shape
+    old = container.items[number]
+    height, width, _ = photo.pixels.shape
     if old.kind == b"jpeg":
         with suppress(ValueError):
             old.data = jpeg_codec.recoloured_preview(old.data, recolour, 2 * len(old.data))

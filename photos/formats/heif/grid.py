@@ -27,8 +27,11 @@ def tile_size_of(container: Container) -> tuple[int, int] | None:
 
 def encode_tiles(samples: Pixels, size: tuple[int, int], encode: Callable[[Pixels], Container]) -> Container:
     """Tiles that reach past the picture repeat its edge."""
-    (height, width), (across, down) = samples.shape[:2], size
-    tops, lefts, coded = range(0, height, down), range(0, width, across), []
+    height, width = samples.shape[:2]
+    across, down = size
+    tops = range(0, height, down)
+    lefts = range(0, width, across)
+    coded = []
     for part in (samples[top : top + down, left : left + across] for top in tops for left in lefts):
         padding = [(0, down - part.shape[0]), (0, across - part.shape[1]), (0, 0)][: part.ndim]
         coded.append(encode(np.pad(part, padding, "edge")))

@@ -9,8 +9,10 @@ from dataclasses import replace
 
 from graypoint.photos.formats.heif.isobmff import Container
 
-_MAIN_10, _RANGE_EXTENSIONS = 2, 4
-_PROFILE_MASK, _SOURCE_FLAGS_MASK = 0x1F, 0xF0
+_MAIN_10 = 2
+_RANGE_EXTENSIONS = 4
+_PROFILE_MASK = 0x1F
+_SOURCE_FLAGS_MASK = 0xF0
 _COMPATIBLE_WITH_MAIN_10 = (1 << 31 - _MAIN_10).to_bytes(4)
 _PROFILE_BYTES = 11
 """The profile and tier, 32 compatibility flags and 48 constraint flags (7.3.3). The level follows them."""
@@ -32,14 +34,17 @@ def mark_as_main_10(container: Container) -> None:
 def _marked_configuration(hvcc: bytes) -> bytes:
     if hvcc[1] & _PROFILE_MASK != _RANGE_EXTENSIONS:
         return hvcc
-    marked, at = _with_main_10(hvcc[:_HEADER_BYTES], start=1), _HEADER_BYTES
+    marked = _with_main_10(hvcc[:_HEADER_BYTES], start=1)
+    at = _HEADER_BYTES
     for _ in range(hvcc[_HEADER_BYTES - 1]):
         marked += hvcc[at : at + 3]  # the type of a list's units, and their number
-        count, at = int.from_bytes(hvcc[at + 1 : at + 3]), at + 3
+        count = int.from_bytes(hvcc[at + 1 : at + 3])
+        at = at + 3
         for _ in range(count):
             end = at + 2 + int.from_bytes(hvcc[at : at + 2])
             unit = _marked_unit(hvcc[at + 2 : end])
-            marked, at = marked + len(unit).to_bytes(2) + unit, end
+            marked = marked + len(unit).to_bytes(2) + unit
+            at = end
     return marked
 
 

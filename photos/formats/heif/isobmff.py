@@ -91,7 +91,8 @@ class Container:
 
 class _Cursor:
     def __init__(self, data: bytes) -> None:
-        self._data, self._at = data, 0
+        self._data = data
+        self._at = 0
 
     def take(self, count: int) -> bytes:
         self._at += count
@@ -111,15 +112,19 @@ class _Cursor:
 
 def walk(file: BinaryIO) -> Iterator[tuple[bytes, int, int]]:
     """Each box's kind, and where its content starts and ends. Bytes that form no box come as kind b""."""
-    at, total = 0, file.seek(0, io.SEEK_END)
+    at = 0
+    total = file.seek(0, io.SEEK_END)
     for _ in range(_MAX_BOXES):
         if at >= total:
             return
         file.seek(at)
         header = file.read(16)
-        length, kind, start = int.from_bytes(header[:4]), header[4:8], at + 8
+        length = int.from_bytes(header[:4])
+        kind = header[4:8]
+        start = at + 8
         if length == 1:
-            length, start = int.from_bytes(header[8:]), at + 16
+            length = int.from_bytes(header[8:])
+            start = at + 16
         end = at + length if length else total
         if not start <= end <= total:
             yield b"", at, total
@@ -131,7 +136,8 @@ def walk(file: BinaryIO) -> Iterator[tuple[bytes, int, int]]:
 
 def own_boxes(data: bytes) -> list[tuple[bytes, int, int]]:
     """As `walk`. Another file that is appended, such as a clip, is one trailer with no kind, as is what is no box."""
-    found, at = list[tuple[bytes, int, int]](), 0
+    found = list[tuple[bytes, int, int]]()
+    at = 0
     for kind, start, end in walk(io.BytesIO(data)):
         is_second_file = kind == b"ftyp" and any(each[0] == kind for each in found)
         if is_second_file or not _KIND.fullmatch(kind):
@@ -192,7 +198,8 @@ def _read_items(iinf: bytes) -> dict[int, Item]:
     for _, entry in _children(iinf[8 if any(iinf[:1]) else 6 :]):
         cursor = _Cursor(entry)
         version, flags = cursor.version_and_flags()
-        number, protected = cursor.number(4 if version > 2 else 2), cursor.number(2)
+        number = cursor.number(4 if version > 2 else 2)
+        protected = cursor.number(2)
         if version < 2 or protected:
             raise UnsupportedError("it is encrypted or of an early HEIF draft. Export it again.")
         items[number] = Item(cursor.take(4), naming=cursor.rest(), hidden=bool(flags & 1))
@@ -200,7 +207,8 @@ def _read_items(iinf: bytes) -> dict[int, Item]:
 
 
 def _read_references(iref: bytes) -> list[Reference]:
-    references, width = [], 4 if any(iref[:1]) else 2
+    references = []
+    width = 4 if any(iref[:1]) else 2
     for kind, entry in _children(iref[4:]):
         cursor = _Cursor(entry)
         source = cursor.number(width)
@@ -224,7 +232,8 @@ def _read_properties(iprp: bytes, items: dict[int, Item]) -> None:
 
 def _read_data(iloc: bytes, stores: tuple[bytes, bytes], items: dict[int, Item]) -> list[tuple[int, int]]:
     """Gives the start and end of each part of the file that an item takes up."""
-    cursor, used = _Cursor(iloc), []
+    cursor = _Cursor(iloc)
+    used = []
     version, _ = cursor.version_and_flags()
     offset_width, length_width = divmod(cursor.number(1), 16)
     base_width, index_width = divmod(cursor.number(1), 16)
@@ -234,7 +243,9 @@ def _read_data(iloc: bytes, stores: tuple[bytes, bytes], items: dict[int, Item])
         method = cursor.number(2) & 15 if version else 0
         if cursor.number(2) or method > 1:
             raise UnsupportedError("its pictures are stored in other files or other items. Export it again.")
-        base, store, parts = cursor.number(base_width), stores[method], []
+        base = cursor.number(base_width)
+        store = stores[method]
+        parts = []
         for _ in range(cursor.number(2)):
             cursor.take(index_width if version else 0)
             start = base + cursor.number(offset_width)
@@ -243,7 +254,8 @@ def _read_data(iloc: bytes, stores: tuple[bytes, bytes], items: dict[int, Item])
             if end > len(store) or budget < 0:
                 raise TruncatedError("it ends in the middle of its picture")
             parts.append(store[start:end])
-            used += [(start, end)] * (method == 0)
+            if method == 0:  # it lies in the file, and not in `idat`
+                used.append((start, end))
         if item:
             item.data = b"".join(parts)
     return used
@@ -281,7 +293,10 @@ def _is_derived(item: Item) -> bool:
 def _meta(container: Container, start: int) -> bytes:
     items = container.items
     numbers: dict[tuple[bytes, bytes], int] = {}
-    entries, locations, associations, inline = [], [], [], b""
+    entries = []
+    locations = []
+    associations = []
+    inline = b""
     for number, item in sorted(items.items()):
         entries.append(box(b"infe", bytes([2, 0, 0, item.hidden]), _shorts(number, 0), item.kind, item.naming))
         for each in item.properties:

@@ -14,9 +14,11 @@ from graypoint.photos.formats.heif import codec
 from graypoint.photos.formats.heif.codec import Coding
 
 GROWTH = 1.15
+"""Times the original's size: what an output may take, as coding a picture anew needs a little more."""
 LEAST_DECIBELS = 42.4
 """Against the corrected pixels. It is a little over what is promised, since a sample only estimates it."""
-_PATCH, _PATCHES = 64, 8
+_PATCH = 64
+_PATCHES = 8
 _STEP = 2
 _TRIALS = {False: (45, 65), True: (60, 85)}
 _RANGES = {False: (30, 90), True: (30, 98)}
@@ -25,7 +27,8 @@ _RANGES = {False: (30, 90), True: (30, 98)}
 
 def following(pixels: Pixels, coding: Coding, coded_bytes: int) -> int:
     """The quality that gives a little more than the source's bytes; or more, where the picture would suffer."""
-    sample, coding = _sample(pixels), replace(coding, tile=None)
+    sample = _sample(pixels)
+    coding = replace(coding, tile=None)
     wanted_size = np.log(GROWTH * max(1, coded_bytes) * sample.size / pixels.size)
     trial = cache(lambda quality: _trial(sample, coding, quality))
     low, high = _TRIALS[coding.av1]

@@ -37,7 +37,8 @@ def decode(jpeg: Jpeg, at_least: int = 0, notes: list[str] | None = None) -> Pix
             f"it is a {jpeg.frame.precision}-bit JPEG of {len(jpeg.frame.components)} channels. "
             "Save it as an 8-bit JPEG or a 16-bit TIFF."
         )
-    stream, size = _essentials(jpeg), {"min_width" if jpeg.frame.width > jpeg.frame.height else "min_height": at_least}
+    stream = _essentials(jpeg)
+    size = {"min_width" if jpeg.frame.width > jpeg.frame.height else "min_height": at_least}
     pixels: Pixels
     try:
         pixels = simplejpeg.decode_jpeg(stream, space, **size)
@@ -61,7 +62,8 @@ def _essentials(jpeg: Jpeg) -> bytes:
         if segment.is_a(APP0, b"JFIF\0"):
             head.append(b"\xff\xe0\0\x10JFIF\0\1\1\0\0\1\0\1\0\0")
         elif segment.is_a(APP14, b"Adobe"):  # any transform but none is the one that its channels allow
-            transform = any(segment.payload[11:12]) * (2 if len(jpeg.frame.components) == 4 else 1)
+            allowed = 2 if len(jpeg.frame.components) == 4 else 1
+            transform = allowed if any(segment.payload[11:12]) else 0
             head.append(bytes(replace(segment, payload=segment.payload[:11] + bytes([transform]))))
         elif not segment.is_metadata:
             head.append(bytes(segment))
@@ -102,7 +104,8 @@ def encode(pixels: Pixels, quality: int, sampling: str = "444", progressive: boo
     from PIL import Image, ImageFile
 
     # Pillow needs a progressive file to fit one buffer, and guesses too low for noisy pictures.
-    file, usual = io.BytesIO(), ImageFile.MAXBLOCK
+    file = io.BytesIO()
+    usual = ImageFile.MAXBLOCK
     ImageFile.MAXBLOCK = min(2**31 - 1, max(usual, 2 * pixels.size))
     try:
         Image.fromarray(pixels).save(file, "JPEG", quality=quality, subsampling=":".join(sampling), progressive=True)

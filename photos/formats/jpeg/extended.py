@@ -10,7 +10,8 @@ from graypoint.photos.metadata import xmp
 
 PREFIX = b"http://ns.adobe.com/xmp/extension/\0"
 MAX_STANDARD = 65_502
-_RDF, _NOTE = "http://www.w3.org/1999/02/22-rdf-syntax-ns#", "http://ns.adobe.com/xmp/note/"
+_RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+_NOTE = "http://ns.adobe.com/xmp/note/"
 _POINTER = b"xmpNote:HasExtendedXMP"
 _HEADER = 40  # the extension's digest and length, and this part's offset
 _RIGHTS_AND_WORDS = ("http://purl.org/dc/elements/1.1/", "http://ns.adobe.com/xap/1.0/rights/")
@@ -22,12 +23,15 @@ def split(packet: bytes) -> tuple[bytes, list[bytes]]:
     """A packet that fits a segment, and the payloads of the extension. ValueError if it is no XMP."""
     if len(packet) <= MAX_STANDARD:
         return packet, []
-    standard, extension = _parsed(packet), _parsed(packet)
-    if len(unpadded := _wrapped(standard)) <= MAX_STANDARD:
+    standard = _parsed(packet)
+    extension = _parsed(packet)
+    unpadded = _wrapped(standard)
+    if len(unpadded) <= MAX_STANDARD:
         return unpadded, []
     pairs = [*zip(_properties(standard), _properties(extension), strict=True)]
     pairs.sort(key=lambda pair: (pair[0].namespaceURI in _RIGHTS_AND_WORDS, -_size(pair[0])))
-    first, excess = _descriptions(standard)[0], len(unpadded) + 200 - MAX_STANDARD  # with room for the pointer
+    first = _descriptions(standard)[0]
+    excess = len(unpadded) + 200 - MAX_STANDARD  # with room for the pointer
     for staying, moving in pairs:
         gone = staying if excess > 0 else moving
         excess -= _size(staying)
@@ -39,7 +43,8 @@ def split(packet: bytes) -> tuple[bytes, list[bytes]]:
     digest = hashlib.md5(whole, usedforsecurity=False).hexdigest().upper()
     first.setAttribute("xmlns:xmpNote", _NOTE)
     first.setAttribute(_POINTER.decode(), digest)
-    if len(packet := _wrapped(standard)) > MAX_STANDARD:
+    packet = _wrapped(standard)
+    if len(packet) > MAX_STANDARD:
         raise ValueError("too large even without its properties")
     room = MAX_PAYLOAD - len(PREFIX) - _HEADER
     heads = {at: PREFIX + digest.encode() + struct.pack(">II", len(whole), at) for at in range(0, len(whole), room)}

@@ -14,6 +14,7 @@ from graypoint.photos.colour import gain_maps, profiles
 from graypoint.photos.formats import trailers
 from graypoint.photos.formats.jpeg import codec, extended, gain_map, mpf, previews
 from graypoint.photos.formats.jpeg import segments as jpeg_segments
+from graypoint.photos.formats.jpeg.assembly import Assembly
 from graypoint.photos.formats.jpeg.segments import (
     APP0,
     APP1,
@@ -23,6 +24,7 @@ from graypoint.photos.formats.jpeg.segments import (
     APP14,
     MAX_PAYLOAD,
     SOI,
+    XMP_PREFIX,
     Jpeg,
     Segment,
 )
@@ -40,10 +42,12 @@ from graypoint.photos.photo import (
 )
 
 DEPTHS = (8,)
-_XMP = b"http://ns.adobe.com/xap/1.0/\0"
 _COMMENT = 0xFE
 _APP3 = 0xE3
-_ICC, _JFIF, _JFXX = b"ICC_PROFILE\0", b"JFIF\0", b"JFXX\0"
+_ICC = b"ICC_PROFILE\0"
+_JFIF = b"JFIF\0"
+_JFXX = b"JFXX\0"
+_UNITS_PER_INCH = {1: 1.0, 2: 2.54}
 
 
 def size(file: BinaryIO) -> tuple[int, int]:
@@ -67,7 +71,8 @@ def structure(file: BinaryIO) -> Structure:
 
 
 def read(data: bytes, at_least: int = 0) -> Photo:
-    jpeg, notes = codec.settled(jpeg_segments.parse(data)), list[str]()
+    jpeg = codec.settled(jpeg_segments.parse(data))
+    notes = list[str]()
     metadata = _read_metadata(jpeg.segments)
     samples = codec.decode(jpeg, at_least, notes)
     if len(jpeg.frame.components) == 4:
@@ -78,15 +83,19 @@ def read(data: bytes, at_least: int = 0) -> Photo:
     photo.container = jpeg
     photo.orientation = exif.orientation(metadata.exif)
     photo.attachments = _attachments(jpeg, metadata)
-    photo.comments = ["comment"] * any(each.marker == _COMMENT and each.payload.strip(b"\0 ") for each in jpeg.segments)
+    if any(each.marker == _COMMENT and each.payload.strip(b"\0 ") for each in jpeg.segments):
+        photo.comments = ["comment"]
     photo.is_thermal = _has_temperatures(jpeg.segments, metadata)
     photo.has_credentials = any(each.is_a(APP11, b"JP") and b"c2pa" in each.payload for each in jpeg.segments)
-    photo.notes += notes + ["its missing end marker was added"] * (not jpeg.closed)
+    photo.notes += notes
+    if not jpeg.closed:
+        photo.notes.append("its missing end marker was added")
     return photo
 
 
 def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
-    quality, recolour = writing.quality, writing.recolour
+    quality = writing.quality
+    recolour = writing.recolour
     if isinstance(photo.container, Jpeg):
         jpeg = _with_profile(photo.container, photo.metadata.icc) if photo.has_new_profile else photo.container
         return _rewrite(jpeg, photo.pixels, quality, recolour, photo.notes)
@@ -114,13 +123,14 @@ def _payloads(segments: list[Segment], marker: int, prefix: bytes) -> list[bytes
 def _read_metadata(segments: list[Segment]) -> Metadata:
     metadata = Metadata(
         exif=next(iter(_payloads(segments, APP1, exif.PREFIX[:5])), b"")[1:],
-        xmp=next(iter(_payloads(segments, APP1, _XMP)), b""),
+        xmp=next(iter(_payloads(segments, APP1, XMP_PREFIX)), b""),
         extended_xmp=_payloads(segments, APP1, extended.PREFIX),
         iptc=photoshop.iptc(b"".join(_payloads(segments, APP13, photoshop.PREFIX))),
         icc=b"".join(part[2:] for part in sorted(_payloads(segments, APP2, _ICC), key=lambda part: part[:1])),
     )
     for jfif in _payloads(segments, APP0, _JFIF):
-        if len(jfif) >= 7 and (per_inch := {1: 1.0, 2: 2.54}.get(jfif[2])):
+        per_inch = _UNITS_PER_INCH.get(jfif[2]) if len(jfif) >= 7 else None
+        if per_inch:
             across, down = struct.unpack_from(">HH", jfif, 3)
             metadata.dpi = (across * per_inch, down * per_inch)
     return metadata
@@ -128,10 +138,13 @@ def _read_metadata(segments: list[Segment]) -> Metadata:
 
 def _attachments(jpeg: Jpeg, metadata: Metadata) -> list[str]:
     trailer = jpeg.data[jpeg.end :]
-    found = [trailers.CLIP] * (trailers.CLIP in trailers.named(trailer))
-    if mpf.START in trailer and (b"hdrgm" in metadata.xmp or b"GainMap" in trailer or b"21496" in trailer[:4096]):
+    found = []
+    if trailers.CLIP in trailers.named(trailer):
+        found.append(trailers.CLIP)
+    has_pictures = mpf.START in trailer
+    if has_pictures and _speaks_of_gain_map(metadata.xmp, trailer):
         found.append("gain map")
-    elif mpf.START in trailer and not found and _payloads(jpeg.segments, APP2, mpf.PREFIX):
+    elif has_pictures and not found and _payloads(jpeg.segments, APP2, mpf.PREFIX):
         found.append("further pictures")
     found = found or trailers.named(trailer)
     if metadata.extended_xmp and re.search(rb"GDepth|GImage|Device:", metadata.xmp):
@@ -139,75 +152,41 @@ def _attachments(jpeg: Jpeg, metadata: Metadata) -> list[str]:
     return found
 
 
+def _speaks_of_gain_map(packet: bytes, trailer: bytes) -> bool:
+    """In Adobe's words, in Apple's, or in those of ISO 21496."""
+    return b"hdrgm" in packet or b"GainMap" in trailer or b"21496" in trailer[:4096]
+
+
 def _rewrite(jpeg: Jpeg, pixels: Pixels, quality: int | None, recolour: Recolour, notes: list[str]) -> list[Buffer]:
-    def redo_view(data: bytes) -> bytes:
-        try:
-            view = codec.settled(jpeg_segments.parse(data))
-            if any(each.is_a(APP2, mpf.PREFIX) and mpf.read_index(each) for each in view.segments):
-                raise ValueError("a view with views of its own")
-            return b"".join(_rewrite(view, recolour(codec.decode_embedded(view)), quality, recolour, notes))
-        except ValueError:
-            notes.append("a further picture could not be decoded, and keeps its old cast")
-            return data
-
-    def redo(picture: mpf.Picture) -> bytes:
-        data = jpeg.data[picture.start : picture.start + picture.length]
-        return redo_view(data) if picture.is_view else gain_map.corrected(data, jpeg, recolour, notes)
-
     sampling = codec.sampling(jpeg.frame)
     body = codec.encode_body(pixels, quality or codec.matching_quality(jpeg), sampling, jpeg.frame.progressive)
     segments = [_refreshed(each, recolour, notes) for each in jpeg.segments if each.is_metadata]
-    segments, trailer, listed = [each for each in segments if each.payload != _JFXX], jpeg.data[jpeg.end :], []
-    unmatched = None
-    if (at := next((i for i, each in enumerate(segments) if each.is_a(APP2, mpf.PREFIX)), None)) is not None:
-        try:
-            index, is_damaged = mpf.read_index(segments[at]), False
-        except DamagedError:
-            index, is_damaged = None, True
-        if whole := index and mpf.located(index, jpeg.data, jpeg.end):
-            redone = {each: redo(each) for each in whole.pictures[1:]}
-            segments = _with_lengths(segments, body, jpeg.end, {each.length: len(new) for each, new in redone.items()})
-            header, size = _length(segments[:at], []) + 4, _length(segments, body)
-            segments[at], trailer = mpf.rebuild(segments[at], whole, jpeg.data, jpeg.end, header, size, redone)
-            listed = _moves(whole, replace(segments[at], position=header))
-            notes += ["its list of further pictures was out of date, and was mended"] * (whole != index)
-        elif (index or is_damaged) and mpf.START in trailer:
-            notes.append("its list of further pictures does not match them; they were carried over as they are")
-            unmatched = index
-        elif index or is_damaged:
-            notes.append("the further pictures that it lists are missing; the list was removed")
-            del segments[at]
-            segments = segments if trailers.CLIP in trailers.named(trailer) else [*map(_without_pointers, segments)]
-    if trailer and not listed:
-        segments = _with_lengths(segments, body, jpeg.end, {})
-        if unmatched and at is not None:
-            header, size = _length(segments[:at], []) + 4, _length(segments, body)
-            segments[at] = mpf.shifted(segments[at], unmatched, jpeg.end, header, size)
-        if "gain map" in _attachments(jpeg, _read_metadata(jpeg.segments)):
-            notes.append(gain_maps.UNCORRECTED.format("no index leads to it"))
-    segments, trailer = previews.mended(jpeg, segments, _length(segments, body), trailer, listed, recolour, notes)
+    segments = [each for each in segments if each.payload != _JFXX]
+
+    def redo(picture: mpf.Picture) -> bytes:
+        data = jpeg.data[picture.start : picture.start + picture.length]
+        if picture.is_view:
+            return _rewritten_view(data, quality, recolour, notes)
+        return gain_map.corrected(data, jpeg, recolour, notes)
+
+    new = Assembly(jpeg, segments, body, notes)
+    new.carry_trailer(redo)
+    if new.has_unlisted_trailer and "gain map" in _attachments(jpeg, _read_metadata(jpeg.segments)):
+        notes.append(gain_maps.UNCORRECTED.format("no index leads to it"))
+    segments, trailer = previews.mended(jpeg, new.segments, new.length, new.trailer, new.listed, recolour, notes)
     return [SOI, *map(bytes, segments), *body, trailer]
 
 
-def _length(segments: list[Segment], body: list[Buffer]) -> int:
-    return len(SOI) + sum(len(each.payload) + 4 for each in segments) + sum(map(len, body))
-
-
-def _with_lengths(segments: list[Segment], body: list[Buffer], end: int, resized: dict[int, int]) -> list[Segment]:
-    """The old photo ended at `end`. The new one's length depends on the digits that state it, hence the rounds."""
-    edited = segments
-    for _ in range(3):
-        growth = _length(edited, body) - end
-        edited = [
-            replace(each, payload=xmp.with_lengths(each.payload, growth, resized)) if each.is_a(APP1, _XMP) else each
-            for each in segments
-        ]
-    return edited
-
-
-def _moves(old: mpf.Index, segment: Segment) -> list[previews.Moved]:
-    pairs = zip(old.pictures[1:], (mpf.read_index(segment) or old).pictures[1:], strict=True)
-    return [previews.Moved((before.start, before.length), (after.start, after.length)) for before, after in pairs]
+def _rewritten_view(data: bytes, quality: int | None, recolour: Recolour, notes: list[str]) -> bytes:
+    try:
+        view = codec.settled(jpeg_segments.parse(data))
+        if any(each.is_a(APP2, mpf.PREFIX) and mpf.read_index(each) for each in view.segments):
+            raise ValueError("a view with views of its own")
+        pixels = recolour(codec.decode_embedded(view))
+        return b"".join(_rewrite(view, pixels, quality, recolour, notes))
+    except ValueError:
+        notes.append("a further picture could not be decoded, and keeps its old cast")
+        return data
 
 
 def _refreshed(segment: Segment, recolour: Recolour, notes: list[str]) -> Segment:
@@ -215,7 +194,7 @@ def _refreshed(segment: Segment, recolour: Recolour, notes: list[str]) -> Segmen
     payload = segment.payload
     if segment.is_a(APP1, exif.PREFIX[:5]):
         payload = payload[:6] + exif.with_thumbnail_recoloured(payload[6:], recolour, notes)
-    elif segment.is_a(APP1, _XMP):
+    elif segment.is_a(APP1, XMP_PREFIX):
         payload = xmp.without_thumbnails(payload, notes)
     elif segment.is_a(APP13, photoshop.PREFIX):
         blocks = payload[len(photoshop.PREFIX) :]
@@ -229,35 +208,31 @@ def _refreshed(segment: Segment, recolour: Recolour, notes: list[str]) -> Segmen
 
 def _with_jfif_thumbnail_recoloured(payload: bytes, recolour: Recolour, notes: list[str]) -> bytes:
     """It is RGB in the JFIF segment; in a JFXX one it is a JPEG, a palette or RGB. A bare JFXX is to be dropped."""
-    in_jfif, kind = payload.startswith(_JFIF), payload[5:6]
+    in_jfif = payload.startswith(_JFIF)
+    is_jpeg = not in_jfif and payload[5:6] == b"\x10"
+    is_palette = not in_jfif and payload[5:6] == b"\x11"
     start = 14 if in_jfif else 8
-    count = 256 if kind == b"\x11" and not in_jfif else prod(payload[start - 2 : start])
-    if in_jfif and (len(payload) <= start or not count):
+    count = 256 if is_palette else prod(payload[start - 2 : start])
+    is_empty = len(payload) <= start or not count
+    if in_jfif and is_empty:
         return payload
     with suppress(ValueError):
-        if kind == b"\x10" and not in_jfif:
+        if is_jpeg:
             return payload[:6] + codec.recoloured_preview(payload[6:], recolour, MAX_PAYLOAD - 6)
-        is_palette = kind == b"\x11" and not in_jfif
         if is_palette and not recolour.is_uniform:
             raise ValueError("a palette has no places")
-        colours = np.frombuffer(payload, np.uint8, 3 * count, start).reshape(
-            1 if is_palette else payload[start - 1], -1, 3
-        )
-        return payload[:start] + recolour(colours).tobytes() + payload[start + 3 * count :]
+        values = np.frombuffer(payload, np.uint8, 3 * count, start)
+        rows = 1 if is_palette else payload[start - 1]
+        colours = recolour(values.reshape(rows, -1, 3))
+        return payload[:start] + colours.tobytes() + payload[start + 3 * count :]
     notes.append("its JFIF thumbnail could not be corrected and was removed")
     return payload[:12] + bytes(2) if in_jfif else _JFXX
-
-
-def _without_pointers(segment: Segment) -> Segment:
-    if not segment.is_a(APP1, _XMP):
-        return segment
-    return replace(segment, payload=xmp.without(segment.payload, *xmp.TRAILER_POINTERS))
 
 
 def _marked_rgb(segment: Segment) -> Segment:
     if segment.is_a(APP1, exif.PREFIX):
         return replace(segment, payload=exif.PREFIX + exif.marked_srgb(segment.payload[6:]))
-    return replace(segment, payload=xmp.marked_rgb(segment.payload)) if segment.is_a(APP1, _XMP) else segment
+    return replace(segment, payload=xmp.marked_rgb(segment.payload)) if segment.is_a(APP1, XMP_PREFIX) else segment
 
 
 def _with_profile(jpeg: Jpeg, icc: bytes) -> Jpeg:
@@ -277,10 +252,11 @@ def _new_segments(metadata: Metadata, notes: list[str]) -> list[Segment]:
     try:
         packet, extension = extended.split(xmp.without_thumbnails(metadata.xmp, notes))
     except ValueError:
-        packet, extension = metadata.xmp, []
+        packet = metadata.xmp
+        extension = []
     for name, marker, prefix, content in (
         ("EXIF", APP1, exif.PREFIX, metadata.exif),
-        ("XMP", APP1, _XMP, packet),
+        ("XMP", APP1, XMP_PREFIX, packet),
         ("IPTC", APP13, photoshop.PREFIX, metadata.iptc and photoshop.from_iptc(metadata.iptc)),
     ):
         if len(prefix + content) > MAX_PAYLOAD:

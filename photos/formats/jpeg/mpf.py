@@ -55,7 +55,10 @@ def located(index: Index, data: bytes, end: int) -> Index | None:
     for picture in sorted(index.pictures[1:], key=lambda each: each.start):
         is_right = picture.start >= end and data.startswith(START[:2], picture.start)
         start = picture.start if is_right else _next_of_length(data, end, picture.length)
-        if start is None or (end := start + picture.length) > len(data):
+        if start is None:
+            return None
+        end = start + picture.length
+        if end > len(data):
             return None
         found[picture] = replace(picture, start=start)
     return Index(index.order, [found.get(each, each) for each in index.pictures])
@@ -90,7 +93,8 @@ def rebuild(
 
     The old photo ended at `end` of `data`. The new one has `size` bytes, and this payload at `header`.
     """
-    payload, trailer = bytearray(segment.payload), bytearray()
+    payload = bytearray(segment.payload)
+    trailer = bytearray()
     struct.pack_into(index.order + "II", payload, index.pictures[0].field, size, 0)
     for picture in sorted(index.pictures[1:], key=lambda each: each.start):
         trailer += data[end : picture.start]

@@ -45,10 +45,15 @@ def mended(
 ) -> tuple[list[Segment], bytes]:
     """The new segments and trailer. The trailer starts at `size`, and `listed` is what MPF's index covers."""
     number = next((n for n, each in enumerate(kept) if each.is_a(APP1, exif.PREFIX)), None)
-    if number is None or not trailer or not (note := exif.maker_note(kept[number].payload[len(exif.PREFIX) :])):
+    if number is None or not trailer:
         return kept, trailer
-    segment, note = kept[number], range(note.start + len(exif.PREFIX), note.stop + len(exif.PREFIX))
-    payload, position = bytearray(segment.payload), 2 + sum(len(each.payload) + 4 for each in kept[:number]) + 4
+    segment = kept[number]
+    note = exif.maker_note(segment.payload[len(exif.PREFIX) :])
+    if not note:
+        return kept, trailer
+    note = range(note.start + len(exif.PREFIX), note.stop + len(exif.PREFIX))
+    payload = bytearray(segment.payload)
+    position = 2 + sum(len(each.payload) + 4 for each in kept[:number]) + 4
     unlisted = list(_unlisted(jpeg, size, trailer, listed))
     for picture in (*listed, *unlisted):
         pointers = list(_pointers(segment, note, picture.old[0]))
@@ -62,9 +67,11 @@ def mended(
 
 
 def _unlisted(jpeg: Jpeg, size: int, trailer: bytes, listed: list[Moved]) -> Iterator[Moved]:
-    data, at = jpeg.data, jpeg.end
+    data = jpeg.data
+    at = jpeg.end
     for _ in range(_MOST_PICTURES):
-        if (start := data.find(_START, at + 1) - 1) < 0 or b"ftyp" in data[at:start]:
+        start = data.find(_START, at + 1) - 1
+        if start < 0 or b"ftyp" in data[at:start]:
             return
         at = start + 2
         if inside := next((each for each in listed if 0 <= start - each.old[0] < each.old[1]), None):
@@ -81,16 +88,23 @@ def _pointers(segment: Segment, note: range, start: int) -> Iterator[_Pointer]:
     """Every maker keeps its own tags, so this looks for any directory entry whose value leads to the picture."""
     for origin in (len(exif.PREFIX), note.start, None):
         for lead, order in ((lead, order) for lead in (0, _SONY_HEADER) for order in "<>"):
-            offset, at = start - lead - (0 if origin is None else segment.position + origin), note.start + 7
-            while offset > 0 and (at := segment.payload.find(struct.pack(f"{order}I", offset), at + 1, note.stop)) >= 0:
+            offset = start - lead - (0 if origin is None else segment.position + origin)
+            at = note.start + 7
+            while offset > 0:
+                at = segment.payload.find(struct.pack(f"{order}I", offset), at + 1, note.stop)
+                if at < 0:
+                    break
                 kind, count = struct.unpack_from(f"{order}HI", segment.payload, at - 6)
-                if (kind in (4, 13) and count == 1) or (kind == 7 and count > 4):
+                is_an_offset = kind in (4, 13) and count == 1
+                is_a_block = kind == 7 and count > 4
+                if is_an_offset or is_a_block:
                     yield _Pointer(at, order, lead, origin)
 
 
 def _patch(payload: bytearray, pointer: _Pointer, picture: Moved, position: int) -> None:
     """A length stands in the entry before or after the offset, or is the entry's own count."""
-    code, origin = f"{pointer.order}I", 0 if pointer.origin is None else position + pointer.origin
+    code = f"{pointer.order}I"
+    origin = 0 if pointer.origin is None else position + pointer.origin
     struct.pack_into(code, payload, pointer.at, picture.new[0] - pointer.lead - origin)
     for at in (pointer.at - 12, pointer.at - 4, pointer.at + 12):
         if payload[at : at + 4] == struct.pack(code, picture.old[1] + pointer.lead):

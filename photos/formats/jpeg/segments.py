@@ -9,12 +9,23 @@ from typing import BinaryIO
 
 from graypoint.photos.photo import Buffer, DamagedError, TruncatedError
 
-SOI, EOI = b"\xff\xd8", b"\xff\xd9"
-APP0, APP1, APP2, APP11, APP13, APP14, COMMENT = 0xE0, 0xE1, 0xE2, 0xEB, 0xED, 0xEE, 0xFE
-DHT, DQT, SOS, DRI = 0xC4, 0xDB, 0xDA, 0xDD
+SOI = b"\xff\xd8"
+EOI = b"\xff\xd9"
+APP0 = 0xE0
+APP1 = 0xE1
+APP2 = 0xE2
+APP11 = 0xEB
+APP13 = 0xED
+APP14 = 0xEE
+COMMENT = 0xFE
+DHT = 0xC4
+DQT = 0xDB
+SOS = 0xDA
+DRI = 0xDD
 _AFTER_A_SCAN = (DHT, 0xCC, DQT, 0xDC, DRI)
 FRAMES = {*range(0xC0, 0xD0)} - {0xC4, 0xC8, 0xCC}
 MAX_PAYLOAD = 65533
+XMP_PREFIX = b"http://ns.adobe.com/xap/1.0/\0"
 _MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")
 _MARKER_OR_START = re.compile(rb"\xff[^\x00\xd0-\xd7\xff]")
 _ZIGZAG = sorted(range(64), key=lambda i: (i // 8 + i % 8, i // 8 if (i // 8 + i % 8) % 2 else i % 8))
@@ -83,8 +94,10 @@ class Jpeg:
         """Each component's 64 quantisation steps, row by row."""
         found = {}
         for data in (each.payload for each in self.segments if each.marker == DQT):
-            while data and len(data) >= 65 + 64 * (data[0] > 15):
+            while data:
                 code = ">64H" if data[0] > 15 else "64B"
+                if len(data) < 1 + struct.calcsize(code):
+                    break
                 steps = dict(zip(_ZIGZAG, struct.unpack_from(code, data, 1), strict=True))
                 found[data[0] & 15] = [steps[i] for i in range(64)]
                 data = data[1 + struct.calcsize(code) :]
@@ -125,9 +138,11 @@ def first_frame(segments: Iterator[Segment]) -> Frame:
 def parse(data: bytes) -> Jpeg:
     """Once every coefficient has had its scan, whatever cannot belong to the picture ends it."""
     *segments, scan = header_segments(io.BytesIO(data))
-    frame, position = first_frame(iter(segments)), scan.position + len(scan.payload)
+    frame = first_frame(iter(segments))
+    position = scan.position + len(scan.payload)
     missing = 64 * len(frame.components) - _finished_by(scan, frame)
-    scan_end, later = None, list[Segment]()
+    scan_end = None
+    later = list[Segment]()
     while found := (_MARKER if missing > 0 else _MARKER_OR_START).search(data, position):
         if missing <= 0 and scan_end is not None and data[position : found.start()].strip(b"\xff\0"):
             break
@@ -141,7 +156,9 @@ def parse(data: bytes) -> Jpeg:
         if between.is_metadata:
             later.append(between)
         elif between.marker == SOS:
-            segments, later, scan_end = segments + later, [], None
+            segments = segments + later
+            later = []
+            scan_end = None
             missing -= _finished_by(between, frame)
     if missing > 0:
         raise TruncatedError("it ends in the middle of its picture")
@@ -153,7 +170,11 @@ def _finished_by(scan: Segment, frame: Frame) -> int:
     if len(scan.payload) < 4:
         return 0
     first, last, bits = scan.payload[-3:]
-    return scan.payload[0] * (64 if not frame.progressive else 0 if bits & 15 else last - first + 1)
+    components = scan.payload[0]
+    if not frame.progressive:
+        return components * 64
+    lacks_last_bits = bits & 15
+    return 0 if lacks_last_bits else components * (last - first + 1)
 
 
 def without_metadata(encoded: bytes) -> Buffer:

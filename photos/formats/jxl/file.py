@@ -65,7 +65,8 @@ def structure(file: BinaryIO) -> Structure:
 
 def boxes(data: bytes) -> list[tuple[bytes, bytes]]:
     """All but the picture's, unpacked. A trailer has no kind. A bare codestream has none."""
-    found, room = [], _MAX_UNPACKED
+    found = []
+    room = _MAX_UNPACKED
     for kind, start, end in own_boxes(data) if data[4:8] == b"JXL " else ():
         if not kind and data[start + 4 : start + 8] in {*_REWRITTEN, b"brob"} - {b"ftyp"}:
             raise TruncatedError("it ends in the middle of a box")
@@ -79,23 +80,28 @@ def boxes(data: bytes) -> list[tuple[bytes, bytes]]:
 
 def read(data: bytes) -> Photo:
     found = boxes(data)
-    first, others = dict(reversed(found)), [each for each in found if each[0] not in _REWRITTEN]
-    behind = trailers.named(trailer := first.get(b"", b""))
+    first = dict(reversed(found))
+    others = [each for each in found if each[0] not in _REWRITTEN]
+    trailer = first.get(b"", b"")
+    behind = trailers.named(trailer)
     data = data[: len(data) - len(trailer)]
     repacked = _repacked_jpeg(data, others) if _FROM_JPEG in first else None
     if repacked and _has_more_than_boxes_hold(repacked):
         repacked.attachments += behind
         return repacked
     picture = libjxl.decode(data)
-    info, codes = picture.info, picture.codes
+    info = picture.info
+    codes = picture.codes
     if picture.unread and not trailer and _ends_with_its_picture(data):
-        behind = trailers.named(trailer := data[-picture.unread :])
+        trailer = data[-picture.unread :]
+        behind = trailers.named(trailer)
         others.append((b"", trailer))
     refuse_hdr(codes.transfer if codes else 0)
     if info.intensity_target > _BRIGHTEST_SDR:
         raise hdr_error(f"a peak of {info.intensity_target:,.0f} nits")
     photo = from_samples("jxl", picture.samples, info.depth)
-    photo.orientation, photo.premultiplied = info.orientation, bool(info.is_premultiplied)
+    photo.orientation = info.orientation
+    photo.premultiplied = bool(info.is_premultiplied)
     photo.lossless = bool(info.uses_original_profile) and _FROM_JPEG not in first
     photo.container = _Source(codes, others, info.intensity_target)
     if codes is None:
@@ -103,9 +109,10 @@ def read(data: bytes) -> Photo:
     elif not codes.is_srgb:
         photo.implied_icc = picture.icc
     tags = first.get(b"Exif", b"")
-    photo.metadata.exif, photo.metadata.xmp = tags[4 + int.from_bytes(tags[:4]) :], first.get(b"xml ", b"")
+    photo.metadata.exif = tags[4 + int.from_bytes(tags[:4]) :]
+    photo.metadata.xmp = first.get(b"xml ", b"")
     photo.has_credentials = b"c2pa" in first.get(b"jumb", b"")
-    photo.attachments = ["gain map"] * (b"jhgm" in first) + behind
+    photo.attachments = ["gain map", *behind] if b"jhgm" in first else behind
     if _FROM_JPEG in first and not repacked:
         photo.notes.append(_JPEG_LOST.format("it can no longer be unpacked"))
     if info.exponent_bits:

@@ -19,15 +19,22 @@ from graypoint.photos.colour import profiles
 from graypoint.photos.photo import DamagedError, TruncatedError, UnsupportedError, hdr_error
 
 _OLDEST = 10_000  # 0.10.0, whose structures these are
-_SUCCESS, _NEEDS_MORE, _NEEDS_BUFFER = 0, 2, 5
-_BASIC_INFO, _COLOUR, _FULL_IMAGE = 0x40, 0x100, 0x1000
+_SUCCESS = 0
+_NEEDS_MORE = 2
+_NEEDS_BUFFER = 5
+_BASIC_INFO = 0x40
+_COLOUR = 0x100
+_FULL_IMAGE = 0x1000
 _AS_STATED = 0
-_LINEAR, _SRGB_CURVE = 8, 13
+_LINEAR = 8
+_SRGB_CURVE = 13
 _SAMPLES_AT_ONCE = 2**22
 _SAMPLE_TYPES = {1: 2, 2: 3, 4: 0}
 """By a sample's bytes."""
-_OVERSHOOT, _MOST_OVERSHOOTING = 1.2, 0.002
-"""Lossy coding rings a little past white. More than this share of floats above that level is HDR."""
+_OVERSHOOT = 1.2
+"""Times white. Lossy coding rings a little past white, but seldom so far."""
+_MOST_OVERSHOOTING = 0.002
+"""A larger share of floats above that level is HDR."""
 _EFFORT = {True: 3, False: 5}
 """For lossless and lossy coding. The default, 7, takes several times as long."""
 
@@ -107,7 +114,8 @@ class _Coder:
     """A decoder or an encoder. `coder("SetInput", ...)` calls its function of that name, and raises if it fails."""
 
     def __init__(self, kind: str, handle: int) -> None:
-        self._kind, self.handle = kind, c_void_p(handle)
+        self._kind = kind
+        self.handle = c_void_p(handle)
 
     def status(self, name: str, *arguments: object) -> int:
         return int(getattr(_library(), f"Jxl{self._kind}{name}")(self.handle, *arguments))
@@ -137,7 +145,8 @@ def _begin(decoder: _Coder, data: bytes) -> Info:
     decoder("SetKeepOrientation", 1)
     decoder("SetInput", data, c_size_t(len(data)))
     decoder.run_to(_BASIC_INFO)
-    decoder("GetBasicInfo", byref(info := Info()))
+    info = Info()
+    decoder("GetBasicInfo", byref(info))
     return info
 
 
@@ -147,8 +156,10 @@ def info_of(data: bytes) -> Info:
 
 
 def _profile(decoder: _Coder) -> bytes:
-    decoder("GetICCProfileSize", _AS_STATED, byref(size := c_size_t()))
-    decoder("GetColorAsICCProfile", _AS_STATED, profile := ctypes.create_string_buffer(size.value), size)
+    size = c_size_t()
+    decoder("GetICCProfileSize", _AS_STATED, byref(size))
+    profile = ctypes.create_string_buffer(size.value)
+    decoder("GetColorAsICCProfile", _AS_STATED, profile, size)
     return profile.raw
 
 
@@ -165,7 +176,8 @@ def _own_depth() -> object:
 def decode(data: bytes) -> Picture:
     """The first frame, in the colour space that the file states."""
     with _coder("Decoder") as decoder:
-        info, codes = _begin(decoder, data), Codes()
+        info = _begin(decoder, data)
+        codes = Codes()
         if info.depth > 16 and not info.exponent_bits:
             raise UnsupportedError("it is a JPEG XL of more than 16 bits. Export it at 8 to 16 bits.")
         decoder.run_to(_COLOUR)
@@ -183,7 +195,8 @@ def decode(data: bytes) -> Picture:
             decoder("SetOutputColorProfile", byref(wanted), None, c_size_t(0))
         info.depth = 16 if info.exponent_bits else max(8, info.depth)
         is_float = is_converted or info.exponent_bits > 0
-        shape = info.height, info.width, info.channels + bool(info.alpha_depth)
+        channels = info.channels + 1 if info.alpha_depth else info.channels
+        shape = (info.height, info.width, channels)
         samples = np.empty(shape, np.float32 if is_float else _integers(info.depth))
         decoder.run_to(_NEEDS_BUFFER)
         decoder("SetImageOutBuffer", *_buffer(samples))
@@ -226,13 +239,20 @@ def _as_levels(samples: Pixels, depth: int) -> Pixels:
 
 def encode(picture: Picture, quality: int | None) -> bytes:
     """A file in the container form; lossless without a `quality`. Alpha always is."""
-    samples, library, lossless = np.ascontiguousarray(picture.samples), _library(), quality is None
-    library.JxlEncoderInitBasicInfo(byref(info := Info()))
+    samples = np.ascontiguousarray(picture.samples)
+    library = _library()
+    lossless = quality is None
+    info = Info()
+    library.JxlEncoderInitBasicInfo(byref(info))
     info.height, info.width, channels = samples.shape
-    info.depth, info.orientation, info.uses_original_profile = picture.info.depth, picture.info.orientation, lossless
+    info.depth = picture.info.depth
+    info.orientation = picture.info.orientation
+    info.uses_original_profile = lossless
     info.intensity_target = picture.info.intensity_target
     if channels == 4:
-        info.extra_channels, info.alpha_depth, info.is_premultiplied = 1, info.depth, picture.info.is_premultiplied
+        info.extra_channels = 1
+        info.alpha_depth = info.depth
+        info.is_premultiplied = picture.info.is_premultiplied
     with _coder("Encoder") as encoder:
         encoder("UseContainer", 1)
         encoder("SetBasicInfo", byref(info))
@@ -251,10 +271,12 @@ def encode(picture: Picture, quality: int | None) -> bytes:
                 frame("SetExtraChannelDistance", c_size_t(0), c_float(0))
         frame("AddImageFrame", *_buffer(samples))
         encoder.status("CloseInput")
-        parts, status = [], _NEEDS_MORE
+        parts = []
+        status = _NEEDS_MORE
         while status == _NEEDS_MORE:
             piece = ctypes.create_string_buffer(2**20)
-            at, room = c_void_p(ctypes.addressof(piece)), c_size_t(len(piece))
+            at = c_void_p(ctypes.addressof(piece))
+            room = c_size_t(len(piece))
             status = encoder.status("ProcessOutput", byref(at), byref(room))
             parts.append(piece.raw[: len(piece) - room.value])
         if status != _SUCCESS:

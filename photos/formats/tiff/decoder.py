@@ -9,6 +9,7 @@ from typing import cast
 
 import numpy as np
 import tifffile
+from PIL.ExifTags import Base
 
 from graypoint.method import Pixels
 from graypoint.photos.colour import profiles
@@ -17,16 +18,10 @@ from graypoint.photos.formats.jpeg import segments
 from graypoint.photos.formats.tiff.pages import (
     DEFLATE,
     DEPTHS,
-    ICC,
-    IPTC,
     JPEG,
     NODATA,
     OLD_JPEG,
-    PHOTOMETRIC,
-    PHOTOSHOP,
     PREDICTED,
-    RESOLUTION,
-    XMP,
     Holes,
     Source,
     extents_of,
@@ -54,7 +49,8 @@ _TILE_STEP = 16
 def _quiet() -> Iterator[None]:
     """tifffile logs each tag that it cannot read. The tags are carried over without it, and a real fault raises."""
     log = logging.getLogger("tifffile")
-    log.addFilter(silence := logging.Filter("no logger has this name"))
+    silence = logging.Filter("no logger has this name")
+    log.addFilter(silence)
     try:
         yield
     finally:
@@ -69,23 +65,24 @@ def read_page(data: bytes, directory: Directory) -> Photo:
         raise TruncatedError("it ends in the middle of its picture")
     own_iptc = b""
     with suppress(DamagedError):  # a stub, which may point anywhere
-        own_iptc = tiff.value(directory, IPTC)
+        own_iptc = tiff.value(directory, Base.IPTCNAA)
     metadata = Metadata(
-        xmp=tiff.value(directory, XMP),
-        iptc=photoshop.sound_iptc(own_iptc, tiff.value(directory, PHOTOSHOP)),
-        icc=tiff.value(directory, ICC),
+        xmp=tiff.value(directory, Base.XMLPacket),
+        iptc=photoshop.sound_iptc(own_iptc, tiff.value(directory, Base.ImageResources)),
+        icc=tiff.value(directory, Base.InterColorProfile),
     )
     # tifffile's objects form cycles, which would keep an open stream's bytes until the next garbage collection.
     with _quiet(), io.BytesIO(data) as stream, tifffile.TiffFile(stream) as file:
         file.filehandle.seek(directory.position)
         page = tifffile.TiffPage(file, index=0)
         photo = _decode(page, _samples(page, data, directory), data, metadata)
-        if RESOLUTION in directory.entries and (per_inch := {2: 1.0, 3: 2.54}.get(page.resolutionunit)):
+        per_inch = {2: 1.0, 3: 2.54}.get(page.resolutionunit) if Base.XResolution in directory.entries else None
+        if per_inch:
             metadata.dpi = (page.resolution[0] * per_inch, page.resolution[1] * per_inch)
         slices = _slices(file) if directory.position == tiff.first().position and not directory.next else 1
     source = replace(cast(Source, photo.container), slices=slices)
     photo.container = _with_holes(photo, source, tiff, directory)
-    orientation = tiff.integer(directory, exif.ORIENTATION)
+    orientation = tiff.integer(directory, Base.Orientation)
     photo.orientation = orientation if 1 <= orientation <= 8 else 1
     return photo
 
@@ -94,7 +91,9 @@ def _slices(file: tifffile.TiffFile) -> int:
     """Of a file with one directory."""
     page = file.pages.first
     has_room = file.filehandle.size >= page.dataoffsets[0] + 2 * page.nbytes
-    if not (page.is_contiguous and has_room and (file.is_imagej or file.is_shaped or file.is_stk)):
+    if not page.is_contiguous or not has_room:
+        return 1
+    if not (file.is_imagej or file.is_shaped or file.is_stk):
         return 1
     slices: int = max(1, file.series[0].size // page.size)
     if page.dataoffsets[0] + slices * page.nbytes > file.filehandle.size:
@@ -111,7 +110,7 @@ def _with_holes(photo: Photo, source: Source, tiff: Tiff, directory: Directory) 
         return source
     if photo.gray or not (value.is_integer() and 0 <= value <= photo.peak):
         return source
-    if tiff.integer(directory, PHOTOMETRIC) not in (_RGB, _YCBCR):
+    if tiff.integer(directory, Base.PhotometricInterpretation) not in (_RGB, _YCBCR):
         raise UnsupportedError("it is a map with a palette and a nodata value, which RGB would lose. Export it as RGB.")
     if source.compression == JPEG:
         source = replace(source, compression=DEFLATE)
@@ -122,7 +121,8 @@ def _with_holes(photo: Photo, source: Source, tiff: Tiff, directory: Directory) 
 
 def _samples(page: tifffile.TiffPage, data: bytes, directory: Directory) -> Pixels:
     """[height, width, channels]."""
-    kind, depth = int(page.photometric), page.bitspersample
+    kind = int(page.photometric)
+    depth = page.bitspersample
     if page.sampleformat != 1 or not isinstance(depth, int) or depth > 16:
         raise UnsupportedError("it holds floating-point, signed or 32-bit samples. Export an 8- or 16-bit TIFF.")
     if kind not in (0, 1, 2, 3, 5, _YCBCR) or (kind == _YCBCR and depth != 8):
@@ -145,13 +145,15 @@ def _through_libtiff(data: bytes, directory: Directory) -> Pixels:
     """It is shown the page as the first and as upright, or it would turn the pixels."""
     from PIL import TiffImagePlugin
 
-    tiff, shown = Tiff(data), bytearray(data)
+    tiff = Tiff(data)
+    shown = bytearray(data)
     tiff.relink(shown, tiff.first_link, directory.position)
-    tiff.patch(shown, directory, exif.ORIENTATION, 1)
-    if XMP in directory.entries:
-        entry = directory.entries[XMP]
+    tiff.patch(shown, directory, Base.Orientation, 1)
+    if Base.XMLPacket in directory.entries:
+        entry = directory.entries[Base.XMLPacket]
         shown[entry.position : entry.position + entry.size] = b" " * entry.size
-    usual, TiffImagePlugin.READ_LIBTIFF = TiffImagePlugin.READ_LIBTIFF, True  # its own reader knows no subsampling
+    usual = TiffImagePlugin.READ_LIBTIFF
+    TiffImagePlugin.READ_LIBTIFF = True  # Pillow's own reader knows no subsampling
     try:
         picture = TiffImagePlugin.TiffImageFile(io.BytesIO(shown))
         return np.atleast_3d(np.array(picture if picture.mode == "L" else picture.convert("RGB")))
@@ -172,7 +174,8 @@ def _is_planar(page: tifffile.TiffPage) -> bool:
 
 
 def _decode(page: tifffile.TiffPage, samples: Pixels, data: bytes, metadata: Metadata) -> Photo:
-    kind, depth = int(page.photometric) if samples.shape[2] > 1 or page.photometric != _YCBCR else 1, page.bitspersample
+    kind = int(page.photometric) if samples.shape[2] > 1 or page.photometric != _YCBCR else 1
+    depth = page.bitspersample
     if kind == 3 and page.colormap is not None:
         samples = (page.colormap.T[samples[..., 0].astype(np.uint16)] >> 8).astype(np.uint8)
     elif depth not in DEPTHS:
@@ -187,7 +190,8 @@ def _decode(page: tifffile.TiffPage, samples: Pixels, data: bytes, metadata: Met
         )
     kinds = (*map(int, page.extrasamples), 2, *[0] * 16)[: extras.shape[2]]
     if (alpha := next((i for i, each in enumerate(kinds) if each), None)) is not None:
-        photo.alpha, photo.premultiplied = extras[..., alpha], kinds[alpha] == 1
+        photo.alpha = extras[..., alpha]
+        photo.premultiplied = kinds[alpha] == 1
     source = Source(
         data, extras if kinds else None, kinds, int(page.compression), _is_planar(page), plain_at=_plain_start(page)
     )
@@ -210,7 +214,7 @@ def _decode(page: tifffile.TiffPage, samples: Pixels, data: bytes, metadata: Met
 
 def _quality(page: tifffile.TiffPage, data: bytes) -> int:
     """A page's quantisation tables lie in a tag, in an old-style header, or in its first strip."""
-    start = min(np.ravel([page.tags.valueof(513) or page.dataoffsets]).tolist())
+    start = min(np.ravel([page.tags.valueof(Base.JpegIFOffset) or page.dataoffsets]).tolist())
     stream = (
         (page.jpegtables[:-2] + data[start + 2 : start + 2**16]) if page.jpegtables else data[start : start + 2**16]
     )

@@ -1,21 +1,22 @@
 """A TIFF's descriptive tags, for another format."""
 
-from graypoint.photos.formats.tiff.pages import (
-    CREDENTIALS,
-    ICC,
-    IPTC,
-    LAYERS,
-    LAYOUT,
-    PHOTOSHOP,
-    SUB_IFDS,
-    XMP,
-    Source,
-)
-from graypoint.photos.metadata import exif
+from PIL.ExifTags import IFD, Base
+
+from graypoint.photos.formats.tiff.pages import CREDENTIALS, LAYERS, LAYOUT, Source
 from graypoint.photos.metadata.ifd import Directory, Tiff
 
-_NOT_EXIF = {*LAYOUT, 254, SUB_IFDS, XMP, IPTC, PHOTOSHOP, ICC, LAYERS, CREDENTIALS}
-_POINTERS = (exif.EXIF_IFD, exif.INTEROP_IFD, 34853)  # the last is GPS
+_NOT_EXIF = {
+    *LAYOUT,
+    Base.NewSubfileType,
+    Base.SubIFDs,
+    Base.XMLPacket,
+    Base.IPTCNAA,
+    Base.ImageResources,
+    Base.InterColorProfile,
+    LAYERS,
+    CREDENTIALS,
+}
+_POINTERS = (IFD.Exif, IFD.Interop, IFD.GPSInfo)
 
 
 def exif_block(source: Source, notes: list[str]) -> bytes:
@@ -32,7 +33,7 @@ def exif_block(source: Source, notes: list[str]) -> bytes:
                 entries[tag] = new.new_entry(out, tag, 4, new.pack(4, [position]))
             elif 1 <= entry.kind <= 12 and (depth or tag not in _NOT_EXIF):
                 entries[tag] = new.new_entry(out, tag, entry.kind, old.value(directory, tag))
-        if exif.MAKER_NOTE in entries:
+        if Base.MakerNote in entries:
             notes.append("its MakerNote had to move, and some programs may no longer read it")
         return new.new_directory(out, entries)
 

@@ -7,7 +7,8 @@ class Draft:
     """It stands in for a bytearray, as far as `graypoint.photos.metadata.ifd` uses one."""
 
     def __init__(self, data: bytes) -> None:
-        self._data, self._tail = memoryview(data), bytearray()
+        self._data = memoryview(data)
+        self._tail = bytearray()
         self._patches: dict[int, Buffer] = {}
 
     def __len__(self) -> int:

@@ -4,18 +4,15 @@ import io
 from dataclasses import replace
 from typing import BinaryIO, cast
 
+from PIL.ExifTags import Base
+
 from graypoint.photos.colour import profiles
 from graypoint.photos.formats import trailers
 from graypoint.photos.formats.tiff import pages
 from graypoint.photos.formats.tiff.decoder import read_page
 from graypoint.photos.formats.tiff.pages import (
-    COMPRESSION,
     CREDENTIALS,
-    HEIGHT,
     LAYERS,
-    PHOTOMETRIC,
-    SUB_IFDS,
-    WIDTH,
     Source,
     all_pages,
     extents_of,
@@ -41,6 +38,7 @@ DEPTHS = pages.DEPTHS
 _RAW_TAGS = {33421, 33422, 50706, 50740, 50752}  # CFA patterns, DNG's marks, Sony's and Canon's own
 _RAW_PHOTOMETRICS = {32803, 34892}
 _RAW_COMPRESSIONS = {32767, 32769, 32770, 32772, 34713, 65000, 65535}
+_IMAGE_DEPTH = 32997
 _HAMAMATSU = 65420
 """The mark of an NDPI slide, whose own tags index the inside of one huge JPEG."""
 _AS_OPTIMISED = b"KNOWN_INCOMPATIBLE_EDITION=NO\n "
@@ -51,22 +49,24 @@ _GDAL_HEADER_BYTES = 1024
 def size(file: BinaryIO) -> tuple[int, int]:
     tiff = Tiff(file)
     for page in tiff.chain():
-        for each in (page, *map(tiff.directory, tiff.integers(page, SUB_IFDS)[:64])):
+        for each in (page, *map(tiff.directory, tiff.integers(page, Base.SubIFDs)[:64])):
             if (
                 _RAW_TAGS & each.entries.keys()
-                or tiff.integer(each, PHOTOMETRIC) in _RAW_PHOTOMETRICS
-                or tiff.integer(each, COMPRESSION) in _RAW_COMPRESSIONS
+                or tiff.integer(each, Base.PhotometricInterpretation) in _RAW_PHOTOMETRICS
+                or tiff.integer(each, Base.Compression) in _RAW_COMPRESSIONS
             ):
                 raise UnsupportedError(RAW_REFUSAL)
     first = tiff.first()
     if _HAMAMATSU in first.entries:
         raise UnsupportedError("it is an NDPI slide, whose index cannot be written. Export a tiled TIFF or an SVS.")
-    if is_preview(tiff, first) and (first.next or SUB_IFDS in first.entries):
+    if is_preview(tiff, first) and (first.next or Base.SubIFDs in first.entries):
         raise UnsupportedError("its first picture is only a preview, as in a RAW file. Export a plain TIFF.")
-    if any(tiff.integer(each, 277) > 16 or tiff.integer(each, 32997) > 1 for each in tiff.chain()):
+    is_volume = any(tiff.integer(page, _IMAGE_DEPTH) > 1 for page in tiff.chain())
+    if is_volume or any(tiff.integer(page, Base.SamplesPerPixel) > 16 for page in tiff.chain()):
         raise UnsupportedError("it is a volume or has over 16 channels. Export an RGB TIFF.")
     return max(
-        ((tiff.integer(each, WIDTH), tiff.integer(each, HEIGHT)) for each in tiff.chain()), key=lambda s: s[0] * s[1]
+        ((tiff.integer(each, Base.ImageWidth), tiff.integer(each, Base.ImageLength)) for each in tiff.chain()),
+        key=lambda s: s[0] * s[1],
     )
 
 
@@ -81,7 +81,7 @@ def structure(file: BinaryIO) -> Structure:
     first = tiff.first()
     if not is_whole(first):
         raise DamagedError("its picture has no coded data")
-    first_size = (tiff.integer(first, WIDTH), tiff.integer(first, HEIGHT))
+    first_size = (tiff.integer(first, Base.ImageWidth), tiff.integer(first, Base.ImageLength))
     return Structure(first_size, pictures=sum(map(is_whole, all_pages(tiff))))
 
 
@@ -92,7 +92,7 @@ def read(data: bytes) -> Photo:
         raise TruncatedError("it ends in the middle of a later page")
     photo = read_page(data, first)
     source = cast(Source, photo.container)
-    if others or SUB_IFDS in first.entries:
+    if others or Base.SubIFDs in first.entries:
         photo.container = replace(source, look=look_of(photo))
     if exif.says_adobe_rgb(data):
         photo.implied_icc = profiles.adobe_rgb()

@@ -4,31 +4,34 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from PIL.ExifTags import IFD, Base
 
 from graypoint.method import Pixels
 from graypoint.photos.metadata.ifd import Directory, Tiff
 from graypoint.photos.photo import DamagedError
 
 DEPTHS = (8, 16)
-WIDTH, HEIGHT, COMPRESSION, PHOTOMETRIC, STRIPS, STRIP_SIZES = 256, 257, 259, 262, 273, 279
-TILES, TILE_SIZES, SUB_IFDS, EXTRA_SAMPLES = 324, 325, 330, 338
-XMP, IPTC, PHOTOSHOP, ICC, LAYERS = 700, 33723, 34377, 34675, 37724
+LAYERS = 37724
+CREDENTIALS = 52545
+NODATA = 42113
+"""Pillow has no names for these: Photoshop's layers, C2PA's manifest, and GDAL's value for holes."""
 LAYOUT = {
-    *(WIDTH, HEIGHT, 258, COMPRESSION, PHOTOMETRIC, 266, STRIPS, 277, 278, STRIP_SIZES, 280, 281, 284),
-    *(317, 320, 322, 323, TILES, TILE_SIZES, 332, 333, 334, 336, EXTRA_SAMPLES, 339, 340, 341, 347),
-    *(*range(512, 522), 529, 530, 531, 532),
+    *(Base.ImageWidth, Base.ImageLength, Base.BitsPerSample, Base.SamplesPerPixel, Base.ExtraSamples),
+    *(Base.Compression, Base.Predictor, Base.FillOrder, Base.PlanarConfiguration, Base.PhotometricInterpretation),
+    *(Base.StripOffsets, Base.StripByteCounts, Base.RowsPerStrip),
+    *(Base.TileOffsets, Base.TileByteCounts, Base.TileWidth, Base.TileLength),
+    *(Base.SampleFormat, Base.MinSampleValue, Base.MaxSampleValue, Base.SMinSampleValue, Base.SMaxSampleValue),
+    *(Base.ColorMap, Base.InkSet, Base.InkNames, Base.NumberOfInks, Base.DotRange),
+    *(Base.JPEGTables, *range(Base.JPEGProc, Base.JpegACTables + 1)),
+    *(Base.YCbCrCoefficients, Base.YCbCrSubSampling, Base.YCbCrPositioning, Base.ReferenceBlackWhite),
 }
 """The tags that say how the pixels are stored."""
-RESOLUTION, CREDENTIALS = 282, 52545
-DESCRIPTION = 270
-NODATA = 42113
-"""GDAL's."""
-_OLD_JPEG_START, _OLD_JPEG_LENGTH = 513, 514
-_DIRECTORY_TAGS = (SUB_IFDS, 34665, 34853, 40965)
-"""And those of EXIF, GPS and interoperability."""
+_DIRECTORY_TAGS = (Base.SubIFDs, IFD.Exif, IFD.GPSInfo, IFD.Interop)
 _MOST_DIRECTORIES = 20_000
 _MOST_BELOW = 64
-OLD_JPEG, JPEG, DEFLATE = 6, 7, 8
+OLD_JPEG = 6
+JPEG = 7
+DEFLATE = 8
 PREDICTED = {5, DEFLATE, 32946, 34925, 50000}
 """The compressions that gain from a predictor."""
 
@@ -71,10 +74,22 @@ class Holes:
         return kept
 
 
+def extent_tags(*, is_tiled: bool) -> tuple[int, int]:
+    """The tags that give the starts and the lengths of a page's pieces."""
+    if is_tiled:
+        return Base.TileOffsets, Base.TileByteCounts
+    return Base.StripOffsets, Base.StripByteCounts
+
+
 def extents_of(tiff: Tiff, page: Directory) -> list[tuple[int, int]]:
-    starts, lengths = (TILES, TILE_SIZES) if TILES in page.entries else (STRIPS, STRIP_SIZES)
-    tags = [(starts, lengths), *([(_OLD_JPEG_START, _OLD_JPEG_LENGTH)] * (tiff.integer(page, COMPRESSION) == OLD_JPEG))]
-    return [each for pair in tags for each in zip(*(tiff.integers(page, tag) for tag in pair), strict=False)]
+    extents = _pairs(tiff, page, *extent_tags(is_tiled=Base.TileOffsets in page.entries))
+    if tiff.integer(page, Base.Compression) == OLD_JPEG:
+        extents += _pairs(tiff, page, Base.JpegIFOffset, Base.JpegIFByteCount)
+    return extents
+
+
+def _pairs(tiff: Tiff, page: Directory, starts: int, lengths: int) -> list[tuple[int, int]]:
+    return list(zip(tiff.integers(page, starts), tiff.integers(page, lengths), strict=False))
 
 
 def all_pages(tiff: Tiff) -> list[Directory]:
@@ -86,7 +101,7 @@ def pages_below(tiff: Tiff, page: Directory) -> list[Directory]:
     """Its SubIFDs, as far as they can be read. They hold a pyramid's levels, or previews."""
     below = []
     with suppress(DamagedError):
-        for position in tiff.integers(page, SUB_IFDS)[:_MOST_BELOW]:
+        for position in tiff.integers(page, Base.SubIFDs)[:_MOST_BELOW]:
             below.append(tiff.directory(position))
     return below
 
@@ -97,18 +112,19 @@ def trailer_of(data: bytes, end: int = 0) -> bytes:
     seen = set[int]()
     waiting = [*tiff.chain()]
     while waiting and len(seen) < _MOST_DIRECTORIES:
-        if (directory := waiting.pop()).position in seen:
+        directory = waiting.pop()
+        if directory.position in seen:
             continue
         seen.add(directory.position)
         end = max(
             end, directory.link + tiff.link_width, *(each.position + each.size for each in directory.entries.values())
         )
         with suppress(DamagedError):
-            thumbnail = tiff.integer(directory, _OLD_JPEG_START), tiff.integer(directory, _OLD_JPEG_LENGTH)
+            thumbnail = tiff.integer(directory, Base.JpegIFOffset), tiff.integer(directory, Base.JpegIFByteCount)
             end = max(end, *map(sum, [thumbnail, *extents_of(tiff, directory)]))
             waiting += [tiff.directory(at) for tag in _DIRECTORY_TAGS for at in tiff.integers(directory, tag)[:64]]
     return data[end:]
 
 
 def is_preview(tiff: Tiff, page: Directory) -> bool:
-    return bool(tiff.integer(page, 254) & 1)
+    return bool(tiff.integer(page, Base.NewSubfileType) & 1)

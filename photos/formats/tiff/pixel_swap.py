@@ -6,28 +6,18 @@ from typing import Any
 
 import numpy as np
 import tifffile
+from PIL.ExifTags import Base
 
 from graypoint.method import Pixels
 from graypoint.photos.formats.jpeg import segments
 from graypoint.photos.formats.tiff.draft import Draft
-from graypoint.photos.formats.tiff.pages import (
-    JPEG,
-    LAYOUT,
-    PREDICTED,
-    STRIP_SIZES,
-    STRIPS,
-    TILE_SIZES,
-    TILES,
-    Source,
-    extents_of,
-)
+from graypoint.photos.formats.tiff.pages import JPEG, LAYOUT, PREDICTED, Source, extent_tags, extents_of
 from graypoint.photos.metadata.ifd import Directory, Tiff, append
 from graypoint.photos.photo import (
     Buffer,
     Photo,
 )
 
-_JPEG_TABLES = 347
 _STRIP_BYTES = 2**17
 
 
@@ -48,7 +38,7 @@ def graft(photo: Photo, source: Source, old: Tiff, page: Directory, out: Draft) 
         tables, pieces = _with_shared_tables([*map(bytes, pieces)])
     offsets = _place(pieces, extents_of(old, page) if photo.container else [], out)
 
-    starts, lengths = (TILES, TILE_SIZES) if source.tile else (STRIPS, STRIP_SIZES)
+    starts, lengths = extent_tags(is_tiled=bool(source.tile))
     entries = {
         tag: old.new_entry(out, tag, entry.kind, new.value(layout, tag))
         for tag, entry in layout.entries.items()
@@ -58,7 +48,7 @@ def graft(photo: Photo, source: Source, old: Tiff, page: Directory, out: Draft) 
     entries[starts] = old.new_entry(out, starts, kind, old.pack(kind, offsets))
     entries[lengths] = old.new_entry(out, lengths, kind, old.pack(kind, map(len, pieces)))
     if tables:
-        entries[_JPEG_TABLES] = old.new_entry(out, _JPEG_TABLES, 7, tables)
+        entries[Base.JPEGTables] = old.new_entry(out, Base.JPEGTables, 7, tables)
     return entries
 
 

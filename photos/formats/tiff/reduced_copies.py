@@ -3,9 +3,9 @@
 import re
 
 import numpy as np
+from PIL.ExifTags import Base
 
 from graypoint.method import Pixels
-from graypoint.photos.formats.tiff.pages import DESCRIPTION, TILES
 from graypoint.photos.metadata.ifd import Directory, Tiff
 from graypoint.photos.photo import Photo, shrunk
 
@@ -36,6 +36,6 @@ def is_reduced_copy(small: Photo, size: tuple[int, ...], look: Pixels) -> bool:
 
 def is_label(tiff: Tiff, page: Directory) -> bool:
     """Whether it says that it shows a microscope slide's label, or the whole slide."""
-    description = tiff.value(page, DESCRIPTION)
-    is_of_a_slide = TILES in tiff.first().entries or description.startswith(b"Aperio")
+    description = tiff.value(page, Base.ImageDescription)
+    is_of_a_slide = Base.TileOffsets in tiff.first().entries or description.startswith(b"Aperio")
     return is_of_a_slide and len(description) < _LONGEST_CAPTION and bool(_OF_A_SLIDE.search(description))

@@ -7,24 +7,13 @@ import struct
 from dataclasses import dataclass, replace
 
 import numpy as np
+from PIL.ExifTags import Base
 
 from graypoint.method import Pixels
 from graypoint.photos.colour import input_profiles
 from graypoint.photos.formats.tiff.decoder import read_page
 from graypoint.photos.formats.tiff.draft import Draft
-from graypoint.photos.formats.tiff.pages import (
-    ICC,
-    IPTC,
-    LAYOUT,
-    PHOTOMETRIC,
-    PHOTOSHOP,
-    RESOLUTION,
-    SUB_IFDS,
-    XMP,
-    Source,
-    is_preview,
-    pages_below,
-)
+from graypoint.photos.formats.tiff.pages import LAYOUT, Source, is_preview, pages_below
 from graypoint.photos.formats.tiff.pixel_swap import graft, write_plainly
 from graypoint.photos.formats.tiff.reduced_copies import is_label, is_reduced_copy, look_of
 from graypoint.photos.metadata import photoshop, xmp
@@ -33,10 +22,12 @@ from graypoint.photos.photo import EncodeSettings, Photo, Recolour, scale_by_alp
 
 _GRAY_OR_MASK = (0, 1, 4)
 """Photometric interpretations."""
-_RESOLUTION_UNIT = 296
 _INCH = 2
-_BYTE, _SHORT, _RATIONAL, _UNDEFINED = 1, 3, 5, 7
-"""TIFF's types."""
+# TIFF's types
+_BYTE = 1
+_SHORT = 3
+_RATIONAL = 5
+_UNDEFINED = 7
 
 
 @dataclass(frozen=True)
@@ -78,7 +69,7 @@ class Rewriter:
             self._old.relink(self.out, page.link, target)
 
     def _further_page(self, page: Directory, number: int, *, is_below: bool = False) -> Directory:
-        if self._old.integer(page, PHOTOMETRIC) in _GRAY_OR_MASK:
+        if self._old.integer(page, Base.PhotometricInterpretation) in _GRAY_OR_MASK:
             return page
         if is_label(self._old, page):
             self._notes.append("its label and its overview of the slide were left as they are")
@@ -138,7 +129,7 @@ class Rewriter:
         entries |= graft(photo, replace(source, quality=self._writing.quality or source.quality), old, page, self.out)
         entries |= self._metadata_entries(photo, page, recolour)
         if not photo.container:  # what lay below the EXIF block of another format has not come along
-            entries.pop(SUB_IFDS, None)
+            entries.pop(Base.SubIFDs, None)
         elif not is_below:
             entries |= self._entry_for_pages_below(page)
         position = old.new_directory(self.out, entries)
@@ -151,24 +142,25 @@ class Rewriter:
             return {}
         if any(each.next for each in before):
             self._link(below)
-        kind = page.entries[SUB_IFDS].kind
+        kind = page.entries[Base.SubIFDs].kind
         positions = self._old.pack(kind, [each.position for each in below])
-        return {SUB_IFDS: self._old.new_entry(self.out, SUB_IFDS, kind, positions)}
+        return {Base.SubIFDs: self._old.new_entry(self.out, Base.SubIFDs, kind, positions)}
 
     def _metadata_entries(self, photo: Photo, page: Directory, recolour: Recolour) -> dict[int, bytes]:
         """Those that change."""
         old = self._old
-        values = {
-            XMP: (_BYTE, xmp.without_thumbnails(photo.metadata.xmp, photo.notes)),
-            ICC: (_UNDEFINED, photo.metadata.icc),
-            IPTC: (_UNDEFINED, b"" if photo.container else photo.metadata.iptc),
-            PHOTOSHOP: (_BYTE, photoshop.with_thumbnail_recoloured(old.value(page, PHOTOSHOP), recolour, photo.notes)),
+        resources = old.value(page, Base.ImageResources)
+        values: dict[int, tuple[int, bytes]] = {
+            Base.XMLPacket: (_BYTE, xmp.without_thumbnails(photo.metadata.xmp, photo.notes)),
+            Base.InterColorProfile: (_UNDEFINED, photo.metadata.icc),
+            Base.IPTCNAA: (_UNDEFINED, b"" if photo.container else photo.metadata.iptc),
+            Base.ImageResources: (_BYTE, photoshop.with_thumbnail_recoloured(resources, recolour, photo.notes)),
         }
         values = {tag: each for tag, each in values.items() if each[1] and each[1] != old.value(page, tag)}
-        if photo.metadata.dpi and RESOLUTION not in page.entries:
-            for tag, dpi in enumerate(photo.metadata.dpi, RESOLUTION):
+        if photo.metadata.dpi and Base.XResolution not in page.entries:
+            for tag, dpi in enumerate(photo.metadata.dpi, Base.XResolution):
                 values[tag] = (_RATIONAL, struct.pack(old.order + "II", round(dpi * 100), 100))
-            values[_RESOLUTION_UNIT] = (_SHORT, old.pack(_SHORT, [_INCH]))
+            values[Base.ResolutionUnit] = (_SHORT, old.pack(_SHORT, [_INCH]))
         return {tag: old.new_entry(self.out, tag, kind, value) for tag, (kind, value) in values.items()}
 
 

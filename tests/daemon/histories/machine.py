@@ -46,7 +46,9 @@ FLAGS = ({"points": [[20, 20]]}, {"sliders": {"warmth": 0.5}}, {"shoot": True}, 
 FLAGS += ({"levels": {"white": "auto", "black": [[0, 9]]}}, {"local": False})
 SYNCS = ("", "source={}", "source={}&exact=1", "exact=1", "source={}&exact=1&folder=1")
 CHORES = ("rename", "move", "tag", "take", "format")
-_DESCRIPTION, _EXIF, _TAKEN = 270, 34665, 36867
+_DESCRIPTION = 270
+_EXIF = 34665
+_TAKEN = 36867
 
 
 def jpeg(number, look):
@@ -55,8 +57,10 @@ def jpeg(number, look):
     pixels = np.dstack([60 + 3 * columns, 50 + 4 * rows, 40 + rows + columns]).astype(np.uint8)
     pixels[:8] = np.repeat([200 * (number >> bit & 1) for bit in range(6)], 8)[:, None]
     exif = Image.Exif()
-    exif[_DESCRIPTION], exif.get_ifd(_EXIF)[_TAKEN] = f"photo {number};", "2024:06:01 12:00:00"
-    LOOKS[look](Image.fromarray(pixels)).save(file := io.BytesIO(), "JPEG", exif=exif)
+    exif[_DESCRIPTION] = f"photo {number};"
+    exif.get_ifd(_EXIF)[_TAKEN] = "2024:06:01 12:00:00"
+    file = io.BytesIO()
+    LOOKS[look](Image.fromarray(pixels)).save(file, "JPEG", exif=exif)
     return file.getvalue()
 
 
@@ -102,7 +106,7 @@ def stage(env=None, models=()):
 def machine_for(play, disks, tally=None, only=""):
     """`disks` has a folder for each kind of disk: plain, and any of other, caseless and share.
 
-    With `only`, just the violations that have those words count, and just the features of 14f017d are used.
+    With `only`, just the violations that have those words count, and just the features of release 0.1-format2 are used.
     """
     tally = Counter() if tally is None else tally
 
@@ -127,8 +131,10 @@ def machine_for(play, disks, tally=None, only=""):
             self.inbox, self.outbox, self.archive, self.elsewhere = map(
                 self.folders.get, ("inbox", "outbox", "archive", "elsewhere")
             )
-            self.number, self.hours = 0, 0
-            self.foreign, self.recipes = set(), set()
+            self.number = 0
+            self.hours = 0
+            self.foreign = set()
+            self.recipes = set()
             """The bytes that strangers wrote in the outbox, and those of sidecars that the page may replace."""
             self.edited_away = set()
             self.left_out = set()
@@ -436,10 +442,8 @@ def machine_for(play, disks, tally=None, only=""):
             is_whole = is_whole and not any(each.name.endswith(".error.txt") for each in after)
             had_failed = {path for path in before if Path(f"{path}.error.txt") in before}  # perhaps on its very LUT
             for path in before.keys() - had_failed if is_whole else ():
-                lut, is_other = (
-                    Path(f"{path}.cube"),
-                    pixels_of(before[path]) != pixels_of(after.get(path, before[path])),
-                )
+                lut = Path(f"{path}.cube")
+                is_other = pixels_of(before[path]) != pixels_of(after.get(path, before[path]))
                 is_stale = is_other and lut in before and after.get(lut) == before[lut] and b"LUT_3D" in before[lut]
                 check(not is_stale or shown_in([before[path]]) != shown_in([after[path]]), "a LUT was left behind")
             has_caught_up = is_whole and act in ("watch", "pick", "correct") and not order.get("errands")
@@ -458,8 +462,11 @@ def machine_for(play, disks, tally=None, only=""):
                 kind, at, box, name = fault
                 content = f"stranger {self.unique()}"
                 order["fault"] = {"kind": kind, "at": at, "path": self.folders[box] / name, "content": content}
-            originals, archived, outputs = self.originals(), files_in(self.archive), {*files_in(self.outbox).values()}
-            before, companions = files_in(self.outbox), companions_in(self.outbox)
+            originals = self.originals()
+            archived = files_in(self.archive)
+            outputs = {*files_in(self.outbox).values()}
+            before = files_in(self.outbox)
+            companions = companions_in(self.outbox)
             is_settled = self.settled_json == self.json_in_inbox()
             reports = play(self.folders | order | {"act": act, "hours": self.hours})
 
@@ -473,7 +480,8 @@ def machine_for(play, disks, tally=None, only=""):
             intruded = {each.encode() for each in told("foreign")}
             self.foreign |= intruded
             originals |= {*map(bytes.fromhex, told("uploaded"))}
-            now, moved = {*files_in(self.outbox).values()}, {*files_in(self.elsewhere).values()}
+            now = {*files_in(self.outbox).values()}
+            moved = {*files_in(self.elsewhere).values()}
             kept = self.originals() | moved
             check(not originals - kept - may_go, f"an original was lost in `{act}`")
             check(archived.items() <= files_in(self.archive).items(), "a file in the archive was changed")
@@ -509,7 +517,8 @@ def all_disks():
         disks = {name: Path(scratch, name) for name in ("plain", "caseless", "share", "server")}
         for folder in disks.values():
             folder.mkdir()
-        image, fresh = Path(scratch, "card.img"), "attr_timeout=0,entry_timeout=0"
+        image = Path(scratch, "card.img")
+        fresh = "attr_timeout=0,entry_timeout=0"
         image.write_bytes(bytes(40_000_000))
         mounts = {
             "caseless": [["mkfs.exfat", image], ["mount", "-t", "exfat-fuse", "-o", "loop", image, disks["caseless"]]],

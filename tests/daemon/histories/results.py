@@ -64,7 +64,8 @@ def png(photo):
     exif = Image.Exif()
     exif[_ORIENTATION] = photo.orientation
     exif[270] = "rated " * photo.version
-    Image.fromarray(stored(photo.picture)).save(file := io.BytesIO(), "PNG", exif=exif)
+    file = io.BytesIO()
+    Image.fromarray(stored(photo.picture)).save(file, "PNG", exif=exif)
     return file.getvalue()
 
 
@@ -86,7 +87,8 @@ def _pixels(picture, orientation, text, model, local):
 
 
 def is_alike(content, output):
-    actual, expected = seen(content), pixels_of(output)
+    actual = seen(content)
+    expected = pixels_of(output)
     return actual.shape == expected.shape and np.abs(actual - expected).max() <= 1
 
 

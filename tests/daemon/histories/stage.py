@@ -2,7 +2,7 @@
 
 Only the clock and the workers are stand-ins, so that a history takes no waiting and repeats exactly. The file
 operations are counted, and at a given one the process fails, dies, or is overtaken by a stranger. Without the rules
-for later features, PYTHONPATH can put 14f017d on the stage.
+for later features, PYTHONPATH can put release 0.1-format2 on the stage.
 """
 
 import errno
@@ -44,9 +44,12 @@ LAST_INSTANTS = {"os.rename", "os.remove"}
 
 class Stage:
     def __init__(self, order, report):
-        self.order, self.report = order, report
+        self.order = order
+        self.report = report
         self.folders = {name: Path(order[name]) for name in ("inbox", "outbox", "archive")}
-        self.now, self.operations, self.is_counting = 1000.0, 0, False
+        self.now = 1000.0
+        self.operations = 0
+        self.is_counting = False
         self.errands = list(order.get("errands", ()))
         self.config = Config(
             self.folders["inbox"],
@@ -60,7 +63,9 @@ class Stage:
 
     def play(self):
         started = time.time() + self.order["hours"] * 3600 - self.now
-        time.monotonic, time.time, time.sleep = lambda: self.now, lambda: started + self.now, self.pass_time
+        time.monotonic = lambda: self.now
+        time.time = lambda: started + self.now
+        time.sleep = self.pass_time
         watcher.Workers = lambda *_, **__: Workers(self)
         for module in filter(None, (archiver, sys.modules.get("graypoint.daemon.companions.copier"))):
             module.ThreadPoolExecutor = lambda _: AtOnce()
@@ -180,7 +185,8 @@ class Workers:
     """One worker, within this process, so that its file operations count too."""
 
     def __init__(self, stage):
-        self.stage, self.jobs = stage, []
+        self.stage = stage
+        self.jobs = []
 
     busy = property(lambda self: len(self.jobs))
     has_room = property(lambda self: len(self.jobs) < 2)
@@ -191,7 +197,8 @@ class Workers:
 
     def collect(self, timeout, wakers=()):
         self.stage.pass_time(0 if self.jobs else timeout)
-        ended, self.jobs = [(job, run_job(job)) for job in self.jobs[:1]], self.jobs[1:]
+        ended = [(job, run_job(job)) for job in self.jobs[:1]]
+        self.jobs = self.jobs[1:]
         return ended
 
     def warm_up(self):
@@ -220,7 +227,8 @@ def report(**facts):
 
 def main():
     logging.disable()
-    Image.effect_mandelbrot((16, 16), (0, 0, 1, 1), 9).convert("RGB").save(file := io.BytesIO(), "JPEG")
+    file = io.BytesIO()
+    Image.effect_mandelbrot((16, 16), (0, 0, 1, 1), 9).convert("RGB").save(file, "JPEG")
     corrector = load_corrector(Config().model)
     correct_bytes(corrector, file.getvalue(), "warm-up.jpg")
     if getattr(corrector, "has_map", False):  # or each forked process would load the backbone anew

@@ -1,6 +1,7 @@
 """The stateful test, in short. `benchmarks/safety/histories.py` runs it at length."""
 
 import inspect
+import os
 import re
 import sys
 from collections import Counter
@@ -8,6 +9,7 @@ from itertools import takewhile
 
 import fixed
 import pytest
+from helpers import cannot_mount
 from hypothesis import Phase, seed, settings
 from hypothesis.stateful import run_state_machine_as_test
 from machine import all_disks, machine_for, stage
@@ -39,12 +41,15 @@ def test_no_random_history_loses_anything():
 
     Most faults are set for a later file operation than their command has, so it goes on until some have struck.
     """
-    tally, length = Counter(), settings(QUICK, max_examples=30)
+    tally = Counter()
+    length = settings(QUICK, max_examples=30)
 
     def has_met_faults():
         return all(tally[fault] for fault in ("fail", "die", "stranger"))
 
     with all_disks() as disks, stage() as play:
+        if os.environ.get("GRAYPOINT_REQUIRE_MOUNTS"):
+            assert disks.keys() >= {"caseless", "share"}
         for number in takewhile(lambda _: not has_met_faults(), range(8)):
             run_state_machine_as_test(seed(number)(machine_for(play, disks, tally)), settings=length)
     assert has_met_faults()
@@ -93,9 +98,9 @@ def a_shoot_leaves(history):
 )
 @pytest.mark.slow
 def test_its_checks_catch_the_faults_of_the_second_release(releases, steps, words):
-    with all_disks() as disks, stage() as today, stage(releases["14f017d"].env) as then:
+    with all_disks() as disks, stage() as today, stage(releases["0.1-format2"].env) as then:
         if "caseless" not in disks:
-            pytest.skip("it needs root and exFAT")
+            cannot_mount("it needs root and exFAT")
         steps(machine_for(today, disks)())
         with pytest.raises(AssertionError, match=words):
             steps(machine_for(then, disks)())
@@ -138,7 +143,7 @@ def settings_land_before_their_photo(history):
 )
 @pytest.mark.slow
 def test_its_checks_catch_the_faults_of_the_third_release(releases, steps, words, tmp_path):
-    with stage() as today, stage(releases["95fcfce"].env) as then:
+    with stage() as today, stage(releases["0.2"].env) as then:
         steps(on_plain_disks(machine_for(today, {"plain": tmp_path})()))
         with pytest.raises(AssertionError, match=words):
             steps(on_plain_disks(machine_for(then, {"plain": tmp_path})()))
@@ -149,7 +154,8 @@ def ask_by_flag(history):
 
 
 def ask_by_sync(history):
-    history.add_photo("b.jpg", "next in a burst"), history.put(history.inbox / "b.json", '{"x": 20, "y": 20}')
+    history.add_photo("b.jpg", "next in a burst")
+    history.put(history.inbox / "b.json", '{"x": 20, "y": 20}')
     history.sync(1, "source={}&exact=1", None)
 
 
@@ -168,7 +174,7 @@ def test_its_checks_catch_the_faults_of_the_fourth_release(releases, ask, chores
         ask(on_plain_disks(history))
         history.keep_house(0, chores, None)
 
-    with stage() as today, stage(releases["174ffa8"].env) as then:
+    with stage() as today, stage(releases["0.3"].env) as then:
         steps(machine_for(today, {"plain": tmp_path})())
         with pytest.raises(AssertionError, match="did not follow"):
             steps(machine_for(then, {"plain": tmp_path})())

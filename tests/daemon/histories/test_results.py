@@ -5,7 +5,6 @@ import re
 import sys
 
 import pytest
-from helpers import RELEASES
 from hypothesis import Phase, seed, settings
 from hypothesis.stateful import run_state_machine_as_test
 from machine import stage
@@ -73,7 +72,7 @@ def test_the_fixed_histories_of_results_take_every_step():
 
 @pytest.mark.slow
 def test_the_reference_model_catches_the_faults_of_the_fifth_release(releases, tmp_path):
-    with stage(releases[RELEASES[4]].env) as then:
+    with stage(releases["0.4"].env) as then:
         for steps, words in FAULTS_OF_0_4.items():
             with pytest.raises(AssertionError, match=words):
                 steps(machine_for(then, tmp_path, is_of_0_4=True)())
@@ -82,5 +81,5 @@ def test_the_reference_model_catches_the_faults_of_the_fifth_release(releases, t
 @pytest.mark.slow
 def test_random_histories_give_the_right_results_also_across_an_upgrade(releases, tmp_path):
     length = settings(stateful_step_count=20, max_examples=15, phases=[Phase.generate])
-    with stage(models=models.NAMES) as play, stage(releases[RELEASES[4]].env) as then:
+    with stage(models=models.NAMES) as play, stage(releases["0.4"].env) as then:
         run_state_machine_as_test(seed(0)(machine_for(play, tmp_path, release=then)), settings=length)

@@ -45,7 +45,8 @@ def measure(
     """
     height, width, _ = image.shape
     means: list[Floats] = []
-    places, warnings = [], list[str]()
+    places = []
+    warnings = list[str]()
     lights: list[list[int]] = []
     area = sum(len(points) * min(2 * reach + 1, width) * min(2 * reach + 1, height) for points, reach in recipe.groups)
     step = math.ceil(math.sqrt(area / _MOST_PIXELS))
@@ -93,11 +94,15 @@ def check_inside(x: int, y: int, width: int, height: int, name: str) -> None:
 
 def _join_alike(lights: list[list[int]], colour_of: Callable[[Sequence[int]], Floats], model: PickModel) -> None:
     def left_over(pair: tuple[list[int], list[int]]) -> float:
-        both, each = colour_of([*pair[0], *pair[1]]), np.array([*map(colour_of, pair)])
+        both = colour_of([*pair[0], *pair[1]])
+        each = np.array([*map(colour_of, pair)])
         corrected = phi(each) @ model.picked(both.tolist()).matrix.T
         return float(np.linalg.norm(to_lab(corrected.clip(0, 1))[:, 1:], axis=1).max())
 
-    while len(lights) > 1 and left_over(closest := min(combinations(lights, 2), key=left_over)) < _SAME_LIGHT:
+    while len(lights) > 1:
+        closest = min(combinations(lights, 2), key=left_over)
+        if left_over(closest) >= _SAME_LIGHT:
+            break
         lights.remove(closest[1])
         closest[0].extend(closest[1])
 

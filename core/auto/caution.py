@@ -3,7 +3,7 @@
 from typing import Literal, TypeAlias
 
 from graypoint.errors import PickError
-from graypoint.text import brief, to_number
+from graypoint.support.text import brief, to_number
 
 Caution: TypeAlias = float | Literal["auto"]
 """From 1, at which a model leaves a cast that it doubts, to 0. `auto` is 1, and also heeds EXIF and the scene."""

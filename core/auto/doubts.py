@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graypoint.casts import to_cast
+from graypoint.auto.casts import to_cast
 from graypoint.colour import to_lab
 from graypoint.correction import Correction, neutralised
 from graypoint.method import Floats
@@ -36,6 +36,7 @@ _NEAR_GRAY_CHROMA = 15
 _DARKEST_GRAY = 35
 """In L*. Shadows have colours of their own."""
 _CLIPPED = 250 / 255
+"""A channel above this has lost its colour."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class _Sign:
     """Its size in an ordinary photo. The sign that exceeds this most is given as the reason."""
 
 
+# The weights were chosen so that the sum ranks the worst results of real photos first.
 _UNAPPLIED_CAST = _Sign(weight=10, usual=0.03)
 _TINT_OF_GRAYS = _Sign(weight=0.15, usual=8)
 _UNEVENNESS = _Sign(weight=7, usual=0.2)
@@ -98,5 +100,6 @@ def _tint_of_grays(colours: Floats) -> float:
     lightness, a, b = to_lab(colours).T
     chroma = np.hypot(a, b)
     is_counted = (lightness > _DARKEST_GRAY) & (colours.max(1) < _CLIPPED)
-    weights = np.exp(-((chroma / _NEAR_GRAY_CHROMA) ** 2)) * is_counted * (lightness / 100) ** 2 + 1e-9
+    grayness = np.exp(-((chroma / _NEAR_GRAY_CHROMA) ** 2))
+    weights = np.where(is_counted, grayness * (lightness / 100) ** 2, 0) + 1e-9
     return float(np.sqrt(np.average(chroma**2, weights=weights)))

@@ -15,6 +15,7 @@ from graypoint.method import Floats, Matrix, Pixels, for_levels
 from graypoint.picks import Spot
 
 _STRIP_PIXELS = 50_000
+"""NumPy works on so many at a time, which keeps its temporary arrays small."""
 
 
 @dataclass(frozen=True)
@@ -65,9 +66,11 @@ class Field:
         self, image: Pixels, maps: Sequence[Callable[[Floats], Floats]], out: Pixels | None, peak: int
     ) -> Pixels:
         """The slow way, for corrections that are no plain M φ. Each maps [n, 3] colours in [0, 1]."""
-        result, (height, width, _) = tiles.checked_out(image, out), image.shape
+        result = tiles.checked_out(image, out)
+        height, width, _ = image.shape
         down, across = spreading(self.box, height, width)
-        for top in range(0, height, rows := max(1, _STRIP_PIXELS // width)):
+        rows = max(1, _STRIP_PIXELS // width)
+        for top in range(0, height, rows):
             colours = image[top : top + rows] / np.float32(peak)
             mapped = np.array([each(colours.reshape(-1, 3)).reshape(colours.shape) for each in maps])
             blend = (mapped * self._weights(colours, down[top : top + rows], across)[..., None]).sum(0)
@@ -93,7 +96,8 @@ def _field() -> Any:
 @cache
 def _weights() -> Any:
     graph = Graph()
-    planes, grid = graph.input("planes", np.float32, [3, None]), graph.input("field", np.float32, [None] * 4)
+    planes = graph.input("planes", np.float32, [3, None])
+    grid = graph.input("field", np.float32, [None] * 4)
     down, across = (graph.input(name, np.float32, [None, None]) for name in ("down", "across"))
     found = light_weights.weights(
         light_weights.lines(planes.split(3, axis=0), light_weights.spread(grid, down, across))

@@ -3,13 +3,14 @@
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from graypoint import models, scenes
+from graypoint import models
+from graypoint.auto import scenes
+from graypoint.auto.prior import Prior
+from graypoint.auto.visibility import shows_in
 from graypoint.correction import Correction
 from graypoint.engine.local_estimate import LocalEstimate, Start
 from graypoint.method import Floats, Pixels
 from graypoint.picks import Colour
-from graypoint.prior import Prior
-from graypoint.visibility import shows_in
 
 if TYPE_CHECKING:
     from graypoint.corrector import Corrector

@@ -10,23 +10,39 @@ from graypoint.method import Floats, Matrix, Pixels, phi
 from graypoint.picks import BLOWN
 
 _SIDE = 128
+"""In pixels. At this size, ink and noise are averaged away."""
 _WIDEST_LINE = 0.008
 """As a share of the picture's side: print, a pen's stroke or the rule of a squared flipchart."""
 _FAINTEST_INK = 10
 """In 8-bit levels below what lies around it. Anything fainter is the surface's own texture."""
 _BRIGHT_PERCENTILES = (70, 92)
+"""The paper's colour is read between these: above the ink and the desk, and below the glare."""
 _LEAST_LIGHTNESS = 45
-_BLUEST, _YELLOWEST, _GREENEST, _PINKEST = -24, 36, -12, 16
-"""In CIELAB. Lamps and shade colour white from orange to blue, but hardly green or magenta."""
+"""In L*. A darker surface is no badly exposed white."""
+_BLUEST = -24
+"""The b* of white in open shade."""
+_YELLOWEST = 36
+"""The b* of white under a lamp."""
+_GREENEST = -12
+"""In a*. Lights are hardly ever green, so a greener surface has a colour of its own."""
+_PINKEST = 16
+"""In a*, and narrow for the same reason."""
 _MOST_CHROMA_AFTER_AUTO = 14
 """A surface beyond those limits is paper under a strong cast if auto takes it for nearly gray. A sky stays blue."""
 _LEAST_CHANNEL = 0.12
 """In sRGB. A cast that has crushed a channel further leaves only noise to stretch to white."""
-_SAME_COLOUR, _DARKER, _LIGHTER = 7, 20, 12
-"""How far a part of the paper may lie from its colour: in a* and b*, and down and up in L*."""
+_SAME_COLOUR = 7
+"""In a* and b*: how far a part of the paper may lie from its colour."""
+_DARKER = 20
+"""In L*: how much darker it may be, as in a corner or a soft shadow."""
+_LIGHTER = 12
+"""In L*: how much lighter. The paper's level is read near its bright end already."""
 _ROUGH = 1.5
 """The step in L* between neighbours at which a surface has a texture of its own."""
-_LEAST_SHARE, _LEAST_SHARE_OF_A_SIDE = 0.22, 0.12
+_LEAST_SHARE = 0.22
+"""Of the picture. A smaller white is a thing in it, and no sheet or backdrop."""
+_LEAST_SHARE_OF_A_SIDE = 0.12
+"""Of each outer third of the picture. A sky or a wall lies on one side only."""
 _UNEVEN_PERCENTILE = 70
 """Paper is seldom lit evenly. Its lightest part is left out of its colour, so that more of it turns white."""
 _MOST_LIGHTER = 0.04
@@ -42,7 +58,8 @@ def find_paper(seen: Pixels, auto: Callable[[Pixels], Matrix]) -> Floats | None:
     colours = _reduced(_without_ink(seen)) / 255
     if min(colours.shape[:2]) < 3:
         return None
-    lab, is_visible = to_lab(colours), colours.max(-1) > 0
+    lab = to_lab(colours)
+    is_visible = colours.max(-1) > 0
     level, a, b = _bright_colour(lab, is_visible)
     is_blown = (colours >= BLOWN).sum(-1) >= 2
     has_colour_of_paper = _BLUEST < b < _YELLOWEST and _GREENEST < a < _PINKEST

@@ -12,6 +12,7 @@ _STEPS = 12
 LIGHTEST_BLACK = 0.04
 """In sRGB: what a channel of pure black may become."""
 _TOLERANCE = 0.05 / 255
+"""A twentieth of an 8-bit level, which no file can show."""
 _MOST_ROUNDS = 100
 """Each takes up a bound or drops one. A handful is usual."""
 

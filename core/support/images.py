@@ -39,7 +39,9 @@ def correct_any(image: Any, correct: CorrectRgb, *, bgr: bool) -> Any:
     if not isinstance(image, np.ndarray):
         raise TypeError(f"the image is a {type(image).__name__}; give a NumPy array or a Pillow image")
     is_float = image.dtype.kind == "f"
-    if not (is_float or image.dtype in (np.uint8, np.uint16)) or image.shape[2:] not in ((3,), (4,)) or not image.size:
+    has_known_type = is_float or image.dtype in (np.uint8, np.uint16)
+    has_known_shape = image.shape[2:] in ((3,), (4,)) and image.size > 0
+    if not has_known_type or not has_known_shape:
         raise ValueError(
             f"the image is {image.dtype} {image.shape}; give uint8, uint16 or floats, as [height, width, 3 or 4]"
         )
@@ -49,7 +51,7 @@ def correct_any(image: Any, correct: CorrectRgb, *, bgr: bool) -> Any:
     if is_float:
         colours = np.rint(colours.clip(0, 1).astype(np.float32) * 65535).astype(np.uint16)
     alpha = image[..., 3:]
-    visible = colours * (alpha > alpha.max() / 2) if alpha.size else colours
+    visible = np.where(alpha > alpha.max() / 2, colours, 0) if alpha.size else colours
     result = correct(colours, visible)
     result = (result / np.float32(65535)).astype(image.dtype) if is_float else result
     result = result[..., ::-1] if bgr else result

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from graypoint import models
+from graypoint.auto.prior import Prior
 from graypoint.engine.sessions import open_session
 from graypoint.errors import ModelError
 from graypoint.method import Pixels
-from graypoint.prior import Prior
 from graypoint.storage import content_hash
 
 KINDS = {

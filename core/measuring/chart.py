@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from graypoint import gray_ramps
 from graypoint.colour import delta_e
 from graypoint.errors import PickError
+from graypoint.measuring import gray_ramps
 from graypoint.method import DEGREES, Floats, Matrix, lattice, phi
 from graypoint.picks import BLOWN
 
-ROWS, COLUMNS = 4, 6
+ROWS = 4
+COLUMNS = 6
 PUBLISHED = (
     np.array(
         [
@@ -31,13 +32,19 @@ MID_GRAY_PATCH = 20
 _REACH = 0.2
 """How far a patch is read around its centre, as a share of the distance between two centres."""
 _LEAST_PITCH = 3
+"""In pixels, from one patch's centre to the next. A smaller chart has no clean pixel in a patch."""
 _UNEVEN = 0.06
 """The spread of sRGB values within a patch that has glare or an edge in it."""
 _FEWEST_PATCHES = 16
-_LEAST_OUTLIER, _OUTLIER_FACTOR = 12.0, 3.0
+"""Of 24. M has eleven terms for each channel, and fewer patches would not hold them in place."""
+_LEAST_OUTLIER = 12.0
+"""A patch whose error is below this is never left out as glare or a finger, however well the others fit."""
+_OUTLIER_FACTOR = 3.0
+"""Times the median error: from here on, a patch is taken to be spoiled."""
 _MOST_ERROR = 8.0
 """The median ΔE2000 on patches left out of the fit. A place that holds no chart gives about twice that, or more."""
 _RIDGE = np.where(DEGREES > 1, 3e-3, 1e-4)
+"""The pull of each term toward nil. The higher ones get more, as they run wild between the patches."""
 _CUBE = phi(lattice(5))
 _CUBE_WEIGHT = 0.01 / len(_CUBE)
 """The whole colour cube counts for that share of one patch."""

@@ -10,6 +10,7 @@ from graypoint.errors import UsageError
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _TASKS_PER_THREAD = 4
+"""Enough that no worker waits for the scheduler, and few enough that a million photos need no memory."""
 
 
 def cluster_batches(
@@ -32,7 +33,8 @@ def cluster_batches(
     except (OSError, ValueError) as error:
         raise UsageError(f"{address}: no Dask scheduler answers there ({error}). Check the address.") from error
     with client:
-        pending, ended = iter(items), dask.as_completed(loop=client.loop)
+        pending = iter(items)
+        ended = dask.as_completed(loop=client.loop)
         running: dict[str, Item] = {}
 
         def fill() -> None:

@@ -6,16 +6,18 @@ import numpy as np
 
 from graypoint.colour import delta_e, to_lab
 from graypoint.correction import Correction
-from graypoint.local_map import Shifts, shifted
 from graypoint.method import Floats, Pixels, lattice
+from graypoint.mixed_light.local_map import Shifts, shifted
 
 if TYPE_CHECKING:
     from graypoint.corrector import Corrector
 
 VISIBLE = 1.0
 """A just noticeable difference, in CIELAB or ΔE2000."""
-PART_QUANTILE, VISIBLE_IN_PART = 0.95, 3.0
-"""A small subject on black or white hardly moves the mean. So this ΔE2000 in a twentieth of the picture counts too."""
+PART_QUANTILE = 0.95
+"""A small subject on black or white hardly moves the mean. So the twentieth that changes most counts too."""
+VISIBLE_IN_PART = 3.0
+"""The ΔE2000 from which a change of that part is seen."""
 SIDE = 32
 """Pixels each way that are compared."""
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from graypoint import gray_ramps
 from graypoint.errors import PickError
+from graypoint.measuring import gray_ramps
 from graypoint.method import Floats, Matrix, Pixels, lattice, phi
 
 _LEAST_RANGE = 0.1
@@ -70,7 +70,8 @@ def _kept_neutral(matrix: Matrix, gray: Floats, low: Floats, high: Floats) -> Ma
     parabolas = (np.eye(3, 11) * (low + high)[:, None] - np.eye(3, 11, 6) - np.outer(low * high, _OFFSET)) / (
         (high - low)[:, None] ** 2
     )
-    shown, grip = matrix @ phi(gray), (parabolas @ phi(gray)).clip(0, None)
+    shown = matrix @ phi(gray)
+    grip = (parabolas @ phi(gray)).clip(0, None)
     bend = ((shown.mean() - shown) * grip / (grip**2 + 1e-5)).clip(-_MOST_BEND, _MOST_BEND)
     bent: Matrix = matrix + bend[:, None] * parabolas
     return bent

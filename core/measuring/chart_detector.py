@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from graypoint.chart import COLUMNS, ROWS
 from graypoint.errors import PickError
+from graypoint.measuring.chart import COLUMNS, ROWS
 from graypoint.method import Floats, Pixels
 
 _SIDES = (1200, 2400)
@@ -16,14 +16,13 @@ _CORNER_PATCHES = [0, COLUMNS - 1, ROWS * COLUMNS - 1, (ROWS - 1) * COLUMNS]
 
 def candidates(image: Pixels, peak: int) -> Iterator[Floats]:
     """The [4, 2] centres of the corner patches of whatever may be a chart in an upright image."""
-    cv2, longest = _opencv(), max(image.shape[:2])
+    cv2 = _opencv()
+    longest = max(image.shape[:2])
     for scale in dict.fromkeys(min(1.0, side / longest) for side in _SIDES):
         size = [max(1, round(scale * length)) for length in image.shape[1::-1]]
         small = cv2.resize(np.ascontiguousarray(image), size, interpolation=cv2.INTER_AREA)
-        bgr, detector = (
-            cv2.convertScaleAbs(small[..., ::-1].copy(), alpha=255 / peak),
-            cv2.mcc.CCheckerDetector.create(),
-        )
+        bgr = cv2.convertScaleAbs(small[..., ::-1].copy(), alpha=255 / peak)
+        detector = cv2.mcc.CCheckerDetector.create()
         detector.setColorChartType(cv2.mcc.MCC24)
         try:
             found = detector.getListColorChecker() if detector.process(bgr) else ()

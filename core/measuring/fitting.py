@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from graypoint import chart_detector
-from graypoint.chart import MID_GRAY_PATCH, ChartFit, fit_chart
 from graypoint.correction import Correction, neutralised
 from graypoint.errors import PickError
-from graypoint.levels import check_black, with_levels
-from graypoint.local_map import WHOLE_PICTURE
+from graypoint.measuring import chart_detector
+from graypoint.measuring.chart import MID_GRAY_PATCH, ChartFit, fit_chart
+from graypoint.measuring.levels import check_black, with_levels
+from graypoint.measuring.paper import find_paper
+from graypoint.measuring.patches import check_inside
 from graypoint.method import Floats, Matrix, Pixels
-from graypoint.paper import find_paper
-from graypoint.patches import check_inside
+from graypoint.mixed_light.local_map import WHOLE_PICTURE
 from graypoint.picks import BLOWN, ChartErrors, Colour, Measurement, Recipe, Spots
 
 NO_PAPER = "no paper or backdrop was found to make white"
@@ -81,14 +81,16 @@ def fit(
     if recipe.chart:
         found = _chart(recipe, picture)
         errors = ChartErrors(round(found.before, 1), round(found.after, 1), int(found.is_used.sum()))
-        matrix, result = found.matrix, Measurement(tuple(found.colours[MID_GRAY_PATCH].tolist()), chart=errors)
+        matrix = found.matrix
+        result = Measurement(tuple(found.colours[MID_GRAY_PATCH].tolist()), chart=errors)
     elif recipe.matrix:
         matrix = np.reshape(recipe.matrix, (3, 11))
         result = Measurement(tuple(neutralised(matrix).tolist()))
     else:
         white_shows_cast = white is not None and clipped_channels < 2
         correction = estimate(gray or (tuple(white.tolist()) if white is not None and white_shows_cast else None))
-        matrix, result = correction.matrix, Measurement(correction.cast)
+        matrix = correction.matrix
+        result = Measurement(correction.cast)
     if white is not None or black is not None:
         matrix = with_levels(matrix, white, black, None if gray is None else np.array(gray), picture.name)
     if black is not None:

@@ -7,12 +7,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
-from graypoint.text import brief, to_number
+from graypoint.support.text import brief, to_number
 
 Value = TypeVar("Value")
 Reader = Callable[[str, str], Any]
 """From a key's text and its name to its value. ValueError has the cause and the cure."""
-_YES, _NO = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
+_YES = ("true", "yes", "on", "1")
+_NO = ("false", "no", "off", "0")
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ def positive(text: str, name: str) -> float:
 
 
 def count(text: str, name: str) -> int:
-    if not (number := positive(text, name)).is_integer():
+    number = positive(text, name)
+    if not number.is_integer():
         raise ValueError(f"{name} is {text}. Give a whole number.")
     return int(number)
 

@@ -18,6 +18,7 @@ _LARGEST_SHIFT = 1.0
 """Beyond this, x + s·x·(1 − x) would no longer rise with x."""
 WHOLE_PICTURE = (0.0, 0.0, 1.0, 1.0)
 _STRIP_PIXELS = 16_000
+"""NumPy works on so many at a time, which keeps its temporary arrays small."""
 
 
 def bilinear(places: Floats, cells: int = SIDE) -> Floats:

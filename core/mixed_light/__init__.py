@@ -1,0 +1,1 @@
+"""Corrections that vary over the picture: the map that auto finds, and the blend of several picked lights."""

@@ -1,0 +1,1 @@
+"""What is not about colour: declaring keys, reading text, taking callers' images, and running on a cluster."""
