@@ -25,8 +25,8 @@ DOUBTS = {
 LARGE_SIZE = 30
 """8-bit levels at mid-gray. A model without a confidence is doubted where it changes more."""
 
-_TOO_RISKY = 7.5
-"""The sum from which a photo is worth a look. A fifth of the photos with real casts reach it."""
+_TOO_RISKY = 7.513
+"""The sum from which a photo is worth a look: that which a fifth of the public photos with real casts reach."""
 _TINT_WEIGHT = 1.6
 """A cast toward green or magenta shows so much more than one toward amber."""
 _PICK_MAY_DIFFER = 0.1

@@ -29,8 +29,9 @@ _NOISE = 0.3
 """How far the estimates of one light scatter. Fitted."""
 _NOISE_WITHOUT_JUDGE = 1.4
 """Those of a plain gray-world scatter so many times as far."""
-_OWN_SHARE = 0.7
-"""Where the camera answers each frame anew, this share of a photo's difference from its neighbours is real. Fitted."""
+_OWN_SHARE = np.array([0.7, 1.6])
+"""Where the camera answers each frame anew: what a photo's difference from its neighbours counts for, in warmth and in
+tint. Much of the first is its scene's. Of the second, estimators see only a part. Fitted."""
 _DOUBT = (0.17, 0.085)
 """In warmth and in tint: a smoothed cast of this size is as likely the scenes' own colour. Fitted."""
 _USUAL_CAST = 0.15

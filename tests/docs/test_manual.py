@@ -21,6 +21,7 @@ from graypoint.picker.app import create_app
 README = ROOT / "README.md"
 TUTORIAL = ROOT / "docs" / "tutorial.md"
 PYTHON = ROOT / "docs" / "python.md"
+OTHER_PROGRAMS = ROOT / "docs" / "other-programs.md"
 PACKAGE = Path(graypoint.__file__).parent
 WITH_EXAMPLES = sorted(
     ".".join(("graypoint", *each.relative_to(PACKAGE).with_suffix("").parts))
@@ -35,7 +36,8 @@ def each_of(pages):
 
 
 @needs_posix
-@each_of([README, TUTORIAL, PYTHON])
+@pytest.mark.slow
+@each_of([README, TUTORIAL, PYTHON, OTHER_PROGRAMS])
 def test_every_block_runs_in_a_fresh_folder(document):
     """With the graypoint that is under test. The next test also runs the lines that install one."""
     shutil.copytree(ROOT / "examples", "examples", ignore=shutil.ignore_patterns("node_modules"))
