@@ -113,9 +113,8 @@ def evaluate(arguments: Namespace) -> int:
         if each and each != "-"
     }
     inputs = [arguments.pairs, arguments.pairs / "pairs.csv", *map(models.locate, correctors)]
-    check_destinations(
-        files | {"--sheet": arguments.sheet}, [*inputs, *(path for each in pairs for path in (each.input, each.truth))]
-    )
+    photos = [path for pair in pairs for path in (pair.input, pair.truth)]
+    check_destinations(files | {"--sheet": arguments.sheet}, [*inputs, *photos])
     scores = score_pairs(pairs, correctors, {} if arguments.no_baselines else baselines(), picks=not arguments.harm)
     for target, render in ((arguments.csv, reports.as_csv), (arguments.json, reports.as_json)):
         if target == "-":

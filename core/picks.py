@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -208,8 +209,10 @@ class Recipe:
     @property
     def _shared_numbers(self) -> Colour:
         """Those of a cast that comes from other photos: `rgb`, `matrix`, or the spots in a reference."""
-        spots = (point for points, _ in self.groups for point in points) if self.reference else ()
-        return self.rgb or self.matrix or tuple(number for spot in spots for number in spot)
+        if self.rgb or self.matrix or not self.reference:
+            return self.rgb or self.matrix or ()
+        spots = [point for points, _ in self.groups for point in points]
+        return tuple(chain.from_iterable(spots))
 
     @staticmethod
     def _checksum(rgb: Colour, rest: "Recipe | None" = None) -> str:

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from graypoint.daemon.companions.copier import CompanionCopier
@@ -126,7 +127,7 @@ class Batch:
         """Those that can be corrected, once each file that is in doubt was read, and its record has followed it."""
         decided = [(photo, self._decide(photo)) for photo in self._inputs.values()]
         jobs = [self._job(photo, decision) for photo, decision in decided if decision.need is Need.IDENTIFY]
-        ended = [each for some in runner(jobs) for each in some] if jobs else []
+        ended = list(chain.from_iterable(runner(jobs))) if jobs else []
         read = {photo.name for photo in self._finish(ended)}
         return [photo for photo, decision in decided if decision.need is not Need.IDENTIFY or photo.name in read]
 

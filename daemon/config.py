@@ -104,9 +104,11 @@ def top_folder(folder: Path, inbox: Path | None) -> Path:
 def _lies_in(inner: Path, outer: Path) -> bool:
     inner = long_path(inner)
     outer = long_path(outer)
-    return inner.is_relative_to(outer) or (
-        outer.exists() and any(each.exists() and each.samefile(outer) for each in (inner, *inner.parents))
-    )
+    if inner.is_relative_to(outer):
+        return True
+    if not outer.exists():
+        return False
+    return any(folder.exists() and folder.samefile(outer) for folder in (inner, *inner.parents))
 
 
 def load_config(file: Path | None = None, **flags: object) -> Config:

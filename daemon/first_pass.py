@@ -135,7 +135,8 @@ class FirstPass:
             if not decision.instructions.error:
                 jobs.append(replace(job, goal=goal, model=model))
         ended = runner(jobs) if jobs else ()
-        return dict(sorted({job.name: outcome for some in ended for job, outcome in some}.items()))
+        outcomes = {job.name: outcome for some in ended for job, outcome in some}
+        return dict(sorted(outcomes.items()))
 
 
 def _with_earlier_share(decision: Decision) -> Recipe:

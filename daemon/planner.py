@@ -93,7 +93,9 @@ class Planner:
         affected = {path: BACKLOG for path in changed if not is_json(path)}
         affected |= {raw: BACKLOG for path in affected for raw in inbox.shot(path) if is_raw(raw)}
         has_come = any(map(inbox.stamp, affected))
-        wanted = {each for each in (*affected, *([""] if has_come else [])) if each in self.references}
+        wanted = {path for path in affected if path in self.references}
+        if has_come and "" in self.references:  # a sidecar whose reference was missing may find it now
+            wanted.add("")
         for photo, reference in self._referrers.items() if wanted else ():
             if reference in wanted:
                 affected.setdefault(photo, BACKLOG)

@@ -187,7 +187,9 @@ def scale_by_alpha(photo: Photo, multiply: bool) -> None:
 def upright(stored: Pixels, orientation: int) -> Pixels:
     """A view of an image as a viewer shows it."""
     turned = stored.swapaxes(0, 1) if orientation >= 5 else stored
-    return turned[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]
+    down = -1 if orientation in (3, 4, 7, 8) else 1
+    across = -1 if orientation in (2, 3, 6, 7) else 1
+    return turned[::down, ::across]
 
 
 def as_stored(shown: Pixels, orientation: int) -> Pixels:

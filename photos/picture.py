@@ -44,4 +44,8 @@ class Picture:
     def _mirrored(self, x: int, y: int, orientation: int) -> tuple[int, int]:
         """The flips of `photo.upright`, which undo themselves."""
         width, height = (self.height, self.width) if orientation >= 5 else (self.width, self.height)
-        return width - 1 - x if orientation in (2, 3, 6, 7) else x, height - 1 - y if orientation in (3, 4, 7, 8) else y
+        if orientation in (2, 3, 6, 7):
+            x = width - 1 - x
+        if orientation in (3, 4, 7, 8):
+            y = height - 1 - y
+        return x, y

@@ -133,7 +133,9 @@ class Catalog:
     def since(self, version: int) -> Changes:
         with self.lock:
             changed = [(key, entry) for key, (at, entry) in self._entries.items() if at > version]
-            return Changes(self._version, [e for _, e in changed if e], [key for key, e in changed if e is None])
+            entries = [entry for _, entry in changed if entry]
+            removed = [key for key, entry in changed if entry is None]
+            return Changes(self._version, entries, removed)
 
     def edited(self, photos: Iterable[str]) -> Changes:
         """The entries of photos whose sidecars were just written, without a look at all the others."""

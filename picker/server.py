@@ -48,7 +48,8 @@ def serve(
         raise UsageError(f"Port {port} of {host} cannot be used ({error}). Check --host and --port.") from error
     token = secrets.token_urlsafe(24)
     bound, port = listener.getsockname()[:2]
-    addresses = [f"http://{f'[{each}]' if ':' in each else each}:{port}/?token={token}" for each in _names(host, bound)]
+    hosts = [f"[{name}]" if ":" in name else name for name in _names(host, bound)]
+    addresses = [f"http://{name}:{port}/?token={token}" for name in hosts]
     with helping(config) as helper_holds:
         app = create_app(config, token, host, helper_holds.is_set, look_ahead=True)
         print(f"Open {addresses[0]}", *(f"  or {each}" for each in addresses[1:]), sep="\n")

@@ -40,7 +40,11 @@ class Pair:
 def find_photos(folder: Path) -> list[Path]:
     if not folder.is_dir():
         raise UsageError(f"{folder}: there is no such folder. Give a folder of photos.")
-    visible = (each for each in folder.rglob("*") if not any(p[0] in ".@" for p in each.relative_to(folder).parts))
+
+    def is_hidden(path: Path) -> bool:
+        return any(part[0] in ".@" for part in path.relative_to(folder).parts)
+
+    visible = (path for path in folder.rglob("*") if not is_hidden(path))
     return sorted(each for each in visible if file_types.named_as_photo(each.name) and each.is_file())
 
 
@@ -173,7 +177,8 @@ def _before_and_after(before: Path, after: Path) -> list[Pair]:
     pairs = []
     for photo in find_photos(before):
         exact = after / photo.relative_to(before)
-        if not (truth := exact if exact.is_file() else truths.get(key(photo, before))):
+        truth = exact if exact.is_file() else truths.get(key(photo, before))
+        if not truth:
             raise UsageError(f"{photo}: {after} has no photo of that name. Add its corrected version, or move it away.")
         pairs.append(Pair(photo, truth, key(photo, before)))
     return pairs

@@ -87,8 +87,11 @@ def fit(
         matrix = np.reshape(recipe.matrix, (3, 11))
         result = Measurement(tuple(neutralised(matrix).tolist()))
     else:
-        white_shows_cast = white is not None and clipped_channels < 2
-        correction = estimate(gray or (tuple(white.tolist()) if white is not None and white_shows_cast else None))
+        cast = gray
+        white_shows_cast = clipped_channels < 2
+        if not gray and white is not None and white_shows_cast:
+            cast = tuple(white.tolist())
+        correction = estimate(cast)
         matrix = correction.matrix
         result = Measurement(correction.cast)
     if white is not None or black is not None:

@@ -23,10 +23,10 @@ _OFFSET = np.eye(11)[10]
 
 def with_levels(matrix: Matrix, white: Floats | None, black: Floats | None, gray: Floats | None, name: str) -> Matrix:
     """M, such that these colours of the original come out white, black and neutral."""
-    top, bottom = (
-        np.full(3, end) if each is None else matrix @ phi(each) for each, end in ((white, 1.0), (black, 0.0))
-    )
-    high, low = (np.full(3, end) if each is None else each for each, end in ((white, 1.0), (black, 0.0)))
+    top = np.ones(3) if white is None else matrix @ phi(white)
+    bottom = np.zeros(3) if black is None else matrix @ phi(black)
+    high = np.ones(3) if white is None else white
+    low = np.zeros(3) if black is None else black
     if min((top - bottom).min(), (high - low).min()) < _LEAST_RANGE:
         raise PickError(_why_no_range(white, black, name))
     stretched: Matrix = (matrix - np.outer(bottom, _OFFSET)) / (top - bottom)[:, None]

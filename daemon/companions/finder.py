@@ -52,4 +52,7 @@ def owners_of(inbox: Inbox, companion: str, photo: str) -> set[str]:
     photos = {photo, *filter(is_finished_photo, inbox.shot(photo))}
     spelled = folded(names.spelled_out(companion))
     named = {each for each in photos if spelled.startswith(f"{folded(each)}.")}
-    return named or {each for each in photos if folded(stem(each)) == folded(stem(companion))} or photos
+    if named:
+        return named
+    of_its_stem = {each for each in photos if folded(stem(each)) == folded(stem(companion))}
+    return of_its_stem or photos

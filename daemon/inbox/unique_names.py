@@ -109,9 +109,10 @@ def names_for(folder: Path, hashes: Mapping[str, str], kin: Collection[str] = ()
 
 def _entangled(names: Collection[str]) -> Iterator[str]:
     """The sidecars that would govern these photos, and the photos that these sidecars would govern too."""
-    extensions = [
-        each for known in file_types.SUFFIXES.values() for extension in known for each in (extension, extension.upper())
-    ]
+    extensions = []
+    for known in file_types.SUFFIXES.values():
+        for extension in known:
+            extensions += [extension, extension.upper()]
     for photo in filter(is_finished_photo, names):
         yield from (extended(start, ".json") for start in (photo, stem(photo)))
         if any(is_json(name) and folded(name[:-5]) == folded(stem(photo)) for name in names):

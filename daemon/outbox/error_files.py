@@ -32,7 +32,8 @@ def remove(outbox: Outbox, photo: str) -> None:
 
 def _own_hashes(outbox: Outbox, name: str) -> set[str]:
     content = outbox.read(name)
-    return {content_hash([content])} if checksums.is_unbroken(content) or _UNSEALED.fullmatch(content) else set()
+    is_ours = checksums.is_unbroken(content) or _UNSEALED.fullmatch(content)
+    return {content_hash([content])} if is_ours else set()
 
 
 def _names(photo: str) -> list[str]:

@@ -42,7 +42,8 @@ class OutputNames:
         format = file_types.format_of_extension(output)
         is_converted = format is not None and file_types.extension(output) != file_types.extension(old)
         names = converted_names(new, format) if format and is_converted else numbered(new)
-        return next(name for name in names if self._may_take(new, name, leaving=old if has_left else None))
+        leaving = old if has_left else None
+        return next(name for name in names if self._may_take(new, name, leaving))
 
     def record_for(self, photo: str) -> Record:
         """A photo's record. One whose name changed only in case or Unicode form takes over its old one."""

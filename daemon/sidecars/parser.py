@@ -128,7 +128,8 @@ def _light_fields(light: Light) -> Any:
 
 def _fields(content: JsonObject, known: tuple[str, ...]) -> dict[str, Any]:
     """A key that is null is not set."""
-    if word := next((key for key, _ in content if OTHER_WORDS.get(key.strip().lower()) in known), None):
+    word = next((key for key, _ in content if OTHER_WORDS.get(key.strip().lower()) in known), None)
+    if word:
         raise ValueError(
             f"{brief(word)} is not a known key. Use {OTHER_WORDS[word.strip().lower()]!r}: "
             "warmth and tint run from -1 to 1, and strength from 0 to 2. "
@@ -239,7 +240,10 @@ def _switch_or_auto(value: Any, key: str) -> bool | str:
 def _matrix(value: Any, key: str) -> tuple[float, ...]:
     """In one row, or in three."""
     rows = value if _is_list_of_lists(value) else [value]
-    return tuple(to_number(each, key) for row in rows for each in (row if isinstance(row, list) else [row]))
+    values = []
+    for row in rows:
+        values += row if isinstance(row, list) else [row]
+    return tuple(to_number(each, key) for each in values)
 
 
 def _rgb(value: Any) -> Colour:

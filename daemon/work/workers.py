@@ -123,11 +123,13 @@ class Workers:
         if not self.has_room:
             return False
         cost = self.cost(job)
-        if self.busy and cost.memory + sum(each.cost.memory for each in self._workers if each.job) > self._memory:
+        in_use = sum(worker.cost.memory for worker in self._workers if worker.job)
+        if self.busy and in_use + cost.memory > self._memory:
             return False
         for worker in [each for each in self._workers if each.job is None and not each.process.is_alive()]:
             self._retire(worker)
-        worker = next((each for each in self._workers if each.job is None), None) or self._spawn()
+        idle = [each for each in self._workers if each.job is None]
+        worker = idle[0] if idle else self._spawn()
         worker.job = job
         worker.cost = cost
         worker.deadline = time.monotonic() + cost.seconds

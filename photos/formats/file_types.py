@@ -76,9 +76,10 @@ def unsupported(head: bytes) -> str | None:
 def may_become_a_photo(head: bytes) -> bool:
     """Whether these few bytes could be the start of one."""
     starts = (b"\xff\xd8", b"\x89PNG", b"RIFF", b"II", b"MM", b"\0\0\0", b"BM")
-    return len(head) < (18 if head.startswith(b"BM") else 12) and any(
-        head[: len(each)] == each[: len(head)] for each in starts
-    )
+    needed = 18 if head.startswith(b"BM") else 12
+    if len(head) >= needed:
+        return False
+    return any(head.startswith(start) or start.startswith(head) for start in starts)
 
 
 def named_as_photo(name: str) -> bool:

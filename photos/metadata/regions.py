@@ -51,4 +51,8 @@ def set_upright(packet: bytes, orientation: int, stored: tuple[int, int]) -> byt
 def _turned(x: float, y: float, orientation: int, extent: tuple[float, float]) -> tuple[float, float]:
     """As `photo.upright` moves a pixel."""
     (x, y), (width, height) = ((y, x), extent[::-1]) if orientation >= 5 else ((x, y), extent)
-    return width - x if orientation in (2, 3, 6, 7) else x, height - y if orientation in (3, 4, 7, 8) else y
+    if orientation in (2, 3, 6, 7):
+        x = width - x
+    if orientation in (3, 4, 7, 8):
+        y = height - y
+    return x, y

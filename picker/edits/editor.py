@@ -140,7 +140,8 @@ class Editor:
             marks.refresh()
             before = {photo: marks.get(photo) for photo in by_photo}
             marks.update(by_photo)
-            return self._saved(lambda: self.mark(marks, before), [], [*by_photo] if marks is self._catalog.fine else [])
+            edited = list(by_photo) if marks is self._catalog.fine else []
+            return self._saved(lambda: self.mark(marks, before), [], edited)
 
     def choose_model(self, model: str, caution: Caution) -> Saved:
         with self._catalog.lock:

@@ -197,9 +197,9 @@ def _seen(inbox: Inbox, paths: Sequence[str]) -> list[_Seen]:
 
 def _is_shared(inbox: Inbox, sidecar: str, photo: str) -> bool:
     others = (each for each in inbox.shot(photo) if each != photo and is_finished_photo(each))
-    return folded(posixpath.basename(sidecar)) == FOLDER_SIDECAR or any(
-        folded(own_sidecar_names(each)[1]) == folded(sidecar) for each in others
-    )
+    if folded(posixpath.basename(sidecar)) == FOLDER_SIDECAR:
+        return True
+    return any(folded(own_sidecar_names(other)[1]) == folded(sidecar) for other in others)
 
 
 def _content(inbox: Inbox, path: str) -> bytes | None:

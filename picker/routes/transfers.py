@@ -41,7 +41,9 @@ class TransferRoutes:
         names = request.args.getlist("name") or [""]
         sizes = request.args.getlist("size", int) or [request.content_length or 0]
         times = request.args.getlist("modified", int) or [0] * len(names)
-        if not len(names) == len(sizes) == len(times) or min(sizes) < 0 or sum(sizes) != (request.content_length or 0):
+        are_as_many = len(names) == len(sizes) == len(times)
+        add_up = min(sizes) >= 0 and sum(sizes) == (request.content_length or 0)
+        if not are_as_many or not add_up:
             abort(400, f"{names[0]}: each name needs its size, and the sizes must add up to the body's.")
         uploads = [
             Upload(name, size, ms if 0 < ms < 2**42 else None)

@@ -54,7 +54,8 @@ def receive(root: Path, uploads: Sequence[Upload], stream: IO[bytes], options: O
     results = dict[str, Received]()
     staged = dict[str, Path]()
     folders = {tuple(_parts(each.name)[:-1]) for each in uploads}
-    if len(folders) > 1 or len({_parts(each.name)[-1] for each in uploads}) < len(uploads):
+    file_names = {_parts(each.name)[-1] for each in uploads}
+    if len(folders) > 1 or len(file_names) < len(uploads):
         raise PhotoError(f"{first}: the files sent with it are not of one shot. Send them apart.")
     parents = folders.pop()
     folder = root.joinpath(*parents)

@@ -77,7 +77,9 @@ class Examples:
 
     def __getitem__(self, step: int) -> list[Pixels]:
         rng = np.random.default_rng([self.seed, step])
-        examples = [each for number in range(BATCH - TWINS) for each in self._views(rng, 2 if number < TWINS else 1)]
+        examples = []
+        for number in range(BATCH - TWINS):
+            examples += self._views(rng, 2 if number < TWINS else 1)
         return [np.array(part) for part in zip(*examples, strict=True)]
 
     def _views(self, rng: np.random.Generator, count: int) -> list[Example]:

@@ -22,7 +22,8 @@ def tile_size_of(container: Container) -> tuple[int, int] | None:
     if container.items[container.primary].kind != b"grid" or len(tiles) < 2:
         return None
     size = container.items[tiles[0]].size
-    return size if min(size) >= _SMALLEST_TILE and not any(side % 2 for side in size) else None
+    is_even = all(side % 2 == 0 for side in size)
+    return size if is_even and min(size) >= _SMALLEST_TILE else None
 
 
 def encode_tiles(samples: Pixels, size: tuple[int, int], encode: Callable[[Pixels], Container]) -> Container:
@@ -54,4 +55,6 @@ def is_whole(container: Container, number: int, depth: int = 0) -> bool:
         rows, columns = (count + 1 for count in item.data[2:4].ljust(2, b"\0"))
         if len(parts) != rows * columns:
             return False
-    return bool(parts) and depth < _DEEPEST and all(is_whole(container, part, depth + 1) for part in parts)
+    if not parts or depth >= _DEEPEST:
+        return False
+    return all(is_whole(container, part, depth + 1) for part in parts)

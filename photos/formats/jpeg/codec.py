@@ -121,7 +121,8 @@ def encode_body(pixels: Pixels, quality: int, sampling: str, progressive: bool) 
     bands do not depend on the threads: the same photo always gives the same bytes.
     """
     height, width, _ = pixels.shape
-    across, down = (8 * each for each in next(key for key, name in _SAMPLINGS.items() if name == sampling))
+    factors = next(key for key, name in _SAMPLINGS.items() if name == sampling)
+    across, down = (8 * factor for factor in factors)
     in_a_row = -(-width // across)
     rows = min(_BAND_PIXELS // (width * down) + 1, 0xFFFF // in_a_row)
     if progressive or height <= rows * down:

@@ -171,9 +171,12 @@ def _has_more_than_boxes_hold(photo: Photo) -> bool:
 def _unpacked(coded: bytes) -> bytes:
     """With plain EXIF and XMP boxes, which more programs read than compressed ones."""
     parts = ((kind, coded[start:end]) for kind, start, end in walk(io.BytesIO(coded)))
-    return b"".join(
-        box(*(_unpacked_box(content, _MAX_UNPACKED) if kind == b"brob" else (kind, content))) for kind, content in parts
-    )
+    unpacked = []
+    for kind, content in parts:
+        if kind == b"brob":
+            kind, content = _unpacked_box(content, _MAX_UNPACKED)
+        unpacked.append(box(kind, content))
+    return b"".join(unpacked)
 
 
 def _unpacked_box(content: bytes, room: int) -> tuple[bytes, bytes]:

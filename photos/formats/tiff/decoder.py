@@ -189,7 +189,8 @@ def _decode(page: tifffile.TiffPage, samples: Pixels, data: bytes, metadata: Met
             from_samples("tiff", ~samples[..., :1] if kind == 0 else samples[..., :colours]), metadata=metadata
         )
     kinds = (*map(int, page.extrasamples), 2, *[0] * 16)[: extras.shape[2]]
-    if (alpha := next((i for i, each in enumerate(kinds) if each), None)) is not None:
+    alpha = next((number for number, extra in enumerate(kinds) if extra), None)
+    if alpha is not None:
         photo.alpha = extras[..., alpha]
         photo.premultiplied = kinds[alpha] == 1
     source = Source(

@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import replace
+from math import prod
 from typing import BinaryIO, cast
 
 from PIL.ExifTags import Base
@@ -64,10 +65,8 @@ def size(file: BinaryIO) -> tuple[int, int]:
     is_volume = any(tiff.integer(page, _IMAGE_DEPTH) > 1 for page in tiff.chain())
     if is_volume or any(tiff.integer(page, Base.SamplesPerPixel) > 16 for page in tiff.chain()):
         raise UnsupportedError("it is a volume or has over 16 channels. Export an RGB TIFF.")
-    return max(
-        ((tiff.integer(each, Base.ImageWidth), tiff.integer(each, Base.ImageLength)) for each in tiff.chain()),
-        key=lambda s: s[0] * s[1],
-    )
+    sizes = [(tiff.integer(page, Base.ImageWidth), tiff.integer(page, Base.ImageLength)) for page in tiff.chain()]
+    return max(sizes, key=prod)
 
 
 def structure(file: BinaryIO) -> Structure:
@@ -76,7 +75,8 @@ def structure(file: BinaryIO) -> Structure:
 
     def is_whole(page: Directory) -> bool:
         extents = extents_of(tiff, page)
-        return any(length for _, length in extents) and all(start + length <= end for start, length in extents)
+        has_data = any(length for _, length in extents)
+        return has_data and all(start + length <= end for start, length in extents)
 
     first = tiff.first()
     if not is_whole(first):
@@ -111,7 +111,8 @@ def write(photo: Photo, writing: EncodeSettings) -> list[Buffer]:
     out = rewriter.out
     if not out.is_edited:
         return [data]
-    if (at := data.find(_AS_OPTIMISED, 0, _GDAL_HEADER_BYTES)) >= 0:  # or GDAL would look for tiles in the old places
+    at = data.find(_AS_OPTIMISED, 0, _GDAL_HEADER_BYTES)
+    if at >= 0:  # or GDAL would look for tiles in the old places
         out[at : at + len(_AS_EDITED)] = _AS_EDITED
         photo.notes.append("it is still a GeoTIFF, but no longer cloud optimised")
     # A trailer is found from the file's end. It stays in its old place too, as an unknown tag may lead there.

@@ -156,7 +156,7 @@ class Rewriter:
             Base.IPTCNAA: (_UNDEFINED, b"" if photo.container else photo.metadata.iptc),
             Base.ImageResources: (_BYTE, photoshop.with_thumbnail_recoloured(resources, recolour, photo.notes)),
         }
-        values = {tag: each for tag, each in values.items() if each[1] and each[1] != old.value(page, tag)}
+        values = {tag: (kind, new) for tag, (kind, new) in values.items() if new and new != old.value(page, tag)}
         if photo.metadata.dpi and Base.XResolution not in page.entries:
             for tag, dpi in enumerate(photo.metadata.dpi, Base.XResolution):
                 values[tag] = (_RATIONAL, struct.pack(old.order + "II", round(dpi * 100), 100))
