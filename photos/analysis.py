@@ -135,7 +135,8 @@ class Analysis:
         return Planner(picture, Auto(self.seen, prior_of(self._exif), screenshot_odds(self._exif), stated))
 
     def _transform(self, corrector: Corrector, correction: Correction) -> ColourTransform:
-        may_fold = self.photo.depth == 8 and not self.photo.lossless
+        is_lossy = self.photo.depth == 8 and not self.photo.lossless
+        may_fold = is_lossy and not correction.dive  # a dive's red lies at the edge of sRGB, where a fit is poor
         return ColourTransform(corrector, correction, self.space, self._sample if may_fold else None)
 
     def _blended(self, corrector: Corrector, correction: Correction, field: Field, reading: Measurement) -> Blended:

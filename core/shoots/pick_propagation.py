@@ -72,7 +72,7 @@ def propagate_picks(
     photos = np.arange(count)
     latest = _latest(at, in_group)
     card = at[photos, latest]
-    is_copied = in_group[photos, latest] & _has_fixed_balance(order, smoothed, card)
+    is_copied = in_group[photos, latest] & _has_fixed_balance(order, smoothed, card, picked[photos, latest])
     wanted[is_copied] = picked[photos, latest][is_copied]
     teacher = np.where(is_copied, latest, weights.argmax(1))
 
@@ -106,12 +106,13 @@ def _latest(at: Pixels, in_group: Pixels) -> Pixels:
     return latest
 
 
-def _has_fixed_balance(order: Order, smoothed: Smoothed, card: Pixels) -> Pixels:
+def _has_fixed_balance(order: Order, smoothed: Smoothed, card: Pixels, picked: Floats) -> Pixels:
     """[n]: whether a photo and that of its card were taken with one preset, by EXIF or by their steady, strong cast."""
     exifs = [frame.auto_estimate.exif for frame in order.frames]
     settings = np.array([ascii((exif.camera, exif.flash, exif.balance)) for exif in exifs])
     is_preset = np.array([bool(exif.balance) for exif in exifs])
-    is_strong = np.linalg.norm(smoothed.illuminant[card], axis=1) > _PRESET_CAST
+    agreed = (smoothed.illuminant[card] + picked) / 2  # the estimate may fall short, and the spot may not be gray
+    is_strong = np.linalg.norm(agreed, axis=1) > _PRESET_CAST
     is_steady = smoothed.varies[:, 0] < 0.5
     is_fixed: Pixels = (settings[card] == settings) & (is_preset | (is_strong & is_steady))
     return is_fixed

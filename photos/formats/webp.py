@@ -68,7 +68,9 @@ def size(file: BinaryIO) -> tuple[int, int]:
 
 def structure(file: BinaryIO) -> Structure:
     file.seek(0)
-    found = chunks(file.read())
+    data = file.read()
+    declared = 8 + int.from_bytes(data[4:8], "little")  # what follows is a trailer
+    found = chunks(data[:declared])
     if not any(found.get(kind) for kind in (b"VP8 ", b"VP8L", b"ANMF")):
         raise DamagedError("its picture has no coded data")
     return Structure(size(file))

@@ -73,6 +73,8 @@ class Editor:
         self._inbox = catalog.inbox
         self._outbox = outbox
         self._history: dict[str, Undo] = {}
+        self._stand_ins: set[tuple[str, bytes | None, bytes | None]] = set()
+        """A sidecar's path, what it held before an edit, and what Undo writes there to bring that picture back."""
 
     def edit_photos(self, edits: Sequence[Edit], folders: Sequence[FolderEdit] = (), also: Sequence[str] = ()) -> Saved:
         """The answer has the entries of the photos in `also` too. Nothing is saved unless all is as the user saw it."""
@@ -222,6 +224,7 @@ class Editor:
         if last.before and last.after and len(last.before) == len(last.after):
             last = replace(last, after=last.after + b"\n")  # or it could pass for the sidecar that a flag overruled
         standing = sidecar_writer.text_of(now, last.path, (last.after or b"").decode())
+        self._stand_ins.add((last.path, last.before, standing))
         return [*((each, each) for each in kept), (last, replace(last, before=standing))]
 
     def _apply(self, changes: list[Change], photos: list[str], to_undo: list[Change] | None = None) -> Saved:
@@ -231,7 +234,16 @@ class Editor:
         for folder in {posixpath.dirname(each.path) for each in changes}:
             self._inbox.refresh(folder, deep=False)
         files = [printable(each.path) for each in changes]
-        return self._saved(lambda: self._apply(sidecar_writer.undoing(to_undo or changes), photos), files, photos)
+        return self._saved(lambda: self._reverse(to_undo or changes, photos), files, photos)
+
+    def _reverse(self, changes: list[Change], photos: list[str]) -> Saved:
+        """What the Undo of a later edit has written in a sidecar's place is no change by somebody else."""
+        reversals = []
+        for change in sidecar_writer.undoing(changes):
+            present = sidecar_writer.content_of(self._inbox, change.path)
+            is_stand_in = (change.path, change.before, present) in self._stand_ins
+            reversals.append(replace(change, before=present) if is_stand_in else change)
+        return self._apply(reversals, photos)
 
     def _saved(self, undo: Undo, files: list[str], photos: list[str]) -> Saved:
         token = secrets.token_hex(8)

@@ -133,7 +133,7 @@ def for_clearing(inbox: Inbox, sidecar: str) -> list[Change]:
 def apply(inbox: Inbox, changes: Sequence[Change]) -> None:
     """All of them or, as far as the disk allows, none. ConflictError if a file has changed meanwhile."""
     for change in changes:
-        if _content(inbox, change.path) != change.before:
+        if content_of(inbox, change.path) != change.before:
             raise _conflict(change.path)
     for done, change in enumerate(changes):
         try:
@@ -185,7 +185,7 @@ class _Seen:
         is_foreign = reading is None and not is_ours
         if is_foreign or not is_plain_file(file):
             return cls(path, b"", is_foreign=is_foreign)
-        content = _content(inbox, path)
+        content = content_of(inbox, path)
         if stamp_of(file) != stamp:
             raise _conflict(path)
         return cls(path, content, is_ours, text=text if is_ours else "")
@@ -202,7 +202,7 @@ def _is_shared(inbox: Inbox, sidecar: str, photo: str) -> bool:
     return any(folded(own_sidecar_names(other)[1]) == folded(sidecar) for other in others)
 
 
-def _content(inbox: Inbox, path: str) -> bytes | None:
+def content_of(inbox: Inbox, path: str) -> bytes | None:
     try:
         return (inbox.root / path).read_bytes()
     except FileNotFoundError:

@@ -143,7 +143,7 @@ def test_a_photo_that_is_left_out_is_renamed_downloaded_and_archived(daemon):
 def test_the_summary_gives_the_command_that_shows_the_unsure_photos(arguments, command):
     put("my photos/a.png", saved("png"))
     done = run(*arguments, "--model", "gray-world")
-    assert "worth a look)" in done.stdout + done.stderr
+    assert "worth a look: the correction is very large" in done.stdout + done.stderr
     typed = re.search("1 corrected, 0 left alone, 1 worth a look. To see them, run: (.*)", done.stderr)[1]
     assert shlex.split(typed) == ["graypoint", *command]
 

@@ -78,7 +78,7 @@ def test_a_pick_teaches_its_light_and_no_other():
     warmths = [0.7] * 8 + [-0.6] * 8
     untaught, taught = (solve(frames(warmths, picks=picks), shipped("learned")) for picks in (None, {3: 0.5}))
     assert [each.follows for each in taught.values()] == ["3.jpg"] * 3 + [None] + ["3.jpg"] * 4 + [None] * 8
-    assert np.allclose(*([each.colour for each in found.values()][8:] for found in (taught, untaught)))
+    assert [each.colour for each in taught.values()][8:] == [each.colour for each in untaught.values()][8:]
     assert taught["3.jpg"].colour is None
     assert to_cast(np.array(taught["4.jpg"].colour))[0] == pytest.approx(0.5, abs=0.07)
 
@@ -164,7 +164,7 @@ def test_a_card_at_the_start_of_each_set_up(tmp_path, model):
         wanted = Corrector(model).correct(shown(f"in/{n}.png"), recipe)
         assert distance(shown(f"out/{n}.png"), wanted) < (1.5 if n > 1 else 0.01)
     log = run("correct", "in", "-o", "out", "--shoot", "--model", model, status=1).stdout
-    assert "(shoot, following 9.png, group 2)" in log
+    assert "(shoot, following 9.png, group 2" in log
 
     given = {f"in/{n}.png": Recipe(((60, 40),)) if n in (1, 9) else Recipe() for n in range(1, 17)}
     *_, (path, last) = shoot_recipes(given, Corrector(model)).items()

@@ -187,7 +187,10 @@ def test_any_name_works(daemon):
     for name in names:
         put(daemon.inbox / name)
     put(daemon.inbox / ("y" * 251 + ".jpg"), "not a photo at all")
-    assert len(daemon.once(status=1).splitlines()) == len(names) + 3, "a line each, and two of summary"
+    lines = daemon.once(status=1).splitlines()
+    worth_a_look = [line for line in lines if line.startswith("  ")]
+    assert len(worth_a_look) == len(daemon.status()["worth_a_look"])
+    assert len(lines) - len(worth_a_look) == len(names) + 3, "a line each, and two of summary"
     *outputs, error = sorted(visible_files(daemon.outbox), key=lambda name: name.endswith(".error.txt"))
     assert outputs == sorted(names)
     assert error.startswith("yyy")

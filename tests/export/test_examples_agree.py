@@ -75,7 +75,10 @@ def in_srgb(path):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """It has the model, the photos in `in`, and graypoint's results in `out`. The P3 ones lie on their side."""
+    """It has the model, the photos in `in`, and graypoint's results in `out`. The P3 ones lie on their side.
+
+    Colours are compared in `exact`, as PNG. Two codings of one picture as JPEG are about ΔE 1 apart already.
+    """
     folder = tmp_path_factory.mktemp("examples")
     for kind, picture, exif in pictures():
         put(folder / "in" / f"{kind}.jpg", encoded(np.asarray(picture), exif=exif, subsampling=0))
@@ -83,6 +86,7 @@ def folder(tmp_path_factory):
         wide = np.rot90(ImageCms.profileToProfile(picture, SRGB, io.BytesIO(P3))).copy()
         put(folder / "in" / f"{kind}-p3.jpg", encoded(wide, exif=exif, icc_profile=P3, subsampling=0))
     run("correct", folder / "in", "-o", folder / "out")
+    run("correct", folder / "in", "-o", folder / "exact", "--format", "png")
     export(models.DEFAULT, folder / "model.onnx")
     return folder
 
@@ -97,20 +101,27 @@ def photos_in(folder):
 @pytest.mark.parametrize("script", ["correct.py", "correct.mjs"])
 def test_the_scripts(script, folder, tmp_path):
     runner = sys.executable if script.endswith(".py") else node_modules() and tool("node")
+    differences = {}
     for photo in photos_in(folder):
-        command = [runner, ROOT / "examples" / script, folder / "model.onnx", photo, "result.jpg"]
+        is_copied = (folder / "out" / photo.name).read_bytes() == photo.read_bytes()
+        result = Path("result.jpg" if is_copied else "result.png")
+        command = [runner, ROOT / "examples" / script, folder / "model.onnx", photo, result]
         subprocess.run(command, check=True, **with_fault(tmp_path, WITHOUT_GRAYPOINT))
-        wanted = folder / "out" / photo.name
-        assert distance(in_srgb("result.jpg"), in_srgb(wanted)) < 1, photo.name
-        assert (Path("result.jpg").read_bytes() == photo.read_bytes()) == (wanted.read_bytes() == photo.read_bytes())
+        assert (result.read_bytes() == photo.read_bytes()) == is_copied, photo.name
+        differences[photo.name] = distance(in_srgb(result), in_srgb(folder / "exact" / f"{photo.stem}.png"))
+    print(differences)
+    assert max(differences.values()) < 1
 
 
 def test_the_page(folder, page, site, tmp_path):
     open_the_example(models.WEIGHTED, page, site, tmp_path)
     shutil.copy(folder / "model.onnx", tmp_path / "estimate.onnx")
     page.reload()
+    differences = {}
     for photo in photos_in(folder):
         page.eval_on_selector("canvas", "canvas => delete canvas.dataset.cast")
         page.set_input_files("input", photo)
         page.wait_for_selector("canvas[data-cast]", timeout=120_000)
-        assert distance(on_canvas(page), in_srgb(folder / "out" / photo.name)) < 1, photo.name
+        differences[photo.name] = distance(on_canvas(page), in_srgb(folder / "exact" / f"{photo.stem}.png"))
+    print(differences)
+    assert max(differences.values()) < 1

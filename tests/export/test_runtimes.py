@@ -40,9 +40,10 @@ def model(request):
 
 
 def check(model, infer):
+    """A shipped file is the model alone, and also applies a change that nobody could see."""
     for cast, recipe in CASES:
         result = infer({"image": scene(SIZE), "cast": np.float32(cast)})
-        assert levels_apart(result, Corrector(model).correct(scene(SIZE), recipe)) <= 1
+        assert levels_apart(result, Corrector(model).with_caution(1).correct(scene(SIZE), recipe)) <= 1
 
 
 def as_nchw(*images):
@@ -115,7 +116,7 @@ def test_the_halves_make_the_whole(model, tmp_path):
     assert [(each.name, each.shape) for each in estimate.get_inputs()] == [("image", [112, 160, 3])]
     (matrix,) = estimate.run(["matrix"], {"image": scene()})
     tiles = [apply.run(None, {"image": tile, "matrix": matrix})[0] for tile in np.split(scene(), 4)]
-    assert levels_apart(np.vstack(tiles), Corrector(model).correct(scene(), Recipe(local=False))) <= 1
+    assert levels_apart(np.vstack(tiles), Corrector(model).with_caution(1).correct(scene(), Recipe(local=False))) <= 1
 
 
 def test_an_export_that_differs_is_not_written(tmp_path):

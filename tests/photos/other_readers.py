@@ -23,7 +23,8 @@ def said(*command):
 def loaded(file):
     """Its upright size, and a small copy."""
     with warnings.catch_warnings(action="ignore"):
-        Image.MAX_IMAGE_PIXELS, limit = None, Image.MAX_IMAGE_PIXELS
+        limit = Image.MAX_IMAGE_PIXELS
+        Image.MAX_IMAGE_PIXELS = None
         try:
             image = Image.open(file)
         finally:
@@ -32,9 +33,18 @@ def loaded(file):
     image.draft(None, (4 * SIDE, 4 * SIDE))
     if image.mode.startswith("I"):
         image = image.point(lambda level: level / 257).convert("L")
+    if image.format == "BMP":  # Pillow sees the alpha of only some kinds
+        image = image.convert("RGB")
     if image.mode != "CMYK":
-        image = Image.alpha_composite(Image.new("RGBA", image.size, "black"), image.convert("RGBA")).convert("RGB")
-    return size, image.resize((SIDE, SIDE), Image.Resampling.BOX)
+        image = on_black(image.convert("RGBA"))
+    side = min(SIDE, max(1, min(size) // 4))  # also a thumbnail is reduced, which averages its coding noise away
+    return size, image.resize((side, side), Image.Resampling.BOX)
+
+
+def on_black(image):
+    """Each pixel is shown or hidden. A blend with black would be corrected otherwise than its colour."""
+    is_shown = image.getchannel("A").point(lambda alpha: 255 if alpha > 127 else 0)
+    return Image.composite(image.convert("RGB"), Image.new("RGB", image.size, "black"), is_shown)
 
 
 def converted(command, ending):

@@ -109,7 +109,7 @@ def test_a_motion_heic_states_its_new_length(through):
 @pytest.mark.parametrize("strength", [0, 0.003])
 def test_a_photo_that_needs_nothing_is_left_as_it_was(through, format, strength):
     target, report = through(data := saved(format), format, Recipe(strength=strength), to=format)
-    assert (target.read_bytes(), report.notes) == (data, ("left as it was",))
+    assert (target.read_bytes(), report.notes) == (data, ("left alone: no change could be seen",))
     assert through(None, format, Recipe(strength=0.1))[0].read_bytes() != data
 
 
@@ -117,13 +117,13 @@ def test_another_quality_or_format_is_written_even_so(through):
     for options in ({"quality": 50}, {"to": "png"}):
         target, report = through(encoded(), recipe=Recipe(strength=0), **options)
         assert target.read_bytes() != encoded()
-        assert "left as it was" not in report.notes
+        assert "left alone: no change could be seen" not in report.notes
 
 
 def test_pages_that_need_nothing_are_left_too(through):
     data = saved("tiff", save_all=True, append_images=[Image.fromarray(scene())])
     target, report = through(data, "tiff", Recipe(strength=0))
-    assert (target.read_bytes(), report.notes) == (data, ("left as it was",))
+    assert (target.read_bytes(), report.notes) == (data, ("left alone: no change could be seen",))
 
 
 @pytest.mark.parametrize("orientation", range(2, 9))

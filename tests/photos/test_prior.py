@@ -21,7 +21,7 @@ from graypoint.training.demo import demo_photos
 
 DAYLIGHT = camera_exif(14)
 DIM = camera_exif(6)
-LEFT = "left as it is: daylight, camera on auto"
+LEFT = "left alone: daylight, camera on auto"
 judged = pytest.mark.parametrize("model", [models.WEIGHTED, "learned"])
 
 

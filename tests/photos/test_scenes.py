@@ -32,7 +32,7 @@ from graypoint.photos import Options, correct_file, shoot_recipes
 from graypoint.training.demo import demo_photos
 
 judged = pytest.mark.parametrize("model", [models.WEIGHTED, "learned"])
-LEFT = "left as it is: sunset (caution 0 or a pick overrules that)"
+LEFT = "left alone: sunset (caution 0 or a pick overrules that)"
 
 
 def sepia():

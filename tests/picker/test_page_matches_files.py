@@ -132,7 +132,9 @@ def test_progress_an_early_sort_and_a_server_that_has_gone(daemon, page, start_p
     expect(page.locator("#progress")).to_have_text(f"All done. The files are in {daemon.outbox}")
     page.keyboard.press("g")
     risks = {each["photo"]: each["risk"] for each in daemon.status()["photos"]}
-    assert names(page) == sorted(sorted(risks), key=lambda name: -risks[name]) != sorted(risks)
+    worst_first = sorted(sorted(risks), key=lambda name: -risks[name])
+    assert worst_first != sorted(risks)
+    expect(page.locator(".tile .name")).to_have_text(worst_first)
     picker.terminate()
     expect(page.locator("#progress")).to_contain_text("graypoint has stopped")
 
@@ -183,7 +185,7 @@ def test_photos_left_for_their_scene_are_listed_and_one_press_corrects_them(daem
     page.locator("#filters").get_by_text("Left for the scene").click()
     assert names(page) == ["b.png", "c.png"]
     open_photo(page, "b.png")
-    expect(page.locator("#advice")).to_contain_text("Left as it is: sunset.")
+    expect(page.locator("#advice")).to_contain_text("Left alone: sunset.")
     assert shows(page.locator("#after"), sunset())
     page.locator("#anyway-one").click()
     wanted = shipped("local-gray-world").with_caution(0).correct(sunset())

@@ -10,6 +10,9 @@ from browsing import downloaded, drag, open_photo, settle, shows, spot, tile
 from helpers import contents, eventually, put, saved, scene, two_lights
 from playwright.sync_api import expect
 
+_MOST_UNDOS = 70
+"""More than the walk has steps."""
+
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.slow
@@ -122,7 +125,10 @@ def test_a_random_walk_keeps_previews_true_and_can_be_undone(daemon, page, start
         page.keyboard.press("g")
         eventually(lambda got=got, name=name: shows(tile(page, name).locator("img"), got))
     assert contents(daemon.inbox) != before | uploaded
-    while page.is_enabled("#undo"):
+    for _ in range(_MOST_UNDOS):
+        if not page.is_enabled("#undo"):
+            break
         page.click("#undo")
         settle(page)
+    assert not page.is_enabled("#undo"), page.text_content("#notices") + page.text_content("#message")
     assert contents(daemon.inbox) == before | uploaded

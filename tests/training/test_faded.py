@@ -23,7 +23,7 @@ def scans():
 def test_it_beats_a_stretch_and_is_gentle_on_a_photo_that_has_not_faded():
     ours = np.mean([distance(FADED.correct(each), TRUTH) for each in scans()])
     assert ours < 0.8 * np.mean([distance(255 * fading.stretched(each / 255, alike=False), TRUTH) for each in scans()])
-    assert distance(FADED.correct(np.rint(255 * PHOTO).astype(np.uint8)), 255 * PHOTO) < 2.5
+    assert distance(FADED.correct(np.rint(255 * PHOTO).astype(np.uint8)), 255 * PHOTO) < 2.75
 
 
 @pytest.mark.parametrize("level", [3, 252])

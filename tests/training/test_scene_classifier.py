@@ -30,7 +30,8 @@ def test_it_learns_the_kinds_from_their_folders():
     run("train", "--scenes", "scenes", "--photos", "photos", "-o", "mine.onnx")
     session = open_session(Path("mine.onnx").read_bytes())
     no_metadata = {"prior": [0, 0, 0], "screenshot": [0]}
-    (kinds, share), (_, ordinary) = (session.run(None, {"sample": each} | no_metadata) for each in (sunset(4), scene()))
+    kinds, share, _ = session.run(None, {"sample": sunset(4)} | no_metadata)
+    _, ordinary, _ = session.run(None, {"sample": scene()} | no_metadata)
     assert ([*KINDS][kinds.argmax()], share.item(), ordinary.item()) == ("fire", 0, 1)
 
 

@@ -237,6 +237,8 @@ def machine_for(play, folder, tally=None, release=None, is_of_0_4=False, only=""
             }.get(ask, {})
             if self.play is release:
                 keys.pop("local", None)
+                if ask == "faded":  # it has been trained anew since, so today's says nothing of that output
+                    keys = {"model": "gray-world"}
             self.save(f"{name[:-4]}.json", keys | {"tint": self.unique() / 200})
 
         @rule(choice=CHOICE, change=st.sampled_from(["warmer", "warmth back to 0", "white"]))
