@@ -62,7 +62,8 @@ def reason_for(correction: Correction, recipe: Recipe, *, is_changed: bool) -> R
     if not is_changed and prior and prior.light != "dim light":
         return Reason(prior.light, f"left alone: {prior}", _OVERRULE)
     if not is_changed:
-        return _without_clear_cast(whole)
+        is_weakened = recipe.strength < 1
+        return None if is_weakened else _without_clear_cast(whole)
     if prior and prior.light == "dim light" and correction.size >= NEARLY_ALL * recipe.strength * whole.size:
         return Reason("dim_light", f"corrected in full: {prior}", "caution 1 is gentler")
     return None
@@ -73,6 +74,4 @@ def _without_clear_cast(whole: Correction) -> Reason:
     name = name_of([round(255 * each) for each in whole.neutralised])
     if whole.size < _FAINT_CAST or not name:
         return Reason(NO_VISIBLE_CHANGE.code, "left alone: it seems to have no cast")
-    return Reason(
-        NO_VISIBLE_CHANGE.code, f"left alone: it looks {name}, which may be the scene's own colour", _OVERRULE
-    )
+    return Reason(NO_VISIBLE_CHANGE.code, f"left alone: its {name} tint may be the scene's own colour", _OVERRULE)

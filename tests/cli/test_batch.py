@@ -39,6 +39,7 @@ def test_folders_files_sidecars_and_failures(tmp_path):
     assert chroma(shown("a/out/sub/x.jpg")) < 1.5 < chroma(shown("a/out/y.jpg"))
 
 
+@pytest.mark.slow
 def test_a_second_run_redoes_what_differs(tmp_path):
     def identity(*arguments):
         run("correct", "a.jpg", "-o", "out", *arguments)
@@ -98,6 +99,7 @@ def test_correcting_imports_nothing_heavy(tmp_path):
     assert not loaded & {"sklearn", "scipy", "onnx", "torch", "flask", "distributed"}
 
 
+@pytest.mark.slow
 def test_a_folder_alone_goes_beside_itself_as_in_pick():
     put("party/a.jpg")
     put("b.jpg")

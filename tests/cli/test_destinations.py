@@ -48,6 +48,7 @@ def test_it_is_refused(command, capsys):
     assert contents(Path()) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["export -o a", "evaluate pairs.csv --no-baselines --csv a --json b --sheet c"])
 def test_its_own_earlier_file_is_replaced(command):
     assert main(command.split()) == 0

@@ -27,6 +27,7 @@ def test_each_commands_help_has_examples_that_it_accepts(command):
         build_parser().parse_args(arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [["correct", "inbox"], ["watch", "--once"]])
 def test_quiet_leaves_only_failures_and_verbose_says_more(command):
     put("inbox/a.jpg")

@@ -52,6 +52,7 @@ def outcomes(*arguments):
     return {each["photo"]: [each[key] for key in ("state", "cast", "size", "reason", "notes")] for each in photos}
 
 
+@pytest.mark.slow
 def test_a_dry_run_lists_the_largest_first_and_writes_nothing(library, tmp_path):
     for _ in range(2):  # without a ledger, and with one
         before = state_of(tmp_path)
@@ -62,11 +63,13 @@ def test_a_dry_run_lists_the_largest_first_and_writes_nothing(library, tmp_path)
         run("correct", library)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [(), ("--shoot",), ("--format", "jpeg", "--warmth", "0.1")], ids=str)
 def test_a_dry_run_agrees_with_the_real_run(library, flags):
     assert outcomes(library, *flags, "--dry-run") == outcomes(library, *flags)
 
 
+@pytest.mark.slow
 def test_a_dry_run_knows_renamed_photos_and_its_own_outputs(library, tmp_path):
     put(library / "other.png", saved("png", scene()[:80]))
     put(library / "other.json", {"rgb": [120, 128, 140]})
@@ -89,6 +92,7 @@ def test_a_dry_run_agrees_on_real_photos():
     assert outcomes(DATA / "everyday", "-o", "out", "--dry-run") == outcomes(DATA / "everyday", "-o", "out")
 
 
+@pytest.mark.slow
 def test_only_changed_photos_are_written_until_a_pick_or_a_run_without_the_flag(library):
     said = run("correct", library, "--only-changed").stderr
     assert sorted(contents(Path("library-corrected")).keys() & {*contents(library)}) == ["cast.png", "picked.png"]
@@ -109,6 +113,7 @@ def test_only_changed_photos_are_written_until_a_pick_or_a_run_without_the_flag(
     assert Path("library-corrected/gray.png").read_bytes() == (library / "gray.png").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_photo_that_is_left_out_is_renamed_downloaded_and_archived(daemon):
     original = put(daemon.inbox / "a.png", saved("png", sunset())).read_bytes()
     put(daemon.inbox / "a.xmp", "notes")
@@ -129,6 +134,7 @@ def test_a_photo_that_is_left_out_is_renamed_downloaded_and_archived(daemon):
     assert [each.name for each in daemon.outbox.glob("[!.]*")] == ["b.png"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "command"),
     [
@@ -158,6 +164,7 @@ def test_unsure_photos_that_were_archived_are_shown_by_status(daemon):
     assert [each["unsure"] for each in daemon.status()["photos"]] == [True, False]
 
 
+@pytest.mark.slow
 def test_a_photo_needs_no_output_folder_and_goes_through_pipes(tmp_path):
     source = put("a.jpg", encoded())
     run("correct", source)
@@ -181,6 +188,7 @@ def test_every_key_of_the_json_is_documented(library):
     assert {each for each in keys if f"`{each}`" not in MANUAL} == set()
 
 
+@pytest.mark.slow
 def test_the_manuals_way_for_video_keeps_a_clip_playable_with_its_date_and_place():
     place = "+48.8584+002.2945/"
     date = "2024-06-01T12:00:00.000000Z"
@@ -210,6 +218,7 @@ def test_help_puts_the_commands_for_photos_apart_from_those_for_models():
     assert ("watch" in photos, "train" in photos, "train" in models) == (True, False, True)
 
 
+@pytest.mark.slow
 def test_a_dry_run_fails_where_the_real_run_does(library, tmp_path):
     run("correct", library, "-o", "out")
     put("out/cast.png", Path("out/cast.png").read_bytes() + b"my edit")
@@ -233,6 +242,7 @@ def test_a_dry_run_fails_where_the_real_run_does(library, tmp_path):
     assert {name for name, result in foretold.items() if result[0] == "done"} == {"gray.png", "dusk.png"}
 
 
+@pytest.mark.slow
 def test_the_companions_of_a_photo_that_is_left_out_count_as_skipped(library):
     put("library/gray.mov", "clip")
     put("library/cast.mov", "clip")

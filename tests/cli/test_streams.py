@@ -19,6 +19,7 @@ def in_a_shell(arguments):
     return done
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["pipe.png", "link.png"])
 def test_a_named_pipe_is_written_through_and_stays(name):
     put("a.jpg")
@@ -33,6 +34,7 @@ def test_a_named_pipe_is_written_through_and_stays(name):
     assert received.result() == Path("file.png").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_link_to_standard_output_is_written_through_and_one_to_a_file_spares_that():
     put("a.jpg")
     os.symlink("/dev/fd/1", "stdout")

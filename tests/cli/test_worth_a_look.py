@@ -36,6 +36,7 @@ def test_strongly_mixed_light_is_flagged():
     assert doubt_of(tinted(room(), gains)) in ("mixed_light", "cast_left")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [(), ("--shoot",)])
 def test_the_worst_come_first_and_each_says_why(flags):
     for number, pixels in enumerate(RIGHT[:4]):

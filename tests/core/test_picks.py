@@ -70,6 +70,7 @@ def test_a_recipe_names_its_model(corrector):
         Recipe(model="../mine.onnx")
 
 
+@pytest.mark.slow
 def test_a_series_gets_one_correction_that_beats_its_photos_own(corrector):
     right = demo_photos()[1]
     rights = [right[top : top + 140, left : left + 210] for top in (0, 140, 280) for left in (0, 210, 420)]

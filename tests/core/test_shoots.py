@@ -185,6 +185,7 @@ def test_the_third_releases_derived_mark_still_counts(releases):
     assert Recipe(rgb=LAMP, warmth=0.2, derived=mark).is_derived
 
 
+@pytest.mark.slow
 def test_a_card_outlives_its_photo_under_shoot():
     for n, pixels in enumerate(set_up(LAMP, 4)):
         put(f"in/{n}.png", saved("png", pixels))
@@ -212,6 +213,7 @@ def mild():
     return set_up((145, 140, 134), 2)[1]
 
 
+@pytest.mark.slow
 def test_caution_in_a_recipe_a_sidecar_the_config_and_a_flag(daemon):
     learned = shipped("learned")
     bold, cautious = (learned.correct(mild(), Recipe(caution=each)) for each in (0, 1))

@@ -34,6 +34,7 @@ def archive(daemon, other_disk):
     return other_disk
 
 
+@pytest.mark.slow
 def test_two_cards_with_the_same_names(daemon, archive):
     daemon.start()
     originals = []
@@ -50,6 +51,7 @@ def test_two_cards_with_the_same_names(daemon, archive):
     assert "kept    DCIM/IMG_1.earlier.JPG" in run("status").stdout
 
 
+@pytest.mark.slow
 def test_what_stays_and_what_is_numbered(daemon, tmp_path):
     daemon.configure(archive="archive")
     put(tmp_path / "archive" / "a.jpg", "an older original")
@@ -240,6 +242,7 @@ def test_a_read_only_inbox_is_copied_once(daemon, archive, mount):
     assert contents(archive) == contents(daemon.inbox) == {"a.jpg": shot(1)}
 
 
+@pytest.mark.slow
 def test_a_full_archive_leaves_the_shot_in_the_inbox(daemon, mount, tmp_path):
     daemon.configure(archive="archive")
     mount(tmp_path / "archive", "size=100k")

@@ -146,6 +146,7 @@ def test_one_that_lands_before_its_photo_stays_with_that_photo(daemon, extension
     }
 
 
+@pytest.mark.slow
 def test_one_that_was_edited_in_the_outbox_goes_with_its_photo(daemon):
     daemon.configure(companions=True)
     put(daemon.inbox / "a.jpg", shot(1))

@@ -30,6 +30,7 @@ from graypoint.storage import long_path
 STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM]
 
 
+@pytest.mark.slow
 def test_a_photo_through_its_whole_life(daemon):
     put(daemon.inbox / "early.png", saved("png"))
     daemon.start()
@@ -67,6 +68,7 @@ def test_a_clean_stop(daemon, number):
     assert not list((daemon.outbox / ".graypoint" / "staging").iterdir())
 
 
+@pytest.mark.slow
 def test_status_and_exit_codes(daemon):
     put(daemon.inbox / "good.jpg")
     put(daemon.inbox / "good.json", PICK)
@@ -109,6 +111,7 @@ def test_a_restart_redoes_only_what_changed(daemon):
     assert len(logged(daemon.once("--redo"))) == 3
 
 
+@pytest.mark.slow
 def test_the_users_files_in_the_outbox_are_safe(daemon):
     for name in ("moved", "edited", "foreign"):
         put(daemon.inbox / f"{name}.jpg")
@@ -172,6 +175,7 @@ def test_litter_links_and_pipes_are_skipped(daemon, tmp_path):
     assert visible_files(daemon.outbox) == ["in.jpg", "no extension", "real.jpg"]
 
 
+@pytest.mark.slow
 @posix_only
 def test_any_name_works(daemon):
     names = [

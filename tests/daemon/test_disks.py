@@ -82,6 +82,7 @@ def test_a_name_in_another_unicode_form_is_the_same_output(daemon):
     assert chroma(shown(daemon.outbox / "e\u0301.jpg")) < 1.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ignores_case", [True, False])
 def test_case_twins_all_reach_the_archive(daemon, exfat, other_disk, ignores_case):
     daemon.configure(archive=(archive := exfat if ignores_case else other_disk))
@@ -155,6 +156,7 @@ def test_folders_are_not_created_under_a_bare_mount_point(tmp_path, monkeypatch)
     assert Folder(tmp_path / "elsewhere" / "out").ensure()
 
 
+@pytest.mark.slow
 def test_create_folders_false(daemon, tmp_path):
     daemon.configure(create_folders="false", archive="archive")
     put(daemon.inbox / "a.jpg")

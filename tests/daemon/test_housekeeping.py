@@ -33,6 +33,7 @@ from graypoint.picker.catalog import photo_id
 SERIES = PICK | {"reference": "card.jpg"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("in_the_outbox_too", [False, True])
 @pytest.mark.parametrize("command", ["watch", "correct"])
 def test_a_renamed_folder_takes_its_outputs_along(in_the_outbox_too, command):
@@ -61,6 +62,7 @@ def test_a_renamed_folder_takes_its_outputs_along(in_the_outbox_too, command):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_tagged", [False, True])
 @pytest.mark.parametrize("asked_by", ["flag", "a.json", "graypoint.json"])
 def test_what_was_asked_for_follows_a_photo_that_moves_alone(asked_by, is_tagged):
@@ -91,6 +93,7 @@ def test_a_folder_with_a_setting_of_its_own_gives_it_to_a_photo_that_is_moved_in
     assert (is_picked("day/a.jpg"), outputs()["day/b.jpg"]) == (True, photo(2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [watch, correct])
 @pytest.mark.parametrize("names", ["bca", "bcd"], ids=["a ring", "renumbered"])
 def test_photos_that_take_each_others_names_keep_their_corrections(command, names):
@@ -232,6 +235,7 @@ def test_marks_follow_their_photo_and_no_other():
     assert {name: each.get("fine") for name, each in page_of().entries.items()} == {"a.jpg": None, "b.jpg": True}
 
 
+@pytest.mark.slow
 def test_a_folder_of_results_is_skipped_unless_it_is_named():
     put("inbox/2020/a.jpg")
     run("correct", "inbox/2020")
@@ -254,6 +258,7 @@ def test_the_pages_results_do_not_feed_a_running_daemon(daemon):
     assert visible_files(daemon.outbox) == ["b.jpg", "party/a.jpg"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [watch, correct])
 def test_an_output_that_is_copied_into_the_inbox_is_not_corrected_twice(command):
     put("inbox/a.jpg")
@@ -273,6 +278,7 @@ def test_an_output_that_is_copied_into_the_inbox_is_not_corrected_twice(command)
     assert "b.jpg" in outputs()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", ["jpeg", "png", "webp", "heic", "avif"])
 def test_an_output_that_was_rated_is_not_corrected_twice(format):
     name = f"a.{format}"
@@ -337,6 +343,7 @@ def test_a_taken_output_holds_no_original_back_and_comes_again_with_it():
     assert (archiving().done, is_picked("a.jpg")) == (1, True)
 
 
+@pytest.mark.slow
 def test_the_pages_model_holds_for_every_command():
     put("inbox/a.png", saved("png"))
     watch()

@@ -43,6 +43,7 @@ def put_shoot(folder):
         put(f"{folder}/{number}.png", saved("png", room()[2 * number :, 3 * number :].copy()))
 
 
+@pytest.mark.slow
 def test_the_config_holds_for_auto_and_a_sidecar_comes_first(daemon):
     for name in "abc":
         put_room(daemon.inbox / f"{name}.png")
@@ -58,6 +59,7 @@ def test_the_config_holds_for_auto_and_a_sidecar_comes_first(daemon):
     assert is_as(daemon.outbox / "a.png")
 
 
+@pytest.mark.slow
 def test_the_flag_overrules_a_sidecar_and_stands_through_a_rename_and_a_new_output(daemon):
     put_room(daemon.inbox / "a.png")
     put(daemon.inbox / "a.json", {"local": True})
@@ -72,6 +74,7 @@ def test_the_flag_overrules_a_sidecar_and_stands_through_a_rename_and_a_new_outp
     assert is_as(daemon.outbox / "b.png", points=(SPOT,), local=True)
 
 
+@pytest.mark.slow
 def test_a_lut_asks_for_one_correction_and_keeps_it_until_a_person_asks_for_the_map(daemon):
     put_room(daemon.inbox / "a.png")
     assert "Leave out one" in run("correct", "inbox", "-o", "outbox", "--lut", "--local", status=2).stderr
@@ -88,6 +91,7 @@ def test_a_lut_asks_for_one_correction_and_keeps_it_until_a_person_asks_for_the_
     assert not (daemon.outbox / "a.png.cube").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "has_map"), [(["--shoot"], True), (["--shoot", "--no-local"], False), (["--series"], False)]
 )
@@ -106,6 +110,7 @@ def test_a_shoot_keeps_each_photos_map_and_a_series_has_none(flags, has_map):
     )
 
 
+@pytest.mark.slow
 def test_a_shoot_runs_the_backbone_once_a_photo_and_decodes_nothing_the_second_time(tmp_path):
     put_shoot("in")
     put("in/gray.png", saved("png", room()[..., [1, 1, 1]]))

@@ -12,6 +12,7 @@ from helpers import PICK, posix_only, put, run, with_fault
 from graypoint.daemon.outbox.folder import Outbox
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "kept"), [("b.jpg", "a.jpg"), ("a.jpg", "a.earlier.jpg")])
 def test_a_copy_in_another_folder_leaves_the_output_of_an_unplugged_card(name, kept):
     put("card/a.jpg", photo(1))
@@ -24,6 +25,7 @@ def test_a_copy_in_another_folder_leaves_the_output_of_an_unplugged_card(name, k
     assert outputs()[kept] == warm != outputs()[name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [watch, correct])
 @pytest.mark.parametrize("is_run_between", [False, True])
 def test_a_deleted_photo_that_is_dropped_elsewhere_leaves_its_output(command, is_run_between):
@@ -49,6 +51,7 @@ def test_identical_frames_take_no_outputs_of_earlier_ones():
     assert [is_picked(f"{name}.jpg") for name in "abcdef"] == [True] * 3 + [False] * 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [watch, correct])
 @pytest.mark.parametrize("names", ["cd", "dc", "bc", "ba"])
 def test_each_of_two_copies_keeps_its_own_correction(command, names):
@@ -85,6 +88,7 @@ def test_photos_that_swap_names_and_are_written_anew_keep_their_corrections():
     assert {name: is_picked(name) for name in outputs()} == {"a.jpg": False, "b.jpg": True}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_output_taken", [False, True])
 def test_a_foreign_file_of_the_new_name_is_not_adopted(is_output_taken):
     put("inbox/a.jpg", photo(1))
@@ -117,6 +121,7 @@ def swapped_with_luts():
     return {{"a": "b", "b": "a"}[name[0]] + name[1:]: content for name, content in outputs().items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keep_earlier", [True, False])
 @pytest.mark.parametrize("taken", [None, "a.jpg", "b.jpg"])
 def test_swapped_names_keep_their_luts(keep_earlier, taken):
@@ -155,6 +160,7 @@ def test_a_kill_at_any_move_of_a_swap_crosses_nothing(tmp_path, number, is_after
     assert outputs() == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", range(6))
 def test_a_move_that_fails_is_made_later(number, monkeypatch):
     expected = swapped_with_luts()

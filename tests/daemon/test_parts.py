@@ -25,6 +25,7 @@ def fresh(sidecar):
     return np.rot90(shown("fresh-out/a.jpg"), -1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [("--strength", "0.9"), BY_PICK])
 def test_the_same_command_after_a_turn_keeps_the_pick_on_its_thing(flags):
     put("inbox/a.jpg", photo(1))
@@ -37,6 +38,7 @@ def test_the_same_command_after_a_turn_keeps_the_pick_on_its_thing(flags):
         assert levels_apart(shown("outbox/a.jpg"), np.rot90(before, -1)) == 0
 
 
+@pytest.mark.slow
 def test_flags_lie_over_a_sidecar_that_stayed_behind_and_leave_it_whole():
     put("inbox/a.jpg", photo(1))
     put("inbox/a.json", PICK)
@@ -58,6 +60,7 @@ def test_a_key_that_is_added_after_a_turn_moves_no_spot_and_a_new_spot_is_as_see
     assert levels_apart(shown("outbox/a.jpg"), fresh(PICK | {"warmth": 0.2, "black": [[150, 100]]})) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [watch, correct])
 @pytest.mark.parametrize("with_its_sidecar", [False, True])
 def test_a_rename_a_rating_and_a_turn_between_two_runs(command, with_its_sidecar):

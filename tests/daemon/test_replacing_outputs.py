@@ -47,6 +47,7 @@ def commented(data):
     return data[:2] + b"\xff\xfe\0\6five" + data[2:]
 
 
+@pytest.mark.slow
 def test_only_the_same_shot_replaces_an_output(daemon):
     dated = shot(1, NOON)
     plain = shot(1)
@@ -156,6 +157,7 @@ def test_the_slower_files_leave_the_longer_is_the_wait():
     assert losses.quiet_at("day") == 1005
 
 
+@pytest.mark.slow
 def test_a_webcam_may_replace(daemon):
     daemon.configure(keep_earlier="false")
     for number in (1, 2):
@@ -164,6 +166,7 @@ def test_a_webcam_may_replace(daemon):
     assert visible_files(daemon.outbox) == ["latest.jpg"]
 
 
+@pytest.mark.slow
 def test_a_file_that_was_there_first_is_never_overwritten(daemon):
     gray = encoded(np.ascontiguousarray(scene()[..., 1]))
     put(daemon.inbox / "gray.jpg", gray)
@@ -178,6 +181,7 @@ def test_a_file_that_was_there_first_is_never_overwritten(daemon):
     assert (contents(daemon.outbox)["gray.jpg"], contents(daemon.outbox)["a.earlier.jpg"]) == (gray, copied)
 
 
+@pytest.mark.slow
 def test_content_decides_and_not_times_or_disks(daemon, other_disk):
     for number in (1, 2):
         put(daemon.inbox / f"{number}.jpg", shot(number))

@@ -83,6 +83,7 @@ def test_flags_stand_under_watch_status_and_the_page(daemon, kind):
     assert np.abs(shown(put("preview.jpg", preview.data)).mean((0, 1)) - shown("outbox/0.jpg").mean((0, 1))).max() < 0.6
 
 
+@pytest.mark.slow
 def test_it_ends_with_a_sidecar_redo_or_a_plain_correct(daemon):
     for name in "abc":
         put(daemon.inbox / f"{name}.jpg")

@@ -51,7 +51,8 @@ def follow(page, environment, instead):
 def _as_pattern(line):
     """Another processor may round a colour or a confidence the other way, and the clock moves on."""
     stamp, rest = re.fullmatch(r"(\d{4}-\d\d-\d\d [\d:]{8} |)(.*)", line).groups()
-    return re.sub(r"\d", r"\\d", stamp) + re.sub(r"\\#[0-9a-f]{6}|\d\d(?=%)|(?<=0\\\.)\d\d", r"#?\\w+", re.escape(rest))
+    varying = r"\\#[0-9a-f]{6}|\d\d(?=%)|[01]\\\.\d\d"
+    return re.sub(r"\d", r"\\d", stamp) + re.sub(varying, r"#?[\\w.]+", re.escape(rest))
 
 
 def _shell(script, environment, runs_until_stopped):

@@ -83,6 +83,7 @@ def session(exported):
     return open_session(exported.read_bytes())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_it_gives_the_same_picture_and_says_why(case, session):
     pixels, light_value, flash, reason = CASES[case]
@@ -122,6 +123,7 @@ def test_a_small_copy_gives_the_same_answer_as_the_photo(session):
     assert all(map(np.array_equal, whole, small))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("nchw", [False, True])
 def test_the_apply_half_takes_the_map_also_for_tiles(nchw, corrector):
     export(models.DEFAULT, Path("apply.onnx"), Variant(half="apply", nchw=nchw))
@@ -146,6 +148,7 @@ def test_the_apply_half_takes_the_map_also_for_tiles(nchw, corrector):
     )
 
 
+@pytest.mark.slow
 def test_the_file_for_phones_stays_small_and_can_take_the_cameras_facts():
     flags = ("--model", models.WEIGHTED, "--mobile", "--size", "130x90")
     run("export", *flags, "--require", "camera", "-o", "m.onnx")

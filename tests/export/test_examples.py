@@ -50,7 +50,8 @@ def click_the_card(page):
     page.wait_for_selector('canvas[data-cast^="0."]')
 
 
-@pytest.mark.parametrize("model", [models.WEIGHTED, pytest.param("learned", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("model", [models.WEIGHTED, "learned"])
 def test_the_shader_is_within_a_level_of_onnxruntime_and_keeps_transparency(model, page, site, tmp_path):
     open_the_example(model, page, site, tmp_path)
     whole = open_session(models.locate(model).read_bytes())

@@ -1,7 +1,6 @@
 """The Python, Node and browser examples, with nothing of graypoint, give what `graypoint correct` does."""
 
 import io
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -114,9 +113,7 @@ def test_the_scripts(script, folder, tmp_path):
 
 
 def test_the_page(folder, page, site, tmp_path):
-    open_the_example(models.WEIGHTED, page, site, tmp_path)
-    shutil.copy(folder / "model.onnx", tmp_path / "estimate.onnx")
-    page.reload()
+    open_the_example(models.DEFAULT, page, site, tmp_path)
     differences = {}
     for photo in photos_in(folder):
         page.eval_on_selector("canvas", "canvas => delete canvas.dataset.cast")

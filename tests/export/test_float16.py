@@ -80,9 +80,8 @@ def results(session, variant, frame, cast):
     return outputs[0].astype(float) * (255 if variant.nchw else 1)
 
 
-@pytest.mark.parametrize(
-    "model", [each if each == models.WEIGHTED else pytest.param(each, marks=pytest.mark.slow) for each in models.NAMES]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("model", models.NAMES)
 @pytest.mark.parametrize("variant", VARIANTS, ids=lambda each: str(each) or "whole")
 def test_it_converts_and_stays_within_three_levels(model, variant):
     variant = replace(variant, scenes=variant.scenes and Corrector(model).has_judge)

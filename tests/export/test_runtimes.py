@@ -69,6 +69,7 @@ def test_tract(model, tmp_path):
     check(model, lambda feeds: runnable.run([feeds["image"], feeds["cast"]])[0].to_numpy())
 
 
+@pytest.mark.slow
 def test_opencv(model, tmp_path):
     export(model, path := tmp_path / "fixed.onnx", Variant(nchw=True, size=SIZE))
     net = module("cv2").dnn.readNetFromONNX(str(path))
@@ -97,6 +98,7 @@ def test_the_script_examples(script, corrector, tmp_path):
     assert chroma(result) < 2
 
 
+@pytest.mark.slow
 def test_each_image_of_a_batch_gets_its_own_cast(model, tmp_path):
     export(model, tmp_path / "m.onnx", Variant(nchw=True))
     corrector = Corrector(model)

@@ -82,6 +82,7 @@ def test_it_is_gentle_on_a_photo_that_a_strobe_has_lit():
     assert distance(shipped(models.UNDERWATER).correct(lit), lit) < 5
 
 
+@pytest.mark.slow
 def test_the_log_and_status_say_so_and_a_shoot_leaves_dives_to_themselves(daemon):
     put(daemon.inbox / "1.png", saved("png", dive()))
     put(daemon.inbox / "2.png", saved("png", dive()[:, ::-1].copy()))

@@ -198,6 +198,7 @@ def with_alpha(hidden):
     return np.dstack([np.where(alpha[..., None], scene(), np.uint8(hidden)), alpha])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", FORMATS[1:-1])
 def test_alpha_is_kept_exactly_and_hidden_colours_do_not_count(through, format, tmp_path):
     casts = []

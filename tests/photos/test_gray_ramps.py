@@ -46,6 +46,7 @@ def without(pixels, patches):
     return pixels
 
 
+@pytest.mark.slow
 @given(
     GAINS,
     st.floats(0.6, 1),

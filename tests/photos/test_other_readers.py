@@ -73,6 +73,7 @@ def by_the_last_release(original, releases):
     return next(Path("out").glob(original.name), None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TWINS)
 def test_each_twin(name):
     original = put(name, TWINS[name]())

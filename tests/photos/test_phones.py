@@ -105,6 +105,7 @@ def test_a_motion_heic_states_its_new_length(through):
         assert [*map(int, re.findall(rb'Item:Length="(\d+)"', data))] == [data.index(b"mpvd") - 4, len(clip)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", ["jpeg", "png", "tiff", "webp", "heic", "avif", "jxl", "bmp"])
 @pytest.mark.parametrize("strength", [0, 0.003])
 def test_a_photo_that_needs_nothing_is_left_as_it_was(through, format, strength):
@@ -186,6 +187,7 @@ def test_what_is_all_but_opaque_is_flattened(through, where, corrector):
     assert distance(shown(target), corrector.correct(scene(), PICK)) < 2
 
 
+@pytest.mark.slow
 def test_an_asked_for_format_gets_its_ending(tmp_path):
     put("in/a.HEIC", encoded())
     put("in/b.jpeg")

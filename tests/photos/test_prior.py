@@ -57,6 +57,7 @@ def test_a_gross_cast_goes_in_daylight_too(tmp_path, model):
     assert distance(corrected(tmp_path, model, wrong, DAYLIGHT), right) < 0.55 * distance(wrong, right)
 
 
+@pytest.mark.slow
 @judged
 def test_dim_light_gets_the_whole_estimate_but_is_wary_of_warming(tmp_path, model):
     def share(pixels):
@@ -121,6 +122,7 @@ def test_the_light_value_from_other_tags():
     assert light_value(iso=None, apex_brightness=IFDRational(-2, 100)) == pytest.approx(4.98)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "is_auto"),
     [

@@ -29,10 +29,7 @@ def described(path):
     }
 
 
-SLOW_FILES = ("heic_200mp_samsung.heic", "heic10_camera.hif", "heic8_iphone_rotated.heic", "motion_photo_samsung.heic")
-
-
-@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] * (n in SLOW_FILES)) for n in NAMES])
+@pytest.mark.parametrize("name", NAMES)
 @pytest.mark.slow
 def test_only_the_colour_changes(name, tmp_path):
     report = correct_file(FOLDER / name, target := tmp_path / name, Recipe(strength=0))
@@ -48,6 +45,7 @@ def test_only_the_colour_changes(name, tmp_path):
         assert distance(before[::step, ::step], after[::step, ::step]) < 1.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(each.name for each in (DATA / "failing").glob("*")))
 def test_files_that_bend_the_rules_come_out(name, tmp_path):
     source = DATA / "failing" / name

@@ -83,6 +83,7 @@ def test_the_models_without_a_judge_do_not_look_at_it():
     assert is_copied(saved("png", sunset()), model="gray-world") == (False, None)
 
 
+@pytest.mark.slow
 def test_it_fades_in_as_a_photo_turns_into_a_toned_print(corrector):
     wrong = demo_photos()[1][::3, ::3] * (1, 0.85, 0.65)
     frames = [np.rint(wrong + share * (sepia() - wrong)).astype(np.uint8) for share in np.linspace(0, 1, 101)]
@@ -123,6 +124,7 @@ def faintly_tinted():
     return next(each for each in candidates if 0.5 < distance(model.correct(each), each) < 0.9)
 
 
+@pytest.mark.slow
 def test_a_change_that_nobody_can_see_is_not_coded_unless_it_was_asked_for():
     content = saved("png", faintly_tinted())
     assert is_copied(content) == (True, "no_visible_change")
@@ -138,6 +140,7 @@ def test_a_small_subject_on_black_is_corrected():
     assert is_copied(saved("png", picture), recipe=Recipe(model="gray-world"))[0] is False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pick", [Recipe(), Recipe(points=((60, 40),))], ids=["no pick", "a pick"])
 def test_in_a_shoot_a_sunset_stays_and_pulls_nobody(pick):
     recipes = {put(f"{n}.png", saved("png", each)): Recipe() for n, each in enumerate(set_up((120, 140, 172), 6))}
@@ -183,6 +186,7 @@ def test_one_exported_file_gives_the_same(model):
     assert levels_apart(result, scene()) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [("--caution", "1"), ("--lights",), ("--half", "apply"), ("--model", "gray-world")])
 def test_export_refuses_what_would_ignore_the_scene(flags):
     assert "--scenes" in run("export", "--scenes", "-o", "all.onnx", *flags, status=2).stderr
@@ -214,6 +218,7 @@ def test_the_figures_on_real_scenes_do_not_slip(corrector):
     assert changes("indoor_cast", corrector).sum() >= 0.92 * changes("indoor_cast", corrector.with_caution(1)).sum()
 
 
+@pytest.mark.slow
 @needs_data
 @pytest.mark.parametrize("light", [(1.08, 0.95, 0.7), (1.05, 0.95, 0.85), (0.8, 0.95, 1.1)])
 def test_a_face_before_a_plain_backdrop_is_no_toned_print(corrector, light):

@@ -61,6 +61,7 @@ QUICK = settings(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", OPEN_ENDED)
 @QUICK
 @given(trailer=TRAILERS)
@@ -74,6 +75,7 @@ def test_a_trailer_is_kept_where_nothing_says_that_the_picture_has_ended(through
     assert any(each.startswith("removed its") for each in notes) == bool(trailer.strip(b"\0"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", FORMATS)
 @QUICK
 @given(content=CONTENTS, trailer=TRAILERS)
@@ -141,6 +143,7 @@ def tiles_of(data):
     return [each.size for each in tiles], max(each.find(b"hvcC")[12:13] or each.find(b"av1C")[1:2] for each in tiles)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("format", "size"), [("heic", (512, 512)), ("heic", (640, 384)), ("avif", (512, 512))])
 def test_a_tiled_file_keeps_its_tiles_and_its_level(through, tmp_path, format, size):
     pixels = scene((1200, 840))
@@ -186,6 +189,7 @@ def ten_bit_heic(chroma, **options):
     return file.getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("chroma", "options", "profile"),
     [("420", {}, "Main 10"), ("420", {"tile_size": 256}, "Main 10"), ("422", {}, "Rext")],

@@ -192,6 +192,7 @@ def test_a_chart_is_detected_and_without_opencv_the_error_says_what_to_install(t
     assert "graypoint[opencv]" in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fields", [{"chart": CHART_CORNERS}, {"white": [45, 80], "black": [115, 80]}])
 def test_one_frame_corrects_the_series_also_after_it_has_left(daemon, fields):
     shot = under_a_lamp(with_a_chart())

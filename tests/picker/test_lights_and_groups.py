@@ -59,6 +59,7 @@ def test_a_light_is_added_dragged_shown_and_removed(daemon, page, start_picker):
     eventually(lambda: sidecar(written) == dict(zip("xy", second, strict=True)))
 
 
+@pytest.mark.slow
 def test_lights_by_keyboard(daemon, page, start_picker):
     put(daemon.inbox / "a.png", saved("png", two_lights()))
     put(daemon.inbox / "a.json", [*LIGHTS[0]])
@@ -112,6 +113,7 @@ def test_groups_are_shown_joined_and_undone_and_a_photo_is_moved(two_set_ups, da
     assert page.text_content("#name") == "10.png"
 
 
+@pytest.mark.slow
 def test_the_routes_of_earlier_releases_still_work(two_set_ups, daemon):
     put(daemon.inbox / "1.json", [60, 40])
     daemon.once()
@@ -128,6 +130,7 @@ def test_the_routes_of_earlier_releases_still_work(two_set_ups, daemon):
     assert client.post("/api/pool?token=t", json=[photo_id("7.png")]).json.keys() == {"rgb"}
 
 
+@pytest.mark.slow
 def test_grouping_reuses_the_daemons_estimates(two_set_ups, daemon, monkeypatch):
     daemon.once()
     client = create_app(Config(daemon.inbox, daemon.outbox), "secret").test_client()

@@ -16,6 +16,7 @@ def listing(client):
     return {each["photo"]: each for each in client.get("/api/shoot?token=secret").json["entries"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_a_listing_that_has_seen_every_change_equals_a_new_one(daemon, seed):
     config = Config(daemon.inbox, daemon.outbox)

@@ -24,6 +24,7 @@ def pick(page):
     settle(page)
 
 
+@pytest.mark.slow
 def test_the_checkbox_does_what_it_shows(page, start_picker, daemon):
     put(daemon.inbox / "a.png", saved("png", room()))
     opened(page, start_picker())

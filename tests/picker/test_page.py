@@ -40,9 +40,7 @@ from helpers import (
 from playwright.sync_api import expect
 
 
-@pytest.mark.parametrize(
-    "page", [DESKTOP, pytest.param(PHONE, marks=pytest.mark.slow)], indirect=True, ids=["desktop", "phone"]
-)
+@pytest.mark.parametrize("page", [DESKTOP, PHONE], indirect=True, ids=["desktop", "phone"])
 @pytest.mark.slow
 def test_the_whole_story(daemon, page, start_picker, tmp_path):
     for n in range(21):
@@ -90,6 +88,7 @@ def test_the_whole_story(daemon, page, start_picker, tmp_path):
         assert chroma(shown(daemon.outbox / name)) < 1.5
 
 
+@pytest.mark.slow
 def test_clicking_a_rotated_photo_makes_that_spot_neutral_in_the_download(daemon, page, start_picker):
     put(daemon.inbox / "a.jpg", rotated("jpeg"))
     assert chroma(daemon.start().output("a.jpg")) > 15

@@ -3,12 +3,14 @@
 import re
 
 import numpy as np
+import pytest
 from browsing import button, open_photo, save_sync_and_count, spot, sync
 from helpers import ROOT, distance, eventually, run, shown
 from playwright.sync_api import expect
 from sklearn.datasets import load_sample_image
 
 
+@pytest.mark.slow
 def test_a_click_on_the_card_and_sync_bring_the_flower_nearer_its_true_colour(page, start_picker):
     tutorial = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
     run("demo")

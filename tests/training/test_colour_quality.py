@@ -25,6 +25,7 @@ def scene_means(pairs, model, picks=True):
     return {row["method"][7:]: row["delta_e_mean"] for row in rows if row["over"] == "scenes"}
 
 
+@pytest.mark.slow
 def test_the_demo_cast_is_mostly_removed(model):
     wrong, right = demo_photos()
     assert distance(Corrector(model).correct(wrong), right) < distance(wrong, right) / 2
@@ -61,9 +62,7 @@ def test_no_jumps_as_a_pick_sweeps(corrector, direction):
     assert delta_e(results[1:], results[:-1]).mean(1).max() < 0.5
 
 
-@pytest.mark.parametrize(
-    "model", ["gray-world", "local-gray-world", "weighted-gray-world", pytest.param("learned", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("model", ["gray-world", "local-gray-world", "weighted-gray-world", "learned"])
 @pytest.mark.slow
 def test_no_jumps_through_a_burst(model):
     corrector = Corrector(model)

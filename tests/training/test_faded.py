@@ -26,6 +26,7 @@ def test_it_beats_a_stretch_and_is_gentle_on_a_photo_that_has_not_faded():
     assert distance(FADED.correct(np.rint(255 * PHOTO).astype(np.uint8)), 255 * PHOTO) < 2.75
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [3, 252])
 @pytest.mark.parametrize("sides", [[(20, 20), (30, 30)], [(0, 25), (0, 0)], [(3, 3), (3, 3)]])
 def test_a_border_does_not_mislead_it(level, sides):
@@ -54,6 +55,7 @@ def test_a_pick_ends_neutral_and_the_contrast_is_still_restored():
         assert picked.std((0, 1)).mean() > 0.9 * FADED.correct(scan).std((0, 1)).mean()
 
 
+@pytest.mark.slow
 def test_it_is_trained_and_exported_with_the_other_models_inputs_and_outputs(tmp_path):
     for n, view in enumerate(set_up((140, 140, 140), 6)):
         put(f"photos/{n}.png", saved("png", view))

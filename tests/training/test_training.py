@@ -174,6 +174,7 @@ def test_the_networks_graph_is_its_twin_in_pytorch():
     assert found.confidence == pytest.approx(1 / (1 + (error / judge.HALF_SURE_ERROR) ** 2), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_weighted_mean_is_its_twin_in_pytorch():
     torch = module("torch")
     from graypoint.training.learned.pixel_weights import PixelWeights

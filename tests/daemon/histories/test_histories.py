@@ -180,6 +180,7 @@ def test_its_checks_catch_the_faults_of_the_fourth_release(releases, ask, chores
             steps(machine_for(then, {"plain": tmp_path})())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [{}, {"levels": {"white": "auto", "black": [[0, 9]]}}])
 def test_a_gray_picture_keeps_its_correction_in_another_format(flags, tmp_path):
     tally = Counter()
