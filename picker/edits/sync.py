@@ -56,6 +56,8 @@ class Plan:
     """The photos of `edits` that get their correction from those, and so need no sidecar."""
     replaces_setting: bool = False
     """Whether the folder has a setting that a person wrote."""
+    unchanged: Sequence[str] = ()
+    """The photos that are open to Sync, and that it leaves as they are."""
 
 
 class Sync:
@@ -81,11 +83,14 @@ class Sync:
             casts = self._each_its_own(groups, request, members)
         sliders = self._sliders(request)
         edits = []
+        unchanged = []
         for photo in takers:
             recipe = synced(now[photo].recipe, casts[photo], sliders)
             if _differ(recipe, now[photo].recipe):
                 edits.append(Edit(photo, self._as_saved(photo, recipe), self._catalog.revision(photo)))
-        return Plan(self._largest_first(edits, groups), len(now) - len(takers), len(now), picks)
+            else:
+                unchanged.append(photo)
+        return Plan(self._largest_first(edits, groups), len(now) - len(takers), len(now), picks, unchanged=unchanged)
 
     def apply(self, plan: Plan, left_out: Collection[str] = (), overwrite: bool = False) -> Saved:
         with self._catalog.lock:

@@ -65,6 +65,7 @@ class GroupRoutes:
         changes = [photo_id(each.photo) for each in plan.edits]
         counts = {"kept": plan.kept, "total": plan.total, "picks": plan.picks}
         answer = {"ticket": ticket, "changes": changes, "replaces_setting": plan.replaces_setting}
+        answer["unchanged"] = [photo_id(photo) for photo in plan.unchanged]
         return jsonify(described(groups) | counts | answer)
 
     def after_sync(self, ticket: str, key: str) -> Response:

@@ -12,7 +12,7 @@ import { thumbnailOf } from "./thumbnails.js";
 
 /**
  * @typedef {import("./words.js").Entry} Entry
- * @typedef {{ticket: string, changes: string[], kept: number, total: number, picks: number, replaces_setting: boolean}} Plan
+ * @typedef {{ticket: string, changes: string[], unchanged: string[], kept: number, total: number, picks: number, replaces_setting: boolean}} Plan
  */
 
 const [SHOWN_AT_ONCE, SIDE, PAUSE_MS] = [120, 320, 500];
@@ -117,13 +117,13 @@ function count() {
 }
 
 /** @param {Plan} found */
-function saveSync({ ticket, changes, total }) {
+function saveSync({ ticket, changes, unchanged, total }) {
   const [ids, without] = [chosen(), changes.filter((id) => leftOut.has(id))];
   inTurn(async () => {
     if (!(await save("Sync", (/** @type {boolean} */ overwrite) => [`sync/${ticket}`, overwrite ? { overwrite } : {}, without]))) return;
     const text = `Synced: ${ids.length.toLocaleString("en")} changed, ${(total - ids.length).toLocaleString("en")} left alone`;
     say(`${text}.`, "result");
-    countOnceCorrected(ids, text);
+    countOnceCorrected([...ids, ...unchanged], text);
   });
 }
 

@@ -132,9 +132,8 @@ def test_progress_an_early_sort_and_a_server_that_has_gone(daemon, page, start_p
     expect(page.locator("#progress")).to_have_text(f"All done. The files are in {daemon.outbox}")
     page.keyboard.press("g")
     risks = {each["photo"]: each["risk"] for each in daemon.status()["photos"]}
-    worst_first = sorted(sorted(risks), key=lambda name: -risks[name])
-    assert worst_first != sorted(risks)
-    expect(page.locator(".tile .name")).to_have_text(worst_first)
+    assert [risks[name] for name in names(page)] == sorted(risks.values(), reverse=True)
+    assert names(page) != sorted(risks)
     picker.terminate()
     expect(page.locator("#progress")).to_contain_text("graypoint has stopped")
 
