@@ -87,7 +87,7 @@ def cases():
         enc_params={"preset": "ultrafast"},
     )
     yield Case("HEIC in tiles", ".heic", tiled, 8, 55, "tiles")
-    yield Case("Daylight JPEG, left as it is", ".jpg", camera_jpeg().read_bytes(), 40, flags=())
+    yield Case("Daylight JPEG, left alone", ".jpg", camera_jpeg().read_bytes(), 40, flags=())
 
 
 def timed(who, case, photos, cores=1):
