@@ -17,7 +17,7 @@ from collections import Counter
 from pathlib import Path
 
 from benchmarks.common import GRAYPOINT, numbered_photos
-from graypoint import Corrector, Recipe
+from graypoint import Corrector, Recipe, models
 from graypoint.photos.formats.jpeg.segments import APP1, Segment
 from graypoint.photos.pipeline import correct_bytes
 
@@ -28,7 +28,7 @@ STALL_SECONDS = 11
 CLIP = b"\0\0\0\x10ftypmp42\0\0\0\0" + (3008).to_bytes(4) + b"mdat" + b"\7" * 3000
 MOTION = bytes(Segment(APP1, b'http://ns.adobe.com/xap/1.0/\0<x GCamera:MotionPhoto="1"/>'))
 rng = random.Random(0)
-corrector = Corrector()
+corrector = Corrector(models.WEIGHTED)  # the default would take an hour, and has no bearing on what is lost
 
 
 class Soak:
@@ -38,7 +38,9 @@ class Soak:
         self.outbox = folder / "outbox"
         self.archive = archive
         self.inbox.mkdir()
-        (folder / "config.yaml").write_text(f"archive: '{archive}'\narchive_after_seconds: 1\n")
+        (folder / "config.yaml").write_text(
+            f"archive: '{archive}'\narchive_after_seconds: 1\nmodel: {models.WEIGHTED}\n"
+        )
         self.shots = []
         """Each photo's bytes, and its companions' by extension."""
         self.stalled = []

@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.common import numbered_photos, seconds
+from graypoint import models
 from graypoint.daemon import Config, Watcher
 
 SIZES = (1_000, 10_000)
@@ -17,7 +18,7 @@ LIMIT = 12
 def renaming(count):
     """The seconds that `watch --once` takes before the rename, and after it."""
     with tempfile.TemporaryDirectory() as scratch:
-        config = Config(Path(scratch, "inbox"), Path(scratch, "outbox"), settle_seconds=0)
+        config = Config(Path(scratch, "inbox"), Path(scratch, "outbox"), model=models.WEIGHTED, settle_seconds=0)
         (old := config.inbox / "old").mkdir(parents=True)
         for number, content in enumerate(numbered_photos(count)):
             (old / f"{number}.jpg").write_bytes(content)
