@@ -37,8 +37,7 @@ def loaded(file):
         image = image.convert("RGB")
     if image.mode != "CMYK":
         image = on_black(image.convert("RGBA"))
-    side = min(SIDE, max(1, min(size) // 4))  # also a thumbnail is reduced, which averages its coding noise away
-    return size, image.resize((side, side), Image.Resampling.BOX)
+    return size, image.resize((SIDE, SIDE), Image.Resampling.BOX)
 
 
 def on_black(image):

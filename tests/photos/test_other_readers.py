@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from helpers import COMMAND, DATA, distance, needs_data, put
 from other_readers import in_srgb, readers_of
+from PIL import Image
 from twins import TWINS
 
 from graypoint import PhotoError, Recipe, models
@@ -52,6 +53,11 @@ def check(original, output):
     return compared
 
 
+def reduced_distance(first, second):
+    """A slide's thumbnail is smaller than the copies that are compared, so its coding noise is not yet averaged."""
+    return distance(*(np.asarray(Image.fromarray(each).reduce(3)) for each in (first, second)))
+
+
 def check_colour(before, after, profiles, *, may_stay):
     """`may_stay` is for a further picture, which can be a label."""
     correct = shipped(models.WEIGHTED).correct
@@ -59,10 +65,10 @@ def check_colour(before, after, profiles, *, may_stay):
     is_gray = np.ptp(shown, axis=2).max() <= 1
     if (is_gray or may_stay) and distance(result, shown) < 0.1:
         return
-    assert distance(result, correct(shown, FORCED)) < TOLERANCE
+    assert reduced_distance(result, correct(shown, FORCED)) < TOLERANCE
     plain, plain_result = (in_srgb(picture, b"") for picture in (before, after))
     if distance(plain, shown) < WITHOUT_PROFILE_TOLERANCE:  # a program that ignores profiles has shown it well enough
-        assert distance(plain_result, correct(plain, FORCED)) < TOLERANCE, "it is off without its profile"
+        assert reduced_distance(plain_result, correct(plain, FORCED)) < TOLERANCE, "it is off without its profile"
 
 
 def by_the_last_release(original, releases):
