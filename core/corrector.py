@@ -171,7 +171,7 @@ class Corrector:
     @property
     def has_map(self) -> bool:
         """Whether it can even out mixed light."""
-        return self.estimator == models.LOCAL
+        return self._model.has_map
 
     @property
     def restores_fading(self) -> bool:

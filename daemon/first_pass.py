@@ -14,6 +14,7 @@ from graypoint.daemon.outbox.ledger import Ledger
 from graypoint.daemon.sidecars.asked import Part
 from graypoint.daemon.sidecars.instructions import Instructions
 from graypoint.daemon.work import Model, Outcome, digest
+from graypoint.daemon.work.digests import what_it_says
 from graypoint.daemon.work.runners import Runner
 from graypoint.photos.reasons import GRAY_IMAGE
 from graypoint.photos.shoot import in_shoot, is_open, solve_shoot
@@ -122,8 +123,7 @@ class FirstPass:
 
     def _pick_key(self, photo: Input, instructions: Instructions, content: str) -> str:
         reference = photo.inbox.stamp(instructions.reference) if instructions.reference else None
-        asked = instructions.error or instructions.key
-        return digest(content, asked, reference, instructions.card, self._corrector.digest)
+        return digest(content, what_it_says(instructions), reference, instructions.card, self._corrector.digest)
 
     def _run(self, photos: Decided, runner: Runner, goal: Literal["estimate", "frame"]) -> dict[str, Outcome]:
         """By name. A photo that cannot be read gets its error in the second pass."""

@@ -33,6 +33,9 @@ class UnsupportedError(ValueError):
     """The file is sound, but cannot be corrected. The message has the cause and the cure."""
 
 
+MIRRORED_ACROSS = (2, 3, 6, 7)
+MIRRORED_DOWN = (3, 4, 7, 8)
+"""The EXIF orientations that reverse each side of the upright picture."""
 RAW_REFUSAL = (
     "it is a RAW file, whose white balance is not yet applied; only its small preview could be changed. "
     "Set the balance in a RAW editor, or export a JPEG or TIFF."
@@ -187,8 +190,8 @@ def scale_by_alpha(photo: Photo, multiply: bool) -> None:
 def upright(stored: Pixels, orientation: int) -> Pixels:
     """A view of an image as a viewer shows it."""
     turned = stored.swapaxes(0, 1) if orientation >= 5 else stored
-    down = -1 if orientation in (3, 4, 7, 8) else 1
-    across = -1 if orientation in (2, 3, 6, 7) else 1
+    down = -1 if orientation in MIRRORED_DOWN else 1
+    across = -1 if orientation in MIRRORED_ACROSS else 1
     return turned[::down, ::across]
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graypoint.photos.photo import Photo
+from graypoint.photos.photo import MIRRORED_ACROSS, MIRRORED_DOWN, Photo
 from graypoint.storage import content_hash
 
 _STRIP_ROWS = 64
@@ -44,8 +44,8 @@ class Picture:
     def _mirrored(self, x: int, y: int, orientation: int) -> tuple[int, int]:
         """The flips of `photo.upright`, which undo themselves."""
         width, height = (self.height, self.width) if orientation >= 5 else (self.width, self.height)
-        if orientation in (2, 3, 6, 7):
+        if orientation in MIRRORED_ACROSS:
             x = width - 1 - x
-        if orientation in (3, 4, 7, 8):
+        if orientation in MIRRORED_DOWN:
             y = height - 1 - y
         return x, y

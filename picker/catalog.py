@@ -26,6 +26,7 @@ from graypoint.daemon.sidecars.instructions import Instructions
 from graypoint.daemon.sidecars.lookup import find_listed, instructions_from, own_sidecars
 from graypoint.daemon.status import PhotoStatus, Survey, survey, worth_a_look
 from graypoint.daemon.work import digest
+from graypoint.daemon.work.digests import what_it_says
 from graypoint.errors import GraypointError, PhotoError
 from graypoint.picker.edits import sidecar_writer
 from graypoint.picker.edits.marks import Marks
@@ -360,7 +361,7 @@ class Catalog:
         kind = "auto" if recipe.is_auto else "picked"
         made = record.hashes[-1][:12] if record and record.hashes else ""
         if status.state == "waiting":  # its tile shows what it is about to become
-            asked = zlib.crc32(ascii(instructions.error or instructions.key).encode()) if recipe != AUTO else ""
+            asked = zlib.crc32(ascii(what_it_says(instructions)).encode()) if recipe != AUTO else ""
             made = f"{asked} {self.model.selection.digest}"
         is_other = status.state == "done" and record is not None and self.model.selection.differs(record, recipe)
         sidecars = decision.seen.found.sidecar, decision.seen.ignored_sidecar

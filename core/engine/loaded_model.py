@@ -26,10 +26,10 @@ class LoadedModel:
         self.takes_prior = modelfile.takes(self._proto, "prior")
         # Files of the first release cannot be cut at `sample` and `picked_matrix`, which only spare work.
         self.image_input = "sample" if modelfile.declares(self._proto, "sample") else "image"
-        has_map = self.estimator == models.LOCAL
+        self.has_map = self.estimator == models.LOCAL
         try:
-            self.local_estimate = LocalEstimate(self._proto) if has_map else None
-            self.estimate: Any = None if has_map else self._estimating_session()
+            self.local_estimate = LocalEstimate(self._proto) if self.has_map else None
+            self.estimate: Any = None if self.has_map else self._estimating_session()
             self.stored_graph = StoredGraph(self._proto)
         except Exception as error:  # onnxruntime's errors share no base class
             raise ModelError(f"{model}: its graph is damaged ({error}). Export or train it again.") from error

@@ -14,15 +14,15 @@ def digest(*parts: object) -> str:
 
 def stamp_key(stamp: Stamp | None, found: Instructions, inbox: Inbox) -> str:
     """Changes with a photo, its sidecar and its reference."""
-    return digest(stamp, _what_it_says(found), found.sidecar, found.reference and inbox.stamp(found.reference))
+    return digest(stamp, what_it_says(found), found.sidecar, found.reference and inbox.stamp(found.reference))
 
 
 def sidecar_key(path: str, found: Instructions, stamp: Stamp | None) -> str:
     """Changes when a sidecar is edited, and not when it is copied. Empty for none."""
-    return digest(path, _what_it_says(found), stamp.size) if stamp else ""
+    return digest(path, what_it_says(found), stamp.size) if stamp else ""
 
 
-def _what_it_says(sidecar: Instructions) -> str:
+def what_it_says(sidecar: Instructions) -> str:
     """A wrong sidecar is known by its fault, so that its photo is tried again once that is another."""
     return sidecar.error or sidecar.key
 

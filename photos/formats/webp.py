@@ -66,18 +66,22 @@ def size(file: BinaryIO) -> tuple[int, int]:
     return bits & _MAX_SIDE, bits >> 16 & _MAX_SIDE
 
 
+def _declared_length(data: bytes) -> int:
+    """What follows it is a trailer."""
+    return 8 + int.from_bytes(data[4:8], "little")
+
+
 def structure(file: BinaryIO) -> Structure:
     file.seek(0)
     data = file.read()
-    declared = 8 + int.from_bytes(data[4:8], "little")  # what follows is a trailer
-    found = chunks(data[:declared])
+    found = chunks(data[: _declared_length(data)])
     if not any(found.get(kind) for kind in (b"VP8 ", b"VP8L", b"ANMF")):
         raise DamagedError("its picture has no coded data")
     return Structure(size(file))
 
 
 def read(data: bytes) -> Photo:
-    declared = 8 + int.from_bytes(data[4:8], "little")
+    declared = _declared_length(data)
     if declared > len(data):
         raise TruncatedError("it is shorter than its header says")
     found = chunks(data[:declared])

@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 
 from graypoint.photos.metadata import xmp
+from graypoint.photos.photo import MIRRORED_ACROSS, MIRRORED_DOWN
 
 _MWG = b"http://www.metadataworkinggroup.com/schemas/regions/"
 _AREA = b"http://ns.adobe.com/xmp/sType/Area#"
@@ -51,8 +52,8 @@ def set_upright(packet: bytes, orientation: int, stored: tuple[int, int]) -> byt
 def _turned(x: float, y: float, orientation: int, extent: tuple[float, float]) -> tuple[float, float]:
     """As `photo.upright` moves a pixel."""
     (x, y), (width, height) = ((y, x), extent[::-1]) if orientation >= 5 else ((x, y), extent)
-    if orientation in (2, 3, 6, 7):
+    if orientation in MIRRORED_ACROSS:
         x = width - x
-    if orientation in (3, 4, 7, 8):
+    if orientation in MIRRORED_DOWN:
         y = height - y
     return x, y

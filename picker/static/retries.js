@@ -10,7 +10,7 @@ const [NO_ANSWER, DISK_FULL] = [0, 507];
 export const pause = (ms) => new Promise((done) => setTimeout(done, ms));
 
 /** @param {unknown} error @returns {number | null} */
-const statusOf = (error) => (error instanceof Error && "status" in error ? Number(error.status) : null);
+export const statusOf = (error) => (error instanceof Error && "status" in error ? Number(error.status) : null);
 
 /** A refusal would only be repeated. @param {unknown} error */
 function mayPass(error) {

@@ -4,7 +4,7 @@ import { json } from "./api.js";
 import { messageOf } from "./dom.js";
 import { dismiss, notify } from "./notices.js";
 import { counted, say } from "./page.js";
-import { GivenUp, Retrier } from "./retries.js";
+import { GivenUp, Retrier, statusOf } from "./retries.js";
 import { shoot } from "./shoot.js";
 
 /**
@@ -131,7 +131,7 @@ async function send(shot) {
 /** One line for a shot that failed as a whole, which names each of its files. @param {unknown} error @param {Upload[]} shot */
 function explained(error, shot) {
   const paths = shot.map(({ path }) => path).join(", ");
-  const isRefused = error instanceof Error && "status" in error && REFUSALS.includes(Number(error.status));
+  const isRefused = REFUSALS.includes(statusOf(error) ?? 0);
   const namesAFile = isRefused || error instanceof Unreadable;
   if (!namesAFile) return `${paths}: ${messageOf(error)}`;
   return shot.length > 1 ? `${messageOf(error)} Not added: ${paths}.` : messageOf(error);

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import subprocess
 import sys
 from collections import defaultdict
@@ -164,7 +165,7 @@ def test_a_card_at_the_start_of_each_set_up(tmp_path, model):
         wanted = Corrector(model).correct(shown(f"in/{n}.png"), recipe)
         assert distance(shown(f"out/{n}.png"), wanted) < (1.5 if n > 1 else 0.01)
     log = run("correct", "in", "-o", "out", "--shoot", "--model", model, status=1).stdout
-    assert "(shoot, following 9.png, group 2" in log
+    assert re.search(r"\(shoot, following 9\.png, group 2(, \d+% sure)?\)", log)
 
     given = {f"in/{n}.png": Recipe(((60, 40),)) if n in (1, 9) else Recipe() for n in range(1, 17)}
     *_, (path, last) = shoot_recipes(given, Corrector(model)).items()

@@ -22,6 +22,7 @@ from graypoint.photos.formats.jpeg.segments import (
     APP11,
     APP13,
     APP14,
+    COMMENT,
     MAX_PAYLOAD,
     SOI,
     XMP_PREFIX,
@@ -42,7 +43,6 @@ from graypoint.photos.photo import (
 )
 
 DEPTHS = (8,)
-_COMMENT = 0xFE
 _APP3 = 0xE3
 _ICC = b"ICC_PROFILE\0"
 _JFIF = b"JFIF\0"
@@ -83,7 +83,7 @@ def read(data: bytes, at_least: int = 0) -> Photo:
     photo.container = jpeg
     photo.orientation = exif.orientation(metadata.exif)
     photo.attachments = _attachments(jpeg, metadata)
-    if any(each.marker == _COMMENT and each.payload.strip(b"\0 ") for each in jpeg.segments):
+    if any(each.marker == COMMENT and each.payload.strip(b"\0 ") for each in jpeg.segments):
         photo.comments = ["comment"]
     photo.is_thermal = _has_temperatures(jpeg.segments, metadata)
     photo.has_credentials = any(each.is_a(APP11, b"JP") and b"c2pa" in each.payload for each in jpeg.segments)
